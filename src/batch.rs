@@ -1,0 +1,203 @@
+//! What the host and the back ends exchange: replicas in, sums out.
+
+use crate::error::Result;
+use crate::model::{Cutoff, Model, Position};
+use crate::random::{Purpose, Stream};
+use crate::scheme::Dynamics;
+use crate::stats::Moments;
+use serde::{Deserialize, Serialize};
+use std::ops::Range;
+
+/// What all replicas of a batch share.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct System {
+    pub model: Model,
+    pub dynamics: Dynamics,
+    pub seed: u64,
+}
+
+/// What each replica has for itself, and keeps for a whole batch.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Conditions {
+    pub temperature: f64,
+    /// Zero at fixed volume.
+    pub pressure: f64,
+    pub dt: f64,
+    pub lambda: f64,
+    pub piston_mass: f64,
+    /// V₀, from which [`Replica::strain`] is counted.
+    pub volume: f64,
+}
+
+/// The finite bounds that a replica must keep. A GPU need not have NaN or infinity, so
+/// divergence is caught before it overflows.
+pub struct Bounds {
+    pub least_strain: f64,
+    /// For the kinetic energy, and a thousandth of the bound for the potential energy.
+    pub energy: f64,
+}
+
+/// The bound on |ln(V/V₀)|.
+pub const MAX_STRAIN: f64 = 25.0;
+
+impl Conditions {
+    pub fn bounds(&self, model: &Model, scales: crate::model::Scales) -> Bounds {
+        let n = model.particles() as f64;
+        // At a fixed cutoff, the number of images grows without end as the box collapses.
+        let densest = (n * scales.length.powi(3) / 20.0 / self.volume).ln();
+        Bounds {
+            least_strain: if model.cutoff == Cutoff::Fixed { densest.clamp(-MAX_STRAIN, -1.0) } else { -MAX_STRAIN },
+            energy: 1e4 * n * (self.temperature + scales.energy),
+        }
+    }
+}
+
+/// Totals of a pair pass, tail included.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct PairSums<T> {
+    /// The potential that is sampled.
+    pub energy: T,
+    pub reported: T,
+    /// W = −3V ∂U/∂V of the sampled potential.
+    pub virial: T,
+    /// Σ r·f over pairs alone.
+    pub pair_virial: T,
+}
+
+impl<T> PairSums<T> {
+    pub fn from_array([energy, reported, virial, pair_virial]: [T; 4]) -> Self {
+        Self { energy, reported, virial, pair_virial }
+    }
+
+    pub fn into_array(self) -> [T; 4] {
+        [self.energy, self.reported, self.virial, self.pair_virial]
+    }
+}
+
+/// What follows from positions and momenta. It is saved with them so that a restored replica
+/// goes on bit for bit.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Evaluated {
+    pub forces: Vec<[f64; 3]>,
+    pub sums: PairSums<f64>,
+    /// K·(L/L₀)², which rescaling leaves alone.
+    pub kinetic: f64,
+    /// Where the CPU's pair list was built, since that fixes the order of summation.
+    pub anchor: Option<Anchor>,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Anchor {
+    pub positions: Vec<[u32; 3]>,
+    /// The list's radius, in sides of the box.
+    pub reach: f64,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Replica {
+    pub stream: Stream,
+    pub conditions: Conditions,
+    /// ln(V/V₀).
+    pub strain: f64,
+    pub piston_momentum: f64,
+    pub positions: Vec<Position>,
+    /// p·L/L₀, which rescaling leaves alone.
+    pub momenta: Vec<[f64; 3]>,
+    /// Filled in when the replica joins a batch.
+    pub evaluated: Option<Evaluated>,
+}
+
+impl Replica {
+    /// A replica at these positions, with Maxwell momenta.
+    pub fn new(system: &System, stream: Stream, conditions: Conditions, strain: f64, positions: Vec<Position>) -> Self {
+        let scale = (strain / 3.0).exp();
+        let maxwell = system.model.members().zip(0..positions.len() as u32).map(|(species, particle)| {
+            let [x, y, z, _] = stream.normals(system.seed, particle, Purpose::Momenta);
+            [x, y, z].map(|z| z * scale * (species.mass * conditions.temperature).sqrt())
+        });
+        let piston = stream.normals(system.seed, 0, Purpose::PistonMomentum)[0];
+        let piston_momentum = piston * (conditions.piston_mass * conditions.temperature).sqrt();
+        Self { stream, conditions, strain, piston_momentum, momenta: maxwell.collect(), positions, evaluated: None }
+    }
+
+    pub fn volume(&self) -> f64 {
+        self.conditions.volume * self.strain.exp()
+    }
+}
+
+/// Why a replica was lost. The kernels write these numbers.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub enum Cause {
+    NegativeVolume = 1,
+    VolumeDiverged = 2,
+    EnergyDiverged = 3,
+}
+
+impl Cause {
+    pub fn from_code(code: u32) -> Option<Self> {
+        [Self::NegativeVolume, Self::VolumeDiverged, Self::EnergyDiverged].into_iter().find(|&cause| cause as u32 == code)
+    }
+
+    pub fn describe(self) -> &'static str {
+        match self {
+            Self::NegativeVolume => "the volume reached zero or less",
+            Self::VolumeDiverged => "the volume diverged",
+            Self::EnergyDiverged => "the energy diverged",
+        }
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Fault {
+    /// The step that failed, counted from 1.
+    pub step: u64,
+    pub cause: Cause,
+}
+
+/// A few consecutive steps of one replica. Devices sum only this far, about the first sample;
+/// all longer sums are the host's, in f64.
+#[derive(Clone, Copy)]
+pub struct Window {
+    pub moments: Moments,
+    /// V after the last step.
+    pub volume: f64,
+}
+
+/// What one replica did in one call of [`Batch::advance`].
+#[derive(Default)]
+pub struct Trace {
+    /// The windows that were completed before any fault.
+    pub windows: Vec<Window>,
+    pub fault: Option<Fault>,
+}
+
+/// Replicas on a device, all at the same step.
+pub trait Batch: Send {
+    /// Takes `windows` × `length` steps, and returns a trace per replica.
+    fn advance(&mut self, windows: usize, length: u32) -> Result<Vec<Trace>>;
+
+    /// Copies of some of the replicas.
+    fn save(&mut self, replicas: Range<usize>) -> Result<Vec<Replica>>;
+}
+
+/// Nested time steps on one Brownian path. Level ℓ has Δt = 2^−ℓ.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Ladder {
+    /// In rising order, with the reference last.
+    pub levels: Vec<u32>,
+    /// The number of steps at the first level.
+    pub steps: u64,
+}
+
+impl Ladder {
+    pub fn reference(&self) -> u32 {
+        self.levels[self.levels.len() - 1]
+    }
+
+    pub fn steps_at(&self, level: u32) -> u64 {
+        self.steps << (level - self.levels[0])
+    }
+}
+
+/// Where one sample ended at one level: V and P, or its fault.
+pub type Endpoint = std::result::Result<[f64; 2], Fault>;

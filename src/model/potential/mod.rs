@@ -1,0 +1,81 @@
+//! Pair potentials: one file each, and the list of them.
+
+mod lennard_jones;
+mod mie;
+mod soft;
+mod table;
+
+use crate::simd::Number;
+use serde::{Deserialize, Serialize};
+
+pub use lennard_jones::LennardJones;
+pub use mie::Mie;
+pub use soft::Soft;
+pub use table::Table;
+
+/// What a potential gives at one distance.
+pub struct Terms<N> {
+    /// Two numbers t, which are summed over pairs before they are weighted.
+    pub terms: [N; 2],
+    /// −φ′(r)/r, in units of [`Shape::virial`]`[0]`.
+    pub force: N,
+}
+
+/// How a potential's terms make its energy and virial, and what else the kernels must know.
+#[derive(Clone, Copy)]
+pub struct Shape {
+    /// φ = energy · t.
+    pub energy: [f64; 2],
+    /// −r φ′(r) = virial · t.
+    pub virial: [f64; 2],
+    /// (n, m) if t = (r⁻ⁿ, r⁻ᵐ). Such sums follow the box when it is rescaled, and have a tail.
+    pub powers: Option<[f64; 2]>,
+    /// The WGSL twin, which defines `pair_terms`.
+    pub wgsl: &'static str,
+}
+
+/// A pair potential with σ = ε = 1, as a function of r².
+pub trait PairFunction: Sync {
+    /// Whether the CPU gets extra kernels for the plainest case, at some cost in build time.
+    const TUNED: bool = false;
+
+    fn shape(&self) -> Shape;
+
+    /// All outputs are exactly zero where `inside` is not set, whatever `r2` is there.
+    fn terms<N: Number>(&self, r2: N, inside: N::Mask) -> Terms<N>;
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub enum Potential {
+    Free,
+    Soft,
+    LennardJones,
+    Mie(Mie),
+    /// The tables that [`super::Pair::table`] numbers.
+    Tables(Vec<Table>),
+}
+
+/// Evaluates `$body` with `$function` bound to the [`PairFunction`] of one species pair. Gives
+/// `None` for the free gas.
+macro_rules! with_pair_function {
+    ($potential:expr, $pair:expr, |$function:ident| $body:expr) => {{
+        use $crate::model::potential::{LennardJones, Potential, Soft};
+        match $potential {
+            Potential::Free => None,
+            Potential::Soft => {
+                let $function = &Soft;
+                Some($body)
+            }
+            Potential::LennardJones => {
+                let $function = &LennardJones;
+                Some($body)
+            }
+            Potential::Mie($function) => Some($body),
+            Potential::Tables(tables) => {
+                let $function = &tables[$pair.table];
+                Some($body)
+            }
+        }
+    }};
+}
+pub(crate) use with_pair_function;

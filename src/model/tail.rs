@@ -1,0 +1,47 @@
+//! The mean-field contribution of pairs beyond the cutoff.
+
+use super::{Cutoff, Model, Truncation};
+use std::f64::consts::PI;
+
+/// Two power laws in the volume: at V·eˣ, term k is e^(−decay[k]·x) times its value at V.
+#[derive(Clone, Copy, Default)]
+pub struct Tail {
+    /// Added to the shifted sum. It also puts the shift back, for a uniform fluid.
+    pub sampled: [f64; 2],
+    /// Added to the unshifted sum, as NIST does.
+    pub reported: [f64; 2],
+    pub decay: [f64; 2],
+}
+
+impl Tail {
+    /// W = −3V ∂U/∂V of the sampled tail.
+    pub fn virial(&self) -> f64 {
+        3.0 * (self.decay[0] * self.sampled[0] + self.decay[1] * self.sampled[1])
+    }
+}
+
+impl Model {
+    pub fn tail(&self, volume: f64) -> Tail {
+        let mut tail = Tail::default();
+        let Some((weights, powers)) = self.shape().and_then(|shape| Some((shape.energy, shape.powers?))) else {
+            return tail;
+        };
+        if self.truncation != Truncation::Tail {
+            return tail;
+        }
+        let moving = self.cutoff == Cutoff::HalfBox;
+        for (k, n) in powers.into_iter().enumerate() {
+            tail.decay[k] = if moving { n / 3.0 } else { 1.0 };
+            for (a, b) in self.species_pairs() {
+                let pair = self.pair(a, b);
+                let cutoff = if moving { 0.5 * volume.cbrt() } else { pair.cutoff };
+                let couples = (self.species[a].count * self.species[b].count) as f64 * if a == b { 0.5 } else { 1.0 };
+                // 4π r_c³ φ_k(r_c)/V per pair, times 1/(n − 3) outside and ⅓ inside the cutoff.
+                let edge = 4.0 * PI * couples / volume * cutoff.powi(3) * pair.epsilon * weights[k] * (pair.sigma / cutoff).powf(n);
+                tail.reported[k] += edge / (n - 3.0);
+                tail.sampled[k] += edge * (1.0 / (n - 3.0) + 1.0 / 3.0);
+            }
+        }
+        tail
+    }
+}

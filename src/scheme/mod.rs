@@ -1,0 +1,155 @@
+//! Integration schemes, as lists of stages. A stage is written once per back end, in
+//! `src/cpu/stages/` and `shaders/`, under the same name.
+
+use serde::{Deserialize, Serialize};
+
+/// The part of a step that a stage covers.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Span {
+    FirstHalf,
+    SecondHalf,
+    Whole,
+}
+
+impl Span {
+    #[inline(always)]
+    pub fn fraction(self) -> f64 {
+        if self == Self::Whole { 1.0 } else { 0.5 }
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Stage {
+    /// p ← c·p + √((1 − c²) m kT) z, with c = e^(−γh).
+    Thermostat(Span),
+    /// p ← p + ½h·f.
+    Kick,
+    /// r ← r + h·p/m.
+    Drift(Span),
+    /// Sums the kinetic energy.
+    Kinetic,
+    /// The pair pass, with forces.
+    Forces,
+    /// The pair pass, for the virial alone.
+    Virial,
+    /// ε* = ε + h·b(ε) + ξ.
+    Predict,
+    /// The virial at ε*, for the positions of the last [`Stage::Virial`].
+    PredictedVirial,
+    /// ε′ = ε + ½h(b(ε) + b(ε*)) + ξ.
+    Correct,
+    /// Finds V′ by Euler–Maruyama, for [`Stage::Rescale`] to apply.
+    EulerVolume,
+    /// Scheme II's factors, from the volume's path at ⅓ and ⅔ of the step.
+    Thirds,
+    /// The Euler–Maruyama step of r and p.
+    Euler,
+    Rescale,
+    PistonThermostat(Span),
+    /// q ← q + ½h(W/3V − P₀).
+    PistonKick,
+    /// q ← q + h·2K/3V.
+    PistonPush,
+    /// V ← V + ½h·q/M.
+    PistonDrift,
+    /// Sets the forces aside, and proposes a Langevin move of ε at fixed s and p.
+    Propose,
+    /// The Metropolis test, which keeps the proposal or puts everything back.
+    Accept,
+    /// Checks the bounds, and adds the observables to the sums.
+    Observe,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub enum Scheme {
+    Langevin2,
+    Euler,
+    EulerThirds,
+    Trotter,
+    Piston,
+    Metropolis,
+}
+
+/// The volume's mobility λVᵃ.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub enum Barostat {
+    LogVolume,
+    CellRescale,
+    Constant,
+}
+
+impl Barostat {
+    /// The exponent a.
+    #[inline(always)]
+    pub fn exponent(self) -> i32 {
+        match self {
+            Self::LogVolume => 2,
+            Self::CellRescale => 1,
+            Self::Constant => 0,
+        }
+    }
+}
+
+/// A scheme, with its barostat unless the volume is fixed.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Dynamics {
+    pub scheme: Scheme,
+    pub barostat: Option<Barostat>,
+}
+
+impl Dynamics {
+    /// Steps per round of [`Dynamics::occasional`]. A power of two.
+    pub const PERIOD: u64 = 4;
+
+    /// One step.
+    #[rustfmt::skip]
+    pub fn stages(self) -> &'static [Stage] {
+        use Span::{FirstHalf, SecondHalf, Whole};
+        use Stage::*;
+        match (self.scheme, self.barostat) {
+            (Scheme::Metropolis, _) => &[
+                Kick, Drift(FirstHalf), Thermostat(Whole), Kinetic, Drift(SecondHalf), Forces, Kick, Observe,
+            ],
+            (_, None) => &[
+                Thermostat(FirstHalf), Kick, Drift(Whole), Forces, Kick, Thermostat(SecondHalf), Kinetic, Observe,
+            ],
+            (Scheme::Langevin2, _) => &[
+                Thermostat(FirstHalf), Kick, Drift(FirstHalf),
+                Kinetic, Virial, Predict, PredictedVirial, Correct,
+                Drift(SecondHalf), Forces, Kick, Thermostat(SecondHalf), Kinetic, Observe,
+            ],
+            (Scheme::Trotter, _) => &[
+                EulerVolume, Thermostat(FirstHalf), Kick, Drift(FirstHalf), Rescale,
+                Drift(SecondHalf), Forces, Kick, Thermostat(SecondHalf), Kinetic, Observe,
+            ],
+            (Scheme::Euler, _) => &[EulerVolume, Euler, Rescale, Forces, Kinetic, Observe],
+            (Scheme::EulerThirds, _) => &[EulerVolume, Thirds, Euler, Rescale, Forces, Kinetic, Observe],
+            (Scheme::Piston, _) => &[
+                Thermostat(FirstHalf), Kick, Kinetic, PistonThermostat(FirstHalf), PistonKick,
+                PistonDrift, PistonPush, Drift(Whole), PistonDrift,
+                Forces, Kick, Thermostat(SecondHalf), Kinetic, PistonKick, PistonThermostat(SecondHalf), Observe,
+            ],
+        }
+    }
+
+    /// What follows every [`Dynamics::PERIOD`]th step.
+    pub fn occasional(self) -> &'static [Stage] {
+        match (self.scheme, self.barostat) {
+            (Scheme::Metropolis, Some(_)) => &[Stage::Propose, Stage::Forces, Stage::Accept],
+            _ => &[],
+        }
+    }
+
+    /// The weak order in Δt.
+    pub fn order(self) -> i32 {
+        match self.scheme {
+            Scheme::Euler | Scheme::EulerThirds | Scheme::Trotter => 1,
+            Scheme::Langevin2 | Scheme::Piston | Scheme::Metropolis => 2,
+        }
+    }
+
+    /// The exponent a of the mobility; 2 where it has no use.
+    pub fn exponent(self) -> i32 {
+        self.barostat.map_or(2, Barostat::exponent)
+    }
+}

@@ -1,0 +1,167 @@
+//! Numbers that come one or sixteen at a time, so that an equation is written once for f32,
+//! f64 and every instruction set.
+//!
+//! The width is 16 on every machine. Layouts and summation orders then do not depend on the
+//! CPU, and a narrower one spends two or four registers on a vector.
+//!
+//! SIMD instructions are only emitted inside [`Simd::vectorize`]. Everything that a hot loop
+//! calls is therefore `#[inline(always)]`, and hot loops use no closures or iterator adaptors
+//! that do arithmetic.
+
+mod math;
+mod wide;
+
+use fearless_simd::Simd;
+use std::ops::{Add, AddAssign, BitAnd, BitOr, Div, Mul, Neg, Not, Sub, SubAssign};
+
+pub use math::{exp_m1, ln_1p, sin_cos_turns};
+pub use wide::{Double, Single};
+
+pub const LANES: usize = 16;
+
+/// A real number, or a vector of them.
+pub trait Number:
+    Copy
+    + Add<Output = Self>
+    + Sub<Output = Self>
+    + Mul<Output = Self>
+    + Div<Output = Self>
+    + Neg<Output = Self>
+    + Add<f64, Output = Self>
+    + Sub<f64, Output = Self>
+    + Mul<f64, Output = Self>
+    + AddAssign
+    + SubAssign
+{
+    type Mask: Copy + BitAnd<Output = Self::Mask> + BitOr<Output = Self::Mask> + Not<Output = Self::Mask>;
+
+    /// `x` in every lane. `self` only proves that the instruction set is there.
+    fn constant(self, x: f64) -> Self;
+    /// `self · a + b`.
+    fn mul_add(self, a: Self, b: Self) -> Self;
+    fn recip(self) -> Self;
+    fn sqrt(self) -> Self;
+    fn abs(self) -> Self;
+    fn floor(self) -> Self;
+    fn exp(self) -> Self;
+    fn ln(self) -> Self;
+    /// False where either side is NaN.
+    fn lt(self, other: Self) -> Self::Mask;
+    fn select(mask: Self::Mask, yes: Self, no: Self) -> Self;
+    /// The columns of the table's row number `self`, which must be whole and in range.
+    fn look_up(self, table: &[[f64; 4]]) -> [Self; 4];
+
+    /// `self` where the mask is set, and exactly zero elsewhere.
+    #[inline(always)]
+    fn masked(self, mask: Self::Mask) -> Self {
+        Self::select(mask, self, self.constant(0.0))
+    }
+    /// The larger one; `other` if `self` is NaN.
+    #[inline(always)]
+    fn at_least(self, other: Self) -> Self {
+        Self::select(other.lt(self), self, other)
+    }
+    /// The smaller one; `other` if `self` is NaN.
+    #[inline(always)]
+    fn at_most(self, other: Self) -> Self {
+        Self::select(self.lt(other), self, other)
+    }
+}
+
+/// Sixteen reals, and the fixed-point coordinates of the same precision.
+///
+/// A coordinate is an unsigned fraction of the box. The minimum image is then a wrapping
+/// subtraction, rescaling the box touches no position, and the resolution is uniform.
+pub trait Vector: Number + Send + Sync + 'static {
+    type Simd: Simd;
+    type Real: Copy + Default + Send + Sync + AddAssign + Into<f64>;
+    type Word: Copy + Default + Send + Sync;
+    type Fixed: Copy + Send + Sync;
+    /// The box's side, in units of a coordinate's last place.
+    const BOX: f64;
+    /// Whether series must converge to f64's precision.
+    const DOUBLE: bool;
+
+    fn simd(self) -> Self::Simd;
+    fn splat(simd: Self::Simd, x: f64) -> Self;
+    fn from_single(x: Single<Self::Simd>) -> Self;
+    fn real(x: f64) -> Self::Real;
+    fn from_reals(simd: Self::Simd, lanes: &[Self::Real; LANES]) -> Self;
+    fn reals(self) -> [Self::Real; LANES];
+    fn lane_mut(&mut self, lane: usize) -> &mut Self::Real;
+    fn round(self) -> Self;
+    fn copysign(self, sign: Self) -> Self;
+    /// 2 to the whole power `self`.
+    fn power_of_two(self) -> Self;
+    /// `(m, e)` with `self = m · 2^e` and √½ ≤ m < √2.
+    fn split_exponent(self) -> (Self, Self);
+    fn mask(simd: Self::Simd, bits: u16) -> Self::Mask;
+    fn bits(mask: Self::Mask) -> u16;
+
+    /// The nearest word to a 64-bit fraction of the box.
+    fn word(fraction: u64) -> Self::Word;
+    fn fraction(word: Self::Word) -> u64;
+    fn from_words(simd: Self::Simd, lanes: &[Self::Word; LANES]) -> Self::Fixed;
+    fn word_at(fixed: &Self::Fixed, lane: usize) -> Self::Word;
+    /// The minimum image of `a − b`, in last places.
+    fn separation(a: Self::Fixed, b: Self::Fixed) -> Self;
+    /// A coordinate in [−BOX/2, BOX/2).
+    fn centred(a: Self::Fixed) -> Self;
+    /// `a` moved by `self` sides of the box, rounded to the nearest place.
+    fn displace(self, a: Self::Fixed) -> Self::Fixed;
+
+    fn from_fn(simd: Self::Simd, mut lane: impl FnMut(usize) -> f64) -> Self {
+        Self::from_reals(simd, &std::array::from_fn(|l| Self::real(lane(l))))
+    }
+    #[inline(always)]
+    fn lane(self, lane: usize) -> f64 {
+        self.reals()[lane].into()
+    }
+    /// The sum over the lanes, in every lane.
+    #[inline(always)]
+    fn total(self) -> Self {
+        self.constant(self.reals().into_iter().map(Into::into).sum())
+    }
+    #[inline(always)]
+    fn largest(self) -> f64 {
+        self.reals().into_iter().map(Into::into).fold(f64::MIN, f64::max)
+    }
+}
+
+impl Number for f64 {
+    type Mask = bool;
+
+    fn constant(self, x: f64) -> Self {
+        x
+    }
+    fn mul_add(self, a: Self, b: Self) -> Self {
+        self * a + b
+    }
+    fn recip(self) -> Self {
+        1.0 / self
+    }
+    fn sqrt(self) -> Self {
+        f64::sqrt(self)
+    }
+    fn abs(self) -> Self {
+        f64::abs(self)
+    }
+    fn floor(self) -> Self {
+        f64::floor(self)
+    }
+    fn exp(self) -> Self {
+        f64::exp(self)
+    }
+    fn ln(self) -> Self {
+        f64::ln(self)
+    }
+    fn lt(self, other: Self) -> bool {
+        self < other
+    }
+    fn select(mask: bool, yes: Self, no: Self) -> Self {
+        if mask { yes } else { no }
+    }
+    fn look_up(self, table: &[[f64; 4]]) -> [Self; 4] {
+        table[self as usize]
+    }
+}

@@ -1,0 +1,256 @@
+//! [`Vector`] for f32 and f64, on top of `fearless_simd`.
+
+use super::{LANES, Number, Vector, math};
+use fearless_simd::prelude::*;
+use fearless_simd::{f32x16, f64x8, i32x16, i64x8, mask32x16, mask64x8, u32x16, u64x8};
+use std::ops::{Add, AddAssign, BitAnd, BitOr, Div, Mul, Neg, Not, Sub, SubAssign};
+
+macro_rules! binary {
+    ($name:ident, $op:ident, $method:ident, $($i:tt)+) => {
+        impl<S: Simd> $op for $name<S> {
+            type Output = Self;
+            #[inline(always)]
+            fn $method(self, other: Self) -> Self {
+                Self([$(self.0[$i].$method(other.0[$i])),+])
+            }
+        }
+    };
+}
+
+macro_rules! with_constant {
+    ($name:ident, $op:ident, $method:ident) => {
+        impl<S: Simd> $op<f64> for $name<S> {
+            type Output = Self;
+            #[inline(always)]
+            fn $method(self, other: f64) -> Self {
+                self.$method(self.constant(other))
+            }
+        }
+    };
+}
+
+/// A vector made of one or two 512-bit parts, which the indices `$i` enumerate.
+macro_rules! wide {
+    ($name:ident, $mask:ident, $real:ident, $word:ident, $float:ident, $signed:ident,
+     $unsigned:ident, $flags:ident, $parts:literal, [$($i:tt)+], |$single:ident| $widen:expr) => {
+        #[derive(Clone, Copy)]
+        pub struct $name<S: Simd>(pub [$float<S>; $parts]);
+
+        #[derive(Clone, Copy)]
+        pub struct $mask<S: Simd>([$flags<S>; $parts]);
+
+        binary!($name, Add, add, $($i)+);
+        binary!($name, Sub, sub, $($i)+);
+        binary!($name, Mul, mul, $($i)+);
+        binary!($name, Div, div, $($i)+);
+        binary!($mask, BitAnd, bitand, $($i)+);
+        binary!($mask, BitOr, bitor, $($i)+);
+        with_constant!($name, Add, add);
+        with_constant!($name, Sub, sub);
+        with_constant!($name, Mul, mul);
+
+        impl<S: Simd> Not for $mask<S> {
+            type Output = Self;
+            #[inline(always)]
+            fn not(self) -> Self {
+                Self([$(!self.0[$i]),+])
+            }
+        }
+
+        impl<S: Simd> Neg for $name<S> {
+            type Output = Self;
+            #[inline(always)]
+            fn neg(self) -> Self {
+                Self([$(-self.0[$i]),+])
+            }
+        }
+
+        impl<S: Simd> AddAssign for $name<S> {
+            #[inline(always)]
+            fn add_assign(&mut self, other: Self) {
+                *self = *self + other;
+            }
+        }
+
+        impl<S: Simd> SubAssign for $name<S> {
+            #[inline(always)]
+            fn sub_assign(&mut self, other: Self) {
+                *self = *self - other;
+            }
+        }
+
+        impl<S: Simd> $name<S> {
+            const WIDTH: usize = LANES / $parts;
+            const MANTISSA: u32 = $real::MANTISSA_DIGITS - 1;
+        }
+
+        impl<S: Simd> Number for $name<S> {
+            type Mask = $mask<S>;
+
+            #[inline(always)]
+            fn constant(self, x: f64) -> Self {
+                Self::splat(self.simd(), x)
+            }
+            #[inline(always)]
+            fn mul_add(self, a: Self, b: Self) -> Self {
+                Self([$(self.0[$i].mul_add(a.0[$i], b.0[$i])),+])
+            }
+            #[inline(always)]
+            fn recip(self) -> Self {
+                // AVX-512's 14-bit estimate and one Newton step are exact to f32's rounding,
+                // and faster than its division. Other estimates are too coarse for one step.
+                #[cfg(any(target_arch = "x86", target_arch = "x86_64"))]
+                if !Self::DOUBLE && self.simd().level().as_avx512().is_some() {
+                    let estimate = Self([$(self.0[$i].approximate_recip()),+]);
+                    return (-self).mul_add(estimate, self.constant(1.0)).mul_add(estimate, estimate);
+                }
+                self.constant(1.0) / self
+            }
+            #[inline(always)]
+            fn sqrt(self) -> Self {
+                Self([$(self.0[$i].sqrt()),+])
+            }
+            #[inline(always)]
+            fn abs(self) -> Self {
+                Self([$(self.0[$i].abs()),+])
+            }
+            #[inline(always)]
+            fn floor(self) -> Self {
+                Self([$(self.0[$i].floor()),+])
+            }
+            #[inline(always)]
+            fn exp(self) -> Self {
+                math::exp(self)
+            }
+            #[inline(always)]
+            fn ln(self) -> Self {
+                math::ln(self)
+            }
+            #[inline(always)]
+            fn lt(self, other: Self) -> Self::Mask {
+                $mask([$(self.0[$i].simd_lt(other.0[$i])),+])
+            }
+            #[inline(always)]
+            fn select(mask: Self::Mask, yes: Self, no: Self) -> Self {
+                Self([$(mask.0[$i].select(yes.0[$i], no.0[$i])),+])
+            }
+            #[inline(always)]
+            fn look_up(self, table: &[[f64; 4]]) -> [Self; 4] {
+                let mut columns = [[0.0; LANES]; 4];
+                for (lane, row) in self.reals().into_iter().enumerate() {
+                    for (column, &entry) in columns.iter_mut().zip(&table[row as usize]) {
+                        column[lane] = Self::real(entry);
+                    }
+                }
+                let (simd, [a, b, c, d]) = (self.simd(), &columns);
+                [Self::from_reals(simd, a), Self::from_reals(simd, b), Self::from_reals(simd, c), Self::from_reals(simd, d)]
+            }
+        }
+
+        impl<S: Simd> Vector for $name<S> {
+            type Simd = S;
+            type Real = $real;
+            type Word = $word;
+            type Fixed = [$unsigned<S>; $parts];
+            const BOX: f64 = (1u128 << $word::BITS) as f64;
+            const DOUBLE: bool = $parts == 2;
+
+            #[inline(always)]
+            fn simd(self) -> S {
+                self.0[0].simd
+            }
+            #[inline(always)]
+            fn splat(simd: S, x: f64) -> Self {
+                Self([$float::splat(simd, x as $real); $parts])
+            }
+            #[inline(always)]
+            fn from_single($single: Single<S>) -> Self {
+                Self($widen)
+            }
+            #[inline(always)]
+            fn real(x: f64) -> $real {
+                x as $real
+            }
+            #[inline(always)]
+            fn from_reals(simd: S, lanes: &[$real; LANES]) -> Self {
+                Self([$($float::from_slice(simd, &lanes[Self::WIDTH * $i..][..Self::WIDTH])),+])
+            }
+            #[inline(always)]
+            fn reals(self) -> [$real; LANES] {
+                let mut lanes = [0.0; LANES];
+                $(self.0[$i].store_slice(&mut lanes[Self::WIDTH * $i..][..Self::WIDTH]);)+
+                lanes
+            }
+            #[inline(always)]
+            fn lane_mut(&mut self, lane: usize) -> &mut $real {
+                &mut self.0[lane / Self::WIDTH][lane % Self::WIDTH]
+            }
+            #[inline(always)]
+            fn round(self) -> Self {
+                Self([$(self.0[$i].round_ties_even()),+])
+            }
+            #[inline(always)]
+            fn copysign(self, sign: Self) -> Self {
+                Self([$(self.0[$i].copysign(sign.0[$i])),+])
+            }
+            #[inline(always)]
+            fn power_of_two(self) -> Self {
+                // Adding 2^MANTISSA leaves the biased exponent in the lowest bits.
+                let biased = self + ((1u64 << Self::MANTISSA) as f64 + f64::from($real::MAX_EXP - 1));
+                Self([$($float::from_bits(biased.0[$i].to_bits() << Self::MANTISSA)),+])
+            }
+            #[inline(always)]
+            fn split_exponent(self) -> (Self, Self) {
+                let lowest = std::$real::consts::FRAC_1_SQRT_2.to_bits();
+                let exponent = [$((self.0[$i].to_bits() - lowest).cast_signed() >> Self::MANTISSA),+];
+                (
+                    Self([$($float::from_bits(self.0[$i].to_bits() - (exponent[$i] << Self::MANTISSA).cast_unsigned())),+]),
+                    Self([$(exponent[$i].to_float()),+]),
+                )
+            }
+            #[inline(always)]
+            fn mask(simd: S, bits: u16) -> Self::Mask {
+                $mask([$($flags::from_bitmask(simd, u64::from(bits).rotate_right(Self::WIDTH as u32 * $i))),+])
+            }
+            #[inline(always)]
+            fn bits(mask: Self::Mask) -> u16 {
+                let mut bits = 0;
+                $(bits |= mask.0[$i].to_bitmask().rotate_left(Self::WIDTH as u32 * $i);)+
+                bits as u16
+            }
+            #[inline(always)]
+            fn word(fraction: u64) -> $word {
+                let dropped = 64 - $word::BITS;
+                (fraction.wrapping_add((1 << dropped) >> 1) >> dropped) as $word
+            }
+            #[inline(always)]
+            fn fraction(word: $word) -> u64 {
+                (word as u64) << (64 - $word::BITS)
+            }
+            #[inline(always)]
+            fn from_words(simd: S, lanes: &[$word; LANES]) -> Self::Fixed {
+                [$($unsigned::from_slice(simd, &lanes[Self::WIDTH * $i..][..Self::WIDTH])),+]
+            }
+            #[inline(always)]
+            fn word_at(fixed: &Self::Fixed, lane: usize) -> $word {
+                fixed[lane / Self::WIDTH][lane % Self::WIDTH]
+            }
+            #[inline(always)]
+            fn separation(a: Self::Fixed, b: Self::Fixed) -> Self {
+                Self::centred([$(a[$i] - b[$i]),+])
+            }
+            #[inline(always)]
+            fn centred(a: Self::Fixed) -> Self {
+                Self([$(a[$i].cast_signed().to_float()),+])
+            }
+            #[inline(always)]
+            fn displace(self, a: Self::Fixed) -> Self::Fixed {
+                let places = ((self - self.round()) * Self::BOX).round();
+                [$(a[$i] + places.0[$i].to_int::<$signed<S>>().cast_unsigned()),+]
+            }
+        }
+    };
+}
+
+wide!(Single, SingleMask, f32, u32, f32x16, i32x16, u32x16, mask32x16, 1, [0], |x| x.0);
+wide!(Double, DoubleMask, f64, u64, f64x8, i64x8, u64x8, mask64x8, 2, [0 1], |x| x.0[0].widen().into());
