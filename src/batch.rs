@@ -120,6 +120,10 @@ impl Replica {
         Self { stream, conditions, strain, piston_momentum, momenta: maxwell.collect(), positions, evaluated: None }
     }
 
+    pub fn without_particles(&self) -> Self {
+        Self { positions: Vec::new(), momenta: Vec::new(), evaluated: None, ..*self }
+    }
+
     pub fn volume(&self) -> f64 {
         self.conditions.volume * self.strain.exp()
     }
@@ -135,7 +139,9 @@ pub enum Cause {
 
 impl Cause {
     pub fn from_code(code: u32) -> Option<Self> {
-        [Self::NegativeVolume, Self::VolumeDiverged, Self::EnergyDiverged].into_iter().find(|&cause| cause as u32 == code)
+        [Self::NegativeVolume, Self::VolumeDiverged, Self::EnergyDiverged]
+            .into_iter()
+            .find(|&cause| cause as u32 == code)
     }
 
     pub fn describe(self) -> &'static str {
@@ -198,6 +204,9 @@ impl Ladder {
         self.steps << (level - self.levels[0])
     }
 }
+
+/// Called now and then during long work, which its error ends.
+pub type Pulse<'a> = &'a (dyn Fn() -> Result<()> + Sync);
 
 /// Where one sample ended at one level: V and P, or its fault.
 pub type Endpoint = std::result::Result<[f64; 2], Fault>;

@@ -103,6 +103,14 @@ pub trait Vector: Number + Send + Sync + 'static {
     fn fraction(word: Self::Word) -> u64;
     fn from_words(simd: Self::Simd, lanes: &[Self::Word; LANES]) -> Self::Fixed;
     fn word_at(fixed: &Self::Fixed, lane: usize) -> Self::Word;
+    /// abcd as abcdabcdabcdabcd.
+    fn tile(simd: Self::Simd, four: &[Self::Word; 4]) -> Self::Fixed;
+    /// abcd as aaaabbbbccccdddd.
+    fn spread(simd: Self::Simd, four: &[Self::Word; 4]) -> Self::Fixed;
+    /// The lanes as a 4 × 4 matrix, transposed.
+    fn transpose(self) -> Self;
+    /// The sum of the four runs of four lanes.
+    fn fold_tiles(self) -> [Self::Real; 4];
     /// The minimum image of `a − b`, in last places.
     fn separation(a: Self::Fixed, b: Self::Fixed) -> Self;
     /// A coordinate in [−BOX/2, BOX/2).

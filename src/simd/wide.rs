@@ -2,7 +2,7 @@
 
 use super::{LANES, Number, Vector, math};
 use fearless_simd::prelude::*;
-use fearless_simd::{f32x16, f64x8, i32x16, i64x8, mask32x16, mask64x8, u32x16, u64x8};
+use fearless_simd::{f32x8, f32x16, f64x8, i32x16, i64x8, mask32x16, mask64x8, u32x4, u32x16, u64x4, u64x8};
 use std::ops::{Add, AddAssign, BitAnd, BitOr, Div, Mul, Neg, Not, Sub, SubAssign};
 
 macro_rules! binary {
@@ -32,7 +32,7 @@ macro_rules! with_constant {
 /// A vector made of one or two 512-bit parts, which the indices `$i` enumerate.
 macro_rules! wide {
     ($name:ident, $mask:ident, $real:ident, $word:ident, $float:ident, $signed:ident,
-     $unsigned:ident, $flags:ident, $parts:literal, [$($i:tt)+], |$single:ident| $widen:expr) => {
+     $unsigned:ident, $flags:ident, $four:ident, $parts:literal, [$($i:tt)+], |$single:ident| $widen:expr) => {
         #[derive(Clone, Copy)]
         pub struct $name<S: Simd>(pub [$float<S>; $parts]);
 
@@ -236,6 +236,27 @@ macro_rules! wide {
                 fixed[lane / Self::WIDTH][lane % Self::WIDTH]
             }
             #[inline(always)]
+            fn tile(simd: S, four: &[$word; 4]) -> Self::Fixed {
+                let four = $four::from_slice(simd, four);
+                [Self::repeat(four); $parts]
+            }
+            #[inline(always)]
+            fn spread(simd: S, four: &[$word; 4]) -> Self::Fixed {
+                let tiled = Self::tile(simd, four);
+                let spread = Self([$($float::from_bits(tiled[$i])),+]).transpose();
+                [$(spread.0[$i].to_bits()),+]
+            }
+            #[inline(always)]
+            fn transpose(self) -> Self {
+                self.unzip().unzip()
+            }
+            #[inline(always)]
+            fn fold_tiles(self) -> [$real; 4] {
+                let (low, high) = self.halves();
+                let (low, high) = (low + high).split();
+                (low + high).to_array()
+            }
+            #[inline(always)]
             fn separation(a: Self::Fixed, b: Self::Fixed) -> Self {
                 Self::centred([$(a[$i] - b[$i]),+])
             }
@@ -252,5 +273,41 @@ macro_rules! wide {
     };
 }
 
-wide!(Single, SingleMask, f32, u32, f32x16, i32x16, u32x16, mask32x16, 1, [0], |x| x.0);
-wide!(Double, DoubleMask, f64, u64, f64x8, i64x8, u64x8, mask64x8, 2, [0 1], |x| x.0[0].widen().into());
+wide!(Single, SingleMask, f32, u32, f32x16, i32x16, u32x16, mask32x16, u32x4, 1, [0], |x| x.0);
+wide!(Double, DoubleMask, f64, u64, f64x8, i64x8, u64x8, mask64x8, u64x4, 2, [0 1], |x| x.0[0].widen().into());
+
+impl<S: Simd> Single<S> {
+    #[inline(always)]
+    fn repeat(four: u32x4<S>) -> u32x16<S> {
+        u32x16::block_splat(four)
+    }
+
+    #[inline(always)]
+    fn halves(self) -> (f32x8<S>, f32x8<S>) {
+        self.0[0].split()
+    }
+
+    /// The even lanes, then the odd ones.
+    #[inline(always)]
+    fn unzip(self) -> Self {
+        let (low, high) = self.halves();
+        Self([low.unzip_low(high).combine(low.unzip_high(high))])
+    }
+}
+
+impl<S: Simd> Double<S> {
+    #[inline(always)]
+    fn repeat(four: u64x4<S>) -> u64x8<S> {
+        four.combine(four)
+    }
+
+    #[inline(always)]
+    fn halves(self) -> (f64x8<S>, f64x8<S>) {
+        self.0.into()
+    }
+
+    #[inline(always)]
+    fn unzip(self) -> Self {
+        Self(self.0[0].deinterleave(self.0[1]).into())
+    }
+}

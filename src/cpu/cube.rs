@@ -1,0 +1,159 @@
+//! The box and everything else that a replica has one of, a replica to a lane.
+
+use super::pack::Shared;
+use crate::batch::{Cause, MAX_STRAIN, PairSums, Replica};
+use crate::simd::Vector;
+
+/// The twin of `Cube` in `shaders/cube.wgsl`.
+pub struct Cube<V> {
+    pub temperature: V,
+    pub pressure: V,
+    pub dt: V,
+    /// λV₀^(a−2).
+    pub lambda: V,
+    pub piston_mass: V,
+    pub volume0: V,
+    pub length0: V,
+    pub tail_sampled: [V; 2],
+    pub tail_reported: [V; 2],
+    pub tail_decay: [f64; 2],
+    pub least_strain: V,
+    pub energy_bound: V,
+
+    /// x = ln(V/V₀).
+    pub strain: V,
+    /// L/L₀ = e^(x/3).
+    pub scale: V,
+    pub inverse_scale: V,
+    /// K·(L/L₀)².
+    pub kinetic: V,
+    pub sums: PairSums<V>,
+    pub piston_momentum: V,
+    /// A [`Cause`], or zero.
+    pub fault: V,
+
+    /// What one stage of a step leaves for a later one.
+    pub old_strain: V,
+    pub old_drift: V,
+    pub old_sums: PairSums<V>,
+    pub shift: V,
+    pub stretch: V,
+    pub squeeze: V,
+}
+
+impl<V: Vector> Cube<V> {
+    /// Lanes beyond the replicas repeat the last one.
+    pub fn new(simd: V::Simd, shared: &Shared<V>, replicas: &[Replica]) -> Self {
+        let (model, exponent) = (&shared.system.model, shared.system.dynamics.exponent());
+        let index = |lane: usize| lane.min(replicas.len() - 1);
+        let each = |value: &dyn Fn(&Replica) -> f64| V::from_fn(simd, |lane| value(&replicas[index(lane)]));
+        let tails: Vec<_> = replicas.iter().map(|r| model.tail(r.conditions.volume)).collect();
+        let sum = |k: usize| each(&|r| r.evaluated.as_ref().map_or(0.0, |e| e.sums.into_array()[k]));
+        let zero = V::splat(simd, 0.0);
+        let mut cube = Self {
+            temperature: each(&|r| r.conditions.temperature),
+            pressure: each(&|r| r.conditions.pressure),
+            dt: each(&|r| r.conditions.dt),
+            lambda: each(&|r| r.conditions.lambda * r.conditions.volume.powi(exponent - 2)),
+            piston_mass: each(&|r| r.conditions.piston_mass),
+            volume0: each(&|r| r.conditions.volume),
+            length0: each(&|r| r.conditions.volume.cbrt()),
+            tail_sampled: [0, 1].map(|k| V::from_fn(simd, |lane| tails[index(lane)].sampled[k])),
+            tail_reported: [0, 1].map(|k| V::from_fn(simd, |lane| tails[index(lane)].reported[k])),
+            tail_decay: tails[0].decay,
+            least_strain: each(&|r| r.conditions.bounds(model, shared.scales).least_strain),
+            energy_bound: each(&|r| r.conditions.bounds(model, shared.scales).energy),
+            strain: zero,
+            scale: zero,
+            inverse_scale: zero,
+            kinetic: each(&|r| r.evaluated.as_ref().map_or(0.0, |e| e.kinetic)),
+            sums: PairSums::from_array([0, 1, 2, 3].map(sum)),
+            piston_momentum: each(&|r| r.piston_momentum),
+            fault: zero,
+            old_strain: zero,
+            old_drift: zero,
+            old_sums: PairSums::from_array([zero; 4]),
+            shift: zero,
+            stretch: zero,
+            squeeze: zero,
+        };
+        cube.set_strain(each(&|r| r.strain));
+        cube
+    }
+
+    /// Moves the box. One that leaves its bounds is marked as lost and parked at V₀.
+    #[inline(always)]
+    pub fn set_strain(&mut self, strain: V) {
+        self.require(self.in_bounds(strain), Cause::VolumeDiverged);
+        self.strain = strain.masked(self.alive());
+        self.scale = (self.strain * (1.0 / 3.0)).exp();
+        self.inverse_scale = self.scale.recip();
+    }
+
+    #[inline(always)]
+    pub fn in_bounds(&self, strain: V) -> V::Mask {
+        self.least_strain.lt(strain) & strain.lt(strain.constant(MAX_STRAIN))
+    }
+
+    #[inline(always)]
+    pub fn alive(&self) -> V::Mask {
+        self.fault.lt(self.fault.constant(0.5))
+    }
+
+    /// Marks the replicas that fail a condition as lost, unless they already are.
+    #[inline(always)]
+    pub fn require(&mut self, condition: V::Mask, cause: Cause) {
+        self.fault = V::select(self.alive() & !condition, self.fault.constant(f64::from(cause as u8)), self.fault);
+    }
+
+    #[inline(always)]
+    pub fn length(&self) -> V {
+        self.length0 * self.scale
+    }
+
+    #[inline(always)]
+    pub fn volume(&self) -> V {
+        self.volume0 * (self.scale * self.scale * self.scale)
+    }
+
+    #[inline(always)]
+    pub fn kinetic_energy(&self) -> V {
+        self.kinetic * (self.inverse_scale * self.inverse_scale)
+    }
+
+    /// PV = (2K + W)/3.
+    #[inline(always)]
+    pub fn pressure_volume(&self) -> V {
+        (self.kinetic_energy() * 2.0 + self.sums.virial) * (1.0 / 3.0)
+    }
+
+    /// V(P − P₀).
+    #[inline(always)]
+    pub fn work(&self) -> V {
+        self.pressure_volume() - self.pressure * self.volume()
+    }
+
+    /// The mobility of ln V, λV^(a−2).
+    #[inline(always)]
+    pub fn mobility(&self, exponent: i32) -> V {
+        let mut mobility = self.lambda;
+        for _ in exponent..2 {
+            mobility = mobility * (self.inverse_scale * self.inverse_scale * self.inverse_scale);
+        }
+        mobility
+    }
+
+    /// A pair pass's sums, with the tail at this volume.
+    #[inline(always)]
+    pub fn with_tail(&self, mut sums: PairSums<V>) -> PairSums<V> {
+        for k in 0..2 {
+            if self.tail_decay[k] != 0.0 {
+                let decay = (self.strain * -self.tail_decay[k]).exp();
+                sums.energy += self.tail_sampled[k] * decay;
+                sums.reported += self.tail_reported[k] * decay;
+                sums.virial += self.tail_sampled[k] * decay * (3.0 * self.tail_decay[k]);
+            }
+        }
+        sums
+    }
+}

@@ -1,0 +1,100 @@
+//! Weak-order samples. All levels step together, so each fine normal is drawn once.
+
+use super::noise::Noise;
+use super::pack::{Pack, Shared};
+use crate::batch::{Endpoint, Ladder, Pulse, Replica, System};
+use crate::error::Result;
+use crate::model::Model;
+use crate::model::potential::Potential;
+use crate::random::Purpose;
+use crate::simd::{LANES, Vector};
+use fearless_simd::Simd;
+use rayon::prelude::*;
+use std::sync::Arc;
+
+use super::stages::chi_square;
+
+/// Whether a study follows (|p|², ε) in place of the particles, which is exact for a free gas
+/// of one species. Below 32 particles it gains little, and [`chi_square`] is less accurate.
+pub fn reduces(model: &Model) -> bool {
+    model.potential == Potential::Free && model.species.len() == 1 && model.particles() >= 32
+}
+
+/// Gives a sample of one particle the Maxwell |p| of the whole gas.
+fn reduce(system: &System, sample: &mut Replica) {
+    let [along, across, ..] = sample.stream.normals(system.seed, 0, Purpose::Momenta);
+    let squares = along * along + chi_square(3 * system.model.particles() - 1, across);
+    let variance = system.model.species[0].mass * sample.conditions.temperature;
+    sample.momenta = vec![[(variance * squares).sqrt() * (sample.strain / 3.0).exp(), 0.0, 0.0]];
+}
+
+pub fn climb<V: Vector>(
+    simd: V::Simd,
+    system: &System,
+    ladder: &Ladder,
+    samples: &[Replica],
+    pulse: Pulse,
+) -> Result<Vec<Vec<Endpoint>>> {
+    // Whoever builds the samples gives a reduced gas one particle.
+    let reduced = samples[0].positions.len() < system.model.particles();
+    let shared = Arc::new(Shared::<V>::new(system, reduced));
+    let packs = samples.par_chunks(LANES / shared.per_row);
+    packs
+        .map(|samples| climb_pack(simd, &shared, ladder, samples, pulse))
+        .collect::<Result<Vec<_>>>()
+        .map(|packs| packs.concat())
+}
+
+fn climb_pack<V: Vector>(
+    simd: V::Simd,
+    shared: &Arc<Shared<V>>,
+    ladder: &Ladder,
+    samples: &[Replica],
+    pulse: Pulse,
+) -> Result<Vec<Vec<Endpoint>>> {
+    let mut samples = samples.to_vec();
+    if shared.reduced {
+        samples.iter_mut().for_each(|sample| reduce(&shared.system, sample));
+    }
+    // From the reference down, with no pack at a level that is only passed through.
+    let mut packs = Vec::new();
+    for level in (ladder.levels[0]..=ladder.reference()).rev() {
+        samples.iter_mut().for_each(|sample| sample.conditions.dt = 0.5f64.powi(level as i32));
+        packs.push(ladder.levels.contains(&level).then(|| Pack::new(simd, shared, &samples, 0)));
+    }
+    let mut noises = vec![Noise::<V>::new(simd, shared.rows[shared.rows.len() - 1].end); packs.len()];
+    let between_pulses = (1e7 / shared.system.model.step_cost()).max(1.0) as u64;
+    let mut next_pulse = between_pulses;
+    simd.vectorize(
+        #[inline(always)]
+        || {
+            for step in 0..ladder.steps_at(ladder.reference()) {
+                if step == next_pulse {
+                    next_pulse += between_pulses;
+                    pulse()?;
+                }
+                for (depth, pack) in packs.iter_mut().enumerate() {
+                    if let (0, Some(reference)) = (depth, &pack) {
+                        noises[0].draw(&reference.addresses, step, 2, false);
+                    } else {
+                        let (finer, coarser) = noises.split_at_mut(depth);
+                        let half = (step >> (depth - 1) & 1) as usize;
+                        coarser[0].coarsen(half, &finer[depth - 1]);
+                        if half == 0 {
+                            break;
+                        }
+                    }
+                    if let Some(pack) = pack.as_mut().filter(|pack| !pack.all_lost()) {
+                        pack.take_step(&noises[depth]);
+                    }
+                }
+            }
+            Result::<()>::Ok(())
+        },
+    )?;
+    let endpoint = |pack: &Pack<V>, lane: usize| {
+        let volume = pack.cube.volume().lane(lane);
+        pack.faults[lane].map_or(Ok([volume, pack.cube.pressure_volume().lane(lane) / volume]), Err)
+    };
+    Ok((0..samples.len()).map(|lane| packs.iter().rev().flatten().map(|pack| endpoint(pack, lane)).collect()).collect())
+}

@@ -1,0 +1,174 @@
+//! The CPU back end: the stages in SIMD, with packs of replicas spread over threads.
+
+mod cube;
+mod ladder;
+pub(crate) mod noise;
+mod pack;
+mod pairs;
+mod stages;
+
+use crate::batch::{Batch, Endpoint, Ladder, Pulse, Replica, System, Trace};
+use crate::error::{Error, Result};
+use crate::model::Model;
+use crate::simd::{Double, LANES, Single, Vector};
+use fearless_simd::{Level, Simd};
+use pack::{Pack, Shared};
+use rayon::prelude::*;
+use serde::{Deserialize, Serialize};
+use std::ops::Range;
+use std::sync::Arc;
+
+pub use ladder::reduces;
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub enum Precision {
+    Single,
+    Double,
+}
+
+/// How many replicas share a vector. Small ones take a lane each; a large one spreads its
+/// particles over all lanes. The choice depends on N alone, because it fixes the order of sums.
+pub fn replicas_per_pack(model: &Model) -> usize {
+    if model.particles() <= 400 { LANES } else { 1 }
+}
+
+#[derive(Clone)]
+pub struct Cpu {
+    pool: Arc<rayon::ThreadPool>,
+    precision: Precision,
+    level: Level,
+}
+
+/// Evaluates `$body` with `$simd` the best instruction set of `$level`. SSE4.2 is left to SSE2:
+/// each set costs build time, and CPUs without AVX2 are rare.
+macro_rules! with_simd {
+    ($level:expr, |$simd:ident| $body:expr) => {
+        match $level {
+            #[cfg(target_arch = "x86_64")]
+            Level::Avx512($simd) => $body,
+            #[cfg(target_arch = "x86_64")]
+            Level::Avx2($simd) => $body,
+            _ => {
+                #[cfg(target_arch = "x86_64")]
+                let $simd = Level::baseline().as_sse2().expect("every x86-64 has SSE2");
+                #[cfg(target_arch = "aarch64")]
+                let $simd = Level::baseline().as_neon().expect("every AArch64 has NEON");
+                #[cfg(not(any(target_arch = "x86_64", target_arch = "aarch64")))]
+                let $simd = fearless_simd::Fallback::new();
+                $body
+            }
+        }
+    };
+}
+
+impl Cpu {
+    /// With no `threads`, one per core.
+    pub fn new(threads: Option<usize>, precision: Precision) -> Result<Self> {
+        let pool = rayon::ThreadPoolBuilder::new().num_threads(threads.unwrap_or_else(cores)).build();
+        let pool = pool.map_err(|cause| Error::Run(format!("cannot start the threads ({cause}); lower --threads")))?;
+        Ok(Self { pool: Arc::new(pool), precision, level: Level::new() })
+    }
+
+    pub fn with_precision(&self, precision: Precision) -> Self {
+        Self { precision, ..self.clone() }
+    }
+
+    /// This CPU held to each instruction set that it has.
+    #[cfg(test)]
+    pub fn at_each_level(&self) -> Vec<Self> {
+        let mut levels = vec![self.level, Level::baseline()];
+        #[cfg(target_arch = "x86_64")]
+        levels.extend(self.level.as_avx2().map(Simd::level));
+        levels.into_iter().map(|level| Self { level, ..self.clone() }).collect()
+    }
+
+    pub fn precision(&self) -> Precision {
+        self.precision
+    }
+
+    pub fn name(&self) -> String {
+        let set = match self.level {
+            #[cfg(target_arch = "x86_64")]
+            Level::Avx512(_) => "AVX-512",
+            #[cfg(target_arch = "x86_64")]
+            Level::Avx2(_) => "AVX2",
+            _ if cfg!(target_arch = "x86_64") => "SSE2",
+            _ if cfg!(target_arch = "aarch64") => "NEON",
+            _ => "scalar",
+        };
+        let threads = self.pool.current_num_threads();
+        format!("CPU ({set}, {threads} thread{})", if threads == 1 { "" } else { "s" })
+    }
+
+    /// Runs `job` with rayon's parallel iterators held to this CPU's threads.
+    pub fn install<T: Send>(&self, job: impl FnOnce() -> T + Send) -> T {
+        self.pool.install(job)
+    }
+
+    pub fn batch(&self, system: &System, replicas: &[Replica], step: u64) -> Box<dyn Batch> {
+        fn load<S: Simd>(cpu: &Cpu, simd: S, system: &System, replicas: &[Replica], step: u64) -> Box<dyn Batch> {
+            match cpu.precision {
+                Precision::Single => Box::new(Packs::<Single<S>>::new(cpu, simd, system, replicas, step)),
+                Precision::Double => Box::new(Packs::<Double<S>>::new(cpu, simd, system, replicas, step)),
+            }
+        }
+        with_simd!(self.level, |simd| load(self, simd, system, replicas, step))
+    }
+
+    /// Takes each sample through every level. The result is indexed by sample, then level.
+    pub fn climb(
+        &self,
+        system: &System,
+        ladder: &Ladder,
+        samples: &[Replica],
+        pulse: Pulse,
+    ) -> Result<Vec<Vec<Endpoint>>> {
+        fn climb<S: Simd>(
+            precision: Precision,
+            simd: S,
+            system: &System,
+            ladder: &Ladder,
+            samples: &[Replica],
+            pulse: Pulse,
+        ) -> Result<Vec<Vec<Endpoint>>> {
+            match precision {
+                Precision::Single => ladder::climb::<Single<S>>(simd, system, ladder, samples, pulse),
+                Precision::Double => ladder::climb::<Double<S>>(simd, system, ladder, samples, pulse),
+            }
+        }
+        self.install(|| with_simd!(self.level, |simd| climb(self.precision, simd, system, ladder, samples, pulse)))
+    }
+}
+
+pub fn cores() -> usize {
+    std::thread::available_parallelism().map_or(1, usize::from)
+}
+
+struct Packs<V: Vector> {
+    pool: Arc<rayon::ThreadPool>,
+    packs: Vec<Pack<V>>,
+    width: usize,
+}
+
+impl<V: Vector> Packs<V> {
+    fn new(cpu: &Cpu, simd: V::Simd, system: &System, replicas: &[Replica], step: u64) -> Self {
+        let width = replicas_per_pack(&system.model);
+        let packs = cpu.install(|| {
+            let shared = Arc::new(Shared::new(system, false));
+            replicas.par_chunks(width).map(|replicas| Pack::new(simd, &shared, replicas, step)).collect()
+        });
+        Self { pool: cpu.pool.clone(), packs, width }
+    }
+}
+
+impl<V: Vector> Batch for Packs<V> {
+    fn advance(&mut self, windows: usize, length: u32) -> Result<Vec<Trace>> {
+        let packs = self.packs.par_iter_mut();
+        Ok(self.pool.install(|| packs.flat_map_iter(|pack| pack.advance(windows, length)).collect()))
+    }
+
+    fn save(&mut self, replicas: Range<usize>) -> Result<Vec<Replica>> {
+        let save = |replica: usize| self.packs[replica / self.width].save(replica % self.width);
+        Ok(self.pool.install(|| replicas.into_par_iter().map(save).collect()))
+    }
+}

@@ -1,0 +1,197 @@
+//! Sixteen small replicas, or one large one, laid out in rows of vectors.
+//!
+//! With sixteen, a row is one particle of each. With one, a row is sixteen particles of one
+//! species, and every lane of the [`Cube`] holds the same number. The stages serve both.
+
+use super::cube::Cube;
+use super::noise::{Addresses, Noise};
+use super::pairs::{Pairs, Workspace};
+use super::replicas_per_pack;
+use super::stages::{Bath, Sums};
+use crate::batch::{Cause, Evaluated, Fault, PairSums, Replica, System, Trace};
+use crate::model::Scales;
+use crate::random;
+use crate::scheme::{Scheme, Stage};
+use crate::simd::{LANES, Vector};
+use fearless_simd::prelude::*;
+use fearless_simd::u32x16;
+use std::ops::Range;
+use std::sync::Arc;
+
+/// What the packs of a batch have in common.
+pub struct Shared<V: Vector> {
+    pub system: System,
+    pub scales: Scales,
+    /// Particles of one replica in a row: 1 or 16.
+    pub per_row: usize,
+    /// Each species' rows.
+    pub rows: Vec<Range<usize>>,
+    /// For each particle, row × `per_row` + its place in the row.
+    pub places: Vec<u32>,
+    /// Whether the free gas is reduced to one row, which holds (|p|, 0, 0).
+    pub reduced: bool,
+    pub workspace: Workspace<V>,
+}
+
+impl<V: Vector> Shared<V> {
+    pub fn new(system: &System, reduced: bool) -> Self {
+        let model = &system.model;
+        let per_row = if reduced { 1 } else { LANES / replicas_per_pack(model) };
+        let (mut rows, mut places) = (Vec::<Range<usize>>::new(), Vec::new());
+        for species in &model.species {
+            let (first, count) = (rows.last().map_or(0, |rows| rows.end), if reduced { 1 } else { species.count });
+            rows.push(first..first + count.div_ceil(per_row));
+            places.extend((0..count).map(|i| (first * per_row + i) as u32));
+        }
+        let workspace = Workspace::new(model, per_row > 1);
+        Self { system: system.clone(), scales: model.scales(), per_row, rows, places, reduced, workspace }
+    }
+
+    /// The row and lane of a particle of the pack's replica number `replica`.
+    fn locate(&self, replica: usize, particle: usize) -> (usize, usize) {
+        let place = self.places[particle] as usize;
+        (place / self.per_row, place % self.per_row + replica)
+    }
+}
+
+pub struct Pack<V: Vector> {
+    pub shared: Arc<Shared<V>>,
+    pub cube: Cube<V>,
+    pub positions: Vec<[V::Fixed; 3]>,
+    /// p·L/L₀.
+    pub momenta: Vec<[V; 3]>,
+    pub forces: Vec<[V; 3]>,
+    /// The forces before a Metropolis proposal.
+    pub old_forces: Vec<[V; 3]>,
+    pub baths: Vec<Bath<V>>,
+    pub pairs: Pairs<V>,
+    pub sums: Sums<V>,
+    pub addresses: Addresses<V::Simd>,
+    /// Steps taken.
+    pub step: u64,
+    /// The replicas, less their particles.
+    replicas: Vec<Replica>,
+    pub faults: Vec<Option<Fault>>,
+}
+
+impl<V: Vector> Pack<V> {
+    pub fn new(simd: V::Simd, shared: &Arc<Shared<V>>, replicas: &[Replica], step: u64) -> Self {
+        let rows = shared.rows.last().map_or(0, |rows| rows.end);
+        let zero = [V::splat(simd, 0.0); 3];
+        let (mut momenta, mut forces) = (vec![zero; rows], vec![zero; rows]);
+        let mut words = vec![[[V::Word::default(); LANES]; 3]; rows];
+        let mut members = vec![(u32::MAX, 0); rows];
+        let in_lane = |lane: usize| &replicas[lane.min(replicas.len() - 1)];
+        for index in 0..LANES / shared.per_row {
+            let replica = in_lane(index);
+            for particle in 0..shared.places.len() {
+                let (row, lane) = shared.locate(index, particle);
+                members[row] = (members[row].0.min(particle as u32), members[row].1 | 1 << lane);
+                for k in 0..3 {
+                    words[row][k][lane] = V::word(replica.positions[particle][k]);
+                    *momenta[row][k].lane_mut(lane) = V::real(replica.momenta[particle][k]);
+                    *forces[row][k].lane_mut(lane) =
+                        V::real(replica.evaluated.as_ref().map_or(0.0, |e| e.forces[particle][k]));
+                }
+            }
+        }
+        let cube = Cube::new(simd, shared, replicas);
+        let mut pack = Self {
+            positions: words.iter().map(|row| row.each_ref().map(|lanes| V::from_words(simd, lanes))).collect(),
+            old_forces: if shared.system.dynamics.occasional().is_empty() { Vec::new() } else { forces.clone() },
+            momenta,
+            forces,
+            baths: shared.system.model.species.iter().map(|species| Bath::new(species, &cube)).collect(),
+            pairs: Pairs::new(simd, shared, replicas[0].evaluated.as_ref().and_then(|e| e.anchor.as_ref())),
+            sums: Sums::new(simd),
+            addresses: Addresses {
+                key: random::key(shared.system.seed),
+                replica: u32x16::from_fn(simd, |lane| in_lane(lane).stream.replica),
+                state: u32x16::from_fn(simd, |lane| in_lane(lane).stream.state),
+                offset: u32x16::from_fn(simd, |lane| (lane % shared.per_row) as u32),
+                rows: members,
+            },
+            cube,
+            step,
+            replicas: replicas.iter().map(Replica::without_particles).collect(),
+            faults: vec![None; replicas.len()],
+            shared: shared.clone(),
+        };
+        if replicas.iter().any(|replica| replica.evaluated.is_none()) {
+            pack.apply(&[Stage::Forces, Stage::Kinetic], &Noise::new(simd, 0));
+        }
+        pack
+    }
+
+    pub fn save(&self, index: usize) -> Replica {
+        let places = || (0..self.shared.places.len()).map(|particle| self.shared.locate(index, particle));
+        let vectors =
+            |rows: &[[V; 3]]| places().map(|(row, lane)| rows[row].each_ref().map(|v| v.lane(lane))).collect();
+        Replica {
+            strain: self.cube.strain.lane(index),
+            piston_momentum: self.cube.piston_momentum.lane(index),
+            positions: places()
+                .map(|(row, lane)| self.positions[row].each_ref().map(|x| V::fraction(V::word_at(x, lane))))
+                .collect(),
+            momenta: vectors(&self.momenta),
+            evaluated: Some(Evaluated {
+                forces: vectors(&self.forces),
+                sums: PairSums::from_array(self.cube.sums.into_array().map(|sum| sum.lane(index))),
+                kinetic: self.cube.kinetic.lane(index),
+                anchor: self.pairs.anchor(),
+            }),
+            ..self.replicas[index]
+        }
+    }
+
+    pub fn all_lost(&self) -> bool {
+        self.faults.iter().all(Option::is_some)
+    }
+
+    pub fn take_step(&mut self, noise: &Noise<V>) {
+        let dynamics = self.shared.system.dynamics;
+        self.apply(dynamics.stages(), noise);
+        self.step += 1;
+        if self.step.is_multiple_of(crate::scheme::Dynamics::PERIOD) && !dynamics.occasional().is_empty() {
+            self.apply(dynamics.occasional(), noise);
+        }
+    }
+
+    /// Notes the replicas that the last step lost.
+    #[cold]
+    pub fn note_faults(&mut self) {
+        for (lane, fault) in self.faults.iter_mut().enumerate().filter(|(_, fault)| fault.is_none()) {
+            *fault =
+                Cause::from_code(self.cube.fault.lane(lane) as u32).map(|cause| Fault { step: self.step + 1, cause });
+        }
+    }
+
+    pub fn advance(&mut self, windows: usize, length: u32) -> Vec<Trace> {
+        let simd = self.cube.dt.simd();
+        let mut noise = Noise::new(simd, self.momenta.len());
+        let halves = if self.shared.system.dynamics.scheme == Scheme::Metropolis { 1 } else { 2 };
+        let share = self.shared.places.len() > 2048;
+        let mut traces: Vec<_> =
+            self.replicas.iter().map(|_| Trace { windows: Vec::with_capacity(windows), fault: None }).collect();
+        for _ in 0..windows {
+            self.sums = Sums::new(simd);
+            for _ in 0..length {
+                if self.all_lost() {
+                    break;
+                }
+                simd.vectorize(
+                    #[inline(always)]
+                    || noise.draw(&self.addresses, self.step, halves, share),
+                );
+                self.take_step(&noise);
+            }
+            for ((trace, window), fault) in traces.iter_mut().zip(self.sums.windows()).zip(&self.faults) {
+                trace.fault = *fault;
+                if fault.is_none() {
+                    trace.windows.push(window);
+                }
+            }
+        }
+        traces
+    }
+}

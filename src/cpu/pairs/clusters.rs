@@ -1,0 +1,230 @@
+//! The pair pass of one large replica. Particles go in clusters of four, and a vector holds the
+//! sixteen pairs of two clusters: the first as aaaabbbbccccdddd, the second as abcdabcdabcdabcd.
+//!
+//! The clusters are cut into parts by their number alone. Threads take whole parts, and the
+//! parts are added in order, so no sum depends on the threads.
+
+use super::geometry::Raw;
+use super::search::{self, Cluster, Part};
+use super::{Found, Pass};
+use crate::batch::Anchor;
+use crate::cpu::pack::Shared;
+use crate::model::Cutoff;
+use crate::simd::{LANES, Vector};
+use fearless_simd::Simd;
+use rayon::prelude::*;
+use std::sync::{Mutex, PoisonError};
+
+/// The list's margin, in mean distances between particles.
+const SKIN: f64 = 0.4;
+/// Beyond this radius, in sides of the box, a list would hold nearly every pair.
+const LONGEST_REACH: f64 = 0.45;
+
+/// One thread's copy of the part that it works on.
+pub struct Scratch<V: Vector> {
+    positions: Vec<[V::Fixed; 3]>,
+    forces: Vec<[V; 3]>,
+}
+
+impl<V: Vector> Default for Scratch<V> {
+    fn default() -> Self {
+        Self { positions: Vec::new(), forces: Vec::new() }
+    }
+}
+
+type Quad<T> = [[T; 4]; 3];
+
+/// What one part gave in the last pass.
+struct Share<V: Vector> {
+    found: Vec<Found<V>>,
+    /// For each of [`Part::clusters`].
+    forces: Vec<Quad<V::Real>>,
+}
+
+pub struct Clusters<V: Vector> {
+    simd: V::Simd,
+    /// With no positions, the list holds all pairs and never goes stale.
+    anchor: Anchor,
+    /// The anchor's positions in the pack's rows.
+    anchor_rows: Vec<[V::Fixed; 3]>,
+    /// Their members are places in the pack's rows.
+    clusters: Vec<Cluster>,
+    parts: Vec<Part>,
+    shares: Vec<Share<V>>,
+    words: Vec<Quad<V::Word>>,
+    forces: Vec<Quad<V::Real>>,
+}
+
+impl<V: Vector> Clusters<V> {
+    pub fn new(simd: V::Simd, shared: &Shared<V>, anchor: Option<&Anchor>) -> Self {
+        let mut clusters = Self {
+            simd,
+            anchor: Anchor { positions: Vec::new(), reach: 0.0 },
+            anchor_rows: Vec::new(),
+            clusters: Vec::new(),
+            parts: Vec::new(),
+            shares: Vec::new(),
+            words: Vec::new(),
+            forces: Vec::new(),
+        };
+        if let Some(anchor) = anchor.filter(|anchor| anchor.reach > 0.0) {
+            clusters.build(shared, anchor.clone());
+        }
+        clusters
+    }
+
+    pub fn anchor(&self) -> Anchor {
+        self.anchor.clone()
+    }
+
+    /// Makes sure that the list holds every pair within `reach` sides of the box. It is kept in
+    /// reduced coordinates, so only the particles' own motion and the reach can outdate it.
+    #[inline(always)]
+    pub fn refresh(&mut self, shared: &Shared<V>, positions: &[[V::Fixed; 3]], reach: f64, length: f64) {
+        let skin = SKIN * (shared.places.len() as f64).cbrt().recip().max(shared.scales.length / length);
+        let wanted = if shared.system.model.cutoff == Cutoff::Fixed { reach + skin } else { 1.0 };
+        let stale = if self.anchor.positions.is_empty() {
+            self.parts.is_empty() || wanted < 0.9 * LONGEST_REACH
+        } else {
+            let mut farthest = V::splat(self.simd, 0.0);
+            for (now, then) in positions.iter().zip(&self.anchor_rows) {
+                let [x, y, z] =
+                    [V::separation(now[0], then[0]), V::separation(now[1], then[1]), V::separation(now[2], then[2])];
+                farthest = x.mul_add(x, y.mul_add(y, z * z)).at_least(farthest);
+            }
+            reach + 2.0 * farthest.largest().sqrt() / V::BOX > 0.9999 * self.anchor.reach
+        };
+        if stale {
+            let top = |&place: &u32| {
+                positions[place as usize / LANES]
+                    .each_ref()
+                    .map(|x| (V::fraction(V::word_at(x, place as usize % LANES)) >> 32) as u32)
+            };
+            let positions = if wanted < LONGEST_REACH { shared.places.iter().map(top).collect() } else { Vec::new() };
+            self.build(shared, Anchor { positions, reach: wanted });
+        }
+    }
+
+    #[inline(never)]
+    fn build(&mut self, shared: &Shared<V>, anchor: Anchor) {
+        (self.clusters, self.parts) = search::build(self.simd, &shared.system.model, &anchor);
+        for cluster in &mut self.clusters {
+            cluster.members = cluster.members.map(|particle| shared.places[particle as usize]);
+        }
+        let mut rows = vec![[[V::Word::default(); LANES]; 3]; shared.rows[shared.rows.len() - 1].end];
+        for (position, &place) in anchor.positions.iter().zip(&shared.places) {
+            for k in 0..3 {
+                rows[place as usize / LANES][k][place as usize % LANES] = V::word(u64::from(position[k]) << 32);
+            }
+        }
+        self.anchor_rows = rows.iter().map(|row| row.each_ref().map(|lanes| V::from_words(self.simd, lanes))).collect();
+        let found = vec![Found { raw: Raw::zero(self.simd), shell: Vec::new() }; shared.workspace.species_pairs.len()];
+        self.shares.resize_with(self.parts.len(), || Share { found: found.clone(), forces: Vec::new() });
+        self.words.resize(self.clusters.len(), Quad::default());
+        self.anchor = anchor;
+    }
+
+    #[inline(always)]
+    pub(super) fn sweep(
+        &mut self,
+        pass: &Pass<V>,
+        scratch: &[Mutex<Scratch<V>>],
+        positions: &[[V::Fixed; 3]],
+        forces: &mut [[V; 3]],
+        found: &mut [Found<V>],
+    ) {
+        for (cluster, words) in self.clusters.iter().zip(&mut self.words) {
+            for (member, &place) in cluster.members.iter().enumerate() {
+                let row = &positions[place as usize / LANES];
+                for k in 0..3 {
+                    words[k][member] = V::word_at(&row[k], place as usize % LANES);
+                }
+            }
+        }
+        let (simd, words, with_forces) = (self.simd, &self.words, !forces.is_empty());
+        self.shares.par_iter_mut().zip(&self.parts).for_each(|(share, part)| {
+            let scratch = &scratch[rayon::current_thread_index().unwrap_or(0) % scratch.len()];
+            share.sweep(
+                simd,
+                pass,
+                part,
+                words,
+                with_forces,
+                &mut scratch.lock().unwrap_or_else(PoisonError::into_inner),
+            );
+        });
+
+        for (index, found) in found.iter_mut().enumerate() {
+            let mut raw = Raw::zero(simd);
+            found.shell.clear();
+            for share in &self.shares {
+                raw.add(&share.found[index].raw);
+                found.shell.extend_from_slice(&share.found[index].shell);
+            }
+            found.raw = raw.total();
+        }
+        if with_forces {
+            self.collect_forces(forces);
+        }
+    }
+
+    #[inline(always)]
+    fn collect_forces(&mut self, forces: &mut [[V; 3]]) {
+        self.forces.clear();
+        self.forces.resize(self.clusters.len(), Quad::default());
+        for (share, part) in self.shares.iter().zip(&self.parts) {
+            for (force, &cluster) in share.forces.iter().zip(&part.clusters) {
+                let mut sum = self.forces[cluster as usize];
+                for (sum, &force) in sum.as_flattened_mut().iter_mut().zip(force.as_flattened()) {
+                    *sum += force;
+                }
+                self.forces[cluster as usize] = sum;
+            }
+        }
+        for (cluster, force) in self.clusters.iter().zip(&self.forces) {
+            for (member, &place) in cluster.members.iter().enumerate().take(cluster.size) {
+                let row = &mut forces[place as usize / LANES];
+                for k in 0..3 {
+                    *row[k].lane_mut(place as usize % LANES) = force[k][member];
+                }
+            }
+        }
+    }
+}
+
+impl<V: Vector> Share<V> {
+    #[inline(never)]
+    fn sweep(
+        &mut self,
+        simd: V::Simd,
+        pass: &Pass<V>,
+        part: &Part,
+        words: &[Quad<V::Word>],
+        with_forces: bool,
+        scratch: &mut Scratch<V>,
+    ) {
+        simd.vectorize(
+            #[inline(always)]
+            || {
+                scratch.positions.clear();
+                for &cluster in &part.clusters[..part.own] {
+                    let [x, y, z] = &words[cluster as usize];
+                    scratch.positions.push([V::spread(simd, x), V::spread(simd, y), V::spread(simd, z)]);
+                }
+                for &cluster in &part.clusters[part.own..] {
+                    let [x, y, z] = &words[cluster as usize];
+                    scratch.positions.push([V::tile(simd, x), V::tile(simd, y), V::tile(simd, z)]);
+                }
+                scratch.forces.clear();
+                scratch.forces.resize(if with_forces { part.clusters.len() } else { 0 }, [V::splat(simd, 0.0); 3]);
+                pass.sweep(&part.list, &scratch.positions, &mut scratch.forces, &mut self.found);
+                self.forces.clear();
+                for (slot, [x, y, z]) in scratch.forces.iter().enumerate() {
+                    let [x, y, z] =
+                        if slot < part.own { [x.transpose(), y.transpose(), z.transpose()] } else { [*x, *y, *z] };
+                    self.forces.push([x.fold_tiles(), y.fold_tiles(), z.fold_tiles()]);
+                }
+            },
+        );
+    }
+}

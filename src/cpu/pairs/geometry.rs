@@ -1,0 +1,184 @@
+//! One pair of species in one box: its cutoff, its images, and the way from raw sums to
+//! energies. Lengths are in units of the pair's σ.
+
+use crate::batch::PairSums;
+use crate::model::potential::PairFunction;
+use crate::model::{Cutoff, Model, Pair, Truncation};
+use crate::simd::Vector;
+
+/// Sums over the pairs within the cutoff.
+#[derive(Clone, Copy)]
+pub struct Raw<V> {
+    pub terms: [V; 2],
+    pub count: V,
+    /// Σ r, under `force-shift`.
+    pub distance: V,
+}
+
+impl<V: Vector> Raw<V> {
+    #[inline(always)]
+    pub fn zero(simd: V::Simd) -> Self {
+        let zero = V::splat(simd, 0.0);
+        Self { terms: [zero; 2], count: zero, distance: zero }
+    }
+
+    #[inline(always)]
+    pub fn add(&mut self, other: &Self) {
+        self.terms[0] += other.terms[0];
+        self.terms[1] += other.terms[1];
+        self.count += other.count;
+        self.distance += other.distance;
+    }
+
+    /// Adds the pairs at `r2` where `mask` is set, each `weight` times.
+    #[inline(always)]
+    pub fn include<P: PairFunction>(&mut self, function: &P, r2: V, mask: V::Mask, weight: V) {
+        let (terms, weight) = (function.terms(r2, mask).terms, weight.masked(mask));
+        self.add(&Self { terms: [terms[0] * weight, terms[1] * weight], count: weight, distance: r2.sqrt() * weight });
+    }
+
+    /// The sum over the lanes, in every lane.
+    #[inline(always)]
+    pub fn total(&self) -> Self {
+        Self {
+            terms: [self.terms[0].total(), self.terms[1].total()],
+            count: self.count.total(),
+            distance: self.distance.total(),
+        }
+    }
+}
+
+/// Sides of the box to add to the minimum image along each axis, counted away from the origin.
+/// Along one axis the nearest images are 0, −1, 1, −2, …, and the kth is at least k/2 away.
+pub type Image = [f32; 3];
+
+/// Images in order of how near they can be, so that any box needs a prefix of them.
+#[derive(Default)]
+pub struct Images {
+    images: Vec<Image>,
+    /// Twice the least distance, squared.
+    bounds: Vec<u32>,
+    complete_below: f64,
+}
+
+impl Images {
+    const FACES: [Image; 7] =
+        [[0., 0., 0.], [-1., 0., 0.], [0., -1., 0.], [0., 0., -1.], [1., 0., 0.], [0., 1., 0.], [0., 0., 1.]];
+
+    /// Those that can come within `reach` sides of the box.
+    pub fn within(&mut self, cutoff: Cutoff, reach: f64) -> &[Image] {
+        let bound = (2.0 * reach).powi(2) * 1.0001;
+        match cutoff {
+            Cutoff::Faces => &Self::FACES,
+            Cutoff::Fixed if bound > 1.0 => {
+                if bound > self.complete_below {
+                    self.extend(bound.sqrt().ceil() as u32);
+                }
+                &self.images[..self.bounds.partition_point(|&b| f64::from(b) < bound)]
+            }
+            _ => &Self::FACES[..1],
+        }
+    }
+
+    fn extend(&mut self, ranks: u32) {
+        let ranked = (0..ranks.pow(3)).map(|i| [i % ranks, i / ranks % ranks, i / ranks / ranks]);
+        let mut all: Vec<_> =
+            ranked.map(|k| (k[0] * k[0] + k[1] * k[1] + k[2] * k[2], k)).filter(|(b, _)| *b < ranks * ranks).collect();
+        all.sort_unstable();
+        let sides = |k: u32| k.div_ceil(2) as f32 * if k % 2 == 1 { -1.0 } else { 1.0 };
+        (self.bounds, self.images) = all.into_iter().map(|(bound, k)| (bound, k.map(sides))).unzip();
+        self.complete_below = f64::from(ranks * ranks);
+    }
+}
+
+#[derive(Clone, Copy)]
+pub struct Geometry<V> {
+    pub length: V,
+    /// The square of a coordinate's last place.
+    pub unit2: V,
+    pub cutoff: V,
+    /// The potential's terms at the cutoff.
+    edge: [V; 2],
+    /// −φ′(r_c), in the units of [`crate::model::potential::Terms::force`] times r.
+    pub force_shift: Option<V>,
+    /// ε/σ² in a mixture. One species has it in the common factor of all forces.
+    pub force_weight: V,
+    /// Whether the kernel may skip the force's shift and weight.
+    pub plain: bool,
+    /// The range of r² in which pairs may cross the cutoff when the box is rescaled.
+    pub shell: Option<[V; 2]>,
+}
+
+/// The cutoff in a box of side `length`·`ratio`, divided by `ratio`.
+#[inline(always)]
+pub fn rescaled_cutoff<V: Vector>(model: &Model, pair: &Pair, length: V, ratio: V) -> V {
+    let fixed = ratio.constant(pair.cutoff / pair.sigma) / ratio;
+    if model.cutoff_follows_box() { fixed.at_least(length * 0.5) } else { fixed }
+}
+
+impl<V: Vector> Geometry<V> {
+    #[inline(always)]
+    pub fn new<P: PairFunction>(function: &P, model: &Model, pair: &Pair, box_length: V) -> Self {
+        let (one, mixture) = (box_length.constant(1.0), model.species.len() > 1);
+        let length = box_length * (1.0 / pair.sigma);
+        let (unit, cutoff) = (length * (1.0 / V::BOX), rescaled_cutoff(model, pair, length, one));
+        let edge = function
+            .terms(cutoff * cutoff, V::mask(one.simd(), if model.cutoff == Cutoff::Faces { 0 } else { u16::MAX }));
+        let force_shift = (model.truncation == Truncation::ForceShift).then_some(edge.force * cutoff);
+        Self {
+            length,
+            unit2: unit * unit,
+            cutoff,
+            edge: edge.terms,
+            force_shift,
+            force_weight: one * if mixture { pair.epsilon / pair.sigma.powi(2) } else { 1.0 },
+            plain: !mixture && force_shift.is_none(),
+            shell: None,
+        }
+    }
+
+    /// Adds what `count` particles have with their own images, which exert no force.
+    #[inline(always)]
+    pub fn add_own_images<P: PairFunction>(&self, function: &P, images: &[Image], count: usize, raw: &mut Raw<V>) {
+        let mut own = Raw::zero(self.length.simd());
+        for [x, y, z] in &images[1..] {
+            let r2 = self.length * self.length * f64::from(x * x + y * y + z * z);
+            own.include(function, r2, r2.lt(self.cutoff * self.cutoff), r2.constant(0.5 * count as f64));
+        }
+        raw.add(&own);
+    }
+
+    /// Adds this pair of species' share to the sums, without the tail.
+    #[inline(always)]
+    pub fn finish<P: PairFunction>(
+        &self,
+        function: &P,
+        model: &Model,
+        pair: &Pair,
+        raw: &Raw<V>,
+        sums: &mut PairSums<V>,
+    ) {
+        let shape = function.shape();
+        // Σ (r − r_c)/r_c, by which the force's shift changes the energy.
+        let stretch =
+            if self.force_shift.is_some() { raw.distance / self.cutoff - raw.count } else { raw.count.constant(0.0) };
+        for k in 0..2 {
+            let (energy, virial, edge) = (pair.epsilon * shape.energy[k], pair.epsilon * shape.virial[k], self.edge[k]);
+            let shifted = raw.terms[k] - raw.count * edge;
+            let sampled = shifted * energy + edge * stretch * virial;
+            let pair_virial = if self.force_shift.is_some() {
+                raw.terms[k] - edge * raw.distance / self.cutoff
+            } else {
+                raw.terms[k]
+            } * virial;
+            sums.energy += sampled;
+            sums.reported += if model.reports_unshifted() { raw.terms[k] * energy } else { sampled };
+            sums.pair_virial += pair_virial;
+            // When the cutoff moves with the box, all of term k scales as L⁻ⁿ, so W = nU.
+            sums.virial += match shape.powers {
+                Some(powers) if model.cutoff == Cutoff::HalfBox => sampled * powers[k],
+                _ => pair_virial,
+            };
+        }
+    }
+}

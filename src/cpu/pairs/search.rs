@@ -1,0 +1,336 @@
+//! Sorts a large replica into clusters, and finds the clusters that are near each other.
+//!
+//! Each species is cut into slabs along x, columns along y and clusters along z, by count and
+//! not by length. Only its last cluster can then be short of four, and a droplet is cut as
+//! finely as a uniform fluid.
+
+use super::list::{Block, PairList, Row, tiled_rows};
+use crate::batch::Anchor;
+use crate::model::Model;
+use crate::simd::{LANES, Number, Single, Vector};
+use fearless_simd::{Simd, u32x16};
+use rayon::prelude::*;
+use std::ops::Range;
+
+const CLUSTERS_PER_PART: usize = 512;
+/// The lanes with first < second, for a cluster against itself.
+const TRIANGLE: u16 = 0b0000_1000_1100_1110;
+
+pub struct Cluster {
+    /// A short cluster repeats its last member.
+    pub members: [u32; 4],
+    pub size: usize,
+}
+
+impl Cluster {
+    fn as_first(&self) -> u16 {
+        u16::MAX >> (16 - 4 * self.size)
+    }
+
+    fn as_second(&self) -> u16 {
+        0x1111 * ((1 << self.size) - 1)
+    }
+}
+
+/// A run of clusters, with every pair that they answer for.
+pub struct Part {
+    /// The cluster in each slot that the list names: first its own, then their partners.
+    pub clusters: Vec<u32>,
+    pub own: usize,
+    pub list: PairList,
+}
+
+/// A bounding box, as its centre and half its sides.
+#[derive(Clone, Copy, Default)]
+struct Bounds {
+    centre: [u32; 3],
+    half: [u32; 3],
+}
+
+impl Bounds {
+    fn of(points: impl Iterator<Item = [u32; 3]>) -> Self {
+        let (mut low, mut high) = ([u32::MAX; 3], [0; 3]);
+        for point in points {
+            for k in 0..3 {
+                (low[k], high[k]) = (low[k].min(point[k]), high[k].max(point[k]));
+            }
+        }
+        let half = [0, 1, 2].map(|k| (high[k] - low[k]) / 2);
+        Self { centre: [0, 1, 2].map(|k| low[k] + half[k]), half }
+    }
+}
+
+/// Up to sixteen bounding boxes, of consecutive clusters or columns.
+struct Boxes<S: Simd> {
+    centre: [[u32x16<S>; 1]; 3],
+    half: [Single<S>; 3],
+    first: usize,
+    lanes: u16,
+}
+
+impl<S: Simd> Boxes<S> {
+    fn pack(simd: S, bounds: &[Bounds], range: Range<usize>) -> Vec<Self> {
+        let pack = |first: usize| {
+            let count = LANES.min(range.end - first);
+            let at = |lane: usize| &bounds[first + lane.min(count - 1)];
+            Self {
+                centre: [0, 1, 2].map(|k| Single::from_words(simd, &std::array::from_fn(|lane| at(lane).centre[k]))),
+                half: [0, 1, 2].map(|k| Single::from_fn(simd, |lane| f64::from(at(lane).half[k]))),
+                first,
+                lanes: u16::MAX >> (LANES - count),
+            }
+        };
+        range.clone().step_by(LANES).map(pack).collect()
+    }
+
+    /// Appends the numbers of the boxes within √`reach2` of another.
+    #[inline(always)]
+    fn near(&self, other: &Bounds, reach2: Single<S>, found: &mut Vec<u32>) {
+        let (simd, zero) = (reach2.simd(), reach2.constant(0.0));
+        let mut distance2 = zero;
+        for k in 0..3 {
+            let apart = Single::separation(self.centre[k], Single::from_words(simd, &[other.centre[k]; LANES])).abs();
+            let gap = (apart - self.half[k] - f64::from(other.half[k])).at_least(zero);
+            distance2 = gap.mul_add(gap, distance2);
+        }
+        let mut lanes = Single::bits(distance2.lt(reach2)) & self.lanes;
+        while lanes != 0 {
+            found.push(self.first as u32 + lanes.trailing_zeros());
+            lanes &= lanes - 1;
+        }
+    }
+}
+
+/// All species, sorted. Columns and clusters are numbered through the species.
+#[derive(Default)]
+struct Sorted {
+    clusters: Vec<Cluster>,
+    /// The clusters of each column, and of each species.
+    columns: Vec<Range<usize>>,
+    species: Vec<Range<usize>>,
+    /// The columns of each species.
+    species_columns: Vec<Range<usize>>,
+}
+
+impl Sorted {
+    fn new(model: &Model, positions: &[[u32; 3]]) -> Self {
+        let mut sorted = Self::default();
+        // A key is a coordinate above a particle's number. With no positions the order stays.
+        let sort = |keys: &mut [u64], axis: usize| {
+            if !positions.is_empty() {
+                keys.iter_mut()
+                    .for_each(|key| *key = u64::from(positions[*key as u32 as usize][axis]) << 32 | *key & 0xffff_ffff);
+                keys.sort_unstable();
+            }
+        };
+        for particles in model.ranges() {
+            let (first_cluster, first_column) = (sorted.clusters.len(), sorted.columns.len());
+            let mut keys: Vec<u64> = particles.map(|particle| particle as u64).collect();
+            let side = (keys.len() as f64 / 4.0).cbrt().round().max(1.0) as usize;
+            let per_column = 4 * keys.len().div_ceil(4 * side * side);
+            sort(&mut keys, 0);
+            keys.par_chunks_mut(per_column * side).with_min_len(1 + 1024 / (per_column * side)).for_each(|slab| {
+                sort(slab, 1);
+                slab.chunks_mut(per_column).for_each(|column| sort(column, 2));
+            });
+            for column in keys.chunks(per_column) {
+                let start = sorted.clusters.len();
+                let cluster = |four: &[u64]| Cluster {
+                    members: [0, 1, 2, 3].map(|m| four[m.min(four.len() - 1)] as u32),
+                    size: four.len(),
+                };
+                sorted.clusters.extend(column.chunks(4).map(cluster));
+                sorted.columns.push(start..sorted.clusters.len());
+            }
+            sorted.species.push(first_cluster..sorted.clusters.len());
+            sorted.species_columns.push(first_column..sorted.columns.len());
+        }
+        sorted
+    }
+
+    /// The rows that need a mask of their own: a cluster with itself, or with a short one.
+    fn masked_row(&self, own: &Range<usize>, first: usize, second: usize, entry: u32) -> Row {
+        let lanes = self.clusters[first].as_first() & self.clusters[second].as_second();
+        Row {
+            first: (first - own.start) as u32,
+            seconds: entry..entry + 1,
+            lanes: if first == second { lanes & TRIANGLE } else { lanes },
+        }
+    }
+
+    /// Every pair. Each cluster takes those after it.
+    fn all_pairs(&self, model: &Model, own: Range<usize>) -> Part {
+        let mut list = PairList {
+            blocks: Vec::new(),
+            seconds: (0..self.clusters.len()).map(|c| (own.len() + c.saturating_sub(own.start)) as u32).collect(),
+        };
+        for (pair, (a, b)) in model.species_pairs().enumerate() {
+            let firsts = own.start.max(self.species[a].start)..own.end.min(self.species[a].end);
+            if firsts.is_empty() {
+                continue;
+            }
+            let (slot, last) = (|cluster: usize| (cluster - own.start) as u32, self.species[b].end - 1);
+            let later = |slot: u32| (own.start as u32 + slot + 1, self.clusters[own.start + slot as usize].as_first());
+            let mut rows =
+                tiled_rows(slot(firsts.start)..slot(firsts.end), self.species[b].start as u32..last as u32, later);
+            for first in firsts {
+                rows.push(self.masked_row(&own, first, last, last as u32));
+                if a == b && first != last {
+                    rows.push(self.masked_row(&own, first, first, first as u32));
+                }
+            }
+            list.blocks.push(Block { pair, rows });
+        }
+        let clusters = own.clone().chain(own.start..self.clusters.len()).map(|c| c as u32).collect();
+        Part { clusters, own: own.len(), list }
+    }
+}
+
+struct Search<'a, S: Simd> {
+    sorted: &'a Sorted,
+    words: Vec<[[u32; 4]; 3]>,
+    cluster_bounds: Vec<Bounds>,
+    column_bounds: Vec<Bounds>,
+    /// The boxes of each column's clusters, and of each species' columns.
+    in_column: Vec<Vec<Boxes<S>>>,
+    in_species: Vec<Vec<Boxes<S>>>,
+    reach2: Single<S>,
+}
+
+impl<'a, S: Simd> Search<'a, S> {
+    fn new(simd: S, sorted: &'a Sorted, anchor: &Anchor) -> Self {
+        let points = |cluster: &Cluster| cluster.members.map(|particle| anchor.positions[particle as usize]);
+        let cluster_bounds: Vec<_> =
+            sorted.clusters.iter().map(|cluster| Bounds::of(points(cluster).into_iter())).collect();
+        let column = |clusters: &Range<usize>| Bounds::of(sorted.clusters[clusters.clone()].iter().flat_map(points));
+        let column_bounds: Vec<_> = sorted.columns.iter().map(column).collect();
+        Self {
+            sorted,
+            words: sorted
+                .clusters
+                .iter()
+                .map(|cluster| [0, 1, 2].map(|k| points(cluster).map(|point| point[k])))
+                .collect(),
+            in_column: sorted.columns.iter().map(|range| Boxes::pack(simd, &cluster_bounds, range.clone())).collect(),
+            in_species: sorted
+                .species_columns
+                .iter()
+                .map(|range| Boxes::pack(simd, &column_bounds, range.clone()))
+                .collect(),
+            cluster_bounds,
+            column_bounds,
+            reach2: Single::splat(simd, (anchor.reach * Single::<S>::BOX).powi(2)),
+        }
+    }
+
+    /// The columns of species `b` that a column of species `a` must search. Within a species a
+    /// column takes the half that follows it round the box, which keeps the parts alike in size.
+    #[inline(always)]
+    fn columns_near(&self, column: usize, a: usize, b: usize, found: &mut Vec<u32>) {
+        found.clear();
+        for boxes in &self.in_species[b] {
+            boxes.near(&self.column_bounds[column], self.reach2, found);
+        }
+        let count = self.sorted.species_columns[a].len();
+        found.retain(|&other| {
+            let ahead = 2 * ((other as usize + count - column) % count);
+            a != b || ahead < count || (ahead == count && column < other as usize)
+        });
+    }
+
+    /// Keeps the candidates that have a particle within reach of one of `first`'s.
+    #[inline(always)]
+    fn prune(&self, first: usize, candidates: &mut Vec<u32>) {
+        let simd = self.reach2.simd();
+        let [x, y, z] = &self.words[first];
+        let own = [Single::spread(simd, x), Single::spread(simd, y), Single::spread(simd, z)];
+        let mut kept = 0;
+        for index in 0..candidates.len() {
+            let second = candidates[index];
+            let mut distance2 = self.reach2.constant(0.0);
+            for (own, other) in own.into_iter().zip(&self.words[second as usize]) {
+                let d = Single::separation(own, Single::tile(simd, other));
+                distance2 = d.mul_add(d, distance2);
+            }
+            candidates[kept] = second;
+            kept += usize::from(Single::bits(distance2.lt(self.reach2)) != 0);
+        }
+        candidates.truncate(kept);
+    }
+
+    #[inline(always)]
+    fn part(&self, model: &Model, own: Range<usize>) -> Part {
+        let sorted = self.sorted;
+        let (mut list, mut columns, mut near) = (PairList::default(), Vec::new(), Vec::new());
+        for (pair, (a, b)) in model.species_pairs().enumerate() {
+            let (mut rows, last) = (Vec::new(), sorted.species[b].end - 1);
+            for column in sorted.species_columns[a].clone() {
+                let clusters = &sorted.columns[column];
+                let firsts = own.start.max(clusters.start)..own.end.min(clusters.end);
+                if !firsts.is_empty() {
+                    self.columns_near(column, a, b, &mut columns);
+                }
+                for first in firsts {
+                    near.clear();
+                    for &other in &columns {
+                        for boxes in &self.in_column[other as usize] {
+                            boxes.near(&self.cluster_bounds[first], self.reach2, &mut near);
+                        }
+                    }
+                    self.prune(first, &mut near);
+                    // In its own column, a cluster takes those after it.
+                    near.retain(|&second| !(clusters.start..=first).contains(&(second as usize)));
+                    let short = sorted.clusters[last].size < 4 && near.contains(&(last as u32));
+                    near.retain(|&second| !(short && second as usize == last));
+                    let start = list.seconds.len() as u32;
+                    list.seconds.extend_from_slice(&near);
+                    let lanes = sorted.clusters[first].as_first();
+                    rows.push(Row {
+                        first: (first - own.start) as u32,
+                        seconds: start..list.seconds.len() as u32,
+                        lanes,
+                    });
+                    for second in [(a == b).then_some(first), short.then_some(last)].into_iter().flatten() {
+                        rows.push(sorted.masked_row(&own, first, second, list.seconds.len() as u32));
+                        list.seconds.push(second as u32);
+                    }
+                }
+            }
+            list.blocks.push(Block { pair, rows });
+        }
+        // Give each partner a slot.
+        let mut clusters: Vec<u32> = own.clone().map(|cluster| cluster as u32).collect();
+        let mut slots = vec![0; sorted.clusters.len()];
+        for second in &mut list.seconds {
+            let slot = &mut slots[*second as usize];
+            if *slot == 0 {
+                *slot = clusters.len() as u32;
+                clusters.push(*second);
+            }
+            *second = *slot;
+        }
+        Part { clusters, own: own.len(), list }
+    }
+}
+
+/// The clusters and their pairs within the anchor's reach; all pairs if it has no positions.
+pub fn build<S: Simd>(simd: S, model: &Model, anchor: &Anchor) -> (Vec<Cluster>, Vec<Part>) {
+    let sorted = Sorted::new(model, &anchor.positions);
+    let count = sorted.clusters.len();
+    let parts = if anchor.positions.is_empty() {
+        // Cluster c has count − c partners, so equal work ends at 1 − √(1 − k/parts).
+        let parts = count.div_ceil(CLUSTERS_PER_PART / 4).min(64);
+        let edge = |k: usize| (count as f64 * (1.0 - (1.0 - k as f64 / parts as f64).sqrt())).round() as usize;
+        (0..parts).into_par_iter().map(|k| sorted.all_pairs(model, edge(k)..edge(k + 1))).collect()
+    } else {
+        let (search, parts) = (Search::new(simd, &sorted, anchor), count.div_ceil(CLUSTERS_PER_PART));
+        let part = |k: usize| {
+            simd.vectorize(
+                #[inline(always)]
+                || search.part(model, count * k / parts..count * (k + 1) / parts),
+            )
+        };
+        (0..parts).into_par_iter().map(part).collect()
+    };
+    (sorted.clusters, parts)
+}

@@ -1,0 +1,67 @@
+//! The overdamped barostat, dV = λVᵃ(P − P₀ + a·kT/V) dt + √(2kT λVᵃ) dW.
+
+use crate::batch::Cause;
+use crate::cpu::cube::Cube;
+use crate::cpu::noise::Noise;
+use crate::simd::{Vector, exp_m1, ln_1p};
+
+impl<V: Vector> Cube<V> {
+    /// b = λ(V(P − P₀) + kT), the drift of ε = ln V when a = 2.
+    #[inline(always)]
+    pub fn log_drift(&self) -> V {
+        self.lambda * (self.work() + self.temperature)
+    }
+
+    /// √(2λkT h), the spread of ξ.
+    #[inline(always)]
+    pub fn log_spread(&self) -> V {
+        (self.lambda * self.temperature * self.dt * 2.0).sqrt()
+    }
+
+    #[inline(always)]
+    pub(super) fn predict(&mut self, noise: &Noise<V>) {
+        (self.old_strain, self.old_drift) = (self.strain, self.log_drift());
+        self.set_strain(self.strain + (self.dt * self.old_drift + self.log_spread() * noise.whole_volume()));
+    }
+
+    #[inline(always)]
+    pub(super) fn correct(&mut self, noise: &Noise<V>) {
+        let drift = (self.old_drift + self.log_drift()) * 0.5;
+        self.set_strain(self.old_strain + (self.dt * drift + self.log_spread() * noise.whole_volume()));
+    }
+
+    /// ΔV/V along the Euler path, at a fraction of the step where the Brownian motion is
+    /// `wiener`·√h. A replica whose volume is not positive there is lost.
+    #[inline(always)]
+    fn euler_path(&mut self, exponent: i32, fraction: f64, wiener: V) -> V {
+        let step = self.mobility(exponent) * self.dt;
+        let drift = step * (self.work() + self.temperature * f64::from(exponent));
+        let growth = drift * fraction + (step * self.temperature * 2.0).sqrt() * wiener;
+        self.require(growth.constant(-1.0).lt(growth), Cause::NegativeVolume);
+        growth.masked(self.alive())
+    }
+
+    #[inline(always)]
+    pub(super) fn euler_volume(&mut self, exponent: i32, noise: &Noise<V>) {
+        self.shift = ln_1p(self.euler_path(exponent, 1.0, noise.whole_volume()));
+    }
+
+    /// The factors 1 + ΔV/3V⅓ and 1 − ΔV/3V⅔, as their departures from L′/L and L/L′.
+    #[inline(always)]
+    pub(super) fn thirds(&mut self, exponent: i32, noise: &Noise<V>) {
+        let end = noise.whole_volume();
+        let one_third = end * (1.0 / 3.0) + noise.volume[2] * (2.0f64 / 9.0).sqrt();
+        let two_thirds = (one_third + end) * 0.5 + noise.volume[3] * (1.0f64 / 6.0).sqrt();
+        let growth = self.euler_path(exponent, 1.0, end) * (1.0 / 3.0);
+        let outward = growth / (self.euler_path(exponent, 1.0 / 3.0, one_third) + 1.0);
+        let inward = -growth / (self.euler_path(exponent, 2.0 / 3.0, two_thirds) + 1.0);
+        let (shrink, grow) = (exp_m1(self.shift * (-1.0 / 3.0)), exp_m1(self.shift * (1.0 / 3.0)));
+        self.stretch = outward.mul_add(shrink, outward + shrink);
+        self.squeeze = inward.mul_add(grow, inward + grow);
+    }
+
+    #[inline(always)]
+    pub(super) fn rescale(&mut self) {
+        self.set_strain(self.strain + self.shift);
+    }
+}

@@ -1,0 +1,52 @@
+//! The stages. Each file has a twin of the same name in `shaders/`.
+
+mod barostat;
+mod metropolis;
+mod observe;
+mod particles;
+mod piston;
+
+use super::noise::Noise;
+use super::pack::Pack;
+use crate::scheme::Stage;
+use crate::simd::Vector;
+use fearless_simd::Simd;
+
+pub use observe::Sums;
+pub use particles::{Bath, chi_square};
+
+impl<V: Vector> Pack<V> {
+    #[inline(never)]
+    pub fn apply(&mut self, stages: &[Stage], noise: &Noise<V>) {
+        let exponent = self.shared.system.dynamics.exponent();
+        self.cube.dt.simd().vectorize(
+            #[inline(always)]
+            || {
+                for &stage in stages {
+                    match stage {
+                        Stage::Thermostat(span) => self.thermostat(span, noise),
+                        Stage::Kick => self.kick(),
+                        Stage::Drift(span) => self.drift(span),
+                        Stage::Kinetic => self.kinetic(),
+                        Stage::Euler => self.euler(noise),
+                        Stage::Forces => self.pair_forces(),
+                        Stage::Virial => self.pair_virial(noise),
+                        Stage::PredictedVirial => self.predicted_virial(),
+                        Stage::Predict => self.cube.predict(noise),
+                        Stage::Correct => self.cube.correct(noise),
+                        Stage::EulerVolume => self.cube.euler_volume(exponent, noise),
+                        Stage::Thirds => self.cube.thirds(exponent, noise),
+                        Stage::Rescale => self.cube.rescale(),
+                        Stage::PistonThermostat(span) => self.cube.piston_thermostat(exponent, span, noise),
+                        Stage::PistonKick => self.cube.piston_kick(),
+                        Stage::PistonPush => self.cube.piston_push(),
+                        Stage::PistonDrift => self.cube.piston_drift(),
+                        Stage::Propose => self.propose(noise),
+                        Stage::Accept => self.accept(noise),
+                        Stage::Observe => self.observe(),
+                    }
+                }
+            },
+        );
+    }
+}

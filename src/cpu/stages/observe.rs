@@ -1,0 +1,70 @@
+//! The end of a step: the bounds, and the sums of one window.
+
+use crate::batch::{Cause, Window};
+use crate::cpu::pack::Pack;
+use crate::simd::{LANES, Vector};
+use crate::stats::{Moments, PRODUCTS, SAMPLED};
+
+/// Sums of deviations from a window's first sample.
+pub struct Sums<V> {
+    count: u32,
+    origin: [V; SAMPLED],
+    deviations: [V; SAMPLED],
+    products: [V; PRODUCTS.len()],
+    volume: V,
+}
+
+impl<V: Vector> Sums<V> {
+    pub fn new(simd: V::Simd) -> Self {
+        let zero = V::splat(simd, 0.0);
+        Self {
+            count: 0,
+            origin: [zero; SAMPLED],
+            deviations: [zero; SAMPLED],
+            products: [zero; PRODUCTS.len()],
+            volume: zero,
+        }
+    }
+
+    /// One per lane.
+    pub fn windows(&self) -> impl Iterator<Item = Window> {
+        let (origin, deviations, products) =
+            (self.origin.map(V::reals), self.deviations.map(V::reals), self.products.map(V::reals));
+        (0..LANES).map(move |lane| {
+            let pick = |lanes: &[V::Real; LANES]| lanes[lane].into();
+            let (origin, deviations) = (origin.each_ref().map(pick), deviations.each_ref().map(pick));
+            let moments = Moments::from_sums(f64::from(self.count), origin, deviations, products.each_ref().map(pick));
+            Window { moments, volume: self.volume.lane(lane) }
+        })
+    }
+}
+
+impl<V: Vector> Pack<V> {
+    #[inline(always)]
+    pub(super) fn observe(&mut self) {
+        let (cube, sums) = (&mut self.cube, &mut self.sums);
+        let (volume, kinetic) = (cube.volume(), cube.kinetic_energy());
+        let bounded = kinetic.lt(cube.energy_bound) & cube.sums.energy.abs().lt(cube.energy_bound * 1e3);
+        cube.require(bounded, Cause::EnergyDiverged);
+
+        let (inverse, rest) = (volume.recip(), cube.pressure.mul_add(volume, kinetic));
+        let (pressure, energy) = (cube.pressure_volume() * inverse, cube.sums.reported);
+        let mut sample =
+            [volume, inverse, pressure, cube.work(), energy, kinetic, rest + cube.sums.energy, rest + energy];
+        if sums.count == 0 {
+            sums.origin = sample;
+        }
+        for (k, value) in sample.iter_mut().enumerate() {
+            *value -= sums.origin[k];
+            sums.deviations[k] += *value;
+        }
+        for (sum, (a, b)) in sums.products.iter_mut().zip(PRODUCTS) {
+            *sum = sample[a].mul_add(sample[b], *sum);
+        }
+        sums.count = sums.count.saturating_add(1);
+        sums.volume = volume;
+        if V::bits(!cube.alive()) != 0 {
+            self.note_faults();
+        }
+    }
+}

@@ -1,0 +1,137 @@
+//! The stages that move particles. They hold s = r/L and q = p·L/L₀.
+
+use crate::cpu::cube::Cube;
+use crate::cpu::noise::Noise;
+use crate::cpu::pack::Pack;
+use crate::model::Species;
+use crate::scheme::Span;
+use crate::simd::{Number, Vector, exp_m1};
+use std::f64::consts::FRAC_1_SQRT_2;
+
+/// One species' thermostat, over half a step and over a whole one.
+pub struct Bath<V> {
+    /// 1 − c. At small Δt, c itself would keep only its last few bits.
+    damping: [V; 2],
+    /// √((1 − c²) m kT).
+    spread: [V; 2],
+}
+
+impl<V: Vector> Bath<V> {
+    pub fn new(species: &Species, cube: &Cube<V>) -> Self {
+        let damping = [0.5, 1.0].map(|span| -exp_m1(cube.dt * (-span * species.friction)));
+        Self { damping, spread: damping.map(|d| (d * (-d + 2.0) * cube.temperature * species.mass).sqrt()) }
+    }
+}
+
+/// χ² with k degrees of freedom from one normal, by Wilson and Hilferty's cube. Its mean is low
+/// by a fraction (2/9k)³. Being monotonic, it keeps the levels of a study on one path.
+#[inline(always)]
+pub fn chi_square<N: Number>(k: usize, z: N) -> N {
+    let c = 2.0 / (9.0 * k as f64);
+    let root = z * c.sqrt() + (1.0 - c);
+    root * root * root * k as f64
+}
+
+/// Adds `spread` times noise to a momentum. For a reduced gas of `gas` particles, the noise
+/// across the momentum is a χ² with 3N − 1 degrees of freedom.
+#[inline(always)]
+fn agitate<V: Vector>(q: &mut [V; 3], spread: V, z: &[V; 3], gas: Option<usize>) {
+    if let Some(particles) = gas {
+        let along = spread.mul_add(z[0], q[0]);
+        q[0] = (spread * spread).mul_add(chi_square(3 * particles - 1, z[1]), along * along).sqrt();
+    } else {
+        for k in 0..3 {
+            q[k] = spread.mul_add(z[k], q[k]);
+        }
+    }
+}
+
+impl<V: Vector> Pack<V> {
+    #[inline(always)]
+    fn reduced_gas(&self) -> Option<usize> {
+        self.shared.reduced.then_some(self.shared.system.model.species[0].count)
+    }
+
+    #[inline(always)]
+    pub(super) fn thermostat(&mut self, span: Span, noise: &Noise<V>) {
+        let (whole, gas) = (usize::from(span == Span::Whole), self.reduced_gas());
+        let normals = &noise.particles[usize::from(span == Span::SecondHalf)];
+        for (bath, rows) in self.baths.iter().zip(&self.shared.rows) {
+            let (damping, spread) = (-bath.damping[whole], bath.spread[whole] * self.cube.scale);
+            for (q, z) in self.momenta[rows.clone()].iter_mut().zip(&normals[rows.clone()]) {
+                for q in q.iter_mut() {
+                    *q = damping.mul_add(*q, *q);
+                }
+                agitate(q, spread, z, gas);
+            }
+        }
+    }
+
+    #[inline(always)]
+    pub(super) fn kick(&mut self) {
+        let impulse = self.cube.dt * self.cube.scale * 0.5;
+        for (q, f) in self.momenta.iter_mut().zip(&self.forces) {
+            for k in 0..3 {
+                q[k] = impulse.mul_add(f[k], q[k]);
+            }
+        }
+    }
+
+    #[inline(always)]
+    pub(super) fn drift(&mut self, span: Span) {
+        if self.shared.reduced {
+            return;
+        }
+        let reach = self.cube.dt * self.cube.inverse_scale / self.cube.length();
+        for (species, rows) in self.shared.system.model.species.iter().zip(&self.shared.rows) {
+            let reach = reach * (span.fraction() / species.mass);
+            for (s, q) in self.positions[rows.clone()].iter_mut().zip(&self.momenta[rows.clone()]) {
+                for k in 0..3 {
+                    s[k] = (q[k] * reach).displace(s[k]);
+                }
+            }
+        }
+    }
+
+    #[inline(always)]
+    pub(super) fn kinetic(&mut self) {
+        let zero = self.cube.dt.constant(0.0);
+        let mut kinetic = zero;
+        for (species, rows) in self.shared.system.model.species.iter().zip(&self.shared.rows) {
+            // Short partial sums keep f32's rounding small at any N.
+            for chunk in self.momenta[rows.clone()].chunks(256) {
+                let mut squares = [zero; 3];
+                for q in chunk {
+                    for k in 0..3 {
+                        squares[k] = q[k].mul_add(q[k], squares[k]);
+                    }
+                }
+                kinetic += (squares[0] + squares[1] + squares[2]) * (0.5 / species.mass);
+            }
+        }
+        self.cube.kinetic = if self.shared.per_row > 1 { kinetic.total() } else { kinetic };
+    }
+
+    /// r′ = r·L′/L·(1 + stretch) + h·p/m and p′ = p·L/L′·(1 + squeeze) + h·f − γh·p + √(2γm kT h) z.
+    #[inline(always)]
+    pub(super) fn euler(&mut self, noise: &Noise<V>) {
+        let (cube, gas) = (&self.cube, self.reduced_gas());
+        let scale = ((cube.strain + cube.shift) * (1.0 / 3.0)).exp();
+        let (impulse, stretch) = (cube.dt * scale, cube.stretch * (1.0 / V::BOX));
+        for (species, rows) in self.shared.system.model.species.iter().zip(&self.shared.rows) {
+            let reach = cube.dt * cube.inverse_scale / (cube.length0 * scale * species.mass);
+            let growth = cube.squeeze - impulse * cube.inverse_scale * species.friction;
+            let spread = (cube.temperature * cube.dt * (2.0 * species.friction * species.mass)).sqrt() * scale;
+            for row in rows.clone() {
+                let (s, q) = (&mut self.positions[row], &mut self.momenta[row]);
+                let mut z = noise.particles[0][row];
+                for k in 0..3 {
+                    s[k] = V::centred(s[k]).mul_add(stretch, q[k] * reach).displace(s[k]);
+                    q[k] += growth.mul_add(q[k], impulse * self.forces[row][k]);
+                    z[k] = (z[k] + noise.particles[1][row][k]) * FRAC_1_SQRT_2;
+                }
+                agitate(q, spread, &z, gas);
+            }
+        }
+    }
+}

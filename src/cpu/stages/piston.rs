@@ -1,0 +1,35 @@
+//! A piston of mass M and momentum q, with friction γ(V) = 1/λVᵃ.
+
+use crate::batch::Cause;
+use crate::cpu::cube::Cube;
+use crate::cpu::noise::Noise;
+use crate::scheme::Span;
+use crate::simd::{Vector, exp_m1, ln_1p};
+
+impl<V: Vector> Cube<V> {
+    #[inline(always)]
+    pub(super) fn piston_thermostat(&mut self, exponent: i32, span: Span, noise: &Noise<V>) {
+        let inertia = self.piston_mass * self.volume() * self.volume() * self.mobility(exponent);
+        let damping = -exp_m1(self.dt * -0.5 / inertia);
+        let spread = (damping * (-damping + 2.0) * self.piston_mass * self.temperature).sqrt();
+        self.piston_momentum +=
+            spread * noise.volume[usize::from(span == Span::SecondHalf)] - damping * self.piston_momentum;
+    }
+
+    #[inline(always)]
+    pub(super) fn piston_kick(&mut self) {
+        self.piston_momentum += self.dt * 0.5 * (self.sums.virial / (self.volume() * 3.0) - self.pressure);
+    }
+
+    #[inline(always)]
+    pub(super) fn piston_push(&mut self) {
+        self.piston_momentum += self.dt * self.kinetic_energy() / (self.volume() * 1.5);
+    }
+
+    #[inline(always)]
+    pub(super) fn piston_drift(&mut self) {
+        let growth = self.dt * 0.5 * self.piston_momentum / (self.piston_mass * self.volume());
+        self.require(growth.constant(-1.0).lt(growth), Cause::NegativeVolume);
+        self.set_strain(self.strain + ln_1p(growth));
+    }
+}
