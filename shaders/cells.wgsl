@@ -1,0 +1,151 @@
+// Cell lists for large replicas at a fixed cutoff. They are made afresh for every pass, by a
+// counting sort with ties broken by the particle's number, so they hold no history and the order
+// of sums does not depend on the order of atomics.
+
+// Per replica: each particle's position and number in cell order, then its force in its own order.
+@group(0) @binding(7) var<storage, read_write> sorted: array<vec4u>;
+
+// A replica's three runs of `counters`.
+const STARTS = 0u;
+const CURSORS = 1u;
+const MEMBERS = 2u;
+
+var<workgroup> run_totals: array<u32, GROUP_SIZE>;
+
+fn counter(run: u32, index: u32) -> u32 {
+    return 1u + (3u * slot + run) * 4u * QUADS + index;
+}
+
+fn read_counter(run: u32, index: u32) -> u32 {
+    return atomicLoad(&counters[counter(run, index)]);
+}
+
+fn in_sorted(run: u32, index: u32) -> u32 {
+    return (2u * slot + run) * 4u * QUADS + index;
+}
+
+// With fewer than three cells along a side, all neighbour each other.
+fn cells_per_side() -> u32 {
+    let cells = min(u32(box_length() / (1.001 * LONGEST_CUTOFF)), MOST_CELLS_PER_SIDE);
+    return select(cells, 1u, cells < 3u);
+}
+
+fn cell_along(s: vec4u) -> vec4u {
+    return high_product(s, cells_per_side());
+}
+
+fn my_cells() -> vec4u {
+    return cell_along(me.x) + cells_per_side() * (cell_along(me.y) + cells_per_side() * cell_along(me.z));
+}
+
+fn clear_cells() {
+    for (var k = 0u; k < 4u && me.present[k]; k++) {
+        atomicStore(&counters[counter(CURSORS, me.id[k])], 0u);
+    }
+}
+
+fn count_cells() {
+    let cells = my_cells();
+    for (var k = 0u; k < 4u && me.present[k]; k++) {
+        atomicAdd(&counters[counter(CURSORS, cells[k])], 1u);
+    }
+}
+
+// The replica's first workgroup turns counts into starts. Each invocation takes a run of cells.
+fn scan_cells() {
+    let cells = select(0u, cells_per_side() * cells_per_side() * cells_per_side(), quad < GROUP_SIZE);
+    let run = (cells + GROUP_SIZE - 1u) / GROUP_SIZE;
+    let end = min(cells, (lane + 1u) * run);
+    var sum = 0u;
+    for (var cell = lane * run; cell < end; cell++) {
+        sum += read_counter(CURSORS, cell);
+    }
+    run_totals[lane] = sum;
+    workgroupBarrier();
+    var start = 0u;
+    for (var k = 0u; k < min(lane, cells); k++) {
+        start += run_totals[k];
+    }
+    for (var cell = lane * run; cell < end; cell++) {
+        atomicStore(&counters[counter(STARTS, cell)], start);
+        start += atomicExchange(&counters[counter(CURSORS, cell)], start);
+    }
+}
+
+// Afterwards each cursor is its cell's end.
+fn fill_cells() {
+    let cells = my_cells();
+    for (var k = 0u; k < 4u && me.present[k]; k++) {
+        let place = atomicAdd(&counters[counter(CURSORS, cells[k])], 1u);
+        atomicStore(&counters[counter(MEMBERS, place)], me.id[k]);
+    }
+}
+
+fn order_cells() {
+    let cells = my_cells();
+    for (var k = 0u; k < 4u && me.present[k]; k++) {
+        var place = me.id[k];
+        if cells_per_side() > 1u {
+            place = read_counter(STARTS, cells[k]);
+            let end = read_counter(CURSORS, cells[k]);
+            for (var other = place; other < end; other++) {
+                place += u32(read_counter(MEMBERS, other) < me.id[k]);
+            }
+        }
+        sorted[in_sorted(0u, place)] = vec4u(me.x[k], me.y[k], me.z[k], me.id[k]);
+    }
+}
+
+// Becomes the four particles at this invocation's place in cell order.
+fn take_sorted_particles() {
+    let places_held = min(me.id, vec4u(PARTICLES - 1u));
+    for (var k = 0u; k < 4u; k++) {
+        let entry = sorted[in_sorted(0u, places_held[k])];
+        me.x[k] = entry.x;
+        me.y[k] = entry.y;
+        me.z[k] = entry.z;
+        me.id[k] = entry.w;
+    }
+    me.species = species_of(me.id);
+}
+
+// Those of the four that share a row of cells search together, as one tile.
+fn sweep_cells(with_forces: bool) {
+    take_sorted_particles();
+    begin_pairs();
+    let side = cells_per_side();
+    let around = min(side, 3u);
+    let rows = my_cells() / side;
+    let columns = my_cells() % side;
+    var lead = 0u;
+    while lead < 4u && me.present[lead] {
+        let row = rows[lead];
+        let wanted = me.present & (rows == vec4u(row));
+        let next = lead + dot(vec4u(wanted), vec4u(1u));
+        let width = min(side, columns[next - 1u] - columns[lead] + 3u);
+        for (var k = 0u; k < around * around * width; k++) {
+            let offset = vec3u(k % width, k / width % around, k / width / around);
+            let at = (vec3u(columns[lead], row % side, row / side) + offset + (side - 1u)) % side;
+            let cell = at.x + side * (at.y + side * at.z);
+            let end = read_counter(CURSORS, cell);
+            for (var j = read_counter(STARTS, cell); j < end; j++) {
+                let entry = sorted[in_sorted(0u, j)];
+                interact(entry.xyz, entry.w, wanted, with_forces);
+            }
+        }
+        lead = next;
+    }
+    end_pairs();
+    for (var k = 0u; k < 4u && with_forces && me.present[k]; k++) {
+        sorted[in_sorted(1u, me.id[k])] = bitcast<vec4u>(vec4f(transpose(pair_force)[k], 0.0));
+    }
+    post(pair_sums);
+}
+
+fn fetch_forces() {
+    var forces = mat4x3f();
+    for (var k = 0u; k < 4u && me.present[k]; k++) {
+        forces[k] = bitcast<vec4f>(sorted[in_sorted(1u, me.id[k])]).xyz;
+    }
+    me.force = transpose(forces);
+}

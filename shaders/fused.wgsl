@@ -1,0 +1,58 @@
+// Small replicas: a team of QUADS invocations holds one, several teams fill a workgroup, and one
+// kernel takes many steps. The four arrays take at most WebGPU's 16 KiB.
+
+var<workgroup> shared_x: array<vec4u, GROUP_SIZE>;
+var<workgroup> shared_y: array<vec4u, GROUP_SIZE>;
+var<workgroup> shared_z: array<vec4u, GROUP_SIZE>;
+var<workgroup> shares: array<vec4f, GROUP_SIZE>;
+// The team's first invocation.
+var<private> team: u32;
+
+fn enter(group: u32, invocation: u32) {
+    team = invocation - invocation % QUADS;
+    load_particles(group * (GROUP_SIZE / QUADS) + invocation / QUADS, invocation % QUADS);
+}
+
+fn leads() -> bool {
+    return quad == 0u && me.present.x;
+}
+
+fn leave() {
+    store_particles();
+    if leads() {
+        cubes[slot] = cube;
+    }
+    report_if_cut_short();
+}
+
+fn post(share: vec4f) {
+    workgroupBarrier();
+    shares[team + quad] = share;
+    workgroupBarrier();
+}
+
+// Every member adds the team's shares in the same order, so their boxes stay identical.
+fn collect() -> vec4f {
+    var sum = vec4f(0.0);
+    for (var k = 0u; k < QUADS; k++) {
+        sum += shares[team + k];
+    }
+    return sum;
+}
+
+// The barriers of the last `post` have ended all reads of the old positions.
+fn sweep(with_forces: bool) {
+    shared_x[team + quad] = me.x;
+    shared_y[team + quad] = me.y;
+    shared_z[team + quad] = me.z;
+    workgroupBarrier();
+    begin_pairs();
+    for (var k = 0u; k < QUADS; k++) {
+        interact_with_quad(shared_x[team + k], shared_y[team + k], shared_z[team + k], 4u * k, with_forces);
+    }
+    end_pairs();
+    if with_forces {
+        me.force = pair_force;
+    }
+    post(pair_sums);
+}

@@ -1,0 +1,145 @@
+// The buffers, and an invocation's share of them: four particles, and a copy of their box.
+
+const BOX = 4294967296.0;
+const ROOT_HALF = 0.7071067811865476;
+
+struct Launch {
+    key: vec2u,
+    // The first step's number: low word, high word.
+    step: vec2u,
+    steps: u32,
+    // Steps since the records were read, and steps in one record.
+    recorded: u32,
+    window: u32,
+    replicas: u32,
+    substeps: u32,
+    substep_weight: f32,
+    // The partners that one dispatch of an all-pairs pass takes.
+    first_partner: u32,
+    end_partner: u32,
+    // Always 2, but the compiler must not know.
+    two: u32,
+    padding: u32,
+}
+
+@group(0) @binding(0) var<uniform> launch: Launch;
+// A row per species (mass, friction), two per pair of species, then the tables.
+@group(0) @binding(1) var<storage, read> constants: array<vec4f>;
+@group(0) @binding(2) var<storage, read_write> cubes: array<Cube>;
+// Planes of x, y and z for positions, momenta, forces and old forces, so that loads coalesce.
+@group(0) @binding(3) var<storage, read_write> planes: array<vec4u>;
+@group(0) @binding(4) var<storage, read_write> records: array<vec4f>;
+// The first counts kernels that were cut short. The rest belong to the cell lists.
+@group(0) @binding(5) var<storage, read_write> counters: array<atomic<u32>>;
+
+// A column of each matrix is one axis of all four particles.
+struct Particles {
+    id: vec4u,
+    present: vec4<bool>,
+    species: vec4u,
+    mass: vec4f,
+    friction: vec4f,
+    x: vec4u,
+    y: vec4u,
+    z: vec4u,
+    // p·L/L₀.
+    momentum: mat3x4f,
+    force: mat3x4f,
+    old_force: mat3x4f,
+}
+
+var<private> me: Particles;
+var<private> cube: Cube;
+// The replica's place in the buffers, and this invocation's four particles' place in the replica.
+var<private> slot: u32;
+var<private> quad: u32;
+var<private> now: vec2u;
+var<private> recorded: u32;
+
+fn scaled(m: mat3x4f, by: vec4f) -> mat3x4f {
+    return mat3x4f(m[0] * by, m[1] * by, m[2] * by);
+}
+
+fn gather(rows: vec4u) -> mat4x4f {
+    return transpose(mat4x4f(constants[rows.x], constants[rows.y], constants[rows.z], constants[rows.w]));
+}
+
+fn in_plane(plane: u32, which_quad: u32) -> u32 {
+    return (plane * launch.replicas + slot) * QUADS + min(which_quad, QUADS - 1u);
+}
+
+fn load_vectors(plane: u32) -> mat3x4f {
+    let x = bitcast<vec4f>(planes[in_plane(plane, quad)]);
+    let y = bitcast<vec4f>(planes[in_plane(plane + 1u, quad)]);
+    let z = bitcast<vec4f>(planes[in_plane(plane + 2u, quad)]);
+    return mat3x4f(masked(x, me.present), masked(y, me.present), masked(z, me.present));
+}
+
+fn store_plane(plane: u32, value: vec4u) {
+    if me.present.x {
+        planes[in_plane(plane, quad)] = value;
+    }
+}
+
+fn store_vectors(plane: u32, vectors: mat3x4f) {
+    store_plane(plane, bitcast<vec4u>(vectors[0]));
+    store_plane(plane + 1u, bitcast<vec4u>(vectors[1]));
+    store_plane(plane + 2u, bitcast<vec4u>(vectors[2]));
+}
+
+// An invocation beyond the last replica repeats its work and stores nothing, so that every
+// barrier stays in uniform flow.
+fn load_cube(replica: u32) {
+    slot = min(replica, launch.replicas - 1u);
+    cube = cubes[slot];
+    set_strain(cube.strain);
+    begin_step(0u);
+}
+
+fn load_particles(replica: u32, which_quad: u32) {
+    load_cube(replica);
+    quad = which_quad;
+    me.id = 4u * quad + vec4u(0u, 1u, 2u, 3u);
+    me.present = (me.id < vec4u(PARTICLES)) & vec4<bool>(replica == slot);
+    me.species = species_of(me.id);
+    let about = gather(me.species);
+    me.mass = about[0];
+    me.friction = about[1];
+    me.x = planes[in_plane(0u, quad)];
+    me.y = planes[in_plane(1u, quad)];
+    me.z = planes[in_plane(2u, quad)];
+    me.momentum = load_vectors(3u);
+    me.force = load_vectors(6u);
+    if KEEPS_OLD_FORCES {
+        me.old_force = load_vectors(9u);
+    }
+}
+
+fn store_particles() {
+    store_plane(0u, me.x);
+    store_plane(1u, me.y);
+    store_plane(2u, me.z);
+    store_vectors(3u, me.momentum);
+    store_vectors(6u, me.force);
+    if KEEPS_OLD_FORCES {
+        store_vectors(9u, me.old_force);
+    }
+}
+
+fn begin_step(later: u32) {
+    let low = launch.step.x + later;
+    now = vec2u(low, launch.step.y + u32(low < later));
+    recorded = launch.recorded + later;
+}
+
+// Lavapipe ends every loop at once after 65,535 iterations in all, and says nothing. One more
+// loop at the end of a kernel shows whether that happened.
+fn report_if_cut_short() {
+    var word = 1u;
+    for (var i = 0u; i < launch.two; i++) {
+        word = word * word + i + 2u;
+    }
+    if word != 12u {
+        atomicAdd(&counters[0], 1u);
+    }
+}

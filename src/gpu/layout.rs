@@ -1,0 +1,134 @@
+//! The structs that the host shares with the shaders. A test holds them to their WGSL twins.
+
+use crate::batch::Replica;
+use crate::model::potential::Potential;
+use crate::model::{Model, Scales};
+use crate::scheme::Dynamics;
+use crate::stats::{PRODUCTS, SAMPLED};
+use bytemuck::{Pod, Zeroable};
+
+/// A `repr(C)` struct that can list its fields' offsets.
+macro_rules! shared {
+    ($(#[$doc:meta])* $name:ident { $($field:ident: $kind:ty,)+ }) => {
+        $(#[$doc])*
+        #[repr(C)]
+        #[derive(Clone, Copy, Default, Pod, Zeroable)]
+        pub struct $name {
+            $(pub $field: $kind,)+
+        }
+
+        #[cfg(test)]
+        impl $name {
+            pub const OFFSETS: &[(&str, usize)] = &[$((stringify!($field), std::mem::offset_of!($name, $field))),+];
+        }
+    };
+}
+
+shared! {
+    /// See `shaders/state.wgsl`.
+    Launch {
+        key: [u32; 2],
+        step: [u32; 2],
+        steps: u32,
+        recorded: u32,
+        window: u32,
+        replicas: u32,
+        substeps: u32,
+        substep_weight: f32,
+        first_partner: u32,
+        end_partner: u32,
+        two: u32,
+        padding: u32,
+    }
+}
+
+shared! {
+    /// See `shaders/cube.wgsl`.
+    Cube {
+        sums: [f32; 4],
+        old_sums: [f32; 4],
+        tail: [f32; 4],
+        origin: [f32; SAMPLED],
+        deviations: [f32; SAMPLED],
+        products: [f32; 4],
+        temperature: f32,
+        pressure: f32,
+        dt: f32,
+        lambda: f32,
+        piston_mass: f32,
+        volume0: f32,
+        length0: f32,
+        least_strain: f32,
+        energy_bound: f32,
+        strain: f32,
+        scale: f32,
+        inverse_scale: f32,
+        kinetic: f32,
+        piston_momentum: f32,
+        old_strain: f32,
+        old_drift: f32,
+        shift: f32,
+        stretch: f32,
+        squeeze: f32,
+        replica: u32,
+        state: u32,
+        fault: u32,
+        steps: u32,
+        sound_steps: u32,
+    }
+}
+
+/// One window, as `shaders/observe.wgsl` writes it.
+#[repr(C)]
+#[derive(Clone, Copy, Pod, Zeroable)]
+pub struct Record {
+    pub origin: [f32; SAMPLED],
+    pub deviations: [f32; SAMPLED],
+    pub products: [f32; PRODUCTS.len()],
+    pub volume: [f32; 4],
+}
+
+impl Cube {
+    /// The kernels derive `scale` and `inverse_scale`, so that they round them alike every time.
+    pub fn new(model: &Model, scales: Scales, dynamics: Dynamics, replica: &Replica) -> Self {
+        let conditions = &replica.conditions;
+        let (tail, bounds) = (model.tail(conditions.volume), conditions.bounds(model, scales));
+        Self {
+            sums: replica.evaluated.as_ref().map_or([0.0; 4], |e| e.sums.into_array().map(|sum| sum as f32)),
+            tail: [tail.sampled[0], tail.sampled[1], tail.reported[0], tail.reported[1]].map(|term| term as f32),
+            temperature: conditions.temperature as f32,
+            pressure: conditions.pressure as f32,
+            dt: conditions.dt as f32,
+            lambda: (conditions.lambda * conditions.volume.powi(dynamics.exponent() - 2)) as f32,
+            piston_mass: conditions.piston_mass as f32,
+            volume0: conditions.volume as f32,
+            length0: conditions.volume.cbrt() as f32,
+            least_strain: bounds.least_strain as f32,
+            energy_bound: bounds.energy as f32,
+            strain: replica.strain as f32,
+            kinetic: replica.evaluated.as_ref().map_or(0.0, |e| e.kinetic as f32),
+            piston_momentum: replica.piston_momentum as f32,
+            replica: replica.stream.replica,
+            state: replica.stream.state,
+            ..Self::default()
+        }
+    }
+}
+
+/// The `constants` buffer of `shaders/state.wgsl`.
+pub fn constants(model: &Model) -> Vec<[f32; 4]> {
+    let tables = if let Potential::Tables(tables) = &model.potential { &tables[..] } else { &[] };
+    let mut rows: Vec<_> = model.species.iter().map(|species| [species.mass, species.friction, 0.0, 0.0]).collect();
+    let first_table = rows.len() + 2 * model.pairs.len();
+    for pair in &model.pairs {
+        rows.push([1.0 / pair.sigma, pair.epsilon, pair.cutoff / pair.sigma, 0.0]);
+        let start = first_table + tables.iter().take(pair.table).map(|table| table.cubics.len()).sum::<usize>();
+        rows.push(
+            tables
+                .get(pair.table)
+                .map_or([0.0; 4], |table| [start as f64, table.cubics.len() as f64, table.inner, table.resolution()]),
+        );
+    }
+    rows.extend(tables.iter().flat_map(|table| &table.cubics));
+    rows.into_iter().map(|row| row.map(|x| x as f32)).collect()
+}
