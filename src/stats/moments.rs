@@ -48,7 +48,12 @@ pub struct Moments {
 
 impl Moments {
     /// From sums of deviations from `origin`, and of their products.
-    pub fn from_sums(count: f64, origin: [f64; SAMPLED], sums: [f64; SAMPLED], products: [f64; PRODUCTS.len()]) -> Self {
+    pub fn from_sums(
+        count: f64,
+        origin: [f64; SAMPLED],
+        sums: [f64; SAMPLED],
+        products: [f64; PRODUCTS.len()],
+    ) -> Self {
         let offsets = sums.map(|sum| sum * count.recip());
         Self {
             count,

@@ -1,0 +1,165 @@
+//! What every reader gives and every writer takes.
+
+use super::text::{Lines, quoted};
+use crate::error::Result;
+use crate::limits;
+use crate::model::{Model, Position, fraction};
+
+pub struct Atom {
+    /// The file's own number, or else the place in the file.
+    pub id: i64,
+    /// An index of [`Frame::kinds`].
+    pub kind: usize,
+    pub position: [f64; 3],
+    pub line: usize,
+}
+
+pub struct Kind {
+    pub name: String,
+    pub mass: Option<f64>,
+}
+
+/// Lennard-Jones coefficients that a file gives for two kinds, by name.
+pub struct Coefficients {
+    pub kinds: [String; 2],
+    pub epsilon: f64,
+    pub sigma: f64,
+    pub cutoff: Option<f64>,
+}
+
+/// One configuration, in the file's own units.
+#[derive(Default)]
+pub struct Frame {
+    /// In the order of their ids.
+    pub atoms: Vec<Atom>,
+    /// Numbered kinds in rising order; named ones as they first appear.
+    pub kinds: Vec<Kind>,
+    pub box_length: Option<f64>,
+    /// The line where the box is given, or would be.
+    pub box_line: usize,
+    pub coefficients: Vec<Coefficients>,
+    /// The pair style, if the file's coefficients are for one that is not plain Lennard-Jones.
+    pub foreign_style: Option<String>,
+    pub has_velocities: bool,
+    pub in_nanometres: bool,
+    /// Why this frame cannot be simulated. It matters only if the frame is chosen.
+    refusal: Option<(usize, String)>,
+}
+
+impl Frame {
+    pub fn refuse(&mut self, lines: &Lines, cause: impl Into<String>) {
+        self.refusal.get_or_insert((lines.number, cause.into()));
+    }
+
+    /// Takes the box's three edge vectors.
+    pub fn set_box(&mut self, lines: &Lines, edges: [[f64; 3]; 3]) {
+        let sides = [0, 1, 2].map(|k| edges[k][k]);
+        let tolerance = 1e-6 * sides[0].abs();
+        if (0..9).any(|k| k / 3 != k % 3 && edges[k / 3][k % 3].abs() > tolerance) {
+            self.refuse(lines, "the box is triclinic, and only a cube can be simulated");
+        } else if sides.iter().any(|side| !(side.is_finite() && *side > 0.0)) {
+            self.refuse(lines, "the box's sides must be positive");
+        } else if sides.iter().any(|side| (side - sides[0]).abs() > tolerance) {
+            let [x, y, z] = sides;
+            self.refuse(lines, format!("the box is not cubic ({x} × {y} × {z}), and only a cube can be simulated"));
+        }
+        (self.box_length, self.box_line) = (Some(sides[0]), lines.number);
+    }
+
+    pub fn set_sides(&mut self, lines: &Lines, [x, y, z]: [f64; 3]) {
+        self.set_box(lines, [[x, 0.0, 0.0], [0.0, y, 0.0], [0.0, 0.0, z]]);
+    }
+
+    pub fn note_charge(&mut self, lines: &Lines, charge: f64) {
+        if charge != 0.0 {
+            self.refuse(lines, format!("a particle has the charge {charge}, and charges cannot be simulated"));
+        }
+    }
+
+    fn kind(&mut self, lines: &Lines, name: &str) -> Result<usize> {
+        if let Some(known) = self.kinds.iter().position(|kind| kind.name == name) {
+            return Ok(known);
+        }
+        if self.kinds.len() == limits::SPECIES {
+            return Err(lines.error(format!(
+                "{} is one species more than the limit of {}",
+                quoted(name),
+                limits::SPECIES
+            )));
+        }
+        self.kinds.push(Kind { name: name.to_owned(), mass: None });
+        Ok(self.kinds.len() - 1)
+    }
+
+    pub fn set_mass(&mut self, lines: &Lines, name: &str, mass: f64) -> Result<()> {
+        let kind = self.kind(lines, name)?;
+        if mass <= 0.0 {
+            self.refuse(lines, format!("the mass {mass} is not positive"));
+        } else if self.kinds[kind].mass.replace(mass).is_some_and(|old| old != mass) {
+            self.refuse(
+                lines,
+                format!(
+                    "particles of the species {} differ in mass; give each mass a species of its own",
+                    quoted(name)
+                ),
+            );
+        }
+        Ok(())
+    }
+
+    pub fn add(&mut self, lines: &Lines, id: Option<i64>, name: &str, position: [f64; 3]) -> Result<()> {
+        let (id, kind) = (id.unwrap_or(self.atoms.len() as i64 + 1), self.kind(lines, name)?);
+        self.atoms.push(Atom { id, kind, position, line: lines.number });
+        Ok(())
+    }
+
+    /// Puts the chosen frame in order, or refuses it.
+    pub(super) fn checked(mut self, lines: &Lines) -> Result<Self> {
+        if let Some((line, cause)) = &self.refusal {
+            return Err(lines.error_at(*line, cause));
+        }
+        self.atoms.sort_by_key(|atom| atom.id);
+        if let Some([a, b]) = self.atoms.windows(2).find(|pair| pair[0].id == pair[1].id) {
+            return Err(lines.error_at(b.line, format!("the id {} was already used on line {}", b.id, a.line)));
+        }
+        let mut kinds: Vec<_> = self
+            .kinds
+            .into_iter()
+            .enumerate()
+            .map(|(k, kind)| (self.atoms.iter().position(|atom| atom.kind == k), k, kind))
+            .collect();
+        kinds.retain(|(first, ..)| first.is_some());
+        kinds.sort_by_key(|(first, _, kind)| (kind.name.parse::<u64>().ok(), *first));
+        for atom in &mut self.atoms {
+            atom.kind = kinds.iter().position(|&(_, old, _)| old == atom.kind).unwrap_or(0);
+        }
+        self.kinds = kinds.into_iter().map(|(.., kind)| kind).collect();
+        Ok(self)
+    }
+}
+
+/// One replica at one step, to be written.
+pub struct Snapshot<'a> {
+    pub model: &'a Model,
+    pub positions: &'a [Position],
+    /// The order in which to write the particles; empty for the model's own.
+    pub order: &'a [u32],
+    pub box_length: f64,
+    pub step: u64,
+    /// Numbers for the comment line.
+    pub labels: Vec<(&'static str, f64)>,
+}
+
+impl Snapshot<'_> {
+    /// Each particle's species and position.
+    pub fn particles(&self) -> impl Iterator<Item = (usize, [f64; 3])> {
+        let ranges = self.model.ranges();
+        (0..self.positions.len()).map(move |place| {
+            let particle = self.order.get(place).map_or(place, |&particle| particle as usize);
+            (
+                ranges.partition_point(|range| range.end <= particle),
+                self.positions[particle].map(|s| fraction(s).fract() * self.box_length),
+            )
+        })
+    }
+}

@@ -1,0 +1,232 @@
+//! LAMMPS data files: `atomic`, and `charge`, `molecular` or `full` with no charges or bonds.
+
+use super::frame::Coefficients;
+use super::text::quoted;
+use super::{Frame, Lines, Snapshot, parse_number};
+use crate::error::Result;
+use std::fmt::Write;
+
+/// A line's content and its comment.
+fn split(line: &str) -> (&str, &str) {
+    line.split_once('#').map_or((line.trim(), ""), |(content, comment)| (content.trim(), comment.trim()))
+}
+
+/// A line's leading numbers, and the keyword after them in lower case.
+fn header(line: &str) -> (Vec<&str>, String) {
+    let mut numbers: Vec<_> = split(line).0.split_whitespace().collect();
+    let keyword = numbers.split_off(numbers.iter().take_while(|word| parse_number(word).is_some()).count());
+    (numbers, keyword.join(" ").to_ascii_lowercase())
+}
+
+pub fn recognises(head: &[String]) -> bool {
+    let mut headers = head.iter().map(|line| header(line));
+    headers.clone().any(|(numbers, keyword)| numbers.len() == 1 && keyword == "atoms")
+        && headers.any(|(numbers, keyword)| !numbers.is_empty() && (keyword == "atom types" || keyword == "xlo xhi"))
+}
+
+#[derive(Default)]
+struct Data {
+    frame: Frame,
+    atoms: usize,
+    types: i64,
+    sides: [Option<f64>; 3],
+    tilts: [f64; 3],
+    section: String,
+    /// The comment after the section's name.
+    style: String,
+}
+
+impl Data {
+    fn read_header(&mut self, lines: &Lines, numbers: &[&str], keyword: &str) -> Result<()> {
+        let axis = ["xlo xhi", "ylo yhi", "zlo zhi"].iter().position(|&bounds| bounds == keyword);
+        match (numbers, keyword, axis) {
+            ([count], "atoms", _) => self.atoms = lines.particle_count(count)?,
+            ([count], "atom types", _) => self.types = lines.integer(count)?,
+            (
+                [count],
+                "bonds" | "angles" | "dihedrals" | "impropers" | "ellipsoids" | "lines" | "triangles" | "bodies",
+                _,
+            ) => {
+                if lines.integer(count)? != 0 {
+                    return Err(lines.error(format!(
+                        "the file has {keyword}; only point particles without bonds or charges can be simulated"
+                    )));
+                }
+            }
+            ([_], ..) if keyword.ends_with(" types") || keyword.starts_with("extra ") => {}
+            ([low, high], _, Some(axis)) => self.sides[axis] = Some(lines.real(high)? - lines.real(low)?),
+            ([_, _, _], "xy xz yz", _) => self.tilts = lines.vector(numbers)?,
+            ([_, _, _], "avec" | "bvec" | "cvec" | "abc origin", _) => {
+                return Err(lines.error("the box is triclinic, and only a cube can be simulated"));
+            }
+            _ => {
+                return Err(lines.error(format!(
+                    "{} is not a header line of a data file",
+                    quoted(&format!("{} {keyword}", numbers.join(" ")))
+                )));
+            }
+        }
+        if let ([Some(x), Some(y), Some(z)], [xy, xz, yz], true) = (self.sides, self.tilts, numbers.len() > 1) {
+            self.frame.set_box(lines, [[x, 0.0, 0.0], [xy, y, 0.0], [xz, yz, z]]);
+        }
+        Ok(())
+    }
+
+    fn kind(&self, lines: &Lines, word: &str) -> Result<String> {
+        let kind = lines.integer(word)?;
+        if !(1..=self.types).contains(&kind) {
+            return Err(lines.error(format!("the type {kind} is not among the header's {} atom types", self.types)));
+        }
+        Ok(kind.to_string())
+    }
+
+    /// Without a comment, the first line's columns tell the style. Image flags add three.
+    fn infer_style(&self, lines: &Lines, words: &[&str]) -> Result<&'static str> {
+        match words.len() {
+            5 | 8 => Ok("atomic"),
+            7 | 10 => Ok("full"),
+            6 | 9 if !words[2].parse().is_ok_and(|kind: i64| kind > 0) => Ok("charge"),
+            6 | 9 if self.kind(lines, words[1]).is_err() => Ok("molecular"),
+            _ => Err(lines.error("the columns do not tell the atom style; name it, as in \"Atoms # molecular\"")),
+        }
+    }
+
+    fn read_atom(&mut self, lines: &Lines, content: &str) -> Result<()> {
+        if self.style.is_empty() {
+            self.style = self.infer_style(lines, &lines.words(content, 5, "an atom")?)?.to_owned();
+        }
+        let (kind, charge, position) = match self.style.as_str() {
+            "atomic" => (1, None, 2),
+            "charge" => (1, Some(2), 3),
+            "molecular" | "bond" | "angle" => (2, None, 3),
+            "full" => (2, Some(3), 4),
+            style => {
+                return Err(lines.error(format!(
+                    "the atom style {} cannot be read; use atomic, charge, molecular or full",
+                    quoted(style)
+                )));
+            }
+        };
+        let words = lines.words(content, position + 3, "an atom")?;
+        if ![3, 6].contains(&(words.len() - position)) || self.frame.atoms.len() == self.atoms {
+            let cause = format!("this line does not fit the header's {} atoms of the style {}", self.atoms, self.style);
+            return Err(lines.error(cause));
+        }
+        if let Some(column) = charge {
+            self.frame.note_charge(lines, lines.real(words[column])?);
+        }
+        let kind = self.kind(lines, words[kind])?;
+        self.frame.add(lines, Some(lines.integer(words[0])?), &kind, lines.vector(&words[position..])?)
+    }
+
+    /// `types` is 1 in Pair Coeffs and 2 in PairIJ Coeffs.
+    fn read_coefficients(&mut self, lines: &Lines, content: &str, types: usize) -> Result<()> {
+        let words: Vec<_> = content.split_whitespace().collect();
+        let plain = self.style.is_empty() || self.style.starts_with("lj/cut") || self.style == "lj/smooth/linear";
+        if !plain || !(2..=3).contains(&words.len().saturating_sub(types)) {
+            self.frame.foreign_style =
+                Some(if self.style.is_empty() { "unnamed".to_owned() } else { self.style.clone() });
+        } else if self.frame.coefficients.len() > 1000 {
+            return Err(
+                lines.error(format!("there are more pairs than the limit of {} species has", crate::limits::SPECIES))
+            );
+        } else {
+            let kinds = [self.kind(lines, words[0])?, self.kind(lines, words[types - 1])?];
+            let cutoff = words.get(types + 2).map(|word| lines.real(word)).transpose()?;
+            self.frame.coefficients.push(Coefficients {
+                kinds,
+                epsilon: lines.real(words[types])?,
+                sigma: lines.real(words[types + 1])?,
+                cutoff,
+            });
+        }
+        Ok(())
+    }
+
+    fn read_line(&mut self, lines: &Lines, line: &str) -> Result<()> {
+        let ((content, comment), (numbers, keyword)) = (split(line), header(line));
+        match self.section.as_str() {
+            _ if content.is_empty() => {}
+            _ if numbers.is_empty() => {
+                let unused = [
+                    "bond coeffs",
+                    "angle coeffs",
+                    "dihedral coeffs",
+                    "improper coeffs",
+                    "atom type labels",
+                    "velocities",
+                ];
+                if !(["atoms", "masses", "pair coeffs", "pairij coeffs"].contains(&keyword.as_str())
+                    || unused.contains(&keyword.as_str()))
+                {
+                    return Err(lines.error(format!(
+                        "the section {} cannot be simulated; only Atoms, Masses, Velocities and Pair Coeffs are read",
+                        quoted(content)
+                    )));
+                }
+                self.frame.has_velocities |= keyword == "velocities";
+                self.style = comment.split_whitespace().next().unwrap_or_default().to_ascii_lowercase();
+                self.style.truncate(self.style.find("/kk").unwrap_or(self.style.len()));
+                self.section = keyword;
+            }
+            "" => self.read_header(lines, &numbers, &keyword)?,
+            "atoms" => self.read_atom(lines, content)?,
+            "masses" => {
+                let words = lines.words(content, 2, "a type and its mass")?;
+                self.frame.set_mass(lines, &self.kind(lines, words[0])?, lines.real(words[1])?)?;
+            }
+            "pair coeffs" => self.read_coefficients(lines, content, 1)?,
+            "pairij coeffs" => self.read_coefficients(lines, content, 2)?,
+            _ => {}
+        }
+        Ok(())
+    }
+}
+
+pub fn read(lines: &mut Lines) -> Result<Frame> {
+    let (mut data, mut last) = (Data::default(), String::new());
+    // The first line is a title, whatever it says, unless the title was left out or blank.
+    if lines.peek_filled()?.is_some_and(|line| header(line).1 != "atoms") {
+        lines.next_filled()?;
+    }
+    while let Some(line) = lines.next_filled()? {
+        data.read_line(lines, &line)?;
+        if data.section == "atoms" {
+            lines.refuse_cut_number(&last, &line)?;
+        }
+        last = line;
+    }
+    if data.frame.atoms.len() < data.atoms.max(1) {
+        return Err(lines.error(format!(
+            "the frame is truncated: it has {} of the header's {} atoms",
+            data.frame.atoms.len(),
+            data.atoms
+        )));
+    }
+    if data.frame.box_length.is_none() && data.sides.iter().any(Option::is_some) {
+        return Err(lines.error("the header gives the box's bounds along only some axes"));
+    }
+    Ok(data.frame)
+}
+
+pub fn write(snapshot: &Snapshot) -> String {
+    let species = &snapshot.model.species;
+    let mut text = format!(
+        "LAMMPS data file from isobar, step {}\n\n{} atoms\n{} atom types\n\n",
+        snapshot.step,
+        snapshot.positions.len(),
+        species.len()
+    );
+    for axis in ["x", "y", "z"] {
+        let _ = writeln!(text, "0.0 {:?} {axis}lo {axis}hi", snapshot.box_length);
+    }
+    text += "\nMasses\n\n";
+    for (species, kind) in species.iter().zip(1..) {
+        let _ = writeln!(text, "{kind} {:?} # {}", species.mass, species.name);
+    }
+    text += "\nAtoms # atomic\n\n";
+    for ((kind, [x, y, z]), id) in snapshot.particles().zip(1..) {
+        let _ = writeln!(text, "{id} {} {x:?} {y:?} {z:?}", kind + 1);
+    }
+    text
+}

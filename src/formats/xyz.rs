@@ -1,0 +1,161 @@
+//! XYZ and extended XYZ: the count, a comment that may hold the box and the columns, then a line
+//! per particle.
+
+use super::text::quoted;
+use super::{Frame, Lines, Snapshot, parse_number};
+use crate::error::Result;
+use std::fmt::Write;
+
+/// ASE refuses a species that is no element. It knows these, and `X` for the rest.
+const ELEMENTS: &str = "H He Li Be B C N O F Ne Na Mg Al Si P S Cl Ar K Ca Sc Ti V Cr Mn Fe Co Ni Cu Zn Ga Ge As Se Br Kr \
+    Rb Sr Y Zr Nb Mo Tc Ru Rh Pd Ag Cd In Sn Sb Te I Xe Cs Ba La Hf Ta W Re Os Ir Pt Au Hg Tl Pb Bi Po At Rn U";
+
+pub fn is_element(name: &str) -> bool {
+    ELEMENTS.split_whitespace().any(|element| element == name)
+}
+
+pub fn recognises(head: &[String]) -> bool {
+    head.iter().find(|line| !line.is_empty()).is_some_and(|line| parse_number(line.trim()).is_some())
+}
+
+/// The value of `key=value` or `key:value` in a comment, without its quotes or brackets.
+fn value<'a>(comment: &'a str, key: &str) -> Option<&'a str> {
+    let lower = comment.to_ascii_lowercase();
+    lower.match_indices(key).find_map(|(start, _)| {
+        let before = &comment[..start];
+        if !(before.is_empty() || before.ends_with(char::is_whitespace)) || before.matches('"').count() % 2 == 1 {
+            return None;
+        }
+        let rest = comment[start + key.len()..].trim_start().strip_prefix(['=', ':'])?.trim_start();
+        let pairs = [("\"", "\""), ("'", "'"), ("“", "”"), ("{", "}"), ("[[", "]]"), ("[", "]")];
+        let enclosed = pairs.iter().find_map(|(open, close)| rest.strip_prefix(open)?.split(close).next());
+        enclosed.or(rest.split_whitespace().next())
+    })
+}
+
+fn items(value: &str) -> impl Iterator<Item = &str> {
+    value.split(|c: char| c.is_whitespace() || ",[]".contains(c)).filter(|item| !item.is_empty())
+}
+
+fn read_box(lines: &Lines, comment: &str, frame: &mut Frame) -> Result<()> {
+    frame.box_line = lines.number;
+    let numeric = |cell: &&str| items(cell).next().and_then(parse_number).is_some();
+    if let Some(text) = value(comment, "lattice").or(value(comment, "cell").filter(numeric)) {
+        match items(text).map(|item| lines.real(item)).collect::<Result<Vec<_>>>()?[..] {
+            [x, y, z] => frame.set_sides(lines, [x, y, z]),
+            [a, b, c, d, e, f, g, h, i] => frame.set_box(lines, [[a, b, c], [d, e, f], [g, h, i]]),
+            _ => return Err(lines.error(format!("the box {} must be three or nine numbers, in quotes", quoted(text)))),
+        }
+        if value(comment, "pbc").is_some_and(|flags| items(flags).any(|flag| flag.starts_with(['F', 'f', '0']))) {
+            frame.refuse(lines, "the box is not periodic along every axis, and only a periodic cube can be simulated");
+        }
+    }
+    Ok(())
+}
+
+struct Columns {
+    count: usize,
+    name: Option<usize>,
+    position: usize,
+    id: Option<usize>,
+    mass: Option<usize>,
+    charge: Option<usize>,
+    velocities: bool,
+}
+
+impl Columns {
+    fn new(lines: &Lines, comment: &str) -> Result<Self> {
+        let properties = value(comment, "properties").unwrap_or("species:S:1:pos:R:3").to_ascii_lowercase();
+        let malformed = || {
+            lines
+                .error(format!("Properties={} must list name:type:count, with pos:R:3 among them", quoted(&properties)))
+        };
+        let (mut starts, mut count) = (Vec::new(), 0);
+        for property in properties.split(':').collect::<Vec<_>>().chunks(3) {
+            let width: u16 = property
+                .get(2)
+                .and_then(|width| width.parse().ok())
+                .filter(|&width| width > 0)
+                .ok_or_else(malformed)?;
+            starts.push((property[0], count, width));
+            count += usize::from(width);
+        }
+        let find = |names: &[&str], width: u16| {
+            names
+                .iter()
+                .find_map(|name| starts.iter().find(|start| (start.0, start.2) == (name, width)).map(|start| start.1))
+        };
+        Ok(Self {
+            count,
+            name: find(&["species_name", "species", "element", "type", "z"], 1),
+            position: find(&["pos", "positions"], 3).ok_or_else(malformed)?,
+            id: find(&["id"], 1),
+            mass: find(&["masses", "mass"], 1),
+            charge: find(&["initial_charges", "charges", "charge"], 1),
+            velocities: find(&["momenta", "velo", "vel", "velocities"], 3).is_some(),
+        })
+    }
+}
+
+fn is_particle(line: &str) -> bool {
+    line.split_whitespace().skip(1).take(3).filter_map(parse_number).count() == 3 && !line.contains('=')
+}
+
+pub fn read(lines: &mut Lines) -> Result<Frame> {
+    let mut frame = Frame::default();
+    let line = lines.expect("the number of particles")?;
+    if parse_number(line.trim()).is_none() {
+        return Err(lines.error(format!(
+            "expected a frame's number of particles, found {}; is the count before it too small?",
+            quoted(&line)
+        )));
+    }
+    let count = lines.particle_count(&line)?;
+    let mut comment = lines.next()?.unwrap_or_default();
+    if comment.is_empty() && lines.peek_filled()?.is_some_and(|line| !is_particle(line)) {
+        comment = lines.expect("the comment")?;
+    }
+    read_box(lines, &comment, &mut frame)?;
+    let columns = Columns::new(lines, &comment)?;
+    frame.has_velocities = columns.velocities;
+    let mut last = String::new();
+    for particle in 1..=count {
+        let line = lines.expect(format_args!("particle {particle} of {count}"))?;
+        let words = lines.words(&line, columns.count, "a particle")?;
+        lines.refuse_cut_number(&last, &line)?;
+        let name = columns.name.map_or("1", |column| words[column]);
+        let id = columns.id.map(|column| lines.integer(words[column])).transpose()?;
+        frame.add(lines, id, name, lines.vector(&words[columns.position..])?)?;
+        if let Some(column) = columns.mass {
+            frame.set_mass(lines, name, lines.real(words[column])?)?;
+        }
+        if let Some(column) = columns.charge {
+            frame.note_charge(lines, lines.real(words[column])?);
+        }
+        last = line;
+    }
+    Ok(frame)
+}
+
+pub fn write(snapshot: &Snapshot) -> String {
+    let (side, species) = (snapshot.box_length, &snapshot.model.species);
+    let elements = species.iter().all(|species| is_element(&species.name));
+    let mut text = format!(
+        "{}\nLattice=\"{side:?} 0.0 0.0 0.0 {side:?} 0.0 0.0 0.0 {side:?}\" Properties=species:S:1:pos:R:3{} pbc=\"T T T\" step={}",
+        snapshot.positions.len(),
+        if elements { "" } else { ":type:I:1:species_name:S:1" },
+        snapshot.step
+    );
+    for (label, value) in &snapshot.labels {
+        let _ = write!(text, " {label}={value}");
+    }
+    for (kind, [x, y, z]) in snapshot.particles() {
+        let name = &species[kind].name;
+        let _ = if elements {
+            write!(text, "\n{name} {x:?} {y:?} {z:?}")
+        } else {
+            write!(text, "\nX {x:?} {y:?} {z:?} {} {name}", kind + 1)
+        };
+    }
+    text + "\n"
+}

@@ -1,0 +1,158 @@
+//! Error bars and diagnostics from replicas whose samples are kept in blocks of time.
+
+use super::{Estimate, Moments, Product, Sampled};
+use serde::{Deserialize, Serialize};
+use statrs::distribution::{ContinuousCDF, FisherSnedecor};
+
+/// From this many replicas on, their scatter alone gives the error, whatever the correlation in
+/// time. With fewer, its own error would make a 95% interval cover too rarely.
+pub const ENOUGH_REPLICAS: usize = 16;
+
+/// One replica's samples. When the blocks fill their room, neighbours merge, so memory is flat.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Blocks {
+    blocks: Vec<Moments>,
+    /// Steps per block.
+    length: u64,
+    room: u64,
+}
+
+impl Blocks {
+    /// For one of `replicas`, which is sampled in windows of `window` steps.
+    pub fn new(window: u32, replicas: usize) -> Self {
+        Self { blocks: Vec::new(), length: u64::from(window), room: if replicas < ENOUGH_REPLICAS { 256 } else { 16 } }
+    }
+
+    /// Adds a window that begins `step` steps after the first block does.
+    pub fn add(&mut self, step: u64, window: &Moments) {
+        while step >= self.length * self.room {
+            self.blocks = self.blocks.chunks(2).map(|pair| pair.iter().sum()).collect();
+            self.length *= 2;
+        }
+        let index = (step / self.length) as usize;
+        if index >= self.blocks.len() {
+            self.blocks.resize(index + 1, Moments::default());
+        }
+        self.blocks[index].add(window);
+    }
+}
+
+/// Replicas of one state point, all sampled over the same steps.
+pub struct Chains<'a> {
+    chains: Vec<&'a [Moments]>,
+    wholes: Vec<Moments>,
+    pub total: Moments,
+}
+
+fn variance(values: impl Iterator<Item = f64> + Clone) -> f64 {
+    let count = values.clone().count() as f64;
+    let mean = values.clone().sum::<f64>() / count;
+    values.map(|x| (x - mean).powi(2)).sum::<f64>() / (count - 1.0)
+}
+
+impl<'a> Chains<'a> {
+    pub fn new(replicas: impl Iterator<Item = &'a Blocks>) -> Self {
+        Self::of(replicas.map(|replica| &replica.blocks[..]).collect())
+    }
+
+    fn of(mut chains: Vec<&'a [Moments]>) -> Self {
+        chains.retain(|chain| !chain.is_empty());
+        let wholes: Vec<Moments> = chains.iter().map(|chain| chain.iter().sum()).collect();
+        Self { total: wholes.iter().sum(), chains, wholes }
+    }
+
+    fn blocks(&self) -> usize {
+        self.chains.iter().map(|chain| chain.len()).min().unwrap_or(0)
+    }
+
+    /// From eighth `from` of every replica's blocks up to eighth `to`.
+    fn eighths(&self, from: usize, to: usize) -> Self {
+        let blocks = self.blocks();
+        Self::of(self.chains.iter().map(|chain| &chain[blocks * from / 8..blocks * to / 8]).collect())
+    }
+
+    /// Any function of the moments, with the jackknife's error.
+    pub fn estimate(&self, statistic: impl Fn(&Moments) -> f64) -> Estimate {
+        let count = self.wholes.len();
+        let error = if count >= ENOUGH_REPLICAS || (count > 1 && self.blocks() < 4) {
+            let left_out: Vec<_> = self.wholes.iter().map(|whole| statistic(&self.total.without(whole))).collect();
+            (count - 1) as f64 * (variance(left_out.iter().copied()) / count as f64).sqrt()
+        } else {
+            self.blocked_error(&statistic)
+        };
+        Estimate::new(if count == 0 { f64::NAN } else { statistic(&self.total) }, error)
+    }
+
+    /// Leaves out one block at a time, and adds the covariances between blocks of a replica up to
+    /// the first pair of lags whose sum is not positive (Geyer, 1992). They are taken about the
+    /// common mean, so replicas that disagree widen the error.
+    fn blocked_error(&self, statistic: &impl Fn(&Moments) -> f64) -> f64 {
+        let (whole, blocks) = (statistic(&self.total), self.blocks());
+        if blocks < 4 {
+            return f64::NAN;
+        }
+        let influence =
+            |block: &Moments| (whole - statistic(&self.total.without(block))) * (1.0 - block.count / self.total.count);
+        let influences: Vec<Vec<f64>> = self.chains.iter().map(|chain| chain.iter().map(influence).collect()).collect();
+        let covariance = |lag: usize| {
+            influences.iter().flat_map(|chain| chain.iter().zip(&chain[lag..]).map(|(a, b)| a * b)).sum::<f64>()
+        };
+        let pairs = (0..blocks / 2).map(|k| covariance(2 * k) + covariance(2 * k + 1)).take_while(|&sum| sum > 0.0);
+        let (lags, sum) = pairs.fold((-1.0, -covariance(0)), |(lags, sum), pair| (lags + 4.0, sum + 2.0 * pair));
+        // Taking out the mean takes a share of the variance with it: one part per lag summed.
+        let taken = (f64::max(lags, 1.0) / (blocks * self.chains.len()) as f64).min(0.5);
+        (sum.max(covariance(0)) / (1.0 - taken)).sqrt()
+    }
+
+    /// The number of independent samples that would give the mean's error.
+    pub fn effective_samples(&self, (quantity, square): (Sampled, Product)) -> f64 {
+        self.total.covariance(square) / self.estimate(|m| m.mean(quantity)).error.powi(2)
+    }
+
+    /// The integrated autocorrelation time in steps, from the correlation between blocks.
+    pub fn correlation_steps(&self, (quantity, square): (Sampled, Product)) -> f64 {
+        0.5 * self.total.count * self.blocked_error(&|m: &Moments| m.mean(quantity)).powi(2)
+            / self.total.covariance(square)
+    }
+
+    /// The mean of the first quarter less that of the second half.
+    pub fn drift(&self, quantity: Sampled) -> Option<Estimate> {
+        let (early, late) = (self.eighths(0, 2), self.eighths(4, 8));
+        let mean = early.total.mean(quantity) - late.total.mean(quantity);
+        let error = if self.chains.len() >= ENOUGH_REPLICAS {
+            let steps =
+                early.wholes.iter().zip(&late.wholes).map(|(early, late)| early.mean(quantity) - late.mean(quantity));
+            (variance(steps) / self.chains.len() as f64).sqrt()
+        } else {
+            // A drift would inflate the early part's own error.
+            late.estimate(|m| m.mean(quantity)).error * (1.0 + late.total.count / early.total.count).sqrt()
+        };
+        (self.blocks() >= 4).then_some(Estimate::new(mean, error))
+    }
+
+    /// The mean variance within the replicas.
+    fn within(&self, square: Product) -> f64 {
+        self.wholes.iter().map(|whole| whole.covariance(square) * whole.count).sum::<f64>() / self.total.count
+    }
+
+    /// Split R-hat: the root of the whole variance over that within half replicas.
+    pub fn r_hat(&self, (_, square): (Sampled, Product)) -> f64 {
+        let within = 0.5 * (self.eighths(0, 4).within(square) + self.eighths(4, 8).within(square));
+        (self.total.covariance(square) / within).sqrt()
+    }
+
+    /// Whether replicas that each look settled lie further apart than their own halves do. A
+    /// short replica has a large R-hat too, but it does not look settled.
+    pub fn disagree(&self, watched @ (quantity, square): (Sampled, Product)) -> bool {
+        let count = self.chains.len() as f64;
+        let Some(law) = FisherSnedecor::new(count - 1.0, count).ok().filter(|_| self.blocks() >= 8) else {
+            return false;
+        };
+        let in_eighths = (0..8).map(|k| self.eighths(k, k + 1).within(square)).sum::<f64>() / 8.0;
+        let (first, second) = (self.eighths(0, 4), self.eighths(4, 8));
+        let gaps =
+            first.wholes.iter().zip(&second.wholes).map(|(a, b)| (0.5 * (a.mean(quantity) - b.mean(quantity))).powi(2));
+        let ratio = variance(self.wholes.iter().map(|whole| whole.mean(quantity))) / (gaps.sum::<f64>() / count);
+        in_eighths > 0.4 * self.within(square) && law.sf(ratio / 1.5) < 1e-3 && self.r_hat(watched) > 1.1
+    }
+}

@@ -1,0 +1,51 @@
+//! Moments, error bars, histograms and fits.
+
+mod chains;
+mod covariance;
+mod histogram;
+mod moments;
+mod order;
+mod series;
+
+use serde::Serialize;
+
+pub use chains::{Blocks, Chains, ENOUGH_REPLICAS};
+pub use covariance::Covariance;
+pub use histogram::{Bin, Histogram};
+pub use moments::{Moments, PRODUCTS, Product, SAMPLED, Sampled};
+pub use order::{RESOLVED, fit_order};
+pub use series::Series;
+
+/// A measured value and its standard error.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct Estimate {
+    /// The value.
+    pub mean: f64,
+    /// One standard error. NaN, and `null` in JSON, if there were too few samples to tell.
+    pub error: f64,
+}
+
+impl Estimate {
+    pub(crate) fn new(mean: f64, error: f64) -> Self {
+        Self { mean, error }
+    }
+
+    pub(crate) fn scaled(self, factor: f64) -> Self {
+        Self::new(self.mean * factor, self.error * factor.abs())
+    }
+
+    /// The difference from an independent estimate.
+    pub(crate) fn minus(self, other: Self) -> Self {
+        Self::new(self.mean - other.mean, self.error.hypot(other.error))
+    }
+
+    /// How many standard errors the value lies from zero.
+    pub(crate) fn significance(self) -> f64 {
+        self.mean.abs() / self.error
+    }
+
+    pub(crate) fn relative_error(self) -> f64 {
+        self.error / self.mean.abs()
+    }
+}

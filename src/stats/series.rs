@@ -1,0 +1,57 @@
+//! The volume against time, averaged over the replicas, in a bounded number of points.
+
+use serde::{Deserialize, Serialize};
+
+const MOST_POINTS: u64 = 512;
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Series {
+    /// Steps per point.
+    stride: u64,
+    /// The number of samples, and the sums of their steps, volumes and energies.
+    points: Vec<[f64; 4]>,
+}
+
+fn sum(a: [f64; 4], b: &[f64; 4]) -> [f64; 4] {
+    std::array::from_fn(|k| a[k] + b[k])
+}
+
+impl Series {
+    pub fn new(window: u32) -> Self {
+        Self { stride: u64::from(window), points: Vec::new() }
+    }
+
+    fn add_at(&mut self, step: u64, sums: &[f64; 4]) {
+        while step >= self.stride * MOST_POINTS {
+            self.halve();
+        }
+        let index = (step / self.stride) as usize;
+        self.points.resize(self.points.len().max(index + 1), [0.0; 4]);
+        self.points[index] = sum(self.points[index], sums);
+    }
+
+    fn halve(&mut self) {
+        self.points = self.points.chunks(2).map(|pair| pair.iter().fold([0.0; 4], sum)).collect();
+        self.stride *= 2;
+    }
+
+    /// Adds the sums over `replicas` of their means in a window that begins after `step`.
+    pub fn add(&mut self, step: u64, length: u32, replicas: f64, volume: f64, energy: f64) {
+        let middle = step as f64 + 0.5 * f64::from(length + 1);
+        self.add_at(step, &[replicas, replicas * middle, volume, energy].map(|x| x * f64::from(length)));
+    }
+
+    pub fn merge(&mut self, other: &Self) {
+        while self.stride < other.stride {
+            self.halve();
+        }
+        for (sums, index) in other.points.iter().zip(0..) {
+            self.add_at(index * other.stride, sums);
+        }
+    }
+
+    /// Mean step, volume and energy.
+    pub fn points(&self) -> impl Iterator<Item = [f64; 3]> {
+        self.points.iter().filter(|[count, ..]| *count > 0.0).map(|[count, rest @ ..]| rest.map(|sum| sum / count))
+    }
+}

@@ -1,0 +1,54 @@
+//! A rough equation of state for any model, to choose a starting volume and a time step.
+
+use super::johnson::{self, DENSEST, TEMPERATURES};
+use crate::model::potential::Potential;
+use crate::model::{Model, Scales};
+
+/// The Lennard-Jones fluid that stands for a model with a core. Outside the fit's temperatures,
+/// and without attraction, it is scaled as an r⁻¹² fluid is: σ¹²ε stays the same.
+fn stand_in(model: &Model, temperature: f64) -> (Scales, f64) {
+    let scales = model.scales();
+    let reduced = temperature / scales.energy;
+    if model.attracts() && reduced < *TEMPERATURES.end() {
+        return (scales, reduced.max(*TEMPERATURES.start()));
+    }
+    let energy = temperature / TEMPERATURES.end();
+    (
+        Scales { length: scales.length * (scales.energy / energy).powf(1.0 / 12.0), energy, ..scales },
+        *TEMPERATURES.end(),
+    )
+}
+
+/// Half the integral of the soft potential over its seven images, for the mean field P = ρkT + aρ².
+fn mean_field(model: &Model) -> f64 {
+    let scales = model.scales();
+    if model.potential == Potential::Free { 0.0 } else { 5.0 * scales.energy * scales.length.powi(3) }
+}
+
+/// The fit, continued past its densest fluid as P ∝ ρ⁵.
+fn reduced_pressure(temperature: f64, density: f64) -> f64 {
+    johnson::at_density(temperature, density.min(DENSEST)).pressure * (density / DENSEST).max(1.0).powi(5)
+}
+
+pub fn guess_pressure(model: &Model, temperature: f64, volume: f64) -> f64 {
+    let density = model.particles() as f64 / volume;
+    if !model.has_core() {
+        return density * (temperature + mean_field(model) * density);
+    }
+    let (scales, reduced) = stand_in(model, temperature);
+    let cube = scales.length.powi(3);
+    reduced_pressure(reduced, density * cube).max(0.0) * scales.energy / cube
+}
+
+pub fn guess_volume(model: &Model, temperature: f64, pressure: f64) -> f64 {
+    let n = model.particles() as f64;
+    if !model.has_core() {
+        return (n + 1.0) * (temperature + (temperature.powi(2) + 4.0 * mean_field(model) * pressure).sqrt())
+            / (2.0 * pressure);
+    }
+    let (scales, reduced) = stand_in(model, temperature);
+    let cube = scales.length.powi(3);
+    let target = pressure * cube / scales.energy;
+    let solid = || johnson::bisect(|density| reduced_pressure(reduced, density), target, DENSEST, 1e3);
+    n * cube / johnson::at_pressure(reduced, target).map_or_else(solid, |fluid| fluid.density)
+}

@@ -1,0 +1,92 @@
+//! The Lennard-Jones equation of state of Johnson, Zollweg and Gubbins, Mol. Phys. 78, 591 (1993),
+//! in reduced units. The coefficients are theirs, as given in NIST's teqp.
+
+use std::ops::RangeInclusive;
+
+pub const TEMPERATURES: RangeInclusive<f64> = 0.7..=6.0;
+pub const DENSEST: f64 = 1.25;
+
+const GAMMA: f64 = 3.0;
+#[rustfmt::skip]
+const X: [f64; 32] = [
+    0.8623085097507421, 2.976218765822098, -8.402230115796039, 0.1054136629203555,
+    -0.8564583828174598, 1.582759470107601, 0.7639421948305453, 1.753173414312048,
+    2798.291772190376, -0.04839422026085766, 0.9963265197721936, -36.98000291272493,
+    20.84012299434647, 83.05402124717286, -957.4799715203068, -147.7746229234994,
+    63.98607852471505, 16.03993673294834, 68.05916615864378, -2791.293578795945,
+    -6.245128304568454, -8116.83610495841, 14.88735559561229, -10593.46754655084,
+    -113.1607632802822, -8867.771540418822, -39.86982844450543, -4689.270299917261,
+    259.3535277438717, -2694.523589434903, -721.8487631550215, 172.1802063863269,
+];
+
+/// The powers of T in each of the functions a₁…a₈ and b₁…b₆, which take the coefficients in turn.
+#[rustfmt::skip]
+const POWERS: [&[f64]; 14] = [
+    &[1., 0.5, 0., -1., -2.], &[1., 0., -1., -2.], &[1., 0., -1.], &[0.], &[-1., -2.], &[-1.], &[-1., -2.], &[-2.],
+    &[-2., -3.], &[-2., -4.], &[-2., -3.], &[-2., -4.], &[-2., -3.], &[-2., -3., -4.],
+];
+
+#[derive(Clone, Copy)]
+pub struct Fluid {
+    pub density: f64,
+    pub pressure: f64,
+    /// The residual energy and Helmholtz energy, per particle.
+    pub energy: f64,
+    helmholtz: f64,
+}
+
+pub fn at_density(temperature: f64, density: f64) -> Fluid {
+    let mut fluid = Fluid { density, pressure: density * temperature, energy: 0.0, helmholtz: 0.0 };
+    let (gaussian, mut coefficients) = ((-GAMMA * density * density).exp(), X.iter());
+    let mut integral = 0.0;
+    for (powers, index) in POWERS.into_iter().zip(1..) {
+        // Each function multiplies one function of ρ in the pressure, and its integral in A.
+        let (in_pressure, in_helmholtz) = if index <= 8 {
+            (density.powi(index + 1), density.powi(index) / f64::from(index))
+        } else {
+            let i = index - 8;
+            let lower = if i == 1 { 1.0 } else { 2.0 * f64::from(i - 1) * integral };
+            integral = (lower - gaussian * density.powi(2 * (i - 1))) / (2.0 * GAMMA);
+            (gaussian * density.powi(2 * i + 1), integral)
+        };
+        for (power, x) in powers.iter().zip(&mut coefficients) {
+            let term = x * temperature.powf(*power);
+            fluid.pressure += term * in_pressure;
+            fluid.helmholtz += term * in_helmholtz;
+            fluid.energy += (1.0 - power) * term * in_helmholtz;
+        }
+    }
+    fluid
+}
+
+/// The density at which a rising function of it, known to pass `target` in `low..high`, does so.
+pub fn bisect(pressure: impl Fn(f64) -> f64, target: f64, mut low: f64, mut high: f64) -> f64 {
+    for _ in 0..60 {
+        let middle = (low * high).sqrt();
+        *(if pressure(middle) < target { &mut low } else { &mut high }) = middle;
+    }
+    high
+}
+
+/// The stable phase at this pressure: of the gas and the liquid, the one with the lower Gibbs
+/// energy. `None` beyond the densest fluid of the fit.
+pub fn at_pressure(temperature: f64, pressure: f64) -> Option<Fluid> {
+    let at = |density: f64| at_density(temperature, density).pressure;
+    let grid = |k: u32| if k == 0 { 1e-30 } else { DENSEST * f64::from(k) / 125.0 };
+    let crossings: Vec<_> = (0..125).filter(|&k| at(grid(k)) < pressure && pressure <= at(grid(k + 1))).collect();
+    let phases = [crossings.first()?, crossings.last()?]
+        .map(|&k| at_density(temperature, bisect(at, pressure, grid(k), grid(k + 1))));
+    let gibbs = |fluid: &Fluid| fluid.helmholtz + temperature * fluid.density.ln() + pressure / fluid.density;
+    phases.into_iter().min_by(|a, b| gibbs(a).total_cmp(&gibbs(b)))
+}
+
+/// Whether the fit holds: within its temperatures, short of freezing near ρ = 0.92·T^¼, and not
+/// between the gas and the liquid.
+pub fn holds(temperature: f64, density: f64) -> bool {
+    // A liquid at coexistence has P ≈ 0, and the fit's own error there is near 0.03.
+    let pressure = at_density(temperature, density).pressure;
+    let stable = || at_pressure(temperature, if density > 0.5 { pressure + 0.03 } else { pressure });
+    TEMPERATURES.contains(&temperature)
+        && density <= DENSEST.min(0.92 * temperature.powf(0.25))
+        && stable().is_some_and(|fluid| (fluid.density - density).abs() < 0.05)
+}
