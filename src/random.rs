@@ -39,6 +39,8 @@ pub enum Phase {
     Main = 0,
     Pilot = 1,
     Melt = 2,
+    /// The repeat at half the time step.
+    Halved = 3,
 }
 
 /// A replica's share of the counter.

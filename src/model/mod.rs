@@ -14,7 +14,6 @@ use std::ops::Range;
 pub use configuration::{Configuration, Position, fraction, position, separation};
 pub use lattice::Lattice;
 pub use scales::Scales;
-pub use tail::Tail;
 pub use units::{Dimension, Units};
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]

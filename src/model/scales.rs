@@ -49,7 +49,8 @@ impl Model {
         let n = self.particles() as f64;
         let pairs = self.species_pairs().map(|(a, b)| {
             let pair = self.pair(a, b);
-            let fraction = (self.species[a].count * self.species[b].count) as f64 / (n * n) * if a == b { 1.0 } else { 2.0 };
+            let fraction =
+                (self.species[a].count * self.species[b].count) as f64 / (n * n) * if a == b { 1.0 } else { 2.0 };
             let Potential::Tables(_) = self.potential else {
                 return (fraction, pair.sigma, pair.epsilon);
             };
@@ -63,7 +64,10 @@ impl Model {
 
     /// Whether the potential has an attractive part within its cutoff.
     pub fn attracts(&self) -> bool {
-        let beyond_well = |pair: &Pair| self.approach(pair).any(|r| (self.cutoff_follows_box() || r < pair.cutoff) && self.energy_and_force(pair, r).1 < -1e-6);
+        let beyond_well = |pair: &Pair| {
+            self.approach(pair)
+                .any(|r| (self.cutoff_follows_box() || r < pair.cutoff) && self.energy_and_force(pair, r).1 < -1e-6)
+        };
         self.pairs.iter().any(beyond_well)
     }
 
@@ -73,7 +77,9 @@ impl Model {
         let frequency = |(a, b): (usize, usize)| {
             let pair = self.pair(a, b);
             let wall = self.wall(pair, |depth| depth + energy).1;
-            let curvature = |r: f64| (self.energy_and_force(pair, 0.999 * r).1 - self.energy_and_force(pair, 1.001 * r).1) / (0.002 * r);
+            let curvature = |r: f64| {
+                (self.energy_and_force(pair, 0.999 * r).1 - self.energy_and_force(pair, 1.001 * r).1) / (0.002 * r)
+            };
             let stiffest = self.approach(pair).skip(2).filter(|&r| r >= wall).map(curvature).fold(0.0, f64::max);
             (stiffest * (1.0 / self.species[a].mass + 1.0 / self.species[b].mass)).sqrt()
         };

@@ -37,7 +37,11 @@ impl Model {
                 let cutoff = if moving { 0.5 * volume.cbrt() } else { pair.cutoff };
                 let couples = (self.species[a].count * self.species[b].count) as f64 * if a == b { 0.5 } else { 1.0 };
                 // 4π r_c³ φ_k(r_c)/V per pair, times 1/(n − 3) outside and ⅓ inside the cutoff.
-                let edge = 4.0 * PI * couples / volume * cutoff.powi(3) * pair.epsilon * weights[k] * (pair.sigma / cutoff).powf(n);
+                let edge = 4.0 * PI * couples / volume
+                    * cutoff.powi(3)
+                    * pair.epsilon
+                    * weights[k]
+                    * (pair.sigma / cutoff).powf(n);
                 tail.reported[k] += edge / (n - 3.0);
                 tail.sampled[k] += edge * (1.0 / (n - 3.0) + 1.0 / 3.0);
             }

@@ -34,7 +34,6 @@ pub enum Dimension {
     Rate,
     /// λ in a mobility λVᵃ, with this a.
     Mobility(i32),
-    PistonMass,
 }
 
 impl Dimension {
@@ -58,7 +57,6 @@ impl Dimension {
             Self::Mobility(2) => (1.0 / PICOSECOND, "mol/(kJ ps)"),
             Self::Mobility(1) => (1.0 / (BAR * PICOSECOND), "1/(bar ps)"),
             Self::Mobility(_) => (1.0 / (BAR * PICOSECOND), "Å³/(bar ps)"),
-            Self::PistonMass => (1.0, "g/(mol Å⁴)"),
         }
     }
 }

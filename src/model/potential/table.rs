@@ -52,7 +52,12 @@ impl Table {
 impl PairFunction for Table {
     #[inline(always)]
     fn shape(&self) -> Shape {
-        Shape { energy: [0.0, 1.0], virial: [1.0, 0.0], powers: None, wgsl: include_str!("../../../shaders/potential/table.wgsl") }
+        Shape {
+            energy: [0.0, 1.0],
+            virial: [1.0, 0.0],
+            powers: None,
+            wgsl: include_str!("../../../shaders/potential/table.wgsl"),
+        }
     }
 
     #[inline(always)]

@@ -1,0 +1,184 @@
+//! The subcommands and their flags, built from the list of settings.
+
+use crate::error::{Result, refuse};
+use crate::settings::Settings;
+use crate::settings::keys::{self, GROUPS, takes};
+use clap::{Arg, ArgAction, ArgMatches, Command, value_parser};
+use clap_complete::Shell;
+use std::path::PathBuf;
+
+fn path(name: &'static str, value: &'static str, help: &'static str) -> Arg {
+    Arg::new(name).value_name(value).help(help).value_parser(value_parser!(PathBuf))
+}
+
+fn switch(name: &'static str, help: &'static str) -> Arg {
+    Arg::new(name).long(name).help(help).action(ArgAction::SetTrue)
+}
+
+/// A subcommand with the settings of this bit.
+fn subcommand(name: &'static str, bit: u8, about: &'static str, examples: &[&str]) -> Command {
+    let mut command = Command::new(name)
+        .about(about)
+        .args_override_self(true)
+        .after_help(format!("Examples:\n  isobar {}", examples.join("\n  isobar ")));
+    for (heading, keys) in GROUPS {
+        for key in keys.iter().filter(|key| key.commands & bit != 0) {
+            let arg = Arg::new(key.name)
+                .long(key.name.replace('_', "-"))
+                .short(key.short)
+                .help(key.help)
+                .help_heading(heading);
+            // A negative value should reach the check that explains it.
+            command = command.arg(if key.value.is_empty() {
+                arg.action(ArgAction::SetTrue)
+            } else {
+                arg.value_name(key.value).allow_negative_numbers(true)
+            });
+        }
+    }
+    command
+}
+
+pub fn command() -> Command {
+    let run_file = || path("run_file", "RUN.toml", "A run file, whose keys are these flags' names. Flags override it");
+    let run = [
+        "run -n 108 -T 2 -P 1",
+        "run -n 256 -T 2 -P 1:8:1 --out isotherm",
+        "run --substance argon -n 256 -T 100 -P 20",
+        "run --from liquid.data -T 1.5 -P 2 --cutoff 3 --trajectory-every 100 --out liquid",
+    ];
+    let converge = [
+        "converge --potential soft -n 10 -T 2 -P 1 --volume 10 --start cubic \\\n      --lambda 1 --friction 1 --levels 7:9 --samples 1e5",
+    ];
+    let subcommands = [
+        subcommand("run", takes::RUN, "Sample one state point or a grid of them", &run).arg(run_file()),
+        subcommand(
+            "inspect",
+            takes::INSPECT,
+            "Energy, virial and forces of one configuration",
+            &["inspect liquid.xyz --cutoff 3 --forces --json"],
+        )
+        .arg(path("file", "FILE", "XYZ, LAMMPS data or dump, .gro or NIST's form, gzipped or not").required(true))
+        .arg(path("run_file", "RUN.toml", "A run file that describes the model, as a mixture needs"))
+        .arg(switch("forces", "Give the force on each particle, in the order of their ids")),
+        subcommand("converge", takes::CONVERGE, "Measure a scheme's weak order", &converge).arg(run_file()),
+        subcommand(
+            "reproduce",
+            takes::REPRODUCE,
+            "Repeat the paper's experiments, with a verdict on each claim",
+            &["reproduce --list", "reproduce --out paper", "reproduce free-gas-order --full"],
+        )
+        .arg(
+            Arg::new("names")
+                .value_name("NAME")
+                .help("The experiments [default: all]")
+                .num_args(0..)
+                .value_parser(crate::study::paper::EXPERIMENTS.map(|experiment| experiment.name)),
+        )
+        .args([
+            switch("full", "Use the paper's own steps and sample counts"),
+            switch("list", "Name the experiments, with a time estimate for this machine"),
+        ]),
+        subcommand(
+            "resume",
+            takes::RESUME,
+            "Go on from a checkpoint",
+            &["resume isotherm", "resume isotherm --steps 1e6"],
+        )
+        .arg(path("directory", "DIR", "A directory that --out wrote").required(true)),
+        subcommand("merge", takes::MERGE, "Join the shards of a run or a study", &["merge shards --out whole"])
+            .arg(path("shards", "DIR", "The shards' directories, or their parent").num_args(1..).required(true)),
+        subcommand("devices", takes::DEVICES, "List what this machine can run on", &["devices"]),
+        subcommand("bench", takes::BENCH, "Compare each device's speed and answers with the CPU's", &["bench"]),
+        Command::new("completions")
+            .about("Print completions for a shell")
+            .arg(Arg::new("shell").required(true).value_parser(value_parser!(Shell))),
+        Command::new("man").about("Print the manual page"),
+    ];
+    Command::new("isobar")
+        .version(env!("CARGO_PKG_VERSION"))
+        .about(env!("CARGO_PKG_DESCRIPTION"))
+        .after_help("Start with:\n  isobar run -n 108 -T 2 -P 1\n\nExit status: 0 done; 2 bad usage or input; 1 no usable result, or a claim failed;\n128 + the signal when stopped.")
+        .subcommand_required(true)
+        .arg_required_else_help(true)
+        .subcommands(subcommands)
+}
+
+pub fn paths(matches: &ArgMatches, name: &str) -> Vec<PathBuf> {
+    matches.try_get_many::<PathBuf>(name).ok().flatten().into_iter().flatten().cloned().collect()
+}
+
+/// The run file's settings, overridden by the flags.
+pub fn settings(matches: &ArgMatches) -> Result<Settings> {
+    let mut flags = Settings::new();
+    for key in keys::all() {
+        if key.value.is_empty() {
+            flags = if matches!(matches.try_get_one::<bool>(key.name), Ok(Some(true))) {
+                flags.set(key.name, true)
+            } else {
+                flags
+            };
+        } else if let Ok(Some(value)) = matches.try_get_one::<String>(key.name) {
+            flags = flags.set(key.name, value);
+        }
+    }
+    if let Some(file) = paths(matches, "file").first() {
+        let Some(name) = file.to_str() else { refuse!("the path {} is not UTF-8; rename the file", file.display()) };
+        if let Err(cause) = file.metadata() {
+            refuse!("cannot read {name}: {cause}");
+        }
+        flags = flags.set("from", name);
+    }
+    Ok(paths(matches, "run_file").first().map_or(Ok(Settings::new()), Settings::from_file)?.with(&flags))
+}
+
+/// The command that started this process, as a POSIX shell would take it.
+pub fn command_line() -> String {
+    let plain =
+        |word: &str| !word.is_empty() && word.chars().all(|c| c.is_ascii_alphanumeric() || "-_./:,=+@%".contains(c));
+    let words = std::env::args_os().skip(1).map(|word| word.to_string_lossy().into_owned());
+    words.fold("isobar".to_owned(), |line, word| {
+        if plain(&word) { format!("{line} {word}") } else { format!("{line} '{}'", word.replace('\'', "'\\''")) }
+    })
+}
+
+pub fn completions(matches: &ArgMatches) -> String {
+    let mut script = Vec::new();
+    matches
+        .get_one::<Shell>("shell")
+        .into_iter()
+        .for_each(|&shell| clap_complete::generate(shell, &mut command(), "isobar", &mut script));
+    String::from_utf8_lossy(&script).into_owned()
+}
+
+/// One page, with a section for each subcommand.
+pub fn man_page() -> String {
+    let render = |part: &dyn Fn(&mut Vec<u8>) -> std::io::Result<()>| {
+        let mut roff = Vec::new();
+        part(&mut roff).map_or(String::new(), |()| String::from_utf8_lossy(&roff).into_owned())
+    };
+    let mut page = render(&|roff| {
+        let man = clap_mangen::Man::new(command());
+        man.render_title(roff)
+            .and(man.render_name_section(roff))
+            .and(man.render_synopsis_section(roff))
+            .and(man.render_extra_section(roff))
+    })
+    .replace(".SH EXTRA", ".SH DESCRIPTION");
+    for subcommand in command().get_subcommands() {
+        let name = format!("isobar {}", subcommand.get_name());
+        let man = clap_mangen::Man::new(subcommand.clone().bin_name(&name).disable_help_flag(true));
+        let sections = render(&|roff| {
+            man.render_description_section(roff)
+                .and(man.render_synopsis_section(roff))
+                .and(man.render_options_section(roff))
+                .and(man.render_extra_section(roff))
+        });
+        page += &format!(
+            ".SH \"{}\"\n{}",
+            name.to_uppercase(),
+            sections.replace(".SH DESCRIPTION\n", "").replace(".SH EXTRA", ".PP").replace(".SH ", ".SS ")
+        );
+    }
+    page
+}

@@ -1,0 +1,34 @@
+//! `isobar inspect`.
+
+use crate::error::Result;
+use crate::exhibit::{self, Table, number};
+use crate::inspection::Inspection;
+use crate::model::Dimension::{Energy, Pressure, Pure};
+use crate::report::{Document, text};
+use crate::settings::Reader;
+
+pub fn inspect(reader: &Reader, with_forces: bool) -> Result<Document> {
+    let found = Inspection::new(reader, with_forces)?;
+    let mut table = Table::new(1, ["particles", &found.particles.to_string(), ""]);
+    let rows = [
+        ("box length", found.box_length, Pure),
+        ("pair energy", found.pair_energy, Energy),
+        ("tail energy", found.tail_energy, Energy),
+        ("potential energy", found.potential_energy, Energy),
+        ("sampled energy", found.sampled_energy, Energy),
+        ("virial Σ r·f", found.virial, Energy),
+        ("tail pressure", found.tail_pressure, Pressure),
+        ("virial pressure W/3V", found.virial_pressure, Pressure),
+    ];
+    rows.into_iter()
+        .for_each(|(label, value, dimension)| table.push([label, &number(value, 10), found.units.name(dimension)]));
+    let mut text = text::table(&table);
+    if let Some(forces) = &found.forces {
+        let mut table = Table::new(0, ["particle", "fx", "fy", "fz"]);
+        forces.iter().zip(1..).for_each(|(force, k): (_, u32)| {
+            table.push([k.to_string()].into_iter().chain(force.map(|f| format!("{f:.9e}"))))
+        });
+        text += &format!("\n{}", text::table(&table));
+    }
+    Ok(Document { text, json: exhibit::json(&found), notices: found.notices, ..Document::default() })
+}

@@ -1,0 +1,55 @@
+//! `isobar merge`.
+
+use super::sample::{Reported, publish};
+use crate::engine::Machine;
+use crate::error::{Result, refuse};
+use crate::report::Document;
+use crate::sampler::Run;
+use crate::settings::Output;
+use crate::store::{self, CHECKPOINT, Directory};
+use crate::study::Study;
+use crate::task::{self, Saved, Task};
+use serde::de::IgnoredAny;
+use std::path::{Path, PathBuf};
+
+/// The shards' directories under a parent, less those that never began.
+pub fn shards_in(parent: &Path) -> Vec<PathBuf> {
+    let entries = std::fs::read_dir(parent).into_iter().flatten().flatten();
+    let named = entries.filter(|entry| entry.file_name().to_string_lossy().starts_with("shard-"));
+    let mut shards: Vec<_> = named.map(|entry| entry.path()).filter(|path| path.join(CHECKPOINT).exists()).collect();
+    shards.sort();
+    shards
+}
+
+fn join<T: Reported>(paths: Vec<PathBuf>, machine: &Machine, output: &Output) -> Result<Document> {
+    let shards = paths.iter().map(|path| Ok((path.clone(), task::load::<T>(path)?))).collect::<Result<_>>()?;
+    let whole = task::merge(shards)?;
+    let Some(out) = &output.directory else { return Ok(publish(&whole, None)) };
+    if paths.iter().any(|path| out.exists() && path.canonicalize().ok() == out.canonicalize().ok()) {
+        refuse!("--out {} is one of the shards; choose another directory", out.display());
+    }
+    let mut directory = Directory::create(out, output.force, None)?;
+    task::save(&whole, T::KIND, machine, &mut directory)?;
+    Ok(publish(&whole, Some(&directory)))
+}
+
+pub fn merge(given: &[PathBuf], output: &Output) -> Result<Document> {
+    let expand =
+        |path: &PathBuf| Some(shards_in(path)).filter(|shards| !shards.is_empty()).unwrap_or(vec![path.clone()]);
+    let paths: Vec<_> = given.iter().flat_map(expand).collect();
+    let heads = paths.iter().map(|path| store::load(path)).collect::<Result<Vec<Saved<IgnoredAny>>>>()?;
+    if let Some((path, other)) = paths.iter().zip(&heads).find(|(_, head)| head.kind != heads[0].kind) {
+        refuse!(
+            "{} and {} have different settings: one is a {} and one a {}",
+            paths[0].display(),
+            path.display(),
+            heads[0].kind,
+            other.kind
+        );
+    }
+    match heads[0].kind.as_str() {
+        Run::KIND => join::<Run>(paths, &heads[0].machine, output),
+        Study::KIND => join::<Study>(paths, &heads[0].machine, output),
+        _ => refuse!("{} is not a shard of a run or a study", paths[0].display()),
+    }
+}

@@ -1,0 +1,57 @@
+//! The command line: parse, call, print. Nothing else in the crate prints.
+
+mod bench;
+mod console;
+mod devices;
+mod flags;
+mod inspect;
+mod merge;
+mod reproduce;
+mod resume;
+mod sample;
+
+use crate::error::{Error, Result};
+use crate::settings::Output;
+use clap::ArgMatches;
+use console::Console;
+use std::process::ExitCode;
+
+fn dispatch(name: &str, matches: &ArgMatches, console: &mut Console) -> Result<()> {
+    match name {
+        "completions" => return console.print(&flags::completions(matches)),
+        "man" => return console.print(&flags::man_page()),
+        _ => {}
+    }
+    let settings = flags::settings(matches)?;
+    let output = Output::read(&settings.reader()?)?;
+    (console.json, console.quiet) = (output.json, output.quiet);
+    let reader = settings.reader()?;
+    let document = match name {
+        "run" => sample::run(&reader, &output, console),
+        "converge" => sample::converge(&reader, &output, console),
+        "inspect" => inspect::inspect(&reader, matches.get_flag("forces")),
+        "reproduce" => reproduce::reproduce(matches, &settings, &output, console),
+        "resume" => resume::resume(&flags::paths(matches, "directory")[0], &reader, &output, console),
+        "merge" => merge::merge(&flags::paths(matches, "shards"), &output),
+        "bench" => bench::bench(&reader, console),
+        _ => devices::devices(),
+    };
+    console.present(&document?)
+}
+
+/// The `isobar` program. It is not part of the library's interface.
+#[doc(hidden)]
+pub fn main() -> ExitCode {
+    let matches = flags::command().get_matches();
+    let mut console = Console::new();
+    let outcome = matches.subcommand().map_or(Ok(()), |(name, matches)| dispatch(name, matches, &mut console));
+    if let Err(error) = &outcome {
+        console.say("error", &error.to_string());
+    }
+    ExitCode::from(match (outcome, console.signal()) {
+        (Ok(()) | Err(Error::Cancelled), Some(signal)) => 128 + signal,
+        (Ok(()), None) => 0,
+        (Err(Error::Input(_)), _) => 2,
+        (Err(_), _) => 1,
+    })
+}

@@ -1,0 +1,52 @@
+//! `isobar resume`.
+
+use super::console::Console;
+use super::reproduce::{self, Reproduction};
+use super::sample::{Reported, carry_out};
+use crate::engine::{Engine, Machine};
+use crate::error::{Result, refuse};
+use crate::report::Document;
+use crate::sampler::Run;
+use crate::settings::{Output, Reader};
+use crate::store::{self, CHECKPOINT, Directory};
+use crate::study::Study;
+use crate::task::{self, Saved, Task};
+use serde::de::IgnoredAny;
+use std::path::Path;
+
+fn go_on(mut task: impl Reported, machine: &Machine, directory: &mut Directory, console: &Console) -> Result<Document> {
+    // Writing a finished task's files again needs no device.
+    if task.finished() {
+        return Ok(super::sample::publish(&task, Some(directory)));
+    }
+    carry_out(&mut task, &mut Engine::new(machine)?, Some(directory), console)
+}
+
+pub fn resume(path: &Path, reader: &Reader, output: &Output, console: &Console) -> Result<Document> {
+    if !path.join(CHECKPOINT).exists() {
+        let sharded = super::merge::shards_in(path)
+            .first()
+            .map(|shard| format!(". It holds shards; resume each, as in `isobar resume {}`", shard.display()));
+        refuse!(
+            "{} has no {CHECKPOINT}; give a directory that --out wrote{}",
+            path.display(),
+            sharded.unwrap_or_default()
+        );
+    }
+    let mut directory = Directory::open(path, None)?;
+    let saved: Saved<IgnoredAny> = store::load(path)?;
+    directory.seconds_between = output.checkpoint_seconds.or(saved.checkpoint_seconds);
+    let machine = Machine::read(reader, Some(&saved.machine))?;
+    if saved.kind != Run::KIND {
+        reader.forbid(&["steps", "max_time"], "applies only to the checkpoint of a run")?;
+    }
+    match saved.kind.as_str() {
+        Run::KIND => {
+            let mut run: Run = task::load(path)?;
+            run.extend(reader)?;
+            go_on(run, &machine, &mut directory, console)
+        }
+        Study::KIND => go_on(task::load::<Study>(path)?, &machine, &mut directory, console),
+        _ => reproduce::carry_out(&task::load::<Reproduction>(path)?, &machine, Some(&mut directory), console),
+    }
+}

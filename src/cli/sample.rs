@@ -1,0 +1,87 @@
+//! `isobar run` and `isobar converge`.
+
+use super::console::Console;
+use super::flags::command_line;
+use crate::engine::{Engine, Machine};
+use crate::error::{Error, Result, refuse};
+use crate::report::{self, Document};
+use crate::sampler::Run;
+use crate::settings::{Output, Reader};
+use crate::store::{CHECKPOINT, Directory};
+use crate::study::Study;
+use crate::task::{self, Task};
+
+/// A task that can be shown.
+pub trait Reported: Task {
+    /// With `in_full`, the files that only a directory takes are made too.
+    fn document(&self, in_full: bool) -> Document;
+}
+
+impl Reported for Run {
+    fn document(&self, in_full: bool) -> Document {
+        let mut document = report::run::document(self);
+        if in_full {
+            document.files.extend(report::run::final_states(self));
+        }
+        document
+    }
+}
+
+impl Reported for Study {
+    fn document(&self, _: bool) -> Document {
+        report::study::document(self)
+    }
+}
+
+/// Writes a task's files. If that fails the result is still shown, with the failure.
+pub fn publish(task: &impl Reported, directory: Option<&Directory>) -> Document {
+    let mut document = task.document(directory.is_some());
+    if let Some(Err(error)) = directory.map(|directory| document.publish(directory)) {
+        document.failure =
+            Some(format!("{error}. The checkpoint has the result: make room, and `isobar resume` writes the files"));
+    }
+    document
+}
+
+pub fn carry_out(
+    task: &mut impl Reported,
+    engine: &mut Engine,
+    mut directory: Option<&mut Directory>,
+    console: &Console,
+) -> Result<Document> {
+    console.watch("", |monitor| task::carry_out(task, engine, monitor, directory.as_deref_mut()))?;
+    Ok(publish(task, directory.as_deref()))
+}
+
+fn begin(mut task: impl Reported, mut engine: Engine, output: &Output, console: &Console) -> Result<Document> {
+    task.ledger().command = command_line();
+    let path = match (&output.directory, *task.shard()) {
+        (Some(parent), Some(shard)) => Some(parent.join(format!("shard-{}", shard.index))),
+        (None, Some(_)) => refuse!("--shard needs --out, where `isobar merge` will find it"),
+        (None, None) if output.checkpoint_seconds.is_some() => {
+            refuse!("--checkpoint-every needs --out, where the checkpoint goes")
+        }
+        (path, None) => path.clone(),
+    };
+    let mut directory =
+        path.map(|path| Directory::create(&path, output.force, output.checkpoint_seconds)).transpose()?;
+    let outcome = carry_out(&mut task, &mut engine, directory.as_mut(), console);
+    // Settings that the pilot refuses leave nothing to resume, and nothing in the way of a second try.
+    if let (Err(Error::Input(_)), Some(directory)) = (&outcome, &directory) {
+        directory.remove(CHECKPOINT)?;
+    }
+    outcome
+}
+
+pub fn run(reader: &Reader, output: &Output, console: &Console) -> Result<Document> {
+    if output.directory.is_none() {
+        reader.forbid(&["trajectory_every", "trajectory_replicas"], "needs --out, where the frames go")?;
+    }
+    let engine = Engine::new(&Machine::read(reader, None)?)?;
+    begin(Run::new(reader, &engine)?, engine, output, console)
+}
+
+pub fn converge(reader: &Reader, output: &Output, console: &Console) -> Result<Document> {
+    let engine = Engine::new(&Machine::read(reader, None)?)?;
+    begin(Study::new(reader)?, engine, output, console)
+}

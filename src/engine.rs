@@ -1,0 +1,158 @@
+//! The back end that a job runs on.
+
+use crate::batch::{Batch, Endpoint, Ladder, Pulse, Replica, System};
+use crate::cpu::{self, Cpu, Precision};
+use crate::error::{Error, Result, refuse};
+use crate::gpu::{self, Adapter, Gpu};
+use crate::model::Model;
+use crate::notice::Warning;
+use serde::{Deserialize, Serialize};
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub enum Backend {
+    Auto,
+    Gpu,
+    Cpu,
+}
+
+/// What the user asked to run on.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Machine {
+    pub backend: Backend,
+    /// An index of `isobar devices`, or part of a name.
+    pub device: Option<String>,
+    pub threads: Option<usize>,
+    pub precision: Precision,
+    /// This process's number on its node, which picks its GPU.
+    pub local_rank: usize,
+}
+
+/// What a job ran on.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Device {
+    pub backend: String,
+    pub name: String,
+    pub software: bool,
+}
+
+#[derive(Clone)]
+pub struct Engine {
+    pub cpu: Cpu,
+    pub gpu: Option<Gpu>,
+    pub machine: Machine,
+    /// What the user should know about the device.
+    pub warnings: Vec<Warning>,
+}
+
+fn choose(machine: &Machine) -> Result<Option<Adapter>> {
+    let asked = machine.backend == Backend::Gpu || machine.device.is_some();
+    match (machine.backend, machine.precision) {
+        (Backend::Cpu, _) if asked => refuse!("--device names a GPU, but --backend is cpu; leave one out"),
+        (_, Precision::Double) if asked => refuse!("--precision f64 runs on the CPU only; use --backend cpu"),
+        (Backend::Cpu, _) | (_, Precision::Double) => return Ok(None),
+        _ => {}
+    }
+    let mut adapters = gpu::adapters();
+    if let Some(wanted) = &machine.device {
+        let by_name = || adapters.iter().find(|adapter| adapter.name.to_lowercase().contains(&wanted.to_lowercase()));
+        return match wanted.parse::<usize>().map_or_else(|_| by_name(), |index| adapters.get(index)) {
+            None => refuse!("--device {wanted:?} is not on this machine; `isobar devices` lists what is"),
+            Some(adapter) if adapter.software && machine.backend == Backend::Auto => {
+                refuse!("--device {wanted:?} is a software driver, which --backend auto never takes; add --backend gpu")
+            }
+            Some(adapter) => Ok(Some(adapter.clone())),
+        };
+    }
+    let Some(best) = adapters.first().cloned().filter(|best| asked || !best.software) else {
+        if asked {
+            refuse!(
+                "--backend gpu found no Vulkan, Metal or DX12 device; install the GPU's driver, or use --backend cpu"
+            );
+        }
+        return Ok(None);
+    };
+    // One card can appear once per API.
+    adapters.retain(|adapter| (&adapter.api, adapter.software) == (&best.api, best.software));
+    Ok(Some(adapters.swap_remove(machine.local_rank % adapters.len())))
+}
+
+impl Engine {
+    pub fn new(machine: &Machine) -> Result<Self> {
+        let adapter = choose(machine)?;
+        let mut engine = Self {
+            cpu: Cpu::new(machine.threads, machine.precision)?,
+            gpu: None,
+            machine: machine.clone(),
+            warnings: Vec::new(),
+        };
+        match adapter.map(|adapter| adapter.open()).transpose() {
+            Ok(gpu) => engine.gpu = gpu,
+            Err(error) => engine.recover(error)?,
+        }
+        Ok(engine)
+    }
+
+    /// The CPU alone, at this precision.
+    pub fn on_cpu(&self, precision: Precision) -> Self {
+        Self { cpu: self.cpu.with_precision(precision), gpu: None, ..self.clone() }
+    }
+
+    pub fn device(&self) -> Device {
+        match &self.gpu {
+            Some(gpu) => {
+                Device { backend: "gpu".into(), name: gpu.adapter.name.clone(), software: gpu.adapter.software }
+            }
+            None => Device { backend: "cpu".into(), name: self.cpu.name(), software: false },
+        }
+    }
+
+    /// How many replicas keep the device busy.
+    pub fn fill(&self, model: &Model) -> usize {
+        match &self.gpu {
+            Some(gpu) if !gpu.adapter.software => (1 << 18) / model.particles().next_multiple_of(4),
+            _ => cpu::cores() * cpu::replicas_per_pack(model),
+        }
+    }
+
+    pub fn batch(&self, system: &System, replicas: &[Replica], step: u64) -> Result<Box<dyn Batch>> {
+        self.gpu
+            .as_ref()
+            .map_or_else(|| Ok(self.cpu.batch(system, replicas, step)), |gpu| gpu.batch(system, replicas, step))
+    }
+
+    /// The replicas with their forces and sums found afresh.
+    pub fn evaluate(&self, system: &System, mut replicas: Vec<Replica>) -> Result<Vec<Replica>> {
+        replicas.iter_mut().for_each(|replica| replica.evaluated = None);
+        self.batch(system, &replicas, 0)?.save(0..replicas.len())
+    }
+
+    pub fn climb(
+        &self,
+        system: &System,
+        ladder: &Ladder,
+        samples: &[Replica],
+        pulse: Pulse,
+    ) -> Result<Vec<Vec<Endpoint>>> {
+        self.gpu.as_ref().map_or_else(
+            || self.cpu.climb(system, ladder, samples, pulse),
+            |gpu| gpu.climb(system, ladder, samples, pulse),
+        )
+    }
+
+    /// After a device's error: opens it afresh to work in smaller pieces, or else turns to the CPU
+    /// if that is allowed. Any other error, and one that nothing mends, is given back.
+    pub fn recover(&mut self, error: Error) -> Result<()> {
+        let Error::Device(cause) = error else { return Err(error) };
+        let reopened = self.gpu.as_ref().and_then(Gpu::reopen);
+        if reopened.is_none() && self.machine.backend != Backend::Auto {
+            return Err(Error::Device(format!("{cause}; use --backend cpu, or another --device")));
+        }
+        let cure = if reopened.is_some() { "in smaller pieces" } else { "on the CPU" };
+        self.warnings.push(Warning::new(
+            "device-failed",
+            format!("{cause}. The work went on from its last good state, {cure}; --backend cpu avoids the device"),
+        ));
+        self.gpu = reopened;
+        Ok(())
+    }
+}

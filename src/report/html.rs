@@ -1,0 +1,65 @@
+//! One page that needs no network and runs no script.
+
+use super::Document;
+use crate::exhibit::Table;
+use base64::Engine;
+use html_escape::encode_safe as escape;
+
+const STYLE: &str = "body{font:16px/1.5 system-ui,sans-serif;color:#1a1a1a;background:#fff;max-width:74rem;margin:2rem auto;padding:0 1rem}\
+h1{font-size:1.6rem}h2{font-size:1.25rem;margin-top:2.2rem;border-bottom:1px solid #ccc}\
+.verdict{padding:.6rem 1rem;border-left:6px solid #009e73;background:#eef8f4}.doubt{border-color:#d55e00;background:#fdf1e9}\
+.scroll{overflow-x:auto}table{border-collapse:collapse;margin:1rem 0;font-variant-numeric:tabular-nums}\
+th,td{padding:.2rem .7rem;text-align:right;vertical-align:top;white-space:nowrap;border-bottom:1px solid #e4e4e4}th{border-color:#888}\
+.words{text-align:left;white-space:normal;overflow-wrap:break-word}img{width:36rem;max-width:100%}\
+pre{background:#f4f4f4;padding:.7rem;white-space:pre-wrap;overflow-wrap:anywhere}";
+
+fn table(table: &Table) -> String {
+    let row = |tag: &str, cells: &Vec<String>| {
+        let cell = |(column, cell): (usize, &String)| {
+            format!("<{tag}{}>{}</{tag}>", if column < table.labels { " class=\"words\"" } else { "" }, escape(cell))
+        };
+        format!("<tr>{}</tr>\n", cells.iter().enumerate().map(cell).collect::<String>())
+    };
+    format!(
+        "<div class=\"scroll\"><table>\n{}{}</table></div>\n",
+        row("th", &table.header),
+        table.rows.iter().map(|cells| row("td", cells)).collect::<String>()
+    )
+}
+
+/// `drawings` are those of the document's plots, in order. Each is an image of its own, so that
+/// their ids cannot clash.
+pub fn page(document: &Document, drawings: &[Option<String>]) -> String {
+    let (title, notices) = (escape(&document.title), &document.notices);
+    let doubt = if document.failure.is_some() || !notices.warnings.is_empty() { " doubt" } else { "" };
+    let warnings = notices
+        .warnings
+        .iter()
+        .map(|warning| format!("<li><b>{}</b>: {}</li>", escape(&warning.code), escape(&warning.message)));
+    let items: String =
+        warnings.chain(notices.notes.iter().map(|note| format!("<li>Note: {}</li>", escape(note)))).collect();
+    let mut page = format!(
+        "<!DOCTYPE html>\n<html lang=\"en\"><head><meta charset=\"utf-8\"><meta name=\"viewport\" content=\"width=device-width,initial-scale=1\">\n\
+         <title>{title}</title><style>{STYLE}</style></head><body>\n<h1>{title}</h1>\n<div class=\"verdict{doubt}\"><b>{}</b>{}</div>\n",
+        escape(&document.verdict),
+        if items.is_empty() { items } else { format!("<ul>{items}</ul>") }
+    );
+    let mut drawings = drawings.iter();
+    for section in &document.sections {
+        page += &format!("<h2>{}</h2>\n", escape(&section.heading));
+        page.extend(section.paragraphs.iter().map(|paragraph| format!("<p>{}</p>\n", escape(paragraph))));
+        page.extend(section.tables.iter().map(table));
+        for (plot, drawing) in section.plots.iter().zip(&mut drawings) {
+            let encoded = drawing.iter().map(|drawing| base64::engine::general_purpose::STANDARD.encode(drawing));
+            page.extend(encoded.map(|encoded| {
+                format!("<img alt=\"{}\" src=\"data:image/svg+xml;base64,{encoded}\">\n", escape(&plot.title))
+            }));
+        }
+    }
+    let mut settings = Table::new(2, ["setting", "value"]);
+    document.settings.iter().for_each(|(key, value)| {
+        settings.push([key.clone(), value.as_str().map_or_else(|| value.to_string(), str::to_owned)])
+    });
+    page += &format!("<h2>Settings</h2>\n<pre>{}</pre>\n{}", escape(&document.command), table(&settings));
+    page + &format!("<p>isobar {}</p>\n</body></html>\n", env!("CARGO_PKG_VERSION"))
+}

@@ -1,0 +1,110 @@
+//! Results as text, CSV, SVG and one HTML page.
+
+mod html;
+pub mod paper;
+pub mod run;
+pub mod study;
+mod svg;
+pub mod text;
+
+use crate::error::{Error, Result};
+use crate::exhibit::{Plot, Table};
+use crate::notice::Notices;
+use crate::store::Directory;
+use serde_json::{Map, Value};
+
+#[derive(Default)]
+pub struct Section {
+    pub heading: String,
+    pub paragraphs: Vec<String>,
+    pub tables: Vec<Table>,
+    pub plots: Vec<Plot>,
+}
+
+/// One result in every form.
+#[derive(Default)]
+pub struct Document {
+    pub title: String,
+    /// For the terminal.
+    pub text: String,
+    pub json: String,
+    /// One sentence on whether the numbers can be trusted.
+    pub verdict: String,
+    pub notices: Notices,
+    /// Why the exit status is 1, if it is.
+    pub failure: Option<String>,
+    pub sections: Vec<Section>,
+    /// CSV files, by name.
+    pub data: Vec<(String, Table)>,
+    /// Other files, by name.
+    pub files: Vec<(String, String)>,
+    pub settings: Map<String, Value>,
+    pub command: String,
+}
+
+impl Document {
+    /// With what every run and study has.
+    fn from_header(
+        title: String,
+        header: &crate::task::Header,
+        json: String,
+        failure: Option<String>,
+        command: &str,
+    ) -> Self {
+        let verdict = match (&failure, header.warnings.len()) {
+            (Some(failure), _) => format!("No usable result: {failure}."),
+            (None, 0) => "No check found a reason to doubt these numbers.".to_owned(),
+            (None, 1) => "Read the warning before using these numbers.".to_owned(),
+            (None, count) => format!("Read the {count} warnings before using these numbers."),
+        };
+        let notices = Notices { warnings: header.warnings.clone(), notes: header.notes.clone() };
+        // Only nulls and huge integers are beyond TOML, and settings have neither.
+        let repeat = format!(
+            "# Repeats this result on the same kind of device.\n{}",
+            toml::to_string(&header.settings).unwrap_or_default()
+        );
+        let files = vec![("run.toml".to_owned(), repeat)];
+        Self {
+            title,
+            json,
+            verdict,
+            notices,
+            failure,
+            files,
+            settings: header.settings.clone(),
+            command: command.to_owned(),
+            ..Self::default()
+        }
+    }
+
+    pub fn plots(&self) -> impl Iterator<Item = &Plot> {
+        self.sections.iter().flat_map(|section| &section.plots)
+    }
+
+    /// Writes every file, `result.json` first since the rest can be made from it.
+    pub fn publish(&self, directory: &Directory) -> Result<()> {
+        directory.write("result.json", &format!("{}\n", self.json))?;
+        for (name, text) in &self.files {
+            directory.write(name, text)?;
+        }
+        for (name, table) in &self.data {
+            directory.write(name, &csv(table).map_err(|cause| Error::writing(&directory.path.join(name), cause))?)?;
+        }
+        let drawings: Vec<_> = self.plots().map(svg::draw).collect();
+        for (plot, drawing) in self.plots().zip(&drawings) {
+            drawing.iter().try_for_each(|drawing| directory.write(&format!("{}.svg", plot.name), drawing))?;
+        }
+        directory.write("report.html", &html::page(self, &drawings))
+    }
+}
+
+/// A spreadsheet would run text that begins like a formula, so such text gets an apostrophe.
+fn csv(table: &Table) -> Result<String, Box<dyn std::error::Error>> {
+    let inert = |cell: &String| {
+        let formula = cell.starts_with(['=', '+', '-', '@', '\t', '\r']) && cell.parse::<f64>().is_err();
+        if formula { format!("'{cell}") } else { cell.clone() }
+    };
+    let mut writer = csv::Writer::from_writer(Vec::new());
+    std::iter::once(&table.header).chain(&table.rows).try_for_each(|row| writer.write_record(row.iter().map(inert)))?;
+    Ok(String::from_utf8(writer.into_inner()?)?)
+}

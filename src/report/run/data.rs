@@ -1,0 +1,106 @@
+//! A run's CSV files: one header line, one observation to a row, every digit.
+
+use crate::exhibit::{Table, cell};
+use crate::sampler::results::{RunResult, StateResult};
+use crate::stats::Bin;
+
+/// A table whose rows begin with their state point.
+fn per_state(result: &RunResult, columns: Vec<String>, rows: impl Fn(&StateResult) -> Vec<Vec<String>>) -> Table {
+    let mut table =
+        Table::new(0, ["state", "temperature", "set_pressure"].map(str::to_owned).into_iter().chain(columns));
+    for (index, state) in result.states.iter().enumerate() {
+        for row in rows(state) {
+            table.push([index.to_string(), cell(state.temperature), cell(state.pressure)].into_iter().chain(row));
+        }
+    }
+    table
+}
+
+fn names(names: &[&str]) -> Vec<String> {
+    names.iter().map(|&name| name.to_owned()).collect()
+}
+
+fn summary(result: &RunResult) -> Table {
+    let mut columns = names(&["particles", "replicas", "lost", "equilibration_steps", "steps", "dt", "lambda"]);
+    let observables = result.states.iter().take(1).flat_map(|state| &state.observables.0);
+    columns.extend(observables.flat_map(|(name, _)| [(*name).to_owned(), format!("{name}_error")]));
+    columns.extend(names(&[
+        "e1",
+        "e1_error",
+        "e2",
+        "e2_error",
+        "autocorrelation_time",
+        "effective_samples",
+        "r_hat",
+        "reference_density",
+    ]));
+    per_state(result, columns, |state| {
+        let counts = [
+            state.particles as u64,
+            state.replicas as u64,
+            state.failed.len() as u64,
+            state.equilibration_steps,
+            state.steps,
+        ]
+        .map(|count| count.to_string());
+        let estimates =
+            state.observables.0.iter().flat_map(|(_, estimate)| [estimate.map(|e| e.mean), estimate.map(|e| e.error)]);
+        let reference = state.reference.as_ref().and_then(|reference| reference.values.get("density").copied());
+        let rest = [
+            state.e1,
+            state.e1_error,
+            state.e2,
+            state.e2_error,
+            Some(state.autocorrelation_time),
+            Some(state.effective_samples),
+            Some(state.r_hat),
+            reference,
+        ];
+        vec![
+            counts
+                .into_iter()
+                .chain([Some(state.dt), state.lambda].into_iter().chain(estimates).chain(rest).map(cell))
+                .collect(),
+        ]
+    })
+}
+
+fn bin(bin: &Bin) -> [String; 5] {
+    [bin.low, bin.high, bin.centre(), bin.density.mean, bin.density.error].map(cell)
+}
+
+pub fn all(result: &RunResult) -> Vec<(String, Table)> {
+    let histogram =
+        per_state(result, names(&["volume_low", "volume_high", "volume", "probability_density", "error"]), |state| {
+            state.volume_histogram.iter().map(|one| bin(one).into()).collect()
+        });
+    let series = per_state(result, names(&["time", "volume", "potential_energy", "phase"]), |state| {
+        let phase =
+            |time: f64| if time <= state.dt * state.equilibration_steps as f64 { "equilibration" } else { "sampling" };
+        state
+            .series
+            .iter()
+            .map(|point| point.map(cell).into_iter().chain([phase(point[0]).to_owned()]).collect())
+            .collect()
+    });
+    let mut tables = vec![
+        ("summary.csv".to_owned(), summary(result)),
+        ("volume-histogram.csv".to_owned(), histogram),
+        ("series.csv".to_owned(), series),
+    ];
+    if result.states.iter().any(|state| state.rdf.is_some()) {
+        let rdf =
+            per_state(result, names(&["species_a", "species_b", "r_low", "r_high", "r", "g", "error"]), |state| {
+                state
+                    .rdf
+                    .iter()
+                    .flatten()
+                    .flat_map(|curve| {
+                        curve.bins.iter().map(|one| curve.species.iter().cloned().chain(bin(one)).collect())
+                    })
+                    .collect()
+            });
+        tables.push(("rdf.csv".to_owned(), rdf));
+    }
+    tables
+}

@@ -1,0 +1,139 @@
+//! A run's document.
+
+mod data;
+mod plots;
+mod tables;
+
+use super::{Document, Section, text};
+use crate::exhibit::number;
+use crate::formats::{lammps_data, xyz};
+use crate::model::Units;
+use crate::sampler::Run;
+use crate::sampler::results::{RunResult, StateResult};
+use crate::task::Header;
+
+/// State points that get a table of their own on the page, and a data file of their own.
+const MOST_DETAILED: usize = 100;
+
+/// A setting as text, or nothing.
+pub fn setting(header: &Header, key: &str) -> String {
+    header
+        .settings
+        .get(key)
+        .map_or(String::new(), |value| value.as_str().map_or_else(|| value.to_string(), str::to_owned))
+}
+
+/// The potential, its cutoff and the number of particles.
+pub fn system(header: &Header) -> String {
+    let named = |key: &str| {
+        Some(setting(header, key))
+            .filter(|value| !value.is_empty())
+            .map(|value| format!(", {key} {value}"))
+            .unwrap_or_default()
+    };
+    format!(
+        "{}{}{}{}, N = {}",
+        setting(header, "potential"),
+        named("substance"),
+        named("cutoff"),
+        named("truncation"),
+        setting(header, "particles")
+    )
+}
+
+/// The seed, the device and the speed.
+pub fn provenance(header: &Header) -> String {
+    let (device, timing) = (header.device.as_ref().map_or("", |device| &device.name), &header.timing);
+    format!(
+        "seed {}; {} s on {device}; {} replica-steps/s",
+        setting(header, "seed"),
+        number(timing.seconds, 2),
+        number(timing.replica_steps_per_second, 3)
+    )
+}
+
+/// A state point's name.
+fn place(state: &StateResult) -> String {
+    let second = state.pressure.map_or_else(
+        || format!("V = {}", number(state.value("volume").mean, 6)),
+        |pressure| format!("P = {}", number(pressure, 6)),
+    );
+    format!("T = {}, {second}", number(state.temperature, 6))
+}
+
+fn effort(result: &RunResult, state: &StateResult) -> String {
+    let time = |value: f64, digits: usize| {
+        format!("{} {}", number(value, digits), result.units.name(crate::model::Dimension::Time)).trim_end().to_owned()
+    };
+    let barostat = [("λ", state.lambda), ("piston mass", state.piston_mass)]
+        .map(|(name, value)| value.map_or(String::new(), |value| format!(", {name} = {}", number(value, 4))));
+    format!(
+        "{} × {} steps after {} to equilibrate; Δt = {}{}. Autocorrelation time {}; {} independent samples; R-hat {}.",
+        if state.replicas == 1 { "1 replica".to_owned() } else { format!("{} replicas", state.replicas) },
+        state.steps,
+        state.equilibration_steps,
+        time(state.dt, 4),
+        barostat.concat(),
+        time(state.autocorrelation_time, 2),
+        number(state.effective_samples, 2),
+        number(state.r_hat, 3)
+    )
+}
+
+pub fn document(run: &Run) -> Document {
+    let result = run.result();
+    let (header, states) = (&result.header, &result.states);
+    let title = format!("{}; {} with {}", system(header), setting(header, "ensemble"), setting(header, "scheme"));
+    let mut document =
+        Document::from_header(title.clone(), header, result.to_json(), result.failure.clone(), &run.ledger.command);
+    let units = if result.units == Units::Physical { "Units: K, bar, Å, kJ/mol and ps." } else { "Reduced units." };
+    let mut summary = Section { heading: "Results".into(), plots: plots::all(&result), ..Section::default() };
+    if let [state] = &states[..] {
+        summary.paragraphs = vec![format!("{}. {units} {}", place(state), effort(&result, state))];
+        summary.tables = vec![tables::one_state(&result, state)];
+    } else {
+        let replicas = states.first().map_or(0, |state| state.replicas);
+        summary.paragraphs = vec![format!(
+            "{replicas} replicas per state point. {units} Brackets hold the standard error of the last digits."
+        )];
+        summary.tables = [tables::grid(&result)].into_iter().chain(tables::grid_step_check(&result)).collect();
+    }
+    let tables: Vec<_> = summary.tables.iter().map(text::table).collect();
+    document.text = [
+        text::paragraph(&title, ""),
+        text::paragraph(&summary.paragraphs[0], ""),
+        format!("\n{}\n", tables.join("\n")),
+        text::paragraph(&provenance(header), ""),
+    ]
+    .concat();
+    summary.paragraphs.push(provenance(header));
+    document.sections.push(summary);
+    if (2..=MOST_DETAILED).contains(&states.len()) {
+        let section = |state| Section {
+            heading: place(state),
+            paragraphs: vec![effort(&result, state)],
+            tables: vec![tables::one_state(&result, state)],
+            plots: Vec::new(),
+        };
+        document.sections.extend(states.iter().map(section));
+    }
+    document.data = data::all(&result);
+    document
+}
+
+/// The chosen replicas as they stand: all in one extended XYZ file, and each as LAMMPS data.
+pub fn final_states(run: &Run) -> Vec<(String, String)> {
+    let states = run.final_states();
+    let mut files = Vec::new();
+    for (state, replica, snapshot) in states.iter().take(MOST_DETAILED) {
+        files.push((
+            if states.len() == 1 { "final.data".to_owned() } else { format!("final-{state}-{replica}.data") },
+            lammps_data::write(snapshot),
+        ));
+    }
+    files.extend(
+        (!states.is_empty())
+            .then(|| ("final.xyz".to_owned(), states.iter().map(|(.., snapshot)| xyz::write(snapshot)).collect())),
+    );
+    files
+}

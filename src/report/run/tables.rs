@@ -1,0 +1,109 @@
+//! A run's tables, rounded to their errors.
+
+use crate::exhibit::{Table, concise, number, value_and_error};
+use crate::model::Units;
+use crate::sampler::results::{OBSERVABLES, RunResult, StateResult};
+use crate::stats::Estimate;
+
+fn reference_name(result: &RunResult) -> Option<&'static str> {
+    let source = result.states.iter().find_map(|state| state.reference.as_ref())?.source;
+    Some(if source == "johnson" { "Johnson" } else { source })
+}
+
+fn reference(state: &StateResult, name: &str) -> String {
+    state
+        .reference
+        .as_ref()
+        .and_then(|reference| reference.values.get(name))
+        .map_or(String::new(), |&value| number(value, 5))
+}
+
+pub fn one_state(result: &RunResult, state: &StateResult) -> Table {
+    let source = reference_name(result).filter(|_| state.reference.is_some());
+    let unit = (result.units == Units::Physical).then_some("unit");
+    let checked = state.check_dt.iter().flat_map(|_| ["at Δt → 0", "bias"]);
+    let mut table = Table::new(1, ["", "mean", "error"].into_iter().chain(unit).chain(checked).chain(source));
+    let mut push = |name: &str, label: &str, estimate: Estimate, unit_name: &str| {
+        let checked = state
+            .check_dt
+            .iter()
+            .flat_map(|check| [&check.extrapolated, &check.bias])
+            .map(|values| values.get(name).copied().flatten().map_or(String::new(), concise));
+        let rest =
+            unit.map(|_| unit_name.to_owned()).into_iter().chain(checked).chain(source.map(|_| reference(state, name)));
+        table.push([label.to_owned()].into_iter().chain(value_and_error(estimate)).chain(rest));
+    };
+    // E₂ shows the work's residual.
+    for observable in OBSERVABLES.iter().filter(|observable| observable.name != "work_residual") {
+        if let Some(estimate) = state.observable(observable.name) {
+            push(observable.name, observable.label, estimate, result.units.name(observable.dimension));
+        }
+    }
+    for (label, value, error) in
+        [("E₁ = |⟨P⟩ − P₀|/P₀", state.e1, state.e1_error), ("E₂ = β|⟨PV⟩ − P₀⟨V⟩ + kT|", state.e2, state.e2_error)]
+    {
+        value.zip(error).into_iter().for_each(|(value, error)| push("", label, Estimate::new(value, error), ""));
+    }
+    table
+}
+
+fn isobaric(result: &RunResult) -> bool {
+    result.states.iter().all(|state| state.pressure.is_some())
+}
+
+/// What is set, and the name of what answers it.
+fn axes(result: &RunResult) -> (&'static str, &'static str) {
+    if isobaric(result) { ("P", "density") } else { ("V", "pressure") }
+}
+
+fn place(state: &StateResult) -> [String; 2] {
+    [number(state.temperature, 6), number(state.pressure.unwrap_or(state.value("volume").mean), 6)]
+}
+
+/// One row per state point.
+pub fn grid(result: &RunResult) -> Table {
+    type Column = (&'static str, Box<dyn Fn(&StateResult) -> String>);
+    let measured = |label: &'static str, name: &'static str| -> Column {
+        (label, Box::new(move |state| concise(state.value(name))))
+    };
+    let (set, answer) = axes(result);
+    let mut columns: Vec<Column> = Vec::new();
+    columns.extend((!isobaric(result)).then(|| measured("density", "density")));
+    columns.push(measured(answer, answer));
+    columns.extend(
+        reference_name(result).map(|label| -> Column { (label, Box::new(move |state| reference(state, answer))) }),
+    );
+    columns.extend((result.units == Units::Physical).then(|| measured("g/cm³", "mass_density")));
+    columns.push(measured("energy/N", "potential_energy"));
+    columns.push(("Δt", Box::new(|state| number(state.dt, 3))));
+    if isobaric(result) {
+        columns.push(("λ", Box::new(|state| number(state.lambda.unwrap_or(0.0), 3))));
+        columns.extend([
+            measured("κ_T", "compressibility"),
+            measured("C_P/N", "heat_capacity"),
+            measured("α_P", "expansivity"),
+        ]);
+    }
+    columns.push(("steps", Box::new(|state| state.steps.to_string())));
+    let mut table = Table::new(0, ["T", set].into_iter().chain(columns.iter().map(|(label, _)| *label)));
+    result
+        .states
+        .iter()
+        .for_each(|state| table.push(place(state).into_iter().chain(columns.iter().map(|(_, cell)| cell(state)))));
+    table
+}
+
+pub fn grid_step_check(result: &RunResult) -> Option<Table> {
+    let (set, answer) = axes(result);
+    let mut table = Table::new(
+        0,
+        ["T".to_owned(), set.to_owned(), format!("{answer} at Δt/2"), "at Δt → 0".to_owned(), "bias at Δt".to_owned()],
+    );
+    for state in &result.states {
+        let check = state.check_dt.as_ref()?;
+        let cells = [&check.observables, &check.extrapolated, &check.bias]
+            .map(|values| values.get(answer).copied().flatten().map_or(String::new(), concise));
+        table.push(place(state).into_iter().chain(cells));
+    }
+    (!table.rows.is_empty()).then_some(table)
+}

@@ -1,0 +1,100 @@
+//! A weak-order study's document.
+
+use super::run::{provenance, setting, system};
+use super::{Document, Section, text};
+use crate::exhibit::{Table, cell, concise, number};
+use crate::study::{Study, StudyResult, TEST_FUNCTIONS};
+
+/// Three test functions side by side, which is what fits a terminal.
+fn table(result: &StudyResult, functions: std::ops::Range<usize>) -> Table {
+    let columns = &result.observables.0[functions.clone()];
+    let mut table = Table::new(
+        1,
+        ["level", "Δt"].into_iter().chain(TEST_FUNCTIONS[functions].iter().map(|function| function.label)),
+    );
+    for (row, level) in columns[0].1.levels.iter().enumerate() {
+        let errors = columns.iter().map(|(_, column)| {
+            concise(column.levels[row].relative_error) + if column.levels[row].fitted { " *" } else { "  " }
+        });
+        table.push([level.level.to_string(), number(level.dt, 3)].into_iter().chain(errors));
+    }
+    let orders = columns.iter().map(|(_, column)| column.order.map_or("none".to_owned(), concise) + "  ");
+    table.push(["order".to_owned(), String::new()].into_iter().chain(orders));
+    table.push(
+        ["reference".to_owned(), String::new()]
+            .into_iter()
+            .chain(columns.iter().map(|(_, column)| concise(column.reference) + "  ")),
+    );
+    table
+}
+
+fn data(result: &StudyResult) -> Table {
+    let mut table = Table::new(
+        0,
+        [
+            "observable",
+            "level",
+            "dt",
+            "relative_error",
+            "error",
+            "fitted",
+            "order",
+            "order_error",
+            "reference",
+            "reference_error",
+        ],
+    );
+    for (name, column) in &result.observables.0 {
+        for level in &column.levels {
+            let (own, common) = (
+                [level.dt, level.relative_error.mean, level.relative_error.error],
+                [column.order, Some(column.reference)],
+            );
+            let common =
+                common.into_iter().flat_map(|estimate| [estimate.map(|e| e.mean), estimate.map(|e| e.error)].map(cell));
+            table.push(
+                [(*name).to_owned(), level.level.to_string()]
+                    .into_iter()
+                    .chain(own.map(cell))
+                    .chain([level.fitted.to_string()])
+                    .chain(common),
+            );
+        }
+    }
+    table
+}
+
+pub fn document(study: &Study) -> Document {
+    let result = study.result();
+    let (header, scheme) = (&result.header, setting(&result.header, "scheme"));
+    let title = format!("Weak order of {scheme}: {}", system(header));
+    let mut document =
+        Document::from_header(title.clone(), header, result.to_json(), result.failure(), &study.ledger.command);
+    let about = format!(
+        "Signed relative errors at time {} against level {}, from {} samples{}{}. Brackets hold the standard error of the last digits, and * marks the levels in the fit.",
+        setting(header, "time"),
+        setting(header, "reference"),
+        result.samples,
+        if result.lost > 0 { format!(", {} of them lost", result.lost) } else { String::new() },
+        result.lambda.map_or(String::new(), |lambda| format!(", with λ = {}", number(lambda, 4))),
+    );
+    let tables = vec![table(&result, 0..3), table(&result, 3..6)];
+    let shown: String = tables.iter().map(|table| text::table(table) + "\n").collect();
+    document.text = format!(
+        "{}{}\n{shown}{}",
+        text::paragraph(&title, ""),
+        text::paragraph(&about, ""),
+        text::paragraph(&provenance(header), "")
+    );
+    let plot =
+        result.plot("weak-errors", &format!("Weak errors of {scheme}"), &TEST_FUNCTIONS.map(|function| function.name));
+    let remark = "The plot leaves out levels within two errors of zero. The finest look steeper than they are, since the reference has an error too.".to_owned();
+    document.sections.push(Section {
+        heading: "Results".into(),
+        paragraphs: vec![about, remark, provenance(header)],
+        tables,
+        plots: vec![plot],
+    });
+    document.data.push(("summary.csv".into(), data(&result)));
+    document
+}

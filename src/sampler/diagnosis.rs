@@ -1,0 +1,211 @@
+//! Whether a state point's numbers can be trusted, and if not, which flag helps.
+
+use super::point::Point;
+use super::results::StateResult;
+use super::{ENERGY, Plan, VOLUME, rules};
+use crate::batch::Cause;
+use crate::model::Dimension;
+use crate::notice::Notices;
+use crate::scheme::Scheme;
+use crate::settings::Start;
+use crate::settings::values::significant;
+use crate::stats::{Chains, Estimate, Sampled};
+
+/// Below this many independent samples, an error bar's own error is too large.
+const FEW_SAMPLES: f64 = 50.0;
+/// The bias in the density that the automatic step keeps below.
+const TOLERATED_BIAS: f64 = 1e-3;
+
+pub struct Examination<'a> {
+    pub plan: &'a Plan,
+    /// The state point, and its repeat at half the step if there is one.
+    pub points: &'a [Point],
+    pub chains: &'a Chains<'a>,
+    pub state: &'a StateResult,
+    pub timed_out: bool,
+}
+
+impl Examination<'_> {
+    fn place(&self) -> String {
+        let second = self.state.pressure.map_or_else(
+            || format!("V = {}", significant(self.points[0].tuning.conditions.volume, 6)),
+            |pressure| format!("P = {pressure}"),
+        );
+        format!("at T = {}, {second}", self.state.temperature)
+    }
+
+    pub fn warn(&self, notices: &mut Notices) {
+        let mut findings = vec![("lost-replicas", self.losses())];
+        if self.chains.total.count > 0.0 {
+            findings.extend([
+                ("drifting", self.drift()),
+                ("replicas-disagree", self.disagreement().or_else(|| self.unmelted())),
+                ("few-samples", self.few_samples()),
+                ("dt-bias", self.step_bias()),
+                ("time-limit", self.missed_goal()),
+            ]);
+        }
+        for (code, finding) in findings {
+            notices.warnings.extend(
+                finding.map(|finding| crate::notice::Warning::new(code, format!("{}, {finding}", self.place()))),
+            );
+        }
+    }
+
+    /// Why there is no usable result.
+    pub fn failure(&self) -> Option<String> {
+        let why = if self
+            .points
+            .iter()
+            .any(|point| 100 * (point.members.len() - point.alive().count()) > point.members.len())
+        {
+            format!(
+                "more than 1% of the replicas were lost, so the rest are no fair sample; {}",
+                self.cure_for_losses()
+            )
+        } else if self.chains.total.count == 0.0 {
+            "the time ran out before anything was sampled; raise --max-time or lower --replicas".to_owned()
+        } else {
+            return None;
+        };
+        Some(format!("{}, {why}", self.place()))
+    }
+
+    fn cure_for_losses(&self) -> String {
+        let (setup, tuning) = (&self.plan.setup, self.points[0].tuning);
+        let (dynamics, conditions) = (setup.system.dynamics, tuning.conditions);
+        let safe_dt = rules::dt(&setup.system.model, dynamics.scheme, &setup.states[self.points[0].state]);
+        let shown = |dimension, value| significant(setup.units.outward(dimension, value), 2);
+        let mut cures = Vec::new();
+        if conditions.lambda > 1.01 * tuning.safe_lambda {
+            cures.push(format!("--lambda {}", shown(Dimension::Mobility(dynamics.exponent()), tuning.safe_lambda)));
+        }
+        if conditions.dt > 1.01 * safe_dt || cures.is_empty() {
+            cures.push(format!("--dt {}", shown(Dimension::Time, safe_dt.min(0.5 * conditions.dt))));
+        }
+        let negative = self.points[0]
+            .members
+            .iter()
+            .any(|member| member.fault.is_some_and(|fault| fault.cause == Cause::NegativeVolume));
+        let tabulated = matches!(setup.system.model.potential, crate::model::potential::Potential::Tables(_));
+        let more = [
+            (negative, ", or --scheme langevin2, which keeps the volume positive"),
+            (tabulated, ", or a --table that reaches further in"),
+        ];
+        format!(
+            "try {}{}",
+            cures.join(" and "),
+            more.into_iter().filter_map(|(applies, cure)| applies.then_some(cure)).collect::<String>()
+        )
+    }
+
+    fn losses(&self) -> Option<String> {
+        let members = || self.points.iter().flat_map(|point| &point.members);
+        let first = members().filter_map(|member| member.fault).min_by_key(|fault| fault.step)?;
+        let lost = members().filter(|member| member.fault.is_some()).count();
+        let (all, cause) = (members().count(), first.cause.describe());
+        Some(format!(
+            "{lost} of {all} replicas were lost and left out, the first at step {} because {cause}; {}",
+            first.step,
+            self.cure_for_losses()
+        ))
+    }
+
+    fn drift(&self) -> Option<String> {
+        let moving = [(Sampled::Volume, "volume"), (Sampled::Energy, "energy")]
+            .into_iter()
+            .skip(usize::from(self.state.pressure.is_none()));
+        let (drift, name) = moving
+            .filter_map(|(quantity, name)| Some((self.chains.drift(quantity)?.significance(), name)))
+            .find(|(drift, _)| *drift > 4.5)?;
+        let more = 4 * self.points[0].step;
+        let cure = if self.plan.effort.equilibrate.is_some() {
+            "use --equilibrate auto".to_owned()
+        } else {
+            format!("try --equilibrate {more}")
+        };
+        Some(format!(
+            "the {name} is still drifting: the first quarter differs from the second half by {drift:.1} errors; {cure}"
+        ))
+    }
+
+    fn disagreement(&self) -> Option<String> {
+        let watched = if self.state.pressure.is_some() { &[VOLUME, ENERGY][..] } else { &[ENERGY] };
+        let r_hat = self.chains.r_hat(*watched.iter().find(|&&watched| self.chains.disagree(watched))?);
+        Some(format!(
+            "the replicas disagree (R-hat {r_hat:.2}): they may be in two phases, a glass, or a solid that has only partly melted; \
+             compare --start fluid with --start fcc, or raise --equilibrate"
+        ))
+    }
+
+    /// A crystal can outlast a run where the fluid is stable, and then all replicas agree.
+    fn unmelted(&self) -> Option<String> {
+        let energy = self
+            .state
+            .reference
+            .as_ref()
+            .filter(|reference| reference.source == "johnson")?
+            .values
+            .get("potential_energy")?;
+        let scales = self.plan.setup.system.model.scales();
+        let dense = self.state.value("density").mean * scales.length.powi(3) > 0.8;
+        let ordered = self.plan.setup.start != Start::Fluid && self.state.particles >= 32 && dense;
+        (ordered && self.state.value("potential_energy").mean < energy - 0.35 * scales.energy)
+            .then(|| "the energy lies far below the fluid's, which is the stable phase here: the solid has not melted; use --start fluid".to_owned())
+    }
+
+    fn few_samples(&self) -> Option<String> {
+        let samples = self.state.effective_samples;
+        let no_error = self.state.value("kinetic_temperature").error.is_nan();
+        let count = if no_error { "too few".to_owned() } else { format!("only about {samples:.0}") };
+        (samples < FEW_SAMPLES || no_error).then(|| format!("there are {count} independent samples, so the error bars are themselves uncertain; raise --steps or --replicas"))
+    }
+
+    /// The relative bias in the density: measured if the run was repeated at half the step, and
+    /// otherwise inferred from how far ⟨P⟩ and the kinetic temperature lie from what was set.
+    fn step_bias(&self) -> Option<String> {
+        let (state, density) = (self.state, self.state.value("density"));
+        let offset = |name: &str, set: f64| Estimate::new(state.value(name).mean - set, state.value(name).error);
+        let heating = offset("kinetic_temperature", state.temperature);
+        let (bias, what, cure) = match (&state.check_dt, state.pressure) {
+            (Some(check), Some(_)) => (
+                check.bias.get("density").copied()??.scaled(1.0 / density.mean),
+                "density",
+                "use the extrapolated value, or halve --dt",
+            ),
+            (None, Some(pressure)) => {
+                // Metropolis moves hold the ensemble's pressure whatever ⟨P⟩ shows.
+                let share =
+                    if self.plan.setup.system.dynamics.scheme == Scheme::Metropolis { 1.0 } else { PRESSURE_SHARE };
+                let effects = [
+                    offset("pressure", pressure).scaled(share * state.value("compressibility").mean),
+                    heating.scaled(state.value("expansivity").mean),
+                ];
+                let largest = effects
+                    .into_iter()
+                    .filter(|effect| effect.significance() > 4.0)
+                    .max_by(|a, b| a.mean.abs().total_cmp(&b.mean.abs()))?;
+                (largest, "density", "lower --dt or --lambda, or measure it with --check-dt")
+            }
+            (_, None) => (heating.scaled(1.0 / state.temperature), "temperature", "lower --dt"),
+        };
+        // A run that has not settled has offsets of its own.
+        let shows = bias.mean.abs() - 3.0 * bias.error > TOLERATED_BIAS
+            && bias.mean.abs() > density.relative_error()
+            && self.drift().is_none();
+        shows.then(|| {
+            format!("the time step biases the {what} by about {}%; {cure}", significant(100.0 * bias.mean.abs(), 2))
+        })
+    }
+
+    fn missed_goal(&self) -> Option<String> {
+        let point = &self.points[0];
+        let error = significant(100.0 * point.relative_error(self.chains), 2);
+        (self.timed_out && !point.done).then(|| {
+            format!("the time ran out after {} steps, at an error of {error}%; raise --max-time", point.sampled())
+        })
+    }
+}
+
+/// The bias in the density over κ_T(⟨P⟩ − P₀).
+const PRESSURE_SHARE: f64 = 1.0;

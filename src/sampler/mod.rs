@@ -1,0 +1,302 @@
+//! One run: tune, equilibrate, sample, stop.
+
+mod diagnosis;
+mod leg;
+mod pilot;
+mod point;
+mod rdf;
+pub mod results;
+pub mod rules;
+pub mod start;
+
+use crate::engine::Engine;
+use crate::error::{Result, refuse};
+use crate::formats::Snapshot;
+use crate::limits;
+use crate::model::Dimension;
+use crate::notice::Notices;
+use crate::settings::{Effort, Reader, Recording, Setup, Shard};
+use crate::stats::{Product, Sampled};
+use crate::task::{Context, Ledger, Task};
+use point::{Member, Point};
+use rayon::prelude::*;
+use serde::{Deserialize, Serialize};
+use serde_json::{Map, Value};
+use std::collections::BTreeMap;
+use std::ops::Range;
+use std::time::Duration;
+
+/// A quantity with its variance.
+const VOLUME: (Sampled, Product) = (Sampled::Volume, Product::VolumeVolume);
+const ENERGY: (Sampled, Product) = (Sampled::Energy, Product::EnergyEnergy);
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Plan {
+    pub setup: Setup,
+    pub effort: Effort,
+    pub recording: Recording,
+    pub shard: Option<Shard>,
+    /// Steps that a device sums before the host does. It follows from the settings alone, so the
+    /// sums do not depend on the device's pace or on the sharding.
+    pub window: u32,
+    /// Every setting that took effect, as the user would write it.
+    pub settings: Map<String, Value>,
+}
+
+impl Plan {
+    /// The numbers of this shard's replicas.
+    pub fn replicas(&self) -> Range<usize> {
+        let slice = Shard::slice(self.shard, self.effort.replicas as u64);
+        slice.start as usize..slice.end as usize
+    }
+
+    fn points_per_state(&self) -> usize {
+        1 + usize::from(self.effort.check_dt)
+    }
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Run {
+    pub plan: Plan,
+    pub ledger: Ledger,
+    /// Those that are tuned so far, in the order of the states.
+    points: Vec<Point>,
+    /// The length of each trajectory file.
+    files: BTreeMap<String, u64>,
+    /// Whether the last launch ended at its time limit.
+    timed_out: bool,
+    /// Whether shards that stood at different steps were merged.
+    uneven: bool,
+}
+
+impl Run {
+    pub fn new(reader: &Reader, engine: &Engine) -> Result<Self> {
+        reader.forbid(&["levels", "reference", "samples", "time"], "belongs to `isobar converge`")?;
+        let mut notices = Notices::default();
+        let setup = Setup::read(reader, &mut notices)?;
+        let (model, states) = (&setup.system.model, setup.states.len());
+        // Small replicas come in whole vectors, and enough of them for their scatter to give the error.
+        let width = crate::cpu::replicas_per_pack(model);
+        let default_replicas = (engine.fill(model) / states).max(2 * width).next_multiple_of(width);
+        let effort = Effort::read(reader, &setup, default_replicas)?;
+        let shard = Shard::read(reader, effort.replicas as u64)?;
+        if shard.is_some() && (effort.target_error.is_some() || effort.max_seconds.is_some()) {
+            refuse!(
+                "--shard needs a fixed effort, so that all shards stop alike: give --steps, and no --target-error or --max-time"
+            );
+        }
+        let recording = Recording::read(reader, effort.replicas)?;
+        // A window must be short enough to stop within a moment, and to cut a short run into blocks.
+        let by_cost = 1e9 / (model.step_cost() * (effort.replicas * states) as f64);
+        let by_length = effort.steps.iter().flatten().min().map_or(f64::MAX, |&steps| steps as f64 / 16.0);
+        let window = 1 << (by_cost.min(by_length).clamp(1.0, f64::from(start::WINDOW)) as u32).ilog2();
+        let plan = Plan { setup, effort, recording, shard, window, settings: reader.resolved() };
+        let run = Self {
+            plan,
+            ledger: Ledger::new(notices),
+            points: Vec::new(),
+            files: BTreeMap::new(),
+            timed_out: false,
+            uneven: false,
+        };
+        run.require_memory(engine).map(|()| run)
+    }
+
+    /// The host's copy, the device's, one in transit, and on a GPU the last good state.
+    fn require_memory(&self, engine: &Engine) -> Result<()> {
+        let plan = &self.plan;
+        let per_particle = if engine.gpu.is_some() { 300.0 } else { 220.0 };
+        let per_replica = per_particle * plan.setup.system.model.particles() as f64 + 4000.0;
+        let points = (plan.setup.states.len() * plan.points_per_state()) as f64;
+        let pilot = 2.0 * per_replica * 2.0;
+        limits::require_memory(
+            points * (per_replica * plan.replicas().len() as f64 + 1e5) + pilot,
+            "lower --replicas, or split the run with --shard",
+        )
+    }
+
+    /// Changes the effort of a saved run.
+    pub fn extend(&mut self, reader: &Reader) -> Result<()> {
+        let plan = &mut self.plan;
+        if let Some(seconds) = Effort::max_seconds(reader)? {
+            (plan.effort.max_seconds, plan.effort.default_seconds) = (Some(seconds), None);
+        }
+        let Some(steps) = Effort::per_state(reader, "steps", plan.setup.states.len())? else { return Ok(()) };
+        if self.uneven {
+            refuse!(
+                "this run joins shards that equilibrated for different lengths; resume the shards, and merge them again"
+            );
+        }
+        if let Some(point) = self.points.iter().find(|point| !point.halved && point.sampled() > steps[point.state]) {
+            refuse!("--steps is the total, and {} steps are already sampled; give more", point.sampled());
+        }
+        (plan.effort.steps, plan.effort.target_error, plan.effort.default_seconds) = (Some(steps), None, None);
+        if !reader.has("max_time") {
+            plan.effort.max_seconds = None;
+        }
+        plan.settings.retain(|key, _| key != "target_error" && key != "max_time");
+        plan.settings.extend(reader.resolved().into_iter().filter(|(key, _)| key == "steps"));
+        for point in &mut self.points {
+            point.set_goal(plan, f64::INFINITY);
+            point.done = point.sampled() == point.goal || point.alive().next().is_none();
+        }
+        Ok(())
+    }
+
+    /// Runs the pilots of the next few state points, side by side.
+    fn tune(&mut self, context: &Context<Self>) -> Result<()> {
+        let (plan, engine, monitor) = (&self.plan, &*context.engine, context.monitor);
+        let first = self.points.len() / plan.points_per_state();
+        let states = first..plan.setup.states.len().min(first + 8 * crate::cpu::cores());
+        let deadline = plan
+            .effort
+            .max_seconds
+            .and_then(|seconds| context.launched.checked_add(Duration::try_from_secs_f64(0.3 * seconds).ok()?));
+        let tune = |state: usize| {
+            let mut notices = Notices::default();
+            let (tuning, ancestors) = pilot::tune(plan, state, engine, monitor, deadline, &mut notices)?;
+            Ok((
+                (0..plan.points_per_state())
+                    .map(|k| Point::new(plan, state, k == 1, tuning, &ancestors))
+                    .collect::<Vec<_>>(),
+                notices,
+            ))
+        };
+        for tuned in engine.cpu.install(|| states.into_par_iter().with_max_len(1).map(tune).collect::<Vec<Result<_>>>())
+        {
+            let (points, notices) = tuned?;
+            self.points.extend(points);
+            self.ledger.notices.extend(&notices);
+        }
+        Ok(())
+    }
+
+    fn snapshot<'a>(&'a self, point: &Point, member: &Member, replica: &'a crate::batch::Replica) -> Snapshot<'a> {
+        let (setup, conditions) = (&self.plan.setup, point.tuning.conditions);
+        let setting = |dimension, value| setup.units.setting(dimension, value);
+        let mut labels = vec![
+            (
+                "time",
+                crate::settings::values::significant(setting(Dimension::Time, conditions.dt * point.step as f64), 13),
+            ),
+            ("replica", member.number as f64),
+        ];
+        labels.push(("temperature", setting(Dimension::Temperature, conditions.temperature)));
+        labels.extend(
+            setup.states[point.state].pressure.map(|pressure| ("pressure", setting(Dimension::Pressure, pressure))),
+        );
+        Snapshot {
+            model: &setup.system.model,
+            positions: &replica.positions,
+            order: setup.order(),
+            box_length: replica.volume().cbrt(),
+            step: point.step,
+            labels,
+        }
+    }
+
+    /// The chosen replicas as they stand, with their state's number and their own. Where none of
+    /// them is in this shard or alive, the first that is stands in.
+    pub fn final_states(&self) -> Vec<(usize, usize, Snapshot<'_>)> {
+        let mut states = Vec::new();
+        for point in self.points.iter().filter(|point| !point.halved) {
+            let chosen: Vec<_> = point
+                .alive()
+                .filter(|member| self.plan.recording.replicas.binary_search(&member.number).is_ok())
+                .collect();
+            let members = if chosen.is_empty() { point.alive().take(1).collect() } else { chosen };
+            states.extend(
+                members
+                    .into_iter()
+                    .map(|member| (point.state, member.number, self.snapshot(point, member, &member.replica))),
+            );
+        }
+        states
+    }
+
+    /// The settings that repeat this run, with what the clock decided written out.
+    pub fn repeatable_settings(&self) -> Map<String, Value> {
+        let mut settings = self.plan.settings.clone();
+        let per_state = |count: &dyn Fn(&Point) -> u64| {
+            self.points.iter().filter(|point| !point.halved).map(count).collect::<Vec<_>>()
+        };
+        let mut insert = |key: &str, counts: Vec<u64>| {
+            settings.insert(
+                key.to_owned(),
+                if counts.iter().all(|&count| count == counts[0]) { counts[0].into() } else { counts.into() },
+            );
+        };
+        if self.points.len() == self.plan.setup.states.len() * self.plan.points_per_state() {
+            if self.points.iter().any(|point| point.tuning.hurried) {
+                insert("pilot_steps", per_state(&|point| point.tuning.pilot_steps));
+            }
+            if self.timed_out {
+                insert("steps", per_state(&|point| point.sampled().max(1)));
+            }
+            settings.shift_remove("max_time");
+        }
+        settings
+    }
+}
+
+impl Task for Run {
+    const KIND: &'static str = "run";
+
+    fn ledger(&mut self) -> &mut Ledger {
+        &mut self.ledger
+    }
+
+    fn settings(&mut self) -> &mut Map<String, Value> {
+        &mut self.plan.settings
+    }
+
+    fn shard(&mut self) -> &mut Option<Shard> {
+        &mut self.plan.shard
+    }
+
+    fn finished(&self) -> bool {
+        self.points.len() == self.plan.setup.states.len() * self.plan.points_per_state()
+            && self.points.iter().all(|point| point.done)
+    }
+
+    fn work(&mut self, context: &mut Context<Self>) -> Result<()> {
+        if let Some(directory) = &mut context.directory {
+            self.files.iter().try_for_each(|(name, &length)| directory.append(name, length, "").map(drop))?;
+        }
+        while self.points.len() < self.plan.setup.states.len() * self.plan.points_per_state() {
+            self.tune(context)?;
+            context.keep(self)?;
+        }
+        self.timed_out = false;
+        let mut pace = leg::Pace::new(self.ledger.sampling_seconds);
+        while !self.finished() && !self.timed_out {
+            self.take_leg(context, &mut pace)?;
+        }
+        Ok(())
+    }
+
+    fn same_job(&self, other: &Self) -> bool {
+        (&self.plan.setup, &self.plan.effort, self.plan.window)
+            == (&other.plan.setup, &other.plan.effort, other.plan.window)
+    }
+
+    fn absorb(&mut self, other: Self) {
+        self.files.clear();
+        for (ours, theirs) in self.points.iter_mut().zip(other.points) {
+            if (ours.tuning.conditions, ours.tuning.equilibration)
+                != (theirs.tuning.conditions, theirs.tuning.equilibration)
+            {
+                self.ledger.notices.note("the shards differ in their automatic λ or equilibration, which does not change the ensemble; the first shard's are shown");
+            }
+            // A shard that lost every replica stopped early, and has no step to keep to.
+            if ours.alive().next().is_none() {
+                (ours.step, ours.tuning) = (theirs.step, theirs.tuning);
+            }
+            self.uneven |= ours.step != theirs.step && theirs.alive().next().is_some();
+            ours.histogram.merge(&theirs.histogram);
+            ours.series.merge(&theirs.series);
+            ours.rdf.iter_mut().zip(&theirs.rdf).for_each(|(ours, theirs)| ours.merge(theirs));
+            ours.members.extend(theirs.members);
+        }
+    }
+}

@@ -1,0 +1,172 @@
+//! One state point in progress: its replicas, what they have sampled, and when they stop.
+
+use super::pilot::Tuning;
+use super::rdf::Rdf;
+use super::start::Ancestors;
+use super::{ENERGY, Plan, VOLUME};
+use crate::batch::{Conditions, Fault, Replica, Trace};
+use crate::random::{Phase, Stream};
+use crate::stats::{Blocks, Chains, Histogram, Moments, Product, Sampled, Series};
+use serde::{Deserialize, Serialize};
+
+/// A run does not stop on its error before it has this many independent samples.
+const LEAST_SAMPLES: f64 = 200.0;
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Member {
+    /// Counted over all shards.
+    pub number: usize,
+    pub replica: Replica,
+    pub blocks: Blocks,
+    pub fault: Option<Fault>,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Point {
+    pub state: usize,
+    /// Whether this is the repeat at half the time step, which takes twice the steps.
+    pub halved: bool,
+    pub tuning: Tuning,
+    /// Steps taken, equilibration included.
+    pub step: u64,
+    /// The sampled steps after which it stops, or looks at its error.
+    pub goal: u64,
+    pub done: bool,
+    pub members: Vec<Member>,
+    pub histogram: Histogram,
+    pub series: Series,
+    pub rdf: Option<Rdf>,
+}
+
+impl Point {
+    pub fn new(plan: &Plan, state: usize, halved: bool, mut tuning: Tuning, ancestors: &Ancestors) -> Self {
+        if halved {
+            let conditions = Conditions { dt: 0.5 * tuning.conditions.dt, ..tuning.conditions };
+            tuning = Tuning {
+                conditions,
+                equilibration: 2 * tuning.equilibration,
+                correlation_steps: tuning.correlation_steps.map(|steps| 2.0 * steps),
+                ..tuning
+            };
+        }
+        let replicas = plan.effort.replicas;
+        let member = |number: usize| {
+            let stream = Stream::new(if halved { Phase::Halved } else { Phase::Main }, state, number);
+            Member {
+                number,
+                replica: ancestors.descendant(&plan.setup.system, stream, number, tuning.conditions),
+                blocks: Blocks::new(plan.window, replicas),
+                fault: None,
+            }
+        };
+        let mut point = Self {
+            state,
+            halved,
+            tuning,
+            step: 0,
+            goal: 0,
+            done: false,
+            members: plan.replicas().map(member).collect(),
+            histogram: Histogram::new(tuning.spread / 8.0, replicas),
+            series: Series::new(plan.window),
+            rdf: (plan.recording.rdf && !halved).then(|| Rdf::new(&plan.setup.system.model, tuning.volume, replicas)),
+        };
+        // Long enough for the drift test, and for the error bar's own error to be small.
+        let first_look = tuning.correlation_steps.unwrap_or(128.0) * (4.0 * LEAST_SAMPLES / replicas as f64).max(4.0);
+        point.set_goal(plan, if plan.effort.target_error.is_some() { first_look } else { f64::INFINITY });
+        point
+    }
+
+    /// The most steps that may be sampled.
+    pub fn limit(&self, plan: &Plan) -> u64 {
+        plan.effort.steps.as_ref().map_or(crate::limits::STEPS, |steps| steps[self.state] << u8::from(self.halved))
+    }
+
+    pub fn set_goal(&mut self, plan: &Plan, steps: f64) {
+        self.goal = (steps.min(1e17) as u64).next_multiple_of(8 * u64::from(plan.window)).min(self.limit(plan));
+    }
+
+    pub fn sampled(&self) -> u64 {
+        self.step.saturating_sub(self.tuning.equilibration)
+    }
+
+    /// The step at which it next stops or looks at its error.
+    pub fn end(&self) -> u64 {
+        self.tuning.equilibration + self.goal
+    }
+
+    pub fn alive(&self) -> impl Iterator<Item = &Member> {
+        self.members.iter().filter(|member| member.fault.is_none())
+    }
+
+    pub fn chains(&self) -> Chains<'_> {
+        Chains::new(self.alive().map(|member| &member.blocks))
+    }
+
+    /// The quantity whose correlation is reported.
+    pub fn watched(&self) -> (Sampled, Product) {
+        if self.tuning.conditions.pressure > 0.0 { VOLUME } else { ENERGY }
+    }
+
+    /// The error that a target is set for: the density's, or at fixed volume the energy's.
+    pub fn relative_error(&self, chains: &Chains) -> f64 {
+        if self.tuning.conditions.pressure > 0.0 {
+            return chains.estimate(|m| m.mean(Sampled::InverseVolume)).relative_error();
+        }
+        let energy = chains.estimate(|m: &Moments| m.mean(Sampled::Energy));
+        energy.error / (energy.mean.abs() + chains.total.mean(Sampled::Kinetic))
+    }
+
+    /// Takes in `windows` × `length` steps of the members with these indices.
+    pub fn absorb(&mut self, plan: &Plan, windows: usize, length: u32, members: &[usize], traces: &[Trace]) {
+        let (window, equilibration) = (u64::from(plan.window), self.tuning.equilibration);
+        let origin = equilibration - equilibration % window;
+        let mut sums = vec![[0.0; 3]; windows];
+        for (&index, trace) in members.iter().zip(traces) {
+            self.members[index].fault = trace.fault;
+        }
+        for (k, sums) in sums.iter_mut().enumerate() {
+            let step = self.step + k as u64 * u64::from(length);
+            for (&index, trace) in members.iter().zip(traces) {
+                let (member, Some(taken)) = (&mut self.members[index], trace.windows.get(k)) else { continue };
+                *sums = [
+                    sums[0] + 1.0,
+                    sums[1] + taken.moments.mean(Sampled::Volume),
+                    sums[2] + taken.moments.mean(Sampled::Energy),
+                ];
+                if step >= equilibration {
+                    member.blocks.add(step - origin, &taken.moments);
+                    if self.tuning.conditions.pressure > 0.0 && (step + u64::from(length)).is_multiple_of(window) {
+                        let cell = self.histogram.sample(member.number, (step - origin) / window);
+                        self.histogram.add(cell, taken.volume, 1.0);
+                    }
+                }
+            }
+            self.series.add(step, length, sums[0], sums[1], sums[2]);
+        }
+        self.step += windows as u64 * u64::from(length);
+        if self.alive().next().is_none() {
+            self.done = true;
+        } else if self.step == self.end() {
+            self.look(plan);
+        }
+    }
+
+    /// Stops, or sets the next goal a little past where the target should be met. Few looks, each
+    /// planned from earlier data, keep a lucky small error bar from ending the run.
+    fn look(&mut self, plan: &Plan) {
+        let Some(target) = plan.effort.target_error.filter(|_| self.goal < self.limit(plan)) else {
+            self.done = true;
+            return;
+        };
+        let chains = self.chains();
+        // What does not fluctuate has NaN samples, which `max` passes over.
+        let shortfall = (self.relative_error(&chains) / target)
+            .powi(2)
+            .max(LEAST_SAMPLES / chains.effective_samples(self.watched()));
+        self.done = shortfall <= 1.0 || shortfall.is_nan();
+        if !self.done {
+            self.set_goal(plan, self.goal as f64 * (1.2 * shortfall).clamp(1.3, 8.0));
+        }
+    }
+}

@@ -1,0 +1,72 @@
+//! The radial distribution function g(r), measured on the host from occasional configurations.
+
+use crate::batch::Replica;
+use crate::model::{Model, fraction};
+use crate::stats::{Bin, Histogram};
+use serde::{Deserialize, Serialize};
+use std::f64::consts::PI;
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Rdf {
+    reach: f64,
+    /// For each of [`Model::species_pairs`]: pairs at r, over what an ideal gas would have there.
+    histograms: Vec<Histogram>,
+}
+
+impl Rdf {
+    /// Steps between configurations.
+    pub const EVERY: u64 = 128;
+    /// The first replicas are measured, up to this many.
+    pub const REPLICAS: usize = 32;
+    /// Centres per species and configuration, so that the cost is linear in N.
+    const CENTRES: usize = 64;
+
+    pub fn new(model: &Model, volume: f64, replicas: usize) -> Self {
+        let sigma = model.scales().length;
+        let histogram = Histogram::new(0.04 * sigma, replicas);
+        let reach = ((0.5 * volume.cbrt()).min(5.0 * sigma) / histogram.width()).floor().max(1.0) * histogram.width();
+        Self { reach, histograms: model.species_pairs().map(|_| histogram.clone()).collect() }
+    }
+
+    pub fn add(&mut self, model: &Model, number: usize, sampled: u64, replica: &Replica) {
+        let (volume, ranges) = (replica.volume(), model.ranges());
+        let side = volume.cbrt();
+        // A box that has shrunk below twice the reach needs its neighbouring images.
+        let images: &[f64] = if 2.0 * self.reach > side { &[0.0, -1.0, 1.0] } else { &[0.0] };
+        for ((a, b), histogram) in model.species_pairs().zip(&mut self.histograms) {
+            let (width, centres) =
+                (histogram.width(), ranges[a].clone().step_by(ranges[a].len().div_ceil(Self::CENTRES)));
+            let pairs = (centres.len() * (ranges[b].len() - usize::from(a == b))) as f64;
+            let mut counts = vec![0.0; (self.reach / width).round() as usize];
+            for (i, j) in centres.flat_map(|i| ranges[b].clone().filter(move |&j| j != i).map(move |j| (i, j))) {
+                let d = [0, 1, 2]
+                    .map(|k| fraction(replica.positions[i][k].wrapping_sub(replica.positions[j][k])))
+                    .map(|s| s - s.round());
+                for image in 0..images.len().pow(3) {
+                    let shifts = [image % 3, image / 3 % 3, image / 9].map(|k| images[k]);
+                    let r = side * (0..3).map(|k| (d[k] + shifts[k]).powi(2)).sum::<f64>().sqrt();
+                    if let Some(count) = counts.get_mut((r / width) as usize) {
+                        *count += 1.0;
+                    }
+                }
+            }
+            let cell = histogram.sample(number, sampled / Self::EVERY);
+            for (count, bin) in counts.into_iter().zip(0..).filter(|_| pairs > 0.0) {
+                let shell = 4.0 / 3.0 * PI * width.powi(3) * f64::from(3 * bin * (bin + 1) + 1);
+                histogram.add(cell, (f64::from(bin) + 0.5) * width, count * width * volume / (pairs * shell));
+            }
+        }
+    }
+
+    pub fn merge(&mut self, other: &Self) {
+        self.reach = self.reach.min(other.reach);
+        self.histograms.iter_mut().zip(&other.histograms).for_each(|(ours, theirs)| ours.merge(theirs));
+    }
+
+    /// g(r) for each pair of species.
+    pub fn curves(&self) -> impl Iterator<Item = Vec<Bin>> {
+        self.histograms
+            .iter()
+            .map(|histogram| histogram.densities(1000).into_iter().filter(|bin| bin.centre() < self.reach).collect())
+    }
+}

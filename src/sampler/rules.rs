@@ -1,0 +1,75 @@
+//! The automatic time step, λ and piston mass. docs/method.md gives the reasons and the biases
+//! that were measured with them.
+
+use crate::model::Model;
+use crate::model::potential::Potential;
+use crate::scheme::{Dynamics, Scheme};
+use crate::settings::State;
+use crate::settings::values::significant;
+use crate::theory::guess_pressure;
+
+/// The step at which the second-order sampler's bias in the density stays below 0.1%.
+pub fn base_dt(model: &Model, state: &State) -> f64 {
+    let scales = model.scales();
+    let friction = model.species.iter().map(|species| species.friction).fold(0.0, f64::max);
+    let pressure = state.pressure.unwrap_or_else(|| guess_pressure(model, state.temperature, state.volume));
+    // What a hard collision brings: the heat, and the work of the pressure.
+    let energy = state.temperature + 0.15 * pressure * scales.length.powi(3);
+    let dt = match model.potential {
+        // The thermostat is exact and there is no force, so only the barostat sets a scale.
+        Potential::Free => 0.1 / friction,
+        Potential::Soft => 0.04 * scales.length * (scales.mass / (energy + scales.energy)).sqrt(),
+        // A table without a wall has no frequency to speak of.
+        _ => (0.2 / model.collision_frequency(energy + scales.energy))
+            .min(0.02 * scales.length * (scales.mass / energy).sqrt()),
+    };
+    significant(dt.min(0.25 / friction), 2)
+}
+
+pub fn dt(model: &Model, scheme: Scheme, state: &State) -> f64 {
+    let base = base_dt(model, state);
+    let friction = model.species.iter().map(|species| species.friction).fold(f64::MAX, f64::min);
+    match scheme {
+        Scheme::Langevin2 | Scheme::Trotter | Scheme::Piston => base,
+        Scheme::Metropolis => 2.0 * base,
+        // Euler's step heats a mode of frequency ω by ω²h/γ.
+        Scheme::Euler | Scheme::EulerThirds => significant(base * (0.25 * friction * base).min(0.01), 2),
+    }
+}
+
+/// The box's stiffness k = −∂(V(P − P₀))/∂ε at fixed s, and where it was measured.
+#[derive(Clone, Copy)]
+pub struct Stiffness {
+    pub mean: f64,
+    pub volume: f64,
+}
+
+impl Stiffness {
+    /// λ·k·h for this λ, which must stay below 2 in an explicit barostat.
+    pub fn number(self, dynamics: Dynamics, lambda: f64, dt: f64) -> f64 {
+        lambda * self.volume.powi(dynamics.exponent() - 2) * self.mean * dt
+    }
+
+    /// The largest λ that keeps the barostat's own error small.
+    pub fn lambda(self, model: &Model, dynamics: Dynamics, state: &State, dt: f64) -> f64 {
+        // One hard collision adds about 100 kT to k, which in a small system is more than its mean.
+        let (number, collision) = if model.has_core() { (0.25, 100.0) } else { (0.1, 5.0) };
+        let base = base_dt(model, state);
+        let (rate, collision) = match dynamics.scheme {
+            Scheme::Langevin2 => (number / dt.max(base), collision),
+            // Rejection copes with collisions, and a move is made every fourth step.
+            Scheme::Metropolis => (0.3 / dt, 0.1 * collision),
+            Scheme::Piston => (0.05 / dt.max(base), collision),
+            Scheme::Trotter | Scheme::Euler | Scheme::EulerThirds => ((0.01 / dt).min(number / base), collision),
+        };
+        significant(
+            rate / (self.mean.max(0.0) + collision * state.temperature) * self.volume.powi(2 - dynamics.exponent()),
+            2,
+        )
+    }
+}
+
+/// A piston whose momentum relaxes in ten steps, 1/γ(V) = λVᵃ being its mobility.
+pub fn piston_mass(dynamics: Dynamics, lambda: f64, dt: f64, volume: f64) -> f64 {
+    significant(10.0 * dt / (lambda * volume.powi(dynamics.exponent())), 2)
+}

@@ -1,0 +1,107 @@
+//! A configuration file, fitted to the model.
+
+use super::reader::Reader;
+use super::species::Draft;
+use super::values::WIDE;
+use crate::error::{Result, refuse};
+use crate::formats::{self, Frame, xyz};
+use crate::model::{Configuration, Model, Units, position, separation};
+use crate::notice::Notices;
+use std::path::PathBuf;
+
+pub struct Source {
+    path: PathBuf,
+    pub frame: Frame,
+    /// In the file's own unit.
+    side: f64,
+    /// That unit in ours.
+    unit: f64,
+}
+
+impl Source {
+    pub fn read(reader: &Reader, units: Units) -> Result<Option<Self>> {
+        let Some(path) = reader.file("from")? else {
+            return reader
+                .forbid(&["frame", "box"], "belongs to a configuration file; give one with --from")
+                .map(|()| None);
+        };
+        let frame = formats::read_frame(&path, reader.count("frame", 1..=u64::MAX)?)?;
+        let unit = if frame.in_nanometres && units == Units::Physical { 10.0 } else { 1.0 };
+        let place = format!("{}, line {}", path.display(), frame.box_line.max(1));
+        let side = match (frame.box_length, reader.real("box", WIDE)?.map(|side| side / unit)) {
+            (Some(theirs), Some(ours)) if (theirs - ours).abs() > 1e-6 * theirs => {
+                refuse!(
+                    "{place}: the file's box has the side {}, which is not --box; leave --box out, or rescale with --volume",
+                    theirs * unit
+                )
+            }
+            (Some(side), _) | (None, Some(side)) => side,
+            (None, None) => refuse!("{place}: the file has no box; give its side with --box"),
+        };
+        if !(1e-4..=1e7).contains(&side) {
+            refuse!(
+                "{place}: the box's side {side:e} is outside the limits of 1e-4 and 1e7; use ångströms or reduced units"
+            );
+        }
+        Ok(Some(Self { path, frame, side, unit }))
+    }
+
+    /// Sorts the particles by species and wraps them into the box.
+    pub fn configuration(
+        &self,
+        model: &Model,
+        drafts: &[Draft],
+        units: Units,
+        notices: &mut Notices,
+    ) -> Result<Configuration> {
+        let (atoms, name) = (&self.frame.atoms, self.path.display());
+        let mut next: Vec<_> = model.ranges().into_iter().map(|range| range.start).collect();
+        let (mut positions, mut order) = (vec![[0; 3]; atoms.len()], Vec::new());
+        for atom in atoms {
+            if atom.position.iter().any(|x| x.abs() > 1e9 * self.side) {
+                refuse!("{name}, line {}: the particle is too far outside the box to be wrapped", atom.line);
+            }
+            let place = &mut next[drafts.iter().position(|draft| draft.kind == Some(atom.kind)).unwrap_or(0)];
+            positions[*place] = atom.position.map(|x| position(x / self.side));
+            order.push(*place as u32);
+            *place += 1;
+        }
+        let coarse = |(atom, &place): (&formats::Atom, &u32)| {
+            (positions[place as usize].map(|s| s.wrapping_add(1 << 35) >> 36), atom.line)
+        };
+        let mut sites: Vec<_> = atoms.iter().zip(&order).map(coarse).collect();
+        sites.sort_unstable();
+        if let Some([(_, first), (_, second)]) = sites.windows(2).find(|pair| pair[0].0 == pair[1].0) {
+            refuse!(
+                "{name}, line {second}: this particle and that of line {first} are coincident, in the periodic box; remove one"
+            );
+        }
+        let configuration = Configuration { box_length: self.side * self.unit, positions, order };
+        if units == Units::Reduced && model.has_core() {
+            self.check_length_unit(model, &configuration, notices);
+        }
+        Ok(configuration)
+    }
+
+    /// A liquid in ångströms looks like a dilute gas whose particles never meet, and one in
+    /// nanometres like an impossibly dense one.
+    fn check_length_unit(&self, model: &Model, configuration: &Configuration, notices: &mut Notices) {
+        let (positions, side) = (&configuration.positions, configuration.box_length / model.scales().length);
+        let density = positions.len() as f64 / side.powi(3);
+        let apart = || {
+            positions
+                .iter()
+                .enumerate()
+                .take(100)
+                .all(|(i, a)| positions[i + 1..].iter().all(|b| separation(a, b) * side > 2.0))
+        };
+        let elements = self.frame.kinds.iter().all(|kind| xyz::is_element(&kind.name));
+        let guess = match density {
+            ..0.06 if positions.len() >= 16 && (elements || apart()) => "ångströms",
+            5.0.. if self.frame.in_nanometres => "nanometres",
+            _ => return,
+        };
+        let cure = "give --sigma in the file's unit, or --units physical or --substance";
+        notices.warn("units", format!("the coordinates look like {guess} but are read as reduced units, where the density is {density:.4}; {cure}"));
+    }
+}

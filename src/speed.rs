@@ -1,0 +1,68 @@
+//! Timing a device on a system, outside any run.
+
+use crate::batch::{Conditions, Replica, System};
+use crate::engine::Engine;
+use crate::error::Result;
+use crate::notice::{Monitor, Notices};
+use crate::random::{Phase, Stream};
+use crate::sampler::rules;
+use crate::sampler::start::{Ancestors, WINDOW};
+use crate::settings::Setup;
+use crate::stats::Sampled;
+use std::ops::ControlFlow;
+use std::time::Instant;
+
+/// One start at a setup's first state, with a step and a λ that are safe there.
+pub struct Trial {
+    system: System,
+    start: Replica,
+}
+
+impl Trial {
+    pub fn new(setup: &Setup, engine: &Engine) -> Result<Self> {
+        let (system, state) = (setup.system.clone(), setup.states[0]);
+        let ancestors =
+            Ancestors::new(setup, 0, 1, engine, Monitor(&|_| ControlFlow::Continue(())), &mut Notices::default())?;
+        let dt = rules::dt(&system.model, system.dynamics.scheme, &state);
+        let mut start = ancestors.replicas[0].clone();
+        start.conditions = Conditions {
+            dt,
+            lambda: ancestors.probe()?.0.lambda(&system.model, system.dynamics, &state, dt),
+            ..start.conditions
+        };
+        Ok(Self { system, start })
+    }
+
+    fn replicas(&self, count: usize) -> Vec<Replica> {
+        let Replica { conditions, strain, positions, .. } = &self.start;
+        (0..count)
+            .map(|number| {
+                Replica::new(&self.system, Stream::new(Phase::Main, 0, number), *conditions, *strain, positions.clone())
+            })
+            .collect()
+    }
+
+    /// The mean volume and energy over one replica's first steps, which all devices should share.
+    pub fn answer(&self, engine: &Engine) -> Result<[f64; 2]> {
+        let traces = engine.batch(&self.system, &self.replicas(1), 0)?.advance(1, WINDOW)?;
+        Ok([Sampled::Volume, Sampled::Energy]
+            .map(|quantity| traces[0].windows.first().map_or(f64::NAN, |window| window.moments.mean(quantity))))
+    }
+
+    /// Replica-steps per second with the device full, over a call of at least `seconds`.
+    pub fn speed(&self, engine: &Engine, seconds: f64) -> Result<f64> {
+        let replicas = self.replicas(engine.fill(&self.system.model));
+        let mut batch = engine.batch(&self.system, &replicas, 0)?;
+        // The first call pays for compiling and for the first touch of memory.
+        batch.advance(1, 1)?;
+        let mut steps = 1;
+        loop {
+            let (clock, length) = (Instant::now(), steps.min(WINDOW));
+            batch.advance((steps / length) as usize, length)?;
+            if clock.elapsed().as_secs_f64() >= seconds {
+                return Ok(f64::from(steps) * replicas.len() as f64 / clock.elapsed().as_secs_f64());
+            }
+            steps *= 2;
+        }
+    }
+}

@@ -1,0 +1,235 @@
+//! An output directory: locked against other processes, with atomic writes and a checkpoint.
+//!
+//! A checkpoint is [`MAGIC`], the format's version as a little-endian u32, the job in MessagePack
+//! with named fields, and the CRC-32 of all that. A field that is added later needs a default;
+//! any other change to a saved type needs a new version, and a reader for the old one.
+
+use crate::error::{Error, Result, refuse};
+use atomic_write_file::AtomicWriteFile;
+use serde::Serialize;
+use serde::de::DeserializeOwned;
+use std::collections::BTreeSet;
+use std::fs::{self, File, TryLockError};
+use std::io::{self, BufWriter, Seek, Write};
+use std::path::{Path, PathBuf};
+use std::time::Instant;
+
+pub const CHECKPOINT: &str = "checkpoint.bin";
+const MAGIC: &[u8] = b"isobar checkpoint\n";
+const VERSION: u32 = 1;
+const DEFAULT_SECONDS: f64 = 60.0;
+
+/// Whether a job could write a file of this name.
+fn is_ours(name: &str) -> bool {
+    const STEMS: [&str; 17] = [
+        "result",
+        "report",
+        "checkpoint",
+        "summary",
+        "series",
+        "volume-histogram",
+        "volume-distribution",
+        "volume-series",
+        "isotherms",
+        "rdf",
+        "weak-errors",
+        "claims",
+        "figure",
+        "data",
+        "final",
+        "trajectory",
+        "run",
+    ];
+    let Some((stem, extension)) = name.rsplit_once('.') else { return false };
+    let extensions: &[&str] = match stem.split('-').next() {
+        Some("result") => &["json"],
+        Some("report") => &["html"],
+        Some("checkpoint") => &["bin"],
+        Some("run") => &["toml"],
+        Some("final" | "trajectory") => &["xyz", "data", "lammpstrj"],
+        _ => &["csv", "svg"],
+    };
+    let numbered = |rest: &str| {
+        rest.is_empty() || rest.strip_prefix('-').is_some_and(|rest| rest.starts_with(|c: char| c.is_ascii_digit()))
+    };
+    extensions.contains(&extension) && STEMS.iter().any(|ours| stem.strip_prefix(ours).is_some_and(numbered))
+}
+
+pub struct Directory {
+    pub path: PathBuf,
+    /// The operating system releases it however the process ends.
+    _lock: File,
+    pub seconds_between: Option<f64>,
+    last_saved: Instant,
+    saving_seconds: f64,
+    /// Files that were appended to since the last checkpoint.
+    unsynced: BTreeSet<String>,
+}
+
+impl Directory {
+    /// Takes a directory to go on in.
+    pub fn open(path: &Path, seconds_between: Option<f64>) -> Result<Self> {
+        let unusable = |cause: io::Error| {
+            Error::Input(format!("cannot write in {} ({cause}); choose another --out", path.display()))
+        };
+        fs::create_dir_all(path).map_err(unusable)?;
+        let lock = File::create(path.join(".lock")).map_err(unusable)?;
+        match lock.try_lock() {
+            Ok(()) => {}
+            Err(TryLockError::WouldBlock) => {
+                refuse!("another process is writing {}; wait for it, or choose another --out", path.display())
+            }
+            // Some cluster file systems have no locks, and the job matters more than the guard.
+            Err(TryLockError::Error(cause)) if cause.kind() == io::ErrorKind::Unsupported => {}
+            Err(TryLockError::Error(cause)) => return Err(unusable(cause)),
+        }
+        let directory = Self {
+            path: path.to_owned(),
+            _lock: lock,
+            seconds_between,
+            last_saved: Instant::now(),
+            saving_seconds: 0.0,
+            unsynced: BTreeSet::new(),
+        };
+        // What a killed process left of an atomic write: .name.XXXXXX
+        let torn = |name: &String| {
+            name.strip_prefix('.')
+                .and_then(|name| name.rsplit_once('.'))
+                .is_some_and(|(name, tag)| tag.len() == 6 && is_ours(name))
+        };
+        directory.names()?.iter().filter(|name| torn(name)).try_for_each(|name| directory.remove(name))?;
+        Ok(directory)
+    }
+
+    /// Takes a directory for a new job. An earlier result in it is refused, or with `force` removed.
+    pub fn create(path: &Path, force: bool, seconds_between: Option<f64>) -> Result<Self> {
+        let directory = Self::open(path, seconds_between)?;
+        for name in directory.names()?.into_iter().filter(|name| is_ours(name)) {
+            if !force {
+                let resume = if path.join(CHECKPOINT).exists() {
+                    format!(", or go on with `isobar resume {}`", path.display())
+                } else {
+                    String::new()
+                };
+                refuse!(
+                    "{} already holds {name}; choose another --out, or replace it with --force{resume}",
+                    path.display()
+                );
+            }
+            // These may be this job's own input, and are only replaced once it has a result.
+            if !["run.toml", "final.xyz", "final.data"].contains(&name.as_str()) {
+                directory.remove(&name)?;
+            }
+        }
+        Ok(directory)
+    }
+
+    fn names(&self) -> Result<Vec<String>> {
+        let entries = fs::read_dir(&self.path).map_err(|cause| Error::writing(&self.path, cause))?;
+        let mut names: Vec<_> =
+            entries.flatten().map(|entry| entry.file_name().to_string_lossy().into_owned()).collect();
+        names.sort();
+        Ok(names)
+    }
+
+    pub fn remove(&self, name: &str) -> Result<()> {
+        fs::remove_file(self.path.join(name)).map_err(|cause| Error::writing(&self.path.join(name), cause))
+    }
+
+    /// Replaces a file whole and syncs it, or leaves the old one.
+    fn replace(&self, name: &str, fill: impl FnOnce(&mut AtomicWriteFile) -> io::Result<()>) -> Result<()> {
+        let path = self.path.join(name);
+        let write = |mut file: AtomicWriteFile| fill(&mut file).and_then(|()| file.commit());
+        AtomicWriteFile::open(&path).and_then(write).map_err(|cause| Error::writing(&path, cause))
+    }
+
+    pub fn write(&self, name: &str, text: &str) -> Result<()> {
+        self.replace(name, |file| file.write_all(text.as_bytes()))
+    }
+
+    /// Writes `text` at `offset` and ends the file there. The job keeps the offset in its
+    /// checkpoint, so what a lost stretch of work wrote is written over and never repeated.
+    pub fn append(&mut self, name: &str, offset: u64, text: &str) -> Result<u64> {
+        let (path, end) = (self.path.join(name), offset + text.len() as u64);
+        let append = |mut file: File| {
+            if file.metadata()?.len() < offset {
+                return Err(io::Error::other(
+                    "it is shorter than at the checkpoint; put it back, or start the run again",
+                ));
+            }
+            file.set_len(offset)?;
+            file.seek(io::SeekFrom::End(0))?;
+            file.write_all(text.as_bytes())
+        };
+        File::options()
+            .write(true)
+            .create(true)
+            .truncate(false)
+            .open(&path)
+            .and_then(append)
+            .map_err(|cause| Error::writing(&path, cause))?;
+        self.unsynced.insert(name.to_owned());
+        Ok(end)
+    }
+
+    /// By default the interval grows so that saving never takes more than 1% of the time.
+    pub fn checkpoint_due(&self) -> bool {
+        self.last_saved.elapsed().as_secs_f64()
+            >= self.seconds_between.unwrap_or(DEFAULT_SECONDS.max(100.0 * self.saving_seconds))
+    }
+
+    pub fn save(&mut self, job: &impl Serialize) -> Result<()> {
+        let clock = Instant::now();
+        for name in std::mem::take(&mut self.unsynced) {
+            let path = self.path.join(name);
+            File::options()
+                .write(true)
+                .open(&path)
+                .and_then(|file| file.sync_all())
+                .map_err(|cause| Error::writing(&path, cause))?;
+        }
+        let saved = self.replace(CHECKPOINT, |file| {
+            let mut writer = BufWriter::with_capacity(1 << 16, flate2::CrcWriter::new(&mut *file));
+            writer.write_all(&[MAGIC, &VERSION.to_le_bytes()].concat())?;
+            rmp_serde::encode::write_named(&mut writer, job).map_err(|error| io::Error::other(root_cause(&error)))?;
+            let checksum = writer.into_inner()?.crc().sum();
+            file.write_all(&checksum.to_le_bytes())
+        });
+        (self.last_saved, self.saving_seconds) = (Instant::now(), clock.elapsed().as_secs_f64());
+        saved.map_err(|error| {
+            Error::Run(format!("{error}. The last good checkpoint is kept; make room, then use `isobar resume`"))
+        })
+    }
+}
+
+fn root_cause(error: &(dyn std::error::Error + 'static)) -> String {
+    std::iter::successors(Some(error), |error| error.source()).last().unwrap_or(error).to_string()
+}
+
+/// The job that a directory's checkpoint holds.
+pub fn load<T: DeserializeOwned>(directory: &Path) -> Result<T> {
+    let path = directory.join(CHECKPOINT);
+    let name = path.display();
+    let bytes = fs::read(&path)
+        .map_err(|cause| Error::Input(format!("cannot read {name} ({cause}); give a directory that --out wrote")))?;
+    let damaged = |why: &str| {
+        Error::Input(format!("the checkpoint {name} is damaged: {why}. Restore a copy, or start again from run.toml"))
+    };
+    let (covered, checksum) = bytes.split_last_chunk::<4>().ok_or_else(|| damaged("it is cut short"))?;
+    let (version, body) = covered
+        .strip_prefix(MAGIC)
+        .and_then(<[u8]>::split_first_chunk::<4>)
+        .ok_or_else(|| damaged("it does not begin as one"))?;
+    if u32::from_le_bytes(*version) > VERSION {
+        refuse!(
+            "the checkpoint {name} has format {}, newer than this isobar's {VERSION}; upgrade isobar",
+            u32::from_le_bytes(*version)
+        );
+    }
+    let mut crc = flate2::Crc::new();
+    crc.update(covered);
+    if crc.sum() != u32::from_le_bytes(*checksum) {
+        return Err(damaged("its checksum does not match"));
+    }
+    rmp_serde::from_slice(body).map_err(|cause| damaged(&cause.to_string()))
+}

@@ -1,0 +1,255 @@
+//! Weak-order studies, and the paper's experiments on top of runs and studies.
+
+pub mod paper;
+mod plot;
+mod results;
+
+use crate::batch::{Conditions, Ladder, Replica};
+use crate::error::{Result, refuse};
+use crate::notice::Notices;
+use crate::random::{Phase, Stream};
+use crate::sampler::rules::{self, Stiffness};
+use crate::sampler::start::Ancestors;
+use crate::scheme::Scheme;
+use crate::settings::values::{self, WIDE};
+use crate::settings::{Reader, Setup, Shard};
+use crate::stats::Covariance;
+use crate::task::{Context, Ledger, Task};
+use crate::{cpu, limits, theory};
+use rayon::prelude::*;
+use serde::{Deserialize, Serialize};
+use serde_json::{Map, Value};
+use std::time::Instant;
+
+pub use results::StudyResult;
+
+/// A function of V, P and N whose mean is compared between levels.
+pub struct TestFunction {
+    pub name: &'static str,
+    pub label: &'static str,
+    value: fn(f64, f64, f64) -> f64,
+}
+
+#[rustfmt::skip]
+pub const TEST_FUNCTIONS: [TestFunction; 6] = [
+    TestFunction { name: "volume", label: "V", value: |v, _, _| v },
+    TestFunction { name: "volume_squared", label: "V²", value: |v, _, _| v * v },
+    TestFunction { name: "pressure", label: "P", value: |_, p, _| p },
+    TestFunction { name: "density", label: "N/V", value: |v, _, n| n / v },
+    TestFunction { name: "exp_neg_sqrt_volume", label: "exp(−√V)", value: |v, _, _| (-v.sqrt()).exp() },
+    TestFunction { name: "sqrt_volume_exp_neg_sqrt_volume", label: "√V exp(−√V)", value: |v, _, _| v.sqrt() * (-v.sqrt()).exp() },
+];
+
+const SECONDS_PER_CHUNK: f64 = 0.5;
+/// Particles of all samples in one chunk.
+const MOST_PARTICLES: usize = 1 << 19;
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Study {
+    pub setup: Setup,
+    pub ladder: Ladder,
+    /// Over all shards.
+    pub samples: u64,
+    pub shard: Option<Shard>,
+    pub settings: Map<String, Value>,
+    pub ledger: Ledger,
+    /// The start of every sample, once it is prepared.
+    start: Option<Replica>,
+    taken: u64,
+    /// For each test function: its difference from the reference at each level, then the reference.
+    sums: Vec<Covariance>,
+    /// Samples that were lost at each level.
+    lost: Vec<u64>,
+}
+
+fn read_ladder(reader: &Reader, setup: &Setup) -> Result<Ladder> {
+    let level = |text: &str| values::count(text, &(0..=limits::LEVEL)).map(|level| level as u32);
+    let (first, last) = reader.require("levels", ", such as 7:11 for Δt = 2⁻⁷ to 2⁻¹¹", |text| {
+        let (first, last) = text.split_once(':').unwrap_or((text, text));
+        let levels =
+            level(first).and_then(|first| Ok((first, level(last)?))).ok().filter(|(first, last)| first <= last);
+        levels.ok_or_else(|| format!("A:B with A ≤ B, within the limit of level {}", limits::LEVEL))
+    })?;
+    let reference = reader.get_or("reference", &(last + 1).to_string(), level)?;
+    if reference <= last {
+        refuse!("--reference must be finer than every one of --levels, so at least {}", last + 1);
+    }
+    if setup.units != crate::model::Units::Reduced {
+        refuse!("a study's steps are powers of two of the reduced time; leave out --units physical and --substance");
+    }
+    let steps = reader.get_or("time", "1", |text| values::real(text, &WIDE))? * 2f64.powi(first as i32);
+    if steps.fract() != 0.0 {
+        refuse!("--time must be a whole number of the coarsest step, 2^−{first}");
+    }
+    if steps * 2f64.powi((reference - first) as i32) > f64::from(1 << limits::LEVEL) {
+        refuse!("--time and --reference give a path past the limit of 2^{} steps", limits::LEVEL);
+    }
+    Ok(Ladder { levels: (first..=last).chain([reference]).collect(), steps: steps as u64 })
+}
+
+impl Study {
+    pub fn new(reader: &Reader) -> Result<Self> {
+        let of_runs = [
+            "dt",
+            "replicas",
+            "steps",
+            "equilibrate",
+            "target_error",
+            "max_time",
+            "pilot_steps",
+            "check_dt",
+            "trajectory_every",
+            "rdf",
+        ];
+        reader.forbid(&of_runs, "belongs to `isobar run`; a study takes --levels, --time and --samples")?;
+        let mut notices = Notices::default();
+        let setup = Setup::read(reader, &mut notices)?;
+        if setup.states.len() > 1 {
+            refuse!("a study is of one state point; give one --temperature and one --pressure");
+        }
+        if setup.system.dynamics.scheme == Scheme::Metropolis {
+            refuse!(
+                "--scheme metropolis accepts or rejects its moves, so its levels cannot follow one path; measure its bias with `isobar run --check-dt`"
+            );
+        }
+        let ladder = read_ladder(reader, &setup)?;
+        let samples = reader.get_or("samples", "100000", |text| values::count(text, &(2..=limits::REPLICAS)))?;
+        let (shard, levels) = (Shard::read(reader, samples)?, ladder.levels.len());
+        limits::require_memory(
+            300.0 * (setup.system.model.particles() * (levels + 2) * cpu::cores()) as f64,
+            "lower -n or --levels",
+        )?;
+        let (sums, lost) = (vec![Covariance::new(levels); TEST_FUNCTIONS.len()], vec![0; levels]);
+        Ok(Self {
+            setup,
+            ladder,
+            samples,
+            shard,
+            settings: reader.resolved(),
+            ledger: Ledger::new(notices),
+            start: None,
+            taken: 0,
+            sums,
+            lost,
+        })
+    }
+
+    /// Places the particles, and finds a λ that the coarsest level can follow if none is given.
+    fn prepare(&mut self, context: &Context<Self>) -> Result<Replica> {
+        let (setup, dynamics) = (&self.setup, self.setup.system.dynamics);
+        let (model, state, dt) = (&setup.system.model, setup.states[0], 0.5f64.powi(self.ladder.levels[0] as i32));
+        let ancestors = Ancestors::new(setup, 0, 1, context.engine, context.monitor, &mut self.ledger.notices)?;
+        let mut start = ancestors.replicas[0].clone();
+        if let Some(pressure) = state.pressure {
+            // The path may end stiffer than it starts; it is at least as stiff as a free gas.
+            let (here, volume) = (ancestors.probe()?.0, theory::guess_volume(model, state.temperature, pressure));
+            let there = Stiffness { mean: pressure * volume * if model.has_core() { 40.0 } else { 2.0 }, volume };
+            let automatic = here.lambda(model, dynamics, &state, dt).min(there.lambda(model, dynamics, &state, dt));
+            let lambda = setup.lambda.unwrap_or(automatic);
+            let piston_mass =
+                setup.piston_mass.unwrap_or_else(|| rules::piston_mass(dynamics, lambda, dt, volume.min(here.volume)));
+            start.conditions = Conditions {
+                lambda,
+                piston_mass: if dynamics.scheme == Scheme::Piston { piston_mass } else { 0.0 },
+                ..start.conditions
+            };
+        }
+        Ok(start)
+    }
+
+    /// A sample that is lost at any level is left out of all, so that the levels stay comparable.
+    fn add(&mut self, endpoints: &[crate::batch::Endpoint], values: &mut Vec<f64>) {
+        self.taken += 1;
+        self.lost.iter_mut().zip(endpoints).for_each(|(lost, endpoint)| *lost += u64::from(endpoint.is_err()));
+        if endpoints.iter().all(std::result::Result::is_ok) {
+            let n = self.setup.system.model.particles() as f64;
+            for (function, sums) in TEST_FUNCTIONS.iter().zip(&mut self.sums) {
+                values.clear();
+                values.extend(
+                    endpoints.iter().flatten().map(|&[volume, pressure]| (function.value)(volume, pressure, n)),
+                );
+                if let Some((reference, levels)) = values.split_last_mut() {
+                    levels.iter_mut().for_each(|value| *value -= *reference);
+                }
+                sums.add(values);
+            }
+        }
+    }
+}
+
+impl Task for Study {
+    const KIND: &'static str = "study";
+
+    fn ledger(&mut self) -> &mut Ledger {
+        &mut self.ledger
+    }
+
+    fn settings(&mut self) -> &mut Map<String, Value> {
+        &mut self.settings
+    }
+
+    fn shard(&mut self) -> &mut Option<Shard> {
+        &mut self.shard
+    }
+
+    fn finished(&self) -> bool {
+        let slice = Shard::slice(self.shard, self.samples);
+        self.taken == slice.end - slice.start
+    }
+
+    /// Samples stream through in chunks of a measured size. They are added one by one in order,
+    /// so the chunks leave no mark on the result.
+    fn work(&mut self, context: &mut Context<Self>) -> Result<()> {
+        let start = match self.start.clone() {
+            Some(start) => start,
+            None => self.prepare(context)?,
+        };
+        self.start = Some(start.clone());
+        let (system, slice) = (self.setup.system.clone(), Shard::slice(self.shard, self.samples));
+        let reduced = context.engine.gpu.is_none() && cpu::reduces(&system.model);
+        let positions = &start.positions[..if reduced { 1 } else { start.positions.len() }];
+        let steps: f64 = self.ladder.levels.iter().map(|&level| self.ladder.steps_at(level) as f64).sum();
+        let least = if reduced { cpu::cores() * crate::simd::LANES } else { context.engine.fill(&system.model) };
+        let (mut size, mut rate, mut values) = (least, None, Vec::new());
+        while !self.finished() {
+            let (first, clock) = (slice.start + self.taken, Instant::now());
+            let left = (slice.end - first) as f64;
+            let (monitor, fraction) = (context.monitor, self.taken as f64 / (self.taken as f64 + left));
+            let pulse = move || monitor.report("sampling", fraction, rate.map(|rate: f64| left / rate));
+            pulse()?;
+            let sample = |number: usize| {
+                Replica::new(
+                    &system,
+                    Stream::new(Phase::Main, 0, number),
+                    start.conditions,
+                    start.strain,
+                    positions.to_vec(),
+                )
+            };
+            let numbers = first as usize..(slice.end as usize).min(first as usize + size);
+            let samples: Vec<_> = context.engine.cpu.install(|| numbers.into_par_iter().map(sample).collect());
+            for endpoints in context.engine.climb(&system, &self.ladder, &samples, &pulse)? {
+                self.add(&endpoints, &mut values);
+            }
+            let seconds = clock.elapsed().as_secs_f64();
+            self.ledger.sampling_seconds += seconds;
+            self.ledger.replica_steps += steps * samples.len() as f64;
+            rate = Some(samples.len() as f64 / seconds);
+            let fitting = (samples.len() as f64 / seconds
+                * SECONDS_PER_CHUNK.min(context.seconds_between_checkpoints())) as usize;
+            size = (fitting.min(8 * size).min(MOST_PARTICLES / (positions.len() + 8)) / least).max(1) * least;
+            context.keep(self)?;
+        }
+        Ok(())
+    }
+
+    fn same_job(&self, other: &Self) -> bool {
+        (&self.setup, &self.ladder, self.samples) == (&other.setup, &other.ladder, other.samples)
+    }
+
+    fn absorb(&mut self, other: Self) {
+        self.taken += other.taken;
+        self.sums.iter_mut().zip(&other.sums).for_each(|(ours, theirs)| ours.merge(theirs));
+        self.lost.iter_mut().zip(&other.lost).for_each(|(ours, theirs)| *ours += theirs);
+    }
+}

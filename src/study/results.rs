@@ -1,0 +1,197 @@
+//! A study's weak errors and fitted orders.
+
+use super::{Study, TEST_FUNCTIONS};
+use crate::notice::{Notices, Warning};
+use crate::sampler::results::Named;
+use crate::settings::values::significant;
+use crate::stats::{Covariance, Estimate, RESOLVED, fit_order};
+use crate::task::{Header, Task};
+use serde::Serialize;
+
+/// The relative change in ⟨V⟩ that f32's rounding can make. docs/validation.md has the
+/// measurement. A test function's floor is this times its sensitivity to V.
+const SINGLE_FLOOR: f64 = 2e-7;
+
+#[derive(Clone, Debug, Serialize)]
+pub struct Level {
+    pub level: u32,
+    pub dt: f64,
+    pub relative_error: Estimate,
+    /// Whether the order's fit uses this level.
+    pub fitted: bool,
+}
+
+/// One test function at all levels.
+#[derive(Clone, Debug, Serialize)]
+pub struct Convergence {
+    pub reference: Estimate,
+    pub order: Option<Estimate>,
+    /// If there is no order, about how many samples would give one.
+    pub samples_needed: Option<f64>,
+    pub levels: Vec<Level>,
+}
+
+#[derive(Clone, Debug, Serialize)]
+pub struct LevelLoss {
+    pub level: u32,
+    pub lost: u64,
+}
+
+/// What a weak-order study found.
+#[derive(Clone, Debug, Serialize)]
+pub struct StudyResult {
+    #[serde(flatten)]
+    pub(crate) header: Header,
+    pub(crate) samples: u64,
+    pub(crate) lost: u64,
+    pub(crate) lost_by_level: Vec<LevelLoss>,
+    pub(crate) lambda: Option<f64>,
+    pub(crate) piston_mass: Option<f64>,
+    pub(crate) observables: Named<Convergence>,
+}
+
+impl StudyResult {
+    /// The fitted order of a test function, such as `volume`. `None` if noise hides too many levels.
+    pub fn order(&self, name: &str) -> Option<Estimate> {
+        self.observables.get(name)?.order
+    }
+
+    /// A test function's signed relative error at one level.
+    pub fn relative_error(&self, name: &str, level: u32) -> Option<Estimate> {
+        Some(self.observables.get(name)?.levels.iter().find(|known| known.level == level)?.relative_error)
+    }
+
+    /// Reasons to doubt the result.
+    pub fn warnings(&self) -> &[Warning] {
+        &self.header.warnings
+    }
+
+    /// Whether the study was cancelled before its end.
+    pub fn is_partial(&self) -> bool {
+        self.header.partial
+    }
+
+    /// The document that `isobar converge --json` prints, which has everything else.
+    pub fn to_json(&self) -> String {
+        crate::exhibit::json(self)
+    }
+
+    pub(crate) fn failure(&self) -> Option<String> {
+        (self.samples - self.lost < 2 && !self.header.partial).then(|| {
+            "nearly every sample was lost at some level; raise the first of --levels, or lower --lambda".to_owned()
+        })
+    }
+}
+
+impl Study {
+    fn convergence(&self, sums: &Covariance, floor: f64) -> Convergence {
+        let (last, reference) = (self.ladder.levels.len() - 1, self.ladder.reference());
+        let mean = if sums.count > 0.0 { sums.means[last] } else { f64::NAN };
+        let errors: Vec<_> = sums.means[..last].iter().map(|difference| difference / mean).collect();
+        // The covariance of two ratios with one denominator, to first order.
+        let covariance = |i: usize, j: usize| {
+            let crossed = errors[i] * sums.of_means(j, last) + errors[j] * sums.of_means(i, last);
+            (sums.of_means(i, j) - crossed + errors[i] * errors[j] * sums.of_means(last, last)) / (mean * mean)
+        };
+        let ratios: Vec<_> =
+            self.ladder.levels[..last].iter().map(|level| 2f64.powi((reference - level) as i32)).collect();
+        let fit = fit_order(&ratios, &errors, covariance, floor).filter(|(order, _)| order.error < 1.0);
+        let level = |(i, &level): (usize, &u32)| Level {
+            level,
+            dt: 0.5f64.powi(level as i32),
+            relative_error: Estimate::new(errors[i], covariance(i, i).sqrt()),
+            fitted: fit.as_ref().is_some_and(|(_, used)| used.contains(&i)),
+        };
+        let levels: Vec<_> = self.ladder.levels[..last].iter().enumerate().map(level).collect();
+        let samples_needed = levels.get(1).filter(|_| fit.is_none()).map(|second| {
+            // The second level's error, from the first's at the nominal order. If noise hides the
+            // first too, that error is at most about its error bar.
+            let order = self.setup.system.dynamics.order();
+            let first = levels[0].relative_error;
+            let expected =
+                first.mean.abs().max(first.error) * (ratios[1].powi(order) - 1.0) / (ratios[0].powi(order) - 1.0);
+            significant(sums.count * (2.0 * RESOLVED * second.relative_error.error / expected).powi(2).max(4.0), 1)
+        });
+        let reference = Estimate::new(mean, sums.of_means(last, last).sqrt());
+        Convergence {
+            reference,
+            order: fit.map(|(order, _)| order),
+            samples_needed: samples_needed.filter(|samples| samples.is_finite()),
+            levels,
+        }
+    }
+
+    pub fn result(&self) -> StudyResult {
+        let mut notices = Notices::default();
+        let single = self.settings.get("precision").is_none_or(|precision| precision == "f32");
+        let isobaric = self.setup.states[0].pressure.is_some();
+        let root = self.sums[0].means[self.ladder.levels.len() - 1].sqrt();
+        let (mut observables, mut unresolved, mut rounded) = (Vec::new(), Vec::new(), Vec::new());
+        for ((function, sums), sensitivity) in
+            TEST_FUNCTIONS.iter().zip(&self.sums).zip([1.0, 2.0, 2.0, 1.0, 0.5 * root, 0.5 * root])
+        {
+            let floor = if single { SINGLE_FLOOR * f64::max(sensitivity, 1.0) } else { 0.0 };
+            let convergence = self.convergence(sums, floor);
+            if isobaric || function.name == "pressure" {
+                let below = |level: &&Level| level.relative_error.mean.abs() + level.relative_error.error < floor;
+                rounded.extend(
+                    convergence
+                        .levels
+                        .iter()
+                        .find(below)
+                        .map(|level| format!("{} from level {}", function.label, level.level)),
+                );
+                unresolved.extend(
+                    convergence.samples_needed.map(|samples| format!("{} (about {samples:e})", function.label)),
+                );
+            }
+            observables.push((function.name, convergence));
+        }
+        let lost = self.taken - self.sums[0].count as u64;
+        let lost_by_level: Vec<_> =
+            self.ladder.levels.iter().zip(&self.lost).map(|(&level, &lost)| LevelLoss { level, lost }).collect();
+        if lost > 0 {
+            let counts: Vec<_> = lost_by_level
+                .iter()
+                .filter(|loss| loss.lost > 0)
+                .map(|loss| format!("{} at level {}", loss.lost, loss.level))
+                .collect();
+            let handling = "They are left out of every level, so the errors are those of the paths that survive; raise the first of --levels, or lower --lambda";
+            notices.warn(
+                "lost-samples",
+                format!("{lost} of {} samples were lost ({}). {handling}", self.taken, counts.join(", ")),
+            );
+        }
+        if self.ladder.levels.len() < 3 {
+            notices.note("an order needs two or more --levels");
+        }
+        if !unresolved.is_empty() {
+            notices.warn(
+                "unresolved-order",
+                format!(
+                    "noise hides too many levels to fit an order; --samples that would be enough: {}",
+                    unresolved.join(", ")
+                ),
+            );
+        }
+        if !rounded.is_empty() {
+            notices.warn(
+                "rounding-floor",
+                format!(
+                    "the error lies below the floor that f32's rounding sets, for {}; use --precision f64",
+                    rounded.join(", ")
+                ),
+            );
+        }
+        let conditions = self.start.as_ref().map(|start| start.conditions).filter(|_| isobaric);
+        StudyResult {
+            header: self.ledger.header(self.settings.clone(), !self.finished(), &notices),
+            samples: self.taken,
+            lost,
+            lost_by_level,
+            lambda: conditions.map(|conditions| conditions.lambda),
+            piston_mass: conditions.map(|conditions| conditions.piston_mass).filter(|&mass| mass > 0.0),
+            observables: Named(observables),
+        }
+    }
+}
