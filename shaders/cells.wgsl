@@ -110,9 +110,7 @@ fn take_sorted_particles() {
 }
 
 // Those of the four that share a row of cells search together, as one tile.
-fn sweep_cells(with_forces: bool) {
-    take_sorted_particles();
-    begin_pairs();
+fn meet_cells(nearest: bool, with_forces: bool) {
     let side = cells_per_side();
     let around = min(side, 3u);
     let rows = my_cells() / side;
@@ -130,10 +128,19 @@ fn sweep_cells(with_forces: bool) {
             let end = read_counter(CURSORS, cell);
             for (var j = read_counter(STARTS, cell); j < end; j++) {
                 let entry = sorted[in_sorted(0u, j)];
-                interact(entry.xyz, entry.w, wanted, with_forces);
+                interact(entry.xyz, entry.w, wanted, nearest, with_forces);
             }
         }
         lead = next;
+    }
+}
+
+fn sweep_cells(with_forces: bool) {
+    take_sorted_particles();
+    begin_pairs();
+    meet_cells(true, with_forces);
+    while next_image() {
+        meet_cells(false, with_forces);
     }
     end_pairs();
     for (var k = 0u; k < 4u && with_forces && me.present[k]; k++) {

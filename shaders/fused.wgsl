@@ -40,6 +40,12 @@ fn collect() -> vec4f {
     return sum;
 }
 
+fn meet_team(nearest: bool, with_forces: bool) {
+    for (var k = 0u; k < QUADS; k++) {
+        interact_with_quad(shared_x[team + k], shared_y[team + k], shared_z[team + k], 4u * k, nearest, with_forces);
+    }
+}
+
 // The barriers of the last `post` have ended all reads of the old positions.
 fn sweep(with_forces: bool) {
     shared_x[team + quad] = me.x;
@@ -47,8 +53,9 @@ fn sweep(with_forces: bool) {
     shared_z[team + quad] = me.z;
     workgroupBarrier();
     begin_pairs();
-    for (var k = 0u; k < QUADS; k++) {
-        interact_with_quad(shared_x[team + k], shared_y[team + k], shared_z[team + k], 4u * k, with_forces);
+    meet_team(true, with_forces);
+    while next_image() {
+        meet_team(false, with_forces);
     }
     end_pairs();
     if with_forces {

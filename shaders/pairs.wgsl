@@ -28,6 +28,7 @@ var<private> pair_sums: vec4f;
 var<private> pair_force: mat3x4f;
 // (2r_c/L)² at a fixed cutoff. The kth nearest image along an axis is at least kL/2 away.
 var<private> image_bound: f32;
+var<private> ranks: vec3u;
 
 fn meet_species(species: u32) {
     partner.species = species;
@@ -63,6 +64,7 @@ fn begin_pairs() {
     pair_force = mat3x4f();
     let reach = 2.0 * LONGEST_CUTOFF / box_length();
     image_bound = reach * reach * 1.0001;
+    ranks = vec3u(0u);
     meet_species(0u);
 }
 
@@ -97,13 +99,18 @@ fn image(d: vec4f, k: u32) -> vec4f {
     return d + select(vec4f(sides), vec4f(-sides), d < vec4f(0.0));
 }
 
-fn interact(position: vec3u, id: u32, wanted: vec4<bool>, with_forces: bool) {
+// With the nearest image, or else with the one that `ranks` names.
+fn interact(position: vec3u, id: u32, wanted: vec4<bool>, nearest: bool, with_forces: bool) {
     if SPECIES > 1u && species_of(vec4u(id)).x != partner.species {
         settle_species();
         meet_species(species_of(vec4u(id)).x);
     }
     let d = mat3x4f(centred(me.x - position.x), centred(me.y - position.y), centred(me.z - position.z));
     let others = wanted & (me.id != vec4u(id));
+    if !nearest {
+        add_image(mat3x4f(image(d[0], ranks.x), image(d[1], ranks.y), image(d[2], ranks.z)), wanted, others, with_forces);
+        return;
+    }
     let all_lanes = vec4<bool>(true);
     add_image(d, others, all_lanes, with_forces);
     if FACES {
@@ -114,25 +121,28 @@ fn interact(position: vec3u, id: u32, wanted: vec4<bool>, with_forces: bool) {
         add_image(mat3x4f(d[0], image(d[1], 2u), d[2]), others, all_lanes, with_forces);
         add_image(mat3x4f(d[0], d[1], image(d[2], 2u)), others, all_lanes, with_forces);
     }
-    if FIXED_CUTOFF && image_bound > 1.0 {
-        for (var i = 0u; f32(i * i) < image_bound; i++) {
-            for (var j = 0u; f32(i * i + j * j) < image_bound; j++) {
-                for (var k = u32(i + j == 0u); f32(i * i + j * j + k * k) < image_bound; k++) {
-                    add_image(mat3x4f(image(d[0], i), image(d[1], j), image(d[2], k)), wanted, others, with_forces);
-                }
-            }
-        }
-    }
+}
+
+fn image_in_reach() -> bool {
+    return f32(dot(ranks, ranks)) < image_bound;
+}
+
+// Steps to the next image that can lie within a fixed cutoff, if there is one.
+fn next_image() -> bool {
+    ranks.x += 1u;
+    ranks = select(vec3u(0u, ranks.y + 1u, ranks.z), ranks, image_in_reach());
+    ranks = select(vec3u(0u, 0u, ranks.z + 1u), ranks, image_in_reach());
+    return FIXED_CUTOFF && image_in_reach();
 }
 
 // Four partners from `first` on, whose coordinates lie side by side.
-fn interact_with_quad(x: vec4u, y: vec4u, z: vec4u, first: u32, with_forces: bool) {
+fn interact_with_quad(x: vec4u, y: vec4u, z: vec4u, first: u32, nearest: bool, with_forces: bool) {
     let ids = min(first + vec4u(0u, 1u, 2u, 3u), vec4u(PARTICLES - 1u));
     let whole = PARTICLES % 4u == 0u;
-    interact(vec3u(x.x, y.x, z.x), ids.x, me.present, with_forces);
-    interact(vec3u(x.y, y.y, z.y), ids.y, me.present & vec4<bool>(whole || ids.y != ids.x), with_forces);
-    interact(vec3u(x.z, y.z, z.z), ids.z, me.present & vec4<bool>(whole || ids.z != ids.y), with_forces);
-    interact(vec3u(x.w, y.w, z.w), ids.w, me.present & vec4<bool>(whole || ids.w != ids.z), with_forces);
+    interact(vec3u(x.x, y.x, z.x), ids.x, me.present, nearest, with_forces);
+    interact(vec3u(x.y, y.y, z.y), ids.y, me.present & vec4<bool>(whole || ids.y != ids.x), nearest, with_forces);
+    interact(vec3u(x.z, y.z, z.z), ids.z, me.present & vec4<bool>(whole || ids.z != ids.y), nearest, with_forces);
+    interact(vec3u(x.w, y.w, z.w), ids.w, me.present & vec4<bool>(whole || ids.w != ids.z), nearest, with_forces);
 }
 
 // Under half-box U = Uₙ + Uₘ and W = nUₙ + mUₘ, and each part is a power of the volume.

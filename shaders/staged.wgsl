@@ -49,7 +49,7 @@ fn sweep(with_forces: bool) {
         tile[lane] = array(planes[in_plane(0u, fetched)], planes[in_plane(1u, fetched)], planes[in_plane(2u, fetched)]);
         workgroupBarrier();
         for (var k = 0u; k < min(GROUP_SIZE, QUADS - start / 4u); k++) {
-            interact_with_quad(tile[k][0], tile[k][1], tile[k][2], start + 4u * k, with_forces);
+            interact_with_quad(tile[k][0], tile[k][1], tile[k][2], start + 4u * k, true, with_forces);
         }
         settle_species();
     }

@@ -11,21 +11,28 @@ use std::f64::consts::FRAC_1_SQRT_2;
 /// Rows that make a thread's while worth it.
 const ROWS_PER_TASK: usize = 64;
 
+pub type RoundKeys<S> = [[u64x8<S>; 2]; 10];
+
+pub fn round_keys<S: Simd>(simd: S, key: [u32; 2]) -> RoundKeys<S> {
+    std::array::from_fn(|round| {
+        [0, 1].map(|k| u64x8::splat(simd, key[k].wrapping_add(KEY_STEPS[k].wrapping_mul(round as u32)).into()))
+    })
+}
+
 /// Philox4x32-10 on sixteen counters. Even and odd lanes each sit in the low halves of 64-bit
 /// lanes, where one instruction gives a whole product; the high halves hold rubbish.
 #[inline(always)]
-pub fn philox<S: Simd>(counter: [u32x16<S>; 4], mut key: [u32; 2]) -> [u32x16<S>; 4] {
+pub fn philox<S: Simd>(counter: [u32x16<S>; 4], keys: &RoundKeys<S>) -> [u32x16<S>; 4] {
     const LOW: u64 = 0xffff_ffff;
     let [a, b, c, d] = counter;
     let even: [u64x8<S>; 4] = [a.bitcast(), b.bitcast(), c.bitcast(), d.bitcast()];
     let mut halves = [even, [even[0] >> 32, even[1] >> 32, even[2] >> 32, even[3] >> 32]];
-    for _ in 0..10 {
+    for key in keys {
         for words in &mut halves {
             let a = (words[0] & LOW) * u64::from(MULTIPLIERS[0]);
             let b = (words[2] & LOW) * u64::from(MULTIPLIERS[1]);
-            *words = [(b >> 32) ^ words[1] ^ u64::from(key[0]), b, (a >> 32) ^ words[3] ^ u64::from(key[1]), a];
+            *words = [(b >> 32) ^ words[1] ^ key[0], b, (a >> 32) ^ words[3] ^ key[1], a];
         }
-        key = [key[0].wrapping_add(KEY_STEPS[0]), key[1].wrapping_add(KEY_STEPS[1])];
     }
     let mut words = counter;
     for (k, word) in words.iter_mut().enumerate() {
@@ -45,7 +52,7 @@ fn normal_pair<V: Vector>(radial: u32x16<V::Simd>, angular: u32x16<V::Simd>) -> 
 
 /// Who is in each lane of each row.
 pub struct Addresses<S: Simd> {
-    pub key: [u32; 2],
+    pub keys: RoundKeys<S>,
     pub replica: u32x16<S>,
     pub state: u32x16<S>,
     /// What a lane adds to its row's particle number.
@@ -58,7 +65,7 @@ impl<S: Simd> Addresses<S> {
     #[inline(always)]
     fn normals<V: Vector<Simd = S>>(&self, step: u64, particle: u32x16<S>, purpose: Purpose) -> [V; 4] {
         let [a, _, c, d] = random::shared_counter(step, purpose);
-        let words = philox([particle | a, self.replica, u32x16::splat(particle.simd, c), self.state | d], self.key);
+        let words = philox([particle | a, self.replica, u32x16::splat(particle.simd, c), self.state | d], &self.keys);
         let ([z0, z1], [z2, z3]) = (normal_pair(words[0], words[1]), normal_pair(words[2], words[3]));
         [z0, z1, z2, z3]
     }

@@ -4,7 +4,7 @@
 //! species, and every lane of the [`Cube`] holds the same number. The stages serve both.
 
 use super::cube::Cube;
-use super::noise::{Addresses, Noise};
+use super::noise::{Addresses, Noise, round_keys};
 use super::pairs::{Pairs, Workspace};
 use super::replicas_per_pack;
 use super::stages::{Bath, Sums};
@@ -105,7 +105,7 @@ impl<V: Vector> Pack<V> {
             pairs: Pairs::new(simd, shared, replicas[0].evaluated.as_ref().and_then(|e| e.anchor.as_ref())),
             sums: Sums::new(simd),
             addresses: Addresses {
-                key: random::key(shared.system.seed),
+                keys: round_keys(simd, random::key(shared.system.seed)),
                 replica: u32x16::from_fn(simd, |lane| in_lane(lane).stream.replica),
                 state: u32x16::from_fn(simd, |lane| in_lane(lane).stream.state),
                 offset: u32x16::from_fn(simd, |lane| (lane % shared.per_row) as u32),

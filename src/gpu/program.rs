@@ -252,7 +252,11 @@ impl Program {
     pub fn iterations_per_step(&self, model: &Model, least_length: f64, substeps: u32) -> f64 {
         // The box may shrink before the host sees it again.
         let ranks = (2.0 * model.longest_cutoff() / (0.8 * least_length)).ceil();
-        let images = if model.cutoff == Cutoff::Fixed && ranks > 1.0 { 4.0 * (ranks + 1.0).powi(3) } else { 0.0 };
-        (self.quads + 1) as f64 * (8.0 + 3.0 * images) + 5.0 * f64::from(substeps + 1)
+        let images = if model.cutoff == Cutoff::Fixed && ranks > 1.0 {
+            (0.55 * (ranks + 1.0).powi(3)).min(ranks.powi(3))
+        } else {
+            0.0
+        };
+        (self.quads + 1) as f64 * (8.0 + 3.0 * images) + 20.0 + 5.0 * f64::from(substeps + 1)
     }
 }

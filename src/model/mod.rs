@@ -7,7 +7,7 @@ mod scales;
 mod tail;
 mod units;
 
-use potential::{PairFunction, Potential, Shape, with_pair_function};
+use potential::{Distance, PairFunction, Potential, Shape, with_pair_function};
 use serde::{Deserialize, Serialize};
 use std::ops::Range;
 
@@ -105,7 +105,7 @@ impl Model {
     pub fn energy_and_force(&self, pair: &Pair, r: f64) -> (f64, f64) {
         let r2 = (r / pair.sigma).powi(2);
         let values = with_pair_function!(&self.potential, pair, |function| {
-            let (t, shape) = (function.terms(r2, true).terms, function.shape());
+            let (t, shape) = (function.terms(Distance::new(r2, true)).both(), function.shape());
             let weigh = |weights: [f64; 2]| pair.epsilon * (weights[0] * t[0] + weights[1] * t[1]);
             (weigh(shape.energy), weigh(shape.virial) / r)
         });

@@ -2,7 +2,7 @@
 //! energies. Lengths are in units of the pair's σ.
 
 use crate::batch::PairSums;
-use crate::model::potential::PairFunction;
+use crate::model::potential::{Distance, PairFunction};
 use crate::model::{Cutoff, Model, Pair, Truncation};
 use crate::simd::Vector;
 
@@ -33,7 +33,7 @@ impl<V: Vector> Raw<V> {
     /// Adds the pairs at `r2` where `mask` is set, each `weight` times.
     #[inline(always)]
     pub fn include<P: PairFunction>(&mut self, function: &P, r2: V, mask: V::Mask, weight: V) {
-        let (terms, weight) = (function.terms(r2, mask).terms, weight.masked(mask));
+        let (terms, weight) = (function.terms(Distance::new(r2, mask)).both(), weight.masked(mask));
         self.add(&Self { terms: [terms[0] * weight, terms[1] * weight], count: weight, distance: r2.sqrt() * weight });
     }
 
@@ -94,9 +94,10 @@ impl Images {
 #[derive(Clone, Copy)]
 pub struct Geometry<V> {
     pub length: V,
-    /// The square of a coordinate's last place.
-    pub unit2: V,
+    pub length2: V,
     pub cutoff: V,
+    /// (r_c/L)², which decides what is inside.
+    pub reach2: V,
     /// The potential's terms at the cutoff.
     edge: [V; 2],
     /// −φ′(r_c), in the units of [`crate::model::potential::Terms::force`] times r.
@@ -105,15 +106,16 @@ pub struct Geometry<V> {
     pub force_weight: V,
     /// Whether the kernel may skip the force's shift and weight.
     pub plain: bool,
-    /// The range of r² in which pairs may cross the cutoff when the box is rescaled.
+    /// The range of (r/L)² in which pairs may cross the cutoff when the box is rescaled.
     pub shell: Option<[V; 2]>,
 }
 
-/// The cutoff in a box of side `length`·`ratio`, divided by `ratio`.
+/// (r_c/L)² for a box of this side.
 #[inline(always)]
-pub fn rescaled_cutoff<V: Vector>(model: &Model, pair: &Pair, length: V, ratio: V) -> V {
-    let fixed = ratio.constant(pair.cutoff / pair.sigma) / ratio;
-    if model.cutoff_follows_box() { fixed.at_least(length * 0.5) } else { fixed }
+pub fn reach2<V: Vector>(model: &Model, pair: &Pair, length: V) -> V {
+    let fixed = length.constant(pair.cutoff / pair.sigma) / length;
+    let reach = if model.cutoff_follows_box() { fixed.at_least(length.constant(0.5)) } else { fixed };
+    reach * reach
 }
 
 impl<V: Vector> Geometry<V> {
@@ -121,15 +123,19 @@ impl<V: Vector> Geometry<V> {
     pub fn new<P: PairFunction>(function: &P, model: &Model, pair: &Pair, box_length: V) -> Self {
         let (one, mixture) = (box_length.constant(1.0), model.species.len() > 1);
         let length = box_length * (1.0 / pair.sigma);
-        let (unit, cutoff) = (length * (1.0 / V::BOX), rescaled_cutoff(model, pair, length, one));
-        let edge = function
-            .terms(cutoff * cutoff, V::mask(one.simd(), if model.cutoff == Cutoff::Faces { 0 } else { u16::MAX }));
+        let cutoff =
+            (length * if model.cutoff_follows_box() { 0.5 } else { 0.0 }).at_least(one * (pair.cutoff / pair.sigma));
+        let edge = function.terms(Distance::new(
+            cutoff * cutoff,
+            V::mask(one.simd(), if model.cutoff == Cutoff::Faces { 0 } else { u16::MAX }),
+        ));
         let force_shift = (model.truncation == Truncation::ForceShift).then_some(edge.force * cutoff);
         Self {
             length,
-            unit2: unit * unit,
+            length2: length * length,
+            reach2: reach2(model, pair, length),
             cutoff,
-            edge: edge.terms,
+            edge: edge.both(),
             force_shift,
             force_weight: one * if mixture { pair.epsilon / pair.sigma.powi(2) } else { 1.0 },
             plain: !mixture && force_shift.is_none(),
@@ -142,7 +148,7 @@ impl<V: Vector> Geometry<V> {
     pub fn add_own_images<P: PairFunction>(&self, function: &P, images: &[Image], count: usize, raw: &mut Raw<V>) {
         let mut own = Raw::zero(self.length.simd());
         for [x, y, z] in &images[1..] {
-            let r2 = self.length * self.length * f64::from(x * x + y * y + z * z);
+            let r2 = self.length2 * f64::from(x * x + y * y + z * z);
             own.include(function, r2, r2.lt(self.cutoff * self.cutoff), r2.constant(0.5 * count as f64));
         }
         raw.add(&own);

@@ -25,8 +25,8 @@ pub struct PairList {
     pub seconds: Vec<u32>,
 }
 
-/// Vectors whose positions and forces fit the first-level cache together.
-const TILE: u32 = 64;
+/// Vectors whose positions and forces fit the second-level cache together.
+const TILE: u32 = 1024;
 
 /// Rows for every first against every later second, tile by tile. `seconds(first)` is a range of
 /// [`PairList::seconds`].

@@ -14,7 +14,7 @@ use crate::model::{Cutoff, Model, Pair};
 use crate::simd::Vector;
 use clusters::{Clusters, Scratch};
 use fearless_simd::Simd;
-use geometry::{Geometry, Image, Images, Raw, rescaled_cutoff};
+use geometry::{Geometry, Image, Images, Raw, reach2};
 use kernel::Sweep;
 use list::PairList;
 use std::sync::Mutex;
@@ -183,11 +183,16 @@ impl<V: Vector> Pack<V> {
             || {
                 let (model, old, found) =
                     (&self.shared.system.model, &self.pairs.geometries[index], &self.pairs.found[index]);
-                let (cutoff, one) = (rescaled_cutoff(model, pair, old.length, ratio), ratio.constant(1.0));
+                let (reach2, one) = (reach2(model, pair, old.length * ratio), ratio.constant(1.0));
                 let mut crossed = Raw::zero(ratio.simd());
-                for &r2 in &found.shell {
-                    let (was, is) = (r2.lt(old.cutoff * old.cutoff), r2.lt(cutoff * cutoff));
-                    crossed.include(function, r2, (is & !was) | (was & !is), V::select(is, one, -one));
+                for &square in &found.shell {
+                    let (was, is) = (square.lt(old.reach2), square.lt(reach2));
+                    crossed.include(
+                        function,
+                        square * old.length2,
+                        (is & !was) | (was & !is),
+                        V::select(is, one, -one),
+                    );
                 }
                 let mut raw = if self.shared.per_row > 1 { crossed.total() } else { crossed };
                 raw.add(&found.raw);
@@ -219,9 +224,9 @@ impl<V: Vector> Pack<V> {
                     ));
                     pairs.geometries.extend(geometry);
                     if let (Goal::VirialAndShell, Some(geometry)) = (goal, pairs.geometries.last_mut()) {
-                        let inner = rescaled_cutoff(model, pair, geometry.length, pairs.ratios[1]);
-                        let outer = rescaled_cutoff(model, pair, geometry.length, pairs.ratios[0]);
-                        geometry.shell = (V::bits(inner.lt(outer)) != 0).then_some([inner * inner, outer * outer]);
+                        let inner = reach2(model, pair, geometry.length * pairs.ratios[1]);
+                        let outer = reach2(model, pair, geometry.length * pairs.ratios[0]);
+                        geometry.shell = (V::bits(inner.lt(outer)) != 0).then_some([inner, outer]);
                     }
                 }
                 let least_length = if goal == Goal::VirialAndShell { length * pairs.ratios[0] } else { length };

@@ -1,4 +1,4 @@
-use super::{PairFunction, Shape, Terms};
+use super::{Distance, PairFunction, Shape, Terms};
 use crate::simd::Number;
 
 /// φ = 4(r⁻¹² − r⁻⁶).
@@ -18,10 +18,8 @@ impl PairFunction for LennardJones {
     }
 
     #[inline(always)]
-    fn terms<N: Number>(&self, r2: N, inside: N::Mask) -> Terms<N> {
-        let inverse = r2.recip().masked(inside);
-        let sixth = inverse * inverse * inverse;
-        let twelfth = sixth * sixth;
-        Terms { terms: [twelfth, sixth], force: sixth.mul_add(r2.constant(-0.5), twelfth) * inverse }
+    fn terms<N: Number>(&self, Distance { inverse_r2, .. }: Distance<N>) -> Terms<N> {
+        let sixth = inverse_r2 * inverse_r2 * inverse_r2;
+        Terms { first: [sixth, sixth], second: sixth, force: (sixth - 0.5) * (sixth * inverse_r2) }
     }
 }

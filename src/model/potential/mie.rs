@@ -1,4 +1,4 @@
-use super::{PairFunction, Shape, Terms};
+use super::{Distance, PairFunction, Shape, Terms};
 use crate::simd::Number;
 use serde::{Deserialize, Serialize};
 
@@ -29,11 +29,11 @@ impl PairFunction for Mie {
     }
 
     #[inline(always)]
-    fn terms<N: Number>(&self, r2: N, inside: N::Mask) -> Terms<N> {
+    fn terms<N: Number>(&self, Distance { r2, inverse_r2, inside }: Distance<N>) -> Terms<N> {
         let log = r2.ln();
         let repulsion = (log * (-0.5 * self.repulsive)).exp().masked(inside);
         let attraction = (log * (-0.5 * self.attractive)).exp().masked(inside);
-        let force = (repulsion - attraction * (self.attractive / self.repulsive)) * r2.recip();
-        Terms { terms: [repulsion, attraction], force: force.masked(inside) }
+        let force = (repulsion - attraction * (self.attractive / self.repulsive)) * inverse_r2;
+        Terms { first: [repulsion, r2.constant(1.0)], second: attraction, force }
     }
 }

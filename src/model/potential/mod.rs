@@ -13,12 +13,36 @@ pub use mie::Mie;
 pub use soft::Soft;
 pub use table::Table;
 
-/// What a potential gives at one distance.
+/// A distance in both forms. A potential takes the one it needs, and the other is never computed.
+pub struct Distance<N: Number> {
+    pub r2: N,
+    /// Zero beyond the cutoff.
+    pub inverse_r2: N,
+    pub inside: N::Mask,
+}
+
+impl<N: Number> Distance<N> {
+    #[inline(always)]
+    pub fn new(r2: N, inside: N::Mask) -> Self {
+        Self { r2, inverse_r2: r2.recip().masked(inside), inside }
+    }
+}
+
+/// What a potential gives at one distance: two terms t, which are summed over pairs before they
+/// are weighted, and the force. All are exactly zero beyond the cutoff, whatever r² is there.
 pub struct Terms<N> {
-    /// Two numbers t, which are summed over pairs before they are weighted.
-    pub terms: [N; 2],
+    /// As two factors, so that one fused instruction forms the term and adds it.
+    pub first: [N; 2],
+    pub second: N,
     /// −φ′(r)/r, in units of [`Shape::virial`]`[0]`.
     pub force: N,
+}
+
+impl<N: Number> Terms<N> {
+    #[inline(always)]
+    pub fn both(&self) -> [N; 2] {
+        [self.first[0] * self.first[1], self.second]
+    }
 }
 
 /// How a potential's terms make its energy and virial, and what else the kernels must know.
@@ -41,8 +65,7 @@ pub trait PairFunction: Sync {
 
     fn shape(&self) -> Shape;
 
-    /// All outputs are exactly zero where `inside` is not set, whatever `r2` is there.
-    fn terms<N: Number>(&self, r2: N, inside: N::Mask) -> Terms<N>;
+    fn terms<N: Number>(&self, distance: Distance<N>) -> Terms<N>;
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]

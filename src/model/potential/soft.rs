@@ -1,4 +1,4 @@
-use super::{PairFunction, Shape, Terms};
+use super::{Distance, PairFunction, Shape, Terms};
 use crate::simd::Number;
 
 /// φ = 1/(1 + r⁴), the bounded potential of Li and Peng's second example.
@@ -16,9 +16,9 @@ impl PairFunction for Soft {
     }
 
     #[inline(always)]
-    fn terms<N: Number>(&self, r2: N, inside: N::Mask) -> Terms<N> {
+    fn terms<N: Number>(&self, Distance { r2, inside, .. }: Distance<N>) -> Terms<N> {
         let energy = r2.mul_add(r2, r2.constant(1.0)).recip().masked(inside);
         let force = r2 * energy * energy;
-        Terms { terms: [force * r2, energy], force }
+        Terms { first: [force, r2], second: energy, force }
     }
 }

@@ -1,4 +1,4 @@
-use super::{PairFunction, Shape, Terms};
+use super::{Distance, PairFunction, Shape, Terms};
 use crate::simd::Number;
 use serde::{Deserialize, Serialize};
 
@@ -61,7 +61,7 @@ impl PairFunction for Table {
     }
 
     #[inline(always)]
-    fn terms<N: Number>(&self, r2: N, inside: N::Mask) -> Terms<N> {
+    fn terms<N: Number>(&self, Distance { r2, inside, .. }: Distance<N>) -> Terms<N> {
         let (r, intervals) = (r2.sqrt(), self.cubics.len() as f64);
         let place = ((r - self.inner) * self.resolution()).at_least(r.constant(0.0)).at_most(r.constant(intervals));
         let interval = place.floor().at_most(r.constant(intervals - 1.0));
@@ -69,6 +69,6 @@ impl PairFunction for Table {
         let energy = d.mul_add(x, c).mul_add(x, b).mul_add(x, a);
         let energy = N::select(r.lt(r.constant(self.inner)), r.constant(Self::FORBIDDEN), energy);
         let force = (d * 3.0).mul_add(x, c * 2.0).mul_add(x, b) * -self.resolution();
-        Terms { terms: [(force * r).masked(inside), energy.masked(inside)], force: (force / r).masked(inside) }
+        Terms { first: [force.masked(inside), r], second: energy.masked(inside), force: (force / r).masked(inside) }
     }
 }
