@@ -5,12 +5,18 @@ var<workgroup> shared_x: array<vec4u, GROUP_SIZE>;
 var<workgroup> shared_y: array<vec4u, GROUP_SIZE>;
 var<workgroup> shared_z: array<vec4u, GROUP_SIZE>;
 var<workgroup> shares: array<vec4f, GROUP_SIZE>;
-// The team's first invocation.
+// This invocation, and its team's first.
+var<private> lane: u32;
 var<private> team: u32;
 
+// Invocations that are left over shadow the first team. A workgroup without them would end inside
+// a SIMD vector, whose idle lanes lavapipe runs through loops with zeros for data.
 fn enter(group: u32, invocation: u32) {
-    team = invocation - invocation % QUADS;
-    load_particles(group * (GROUP_SIZE / QUADS) + invocation / QUADS, invocation % QUADS);
+    let teams = GROUP_SIZE / QUADS;
+    let seated = invocation < teams * QUADS;
+    lane = invocation;
+    team = select(0u, invocation - invocation % QUADS, seated);
+    load_particles(group * teams + team / QUADS, select(QUADS, invocation % QUADS, seated));
 }
 
 fn leads() -> bool {
@@ -27,7 +33,7 @@ fn leave() {
 
 fn post(share: vec4f) {
     workgroupBarrier();
-    shares[team + quad] = share;
+    shares[lane] = share;
     workgroupBarrier();
 }
 
@@ -48,9 +54,9 @@ fn meet_team(nearest: bool, with_forces: bool) {
 
 // The barriers of the last `post` have ended all reads of the old positions.
 fn sweep(with_forces: bool) {
-    shared_x[team + quad] = me.x;
-    shared_y[team + quad] = me.y;
-    shared_z[team + quad] = me.z;
+    shared_x[lane] = me.x;
+    shared_y[lane] = me.y;
+    shared_z[lane] = me.z;
     workgroupBarrier();
     begin_pairs();
     meet_team(true, with_forces);

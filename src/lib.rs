@@ -144,3 +144,7 @@ fn prepare(settings: &Settings) -> Result<(settings::Reader<'_>, Engine), Error>
     let engine = Engine::new(&Machine::read(&reader, None)?)?;
     Ok((reader, engine))
 }
+
+#[cfg(test)]
+#[path = "../tests/internal/mod.rs"]
+mod tests;

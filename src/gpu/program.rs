@@ -80,7 +80,7 @@ impl Program {
             // A whole number of tiles, few enough for lavapipe's loops and for a watchdog.
             partners_per_dispatch: ((1 << 31) / model.particles()).clamp(256, 16384) as u32 / 256 * 256,
             step_cost: model.step_cost(),
-            group_size: if fused { LARGEST_GROUP / quads * quads } else { STAGED_GROUP },
+            group_size: if fused { (LARGEST_GROUP / quads * quads).next_multiple_of(32) } else { STAGED_GROUP },
             evaluate: Vec::new(),
             step: Vec::new(),
             occasional: Vec::new(),

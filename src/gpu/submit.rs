@@ -62,7 +62,7 @@ impl Gpu {
 
     /// Reads `count` items from each of several places, given as a buffer and a first item, once
     /// all submitted work is done.
-    pub(super) fn read<T: Pod>(&self, places: &[(&wgpu::Buffer, usize)], count: usize) -> Result<Vec<T>> {
+    pub fn read<T: Pod>(&self, places: &[(&wgpu::Buffer, usize)], count: usize) -> Result<Vec<T>> {
         let (item, (sender, receiver)) = (size_of::<T>() as u64, mpsc::channel());
         let bytes = item * count as u64;
         let usage = wgpu::BufferUsages::MAP_READ | wgpu::BufferUsages::COPY_DST;

@@ -6,7 +6,6 @@ use super::{ENERGY, Plan, VOLUME, rules};
 use crate::batch::Cause;
 use crate::model::Dimension;
 use crate::notice::Notices;
-use crate::scheme::Scheme;
 use crate::settings::Start;
 use crate::settings::values::significant;
 use crate::stats::{Chains, Estimate, Sampled};
@@ -15,6 +14,9 @@ use crate::stats::{Chains, Estimate, Sampled};
 const FEW_SAMPLES: f64 = 50.0;
 /// The bias in the density that the automatic step keeps below.
 const TOLERATED_BIAS: f64 = 1e-3;
+
+/// The bias in the density over κ_T(⟨P⟩ − P₀), as `--check-dt` finds it in dense fluids.
+const PRESSURE_SHARE: f64 = 0.8;
 
 pub struct Examination<'a> {
     pub plan: &'a Plan,
@@ -174,11 +176,8 @@ impl Examination<'_> {
                 "use the extrapolated value, or halve --dt",
             ),
             (None, Some(pressure)) => {
-                // Metropolis moves hold the ensemble's pressure whatever ⟨P⟩ shows.
-                let share =
-                    if self.plan.setup.system.dynamics.scheme == Scheme::Metropolis { 1.0 } else { PRESSURE_SHARE };
                 let effects = [
-                    offset("pressure", pressure).scaled(share * state.value("compressibility").mean),
+                    offset("pressure", pressure).scaled(PRESSURE_SHARE * state.value("compressibility").mean),
                     heating.scaled(state.value("expansivity").mean),
                 ];
                 let largest = effects
@@ -206,6 +205,3 @@ impl Examination<'_> {
         })
     }
 }
-
-/// The bias in the density over κ_T(⟨P⟩ − P₀).
-const PRESSURE_SHARE: f64 = 1.0;

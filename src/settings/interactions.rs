@@ -12,7 +12,7 @@ use crate::notice::Notices;
 use std::path::PathBuf;
 
 /// In units of √(ε/m)/σ. docs/method.md has the measurement.
-const FRICTION: f64 = 2.0;
+const FRICTION: f64 = 6.0;
 
 #[derive(Clone, Copy, PartialEq)]
 enum Kind {

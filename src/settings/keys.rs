@@ -76,7 +76,7 @@ pub const GROUPS: [(&str, &[Key]); 8] = [
         key("compressibility", "VALUE", SAMPLE, "For cell-rescale, with --tau-p"),
         key("dt", "TIME", RUN, "The time step [default: auto]"),
         key("piston_mass", "VALUE", SAMPLE, "For the piston scheme [default: auto]"),
-        key("friction", "RATE", SAMPLE, "The thermostat's γ [default: 2 in reduced units]"),
+        key("friction", "RATE", SAMPLE, "The thermostat's γ [default: 6 in reduced units]"),
     ]),
     ("Effort", &[
         key("replicas", "COUNT", RUN, "Per state point [default: enough to fill the device]"),

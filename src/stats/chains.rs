@@ -101,7 +101,7 @@ impl<'a> Chains<'a> {
         let (lags, sum) = pairs.fold((-1.0, -covariance(0)), |(lags, sum), pair| (lags + 4.0, sum + 2.0 * pair));
         // Taking out the mean takes a share of the variance with it: one part per lag summed.
         let taken = (f64::max(lags, 1.0) / (blocks * self.chains.len()) as f64).min(0.5);
-        (sum.max(covariance(0)) / (1.0 - taken)).sqrt()
+        (sum.max(covariance(0)) / (1.0 - taken)).abs().sqrt()
     }
 
     /// The number of independent samples that would give the mean's error.
@@ -148,11 +148,19 @@ impl<'a> Chains<'a> {
         let Some(law) = FisherSnedecor::new(count - 1.0, count).ok().filter(|_| self.blocks() >= 8) else {
             return false;
         };
-        let in_eighths = (0..8).map(|k| self.eighths(k, k + 1).within(square)).sum::<f64>() / 8.0;
+        // A replica looks settled if much of its variance lies within eighths of its run. Most
+        // must, but not all: those that change phase on the way do not.
+        let settled = |(chain, whole): &(&&[Moments], &Moments)| {
+            let eighths = chain.chunks(chain.len() / 8).map(|eighth| eighth.iter().sum::<Moments>());
+            eighths.map(|eighth| eighth.covariance(square) * eighth.count).sum::<f64>()
+                > 0.4 * whole.covariance(square) * whole.count
+        };
         let (first, second) = (self.eighths(0, 4), self.eighths(4, 8));
         let gaps =
             first.wholes.iter().zip(&second.wholes).map(|(a, b)| (0.5 * (a.mean(quantity) - b.mean(quantity))).powi(2));
         let ratio = variance(self.wholes.iter().map(|whole| whole.mean(quantity))) / (gaps.sum::<f64>() / count);
-        in_eighths > 0.4 * self.within(square) && law.sf(ratio / 1.5) < 1e-3 && self.r_hat(watched) > 1.1
+        let threshold = if law.sf(ratio / 1.5) < 1e-3 { 1.1 } else { 1.5 };
+        2 * self.chains.iter().zip(&self.wholes).filter(settled).count() > self.chains.len()
+            && self.r_hat(watched) > threshold
     }
 }

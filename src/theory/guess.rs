@@ -1,6 +1,6 @@
 //! A rough equation of state for any model, to choose a starting volume and a time step.
 
-use super::johnson::{self, DENSEST, TEMPERATURES};
+use super::johnson::{self, TEMPERATURES};
 use crate::model::potential::Potential;
 use crate::model::{Model, Scales};
 
@@ -25,9 +25,12 @@ fn mean_field(model: &Model) -> f64 {
     if model.potential == Potential::Free { 0.0 } else { 5.0 * scales.energy * scales.length.powi(3) }
 }
 
-/// The fit, continued past its densest fluid as P ∝ ρ⁵.
+/// The fit, and past freezing the static fcc lattice with a thermal pressure.
 fn reduced_pressure(temperature: f64, density: f64) -> f64 {
-    johnson::at_density(temperature, density.min(DENSEST)).pressure * (density / DENSEST).max(1.0).powi(5)
+    let freezing = johnson::densest_fluid(temperature);
+    let fluid = johnson::at_density(temperature, density.min(freezing)).pressure;
+    let solid = 24.26 * density.powi(5) - 28.91 * density.powi(3) + 9.0 * density * temperature;
+    if density > freezing { fluid.max(solid) } else { fluid }
 }
 
 pub fn guess_pressure(model: &Model, temperature: f64, volume: f64) -> f64 {
@@ -49,6 +52,10 @@ pub fn guess_volume(model: &Model, temperature: f64, pressure: f64) -> f64 {
     let (scales, reduced) = stand_in(model, temperature);
     let cube = scales.length.powi(3);
     let target = pressure * cube / scales.energy;
-    let solid = || johnson::bisect(|density| reduced_pressure(reduced, density), target, DENSEST, 1e3);
-    n * cube / johnson::at_pressure(reduced, target).map_or_else(solid, |fluid| fluid.density)
+    let freezing = johnson::densest_fluid(reduced);
+    let solid = || johnson::bisect(|density| reduced_pressure(reduced, density), target, freezing, 1e3);
+    n * cube
+        / johnson::at_pressure(reduced, target)
+            .filter(|fluid| fluid.density <= freezing)
+            .map_or_else(solid, |fluid| fluid.density)
 }

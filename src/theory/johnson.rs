@@ -4,7 +4,7 @@
 use std::ops::RangeInclusive;
 
 pub const TEMPERATURES: RangeInclusive<f64> = 0.7..=6.0;
-pub const DENSEST: f64 = 1.25;
+const DENSEST: f64 = 1.25;
 
 const GAMMA: f64 = 3.0;
 #[rustfmt::skip]
@@ -80,13 +80,18 @@ pub fn at_pressure(temperature: f64, pressure: f64) -> Option<Fluid> {
     phases.into_iter().min_by(|a, b| gibbs(a).total_cmp(&gibbs(b)))
 }
 
-/// Whether the fit holds: within its temperatures, short of freezing near ρ = 0.92·T^¼, and not
+/// Roughly where the fluid freezes, or else where the fit ends.
+pub fn densest_fluid(temperature: f64) -> f64 {
+    DENSEST.min(0.92 * temperature.powf(0.25))
+}
+
+/// Whether the fit holds: within its temperatures, short of freezing, and not
 /// between the gas and the liquid.
 pub fn holds(temperature: f64, density: f64) -> bool {
     // A liquid at coexistence has P ≈ 0, and the fit's own error there is near 0.03.
     let pressure = at_density(temperature, density).pressure;
     let stable = || at_pressure(temperature, if density > 0.5 { pressure + 0.03 } else { pressure });
     TEMPERATURES.contains(&temperature)
-        && density <= DENSEST.min(0.92 * temperature.powf(0.25))
+        && density <= densest_fluid(temperature)
         && stable().is_some_and(|fluid| (fluid.density - density).abs() < 0.05)
 }

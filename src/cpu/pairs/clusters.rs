@@ -23,6 +23,7 @@ const LONGEST_REACH: f64 = 0.45;
 /// One thread's copy of the part that it works on.
 pub struct Scratch<V: Vector> {
     positions: Vec<[V::Fixed; 3]>,
+    /// Zero between sweeps.
     forces: Vec<[V; 3]>,
 }
 
@@ -118,7 +119,7 @@ impl<V: Vector> Clusters<V> {
             }
         }
         self.anchor_rows = rows.iter().map(|row| row.each_ref().map(|lanes| V::from_words(self.simd, lanes))).collect();
-        let found = vec![Found { raw: Raw::zero(self.simd), shell: Vec::new() }; shared.workspace.species_pairs.len()];
+        let found = vec![Found::new(self.simd); shared.workspace.species_pairs.len()];
         self.shares.resize_with(self.parts.len(), || Share { found: found.clone(), forces: Vec::new() });
         self.words.resize(self.clusters.len(), Quad::default());
         self.anchor = anchor;
@@ -159,7 +160,7 @@ impl<V: Vector> Clusters<V> {
             found.shell.clear();
             for share in &self.shares {
                 raw.add(&share.found[index].raw);
-                found.shell.extend_from_slice(&share.found[index].shell);
+                found.shell.extend(&share.found[index].shell);
             }
             found.raw = raw.total();
         }
@@ -215,13 +216,14 @@ impl<V: Vector> Share<V> {
                     let [x, y, z] = &words[cluster as usize];
                     scratch.positions.push([V::tile(simd, x), V::tile(simd, y), V::tile(simd, z)]);
                 }
-                scratch.forces.clear();
-                scratch.forces.resize(if with_forces { part.clusters.len() } else { 0 }, [V::splat(simd, 0.0); 3]);
-                pass.sweep(&part.list, &scratch.positions, &mut scratch.forces, &mut self.found);
+                let (slots, zero) = (if with_forces { part.clusters.len() } else { 0 }, [V::splat(simd, 0.0); 3]);
+                scratch.forces.resize(slots.max(scratch.forces.len()), zero);
+                pass.sweep(&part.list, &scratch.positions, &mut scratch.forces[..slots], &mut self.found);
                 self.forces.clear();
-                for (slot, [x, y, z]) in scratch.forces.iter().enumerate() {
+                for (slot, force) in scratch.forces[..slots].iter_mut().enumerate() {
+                    let [x, y, z] = std::mem::replace(force, zero);
                     let [x, y, z] =
-                        if slot < part.own { [x.transpose(), y.transpose(), z.transpose()] } else { [*x, *y, *z] };
+                        if slot < part.own { [x.transpose(), y.transpose(), z.transpose()] } else { [x, y, z] };
                     self.forces.push([x.fold_tiles(), y.fold_tiles(), z.fold_tiles()]);
                 }
             },

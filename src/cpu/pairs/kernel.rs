@@ -16,8 +16,49 @@ pub struct Sweep<'a, V: Vector> {
     pub positions: &'a [[V::Fixed; 3]],
     /// Empty if forces are not wanted.
     pub forces: &'a mut [[V; 3]],
-    /// Receives (r/L)² of the pairs in the geometry's shell, with zeros in the other lanes.
-    pub shell: &'a mut Vec<V>,
+    /// Receives the pairs in the geometry's shell, which the sums then leave out.
+    pub shell: &'a mut Shell<V>,
+}
+
+/// Vectors of (r/L)² that have a lane in the shell. No other lane is in its replica's shell.
+#[derive(Clone)]
+pub struct Shell<V> {
+    /// With room to spare, so that the kernel can store every vector and keep a few without a branch.
+    room: Vec<V>,
+    count: usize,
+}
+
+impl<V: Vector> Shell<V> {
+    pub fn new() -> Self {
+        Self { room: Vec::new(), count: 0 }
+    }
+
+    pub fn clear(&mut self) {
+        self.count = 0;
+    }
+
+    pub fn squares(&self) -> &[V] {
+        &self.room[..self.count]
+    }
+
+    pub fn extend(&mut self, other: &Self) {
+        self.room.truncate(self.count);
+        self.room.extend_from_slice(other.squares());
+        self.count = self.room.len();
+    }
+}
+
+/// The minimum images of K seconds, and their squares.
+#[derive(Clone, Copy)]
+struct Measured<V, const K: usize> {
+    seconds: [u32; K],
+    nearest: [[V; 3]; K],
+    squares: [V; K],
+}
+
+#[inline(always)]
+fn squared<V: Vector>([x, y, z]: [V; 3]) -> V {
+    x.mul_add(x, y.mul_add(y, z * z))
 }
 
 /// One first against its seconds. Squared distances are in boxes, or in a plain kernel in last
@@ -28,7 +69,10 @@ struct Meeting<'a, V: Vector, P, const PLAIN: bool, const FORCES: bool, const SH
     images: &'a [Image],
     first: [V::Fixed; 3],
     cutoff2: V,
-    shell: [V; 2],
+    /// The shell's outer edge, its room, and how much of that is taken.
+    outer2: V,
+    room: &'a mut [V],
+    kept: usize,
     /// σ².
     sigma2: V,
     raw: Raw<V>,
@@ -41,44 +85,47 @@ impl<V: Vector, P: PairFunction, const PLAIN: bool, const FORCES: bool, const SH
     /// The square of the box's side.
     const BOX2: f64 = if PLAIN { V::BOX * V::BOX } else { 1.0 };
 
-    /// Takes one second or two. Two share a division, since 1/a = b/ab.
     #[inline(always)]
-    fn meet<const K: usize>(
-        &mut self,
-        seconds: [u32; K],
-        positions: &[[V::Fixed; 3]],
-        forces: &mut [[V; 3]],
-        shell: &mut Vec<V>,
-    ) {
-        let zero = self.sigma2.constant(0.0);
-        let (mut nearest, mut reactions) = ([[zero; 3]; K], [[zero; 3]; K]);
+    fn measure<const K: usize>(&self, seconds: [u32; K], positions: &[[V::Fixed; 3]]) -> Measured<V, K> {
+        let (mut nearest, mut squares) = ([self.force; K], [self.sigma2; K]);
         for n in 0..K {
             for k in 0..3 {
                 nearest[n][k] = V::separation(self.first[k], positions[seconds[n] as usize][k]);
             }
-            if FORCES {
-                reactions[n] = forces[seconds[n] as usize];
-            }
+            squares[n] = squared(nearest[n]);
+        }
+        Measured { seconds, nearest, squares }
+    }
+
+    /// Takes one second or two. Two share a division, since 1/a = b/ab.
+    #[inline(always)]
+    fn meet<const K: usize>(
+        &mut self,
+        Measured { seconds, nearest, mut squares }: Measured<V, K>,
+        forces: &mut [[V; 3]],
+    ) {
+        let zero = self.sigma2.constant(0.0);
+        let mut reactions = [[zero; 3]; K];
+        for n in 0..if FORCES { K } else { 0 } {
+            reactions[n] = forces[seconds[n] as usize];
         }
         for image in if PLAIN { &[[0.0; 3]] } else { self.images } {
-            let (mut d, mut squares) = (nearest, [zero; K]);
-            for (d, square) in d.iter_mut().zip(&mut squares) {
-                for k in 0..if PLAIN { 0 } else { 3 } {
+            let mut d = nearest;
+            for (d, square) in d.iter_mut().zip(&mut squares).filter(|_| !PLAIN) {
+                for k in 0..3 {
                     let sides = V::from_single(Single::splat(zero.simd(), f64::from(image[k])));
                     d[k] = sides.mul_add(zero.constant(V::BOX).copysign(d[k]), d[k]);
                 }
-                let places = d[0].mul_add(d[0], d[1].mul_add(d[1], d[2] * d[2]));
-                *square = if PLAIN { places } else { places * (1.0 / (V::BOX * V::BOX)) };
+                *square = squared(*d) * (1.0 / (V::BOX * V::BOX));
             }
             let shared = self.sigma2 / if K == 2 { squares[0] * squares[K - 1] } else { squares[0] };
             for n in 0..K {
                 let inverse = if K == 2 { shared * squares[K - 1 - n] } else { shared };
                 self.add(d[n], squares[n], inverse, &mut reactions[n]);
                 if SHELL && (PLAIN || self.geometry.shell.is_some()) {
-                    let near_edge = squares[n].lt(self.shell[1]) & !squares[n].lt(self.shell[0]);
-                    if V::bits(near_edge) != 0 {
-                        shell.push((squares[n] * (1.0 / Self::BOX2)).masked(near_edge));
-                    }
+                    self.room[self.kept] = squares[n];
+                    self.kept +=
+                        usize::from(V::bits(squares[n].lt(self.outer2)) != V::bits(squares[n].lt(self.cutoff2)));
                 }
             }
         }
@@ -137,34 +184,55 @@ impl<V: Vector> Sweep<'_, V> {
                 let (geometry, zero, box2) =
                     (*geometry, V::splat(simd, 0.0), Meeting::<V, P, PLAIN, FORCES, SHELL>::BOX2);
                 let forces = if FORCES { &mut forces[..positions.len()] } else { forces };
-                let [inner, outer] = geometry.shell.unwrap_or([zero; 2]);
-                let (cutoff2, inner, outer, sigma2) =
-                    (geometry.reach2 * box2, inner * box2, outer * box2, zero.constant(box2) / geometry.length2);
+                let [inner, outer] = geometry.shell.unwrap_or([geometry.reach2; 2]);
+                let (cutoff2, outer2, sigma2) = (inner * box2, outer * box2, zero.constant(box2) / geometry.length2);
                 let mut total = Raw::zero(simd);
                 for row in rows {
                     let (lanes, first) = (V::mask(simd, row.lanes), positions[row.first as usize]);
-                    let (cutoff2, band, raw) = (cutoff2.masked(lanes), [inner, outer.masked(lanes)], Raw::zero(simd));
+                    let (cutoff2, outer2, raw) = (cutoff2.masked(lanes), outer2.masked(lanes), Raw::zero(simd));
+                    let needed = shell.count + if SHELL { row.seconds.len() * images.len() } else { 0 };
+                    if needed > shell.room.len() {
+                        shell.room.resize(2 * needed, zero);
+                    }
                     let mut meeting = Meeting::<V, P, PLAIN, FORCES, SHELL> {
                         function,
                         geometry,
                         images,
                         first,
                         cutoff2,
-                        shell: band,
+                        outer2,
+                        room: &mut shell.room[shell.count..],
+                        kept: 0,
                         sigma2,
                         raw,
                         force: [zero; 3],
                     };
                     let (twos, odd) = seconds[row.seconds.start as usize..row.seconds.end as usize].as_chunks::<2>();
-                    for &two in twos {
-                        meeting.meet(two, positions, forces, shell);
+                    if let (true, [first, rest @ ..]) = (PLAIN, twos) {
+                        // Measuring one turn ahead hides the division's latency.
+                        let mut current = meeting.measure(*first, positions);
+                        for &two in rest {
+                            let next = meeting.measure(two, positions);
+                            meeting.meet(std::mem::replace(&mut current, next), forces);
+                        }
+                        meeting.meet(current, forces);
+                    } else {
+                        for &two in twos {
+                            meeting.meet(meeting.measure(two, positions), forces);
+                        }
                     }
                     if let &[one] = odd {
-                        meeting.meet([one], positions, forces, shell);
+                        meeting.meet(meeting.measure([one], positions), forces);
                     }
                     total.add(&meeting.raw);
-                    for k in 0..if FORCES { 3 } else { 0 } {
-                        forces[row.first as usize][k] += meeting.force[k];
+                    for square in &mut meeting.room[..meeting.kept] {
+                        *square = (*square * (1.0 / box2)).masked(lanes);
+                    }
+                    shell.count += meeting.kept;
+                    if FORCES {
+                        for (sum, force) in forces[row.first as usize].iter_mut().zip(meeting.force) {
+                            *sum += force;
+                        }
                     }
                 }
                 total

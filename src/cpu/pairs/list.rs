@@ -25,14 +25,15 @@ pub struct PairList {
     pub seconds: Vec<u32>,
 }
 
-/// Vectors whose positions and forces fit the second-level cache together.
-const TILE: u32 = 1024;
+/// Vectors whose positions and forces fit the first-level cache together.
+const TILE: u32 = 64;
 
 /// Rows for every first against every later second, tile by tile. `seconds(first)` is a range of
 /// [`PairList::seconds`].
 pub fn tiled_rows(firsts: Range<u32>, all: Range<u32>, seconds: impl Fn(u32) -> (u32, u16)) -> Vec<Row> {
     let mut rows = Vec::new();
-    let tile = TILE.max(all.len() as u32 / 16);
+    // Short rows cost more than a few misses, and a long list of rows more than many.
+    let tile = if all.len() as u32 <= 2 * TILE { 2 * TILE } else { TILE.max(all.len() as u32 / 16) };
     for start in all.clone().step_by(tile as usize) {
         for first in firsts.clone() {
             let (least, lanes) = seconds(first);

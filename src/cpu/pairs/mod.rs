@@ -15,7 +15,7 @@ use crate::simd::Vector;
 use clusters::{Clusters, Scratch};
 use fearless_simd::Simd;
 use geometry::{Geometry, Image, Images, Raw, reach2};
-use kernel::Sweep;
+use kernel::{Shell, Sweep};
 use list::PairList;
 use std::sync::Mutex;
 
@@ -43,7 +43,31 @@ impl<V: Vector> Workspace<V> {
 #[derive(Clone)]
 struct Found<V> {
     raw: Raw<V>,
-    shell: Vec<V>,
+    shell: Shell<V>,
+}
+
+impl<V: Vector> Found<V> {
+    fn new(simd: V::Simd) -> Self {
+        Self { raw: Raw::zero(simd), shell: Shell::new() }
+    }
+
+    /// The sums out to (r/L)² = `reach2`, which must lie in the shell of the sweep's geometry.
+    #[inline(always)]
+    fn within<P: PairFunction>(&self, function: &P, geometry: &Geometry<V>, reach2: V, clustered: bool) -> Raw<V> {
+        let Some([inner, _]) = geometry.shell else { return self.raw };
+        let mut near_edge = Raw::zero(reach2.simd());
+        for &square in self.shell.squares() {
+            near_edge.include(
+                function,
+                square * geometry.length2,
+                square.lt(reach2) & !square.lt(inner),
+                square.constant(1.0),
+            );
+        }
+        let mut raw = if clustered { near_edge.total() } else { near_edge };
+        raw.add(&self.raw);
+        raw
+    }
 }
 
 /// What every sweep of one pass needs.
@@ -85,7 +109,7 @@ pub struct Pairs<V: Vector> {
 
 impl<V: Vector> Pairs<V> {
     pub fn new(simd: V::Simd, shared: &Shared<V>, anchor: Option<&Anchor>) -> Self {
-        let found = vec![Found { raw: Raw::zero(simd), shell: Vec::new() }; shared.workspace.species_pairs.len()];
+        let found = vec![Found::new(simd); shared.workspace.species_pairs.len()];
         Self {
             clusters: (shared.per_row > 1 && !found.is_empty()).then(|| Clusters::new(simd, shared, anchor)),
             images: Images::default(),
@@ -183,19 +207,8 @@ impl<V: Vector> Pack<V> {
             || {
                 let (model, old, found) =
                     (&self.shared.system.model, &self.pairs.geometries[index], &self.pairs.found[index]);
-                let (reach2, one) = (reach2(model, pair, old.length * ratio), ratio.constant(1.0));
-                let mut crossed = Raw::zero(ratio.simd());
-                for &square in &found.shell {
-                    let (was, is) = (square.lt(old.reach2), square.lt(reach2));
-                    crossed.include(
-                        function,
-                        square * old.length2,
-                        (is & !was) | (was & !is),
-                        V::select(is, one, -one),
-                    );
-                }
-                let mut raw = if self.shared.per_row > 1 { crossed.total() } else { crossed };
-                raw.add(&found.raw);
+                let mut raw =
+                    found.within(function, old, reach2(model, pair, old.length * ratio), self.shared.per_row > 1);
                 raw.terms = [raw.terms[0] * decays[0], raw.terms[1] * decays[1]];
                 raw.distance = raw.distance * ratio;
                 Geometry::new(function, model, pair, self.cube.length()).finish(function, model, pair, &raw, sums);
@@ -252,8 +265,9 @@ impl<V: Vector> Pack<V> {
                 for ((&(a, b), geometry), found) in
                     workspace.species_pairs.iter().zip(&pairs.geometries).zip(&pairs.found)
                 {
-                    let (pair, mut raw) = (model.pair(a, b), found.raw);
+                    let pair = model.pair(a, b);
                     with_pair_function!(&model.potential, pair, |function| {
+                        let mut raw = found.within(function, geometry, geometry.reach2, shared.per_row > 1);
                         if a == b && model.cutoff == Cutoff::Fixed {
                             geometry.add_own_images(function, images, model.species[a].count, &mut raw);
                         }

@@ -8,7 +8,7 @@ use super::list::{Block, PairList, Row, tiled_rows};
 use crate::batch::Anchor;
 use crate::model::Model;
 use crate::simd::{LANES, Number, Single, Vector};
-use fearless_simd::{Simd, u32x16};
+use fearless_simd::{Simd, SimdBase, SimdMask, mask32x16, u32x16};
 use rayon::prelude::*;
 use std::ops::Range;
 
@@ -64,7 +64,7 @@ impl Bounds {
 struct Boxes<S: Simd> {
     centre: [[u32x16<S>; 1]; 3],
     half: [Single<S>; 3],
-    first: usize,
+    numbers: u32x16<S>,
     lanes: u16,
 }
 
@@ -76,28 +76,41 @@ impl<S: Simd> Boxes<S> {
             Self {
                 centre: [0, 1, 2].map(|k| Single::from_words(simd, &std::array::from_fn(|lane| at(lane).centre[k]))),
                 half: [0, 1, 2].map(|k| Single::from_fn(simd, |lane| f64::from(at(lane).half[k]))),
-                first,
+                numbers: u32x16::from_fn(simd, |lane| (first + lane) as u32),
                 lanes: u16::MAX >> (LANES - count),
             }
         };
         range.clone().step_by(LANES).map(pack).collect()
     }
 
-    /// Appends the numbers of the boxes within √`reach2` of another.
+    /// Appends the numbers of the boxes within √`reach2` of another to the first `count` of
+    /// `found`, and returns their new count. It has no branch to mispredict.
     #[inline(always)]
-    fn near(&self, other: &Bounds, reach2: Single<S>, found: &mut Vec<u32>) {
-        let (simd, zero) = (reach2.simd(), reach2.constant(0.0));
+    fn near(&self, other: &Self, reach2: Single<S>, found: &mut [u32], count: usize) -> usize {
+        let zero = reach2.constant(0.0);
         let mut distance2 = zero;
         for k in 0..3 {
-            let apart = Single::separation(self.centre[k], Single::from_words(simd, &[other.centre[k]; LANES])).abs();
-            let gap = (apart - self.half[k] - f64::from(other.half[k])).at_least(zero);
+            let apart = Single::separation(self.centre[k], other.centre[k]).abs();
+            let gap = (apart - self.half[k] - other.half[k]).at_least(zero);
             distance2 = gap.mul_add(gap, distance2);
         }
-        let mut lanes = Single::bits(distance2.lt(reach2)) & self.lanes;
-        while lanes != 0 {
-            found.push(self.first as u32 + lanes.trailing_zeros());
-            lanes &= lanes - 1;
-        }
+        let lanes = Single::bits(distance2.lt(reach2)) & self.lanes;
+        self.numbers
+            .compress(mask32x16::from_bitmask(zero.simd(), lanes.into()))
+            .store_slice(&mut found[count..][..LANES]);
+        count + lanes.count_ones() as usize
+    }
+
+    /// One box in every lane.
+    #[inline(always)]
+    fn splat(simd: S, Bounds { centre: [x, y, z], half }: Bounds) -> Self {
+        let half = [
+            Single::splat(simd, half[0].into()),
+            Single::splat(simd, half[1].into()),
+            Single::splat(simd, half[2].into()),
+        ];
+        let centre = [[u32x16::splat(simd, x)], [u32x16::splat(simd, y)], [u32x16::splat(simd, z)]];
+        Self { centre, half, numbers: u32x16::splat(simd, 0), lanes: 0 }
     }
 }
 
@@ -227,10 +240,12 @@ impl<'a, S: Simd> Search<'a, S> {
     /// column takes the half that follows it round the box, which keeps the parts alike in size.
     #[inline(always)]
     fn columns_near(&self, column: usize, a: usize, b: usize, found: &mut Vec<u32>) {
-        found.clear();
+        found.resize(LANES * self.in_species[b].len(), 0);
+        let (bounds, mut near) = (Boxes::splat(self.reach2.simd(), self.column_bounds[column]), 0);
         for boxes in &self.in_species[b] {
-            boxes.near(&self.column_bounds[column], self.reach2, found);
+            near = boxes.near(&bounds, self.reach2, found, near);
         }
+        found.truncate(near);
         let count = self.sorted.species_columns[a].len();
         found.retain(|&other| {
             let ahead = 2 * ((other as usize + count - column) % count);
@@ -238,9 +253,10 @@ impl<'a, S: Simd> Search<'a, S> {
         });
     }
 
-    /// Keeps the candidates that have a particle within reach of one of `first`'s.
+    /// Moves to the front the candidates that have a particle within reach of one of `first`'s,
+    /// less those in `skipped`, and counts them.
     #[inline(always)]
-    fn prune(&self, first: usize, candidates: &mut Vec<u32>) {
+    fn prune(&self, first: usize, skipped: Range<usize>, candidates: &mut [u32]) -> usize {
         let simd = self.reach2.simd();
         let [x, y, z] = &self.words[first];
         let own = [Single::spread(simd, x), Single::spread(simd, y), Single::spread(simd, z)];
@@ -253,9 +269,12 @@ impl<'a, S: Simd> Search<'a, S> {
                 distance2 = d.mul_add(d, distance2);
             }
             candidates[kept] = second;
-            kept += usize::from(Single::bits(distance2.lt(self.reach2)) != 0);
+            kept += usize::from(
+                (Single::bits(distance2.lt(self.reach2)) != 0)
+                    & ((second as usize).wrapping_sub(skipped.start) >= skipped.len()),
+            );
         }
-        candidates.truncate(kept);
+        kept
     }
 
     #[inline(always)]
@@ -267,30 +286,37 @@ impl<'a, S: Simd> Search<'a, S> {
             for column in sorted.species_columns[a].clone() {
                 let clusters = &sorted.columns[column];
                 let firsts = own.start.max(clusters.start)..own.end.min(clusters.end);
-                if !firsts.is_empty() {
-                    self.columns_near(column, a, b, &mut columns);
+                if firsts.is_empty() {
+                    continue;
                 }
+                self.columns_near(column, a, b, &mut columns);
+                let nearby: Vec<_> = columns.iter().flat_map(|&other| &self.in_column[other as usize]).collect();
+                near.resize(LANES * nearby.len(), 0);
                 for first in firsts {
-                    near.clear();
-                    for &other in &columns {
-                        for boxes in &self.in_column[other as usize] {
-                            boxes.near(&self.cluster_bounds[first], self.reach2, &mut near);
-                        }
+                    let (bounds, mut count) = (Boxes::splat(self.reach2.simd(), self.cluster_bounds[first]), 0);
+                    for boxes in &nearby {
+                        count = boxes.near(&bounds, self.reach2, &mut near, count);
                     }
-                    self.prune(first, &mut near);
                     // In its own column, a cluster takes those after it.
-                    near.retain(|&second| !(clusters.start..=first).contains(&(second as usize)));
-                    let short = sorted.clusters[last].size < 4 && near.contains(&(last as u32));
-                    near.retain(|&second| !(short && second as usize == last));
+                    count = self.prune(first, clusters.start..first + 1, &mut near[..count]);
+                    let short = if sorted.clusters[last].size < 4 {
+                        near[..count].iter().position(|&second| second as usize == last)
+                    } else {
+                        None
+                    };
+                    if let Some(place) = short {
+                        count -= 1;
+                        near.swap(place, count);
+                    }
                     let start = list.seconds.len() as u32;
-                    list.seconds.extend_from_slice(&near);
+                    list.seconds.extend_from_slice(&near[..count]);
                     let lanes = sorted.clusters[first].as_first();
                     rows.push(Row {
                         first: (first - own.start) as u32,
                         seconds: start..list.seconds.len() as u32,
                         lanes,
                     });
-                    for second in [(a == b).then_some(first), short.then_some(last)].into_iter().flatten() {
+                    for second in [(a == b).then_some(first), short.map(|_| last)].into_iter().flatten() {
                         rows.push(sorted.masked_row(&own, first, second, list.seconds.len() as u32));
                         list.seconds.push(second as u32);
                     }

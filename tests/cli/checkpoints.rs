@@ -1,0 +1,157 @@
+//! Runs that are stopped, killed, extended and moved.
+
+use super::{Place, assert_contains, backends, codes, repository, streams};
+use std::process::{Child, Stdio};
+use std::time::Duration;
+
+impl Place {
+    /// Starts a job that writes to `out`, and waits for its first checkpoint.
+    fn start(&self, words: &str, out: &str) -> Child {
+        let child = self.command(words).stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
+        while !self.path(out).join("checkpoint.bin").exists() {
+            std::thread::sleep(Duration::from_millis(2));
+        }
+        child
+    }
+}
+
+/// `ISOBAR_KILLS` sets how often each job is killed, and lengthens it to match.
+#[test]
+fn killed_jobs_resume_to_the_very_same_result() {
+    let kills: u64 = std::env::var("ISOBAR_KILLS").map_or(4, |kills| kills.parse().unwrap());
+    for backend in backends() {
+        let size = kills * if *backend == "cpu" { 25 } else { 1 };
+        let jobs = [
+            (format!("run -n 10 -T 2 -P 1,3 --steps {} --rdf --trajectory-every 50", 1000 * size), "states"),
+            (format!("converge --potential soft -n 4 -T 2 -P 1 --levels 4:5 --samples {}", 1500 * size), "observables"),
+        ];
+        for (job, field) in jobs {
+            let (place, job) = (Place::new(), format!("{job} --seed 1 --backend {backend}"));
+            let clock = std::time::Instant::now();
+            let expected = place.json(&format!("{job} --out whole"));
+            let share = clock.elapsed().as_secs_f64() / kills as f64;
+            let mut child = place.start(&format!("{job} --out broken --checkpoint-every 0.02s"), "broken");
+            let mut landed = 0;
+            for kill in 0..kills {
+                // The golden ratio scatters the moments.
+                std::thread::sleep(Duration::from_secs_f64(1.2 * share * (kill as f64 * 0.618_034).fract()));
+                landed += u64::from(child.try_wait().unwrap().is_none());
+                child.kill().and_then(|()| child.wait()).unwrap();
+                child = place.start("resume broken", "broken");
+            }
+            streams(child.wait_with_output().unwrap(), 0, &job);
+            println!("{job}: {landed} of {kills} kills met a running process");
+            assert!(landed > 0);
+            assert_eq!(place.result("broken")[field], expected[field], "{job}");
+            for name in ["trajectory-1-0.xyz", "series.csv", "final.xyz"].into_iter().filter(|_| field == "states") {
+                assert!(
+                    place.read(&format!("broken/{name}")) == place.read(&format!("whole/{name}")),
+                    "{name} of {job}"
+                );
+            }
+        }
+    }
+}
+
+#[test]
+#[cfg(unix)]
+fn a_signal_saves_partial_results_and_the_directory_is_locked() {
+    for (signal, status) in [("INT", 130), ("TERM", 143)] {
+        let place = Place::new();
+        let child = place.start(
+            "run -n 10 -T 2 -P 1 --seed 1 --steps 1e12 --checkpoint-every 0.05s --trajectory-every 1000 --out long",
+            "long",
+        );
+        while !place.path("long/trajectory.xyz").exists() {
+            std::thread::sleep(Duration::from_millis(5));
+        }
+        place.refuses("resume long", "another process");
+        place.refuses("run -n 10 -T 2 -P 1 --out long --force", "another process");
+        place.shell(&format!("kill -{signal} {}", child.id()));
+        streams(child.wait_with_output().unwrap(), status, signal);
+        let result = place.result("long");
+        assert!(
+            result["partial"] == true
+                && codes(&result).contains(&"partial")
+                && result["states"][0]["steps"].as_u64() >= Some(1000)
+        );
+    }
+}
+
+#[test]
+fn a_finished_run_is_extended_on_any_back_end() {
+    let place = Place::new();
+    let run = "run -n 10 -T 2 -P 1,4 --seed 1 --backend cpu";
+    let expected = place.json(&format!("{run} --steps 1024"));
+    for backend in backends() {
+        place.expect(&format!("{run} --steps 512 --out {backend}"), 0);
+        place.refuses(&format!("resume {backend} --steps 100"), "already sampled");
+        let longer = place.json(&format!("resume {backend} --steps 1024 --backend {backend}"));
+        assert_eq!((&longer["device"]["backend"], &longer["states"][1]["steps"]), (&(*backend).into(), &1024.into()));
+        assert_contains(
+            &longer["states"][1]["observables"]["density"]["mean"],
+            &expected["states"][1]["observables"]["density"]["mean"],
+            0.02,
+            backend,
+        );
+    }
+    assert_eq!(place.result("cpu")["states"], expected["states"]);
+}
+
+#[test]
+fn a_damaged_or_newer_checkpoint_is_refused_by_name() {
+    let place = Place::new();
+    place.expect("run -n 4 -T 2 -P 1 --steps 16 --replicas 2 --out run", 0);
+    let sound = std::fs::read(place.path("run/checkpoint.bin")).unwrap();
+    let changed = |at: usize| [&sound[..at], &[sound[at] ^ 2], &sound[at + 1..]].concat();
+    for (bytes, cause) in [
+        (changed(500), "is damaged"),
+        (sound[..sound.len() / 2].to_vec(), "is damaged"),
+        (Vec::new(), "is damaged"),
+        (changed(18), "has format 3, newer"),
+    ] {
+        place.write("run/checkpoint.bin", bytes);
+        place.refuses("resume run", &format!("checkpoint.bin {cause}"));
+    }
+}
+
+#[test]
+#[cfg(unix)]
+fn a_full_disk_leaves_the_last_good_checkpoint() {
+    let place = Place::new();
+    place.expect("run -n 32 -T 2 -P 1 --seed 1 --steps 512 --out run", 0);
+    let sound = std::fs::read(place.path("run/checkpoint.bin")).unwrap();
+    let (_, error) =
+        streams(place.shell("trap '' XFSZ; ulimit -f 20; isobar resume run --steps 1024"), 1, "a full disk");
+    assert!(
+        error.contains("last good checkpoint") && std::fs::read(place.path("run/checkpoint.bin")).unwrap() == sound,
+        "{error}"
+    );
+    assert_eq!(place.json("resume run --steps 1024")["states"][0]["steps"], 1024);
+}
+
+/// tests/formats holds what each released format wrote. Add to it; never rewrite it.
+#[test]
+fn every_stored_format_opens_whole() {
+    let stored = std::fs::read_dir(repository().join("tests/formats"))
+        .unwrap()
+        .flat_map(|version| std::fs::read_dir(version.unwrap().path()).unwrap());
+    let mut opened = 0;
+    for directory in stored.map(|entry| entry.unwrap().path()) {
+        let place = Place::new();
+        std::fs::read_dir(&directory).unwrap().for_each(|file| drop(place.fetch(&file.unwrap().path())));
+        let (old, name) = (place.result("."), directory.display().to_string());
+        let command = if old.get("states").is_some() { "run" } else { "converge" };
+        let repeated = place.json(&format!("{command} run.toml"));
+        assert_contains(&repeated["settings"], &old["settings"], 0.0, &name);
+        let new = place.json("resume .");
+        for field in ["format", "settings", "states", "observables"] {
+            assert_contains(&new[field], &old[field], 1e-9, &name);
+        }
+        if command == "run" {
+            assert_eq!(place.json("resume . --steps 200")["states"][0]["steps"], 200);
+        }
+        opened += 1;
+    }
+    assert!(opened >= 3);
+}

@@ -1,0 +1,136 @@
+//! Real configuration files, against the values that NIST and LAMMPS give for them.
+
+use super::common::{assert_close, reference, reference_rows};
+use super::{Place, backends, codes, real, repository};
+
+#[test]
+fn nist_s_reference_calculations() {
+    let place = Place::new();
+    for row in reference_rows("nist/values.csv") {
+        let file = place.fetch(&reference(&format!("nist/lj_sample_config_periodic{}.txt", row["config"])).unwrap());
+        let truncation = if row["truncation"] == "cut" { "tail" } else { "force-shift" };
+        let machines = backends()
+            .iter()
+            .map(|backend| format!("--backend {backend} --precision f32"))
+            .chain(["--precision f64".to_owned()]);
+        for machine in machines {
+            let found =
+                place.json(&format!("inspect {file} --cutoff {} --truncation {truncation} {machine}", row["cutoff"]));
+            for name in ["pair_energy", "virial", "tail_energy"] {
+                let (ours, theirs) = (real(&found[name]), row[name].parse::<f64>().unwrap());
+                if machine.contains("f64") {
+                    assert_eq!(format!("{ours:.4e}"), format!("{theirs:.4e}"), "{name} of {row:?}");
+                }
+                assert_close(ours, theirs, 5e-4 * theirs.abs(), &format!("{name} of {row:?} with {machine}"));
+            }
+        }
+    }
+}
+
+#[test]
+fn every_sample_file_gives_its_value_or_its_refusal() {
+    let place = Place::new();
+    place.write(
+        "mixture.toml",
+        std::fs::read_to_string(repository().join("examples/kob-andersen.toml")).unwrap().replace("count =", "# "),
+    );
+    for row in reference_rows("configs/expected.csv") {
+        let file = place.fetch(&reference(&format!("configs/{}", row["file"])).unwrap());
+        if !row["refuse"].is_empty() {
+            let cause =
+                ["triclinic", "not cubic", "bonds"].into_iter().find(|cause| row["refuse"].contains(cause)).unwrap();
+            place.refuses(&format!("inspect {file}"), cause);
+            place.refuses(&format!("run --from {file} -T 1 -P 1"), &format!("{file}, line "));
+            continue;
+        }
+        let model = if row["types"] == "2" { "mixture.toml".to_owned() } else { format!("--sigma {}", row["sigma"]) };
+        let side = if file == "argon_plain.xyz" { "--box 21.65" } else { "" };
+        for backend in backends() {
+            let found = place.json(&format!(
+                "inspect {file} {model} {side} --frame {} --cutoff {}sigma --truncation {} --backend {backend}",
+                row["frame"], row["cutoff"], row["truncation"]
+            ));
+            let (value, tolerance) =
+                (|name: &str| row[name].parse::<f64>().unwrap(), if *backend == "cpu" { 1e-9 } else { 3e-5 });
+            let pressure = real(&found["virial_pressure"]) * value("sigma").powi(3);
+            assert_close(
+                real(&found["potential_energy"]) / value("particles") / value("energy_per_particle"),
+                1.0,
+                tolerance,
+                &file,
+            );
+            assert_close(pressure / value("virial_pressure"), 1.0, tolerance, &file);
+        }
+    }
+}
+
+#[test]
+fn an_overlapping_start_is_relaxed_and_angstroms_are_noticed() {
+    let (place, Some(path)) = (Place::new(), reference("configs/argon_plain.xyz")) else { return };
+    let file = place.fetch(&path);
+    place.refuses(&format!("inspect {file}"), "--box");
+    assert_eq!(codes(&place.json(&format!("inspect {file} --box 21.65"))), ["units"]);
+    let result = place.json(&format!("run --from {file} --box 21.65 --substance argon -T 240 -P 2000 --seed 1 --steps 1000 --equilibrate 1000 --replicas 16"));
+    assert!(
+        result["notes"].to_string().contains("relaxed") && result["states"][0]["failed"].as_array().unwrap().is_empty()
+    );
+    let state = &result["states"][0];
+    assert_close(
+        real(&state["observables"]["density"]["mean"]) / real(&state["reference"]["values"]["density"]),
+        1.0,
+        0.01,
+        "the density",
+    );
+}
+
+#[test]
+fn a_file_s_masses_and_coefficients_are_used_or_reported() {
+    let place = Place::new();
+    let atoms = "Atoms\n\n2 1 1 1 1\n1 2 2.5 1 1\n";
+    place.write("two.data", format!("t\n\n2 atoms\n2 atom types\n0 9 xlo xhi\n0 9 ylo yhi\n0 9 zlo zhi\n\nMasses\n\n1 3\n2 5\n\nPair Coeffs # lj/cut\n\n1 1 1\n2 4 1.5\n\n{atoms}"));
+    let used = place.json("inspect two.data --cutoff 4 --truncation cut --forces");
+    // Lorentz–Berthelot gives σ = 1.25 and ε = 2, and particle 1 lies to the right.
+    let sixth = (1.25f64 / 1.5).powi(6);
+    assert_close(real(&used["potential_energy"]), 8.0 * (sixth * sixth - sixth), 1e-12, "the mixed pair");
+    assert_close(real(&used["forces"][0][0]), 48.0 * (2.0 * sixth * sixth - sixth) / 1.5, 1e-12, "its force");
+    assert!(codes(&used).is_empty() && used["notes"].to_string().contains("mass 5"));
+    let overridden = place.json("inspect two.data --cutoff 4 --sigma 1 --mass 3");
+    assert_eq!(codes(&overridden), ["overridden"; 3]);
+}
+
+#[test]
+fn what_cannot_be_simulated_is_refused_with_its_line() {
+    let place = Place::new();
+    let cube = "Lattice=\"5 0 0 0 5 0 0 0 5\"";
+    let cases = [
+        (format!("2\n{cube}\nA 0 1 1\nA 5 1 1\n"), "line 4: this particle and that of line 3 are coincident"),
+        (format!("3\n{cube}\nA 0 1 1\nA 2 1 1\n"), "line 4: the frame is truncated"),
+        (format!("1\n{cube}\nA 0 1 1\nA 2 1 1\n"), "line 4: expected a frame's number"),
+        (format!("1\n{cube}\nA 0 1,5 1\n"), "line 3: \"1,5\" is not a finite number; use a point"),
+        (format!("1\n{cube} pbc=\"T T F\"\nA 0 1 1\n"), "line 2: the box is not periodic"),
+        (format!("1\n{cube} Properties=species:S:1:pos:R:3:charge:R:1\nNa 0 1 1 1.0\n"), "line 3: a particle has the charge 1"),
+        ("water\n2\n    1SOL     OW    1   0.126   1.624   1.679\n    1SOL    HW1    2   0.190   1.661   1.747\n2 2 2\n".into(), "line 4: a residue has unlike atoms"),
+        ("hello\n".into(), "line 1: this is none of the formats"),
+        (String::new(), "the file is empty"),
+    ];
+    for (text, cause) in cases {
+        place.write("bad", text);
+        place.refuses("inspect bad", cause);
+    }
+}
+
+#[test]
+fn what_is_written_reads_back() {
+    let place = Place::new();
+    let mixture = place.fetch(&repository().join("examples/kob-andersen.toml"));
+    let run =
+        format!("run {mixture} --seed 1 --replicas 1 --equilibrate 0 --steps 30 --trajectory-every 10 --precision f64");
+    place.expect(&format!("{run} --out a"), 0);
+    place.expect(&format!("{run} --out b --trajectory-format dump"), 0);
+    let energy = |file: &str| real(&place.json(&format!("inspect {file} {mixture}"))["potential_energy"]);
+    let last: f64 = place.read("a/series.csv").lines().last().unwrap().split(',').nth(5).unwrap().parse().unwrap();
+    for file in ["a/final.xyz", "a/final.data", "a/trajectory.xyz", "b/trajectory.lammpstrj --frame 3"] {
+        assert_close(energy(file), 250.0 * last, 1e-9, file);
+    }
+    place.refuses("inspect a/trajectory.xyz --frame 4", "ends after frame 3");
+}

@@ -1,0 +1,114 @@
+//! The first command, the table, and the files of `--out`.
+
+use super::common::{assert_close, reference_rows};
+use super::{Place, backends, codes, real, streams};
+
+#[test]
+fn the_first_command_needs_no_other_flag() {
+    let (out, error) = Place::new().expect("run -n 108 -T 2 -P 1 --seed 1 --json --backend cpu", 0);
+    let result: serde_json::Value = serde_json::from_str(&out).unwrap();
+    let density = &result["states"][0]["observables"]["density"];
+    assert!(error.is_empty() && real(&density["error"]) <= 0.002 * real(&density["mean"]));
+    for row in reference_rows("eos/grid.csv").iter().filter(|row| row["T"] == "2" && row["P"] == "1") {
+        assert_close(real(&density["mean"]) / row["rho_thol"].parse::<f64>().unwrap(), 1.0, 0.01, "the density");
+    }
+}
+
+#[test]
+fn auto_never_takes_a_software_driver() {
+    let place = Place::new();
+    let run = "run -n 4 -T 2 -P 1 --steps 16 --equilibrate 0 --replicas 2";
+    assert_eq!(place.json(run)["device"]["software"], false);
+    for backend in backends() {
+        let result = place.json(&format!("{run} --backend {backend}"));
+        assert_eq!(result["device"]["backend"], *backend);
+        assert_eq!(result["device"]["software"], result["notes"].to_string().contains("software driver"));
+    }
+}
+
+#[test]
+fn a_grid_is_one_row_per_state_within_100_columns() {
+    let place = Place::new();
+    for flags in [
+        "-T 2,4 -P 0.01,1,100",
+        "--substance argon -T 150,300 -P 1,100,5000",
+        "-T 2,4 --ensemble nvt --density 0.1,0.5,0.8",
+    ] {
+        let (table, _) = place.expect(&format!("run -n 16 --steps 500 --seed 1 {flags}"), 0);
+        assert!(table.lines().all(|line| line.chars().count() <= 100), "{table}");
+        assert_eq!(table.split("\n\n").nth(1).unwrap().lines().count(), 7, "{table}");
+    }
+}
+
+#[test]
+fn the_directory_is_whole_guarded_and_repeats_the_run() {
+    let place = Place::new();
+    // The clock ends this run, and the seed is drawn.
+    let first = place.json("run -n 10 -T 2 -P 1,4 --max-time 1s --target-error 1e-9 --rdf --out first");
+    assert_eq!(first, place.result("first"));
+    for name in ["summary.csv", "volume-histogram.csv", "series.csv", "rdf.csv"] {
+        let rows: Vec<_> = csv::Reader::from_path(place.path("first").join(name))
+            .unwrap()
+            .into_records()
+            .collect::<Result<_, _>>()
+            .unwrap();
+        assert!(rows.len() >= 2 && rows.iter().all(|row| row[1].parse() == Ok(2.0)), "{name}");
+    }
+    for name in ["isotherms.svg", "volume-distribution.svg", "volume-series.svg", "rdf.svg"] {
+        assert!(place.read(&format!("first/{name}")).contains("</svg>"));
+    }
+    assert!(!place.read("first/report.html").contains("http"));
+
+    let again = place.json("run first/run.toml");
+    assert_eq!(again["states"], first["states"]);
+    assert_eq!(codes(&first), ["time-limit"; 2]);
+
+    place.write("first/notes.txt", "mine");
+    place.refuses("run -n 10 -T 2 -P 1 --steps 1e12 --out first", "--force");
+    place.refuses("run -n 10 -T 2 -P 1 --steps 1e12 --out first/notes.txt/inside", "--out");
+    assert_eq!(first, place.result("first"));
+    place.expect("run -n 10 -T 2 -P 1 --steps 100 --out first --force", 0);
+    assert!(!place.path("first/rdf.csv").exists() && place.read("first/notes.txt") == "mine");
+}
+
+#[test]
+fn the_user_s_text_stays_text() {
+    let place = Place::new();
+    place.write("run.toml", "[[species]]\nname = '=<script>&\"x'\ncount = 8\n");
+    place.expect("run run.toml -T 2 -P 1 --steps 512 --rdf --out <b>", 0);
+    let (page, plot) = (place.read("<b>/report.html"), place.read("<b>/rdf.svg"));
+    assert!(!page.contains("<script") && page.contains("&lt;script") && page.contains("--out &#x27;&lt;b&gt;&#x27;"));
+    assert!(!plot.contains("<script") && plot.contains("&lt;script&gt;&amp;"));
+    assert!(place.read("<b>/rdf.csv").contains(",\"'=<script>&\"\"x\","));
+    place.expect("run <b>/run.toml", 0);
+}
+
+#[test]
+fn a_closed_pipe_is_no_error() {
+    let (reader, writer) = std::io::pipe().unwrap();
+    drop(reader);
+    let place = Place::new();
+    let mut command = place.command("run -n 4 -T 2 -P 1 --steps 16 --equilibrate 0 --replicas 1 --out kept");
+    streams(command.stdout(writer.try_clone().unwrap()).stderr(writer).output().unwrap(), 0, "a closed pipe");
+    assert!(place.path("kept/report.html").exists());
+}
+
+#[test]
+fn reproduce_writes_its_page_and_resumes() {
+    let place = Place::new();
+    let first = place.json("reproduce free-gas-density --out paper");
+    let claims = first["experiments"][0]["claims"].as_array().unwrap();
+    assert!(claims.len() == 2 && claims.iter().all(|claim| claim["verdict"] == "holds"));
+    assert!(
+        place.read("paper/report.html").contains("at reduced size")
+            && place.path("paper/figure-1-free-gas-density-b.svg").exists()
+    );
+    assert_eq!(place.json("resume paper")["experiments"][0]["claims"], first["experiments"][0]["claims"]);
+}
+
+#[test]
+fn completions_and_the_man_page_know_the_flags() {
+    let place = Place::new();
+    assert!(place.expect("completions bash", 0).0.contains("--target-error"));
+    assert!(place.expect("man", 0).0.contains("target\\-error"));
+}

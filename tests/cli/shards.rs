@@ -1,0 +1,77 @@
+//! Shards, and their merging.
+
+use super::{Place, assert_contains, backends, streams};
+
+const RUN: &str = "run -n 10 -T 2 -P 1,4 --seed 1 --steps 600 --rdf";
+
+#[test]
+fn merged_shards_give_the_unsharded_result() {
+    let study = "converge --potential soft -n 4 -T 2 -P 1 --levels 4:6 --samples 5000 --seed 1";
+    for (job, field) in [
+        (format!("{RUN} --replicas 50"), "states"),
+        (format!("{RUN} --replicas 5 --check-dt"), "states"),
+        (study.to_owned(), "observables"),
+    ] {
+        let place = Place::new();
+        (0..3).for_each(|shard| drop(place.expect(&format!("{job} --shard {shard}/3 --out parts"), 0)));
+        let mut whole = place.json(&job);
+        // A fitted order is a minimum, which is found only to the root of the rounding.
+        whole["observables"]
+            .as_object_mut()
+            .into_iter()
+            .flatten()
+            .for_each(|(_, function)| drop(function.as_object_mut().unwrap().remove("order")));
+        assert_contains(&place.json("merge parts --out all")[field], &whole[field], 1e-12, &job);
+        assert_eq!(place.json("merge parts/shard-2 parts/shard-0 parts/shard-1")[field], place.result("all")[field]);
+    }
+}
+
+#[test]
+fn merge_refuses_what_does_not_belong_together() {
+    let place = Place::new();
+    for (flags, out) in
+        [("--shard 0/3", "a"), ("--shard 1/3", "a"), ("--shard 1/3", "b"), ("--shard 2/3 --seed 2", "c"), ("", "d")]
+    {
+        place.expect(&format!("{RUN} {flags} --out {out}"), 0);
+    }
+    place.refuses("merge a --out all", "missing: shard-2");
+    place.refuses("merge a b --out all", "shard 1 is repeated");
+    place.refuses("merge a c --out all", "differ in --seed");
+    place.refuses("merge d --out all", "not a shard");
+    assert!(!place.path("all").exists());
+}
+
+#[test]
+fn shards_of_unlike_devices_merge() {
+    let place = Place::new();
+    for (shard, backend) in backends().iter().cycle().take(2).enumerate() {
+        place.expect(&format!("{RUN} --replicas 32 --shard {shard}/2 --backend {backend} --out parts"), 0);
+    }
+    assert_eq!(place.json("merge parts")["states"][1]["replicas"], 32);
+}
+
+#[test]
+fn auto_reads_each_launcher() {
+    let array = "SLURM_ARRAY_TASK_ID=5 SLURM_ARRAY_TASK_MIN=1 SLURM_ARRAY_TASK_MAX=7 SLURM_ARRAY_TASK_STEP=2 SLURM_ARRAY_TASK_COUNT=4";
+    let cases = [
+        (format!("{array} SLURM_PROCID=0 SLURM_NTASKS=8"), "2/4"),
+        (format!("{array} SLURM_PROCID=1 SLURM_STEP_NUM_TASKS=3"), "7/12"),
+        ("SLURM_PROCID=3 SLURM_NTASKS=8 SLURM_STEP_NUM_TASKS=4".into(), "3/4"),
+        ("OMPI_COMM_WORLD_RANK=2 OMPI_COMM_WORLD_SIZE=5 SLURM_PROCID=0 SLURM_STEP_NUM_TASKS=1".into(), "2/5"),
+        ("PMI_RANK=1 PMI_SIZE=2".into(), "1/2"),
+    ];
+    for (environment, shard) in cases {
+        let place = Place::new();
+        let mut command =
+            place.command("run -n 2 -T 2 -P 1 --seed 1 --steps 16 --equilibrate 0 --shard auto --out parts");
+        streams(
+            command.envs(environment.split(' ').map(|variable| variable.split_once('=').unwrap())).output().unwrap(),
+            0,
+            &environment,
+        );
+        assert_eq!(
+            place.result(&format!("parts/shard-{}", shard.split('/').next().unwrap()))["settings"]["shard"],
+            shard
+        );
+    }
+}

@@ -1,0 +1,92 @@
+//! A GPU that fails, and one that is too small for the batch.
+
+use super::{engine, gpu, jittered, run, settings, setup};
+use crate::cpu::Precision;
+use crate::engine::{Backend, Engine, Machine};
+use crate::notice::{Monitor, Progress};
+use crate::sampler::Run;
+use crate::{Error, RunResult, task};
+use std::ops::ControlFlow;
+use std::sync::atomic::{AtomicU32, Ordering};
+
+const WORDS: &str = "particles=10 replicas=40 equilibrate=64 steps=512";
+
+/// A run whose device is destroyed once it is sampling.
+fn destroyed(mut engine: Engine) -> Result<RunResult, Error> {
+    let (device, calls) = (engine.gpu.clone().unwrap(), AtomicU32::new(0));
+    let saboteur = |progress: &Progress| {
+        if progress.phase == "sampling" && calls.fetch_add(1, Ordering::Relaxed) == 0 {
+            device.destroy();
+        }
+        ControlFlow::Continue(())
+    };
+    let mut run = Run::new(&settings(WORDS).reader()?, &engine)?;
+    task::carry_out(&mut run, &mut engine, Monitor(&saboteur), None).map(|_| run.result())
+}
+
+/// A device of its own that has already been reopened as often as is tried.
+fn worn_out(backend: Backend) -> Engine {
+    let fresh = engine(Backend::Gpu, Precision::Single).unwrap();
+    let gpu = std::iter::successors(fresh.gpu.clone(), |gpu| gpu.reopen()).last();
+    Engine { gpu, machine: Machine { backend, ..fresh.machine.clone() }, ..fresh }
+}
+
+#[test]
+fn a_lost_device_is_reopened_and_the_result_is_the_same() {
+    let Some(sound) = gpu() else { return };
+    let result = destroyed(engine(Backend::Gpu, Precision::Single).unwrap()).unwrap();
+    assert!(result.warnings().iter().any(|warning| warning.code == "device-failed"));
+    assert_eq!(crate::exhibit::json(&result.states), crate::exhibit::json(&run(&sound, WORDS).states));
+}
+
+#[test]
+fn a_device_that_keeps_failing_gives_way_to_the_cpu_only_under_auto() {
+    if gpu().is_some() {
+        let result = destroyed(worn_out(Backend::Auto)).unwrap();
+        assert_eq!((result.header.device.unwrap().backend.as_str(), result.states[0].steps), ("cpu", 512));
+        assert!(
+            matches!(destroyed(worn_out(Backend::Gpu)), Err(Error::Device(message)) if message.contains("--backend cpu"))
+        );
+    }
+}
+
+#[test]
+fn a_kernel_is_either_whole_or_reported() {
+    let Some(gpu) = gpu() else { return };
+    // 150,000 images, which is more than lavapipe's loops allow.
+    let (system, replica) = jittered(&setup("particles=2 density=0.7 cutoff=47"), 0);
+    let energy = |engine: &Engine| {
+        engine
+            .evaluate(&system, vec![replica.clone()])
+            .map(|mut found| found.remove(0).evaluated.unwrap().sums.reported)
+    };
+    match energy(&gpu) {
+        Ok(found) => {
+            super::common::assert_close(found, energy(&super::cpu(Precision::Double)).unwrap(), 1e-2, "the energy")
+        }
+        Err(error) => assert!(error.to_string().contains("cut a kernel short"), "{error}"),
+    }
+}
+
+#[test]
+fn a_batch_beyond_one_binding_is_split() {
+    let Some(gpu) = gpu() else { return };
+    // 133 MiB of particles, where wgpu's default limit on a binding is 128.
+    let setup = setup("particles=1000 potential=free");
+    let (system, first) = jittered(&setup, 0);
+    let last = jittered(&setup, 1).1;
+    let replicas: Vec<_> = std::iter::repeat_n(first, 3870).chain([last.clone()]).collect();
+    let [whole, alone] = [replicas, vec![last]].map(|replicas| {
+        let mut batch = gpu.batch(&system, &replicas, 0).unwrap();
+        assert_eq!(batch.advance(1, 1).unwrap().len(), replicas.len());
+        batch.save(replicas.len() - 1..replicas.len()).unwrap()
+    });
+    assert!(whole == alone);
+}
+
+#[test]
+fn four_thousand_replicas_run_in_one_batch() {
+    let Some(gpu) = gpu() else { return };
+    let state = run(&gpu, "particles=32 pressure=5 replicas=4096 equilibrate=16 steps=16").states.remove(0);
+    assert!(state.replicas == 4096 && state.failed.is_empty() && (0.7..0.9).contains(&state.value("density").mean));
+}

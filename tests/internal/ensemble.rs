@@ -1,0 +1,228 @@
+//! The sampled ensemble against exact laws, Monte Carlo, and published results.
+
+use super::common::{assert_agrees, assert_close, reference_rows};
+use super::{both, cpu, pair, run};
+use crate::cpu::Precision;
+use crate::engine::Engine;
+use crate::study::paper::densities::gamma_claim;
+use crate::study::paper::verdict::Verdict;
+use crate::theory::johnson;
+
+/// A software driver is slow, so it takes fewer steps and is held to a blunter error.
+fn effort(engine: &Engine, replicas: usize, steps: usize) -> (String, f64) {
+    if engine.gpu.is_some() {
+        (format!("replicas={replicas} steps={}", steps / 9), 3.0)
+    } else {
+        (format!("replicas={replicas} steps={steps}"), 1.0)
+    }
+}
+
+#[test]
+fn the_free_gas_follows_its_gamma_law() {
+    for engine in both() {
+        for (n, replicas) in [(1, 1024), (100, 128)] {
+            let result = run(
+                &engine,
+                &format!("potential=free particles={n} temperature=1.5 pressure=0.5 replicas={replicas} steps=4000"),
+            );
+            let (state, n, what) = (&result.states[0], f64::from(n), format!("N = {n} on {}", engine.device().name));
+            assert_agrees(pair(state.value("volume")), (3.0 * (n + 1.0), 0.0), 0.1 / (n + 1.0), &what);
+            assert_agrees(pair(state.value("volume_variance")), (9.0 * (n + 1.0), 0.0), 0.02, &what);
+            assert_agrees(pair(state.value("kinetic_temperature")), (1.5, 0.0), 0.003, &what);
+            assert_agrees(pair(state.value("compressibility")), (2.0, 0.0), 0.02, &what);
+            assert_agrees(pair(state.value("expansivity")), (1.0 / 1.5, 0.0), 0.02, &what);
+            assert_agrees(pair(state.value("heat_capacity")), (2.5 + 1.0 / n, 0.0), 0.02, &what);
+            assert_eq!(gamma_claim(state, state.law.unwrap()).verdict, Verdict::Holds, "{what}");
+        }
+    }
+}
+
+/// ⟨V⟩ and the energy per particle at N = 10, kT = 2, P₀ = 1, from a separate Monte Carlo code.
+const MONTE_CARLO: [(&str, [(f64, f64); 2]); 3] = [
+    ("potential=soft", [(34.146, 0.015), (1.3207, 0.0006)]),
+    ("cutoff=half-box", [(21.22, 0.03), (-2.991, 0.005)]),
+    ("cutoff=2.5", [(22.16, 0.03), (-2.859, 0.004)]),
+];
+
+#[test]
+fn small_systems_match_monte_carlo() {
+    for engine in both() {
+        for (model, [volume, energy]) in MONTE_CARLO {
+            for scheme in ["langevin2", "metropolis"] {
+                let (effort, blunt) = effort(&engine, 168, if model.contains("soft") { 4000 } else { 18000 });
+                let result = run(&engine, &format!("particles=10 {model} scheme={scheme} {effort}"));
+                let (state, what) = (&result.states[0], format!("{model}, {scheme} on {}", engine.device().name));
+                assert_agrees(pair(state.value("volume")), volume, 0.004 * blunt, &what);
+                assert_agrees(pair(state.value("potential_energy")), energy, 0.004 * blunt, &what);
+            }
+        }
+    }
+}
+
+#[test]
+fn every_scheme_and_barostat_samples_the_ensemble() {
+    let engine = cpu(Precision::Single);
+    let others = ["euler", "euler-thirds", "trotter", "piston"].into_iter();
+    let schemes = others.flat_map(|scheme| {
+        ["log-volume", "cell-rescale", "constant"].map(|barostat| format!("scheme={scheme} barostat={barostat}"))
+    });
+    for scheme in schemes.chain(["scheme=metropolis".to_owned()]) {
+        // One power of V more or less in the measure would move ⟨V⟩ by 9% and 4%.
+        let effort = "particles=10 lambda=auto dt=0.004 friction=2 replicas=64 steps=20000 check-dt=true";
+        for (model, volume, variance) in [("free", (22.0, 0.0), Some(44.0)), ("soft", MONTE_CARLO[0].1[0], None)] {
+            let result = run(&engine, &format!("potential={model} {scheme} {effort}"));
+            let at_zero =
+                |name: &str| pair(result.states[0].check_dt.as_ref().unwrap().extrapolated.get(name).unwrap().unwrap());
+            assert_agrees(at_zero("volume"), volume, 0.017, &format!("{model}, {scheme}"));
+            variance
+                .into_iter()
+                .for_each(|variance| assert_agrees(at_zero("volume_variance"), (variance, 0.0), 0.08, &scheme));
+        }
+    }
+}
+
+#[test]
+fn a_hundred_particles_match_a_separate_code() {
+    for engine in both() {
+        let (effort, blunt) = effort(&engine, 36, 5400);
+        let schemes: &[&str] = if engine.gpu.is_some() { &["langevin2"] } else { &["langevin2", "metropolis"] };
+        for scheme in schemes {
+            let dense = run(&engine, &format!("particles=108 pressure=5 scheme={scheme} {effort}"));
+            assert_agrees(
+                pair(dense.states[0].value("density")),
+                (0.7911, 0.0002),
+                0.001 * blunt,
+                "the density at N = 108",
+            );
+            assert_agrees(
+                pair(dense.states[0].value("potential_energy")),
+                (-4.722, 0.002),
+                0.002 * blunt,
+                "the energy at N = 108",
+            );
+        }
+        let paper = run(&engine, &format!("particles=100 cutoff=li-peng pressure=1,5 dt=0.004 {effort}"));
+        assert_agrees(pair(paper.states[0].value("volume")), (221.3, 0.5), 0.005 * blunt, "li-peng at P = 1");
+        assert_agrees(pair(paper.states[1].value("volume")), (130.15, 0.11), 0.001 * blunt, "li-peng at P = 5");
+    }
+}
+
+#[test]
+fn the_shifted_fluid_matches_published_results() {
+    let (engine, model) = (cpu(Precision::Single), "particles=256 cutoff=2.5 truncation=shift replicas=32");
+    // Bernetti and Bussi give no errors, so theirs are taken as a quarter of 0.2% and 5%.
+    let warm = run(&engine, &format!("{model} temperature=1.5 pressure=1 steps=8000"));
+    assert_agrees(pair(warm.states[0].value("volume")), (445.4, 0.22), 0.002, "Bernetti and Bussi's ⟨V⟩");
+    assert_agrees(pair(warm.states[0].value("volume_variance")), (208.0, 2.6), 0.05, "Bernetti and Bussi's Var V");
+    let cold = run(&engine, &format!("{model} temperature=1 pressure=0.99 steps=4000"));
+    assert_agrees(pair(cold.states[0].value("density")), (0.7514, 0.0006), 0.001, "Allen and Tildesley's density");
+}
+
+#[test]
+fn a_large_replica_matches_nist_at_fixed_volume() {
+    for row in reference_rows("nist/nvt_mc.csv").iter().filter(|row| row["T"] == "0.85" && row["rho"] == "0.776") {
+        let result = run(
+            &cpu(Precision::Single),
+            "particles=500 cutoff=3 ensemble=nvt temperature=0.85 density=0.776 steps=12000 equilibrate=1500 replicas=2",
+        );
+        let value = |name: &str| (row[name].parse().unwrap(), row[&format!("{name}_err")].parse().unwrap());
+        assert_agrees(pair(result.states[0].value("potential_energy")), value("U"), 0.0006, "NIST's energy");
+        assert_agrees(pair(result.states[0].value("pressure")), value("p"), 3.0, "NIST's pressure");
+    }
+}
+
+#[test]
+fn a_table_gives_the_density_of_its_potential() {
+    let [table, built_in] = ["table", "lj"].map(|potential| {
+        run(
+            &cpu(Precision::Single),
+            &format!(
+                "potential={potential} particles=10 pressure=5 cutoff=2.5 truncation=shift replicas=32 steps=6000"
+            ),
+        )
+        .states[0]
+            .value("density")
+    });
+    assert_agrees(pair(table), pair(built_in), 0.004, "the table's density");
+}
+
+#[test]
+fn physical_units_only_rescale_a_run() {
+    let engine = cpu(Precision::Double);
+    let (sigma, energy, mass) = (3.405f64, 119.8 * 0.008_314_462_618, 39.948f64);
+    let (time, bar) = (0.1 * sigma * (mass / energy).sqrt(), 16_605.390_67 * energy / sigma.powi(3));
+    let common = "particles=32 start=fcc equilibrate=0 steps=64 replicas=16";
+    let reduced = run(&engine, &format!("{common} volume=50 dt=0.004 lambda=0.01 friction=2 cutoff=2.5"));
+    let scaled =
+        format!("temperature={} pressure={bar} volume={} dt={}", 2.0 * 119.8, 50.0 * sigma.powi(3), 0.004 * time);
+    let physical = run(
+        &engine,
+        &format!(
+            "{common} substance=argon cutoff=2.5sigma {scaled} lambda={} friction={}",
+            0.01 / (energy * time),
+            2.0 / time
+        ),
+    );
+    let factors = [
+        ("density", "density", sigma.powi(-3)),
+        ("mass_density", "density", mass * 1.660_539_067 / sigma.powi(3)),
+        ("pressure", "pressure", bar),
+        ("pressure_volume", "pressure_volume", bar * sigma.powi(3)),
+        ("enthalpy", "enthalpy", energy),
+        ("kinetic_temperature", "kinetic_temperature", 119.8),
+        ("compressibility", "compressibility", 1.0 / bar),
+        ("expansivity", "expansivity", 1.0 / 119.8),
+        ("heat_capacity", "heat_capacity", 0.008_314_462_618),
+    ];
+    for (name, in_reduced, factor) in factors {
+        assert_close(
+            physical.states[0].value(name).mean / (factor * reduced.states[0].value(in_reduced).mean),
+            1.0,
+            1e-5,
+            name,
+        );
+    }
+}
+
+#[test]
+fn g_of_r_is_flat_for_the_free_gas_and_gives_a_fluid_its_energy() {
+    let engine = cpu(Precision::Single);
+    let gas = run(&engine, "potential=free particles=20 rdf=true replicas=32 steps=12800");
+    let bins = &gas.states[0].rdf.as_ref().unwrap()[0].bins;
+    assert!(bins.len() > 40);
+    bins[20..].iter().for_each(|bin| assert_agrees(pair(bin.density), (1.0, 0.0), 0.03, "g(r) of the free gas"));
+
+    let fluid = run(
+        &engine,
+        "particles=108 ensemble=nvt density=0.5 cutoff=2.5 truncation=cut rdf=true replicas=32 steps=2560",
+    );
+    let shell = |bin: &crate::stats::Bin| {
+        bin.density.mean * 4.0 * (bin.centre().powi(-12) - bin.centre().powi(-6)) * (bin.high.powi(3) - bin.low.powi(3))
+    };
+    let integral: f64 =
+        fluid.states[0].rdf.as_ref().unwrap()[0].bins.iter().filter(|bin| bin.high <= 2.5).map(shell).sum();
+    assert_close(
+        2.0 / 3.0 * std::f64::consts::PI * 107.0 / 216.0 * integral,
+        fluid.states[0].value("potential_energy").mean,
+        0.04,
+        "the energy from g(r)",
+    );
+}
+
+#[test]
+fn johnson_s_equation_gives_its_reference_values() {
+    assert_close(johnson::at_density(2.0, 0.5).pressure, 1.077_450_407_0, 1e-9, "P");
+    for row in reference_rows("eos/grid.csv") {
+        let value = |name: &str| row[name].parse::<f64>().unwrap();
+        let fluid = johnson::at_pressure(value("T"), value("P")).unwrap();
+        assert_close(fluid.density, value("rho_johnson"), 1e-8, "ρ");
+        assert_close(fluid.energy, value("u_johnson"), 1e-7, "u");
+        assert!(johnson::holds(value("T"), fluid.density));
+    }
+    // The vapour pressure at T = 1 is 0.025.
+    assert!(
+        johnson::at_pressure(1.0, 0.02).unwrap().density < 0.05
+            && johnson::at_pressure(1.0, 0.03).unwrap().density > 0.65
+    );
+    assert!(!johnson::holds(1.0, 0.3) && !johnson::holds(1.0, 1.0) && !johnson::holds(8.0, 0.5));
+}

@@ -1,0 +1,131 @@
+//! Forces and virials against finite differences and the plain sums.
+
+use super::common::assert_close;
+use super::plain::{self, Plain};
+use super::{all, cpu, is_double, jittered, setup};
+use crate::batch::{Evaluated, Replica, System};
+use crate::cpu::Precision;
+use crate::engine::Engine;
+use crate::model::position;
+
+fn evaluate(engine: &Engine, system: &System, replica: &Replica) -> Evaluated {
+    engine.evaluate(system, vec![replica.clone()]).unwrap().remove(0).evaluated.unwrap()
+}
+
+/// Every potential with every cutoff and truncation that it takes, in boxes large and small.
+fn models() -> Vec<String> {
+    let mut models = vec![
+        "particles=10 potential=soft".to_owned(),
+        "mixture=7,4 potential=soft".into(),
+        "particles=30 potential=wca".into(),
+    ];
+    for truncation in ["tail", "shift", "force-shift", "cut"] {
+        for model in [
+            "particles=30",
+            "particles=108 cutoff=2.5",
+            "particles=2 cutoff=4",
+            "mixture=9,5",
+            "mixture=9,5 cutoff=2.5sigma",
+        ] {
+            models.push(format!("{model} truncation={truncation}"));
+        }
+        models.extend(["half-box", "3"].map(|cutoff| {
+            format!("particles=30 potential=mie exponents=14.5,7 cutoff={cutoff} truncation={truncation}")
+        }));
+        models.extend(
+            (truncation != "tail").then(|| format!("particles=30 potential=table cutoff=2.5 truncation={truncation}")),
+        );
+    }
+    models
+}
+
+#[test]
+fn forces_and_virial_are_the_derivatives_of_the_sampled_energy() {
+    const DELTA: f64 = 1e-7;
+    let engine = cpu(Precision::Double);
+    for words in models() {
+        let (system, replica) = jittered(&setup(&format!("{words} density=0.7")), 0);
+        let found = evaluate(&engine, &system, &replica);
+        let slope = |moved: &dyn Fn(f64) -> Replica| {
+            let [up, down] = [DELTA, -DELTA].map(|delta| evaluate(&engine, &system, &moved(delta)).sums.energy);
+            (up - down) / (2.0 * DELTA)
+        };
+        let virial = -3.0 * slope(&|strain| Replica { strain, ..replica.clone() });
+        assert_close(found.sums.virial, virial, 1e-5 * (1.0 + virial.abs()), &format!("W of {words}"));
+        for (particle, axis) in [(0, 0), (1, 1), (replica.positions.len() - 1, 2)] {
+            let force = -slope(&|delta| {
+                let mut moved = replica.clone();
+                moved.positions[particle][axis] =
+                    moved.positions[particle][axis].wrapping_add(position(delta / replica.volume().cbrt()));
+                moved
+            });
+            assert_close(
+                found.forces[particle][axis],
+                force,
+                1e-5 * (1.0 + force.abs()),
+                &format!("a force of {words}"),
+            );
+        }
+    }
+}
+
+fn assert_same(found: &Evaluated, expected: &plain::Found, tolerance: f64, what: &str) {
+    let n = found.forces.len() as f64;
+    for (ours, theirs) in [
+        (found.sums.energy, expected.sampled),
+        (found.sums.reported, expected.reported),
+        (found.sums.virial, expected.virial),
+    ] {
+        assert_close(ours, theirs, tolerance * (10.0 * n + theirs.abs()), &format!("a sum of {what}"));
+    }
+    for (ours, theirs) in found.forces.as_flattened().iter().zip(expected.forces.as_flattened()) {
+        assert_close(*ours, *theirs, tolerance * (100.0 + 10.0 * theirs.abs()), &format!("a force of {what}"));
+    }
+}
+
+#[test]
+fn every_back_end_gives_the_plain_sums() {
+    let large = [
+        "particles=1 cutoff=6",
+        "particles=30 cutoff=li-peng",
+        "particles=200 cutoff=li-peng",
+        "mixture=401,2 cutoff=9",
+        "mixture=1,1030 cutoff=7",
+        "particles=2203",
+    ];
+    for words in models().into_iter().chain(large.map(str::to_owned)) {
+        let (system, replica) = jittered(&setup(&format!("{words} density=0.7")), 0);
+        let expected = Plain::new(&system, &replica).found;
+        for engine in all() {
+            let tolerance = if is_double(&engine) { 1e-9 } else { 1e-5 };
+            assert_same(
+                &evaluate(&engine, &system, &replica),
+                &expected,
+                tolerance,
+                &format!("{words} on {}", engine.device().name),
+            );
+        }
+    }
+}
+
+#[test]
+fn lists_hold_every_pair_while_the_box_is_compressed() {
+    let (system, mut replica) =
+        jittered(&setup("mixture=1801,602 cutoff=2.5sigma density=0.55 pressure=12 friction=10"), 0);
+    replica.conditions.lambda = 3e-5;
+    for engine in all() {
+        let mut batch = engine.batch(&system, std::slice::from_ref(&replica), 0).unwrap();
+        let mut end = replica.clone();
+        while end.volume() > 0.7 * replica.volume() {
+            assert!(batch.advance(1, 37).unwrap()[0].fault.is_none());
+            end = batch.save(0..1).unwrap().remove(0);
+            // One missing pair at the cutoff would change a force by 0.02.
+            assert_same(
+                end.evaluated.as_ref().unwrap(),
+                &Plain::new(&system, &end).found,
+                if is_double(&engine) { 1e-9 } else { 2e-5 },
+                &engine.device().name,
+            );
+        }
+    }
+}

@@ -1,0 +1,156 @@
+//! Tests that reach the crate's private parts. `src/lib.rs` includes them as its unit tests.
+
+#[path = "../common/mod.rs"]
+mod common;
+
+mod determinism;
+mod devices;
+mod ensemble;
+mod forces;
+mod paper;
+mod parsers;
+mod plain;
+mod random;
+mod shaders;
+mod statistics;
+mod studies;
+mod trajectories;
+
+use crate::batch::{Conditions, Replica, System};
+use crate::cpu::Precision;
+use crate::engine::{Backend, Engine, Machine};
+use crate::model::{Lattice, position};
+use crate::notice::Notices;
+use crate::random::{Phase, Purpose, Stream};
+use crate::settings::Setup;
+use crate::{Estimate, Settings};
+use std::sync::LazyLock;
+
+fn engine(backend: Backend, precision: Precision) -> Result<Engine, crate::Error> {
+    Engine::new(&Machine { backend, device: None, threads: None, precision, local_rank: 0 })
+}
+
+fn cpu(precision: Precision) -> Engine {
+    engine(Backend::Cpu, precision).unwrap()
+}
+
+/// One device for all tests, so that each pipeline is built once.
+fn gpu() -> Option<Engine> {
+    static GPU: LazyLock<Option<Engine>> = LazyLock::new(|| engine(Backend::Gpu, Precision::Single).ok());
+    if GPU.is_none() {
+        common::skip("a GPU or a software Vulkan driver");
+    }
+    GPU.clone()
+}
+
+/// The CPU in f32, and the GPU.
+fn both() -> impl Iterator<Item = Engine> {
+    [cpu(Precision::Single)].into_iter().chain(gpu())
+}
+
+/// The CPU in f64 too.
+fn all() -> impl Iterator<Item = Engine> {
+    [cpu(Precision::Double)].into_iter().chain(both())
+}
+
+fn is_double(engine: &Engine) -> bool {
+    engine.cpu.precision() == Precision::Double
+}
+
+/// A Kob–Andersen mixture with unequal masses and frictions, and so many of each species.
+fn mixture(a: usize, b: usize) -> String {
+    format!(
+        "[[species]]\nname = 'A'\ncount = {a}\n[[species]]\nname = 'B'\ncount = {b}\nmass = 2.5\nfriction = 3\nsigma = 0.88\nepsilon = 0.5\n\
+         [[pair]]\nspecies = ['A', 'B']\nsigma = 0.8\nepsilon = 1.5\n"
+    )
+}
+
+/// A table of the Lennard-Jones potential from 0.6 to 3, kept for as long as the tests run.
+fn table_path() -> String {
+    static FILE: LazyLock<std::path::PathBuf> = LazyLock::new(|| {
+        let row = |k: i32| {
+            let r = 0.6 + 2.4 * f64::from(k) / 3999.0;
+            format!("{} {r} {} {}\n", k + 1, 4.0 * (r.powi(-12) - r.powi(-6)), 48.0 * r.powi(-13) - 24.0 * r.powi(-7))
+        };
+        let directory = std::env::current_exe().unwrap().with_file_name("");
+        let file = tempfile::NamedTempFile::new_in(&directory).unwrap();
+        std::fs::write(&file, format!("# Lennard-Jones\n\nLJ\nN 4000\n\n{}", (0..4000).map(row).collect::<String>()))
+            .unwrap();
+        file.persist(directory.join("lj.table")).unwrap();
+        directory.join("lj.table")
+    });
+    FILE.display().to_string()
+}
+
+/// Settings from `flag=value` words, over kT = 2, P₀ = 1 and seed 1. `mixture=a,b` is [`mixture`],
+/// and `potential=table` gets the table of [`table_path`].
+fn settings(words: &str) -> Settings {
+    let pairs: Vec<_> = words.split_whitespace().map(|word| word.split_once('=').unwrap()).collect();
+    let counts = pairs.iter().find(|(flag, _)| *flag == "mixture").map(|(_, counts)| counts.split_once(',').unwrap());
+    let mut settings =
+        Settings::from_toml(&counts.map_or(String::new(), |(a, b)| mixture(a.parse().unwrap(), b.parse().unwrap())))
+            .unwrap();
+    settings = settings.set("temperature", 2).set("seed", 1);
+    if !words.contains("ensemble=nvt") {
+        settings = settings.set("pressure", 1);
+    }
+    if words.contains("potential=table") {
+        settings = settings.set("table", table_path());
+    }
+    pairs
+        .into_iter()
+        .filter(|(flag, _)| *flag != "mixture")
+        .fold(settings, |settings, (flag, value)| settings.set(flag, value))
+}
+
+fn setup(words: &str) -> Setup {
+    Setup::read(&settings(words).reader().unwrap(), &mut Notices::default()).unwrap()
+}
+
+/// Replica `number` on a jittered lattice, with a λ that moves the box briskly.
+fn jittered(setup: &Setup, number: usize) -> (System, Replica) {
+    let (system, state, n) = (setup.system.clone(), setup.states[0], setup.system.model.particles());
+    let mut positions = Lattice::roomiest(n).sites(n, true);
+    for (site, particle) in positions.iter_mut().zip(0..) {
+        let z = Stream::new(Phase::Melt, 0, number).normals(7, particle, Purpose::Sites);
+        *site = [0, 1, 2].map(|k| site[k].wrapping_add(position(0.03 * z[k] / state.volume.cbrt())));
+    }
+    let mobility = 1.0 / (n as f64 + 10.0);
+    let conditions = Conditions {
+        temperature: state.temperature,
+        pressure: state.pressure.unwrap_or(0.0),
+        dt: 0.002,
+        lambda: mobility * state.volume.powi(2 - system.dynamics.exponent()),
+        piston_mass: 0.02 / (mobility * state.volume.powi(2)),
+        volume: state.volume,
+    };
+    let replica = Replica::new(&system, Stream::new(Phase::Main, 3, number), conditions, 0.0, positions);
+    (system, replica)
+}
+
+fn finish<T: crate::task::Task>(mut task: T, engine: &Engine) -> T {
+    crate::task::carry_out(
+        &mut task,
+        &mut engine.clone(),
+        crate::notice::Monitor(&|_| std::ops::ControlFlow::Continue(())),
+        None,
+    )
+    .unwrap();
+    task
+}
+
+fn run_on(engine: &Engine, settings: &Settings) -> crate::RunResult {
+    finish(crate::sampler::Run::new(&settings.reader().unwrap(), engine).unwrap(), engine).result()
+}
+
+fn run(engine: &Engine, words: &str) -> crate::RunResult {
+    run_on(engine, &settings(words))
+}
+
+fn study_on(engine: &Engine, settings: &Settings) -> crate::StudyResult {
+    finish(crate::study::Study::new(&settings.reader().unwrap()).unwrap(), engine).result()
+}
+
+fn pair(estimate: Estimate) -> (f64, f64) {
+    (estimate.mean, estimate.error)
+}

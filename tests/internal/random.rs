@@ -1,0 +1,143 @@
+//! Philox against its published vectors, and the series against the standard library.
+
+use super::common::{assert_close, reference_rows};
+use crate::cpu::noise;
+use crate::random::{Phase, Purpose, Stream, philox};
+use crate::simd::{Double, Single, Vector, exp_m1, ln_1p, sin_cos_turns};
+use fearless_simd::prelude::*;
+use fearless_simd::{Level, dispatch, u32x16};
+use wgpu::util::DeviceExt;
+
+/// Counter, key and result.
+fn vectors() -> Vec<[u32; 10]> {
+    let names = [
+        "counter0",
+        "counter1",
+        "counter2",
+        "counter3",
+        "key0",
+        "key1",
+        "expected0",
+        "expected1",
+        "expected2",
+        "expected3",
+    ];
+    reference_rows("rng/philox4x32_10.csv")
+        .iter()
+        .map(|row| names.map(|name| u32::from_str_radix(&row[name], 16).unwrap()))
+        .collect()
+}
+
+#[test]
+fn philox_on_the_cpu() {
+    fn in_lane<S: Simd>(simd: S, counter: [u32; 4], key: [u32; 2], lane: usize) -> [u32; 4] {
+        let counters = counter.map(|word| u32x16::from_fn(simd, |other| if other == lane { word } else { !word }));
+        noise::philox(counters, &noise::round_keys(simd, key)).map(|words| words[lane])
+    }
+    for (index, [a, b, c, d, k0, k1, expected @ ..]) in vectors().into_iter().enumerate() {
+        assert_eq!(philox([a, b, c, d], [k0, k1]), expected);
+        assert_eq!(dispatch!(Level::new(), simd => in_lane(simd, [a, b, c, d], [k0, k1], index % 16)), expected);
+    }
+}
+
+#[test]
+fn philox_on_the_gpu() {
+    let (vectors, Some(gpu)) = (vectors(), super::gpu().and_then(|engine| engine.gpu)) else { return };
+    if vectors.is_empty() {
+        return;
+    }
+    let source = include_str!("../../shaders/philox.wgsl").to_owned()
+        + "@group(0) @binding(0) var<storage, read_write> rows: array<array<u32, 10>>;
+           @compute @workgroup_size(1) fn main(@builtin(workgroup_id) id: vec3u) {
+               let row = rows[id.x];
+               let words = philox(Words(vec4u(row[0]), vec4u(row[1]), vec4u(row[2]), vec4u(row[3])), vec2u(row[4], row[5]));
+               rows[id.x] = array(words.a.x, words.b.y, words.c.z, words.d.w, 0u, 0u, 0u, 0u, 0u, 0u);
+           }";
+    let (device, queue) = gpu.handles();
+    let module = device.create_shader_module(wgpu::ShaderModuleDescriptor {
+        label: None,
+        source: wgpu::ShaderSource::Wgsl(source.into()),
+    });
+    let pipeline = device.create_compute_pipeline(&wgpu::ComputePipelineDescriptor {
+        label: None,
+        layout: None,
+        module: &module,
+        entry_point: None,
+        compilation_options: Default::default(),
+        cache: None,
+    });
+    let usage = wgpu::BufferUsages::STORAGE | wgpu::BufferUsages::COPY_SRC;
+    let buffer = device.create_buffer_init(&wgpu::util::BufferInitDescriptor {
+        label: None,
+        contents: bytemuck::cast_slice(&vectors),
+        usage,
+    });
+    let entries = [wgpu::BindGroupEntry { binding: 0, resource: buffer.as_entire_binding() }];
+    let bindings = device.create_bind_group(&wgpu::BindGroupDescriptor {
+        label: None,
+        layout: &pipeline.get_bind_group_layout(0),
+        entries: &entries,
+    });
+    let mut encoder = device.create_command_encoder(&Default::default());
+    let mut pass = encoder.begin_compute_pass(&Default::default());
+    pass.set_pipeline(&pipeline);
+    pass.set_bind_group(0, &bindings, &[]);
+    pass.dispatch_workgroups(vectors.len() as u32, 1, 1);
+    drop(pass);
+    queue.submit([encoder.finish()]);
+    for (found, vector) in gpu.read::<[u32; 10]>(&[(&buffer, 0)], vectors.len()).unwrap().iter().zip(&vectors) {
+        assert_eq!(found[..4], vector[6..]);
+    }
+}
+
+#[test]
+fn no_two_addresses_share_a_counter() {
+    let mut counters = std::collections::HashSet::new();
+    for phase in [Phase::Main, Phase::Pilot, Phase::Melt, Phase::Halved] {
+        for (state, replica) in
+            [0, 1, 8192, 9999].into_iter().flat_map(|state| [0, 1, 999_999_999].map(|replica| (state, replica)))
+        {
+            for (step, particle) in
+                (0..55).map(|bit| (1u64 << bit) >> 1).flat_map(|step| [0, 1, 999_999].map(|particle| (step, particle)))
+            {
+                for purpose in [
+                    Purpose::FirstHalf,
+                    Purpose::SecondHalf,
+                    Purpose::Volume,
+                    Purpose::Momenta,
+                    Purpose::PistonMomentum,
+                    Purpose::Sites,
+                ] {
+                    assert!(counters.insert(Stream::new(phase, state, replica).counter(step, particle, purpose)));
+                }
+            }
+        }
+    }
+}
+
+#[test]
+fn series_are_exact_to_rounding() {
+    fn check<V: Vector>(simd: V::Simd, tolerance: f64) {
+        for k in -2000..=2000 {
+            let at = |x: f64| (V::splat(simd, x), V::splat(simd, x).lane(0));
+            let relative = |found: V, expected: f64, name: &str| {
+                assert_close(found.lane(9), expected, tolerance * expected.abs(), &format!("{name} at {k}"))
+            };
+            let ((wide, x), (small, u), (positive, y)) =
+                (at(f64::from(k) / 40.0), at((f64::from(k) / 2010.0).powi(5)), at((f64::from(k) / 90.0).exp()));
+            relative(wide.exp(), x.exp(), "exp");
+            relative(exp_m1(small), u.exp_m1(), "exp_m1");
+            relative(ln_1p(small), u.ln_1p(), "ln_1p");
+            relative(positive.ln(), y.ln(), "ln");
+            let (turns, t) = at(f64::from(k) / 4000.0);
+            let ((sin, cos), expected) = (sin_cos_turns(turns), (std::f64::consts::TAU * t).sin_cos());
+            assert_close(sin.lane(0), expected.0, 6e-7, "sin");
+            assert_close(cos.lane(0), expected.1, 6e-7, "cos");
+        }
+    }
+    fn both<S: Simd>(simd: S) {
+        check::<Single<S>>(simd, 5e-7);
+        check::<Double<S>>(simd, 2e-15);
+    }
+    dispatch!(Level::new(), simd => both(simd));
+}

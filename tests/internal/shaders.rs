@@ -1,0 +1,112 @@
+//! Every kernel variant translates for Vulkan, Metal and DX12, and agrees with the host on layouts.
+
+use super::common::skip;
+use super::setup;
+use crate::gpu::layout::{Cube, Launch};
+use crate::gpu::program::Program;
+use naga::back::{hlsl, msl, spv};
+use naga::valid::{Capabilities, ValidationFlags, Validator};
+use rayon::prelude::*;
+
+/// The code differs by potential, cutoff rule, scheme and shape. The rest only sets constants,
+/// and takes each of its values in turn.
+fn variants() -> Vec<String> {
+    let models = [
+        "potential=free",
+        "potential=soft",
+        "cutoff=li-peng",
+        "truncation=force-shift",
+        "cutoff=2.5",
+        "potential=mie exponents=14.5,7 truncation=shift",
+        "potential=mie exponents=14.5,7 cutoff=3 truncation=cut",
+        "potential=table",
+    ];
+    let schemes = [
+        "scheme=langevin2",
+        "ensemble=nvt",
+        "scheme=metropolis",
+        "scheme=metropolis ensemble=nvt",
+        "scheme=euler",
+        "scheme=euler-thirds",
+        "scheme=trotter",
+        "scheme=piston",
+    ];
+    let mut variants = Vec::new();
+    for (m, model) in models.into_iter().enumerate() {
+        for (s, scheme) in schemes
+            .into_iter()
+            .enumerate()
+            .filter(|(_, scheme)| !(model.contains("li-peng") && *scheme == "scheme=metropolis"))
+        {
+            let barostat = if s < 4 {
+                ""
+            } else {
+                ["barostat=log-volume", "barostat=cell-rescale", "barostat=constant"][(m + s) % 3]
+            };
+            let sizes = if (m + s) % 2 == 0 {
+                ["particles=1024", "mixture=1000,25"]
+            } else {
+                ["mixture=7,3", "particles=1000000"]
+            };
+            variants.extend(sizes.map(|size| format!("{size} density=0.5 {model} {scheme} {barostat}")));
+        }
+    }
+    variants
+}
+
+#[test]
+fn every_variant_translates_to_spirv_msl_and_hlsl() {
+    let has_validator = std::process::Command::new("spirv-val").arg("--version").output().is_ok();
+    if !has_validator {
+        skip("spirv-val");
+    }
+    variants().par_iter().for_each(|words| {
+        let program = Program::new(&setup(words).system);
+        let module = naga::front::wgsl::parse_str(&program.source)
+            .unwrap_or_else(|error| panic!("{words}: {}", error.emit_to_string(&program.source)));
+        let info = Validator::new(ValidationFlags::all(), Capabilities::empty())
+            .validate(&module)
+            .unwrap_or_else(|error| panic!("{words}: {error:?}"));
+
+        let (_, translation) =
+            msl::write_string(&module, &info, &msl::Options::default(), &msl::PipelineOptions::default()).unwrap();
+        assert_eq!(translation.entry_point_names.iter().flatten().count(), program.entries, "{words}");
+        let (mut text, options, pipeline) = (String::new(), hlsl::Options::default(), hlsl::PipelineOptions::default());
+        let reflection = hlsl::Writer::new(&mut text, &options, &pipeline).write(&module, &info, None).unwrap();
+        assert_eq!(reflection.entry_point_names.iter().flatten().count(), program.entries, "{words}");
+        let spirv = spv::write_vec(&module, &info, &spv::Options::default(), None).unwrap();
+        if has_validator {
+            let file = tempfile::NamedTempFile::new().unwrap();
+            std::fs::write(&file, bytemuck::cast_slice(&spirv)).unwrap();
+            let checked = std::process::Command::new("spirv-val")
+                .args(["--target-env", "vulkan1.1"])
+                .arg(file.path())
+                .output()
+                .unwrap();
+            assert!(checked.status.success(), "{words}: {}", String::from_utf8_lossy(&checked.stderr));
+        }
+
+        let shared =
+            module.global_variables.iter().filter(|(_, variable)| variable.space == naga::AddressSpace::WorkGroup);
+        assert!(
+            shared.map(|(_, variable)| module.types[variable.ty].inner.size(module.to_ctx())).sum::<u32>() <= 16384,
+            "{words}"
+        );
+    });
+}
+
+#[test]
+fn shared_structs_have_one_layout() {
+    let module = naga::front::wgsl::parse_str(&Program::new(&setup("particles=10").system).source).unwrap();
+    for (name, offsets, size) in
+        [("Cube", Cube::OFFSETS, size_of::<Cube>()), ("Launch", Launch::OFFSETS, size_of::<Launch>())]
+    {
+        let (_, found) = module.types.iter().find(|(_, found)| found.name.as_deref() == Some(name)).unwrap();
+        let naga::TypeInner::Struct { members, span } = &found.inner else { panic!("{name} is no struct") };
+        assert_eq!(
+            members.iter().map(|member| (member.name.as_deref().unwrap(), member.offset as usize)).collect::<Vec<_>>(),
+            offsets
+        );
+        assert_eq!(*span as usize, size);
+    }
+}

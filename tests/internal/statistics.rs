@@ -1,0 +1,116 @@
+//! Error bars that cover the truth, and warnings that come when they should.
+
+use super::common::assert_close;
+use super::{cpu, run};
+use crate::cpu::Precision;
+use crate::exhibit::{concise, value_and_error};
+use crate::stats::{Estimate, fit_order};
+use rayon::prelude::*;
+
+#[test]
+fn intervals_cover_the_exact_answer() {
+    let engine = cpu(Precision::Single);
+    // The free gas of 8 has ⟨V⟩ = 18 and κ_T = 1 here.
+    for effort in [
+        "replicas=1 volume=54 target-error=0.01",
+        "replicas=8 volume=6 target-error=0.01",
+        "replicas=512 volume=54 steps=128",
+    ] {
+        let covered = |seed: u32| {
+            let result = run(&engine, &format!("potential=free particles=8 seed={seed} {effort}"));
+            [("volume", 18.0), ("compressibility", 1.0)].map(|(name, exact)| {
+                (result.states[0].value(name).mean - exact).abs() < 1.96 * result.states[0].value(name).error
+            })
+        };
+        let outcomes: Vec<_> = (0..200).into_par_iter().map(covered).collect();
+        for k in 0..2 {
+            let count = outcomes.iter().filter(|covered| covered[k]).count();
+            assert!((180..=198).contains(&count), "{effort}: quantity {k} was covered {count} times in 200");
+        }
+    }
+}
+
+fn codes(words: &str) -> Vec<String> {
+    run(&cpu(Precision::Single), words).warnings().iter().map(|warning| warning.code.clone()).collect()
+}
+
+#[test]
+fn each_warning_can_be_provoked() {
+    let cases = [
+        ("drifting", "particles=32 start=fcc volume=200 equilibrate=0 steps=1000 lambda=0.003"),
+        ("drifting", "potential=free particles=400 volume=400 equilibrate=0 steps=4000 lambda=0.0001 replicas=1"),
+        // Gas and liquid, side by side at the vapour pressure.
+        (
+            "replicas-disagree",
+            "particles=32 temperature=0.9 pressure=0.035 density=0.06 start=fcc equilibrate=20000 steps=20000 lambda=0.05",
+        ),
+        (
+            "replicas-disagree",
+            "particles=108 temperature=1 pressure=2.5 start=fcc density=0.98 equilibrate=500 steps=1500",
+        ),
+        ("few-samples", "particles=32 replicas=1 steps=500"),
+        ("lost-replicas", "potential=free particles=1 scheme=euler lambda=1 dt=0.06 steps=1000"),
+        ("dt-bias", "particles=32 pressure=5 dt=0.014 steps=20000"),
+        ("dt-bias", "particles=32 pressure=5 dt=0.014 steps=20000 check-dt=true"),
+        ("time-limit", "particles=10 target-error=1e-9 max-time=1s equilibrate=1000 lambda=0.01"),
+    ];
+    for (code, words) in cases {
+        assert!(codes(words).contains(&code.to_owned()), "{words} gave {:?}", codes(words));
+    }
+}
+
+#[test]
+fn healthy_runs_raise_no_warning() {
+    let states = ["temperature=1.6,2,4,10 pressure=0.01,0.5,2,5", "temperature=0.5,1 pressure=10,100 start=fcc"];
+    for state in states {
+        assert_eq!(codes(&format!("particles=32 target-error=0.005 {state}")), [""; 0], "{state}");
+    }
+}
+
+#[test]
+fn a_target_is_met_at_the_same_step_every_time() {
+    let engine = cpu(Precision::Single);
+    let [first, second] = [(); 2].map(|()| run(&engine, "particles=10 pressure=1,5 target-error=0.003"));
+    for (first, second) in first.states.iter().zip(&second.states) {
+        assert_eq!((first.steps, first.value("density")), (second.steps, second.value("density")));
+        assert!((0.001..=0.003).contains(&first.value("density").relative_error()));
+    }
+    assert!(first.states[0].steps > first.states[1].steps);
+}
+
+#[test]
+fn the_pilot_does_not_depend_on_the_replicas() {
+    let [few, many] = [1, 80].map(|replicas| {
+        run(&cpu(Precision::Single), &format!("particles=32 steps=16 replicas={replicas}")).states.remove(0)
+    });
+    assert_eq!((few.lambda, few.dt, few.equilibration_steps), (many.lambda, many.dt, many.equilibration_steps));
+}
+
+#[test]
+fn the_fit_allows_for_the_reference_and_drops_what_does_not_belong() {
+    let ratios = [32.0, 16.0, 8.0, 4.0, 2.0];
+    let exact = ratios.map(|x: f64| 1e-5 * (x - 1.0));
+    let noise = |size: f64| move |i: usize, j: usize| if i == j { size * size } else { 0.0 };
+    // A straight line through these on log–log axes has a slope of 1.22.
+    let (order, used) = fit_order(&ratios, &exact, noise(1e-7), 0.0).unwrap();
+    assert_close(order.mean, 1.0, 1e-4, "the order");
+    assert_eq!(used, 0..5);
+    assert_eq!(fit_order(&ratios, &exact, noise(1.5e-5), 0.0).unwrap().1, 0..3);
+    assert_eq!(fit_order(&ratios, &exact, noise(1e-7), 5e-5).unwrap().1, 0..3);
+    assert!(fit_order(&ratios, &exact, noise(7e-5), 0.0).is_none());
+    let steep = [2.0 * exact[0], exact[1], exact[2], exact[3], exact[4]];
+    assert_eq!(fit_order(&ratios, &steep, noise(1e-7), 0.0).unwrap().1, 1..5);
+}
+
+#[test]
+fn values_are_rounded_to_their_errors() {
+    let cases = [
+        (0.484_021, 0.000_312, "0.48402(31)"),
+        (214.43, 5.14, "214.4(5.1)"),
+        (-5.243e-4, 9.96e-6, "-5.24(10)e-4"),
+        (43_210.0, 1234.0, "4.32(12)e4"),
+        (50.0, 0.0, "50"),
+    ];
+    cases.into_iter().for_each(|(mean, error, text)| assert_eq!(concise(Estimate::new(mean, error)), text));
+    assert_eq!(value_and_error(Estimate::new(1.999_96, 0.002_21)), ["2.0000", "0.0022"]);
+}

@@ -1,0 +1,152 @@
+//! Weak-order studies: one Brownian path at every level, and the errors that it should give.
+
+use super::common::{assert_agrees, assert_close};
+use super::plain::Plain;
+use super::{all, both, cpu, gpu, jittered, pair, settings, setup, study_on};
+use crate::StudyResult;
+use crate::batch::Ladder;
+use crate::cpu::Precision;
+use crate::engine::Engine;
+
+const FREE: &str = "potential=free particles=400 temperature=1 lambda=0.25 volume=100 start=cubic friction=1";
+const SOFT: &str = "potential=soft particles=10 lambda=1 volume=10 start=cubic friction=1";
+
+fn study(engine: &Engine, words: &str) -> StudyResult {
+    study_on(engine, &settings(words))
+}
+
+fn reference(study: &StudyResult) -> (f64, f64) {
+    pair(study.observables.get("volume").unwrap().reference)
+}
+
+#[test]
+fn every_level_follows_the_plain_sums_of_one_path() {
+    let ladder = Ladder { levels: vec![7, 8, 10], steps: 4 };
+    for scheme in ["langevin2", "euler-thirds", "piston"] {
+        let (system, mut sample) =
+            jittered(&setup(&format!("particles=10 potential=soft density=0.6 scheme={scheme}")), 9);
+        for engine in all() {
+            let endpoints =
+                engine.climb(&system, &ladder, std::slice::from_ref(&sample), &|| Ok(())).unwrap().remove(0);
+            for (&level, endpoint) in ladder.levels.iter().zip(endpoints) {
+                sample.conditions.dt = 0.5f64.powi(level as i32);
+                let mut plain = Plain::new(&system, &sample);
+                plain.substeps = 1 << (10 - level);
+                (0..ladder.steps_at(level)).for_each(|_| plain.take_step());
+                let (what, [volume, pressure]) =
+                    (format!("{scheme} at level {level} on {}", engine.device().name), endpoint.unwrap());
+                assert_close(volume / plain.volume, 1.0, 3e-6, &what);
+                assert_close(pressure / plain.pressure(), 1.0, 1e-5, &what);
+            }
+        }
+    }
+}
+
+#[test]
+fn weak_errors_match_a_separate_code() {
+    type Case = (&'static str, &'static str, (f64, f64), [(u32, f64, f64); 3], f64);
+    let cases: [Case; 4] = [
+        (
+            FREE,
+            "scheme=langevin2 levels=8:10 reference=12 samples=4e4",
+            (348.0, 0.03),
+            [(8, -5.24e-4, 1e-5), (9, -1.11e-4, 5e-6), (10, -2.6e-5, 3e-6)],
+            2.0,
+        ),
+        (
+            FREE,
+            "scheme=euler levels=9:11 reference=12 samples=2e4",
+            (348.05, 0.06),
+            [(9, 7.4e-4, 2e-5), (10, 3.26e-4, 9e-6), (11, 1.1e-4, 4e-6)],
+            1.0,
+        ),
+        (
+            SOFT,
+            "scheme=langevin2 levels=7:9 reference=10 samples=2e4",
+            (33.08, 0.05),
+            [(7, -2.2e-3, 2e-4), (8, -5.4e-4, 9e-5), (9, -1e-4, 4e-5)],
+            2.0,
+        ),
+        (
+            SOFT,
+            "scheme=euler levels=9:11 reference=12 samples=8e3",
+            (33.1, 0.09),
+            [(9, -1.4e-3, 2e-4), (10, -5.4e-4, 1e-4), (11, -1.8e-4, 6e-5)],
+            1.0,
+        ),
+    ];
+    for (system, effort, volume, levels, order) in cases {
+        let result = study(&cpu(Precision::Single), &format!("{system} {effort}"));
+        assert_agrees(reference(&result), volume, 0.003, effort);
+        for (level, error, uncertainty) in levels {
+            let sharpness = if level == levels[0].0 { 0.15 } else { 0.5 };
+            assert_agrees(
+                pair(result.relative_error("volume", level).unwrap()),
+                (error, uncertainty),
+                sharpness,
+                &format!("level {level} of {effort}"),
+            );
+        }
+        assert_agrees(pair(result.order("volume").unwrap()), (order, 0.05), 0.35, effort);
+    }
+}
+
+#[test]
+fn the_reduced_gas_agrees_with_the_particles_on_the_gpu() {
+    let Some(gpu) = gpu() else { return };
+    for scheme in ["langevin2", "euler"] {
+        let words = format!(
+            "potential=free particles=32 temperature=1 lambda=0.5 volume=8 friction=2 mass=3 time=0.5 levels=5:5 samples=8000 scheme={scheme}"
+        );
+        let [reduced, particles] = [cpu(Precision::Single), gpu.clone()].map(|engine| study(&engine, &words));
+        assert_agrees(reference(&reduced), reference(&particles), 0.003, scheme);
+        for name in ["volume_squared", "pressure"] {
+            let [ours, theirs] = [&reduced, &particles].map(|study| study.observables.get(name).unwrap());
+            assert_agrees(pair(ours.reference), pair(theirs.reference), 0.006, name);
+        }
+        let [ours, theirs] = [&reduced, &particles].map(|study| pair(study.relative_error("volume", 5).unwrap()));
+        assert_agrees(ours, theirs, 0.2, scheme);
+    }
+}
+
+#[test]
+fn the_piston_tends_to_the_overdamped_barostat() {
+    let mean = |words: &str| {
+        reference(&study(
+            &cpu(Precision::Single),
+            &format!("potential=free particles=40 temperature=1 lambda=0.05 volume=10 friction=1 samples=8000 {words}"),
+        ))
+    };
+    let limit = mean("levels=8:8");
+    // MλV² runs from 1.25 down to 0.02 at the start, and Δt is 2⁻¹¹.
+    let gaps = [0.25, 0.03, 0.004]
+        .map(|mass| mean(&format!("levels=10:10 scheme=piston piston-mass={mass}")).0 - limit.0)
+        .map(f64::abs);
+    assert!(gaps[0] > 3.0 * gaps[1] && gaps[1] > 3.0 * gaps[2] && gaps[1] > 4.0 * limit.1, "{gaps:?} beside {limit:?}");
+    assert!(gaps[2] < 0.005 * limit.0);
+}
+
+#[test]
+fn lost_samples_are_counted_and_langevin2_has_none() {
+    for engine in both() {
+        let words = "potential=free particles=1 temperature=1 lambda=1 volume=1 friction=1 levels=3:4 samples=4000";
+        let [euler, langevin] =
+            ["euler", "langevin2"].map(|scheme| study(&engine, &format!("{words} scheme={scheme}")));
+        assert!(euler.lost > 100 && euler.lost_by_level[0].lost > 2 * euler.lost_by_level[1].lost);
+        assert!(euler.warnings().iter().any(|warning| warning.code == "lost-samples"));
+        assert!(langevin.lost * 20 < euler.lost, "{} against {}", langevin.lost, euler.lost);
+    }
+}
+
+#[test]
+fn noise_and_rounding_are_reported() {
+    let has = |study: &StudyResult, code: &str| study.warnings().iter().any(|warning| warning.code == code);
+    let few = study(&cpu(Precision::Single), &format!("{SOFT} levels=8:9 samples=32"));
+    assert!(few.order("volume").is_none() && has(&few, "unresolved-order"));
+    assert!(few.observables.get("volume").unwrap().samples_needed.unwrap() >= 1000.0);
+
+    let fine =
+        "potential=free particles=400 temperature=1 lambda=0.001 volume=300 time=0.0625 levels=12:13 samples=2000";
+    assert!(has(&study(&cpu(Precision::Single), fine), "rounding-floor"));
+    assert!(!has(&study(&cpu(Precision::Double), fine), "rounding-floor"));
+}

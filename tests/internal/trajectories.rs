@@ -1,0 +1,154 @@
+//! With one seed, every back end follows the plain implementation.
+
+use super::common::assert_close;
+use super::plain::Plain;
+use super::{all, cpu, is_double, jittered, setup};
+use crate::cpu::Precision;
+use crate::engine::Engine;
+use crate::model::fraction;
+use crate::scheme::Scheme;
+use crate::stats::{Product, Sampled};
+
+fn follow(words: &str, first_step: u64, engines: impl Iterator<Item = Engine>) {
+    let (system, replica) = jittered(&setup(words), 5);
+    let mut plain = Plain::new(&system, &replica);
+    plain.step = first_step;
+    let mut samples = Vec::new();
+    for _ in 0..20 {
+        plain.take_step();
+        let work = replica.conditions.pressure * plain.volume + plain.kinetic();
+        samples.push([
+            plain.volume,
+            plain.pressure(),
+            plain.found.reported,
+            plain.kinetic(),
+            work + plain.found.sampled,
+        ]);
+    }
+    let mean = |k: usize| samples.iter().map(|sample| sample[k]).sum::<f64>() / 20.0;
+    let moved = (plain.volume / replica.volume()).ln().abs();
+    assert_eq!(moved > 1e-3, system.dynamics.barostat.is_some(), "{words}: the box moved by {moved}");
+
+    for engine in engines {
+        // The normals are f32's at either precision.
+        let (tolerance, what) =
+            (if is_double(&engine) { 1e-6 } else { 2e-5 }, format!("{words} on {}", engine.device().name));
+        let mut batch = engine.batch(&system, std::slice::from_ref(&replica), first_step).unwrap();
+        let moments = batch.advance(1, 20).unwrap()[0].windows[0].moments;
+        let end = batch.save(0..1).unwrap().remove(0);
+        let (side, scale) = (end.volume().cbrt(), (end.strain / 3.0).exp());
+        assert_close(end.volume() / plain.volume, 1.0, tolerance, &format!("V of {what}"));
+        for (i, k) in (0..end.positions.len()).flat_map(|i| (0..3).map(move |k| (i, k))) {
+            let apart = fraction(end.positions[i][k]) - plain.positions[i][k] / plain.volume.cbrt();
+            assert_close((apart - apart.round()) * side, 0.0, tolerance, &format!("r of {what}"));
+            assert_close(end.momenta[i][k] / scale, plain.momenta[i][k], 50.0 * tolerance, &format!("p of {what}"));
+        }
+        // Metropolis observes between its stages.
+        if system.dynamics.scheme != Scheme::Metropolis {
+            let scale = end.positions.len() as f64;
+            let quantities = [
+                (Sampled::Volume, mean(0)),
+                (Sampled::Pressure, 20.0),
+                (Sampled::Energy, scale),
+                (Sampled::Kinetic, scale),
+                (Sampled::Enthalpy, scale),
+            ];
+            for (k, (quantity, scale)) in quantities.into_iter().enumerate() {
+                assert_close(moments.mean(quantity), mean(k), 5.0 * tolerance * scale, &format!("mean {k} of {what}"));
+            }
+            let covariance =
+                samples.iter().map(|sample| (sample[0] - mean(0)) * (sample[4] - mean(4))).sum::<f64>() / 20.0;
+            assert_close(
+                moments.covariance(Product::VolumeEnthalpy),
+                covariance,
+                1e-3 * covariance.abs() + 1e-4,
+                &format!("Cov(V, H) of {what}"),
+            );
+        }
+    }
+}
+
+#[test]
+fn at_every_size() {
+    for particles in [1, 10, 100, 257, 1000] {
+        for cutoff in ["half-box", "2.5"] {
+            follow(&format!("particles={particles} density=0.6 cutoff={cutoff}"), 0, all());
+        }
+    }
+}
+
+#[test]
+fn beyond_one_workgroup() {
+    for words in [
+        "particles=1101",
+        "mixture=901,330 cutoff=2.5sigma",
+        "particles=1100 cutoff=2.5 scheme=metropolis",
+        "particles=1030 potential=free scheme=piston",
+    ] {
+        follow(&format!("{words} density=0.6"), 0, all());
+    }
+}
+
+#[test]
+fn for_every_model() {
+    let models = [
+        "particles=10 potential=soft weight=1.5",
+        "particles=10 potential=free",
+        "particles=30 cutoff=li-peng",
+        "particles=76 cutoff=li-peng",
+        "particles=76 cutoff=2.5 truncation=force-shift",
+        "particles=100 cutoff=2.5 truncation=force-shift",
+        "particles=30 truncation=force-shift",
+        "particles=30 potential=wca",
+        "particles=100 potential=mie exponents=14.5,7 cutoff=2.5",
+        "particles=30 potential=mie exponents=14.5,7",
+        "particles=30 potential=table cutoff=2.5",
+        "mixture=21,9",
+        "mixture=81,19 cutoff=2.5sigma",
+        "particles=30 ensemble=nvt",
+    ];
+    models.into_iter().for_each(|model| follow(&format!("{model} density=0.6"), 0, all()));
+}
+
+#[test]
+fn for_every_scheme_and_barostat() {
+    for scheme in ["euler", "euler-thirds", "trotter", "piston"] {
+        for barostat in ["log-volume", "cell-rescale", "constant"] {
+            follow(&format!("mixture=7,3 density=0.6 scheme={scheme} barostat={barostat}"), 0, all());
+        }
+    }
+    follow("mixture=7,3 density=0.6 scheme=metropolis", 0, all());
+    follow("particles=30 density=0.6 scheme=metropolis ensemble=nvt", 0, all());
+}
+
+#[test]
+fn metropolis_both_accepts_and_rejects_in_those_steps() {
+    let words = "particles=32 density=1.05 pressure=30 scheme=metropolis";
+    let (system, replica) = jittered(&setup(words), 5);
+    let mut plain = Plain::new(&system, &replica);
+    (0..20).for_each(|_| plain.take_step());
+    assert!((1..5).contains(&plain.accepted), "{} of 5 moves were accepted", plain.accepted);
+    follow(words, 0, all());
+}
+
+#[test]
+fn across_the_words_of_the_step_counter() {
+    for first_step in [(1 << 32) - 10, (1 << 50) - 10] {
+        follow("particles=10 density=0.6", first_step, all());
+    }
+}
+
+#[test]
+fn on_every_instruction_set() {
+    for words in [
+        "particles=10 cutoff=2.5",
+        "particles=100 cutoff=2.5",
+        "mixture=601,199 cutoff=2sigma",
+        "particles=30 potential=table scheme=piston",
+    ] {
+        let levels = |precision| {
+            cpu(precision).cpu.at_each_level().into_iter().map(move |held| Engine { cpu: held, ..cpu(precision) })
+        };
+        follow(&format!("{words} density=0.6"), 0, levels(Precision::Single).chain(levels(Precision::Double)));
+    }
+}
