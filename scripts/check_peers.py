@@ -52,7 +52,8 @@ def compare_forces(name: str, data: str, model: str, flags: list[object], bound:
         ours = isobar("inspect", data, *flags, "--forces", "--backend", backend)
         differences = [
             abs(ours["potential_energy"] / energy - 1),
-            abs(ours["virial_pressure"] / pressure - 1),
+            # The virial is a small difference of large sums, so it may lie near zero.
+            abs(ours["virial_pressure"] - pressure) / (abs(pressure) + 1),
             np.abs(np.array(ours["forces"]) - forces).max() / np.abs(forces).max(),
         ]
         report(f"{name} on the {backend}, worst of energy, pressure and forces", max(differences), tolerance)

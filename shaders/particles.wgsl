@@ -4,7 +4,7 @@
 fn thermostat(which_half: u32, fraction: f32) {
     let damping = -exp_m1_4(me.friction * (-fraction * cube.dt));
     let spread = sqrt(damping * (2.0 - damping) * cube.temperature * me.mass) * cube.scale;
-    me.momentum = me.momentum - scaled(me.momentum, damping) + scaled(particle_normals(which_half), spread);
+    me.momentum += scaled(particle_normals(which_half), spread) - scaled(me.momentum, damping);
 }
 
 // p ← p + ½h·f.

@@ -19,40 +19,17 @@ const MAGIC: &[u8] = b"isobar checkpoint\n";
 const VERSION: u32 = 1;
 const DEFAULT_SECONDS: f64 = 60.0;
 
-/// Whether a job could write a file of this name.
-fn is_ours(name: &str) -> bool {
-    const STEMS: [&str; 17] = [
-        "result",
-        "report",
-        "checkpoint",
-        "summary",
-        "series",
-        "volume-histogram",
-        "volume-distribution",
-        "volume-series",
-        "isotherms",
-        "rdf",
-        "weak-errors",
-        "claims",
-        "figure",
-        "data",
-        "final",
-        "trajectory",
-        "run",
-    ];
-    let Some((stem, extension)) = name.rsplit_once('.') else { return false };
-    let extensions: &[&str] = match stem.split('-').next() {
-        Some("result") => &["json"],
-        Some("report") => &["html"],
-        Some("checkpoint") => &["bin"],
-        Some("run") => &["toml"],
-        Some("final" | "trajectory") => &["xyz", "data", "lammpstrj"],
-        _ => &["csv", "svg"],
-    };
-    let numbered = |rest: &str| {
-        rest.is_empty() || rest.strip_prefix('-').is_some_and(|rest| rest.starts_with(|c: char| c.is_ascii_digit()))
-    };
-    extensions.contains(&extension) && STEMS.iter().any(|ours| stem.strip_prefix(ours).is_some_and(numbered))
+/// Lists the files that jobs wrote in a directory, so that nothing else is ever removed.
+const MANIFEST: &str = ".written";
+
+/// Whether a job might write over a file of this name.
+fn might_be_ours(name: &str) -> bool {
+    const NAMES: &str = "result.json report.html checkpoint.bin run.toml summary.csv summary.json series.csv volume-histogram.csv \
+        rdf.csv claims.csv isotherms.svg volume-distribution.svg volume-series.svg rdf.svg weak-errors.svg";
+    let (stem, extension) = name.rsplit_once('.').unwrap_or((name, ""));
+    let stem = stem.trim_end_matches(|c: char| c.is_ascii_digit() || c == '-');
+    NAMES.split(' ').any(|ours| ours == name)
+        || (["final", "trajectory"].contains(&stem) && ["xyz", "data", "lammpstrj"].contains(&extension))
 }
 
 pub struct Directory {
@@ -64,6 +41,7 @@ pub struct Directory {
     saving_seconds: f64,
     /// Files that were appended to since the last checkpoint.
     unsynced: BTreeSet<String>,
+    written: BTreeSet<String>,
 }
 
 impl Directory {
@@ -90,12 +68,13 @@ impl Directory {
             last_saved: Instant::now(),
             saving_seconds: 0.0,
             unsynced: BTreeSet::new(),
+            written: fs::read_to_string(path.join(MANIFEST)).unwrap_or_default().lines().map(str::to_owned).collect(),
         };
         // What a killed process left of an atomic write: .name.XXXXXX
         let torn = |name: &String| {
             name.strip_prefix('.')
                 .and_then(|name| name.rsplit_once('.'))
-                .is_some_and(|(name, tag)| tag.len() == 6 && is_ours(name))
+                .is_some_and(|(name, tag)| tag.len() == 6 && directory.written.contains(name))
         };
         directory.names()?.iter().filter(|name| torn(name)).try_for_each(|name| directory.remove(name))?;
         Ok(directory)
@@ -104,7 +83,9 @@ impl Directory {
     /// Takes a directory for a new job. An earlier result in it is refused, or with `force` removed.
     pub fn create(path: &Path, force: bool, seconds_between: Option<f64>) -> Result<Self> {
         let directory = Self::open(path, seconds_between)?;
-        for name in directory.names()?.into_iter().filter(|name| is_ours(name)) {
+        for name in
+            directory.names()?.into_iter().filter(|name| might_be_ours(name) || directory.written.contains(name))
+        {
             if !force {
                 let resume = if path.join(CHECKPOINT).exists() {
                     format!(", or go on with `isobar resume {}`", path.display())
@@ -117,7 +98,7 @@ impl Directory {
                 );
             }
             // These may be this job's own input, and are only replaced once it has a result.
-            if !["run.toml", "final.xyz", "final.data"].contains(&name.as_str()) {
+            if directory.written.contains(&name) && name != "run.toml" && !name.starts_with("final.") {
                 directory.remove(&name)?;
             }
         }
@@ -136,20 +117,35 @@ impl Directory {
         fs::remove_file(self.path.join(name)).map_err(|cause| Error::writing(&self.path.join(name), cause))
     }
 
+    fn enter_in_manifest(&mut self, name: &str) -> Result<()> {
+        let path = self.path.join(MANIFEST);
+        if self.written.insert(name.to_owned()) {
+            File::options()
+                .append(true)
+                .create(true)
+                .open(&path)
+                .and_then(|mut file| file.write_all(format!("{name}\n").as_bytes()))
+                .map_err(|cause| Error::writing(&path, cause))?;
+        }
+        Ok(())
+    }
+
     /// Replaces a file whole and syncs it, or leaves the old one.
-    fn replace(&self, name: &str, fill: impl FnOnce(&mut AtomicWriteFile) -> io::Result<()>) -> Result<()> {
+    fn replace(&mut self, name: &str, fill: impl FnOnce(&mut AtomicWriteFile) -> io::Result<()>) -> Result<()> {
+        self.enter_in_manifest(name)?;
         let path = self.path.join(name);
         let write = |mut file: AtomicWriteFile| fill(&mut file).and_then(|()| file.commit());
         AtomicWriteFile::open(&path).and_then(write).map_err(|cause| Error::writing(&path, cause))
     }
 
-    pub fn write(&self, name: &str, text: &str) -> Result<()> {
+    pub fn write(&mut self, name: &str, text: &str) -> Result<()> {
         self.replace(name, |file| file.write_all(text.as_bytes()))
     }
 
     /// Writes `text` at `offset` and ends the file there. The job keeps the offset in its
     /// checkpoint, so what a lost stretch of work wrote is written over and never repeated.
     pub fn append(&mut self, name: &str, offset: u64, text: &str) -> Result<u64> {
+        self.enter_in_manifest(name)?;
         let (path, end) = (self.path.join(name), offset + text.len() as u64);
         let append = |mut file: File| {
             if file.metadata()?.len() < offset {

@@ -30,7 +30,7 @@ fn join<T: Reported>(paths: Vec<PathBuf>, machine: &Machine, output: &Output) ->
     }
     let mut directory = Directory::create(out, output.force, None)?;
     task::save(&whole, T::KIND, machine, &mut directory)?;
-    Ok(publish(&whole, Some(&directory)))
+    Ok(publish(&whole, Some(&mut directory)))
 }
 
 pub fn merge(given: &[PathBuf], output: &Output) -> Result<Document> {

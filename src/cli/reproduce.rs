@@ -3,7 +3,7 @@
 
 use super::console::Console;
 use super::flags::command_line;
-use super::sample::{Reported, publish};
+use super::sample::Reported;
 use crate::engine::{Engine, Machine};
 use crate::error::{Error, Result, refuse};
 use crate::exhibit::{self, Table};
@@ -64,8 +64,8 @@ impl Laboratory<'_> {
         let stopped = self.console.watch(&format!("{name}: "), |monitor| {
             task::carry_out(&mut task, &mut self.engine, monitor, directory.as_mut())
         })?;
-        if directory.is_some() {
-            publish(&task, directory.as_ref());
+        if let Some(directory) = &mut directory {
+            task.document(true).publish(directory)?;
         }
         // A part's statistical warnings are for its own page: some parts go wrong on purpose.
         let header = task.ledger().header(Map::new(), false, &Notices::default());

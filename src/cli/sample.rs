@@ -34,7 +34,7 @@ impl Reported for Study {
 }
 
 /// Writes a task's files. If that fails the result is still shown, with the failure.
-pub fn publish(task: &impl Reported, directory: Option<&Directory>) -> Document {
+pub fn publish(task: &impl Reported, directory: Option<&mut Directory>) -> Document {
     let mut document = task.document(directory.is_some());
     if let Some(Err(error)) = directory.map(|directory| document.publish(directory)) {
         document.failure =
@@ -50,7 +50,7 @@ pub fn carry_out(
     console: &Console,
 ) -> Result<Document> {
     console.watch("", |monitor| task::carry_out(task, engine, monitor, directory.as_deref_mut()))?;
-    Ok(publish(task, directory.as_deref()))
+    Ok(publish(task, directory))
 }
 
 fn begin(mut task: impl Reported, mut engine: Engine, output: &Output, console: &Console) -> Result<Document> {

@@ -82,7 +82,7 @@ impl Document {
     }
 
     /// Writes every file, `result.json` first since the rest can be made from it.
-    pub fn publish(&self, directory: &Directory) -> Result<()> {
+    pub fn publish(&self, directory: &mut Directory) -> Result<()> {
         directory.write("result.json", &format!("{}\n", self.json))?;
         for (name, text) in &self.files {
             directory.write(name, text)?;
@@ -90,12 +90,24 @@ impl Document {
         for (name, table) in &self.data {
             directory.write(name, &csv(table).map_err(|cause| Error::writing(&directory.path.join(name), cause))?)?;
         }
+        if let Some((_, summary)) = self.data.iter().find(|(name, _)| name == "summary.csv") {
+            directory.write("summary.json", &records(summary))?;
+        }
         let drawings: Vec<_> = self.plots().map(svg::draw).collect();
         for (plot, drawing) in self.plots().zip(&drawings) {
             drawing.iter().try_for_each(|drawing| directory.write(&format!("{}.svg", plot.name), drawing))?;
         }
         directory.write("report.html", &html::page(self, &drawings))
     }
+}
+
+/// A table as a list of flat JSON objects, which `pandas.read_json` takes as it is.
+fn records(table: &Table) -> String {
+    let value = |cell: &String| {
+        if cell.is_empty() { Value::Null } else { cell.parse().unwrap_or_else(|_| cell.as_str().into()) }
+    };
+    let record = |row: &Vec<String>| table.header.iter().cloned().zip(row.iter().map(value)).collect::<Map<_, _>>();
+    crate::exhibit::json(&table.rows.iter().map(record).collect::<Vec<_>>()) + "\n"
 }
 
 /// A spreadsheet would run text that begins like a formula, so such text gets an apostrophe.

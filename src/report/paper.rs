@@ -81,7 +81,7 @@ pub fn document(
         );
         findings.plots.iter_mut().zip('a'..).for_each(|(plot, letter)| plot.name = format!("figure-{stem}-{letter}"));
         document.data.push((format!("data-{stem}.csv"), data(&findings)));
-        document.data.extend(findings.tables.iter().map(|table| (format!("data-{stem}-table.csv"), table.clone())));
+        document.data.extend(findings.sheet.iter().map(|sheet| (format!("data-{stem}-table.csv"), sheet.tidy())));
         document.text +=
             &format!("\n{} ({} s)\n{}", experiment.name, number(seconds, 2), text::paragraph(&description, "  "));
         let mut claims = Table::new(5, ["claim", "verdict", "the paper", "measured", "rule"]);
@@ -98,7 +98,7 @@ pub fn document(
         document.sections.push(Section {
             heading: experiment.title.into(),
             paragraphs,
-            tables: [vec![claims], findings.tables].concat(),
+            tables: [claims].into_iter().chain(findings.sheet.map(|sheet| sheet.rounded())).collect(),
             plots: findings.plots,
         });
     }

@@ -88,7 +88,7 @@ pub fn document(study: &Study) -> Document {
     );
     let plot =
         result.plot("weak-errors", &format!("Weak errors of {scheme}"), &TEST_FUNCTIONS.map(|function| function.name));
-    let remark = "The plot leaves out levels within two errors of zero. The finest look steeper than they are, since the reference has an error too.".to_owned();
+    let remark = "The plot leaves out levels within two errors of zero. The guides bend as the data must, since the reference has an error too.".to_owned();
     document.sections.push(Section {
         heading: "Results".into(),
         paragraphs: vec![about, remark, provenance(header)],

@@ -9,8 +9,14 @@ use std::sync::Arc;
 
 /// Okabe and Ito's colours, which colour-blind readers can tell apart. Markers differ too.
 const COLOURS: [&str; 6] = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9"];
-const MARKERS: [MarkerShape; 5] =
-    [MarkerShape::Square, MarkerShape::Circle, MarkerShape::Triangle, MarkerShape::Diamond, MarkerShape::Cross];
+const MARKERS: [MarkerShape; 6] = [
+    MarkerShape::Square,
+    MarkerShape::Circle,
+    MarkerShape::Triangle,
+    MarkerShape::Diamond,
+    MarkerShape::Cross,
+    MarkerShape::Plus,
+];
 
 /// A point, and how far its error bar reaches down and up.
 type Point = (f64, f64, f64, f64);
@@ -33,7 +39,7 @@ fn layer(curve: &Curve, points: &[Point]) -> Layer {
         let scatter = ScatterPlot::new()
             .with_data(data)
             .with_color(colour)
-            .with_size(if points.len() > 25 { 2.4 } else { 3.6 })
+            .with_size(if points.len() > 25 { 2.6 } else { 4.6 })
             .with_marker(marker);
         let scatter = scatter.with_y_err_asymmetric(points.iter().map(|point| (point.2, point.3)));
         return Layer::Scatter(if label.is_empty() { scatter } else { scatter.with_legend(label) });

@@ -16,7 +16,7 @@ const FEW_SAMPLES: f64 = 50.0;
 const TOLERATED_BIAS: f64 = 1e-3;
 
 /// The bias in the density over κ_T(⟨P⟩ − P₀), as `--check-dt` finds it in dense fluids.
-const PRESSURE_SHARE: f64 = 0.8;
+const PRESSURE_SHARE: f64 = 0.4;
 
 pub struct Examination<'a> {
     pub plan: &'a Plan,

@@ -1,12 +1,12 @@
 //! The automatic time step, λ and piston mass. docs/method.md gives the reasons and the biases
 //! that were measured with them.
 
-use crate::model::Model;
 use crate::model::potential::Potential;
+use crate::model::{Cutoff, Model, Truncation};
 use crate::scheme::{Dynamics, Scheme};
 use crate::settings::State;
 use crate::settings::values::significant;
-use crate::theory::guess_pressure;
+use crate::theory::{guess_pressure, guess_volume, least_volume};
 
 /// The step at which the second-order sampler's bias in the density stays below 0.1%.
 pub fn base_dt(model: &Model, state: &State) -> f64 {
@@ -23,7 +23,21 @@ pub fn base_dt(model: &Model, state: &State) -> f64 {
         _ => (0.2 / model.collision_frequency(energy + scales.energy))
             .min(0.02 * scales.length * (scales.mass / energy).sqrt()),
     };
-    significant(dt.min(0.25 / friction), 2)
+    significant(dt.min(0.25 / friction).min(edge_dt(model, state).max(dt / 300.0)), 2)
+}
+
+/// Under `half-box` a few dense particles meet a cutoff inside the core, where the force jumps by
+/// F. Crossing it at speed v makes an error of about F·v·Δt in the energy.
+fn edge_dt(model: &Model, state: &State) -> f64 {
+    if model.cutoff != Cutoff::HalfBox || model.truncation == Truncation::ForceShift {
+        return f64::INFINITY;
+    }
+    let shrunk = 1.0 - (model.particles() as f64 + 1.0).sqrt().recip();
+    let small =
+        |pressure| (shrunk * guess_volume(model, state.temperature, pressure)).max(least_volume(model, pressure));
+    let cutoff = 0.5 * state.pressure.map_or(state.volume, small).cbrt();
+    let jump = model.pairs.iter().map(|pair| model.energy_and_force(pair, cutoff).1).fold(0.0, f64::max);
+    0.2 * state.temperature / (jump * (2.0 * state.temperature / model.scales().mass).sqrt())
 }
 
 pub fn dt(model: &Model, scheme: Scheme, state: &State) -> f64 {
@@ -31,7 +45,7 @@ pub fn dt(model: &Model, scheme: Scheme, state: &State) -> f64 {
     let friction = model.species.iter().map(|species| species.friction).fold(f64::MAX, f64::min);
     match scheme {
         Scheme::Langevin2 | Scheme::Trotter | Scheme::Piston => base,
-        Scheme::Metropolis => 2.0 * base,
+        Scheme::Metropolis => significant(3.0 * base, 2),
         // Euler's step heats a mode of frequency ω by ω²h/γ.
         Scheme::Euler | Scheme::EulerThirds => significant(base * (0.25 * friction * base).min(0.01), 2),
     }

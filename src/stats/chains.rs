@@ -2,7 +2,7 @@
 
 use super::{Estimate, Moments, Product, Sampled};
 use serde::{Deserialize, Serialize};
-use statrs::distribution::{ContinuousCDF, FisherSnedecor};
+use statrs::distribution::FisherSnedecor;
 
 /// From this many replicas on, their scatter alone gives the error, whatever the correlation in
 /// time. With fewer, its own error would make a 95% interval cover too rarely.
@@ -159,7 +159,7 @@ impl<'a> Chains<'a> {
         let gaps =
             first.wholes.iter().zip(&second.wholes).map(|(a, b)| (0.5 * (a.mean(quantity) - b.mean(quantity))).powi(2));
         let ratio = variance(self.wholes.iter().map(|whole| whole.mean(quantity))) / (gaps.sum::<f64>() / count);
-        let threshold = if law.sf(ratio / 1.5) < 1e-3 { 1.1 } else { 1.5 };
+        let threshold = if super::tail_probability(&law, ratio / 1.5) < 1e-3 { 1.1 } else { 1.5 };
         2 * self.chains.iter().zip(&self.wholes).filter(settled).count() > self.chains.len()
             && self.r_hat(watched) > threshold
     }

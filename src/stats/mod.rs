@@ -8,6 +8,7 @@ mod order;
 mod series;
 
 use serde::Serialize;
+use statrs::distribution::ContinuousCDF;
 
 pub use chains::{Blocks, Chains, ENOUGH_REPLICAS};
 pub use covariance::Covariance;
@@ -15,6 +16,11 @@ pub use histogram::{Bin, Histogram};
 pub use moments::{Moments, PRODUCTS, Product, SAMPLED, Sampled};
 pub use order::{RESOLVED, fit_order};
 pub use series::Series;
+
+/// The chance of `x` or more, for a statistic that may be NaN or infinite, on which statrs panics.
+fn tail_probability(law: &impl ContinuousCDF<f64, f64>, x: f64) -> f64 {
+    if x.is_nan() { x } else { law.sf(x.min(1e100)) }
+}
 
 /// A measured value and its standard error.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize)]

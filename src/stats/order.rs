@@ -1,7 +1,7 @@
 //! The order of convergence, from errors measured against a reference that has an error too.
 
 use super::Estimate;
-use statrs::distribution::{ChiSquared, ContinuousCDF};
+use statrs::distribution::ChiSquared;
 use std::ops::Range;
 
 /// A level counts as resolved from this many standard errors on.
@@ -82,7 +82,9 @@ pub fn fit_order(
         let fitted = fit(&ratios[levels.clone()], &errors[levels.clone()], |i, j| covariance(first + i, first + j));
         let freedom = (levels.len() - 2) as f64;
         match fitted {
-            Some((order, misfit)) if ChiSquared::new(freedom).map_or(true, |law| law.sf(misfit) > 0.01) => {
+            Some((order, misfit))
+                if ChiSquared::new(freedom).map_or(true, |law| super::tail_probability(&law, misfit) > 0.01) =>
+            {
                 let inflation = if freedom > 0.0 { (misfit / freedom).max(1.0).sqrt() } else { 1.0 };
                 return Some((Estimate::new(order.mean, order.error * inflation), levels));
             }

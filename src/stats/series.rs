@@ -50,8 +50,15 @@ impl Series {
         }
     }
 
-    /// Mean step, volume and energy.
+    /// Mean step, volume and energy. A last point with few samples joins the one before, since its
+    /// noise would look like a jump.
     pub fn points(&self) -> impl Iterator<Item = [f64; 3]> {
-        self.points.iter().filter(|[count, ..]| *count > 0.0).map(|[count, rest @ ..]| rest.map(|sum| sum / count))
+        let mut points = self.points.clone();
+        if let [.., before, last] = &mut points[..]
+            && last[0] < 0.5 * before[0]
+        {
+            *before = sum(*before, &std::mem::take(last));
+        }
+        points.into_iter().filter(|[count, ..]| *count > 0.0).map(|[count, rest @ ..]| rest.map(|sum| sum / count))
     }
 }

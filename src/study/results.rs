@@ -8,9 +8,11 @@ use crate::stats::{Covariance, Estimate, RESOLVED, fit_order};
 use crate::task::{Header, Task};
 use serde::Serialize;
 
-/// The relative change in ⟨V⟩ that f32's rounding can make. docs/validation.md has the
-/// measurement. A test function's floor is this times its sensitivity to V.
-const SINGLE_FLOOR: f64 = 2e-7;
+/// The relative change in ⟨V⟩ that f32's rounding can make, for this reference level.
+/// docs/validation.md has the measurement. A test function's floor is this times its sensitivity.
+fn single_floor(reference: u32) -> f64 {
+    1e-7 * 3f64.powi(reference.saturating_sub(14) as i32)
+}
 
 #[derive(Clone, Debug, Serialize)]
 pub struct Level {
@@ -130,10 +132,12 @@ impl Study {
         for ((function, sums), sensitivity) in
             TEST_FUNCTIONS.iter().zip(&self.sums).zip([1.0, 2.0, 2.0, 1.0, 0.5 * root, 0.5 * root])
         {
-            let floor = if single { SINGLE_FLOOR * f64::max(sensitivity, 1.0) } else { 0.0 };
+            let floor = if single { single_floor(self.ladder.reference()) * f64::max(sensitivity, 1.0) } else { 0.0 };
             let convergence = self.convergence(sums, floor);
             if isobaric || function.name == "pressure" {
-                let below = |level: &&Level| level.relative_error.mean.abs() + level.relative_error.error < floor;
+                let below = |level: &&Level| {
+                    level.relative_error.mean.abs() < floor && level.relative_error.error < 3.0 * floor
+                };
                 rounded.extend(
                     convergence
                         .levels

@@ -43,6 +43,14 @@ pub fn guess_pressure(model: &Model, temperature: f64, volume: f64) -> f64 {
     reduced_pressure(reduced, density * cube).max(0.0) * scales.energy / cube
 }
 
+/// The volume at which the tail alone bears the pressure. It matters for a few particles under
+/// `half-box`, whose cutoff can shrink into the core.
+pub fn least_volume(model: &Model, pressure: f64) -> f64 {
+    let (n, cube) = (model.particles() as f64, model.scales().length.powi(3));
+    let tail_pressure = |density: f64| model.tail(n / density).virial() * density / (3.0 * n);
+    n / johnson::bisect(tail_pressure, pressure, 1e-3 / cube, 1e3 / cube)
+}
+
 pub fn guess_volume(model: &Model, temperature: f64, pressure: f64) -> f64 {
     let n = model.particles() as f64;
     if !model.has_core() {
@@ -54,8 +62,8 @@ pub fn guess_volume(model: &Model, temperature: f64, pressure: f64) -> f64 {
     let target = pressure * cube / scales.energy;
     let freezing = johnson::densest_fluid(reduced);
     let solid = || johnson::bisect(|density| reduced_pressure(reduced, density), target, freezing, 1e3);
-    n * cube
-        / johnson::at_pressure(reduced, target)
-            .filter(|fluid| fluid.density <= freezing)
-            .map_or_else(solid, |fluid| fluid.density)
+    let density = johnson::at_pressure(reduced, target)
+        .filter(|fluid| fluid.density <= freezing)
+        .map_or_else(solid, |fluid| fluid.density);
+    (n * cube / density).max(least_volume(model, pressure))
 }

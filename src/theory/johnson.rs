@@ -93,5 +93,6 @@ pub fn holds(temperature: f64, density: f64) -> bool {
     let stable = || at_pressure(temperature, if density > 0.5 { pressure + 0.03 } else { pressure });
     TEMPERATURES.contains(&temperature)
         && density <= densest_fluid(temperature)
+        && pressure > -0.03
         && stable().is_some_and(|fluid| (fluid.density - density).abs() < 0.05)
 }

@@ -46,7 +46,7 @@ fn each_example_run_file_runs() {
     let examples = [
         ("isotherm", "density", 0.48),
         ("argon", "mass_density", 1.31),
-        ("kob-andersen", "density", 1.07),
+        ("kob-andersen", "density", 1.046),
         ("tabulated", "density", 0.78),
     ];
     for (name, observable, about) in examples {

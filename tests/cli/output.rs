@@ -57,6 +57,8 @@ fn the_directory_is_whole_guarded_and_repeats_the_run() {
     for name in ["isotherms.svg", "volume-distribution.svg", "volume-series.svg", "rdf.svg"] {
         assert!(place.read(&format!("first/{name}")).contains("</svg>"));
     }
+    let summary: serde_json::Value = serde_json::from_str(&place.read("first/summary.json")).unwrap();
+    assert_eq!(summary[1]["density_error"], first["states"][1]["observables"]["density"]["error"]);
     assert!(!place.read("first/report.html").contains("http"));
 
     let again = place.json("run first/run.toml");
@@ -64,11 +66,13 @@ fn the_directory_is_whole_guarded_and_repeats_the_run() {
     assert_eq!(codes(&first), ["time-limit"; 2]);
 
     place.write("first/notes.txt", "mine");
+    place.write("first/trajectory-1.xyz", "mine too");
     place.refuses("run -n 10 -T 2 -P 1 --steps 1e12 --out first", "--force");
     place.refuses("run -n 10 -T 2 -P 1 --steps 1e12 --out first/notes.txt/inside", "--out");
     assert_eq!(first, place.result("first"));
     place.expect("run -n 10 -T 2 -P 1 --steps 100 --out first --force", 0);
     assert!(!place.path("first/rdf.csv").exists() && place.read("first/notes.txt") == "mine");
+    assert_eq!(place.read("first/trajectory-1.xyz"), "mine too");
 }
 
 #[test]

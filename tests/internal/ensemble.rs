@@ -224,5 +224,10 @@ fn johnson_s_equation_gives_its_reference_values() {
         johnson::at_pressure(1.0, 0.02).unwrap().density < 0.05
             && johnson::at_pressure(1.0, 0.03).unwrap().density > 0.65
     );
-    assert!(!johnson::holds(1.0, 0.3) && !johnson::holds(1.0, 1.0) && !johnson::holds(8.0, 0.5));
+    assert!(
+        !johnson::holds(1.0, 0.3)
+            && !johnson::holds(0.85, 0.7)
+            && !johnson::holds(1.0, 1.0)
+            && !johnson::holds(8.0, 0.5)
+    );
 }

@@ -68,6 +68,19 @@ fn healthy_runs_raise_no_warning() {
 }
 
 #[test]
+fn the_automatic_settings_lose_no_replica_from_gas_to_solid() {
+    for words in
+        ["particles=1", "particles=2", "particles=5", "particles=32 cutoff=2.5", "particles=32 scheme=metropolis"]
+    {
+        let result = run(
+            &cpu(Precision::Single),
+            &format!("{words} temperature=0.5,2,10 pressure=0.01,1,100 replicas=16 steps=2000 pilot-steps=512"),
+        );
+        assert!(result.states.iter().all(|state| state.failed.is_empty()), "{words}");
+    }
+}
+
+#[test]
 fn a_target_is_met_at_the_same_step_every_time() {
     let engine = cpu(Precision::Single);
     let [first, second] = [(); 2].map(|()| run(&engine, "particles=10 pressure=1,5 target-error=0.003"));

@@ -139,6 +139,14 @@ fn lost_samples_are_counted_and_langevin2_has_none() {
 }
 
 #[test]
+fn rounding_does_not_build_up_over_many_small_steps() {
+    let words = format!("{FREE} levels=13:13 reference=17 samples=256");
+    let [single, double] =
+        [Precision::Single, Precision::Double].map(|precision| reference(&study(&cpu(precision), &words)).0);
+    assert_close(single / double, 1.0, 2e-6, "⟨V⟩ in f32 over f64's");
+}
+
+#[test]
 fn noise_and_rounding_are_reported() {
     let has = |study: &StudyResult, code: &str| study.warnings().iter().any(|warning| warning.code == code);
     let few = study(&cpu(Precision::Single), &format!("{SOFT} levels=8:9 samples=32"));

@@ -104,8 +104,7 @@ pub struct Geometry<V> {
     pub force_shift: Option<V>,
     /// ε/σ² in a mixture. One species has it in the common factor of all forces.
     pub force_weight: V,
-    /// Whether the kernel may skip the force's shift and weight.
-    pub plain: bool,
+    pub mixture: bool,
     /// The range of (r/L)² in which pairs may cross the cutoff when the box is rescaled.
     pub shell: Option<[V; 2]>,
 }
@@ -138,7 +137,7 @@ impl<V: Vector> Geometry<V> {
             edge: edge.both(),
             force_shift,
             force_weight: one * if mixture { pair.epsilon / pair.sigma.powi(2) } else { 1.0 },
-            plain: !mixture && force_shift.is_none(),
+            mixture,
             shell: None,
         }
     }

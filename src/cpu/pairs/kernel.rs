@@ -63,7 +63,7 @@ fn squared<V: Vector>([x, y, z]: [V; 3]) -> V {
 
 /// One first against its seconds. Squared distances are in boxes, or in a plain kernel in last
 /// places, which saves a product and differs by a power of two that rounds nothing.
-struct Meeting<'a, V: Vector, P, const PLAIN: bool, const FORCES: bool, const SHELL: bool> {
+struct Meeting<'a, V: Vector, P, const PLAIN: bool, const FORCES: bool, const SHELL: bool, const WEIGHTED: bool> {
     function: &'a P,
     geometry: Geometry<V>,
     images: &'a [Image],
@@ -79,8 +79,8 @@ struct Meeting<'a, V: Vector, P, const PLAIN: bool, const FORCES: bool, const SH
     force: [V; 3],
 }
 
-impl<V: Vector, P: PairFunction, const PLAIN: bool, const FORCES: bool, const SHELL: bool>
-    Meeting<'_, V, P, PLAIN, FORCES, SHELL>
+impl<V: Vector, P: PairFunction, const PLAIN: bool, const FORCES: bool, const SHELL: bool, const WEIGHTED: bool>
+    Meeting<'_, V, P, PLAIN, FORCES, SHELL, WEIGHTED>
 {
     /// The square of the box's side.
     const BOX2: f64 = if PLAIN { V::BOX * V::BOX } else { 1.0 };
@@ -151,7 +151,7 @@ impl<V: Vector, P: PairFunction, const PLAIN: bool, const FORCES: bool, const SH
             force -= (edge_force / r).masked(inside);
         }
         if FORCES {
-            let force = if PLAIN { force } else { force * self.geometry.force_weight };
+            let force = if WEIGHTED { force * self.geometry.force_weight } else { force };
             for k in 0..3 {
                 self.force[k] = force.mul_add(d[k], self.force[k]);
                 reaction[k] = (-force).mul_add(d[k], reaction[k]);
@@ -164,25 +164,29 @@ impl<V: Vector> Sweep<'_, V> {
     /// Picks the kernel. The plain ones leave out only steps that would change no bit, so a
     /// replica's path does not depend on what its neighbours in the pack need.
     pub fn run<P: PairFunction>(self, function: &P) -> Raw<V> {
-        let plain = self.images.len() == 1 && self.geometry.plain;
+        let plain = self.images.len() == 1 && self.geometry.force_shift.is_none();
         match (plain, !self.forces.is_empty(), self.geometry.shell.is_some()) {
-            (true, true, _) if P::TUNED => self.kernel::<P, true, true, false>(function),
-            (true, false, false) if P::TUNED => self.kernel::<P, true, false, false>(function),
-            (true, false, true) if P::TUNED => self.kernel::<P, true, false, true>(function),
-            (_, true, _) => self.kernel::<P, false, true, false>(function),
-            (_, false, _) => self.kernel::<P, false, false, true>(function),
+            (true, true, _) if P::TUNED && self.geometry.mixture => self.kernel::<P, true, true, false, true>(function),
+            (true, true, _) if P::TUNED => self.kernel::<P, true, true, false, false>(function),
+            (true, false, false) if P::TUNED => self.kernel::<P, true, false, false, false>(function),
+            (true, false, true) if P::TUNED => self.kernel::<P, true, false, true, false>(function),
+            (_, true, _) => self.kernel::<P, false, true, false, true>(function),
+            (_, false, _) => self.kernel::<P, false, false, true, false>(function),
         }
     }
 
     #[inline(never)]
-    fn kernel<P: PairFunction, const PLAIN: bool, const FORCES: bool, const SHELL: bool>(self, function: &P) -> Raw<V> {
+    fn kernel<P: PairFunction, const PLAIN: bool, const FORCES: bool, const SHELL: bool, const WEIGHTED: bool>(
+        self,
+        function: &P,
+    ) -> Raw<V> {
         let Self { geometry, images, rows, seconds, positions, forces, shell } = self;
         let simd = geometry.cutoff.simd();
         simd.vectorize(
             #[inline(always)]
             move || {
                 let (geometry, zero, box2) =
-                    (*geometry, V::splat(simd, 0.0), Meeting::<V, P, PLAIN, FORCES, SHELL>::BOX2);
+                    (*geometry, V::splat(simd, 0.0), Meeting::<V, P, PLAIN, FORCES, SHELL, WEIGHTED>::BOX2);
                 let forces = if FORCES { &mut forces[..positions.len()] } else { forces };
                 let [inner, outer] = geometry.shell.unwrap_or([geometry.reach2; 2]);
                 let (cutoff2, outer2, sigma2) = (inner * box2, outer * box2, zero.constant(box2) / geometry.length2);
@@ -194,7 +198,7 @@ impl<V: Vector> Sweep<'_, V> {
                     if needed > shell.room.len() {
                         shell.room.resize(2 * needed, zero);
                     }
-                    let mut meeting = Meeting::<V, P, PLAIN, FORCES, SHELL> {
+                    let mut meeting = Meeting::<V, P, PLAIN, FORCES, SHELL, WEIGHTED> {
                         function,
                         geometry,
                         images,

@@ -32,16 +32,18 @@ pub fn chi_square<N: Number>(k: usize, z: N) -> N {
     root * root * root * k as f64
 }
 
-/// Adds `spread` times noise to a momentum. For a reduced gas of `gas` particles, the noise
-/// across the momentum is a χ² with 3N − 1 degrees of freedom.
+/// Adds `change` and `spread` times noise to a momentum, in one sum: alone, a small and steady
+/// change would round the same way step after step. For a reduced gas of `gas` particles, the
+/// noise across the momentum is a χ² with 3N − 1 degrees of freedom.
 #[inline(always)]
-fn agitate<V: Vector>(q: &mut [V; 3], spread: V, z: &[V; 3], gas: Option<usize>) {
+fn agitate<V: Vector>(q: &mut [V; 3], change: [V; 3], spread: V, z: &[V; 3], gas: Option<usize>) {
     if let Some(particles) = gas {
-        let along = spread.mul_add(z[0], q[0]);
-        q[0] = (spread * spread).mul_add(chi_square(3 * particles - 1, z[1]), along * along).sqrt();
+        let (change, across) = (spread.mul_add(z[0], change[0]), spread * spread * chi_square(3 * particles - 1, z[1]));
+        let along = q[0] + change;
+        q[0] += change + across / (along.mul_add(along, across).sqrt() + along);
     } else {
         for k in 0..3 {
-            q[k] = spread.mul_add(z[k], q[k]);
+            q[k] += spread.mul_add(z[k], change[k]);
         }
     }
 }
@@ -59,10 +61,7 @@ impl<V: Vector> Pack<V> {
         for (bath, rows) in self.baths.iter().zip(&self.shared.rows) {
             let (damping, spread) = (-bath.damping[whole], bath.spread[whole] * self.cube.scale);
             for (q, z) in self.momenta[rows.clone()].iter_mut().zip(&normals[rows.clone()]) {
-                for q in q.iter_mut() {
-                    *q = damping.mul_add(*q, *q);
-                }
-                agitate(q, spread, z, gas);
+                agitate(q, [damping * q[0], damping * q[1], damping * q[2]], spread, z, gas);
             }
         }
     }
@@ -124,13 +123,13 @@ impl<V: Vector> Pack<V> {
             let spread = (cube.temperature * cube.dt * (2.0 * species.friction * species.mass)).sqrt() * scale;
             for row in rows.clone() {
                 let (s, q) = (&mut self.positions[row], &mut self.momenta[row]);
-                let mut z = noise.particles[0][row];
+                let (mut z, mut change) = (noise.particles[0][row], *q);
                 for k in 0..3 {
                     s[k] = V::centred(s[k]).mul_add(stretch, q[k] * reach).displace(s[k]);
-                    q[k] += growth.mul_add(q[k], impulse * self.forces[row][k]);
+                    change[k] = growth.mul_add(q[k], impulse * self.forces[row][k]);
                     z[k] = (z[k] + noise.particles[1][row][k]) * FRAC_1_SQRT_2;
                 }
-                agitate(q, spread, &z, gas);
+                agitate(q, change, spread, &z, gas);
             }
         }
     }

@@ -139,7 +139,7 @@ fn judge_integration(results: &Results) -> Findings {
     );
     Findings {
         claims: vec![verdict::density(claim, "closely aligned by eye", &bins, &mean, state.temperature / pressure)],
-        tables: Vec::new(),
+        sheet: None,
         plots: vec![plot("Lennard-Jones, N = 10, P₀ = 1", state, curve)],
     }
 }

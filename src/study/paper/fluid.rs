@@ -2,7 +2,8 @@
 
 use super::verdict::{Claim, SIGMAS, Verdict};
 use super::{Experiment, Findings, Jobs, Results, Scale, lennard_jones};
-use crate::exhibit::{Curve, Plot, Table, concise, number};
+use crate::exhibit::Entry::{Measured, Number};
+use crate::exhibit::{Curve, Plot, Sheet, concise, number};
 use crate::sampler::results::{RunResult, StateResult};
 use crate::stats::Estimate;
 use crate::theory::johnson;
@@ -21,20 +22,20 @@ pub const VIRIAL_THEOREMS: Experiment = Experiment {
     name: "virial-theorems",
     title: "The virial theorems",
     jobs: |scale| {
-        let run = |(n, steps)| {
+        let run = |(n, effort)| {
             lennard_jones(
                 scale,
                 &format!("particles={n} {PRESSURES}"),
-                &format!("dt=0.002 replicas=64 steps={steps} check-dt=true"),
+                &format!("dt=0.003 replicas=64 {effort} check-dt=true"),
             )
         };
         Jobs {
-            runs: [(5, 60_000), (10, 60_000), (100, 8_000)].map(run).into(),
+            runs: [(5, "steps=40000"), (10, "steps=40000"), (100, "lambda=0.025 steps=12000")].map(run).into(),
             studies: Vec::new(),
             description: match scale {
                 Scale::Full => "The paper's 10⁸ steps of 10⁻⁵ at each state, with λ = 1, shared among 16 equilibrated replicas.",
                 Scale::Reduced => {
-                    "Steps of 0.002 and 0.001 with an automatic λ, where the paper takes 10⁻⁵. Their bias is removed by extrapolating as Δt², \
+                    "Steps of 0.003 and 0.0015, where the paper takes 10⁻⁵, with an automatic λ, or 0.025 at N = 100. Their bias is removed by extrapolating as Δt², \
                      so a bias of any other form would fail the claims."
                 }
             }
@@ -85,26 +86,27 @@ fn judge_theorems(results: &Results) -> Findings {
             ),
         }
     };
-    let ours = |k: &str| {
-        [format!("{k}, signed")]
+    let columns = |name: &str| {
+        [name.to_owned()]
             .into_iter()
-            .chain(repeated.then(|| "at Δt → 0".to_owned()))
-            .chain([format!("the paper's {k}")])
+            .chain(repeated.then(|| format!("{name} at Δt → 0")))
+            .chain([format!("the paper's |{name}|")])
     };
-    let mut table = Table::new(0, ["N".to_owned(), "P₀".to_owned()].into_iter().chain(ours("E₁")).chain(ours("E₂")));
+    let mut sheet = Sheet::new(["N", "P₀"].map(str::to_owned).into_iter().chain(columns("E₁")).chain(columns("E₂")));
     for (run, published) in results.runs.iter().zip(PUBLISHED) {
         for (index, state) in run.states.iter().enumerate() {
-            let cells = |k: usize| {
-                [concise(residuals(state, false)[k])]
+            let ours = |k: usize| {
+                [false, true]
                     .into_iter()
-                    .chain(repeated.then(|| concise(residuals(state, true)[k])))
-                    .chain([number(published[k][index], 3)])
+                    .take(1 + usize::from(repeated))
+                    .map(move |extrapolated| Measured(residuals(state, extrapolated)[k]))
             };
-            table.push(
-                [state.particles.to_string(), number(state.pressure.unwrap_or(0.0), 3)]
+            let found = (0..2).flat_map(|k| ours(k).chain([Number(published[k][index])]));
+            sheet.rows.push(
+                [Number(state.particles as f64), Number(state.pressure.unwrap_or(0.0))]
                     .into_iter()
-                    .chain(cells(0))
-                    .chain(cells(1)),
+                    .chain(found)
+                    .collect(),
             );
         }
     }
@@ -122,7 +124,7 @@ fn judge_theorems(results: &Results) -> Findings {
             claim(0, "⟨P⟩ = P₀", "E₁ from 2·10⁻⁵ to 10⁻³, with no error bars", 0.01),
             claim(1, "⟨PV⟩ = P₀⟨V⟩ − kT", "E₂ from 0.01 to 0.03, with no error bars", 0.25),
         ],
-        tables: vec![table],
+        sheet: Some(sheet),
         plots: vec![
             plot("pressure", "P", "P₀", &|set, _| set),
             plot("pressure_volume", "PV", "P₀V − kT", &|set, state| {
@@ -140,7 +142,7 @@ pub const EQUATION_OF_STATE: Experiment = Experiment {
             lennard_jones(scale, &format!("particles={n} {PRESSURES}"), &format!("replicas=32 steps={steps}"))
         };
         Jobs {
-            runs: [(5, 100_000), (10, 100_000), (100, 8_000), (200, 4_000)].map(run).into(),
+            runs: [(5, 100_000), (10, 100_000), (100, 5_000), (200, 2_500)].map(run).into(),
             studies: Vec::new(),
             description: match scale {
                 Scale::Full => {
@@ -201,5 +203,5 @@ fn judge_isotherm(results: &Results) -> Findings {
     let plot = Plot::new("", "Lennard-Jones at kT = 2", "density N / mean V", "mean P")
         .with([Curve::line("Johnson et al.", None, curve)])
         .with(points);
-    Findings { claims: vec![claim], tables: Vec::new(), plots: vec![plot] }
+    Findings { claims: vec![claim], sheet: None, plots: vec![plot] }
 }

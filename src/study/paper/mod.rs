@@ -9,7 +9,7 @@ mod trotter;
 pub mod verdict;
 
 use super::StudyResult;
-use crate::exhibit::{Plot, Table};
+use crate::exhibit::{Plot, Sheet};
 use crate::sampler::results::RunResult;
 use crate::settings::Settings;
 use serde::Serialize;
@@ -42,7 +42,7 @@ pub struct Results {
 #[derive(Default)]
 pub struct Findings {
     pub claims: Vec<Claim>,
-    pub tables: Vec<Table>,
+    pub sheet: Option<Sheet>,
     pub plots: Vec<Plot>,
 }
 

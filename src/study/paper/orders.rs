@@ -2,7 +2,8 @@
 
 use super::verdict::{self, Claim, SIGMAS, Verdict};
 use super::{Experiment, Findings, Jobs, Results, Scale, settings};
-use crate::exhibit::{Table, concise};
+use crate::exhibit::Entry::{Measured, Number};
+use crate::exhibit::{Sheet, concise};
 use crate::settings::Settings;
 use crate::stats::Estimate;
 use crate::study::StudyResult;
@@ -69,8 +70,8 @@ pub const SOFT: Experiment = Experiment {
                 "The paper's levels (9 to 13 against 14 for euler, 7 to 11 against 12 for langevin2) and 10⁶ samples.",
             ),
             Scale::Reduced => (
-                ["levels=8:10 reference=11 samples=1e5", "levels=7:9 reference=10 samples=2e5", "samples=1e5"],
-                "Levels 8 to 10 against 11 with 10⁵ samples for euler, and 7 to 9 against 10 with 2·10⁵ for langevin2; the paper has finer levels and 10⁶.",
+                ["levels=8:10 reference=11 samples=5e4", "levels=7:9 reference=10 samples=1.2e5", "samples=1e5"],
+                "Levels 8 to 10 against 11 with 5·10⁴ samples for euler, and 7 to 9 against 10 with 1.2·10⁵ for langevin2; the paper has finer levels and 10⁶.",
             ),
         };
         let mut studies = vec![soft("euler", 1.0, efforts[0]), soft("langevin2", 1.0, efforts[1])];
@@ -85,26 +86,25 @@ pub const SOFT: Experiment = Experiment {
     judge: |results| {
         let mut findings =
             judge_orders(results, "soft system", &["volume", "pressure", "density", "sqrt_volume_exp_neg_sqrt_volume"]);
-        let (claim, table) = level_eight(&results.studies[2..]);
+        let (claim, sheet) = level_eight(&results.studies[2..]);
         findings.claims.push(claim);
-        findings.tables.push(table);
+        findings.sheet = Some(sheet);
         findings
     },
 };
 
 /// The studies are those of each λ in turn, `euler` first.
-fn level_eight(studies: &[StudyResult]) -> (Claim, Table) {
+fn level_eight(studies: &[StudyResult]) -> (Claim, Sheet) {
     let error = |study: &StudyResult| study.relative_error("volume", 8).unwrap_or(Estimate::new(f64::NAN, f64::NAN));
     let lost = |study: &StudyResult| study.lost_by_level[0].lost;
     let breaks = |study: &StudyResult| lost(study) > 0 || error(study).mean.abs() - SIGMAS * error(study).error > 0.05;
-    let mut table = Table::new(
-        0,
-        ["λ", "λ·Δt", "euler: lost at level 8", "⟨V⟩ against level 9", "langevin2: lost", "⟨V⟩ against level 9"],
-    );
+    let columns = SCHEMES
+        .into_iter()
+        .flat_map(|(scheme, _)| [format!("{scheme}: lost"), format!("{scheme}: ⟨V⟩ against level 9")]);
+    let mut sheet = Sheet::new(["λ", "samples at level 8"].map(str::to_owned).into_iter().chain(columns));
     for (lambda, pair) in LAMBDAS.into_iter().zip(studies.chunks(2)) {
-        let cells =
-            pair.iter().flat_map(|study| [format!("{} of {}", lost(study), study.samples), concise(error(study))]);
-        table.push([lambda.to_string(), crate::exhibit::number(lambda / 256.0, 2)].into_iter().chain(cells));
+        let found = pair.iter().flat_map(|study| [Number(lost(study) as f64), Measured(error(study))]);
+        sheet.rows.push([Number(lambda), Number(pair[0].samples as f64)].into_iter().chain(found).collect());
     }
     let first_break = |scheme: usize| {
         let broken = LAMBDAS.into_iter().zip(studies.chunks(2)).find(|(_, pair)| breaks(&pair[scheme]));
@@ -132,5 +132,5 @@ fn level_eight(studies: &[StudyResult]) -> (Claim, Table) {
                Differs if it keeps 10⁵ samples and stays within 5%."
             .into(),
     };
-    (claim, table)
+    (claim, sheet)
 }

@@ -3,13 +3,14 @@
 
 use super::verdict::{Claim, SIGMAS, Verdict};
 use super::{Experiment, Findings, Jobs, Results, Scale, lennard_jones};
-use crate::exhibit::{Curve, Plot, Table, concise, number};
+use crate::exhibit::Entry::{Measured, Number, Text};
+use crate::exhibit::{Curve, Plot, Sheet, concise, number};
 use crate::sampler::results::StateResult;
 use crate::stats::Estimate;
 
 const DT: f64 = 0.002;
 /// Values of λ·Δt. The first is the paper's if its λ is 1.
-const PRODUCTS: [f64; 3] = [1e-5, 2e-5, 3e-5];
+const PRODUCTS: [f64; 3] = [1e-5, 4e-5, 8e-5];
 const SCHEMES: [&str; 2] = ["trotter", "langevin2"];
 /// The time that each of the paper's two runs covers.
 const PAPER_TIME: f64 = 100.0;
@@ -26,7 +27,7 @@ pub const COMPARISON: Experiment = Experiment {
         };
         let mut runs = vec![scan("trotter", 1e-6)];
         runs.extend(PRODUCTS.into_iter().flat_map(|product| SCHEMES.map(|scheme| scan(scheme, product))));
-        let mut description = "The paper has one run of each scheme and gives no λ. Here each has 5·10⁶ steps of 0.002, fifty times its time and more, \
+        let mut description = "The paper has one run of each scheme and gives no λ. Here each has 5·10⁶ steps of 0.002, a hundred times its time, \
             at three values of λ·Δt; the first is the paper's if λ = 1. The reference is trotter at a tenth of that, as in the paper."
             .to_owned();
         if scale == Scale::Full {
@@ -67,6 +68,9 @@ fn judge(results: &Results) -> Findings {
     let time = (states[1].replicas as u64 * states[1].steps) as f64 * states[1].dt;
     let one_run = 100.0 * variance(1).relative_error() * (time / PAPER_TIME).sqrt();
     let (at_paper, at_largest) = (lead(0), lead(PRODUCTS.len() - 1));
+    // Neither can lead by more than they differ, and that needs no reference.
+    let apart = variance(1).minus(variance(2)).scaled(100.0 / reference.mean);
+    let hidden = apart.mean.abs() + 2.0 * apart.error < one_run && time > 10.0 * PAPER_TIME;
     let parting = (0..PRODUCTS.len()).find(|&product| lead(product).mean > SIGMAS * lead(product).error);
 
     let seen = Claim {
@@ -77,13 +81,13 @@ fn judge(results: &Results) -> Findings {
             concise(excess(1)),
             concise(excess(2)),
             number(one_run, 2)
-        ) + if at_paper.mean.abs() + 2.0 * at_paper.error < one_run { ", so a difference seen in one is noise" } else { "" },
-        verdict: match (at_paper.mean - 2.0 * at_paper.error > one_run, at_paper.mean.abs() + 2.0 * at_paper.error < one_run && time > 10.0 * PAPER_TIME) {
+        ) + if hidden { ", so a difference seen in one is noise" } else { "" },
+        verdict: match (at_paper.mean - 2.0 * at_paper.error > one_run, hidden) {
             (true, _) => Verdict::Holds,
             (false, true) => Verdict::Differs,
             (false, false) => Verdict::Unresolved,
         },
-        rule: "Holds if langevin2's lead in Var V exceeds one such run's noise by 2 errors. Differs if it falls short of that noise by 2 errors.".into(),
+        rule: "Holds if langevin2's lead in Var V exceeds one such run's noise by 2 errors. Differs if the two schemes' whole difference falls short of that noise by 2 errors.".into(),
     };
     let real = Claim {
         claim: "at one λ·Δt, langevin2 is closer to the reference than trotter".into(),
@@ -102,23 +106,19 @@ fn judge(results: &Results) -> Findings {
         rule: "Holds if at the largest λ·Δt langevin2 leads by 4 errors. Fails if it trails by as much.".into(),
     };
 
-    let mut table = Table::new(1, ["scheme", "Δt", "λ·Δt", "⟨V⟩", "Var V", "over the reference's, %", "lost"]);
+    let mut sheet = Sheet::new(["scheme", "Δt", "λ·Δt", "lost", "⟨V⟩", "Var V", "over the reference's, %"]);
     for (k, (run, state)) in results.runs.iter().zip(&states).enumerate() {
-        let scheme =
-            run.header.settings.get("scheme").and_then(|scheme| scheme.as_str()).unwrap_or_default().to_owned();
-        let (product, excess) = (
-            number(state.lambda.unwrap_or(0.0) * state.dt, 2),
-            if k == 0 { "reference".into() } else { concise(excess(k)) },
-        );
-        table.push([
-            scheme,
-            number(state.dt, 2),
-            product,
-            concise(state.value("volume")),
-            concise(variance(k)),
-            excess,
-            state.failed.len().to_string(),
-        ]);
+        let scheme = run
+            .header
+            .settings
+            .get("scheme")
+            .and_then(|scheme| scheme.as_str())
+            .filter(|_| k > 0)
+            .unwrap_or("reference");
+        let numbers = [state.dt, state.lambda.unwrap_or(0.0) * state.dt, state.failed.len() as f64].map(Number);
+        let found = [state.value("volume"), variance(k), if k == 0 { Estimate::new(0.0, 0.0) } else { excess(k) }]
+            .map(Measured);
+        sheet.rows.push([Text(scheme.to_owned())].into_iter().chain(numbers).chain(found).collect());
     }
     let scan = |scheme: usize| {
         Curve::points(
@@ -140,5 +140,5 @@ fn judge(results: &Results) -> Findings {
             .ok()
             .map(|own| densities("The paper's own run lengths".into(), own)),
     );
-    Findings { claims: vec![seen, real], tables: vec![table], plots }
+    Findings { claims: vec![seen, real], sheet: Some(sheet), plots }
 }
