@@ -70,8 +70,10 @@ def on_every_core(command: Sequence[str], directory: Path, log: str) -> list[str
     for place in places:
         place.mkdir()
         environment = {**os.environ, "OMP_NUM_THREADS": "1"}
-        processes.append(subprocess.Popen(command, cwd=place, env=environment, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL))
-    if any([process.wait() for process in processes]):
+        processes.append(
+            subprocess.Popen(command, cwd=place, env=environment, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+        )
+    if sum(process.wait() != 0 for process in processes):
         raise SystemExit(f"{' '.join(command)} failed:\n{(places[0] / log).read_text()[-1000:]}")
     return [(place / log).read_text() for place in places]
 
@@ -166,7 +168,9 @@ class Isobar:
         """With one vector or one large replica per core; `steps` is for all of them together."""
         replicas = CORES * (16 if particles <= 400 else 1)
         effort = f"--replicas {replicas} --equilibrate 200 --steps {max(steps // replicas, 16)}"
-        return float(self.run(particles, f"--cutoff {cutoff} --dt 0.004 {effort} {flags}")["timing"]["replica_steps_per_second"])
+        return float(
+            self.run(particles, f"--cutoff {cutoff} --dt 0.004 {effort} {flags}")["timing"]["replica_steps_per_second"]
+        )
 
 
 def spread(values: Sequence[float], digits: str) -> str:
@@ -181,11 +185,17 @@ def ratios(isobar: Isobar, rounds: int, gpu: bool) -> None:
         # About two seconds for each program.
         steps = int(3e6 / case.particles * (1 if case.peer == "LAMMPS" else 2))
         own_steps = int(2 * steps * case.target)
-        pairs = [(isobar.rate(case.particles, case.cutoff, own_steps), peers[case.peer](case.particles, steps)) for _ in range(rounds)]
+        pairs = [
+            (isobar.rate(case.particles, case.cutoff, own_steps), peers[case.peer](case.particles, steps))
+            for _ in range(rounds)
+        ]
         ours, theirs = (statistics.median(rates) for rates in zip(*pairs))
         ratio = spread([a / b for a, b in pairs], ".2f")
         on_gpu = f" {isobar.rate(case.particles, case.cutoff, own_steps // 30, '--backend gpu'):,.0f} |" if gpu else ""
-        print(f"| {case.particles} | {case.cutoff} | {ours:,.0f} | {case.peer} {theirs:,.0f} | {ratio} | {case.target} |{on_gpu}", flush=True)
+        print(
+            f"| {case.particles} | {case.cutoff} | {ours:,.0f} | {case.peer} {theirs:,.0f} | {ratio} | {case.target} |{on_gpu}",
+            flush=True,
+        )
 
 
 def scaling(isobar: Isobar, rounds: int) -> None:
@@ -200,15 +210,24 @@ def scaling(isobar: Isobar, rounds: int) -> None:
         ((4000, "--cutoff 2.5 --replicas 2 --steps 3000"), (40000, "--cutoff 2.5 --replicas 2 --steps 300")),
         ((32, "--replicas 1000 --steps 6000"), (32, "--replicas 10000 --steps 600")),
         ((108, "--replicas 64 --steps 10000 --threads 2"), (108, "--replicas 64 --steps 10000 --threads 1")),
-        ((4000, "--cutoff 2.5 --replicas 2 --steps 3000 --threads 2"), (4000, "--cutoff 2.5 --replicas 2 --steps 3000 --threads 1")),
-        ((40000, "--cutoff 2.5 --replicas 1 --steps 400 --threads 2"), (40000, "--cutoff 2.5 --replicas 1 --steps 400 --threads 1")),
+        (
+            (4000, "--cutoff 2.5 --replicas 2 --steps 3000 --threads 2"),
+            (4000, "--cutoff 2.5 --replicas 2 --steps 3000 --threads 1"),
+        ),
+        (
+            (40000, "--cutoff 2.5 --replicas 1 --steps 400 --threads 2"),
+            (40000, "--cutoff 2.5 --replicas 1 --steps 400 --threads 1"),
+        ),
     ]
     print("| first | second | ns per particle-step | second over first | peak MiB |\n|---|---|--:|--:|--:|")
     for cases in comparisons:
         taken = [[measure(*case) for case in cases] for _ in range(rounds)]
         times = ", ".join(f"{statistics.median(pair[k][0] for pair in taken):.1f}" for k in (0, 1))
         names = " | ".join(f"`-n {particles} {re.sub(r' --steps [0-9]+', '', flags)}`" for particles, flags in cases)
-        print(f"| {names} | {times} | {spread([b[0] / a[0] for a, b in taken], '.2f')} | {taken[0][0][1]:.0f}, {taken[0][1][1]:.0f} |", flush=True)
+        print(
+            f"| {names} | {times} | {spread([b[0] / a[0] for a, b in taken], '.2f')} | {taken[0][0][1]:.0f}, {taken[0][1][1]:.0f} |",
+            flush=True,
+        )
 
 
 def to_error(isobar: Isobar) -> None:
@@ -220,10 +239,16 @@ def to_error(isobar: Isobar) -> None:
     print("| run | density | seconds to an error of 0.01% |\n|---|--:|--:|")
     for particles, cutoff, replicas in [(108, "half-box", 512), (256, "2.5", 256)]:
         for scheme in ["langevin2", "metropolis"]:
-            result = isobar.run(particles, f"--cutoff {cutoff} --scheme {scheme} --backend cpu --replicas {replicas} --steps 4000")
+            result = isobar.run(
+                particles, f"--cutoff {cutoff} --scheme {scheme} --backend cpu --replicas {replicas} --steps 4000"
+            )
             state = result["states"][0]
             seconds = replicas * state["steps"] / result["timing"]["replica_steps_per_second"]
-            row(f"N = {particles}, {cutoff}, `{scheme}`, Δt = {state['dt']}", seconds, *state["observables"]["density"].values())
+            row(
+                f"N = {particles}, {cutoff}, `{scheme}`, Δt = {state['dt']}",
+                seconds,
+                *state["observables"]["density"].values(),
+            )
     steps, block = 400_000, 400
     with tempfile.TemporaryDirectory() as name:
         prepare_gromacs(Path(name), 256, steps + 4000, 10)
@@ -232,7 +257,12 @@ def to_error(isobar: Isobar) -> None:
         densities = [256 / float(line.split()[1]) for line in (Path(name) / "0/energy.xvg").read_text().splitlines()]
     means = [statistics.fmean(densities[k : k + block]) for k in range(0, len(densities) - block + 1, block)]
     # The processes share one seed, so one gives the error per step and all give the rate.
-    row("N = 256, 2.5, GROMACS, Δt = 0.004", steps / rate, statistics.fmean(means), statistics.stdev(means) / len(means) ** 0.5)
+    row(
+        "N = 256, 2.5, GROMACS, Δt = 0.004",
+        steps / rate,
+        statistics.fmean(means),
+        statistics.stdev(means) / len(means) ** 0.5,
+    )
 
 
 def main() -> None:
@@ -246,13 +276,18 @@ def main() -> None:
     devices = json.loads(output([isobar.program, "devices", "--json"]))["devices"]
     print(f"{output([isobar.program, '--version']).strip()} on {devices[0]['name']}")
     if arguments.gpu:
-        print("GPU path on " + ", ".join(d["name"] + (" (software: no GPU's speed)" if d["software"] else "") for d in devices[1:2]))
+        print(
+            "GPU path on "
+            + ", ".join(d["name"] + (" (software: no GPU's speed)" if d["software"] else "") for d in devices[1:2])
+        )
     if arguments.scaling:
         scaling(isobar, arguments.rounds)
     else:
         version = output(["gmx", "--version"])
         print("GROMACS", find(r"GROMACS version:(.*)", version), "with", find(r"SIMD instructions:(.*)", version))
-        print("LAMMPS", find(r"Simulator - (.*)", output(["lmp", "-h"])), "with lj/cut/opt, which has no explicit SIMD\n")
+        print(
+            "LAMMPS", find(r"Simulator - (.*)", output(["lmp", "-h"])), "with lj/cut/opt, which has no explicit SIMD\n"
+        )
         if arguments.to_error:
             to_error(isobar)
         else:

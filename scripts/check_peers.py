@@ -21,7 +21,9 @@ KOB_ANDERSEN = "pair_style lj/cut 2.5\npair_coeff 1 1 1 1 2.5\npair_coeff 1 2 1.
 
 
 def isobar(*words: object) -> Any:
-    return json.loads(subprocess.run(["isobar", *map(str, words), "--json", "--quiet"], check=True, stdout=subprocess.PIPE).stdout)
+    return json.loads(
+        subprocess.run(["isobar", *map(str, words), "--json", "--quiet"], check=True, stdout=subprocess.PIPE).stdout
+    )
 
 
 def lammps(data: str, commands: str) -> None:
@@ -61,18 +63,37 @@ def compare_forces(name: str, data: str, model: str, flags: list[object], bound:
 
 def check_models() -> None:
     mixture = EXAMPLES / "kob-andersen.toml"
-    ours = isobar("run", mixture, "--seed", 1, "--target-error", 3e-4, "--out", "mixture")["states"][0]["observables"]["density"]
+    ours = isobar("run", mixture, "--seed", 1, "--target-error", 3e-4, "--out", "mixture")["states"][0]["observables"][
+        "density"
+    ]
     compare_forces("Kob–Andersen", "mixture/final.data", KOB_ANDERSEN, [mixture], 1e-10)
     with_tail = KOB_ANDERSEN.replace("shift", "tail")
-    compare_forces("Kob–Andersen with its tail", "mixture/final.data", with_tail, [mixture, "--truncation", "tail"], 1e-10)
+    compare_forces(
+        "Kob–Andersen with its tail", "mixture/final.data", with_tail, [mixture, "--truncation", "tail"], 1e-10
+    )
 
     isobar("run", "-n", 108, "-T", 2, "-P", 3, "--seed", 1, "--steps", 100, "--out", "fluid")
     mie = "pair_style mie/cut 3\npair_coeff 1 1 1.2 0.95 14.5 7"
-    flags: list[object] = ["--potential", "mie", "--exponents", "14.5,7", "--sigma", 0.95, "--epsilon", 1.2, "--cutoff", 3, "--truncation", "cut"]
+    flags: list[object] = [
+        "--potential",
+        "mie",
+        "--exponents",
+        "14.5,7",
+        "--sigma",
+        0.95,
+        "--epsilon",
+        1.2,
+        "--cutoff",
+        3,
+        "--truncation",
+        "cut",
+    ]
     compare_forces("Mie 14.5–7", "fluid/final.data", mie, flags, 1e-10)
     # LAMMPS splines the energy and the force separately, so the two differ by their interpolation.
     table = f"pair_style table spline 20000\npair_coeff 1 1 {EXAMPLES / 'morse.table'} MORSE"
-    compare_forces("Morse table", "fluid/final.data", table, ["--potential", "table", "--table", EXAMPLES / "morse.table"], 1e-4)
+    compare_forces(
+        "Morse table", "fluid/final.data", table, ["--potential", "table", "--table", EXAMPLES / "morse.table"], 1e-4
+    )
 
     lammps(
         "mixture/final.data",
@@ -88,14 +109,30 @@ def check_models() -> None:
     )
     blocks = np.loadtxt("blocks.txt")[:, 1]
     mean, error = blocks.mean(), blocks.std(ddof=1) / np.sqrt(len(blocks))
-    print(f"Kob–Andersen density at T = 2, P = 10: isobar {ours['mean']:.5f} ± {ours['error']:.5f}, LAMMPS {mean:.5f} ± {error:.5f}")
+    print(
+        f"Kob–Andersen density at T = 2, P = 10: isobar {ours['mean']:.5f} ± {ours['error']:.5f}, LAMMPS {mean:.5f} ± {error:.5f}"
+    )
     report("their difference", abs(ours["mean"] - mean), 4 * np.hypot(ours["error"], error))
 
 
 def check_trajectories() -> None:
-    for name, system in [("argon", ["--substance", "argon", "-n", "32", "-T", "100", "-P", "20"]), ("two", [str(EXAMPLES / "kob-andersen.toml")])]:
+    for name, system in [
+        ("argon", ["--substance", "argon", "-n", "32", "-T", "100", "-P", "20"]),
+        ("two", [str(EXAMPLES / "kob-andersen.toml")]),
+    ]:
         for form in ["xyz", "dump"]:
-            effort = ["--seed", "1", "--replicas", "1", "--equilibrate", "100", "--steps", "200", "--trajectory-every", "40"]
+            effort = [
+                "--seed",
+                "1",
+                "--replicas",
+                "1",
+                "--equilibrate",
+                "100",
+                "--steps",
+                "200",
+                "--trajectory-every",
+                "40",
+            ]
             isobar("run", *system, *effort, "--trajectory-format", form, "--out", f"{name}-{form}")
         xyz, dump = f"{name}-xyz/trajectory.xyz", f"{name}-dump/trajectory.lammpstrj"
         sides = [isobar("inspect", xyz, "--frame", k, "--potential", "free")["box_length"] for k in range(1, 6)]
@@ -104,7 +141,9 @@ def check_trajectories() -> None:
         readers = {
             "ASE, extended XYZ": [atoms.cell.lengths() for atoms in ase.io.iread(xyz)],
             "ASE, dump": [atoms.cell.lengths() for atoms in ase.io.iread(dump, format="lammps-dump-text")],
-            "MDAnalysis, dump": [step.dimensions[:3].copy() for step in MDAnalysis.Universe(dump, format="LAMMPSDUMP").trajectory],
+            "MDAnalysis, dump": [
+                step.dimensions[:3].copy() for step in MDAnalysis.Universe(dump, format="LAMMPSDUMP").trajectory
+            ],
             "MDAnalysis through chemfiles, extended XYZ": [
                 step.dimensions[:3].copy() for step in MDAnalysis.Universe(xyz, xyz, format="CHEMFILES").trajectory
             ],

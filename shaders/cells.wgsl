@@ -96,16 +96,15 @@ fn order_cells() {
     }
 }
 
-// Becomes the four particles at this invocation's place in cell order.
+// Becomes the four particles at this invocation's place in cell order. It is spelled out because
+// DirectX's older compiler cannot assign to a vector's component by a variable index.
 fn take_sorted_particles() {
-    let places_held = min(me.id, vec4u(PARTICLES - 1u));
-    for (var k = 0u; k < 4u; k++) {
-        let entry = sorted[in_sorted(0u, places_held[k])];
-        me.x[k] = entry.x;
-        me.y[k] = entry.y;
-        me.z[k] = entry.z;
-        me.id[k] = entry.w;
-    }
+    let at = in_sorted(0u, 0u) + min(me.id, vec4u(PARTICLES - 1u));
+    let entries = array(sorted[at.x], sorted[at.y], sorted[at.z], sorted[at.w]);
+    me.x = vec4u(entries[0].x, entries[1].x, entries[2].x, entries[3].x);
+    me.y = vec4u(entries[0].y, entries[1].y, entries[2].y, entries[3].y);
+    me.z = vec4u(entries[0].z, entries[1].z, entries[2].z, entries[3].z);
+    me.id = vec4u(entries[0].w, entries[1].w, entries[2].w, entries[3].w);
     me.species = species_of(me.id);
 }
 
@@ -149,10 +148,11 @@ fn sweep_cells(with_forces: bool) {
     post(pair_sums);
 }
 
+fn found_force(id: u32) -> vec3f {
+    return bitcast<vec3f>(sorted[in_sorted(1u, min(id, PARTICLES - 1u))].xyz);
+}
+
 fn fetch_forces() {
-    var forces = mat4x3f();
-    for (var k = 0u; k < 4u && me.present[k]; k++) {
-        forces[k] = bitcast<vec4f>(sorted[in_sorted(1u, me.id[k])]).xyz;
-    }
-    me.force = transpose(forces);
+    let forces = mat4x3f(found_force(me.id.x), found_force(me.id.y), found_force(me.id.z), found_force(me.id.w));
+    me.force = scaled(transpose(forces), vec4f(me.present));
 }

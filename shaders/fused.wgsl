@@ -24,6 +24,8 @@ fn leads() -> bool {
 }
 
 fn leave() {
+    // The whole team read this replica's box, which its leader now writes.
+    storageBarrier();
     store_particles();
     if leads() {
         cubes[slot] = cube;

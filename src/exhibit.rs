@@ -8,9 +8,25 @@ pub fn json(document: &impl Serialize) -> String {
     serde_json::to_string_pretty(document).unwrap_or_default()
 }
 
+/// Values by name, which JSON shows as an object in this order.
+#[derive(Clone, Debug)]
+pub struct Named<T>(pub Vec<(&'static str, T)>);
+
+impl<T> Named<T> {
+    pub fn get(&self, name: &str) -> Option<&T> {
+        self.0.iter().find(|(known, _)| *known == name).map(|(_, value)| value)
+    }
+}
+
+impl<T: Serialize> Serialize for Named<T> {
+    fn serialize<S: serde::Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        serializer.collect_map(self.0.iter().map(|(name, value)| (name, value)))
+    }
+}
+
 /// A number in few characters, to so many significant digits.
 pub fn number(x: f64, digits: usize) -> String {
-    let rounded = crate::settings::values::significant(x, digits);
+    let rounded = crate::stats::significant(x, digits);
     match rounded.abs() {
         size if !size.is_finite() => "–".into(),
         size if size == 0.0 || (1e-4..1e7).contains(&size) => format!("{rounded}"),
@@ -25,7 +41,7 @@ fn to_its_error(estimate: Estimate) -> Option<(String, String, String, String)> 
     if !(estimate.error > 1e-9 * estimate.mean.abs() && estimate.error.is_finite() && estimate.mean.is_finite()) {
         return None;
     }
-    let error = crate::settings::values::significant(estimate.error, 2);
+    let error = crate::stats::significant(estimate.error, 2);
     let size = estimate.mean.abs().max(error);
     let power = if (1e-3..1e6).contains(&size) && error < 100.0 { 0 } else { (size.log10() + 1e-12).floor() as i32 };
     let (mean, error) = (estimate.mean / 10f64.powi(power), error / 10f64.powi(power));

@@ -4,6 +4,7 @@
 use super::Lines;
 use super::text::quoted;
 use crate::error::Result;
+use crate::model::Units;
 
 const MOST_ROWS: i64 = 1_000_000;
 
@@ -79,12 +80,32 @@ fn read_section(lines: &mut Lines) -> Result<Vec<Row>> {
     Ok(rows)
 }
 
+/// The file's unit of energy in ours. `pair_write` names it on the first line.
+fn energy_unit(lines: &mut Lines, units: Units) -> Result<f64> {
+    let first = lines.peek_filled()?.unwrap_or_default().to_ascii_lowercase();
+    match first
+        .split_once("units:")
+        .and_then(|(_, rest)| rest.split_whitespace().next())
+        .filter(|_| units == Units::Physical)
+    {
+        None => Ok(1.0),
+        Some("real") => Ok(4.184),
+        Some("metal") => Ok(96.485_332_12),
+        Some(other) => Err(lines.error(format!(
+            "the table is in LAMMPS's units {}; physical units take real or metal, or Å and kJ/mol with no UNITS tag",
+            quoted(other)
+        ))),
+    }
+}
+
 /// The section with this keyword, which may be left out if the file has only one.
-pub fn read(mut lines: Lines, keyword: Option<&str>) -> Result<Vec<Row>> {
+pub fn read(mut lines: Lines, keyword: Option<&str>, units: Units) -> Result<Vec<Row>> {
+    let unit = energy_unit(&mut lines, units)?;
     let (mut names, mut only) = (Vec::new(), None);
     while let Some(line) = next_content(&mut lines)? {
         let name = line.split_whitespace().next().unwrap_or_default();
-        let rows = read_section(&mut lines)?;
+        let rows: Vec<_> =
+            read_section(&mut lines)?.into_iter().map(|[r, energy, force]| [r, energy * unit, force * unit]).collect();
         if keyword.is_some_and(|keyword| keyword.eq_ignore_ascii_case(name)) {
             return Ok(rows);
         }

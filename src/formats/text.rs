@@ -204,7 +204,7 @@ impl Lines {
         let words: Vec<_> = line.split_whitespace().collect();
         if words.len() < least {
             return Err(self.error(format!(
-                "expected {what} in {least} columns, found {}; is the frame truncated?",
+                "expected {what} in {least} columns, found {}; is the frame truncated, or its header wrong?",
                 quoted(line)
             )));
         }

@@ -98,13 +98,13 @@ impl Model {
 
     /// `None` for the free gas.
     pub fn shape(&self) -> Option<Shape> {
-        with_pair_function!(&self.potential, self.pairs[0], |function| function.shape())
+        self.potential.shape()
     }
 
     /// The uncut φ(r) and −φ′(r) of a pair.
     pub fn energy_and_force(&self, pair: &Pair, r: f64) -> (f64, f64) {
         let r2 = (r / pair.sigma).powi(2);
-        let values = with_pair_function!(&self.potential, pair, |function| {
+        let values = with_pair_function!(&self.potential, pair.table, |function| {
             let (t, shape) = (function.terms(Distance::new(r2, true)).both(), function.shape());
             let weigh = |weights: [f64; 2]| pair.epsilon * (weights[0] * t[0] + weights[1] * t[1]);
             (weigh(shape.energy), weigh(shape.virial) / r)

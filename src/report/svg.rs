@@ -77,7 +77,7 @@ pub fn draw(plot: &Plot) -> Option<String> {
     let ticks = |log: bool, (low, high): (f64, f64)| {
         let label = move |tick: f64| {
             if log {
-                format!("{:e}", crate::settings::values::significant(tick, 2))
+                format!("{:e}", crate::stats::significant(tick, 2))
             } else {
                 number(if tick.abs() < 1e-9 * (high - low) { 0.0 } else { tick }, 7)
             }

@@ -7,7 +7,7 @@ use crate::batch::Cause;
 use crate::model::Dimension;
 use crate::notice::Notices;
 use crate::settings::Start;
-use crate::settings::values::significant;
+use crate::stats::significant;
 use crate::stats::{Chains, Estimate, Sampled};
 
 /// Below this many independent samples, an error bar's own error is too large.

@@ -2,9 +2,11 @@
 
 mod diagnosis;
 mod leg;
+pub mod observables;
 mod pilot;
 mod point;
 mod rdf;
+mod reference;
 pub mod results;
 pub mod rules;
 pub mod start;
@@ -175,10 +177,7 @@ impl Run {
         let (setup, conditions) = (&self.plan.setup, point.tuning.conditions);
         let setting = |dimension, value| setup.units.setting(dimension, value);
         let mut labels = vec![
-            (
-                "time",
-                crate::settings::values::significant(setting(Dimension::Time, conditions.dt * point.step as f64), 13),
-            ),
+            ("time", crate::stats::significant(setting(Dimension::Time, conditions.dt * point.step as f64), 13)),
             ("replica", member.number as f64),
         ];
         labels.push(("temperature", setting(Dimension::Temperature, conditions.temperature)));

@@ -9,7 +9,7 @@ use crate::error::{Result, refuse};
 use crate::model::Dimension;
 use crate::notice::{Monitor, Notices};
 use crate::scheme::Scheme;
-use crate::settings::values::significant;
+use crate::stats::significant;
 use crate::stats::{Blocks, Chains, Product, Sampled};
 use serde::{Deserialize, Serialize};
 use std::time::Instant;

@@ -5,7 +5,7 @@ use crate::model::potential::Potential;
 use crate::model::{Cutoff, Model, Truncation};
 use crate::scheme::{Dynamics, Scheme};
 use crate::settings::State;
-use crate::settings::values::significant;
+use crate::stats::significant;
 use crate::theory::{guess_pressure, guess_volume, least_volume};
 
 /// The step at which the second-order sampler's bias in the density stays below 0.1%.

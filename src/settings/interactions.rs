@@ -1,153 +1,30 @@
 //! The model: the potential, its cutoff, and the parameters of every pair of species.
 
+use super::cutoff::{self, Reach};
+use super::overrides::{Override, read_overrides, take_coefficients};
 use super::reader::Reader;
 use super::species::Draft;
-use super::values::{self, NEAR_ONE, Parsed, WIDE};
+use super::values;
 use crate::error::{Result, refuse};
 use crate::formats::{Frame, Lines, lammps_table};
 use crate::limits;
 use crate::model::potential::{Mie, Potential, Table};
-use crate::model::{Cutoff, Dimension, Model, Pair, Species, Truncation, Units};
+use crate::model::{Cutoff, Dimension, Model, Pair, Species, Units};
 use crate::notice::Notices;
-use std::path::PathBuf;
 
 /// In units of √(ε/m)/σ. docs/method.md has the measurement.
 const FRICTION: f64 = 6.0;
 
+/// Potentials, by the settings that they take.
 #[derive(Clone, Copy, PartialEq)]
-enum Kind {
-    Lj,
+pub enum Kind {
+    /// σ, ε and a cutoff, and nothing of its own.
+    Plain,
     Soft,
     Free,
     Wca,
     Mie,
     Table,
-}
-
-const POTENTIALS: [(&str, Kind); 6] = [
-    ("lj", Kind::Lj),
-    ("soft", Kind::Soft),
-    ("free", Kind::Free),
-    ("wca", Kind::Wca),
-    ("mie", Kind::Mie),
-    ("table", Kind::Table),
-];
-const TRUNCATIONS: [(&str, Truncation); 4] = [
-    ("tail", Truncation::Tail),
-    ("shift", Truncation::Shift),
-    ("force-shift", Truncation::ForceShift),
-    ("cut", Truncation::Cut),
-];
-
-#[derive(Clone, Copy, PartialEq)]
-enum Reach {
-    Rule(Cutoff),
-    Length(f64),
-    Sigmas(f64),
-}
-
-fn fixed_reach(text: &str) -> Parsed<Reach> {
-    let text = text.trim().to_lowercase();
-    let sigmas = text.strip_suffix("sigma").or(text.strip_suffix('σ'));
-    let reach = values::real(sigmas.unwrap_or(&text), &WIDE)
-        .map_err(|_| "a positive length, or a multiple of σ such as 2.5sigma")?;
-    Ok(if sigmas.is_some() { Reach::Sigmas(reach) } else { Reach::Length(reach) })
-}
-
-fn reach(text: &str) -> Parsed<Reach> {
-    let rule = values::choice(text, &[("half-box", Cutoff::HalfBox), ("li-peng", Cutoff::LiPeng)]);
-    rule.map(Reach::Rule).or_else(|_| fixed_reach(text)).map_err(|expected| format!("half-box, li-peng, {expected}"))
-}
-
-/// What is given for one pair of species, over the mixing rule.
-#[derive(Clone, Default)]
-struct Override {
-    given: bool,
-    sigma: Option<f64>,
-    epsilon: Option<f64>,
-    reach: Option<Reach>,
-    table: Option<PathBuf>,
-    keyword: Option<String>,
-}
-
-/// For a ≤ b, at a × species + b.
-fn read_overrides(reader: &Reader, units: Units, drafts: &[Draft]) -> Result<Vec<Override>> {
-    let mut overrides = vec![Override::default(); drafts.len().pow(2)];
-    reader.tables("pair", |table| {
-        let names: Vec<_> = drafts.iter().map(|draft| draft.name.as_str()).collect();
-        let [a, b] = table.require("species", ", such as [\"A\", \"B\"]", |text| {
-            let places = text
-                .split(',')
-                .map(|name| names.iter().position(|known| *known == name.trim()))
-                .collect::<Option<Vec<_>>>();
-            places.and_then(|places| <[usize; 2]>::try_from(places).ok()).ok_or_else(|| format!("two of {names:?}"))
-        })?;
-        table.record("species", vec![names[a], names[b]]);
-        let entry = Override {
-            given: true,
-            sigma: table.real("sigma", NEAR_ONE)?,
-            epsilon: table
-                .real("epsilon", 0.0..=*NEAR_ONE.end())?
-                .map(|energy| units.inward(Dimension::Temperature, energy)),
-            reach: table.get("cutoff", fixed_reach)?,
-            table: table.file("table")?,
-            keyword: table.text("table_keyword")?,
-        };
-        if std::mem::replace(&mut overrides[a.min(b) * drafts.len() + a.max(b)], entry).given {
-            refuse!("the pair {:?}, {:?} has two [[pair]] tables; join them", names[a], names[b]);
-        }
-        Ok(())
-    })?;
-    Ok(overrides)
-}
-
-/// Uses a data file's pair coefficients where the settings have none, and reports the rest.
-fn take_coefficients(
-    frame: &Frame,
-    usable: bool,
-    has_cutoff: bool,
-    drafts: &mut [Draft],
-    overrides: &mut [Override],
-    notices: &mut Notices,
-) -> Result<()> {
-    let given = drafts.to_vec();
-    let place =
-        |name: &String| given.iter().position(|draft| draft.kind.is_some_and(|kind| frame.kinds[kind].name == *name));
-    for theirs in &frame.coefficients {
-        let (Some(a), Some(b)) = (place(&theirs.kinds[0]), place(&theirs.kinds[1])) else { continue };
-        let (entry, pair) =
-            (&mut overrides[a.min(b) * given.len() + a.max(b)], format!("{:?}, {:?}", given[a].name, given[b].name));
-        let mut settle = |what: &str, value: f64, ours: bool| {
-            if ours || !usable {
-                notices.warn(
-                    "overridden",
-                    format!("the file's {what} {value} of the pair {pair} is overridden by the settings"),
-                );
-                return Ok(None);
-            }
-            if !NEAR_ONE.contains(&value) {
-                refuse!(
-                    "the file's {what} {value} of the pair {pair} is outside the limits of {NEAR_ONE:?}; give --{what}"
-                );
-            }
-            notices.note(format!("the {what} {value} of the pair {pair} comes from the file"));
-            Ok(Some(value))
-        };
-        let sigma = settle("sigma", theirs.sigma, entry.sigma.or(given[a].sigma).or(given[b].sigma).is_some())?;
-        let epsilon =
-            settle("epsilon", theirs.epsilon, entry.epsilon.or(given[a].epsilon).or(given[b].epsilon).is_some())?;
-        let cutoff = theirs
-            .cutoff
-            .map(|cutoff| settle("cutoff", cutoff, has_cutoff || entry.reach.is_some()))
-            .transpose()?
-            .flatten();
-        (entry.sigma, entry.epsilon, entry.reach) =
-            (entry.sigma.or(sigma), entry.epsilon.or(epsilon), entry.reach.or(cutoff.map(Reach::Length)));
-        if a == b {
-            (drafts[a].sigma, drafts[a].epsilon) = (drafts[a].sigma.or(sigma), drafts[a].epsilon.or(epsilon));
-        }
-    }
-    Ok(())
 }
 
 /// Refuses or reports the settings that this potential has no use for.
@@ -196,49 +73,23 @@ fn check_relevance(
     Ok(())
 }
 
-/// The rule for all pairs, and the reach of those without their own.
-fn read_cutoff(reader: &Reader, kind: Kind, overrides: &[Override]) -> Result<(Cutoff, Option<Reach>, Truncation)> {
-    let own_reach = overrides.iter().any(|entry| entry.reach.is_some());
-    let common = match kind {
-        Kind::Soft | Kind::Free => return Ok((Cutoff::Faces, None, Truncation::Cut)),
-        Kind::Wca => Some(Reach::Sigmas(2f64.powf(1.0 / 6.0))),
-        _ if kind == Kind::Table || own_reach => reader.get("cutoff", reach)?,
-        _ => Some(reader.get_or("cutoff", "half-box", reach)?),
-    };
-    let cutoff = if let Some(Reach::Rule(rule)) = common { rule } else { Cutoff::Fixed };
-    if cutoff != Cutoff::Fixed && (kind == Kind::Table || own_reach) {
-        refuse!("--cutoff must be a length for a table, or when pairs have cutoffs of their own");
-    }
-    let (default, why) = match (kind, cutoff) {
-        (_, Cutoff::LiPeng) => ("cut", "--cutoff li-peng implies --truncation cut"),
-        (Kind::Table, _) => ("cut", "a table has no known tail; use --truncation cut, shift or force-shift"),
-        (Kind::Wca, _) => ("shift", "wca is shifted by its definition; leave out --truncation"),
-        _ => ("tail", ""),
-    };
-    let truncation = reader.get_or("truncation", default, |text| values::choice(text, &TRUNCATIONS))?;
-    let fits = match (kind, cutoff) {
-        (_, Cutoff::LiPeng) => truncation == Truncation::Cut,
-        (Kind::Table, _) => truncation != Truncation::Tail,
-        (Kind::Wca, _) => matches!(truncation, Truncation::Shift | Truncation::ForceShift),
-        _ => true,
-    };
-    if !fits {
-        refuse!("{why}");
-    }
-    Ok((cutoff, common, truncation))
-}
-
-fn read_potential(reader: &Reader, kind: Kind) -> Result<Potential> {
+fn read_potential(reader: &Reader) -> Result<(Kind, Potential)> {
     let exponents = |text: &str| match values::reals(text, &(3.0..=100.0)).as_deref() {
         Ok(&[n, m]) if n >= m + 0.1 && m > 3.0 => Ok(Potential::Mie(Mie::new(n, m))),
         _ => Err("two numbers n,m with 3 < m < n ≤ 100".to_owned()),
     };
-    Ok(match kind {
-        Kind::Lj | Kind::Wca => Potential::LennardJones,
-        Kind::Soft => Potential::Soft,
-        Kind::Free => Potential::Free,
-        Kind::Mie => reader.require("exponents", " for mie, such as 12,6", exponents)?,
-        Kind::Table => Potential::Tables(Vec::new()),
+    let (name, potential) = Potential::NAMED[reader.choice(
+        "potential",
+        &Potential::NAMED.iter().zip(0..).map(|((name, _), index)| (*name, index)).collect::<Vec<_>>(),
+    )?]
+    .clone();
+    Ok(match potential {
+        Potential::Free => (Kind::Free, potential),
+        Potential::Soft => (Kind::Soft, potential),
+        Potential::Mie(_) => (Kind::Mie, reader.require("exponents", " for mie, such as 12,6", exponents)?),
+        Potential::Tables(_) => (Kind::Table, potential),
+        _ if name == "wca" => (Kind::Wca, potential),
+        _ => (Kind::Plain, potential),
     })
 }
 
@@ -249,10 +100,10 @@ pub fn read(
     frame: Option<&Frame>,
     notices: &mut Notices,
 ) -> Result<Model> {
-    let kind = reader.choice("potential", &POTENTIALS)?;
+    let (kind, potential) = read_potential(reader)?;
     let mut overrides = read_overrides(reader, units, drafts)?;
     check_relevance(reader, kind, drafts, &overrides, notices)?;
-    let needs_scales = matches!(kind, Kind::Lj | Kind::Wca | Kind::Mie);
+    let needs_scales = matches!(kind, Kind::Plain | Kind::Wca | Kind::Mie);
     let lacks_scales =
         |drafts: &[Draft]| needs_scales && drafts.iter().any(|draft| draft.sigma.is_none() || draft.epsilon.is_none());
     if let Some(frame) = frame {
@@ -294,7 +145,11 @@ pub fn read(
         refuse!("--units physical needs --sigma, --epsilon and --mass for every species, or --substance");
     }
 
-    let (cutoff, common_reach, truncation) = read_cutoff(reader, kind, &overrides)?;
+    let (powers, own_reach) = (
+        potential.shape().is_some_and(|shape| shape.powers.is_some()),
+        overrides.iter().any(|entry| entry.reach.is_some()),
+    );
+    let (cutoff, common_reach, truncation) = cutoff::read(reader, kind, powers, own_reach)?;
     let (common_table, common_keyword) = (reader.file("table")?, reader.text("table_keyword")?);
     let species = |draft: &Draft| Species {
         name: draft.name.clone(),
@@ -303,7 +158,6 @@ pub fn read(
         friction: 0.0,
     };
     let unit_pair = Pair { sigma: 1.0, epsilon: 1.0, cutoff: 0.0, table: 0 };
-    let potential = read_potential(reader, kind)?;
     let mut model = Model {
         potential,
         cutoff,
@@ -323,6 +177,7 @@ pub fn read(
             let table = Table::new(&lammps_table::read(
                 Lines::open(path)?,
                 entry.keyword.as_deref().or(common_keyword.as_deref()),
+                units,
             )?);
             (pair.table, end) = (tables.len(), Some((table.inner, table.outer)));
             tables.push(table);
@@ -367,7 +222,7 @@ pub fn read(
         refuse!("every pair has epsilon = 0; use --potential free");
     }
     let scales = model.scales();
-    let friction = values::significant(
+    let friction = crate::stats::significant(
         units.outward(Dimension::Rate, FRICTION * (scales.energy / scales.mass).sqrt() / scales.length),
         2,
     );

@@ -1,10 +1,12 @@
 //! Settings as the user gave them, and their way to a checked plan.
 
 mod configuration;
+mod cutoff;
 mod effort;
 mod interactions;
 pub mod keys;
 mod machine;
+mod overrides;
 mod plan;
 mod reader;
 mod run_file;

@@ -2,6 +2,7 @@
 
 use crate::formats::parse_number;
 use crate::limits;
+use crate::stats::significant;
 use std::ops::RangeInclusive;
 
 pub type Parsed<T> = Result<T, String>;
@@ -55,11 +56,6 @@ pub fn reals(text: &str, range: &RangeInclusive<f64>) -> Parsed<Vec<f64>> {
         values.extend((0..count as u32).map(value));
     }
     Ok(values)
-}
-
-/// `x` rounded to so many significant digits.
-pub fn significant(x: f64, digits: usize) -> f64 {
-    format!("{x:.*e}", digits - 1).parse().unwrap_or(x)
 }
 
 /// Seconds, from `90`, `0.5s`, `2h` or `1h 30m`.

@@ -17,6 +17,11 @@ pub use moments::{Moments, PRODUCTS, Product, SAMPLED, Sampled};
 pub use order::{RESOLVED, fit_order};
 pub use series::Series;
 
+/// `x` rounded to so many significant digits.
+pub fn significant(x: f64, digits: usize) -> f64 {
+    format!("{x:.*e}", digits - 1).parse().unwrap_or(x)
+}
+
 /// The chance of `x` or more, for a statistic that may be NaN or infinite, on which statrs panics.
 fn tail_probability(law: &impl ContinuousCDF<f64, f64>, x: f64) -> f64 {
     if x.is_nan() { x } else { law.sf(x.min(1e100)) }

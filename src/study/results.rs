@@ -1,9 +1,9 @@
 //! A study's weak errors and fitted orders.
 
 use super::{Study, TEST_FUNCTIONS};
+use crate::exhibit::Named;
 use crate::notice::{Notices, Warning};
-use crate::sampler::results::Named;
-use crate::settings::values::significant;
+use crate::stats::significant;
 use crate::stats::{Covariance, Estimate, RESOLVED, fit_order};
 use crate::task::{Header, Task};
 use serde::Serialize;

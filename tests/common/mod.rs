@@ -1,4 +1,4 @@
-//! What the tests need from outside the repository, and how they judge a statistical result.
+//! What the tests need from outside the repository.
 
 use std::io::Write;
 use std::path::PathBuf;
@@ -8,7 +8,7 @@ use std::path::PathBuf;
 pub fn skip(what: &str) {
     assert!(std::env::var_os("ISOBAR_REQUIRE_ALL").is_none(), "this test needs {what}");
     let test = std::thread::current().name().unwrap_or_default().to_owned();
-    writeln!(std::io::stderr(), "SKIPPED in whole or part: {test} needs {what}").unwrap();
+    std::io::stderr().write_all(format!("SKIPPED in whole or part: {test} needs {what}\n").as_bytes()).unwrap();
 }
 
 /// A file of the public reference data; see docs/validation.md.
@@ -33,12 +33,4 @@ pub fn reference_rows(name: &str) -> Vec<Row> {
 #[track_caller]
 pub fn assert_close(found: f64, expected: f64, tolerance: f64, what: &str) {
     assert!((found - expected).abs() <= tolerance, "{what}: {found} is not within {tolerance:e} of {expected}");
-}
-
-/// Agreement within 4 combined standard errors, by a measurement whose own error is at most
-/// `sharpness` of the value, so that a real fault could not hide in it.
-#[track_caller]
-pub fn assert_agrees((mean, error): (f64, f64), (expected, their_error): (f64, f64), sharpness: f64, what: &str) {
-    assert!(error <= sharpness * expected.abs(), "{what}: {mean} ± {error} is too blunt a test of {expected}");
-    assert_close(mean, expected, 4.0 * error.hypot(their_error), what);
 }

@@ -1,7 +1,7 @@
 //! The sampled ensemble against exact laws, Monte Carlo, and published results.
 
-use super::common::{assert_agrees, assert_close, reference_rows};
-use super::{both, cpu, pair, run};
+use super::common::{assert_close, reference_rows};
+use super::{assert_agrees, both, cpu, pair, run};
 use crate::cpu::Precision;
 use crate::engine::Engine;
 use crate::study::paper::densities::gamma_claim;

@@ -154,3 +154,11 @@ fn study_on(engine: &Engine, settings: &Settings) -> crate::StudyResult {
 fn pair(estimate: Estimate) -> (f64, f64) {
     (estimate.mean, estimate.error)
 }
+
+/// Agreement within 4 combined standard errors, by a measurement whose own error is at most
+/// `sharpness` of the value, so that a real fault could not hide in it.
+#[track_caller]
+fn assert_agrees((mean, error): (f64, f64), (expected, their_error): (f64, f64), sharpness: f64, what: &str) {
+    assert!(error <= sharpness * expected.abs(), "{what}: {mean} ± {error} is too blunt a test of {expected}");
+    common::assert_close(mean, expected, 4.0 * error.hypot(their_error), what);
+}

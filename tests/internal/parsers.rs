@@ -1,6 +1,7 @@
 //! Every reader gives the same frame however a file was saved, and none can be made to panic.
 
 use crate::formats::{Frame, Lines, lammps_table, read_frame_from};
+use crate::model::Units;
 use crate::{Error, Settings};
 use proptest::prelude::*;
 use proptest::test_runner::{Config, RngSeed};
@@ -118,7 +119,7 @@ proptest! {
                     Ok(frame) => prop_assert!(!frame.atoms.is_empty() && frame.atoms.iter().all(|atom| atom.kind < frame.kinds.len())),
                     Err(error) => prop_assert!(error.to_string().starts_with("sample, line "), "{}", error),
                 }
-                if let Ok(rows) = lammps_table::read(lines(bytes.clone()), Some("ONE")) {
+                if let Ok(rows) = lammps_table::read(lines(bytes.clone()), Some("ONE"), Units::Reduced) {
                     prop_assert!(rows.len() >= 2 && rows.is_sorted_by(|a, b| a[0] < b[0]));
                 }
                 let setup = Settings::from_toml(&String::from_utf8_lossy(&bytes)).and_then(|settings| crate::settings::Setup::read(&settings.reader()?, &mut Default::default()));
@@ -132,11 +133,14 @@ proptest! {
 fn tables_are_chosen_by_keyword_and_checked() {
     for bytes in as_saved(TABLE) {
         assert_eq!(
-            lammps_table::read(lines(bytes), Some("ONE")).unwrap(),
+            lammps_table::read(lines(bytes), Some("ONE"), Units::Reduced).unwrap(),
             [[1.0, 4.0, 4.0], [2.0, 1.0, 2.0], [3.0, 0.0, 0.0]]
         );
     }
-    let error = |text: &str, keyword| lammps_table::read(lines(text.into()), keyword).unwrap_err().to_string();
+    let error =
+        |text: &str, keyword| lammps_table::read(lines(text.into()), keyword, Units::Reduced).unwrap_err().to_string();
+    let tagged = lines(TABLE.replace("a comment", "DATE: 2026-01-01 UNITS: real").into());
+    assert_eq!(lammps_table::read(tagged, Some("TWO"), Units::Physical).unwrap()[0], [1.0, 4.184, 4.184]);
     assert!(error(TABLE, None).contains("--table-keyword"));
     assert!(error(&TABLE.replace("1 1 1 1\n2 2 0 1", "1 1 1 -1\n2 2 0 -1"), Some("TWO")).contains("sign"));
 }

@@ -1,8 +1,8 @@
 //! Weak-order studies: one Brownian path at every level, and the errors that it should give.
 
-use super::common::{assert_agrees, assert_close};
+use super::common::assert_close;
 use super::plain::Plain;
-use super::{all, both, cpu, gpu, jittered, pair, settings, setup, study_on};
+use super::{all, assert_agrees, both, cpu, gpu, jittered, pair, settings, setup, study_on};
 use crate::StudyResult;
 use crate::batch::Ladder;
 use crate::cpu::Precision;

@@ -89,7 +89,7 @@ impl<V: Vector> Pass<'_, V> {
             let ((a, b), found) = (self.species_pairs[block.pair], &mut found[block.pair]);
             let (geometry, images, shell) = (&self.geometries[block.pair], self.images, &mut found.shell);
             let sweep = Sweep { geometry, images, rows: &block.rows, seconds: &list.seconds, positions, forces, shell };
-            found.raw = with_pair_function!(&self.model.potential, self.model.pair(a, b), |function| sweep
+            found.raw = with_pair_function!(&self.model.potential, self.model.pair(a, b).table, |function| sweep
                 .run(function))
             .unwrap_or(found.raw);
         }
@@ -172,7 +172,7 @@ impl<V: Vector> Pack<V> {
             let mut sums = PairSums::from_array([ratio.constant(0.0); 4]);
             for (index, &(a, b)) in self.shared.workspace.species_pairs.iter().enumerate() {
                 let pair = model.pair(a, b);
-                with_pair_function!(&model.potential, pair, |function| self
+                with_pair_function!(&model.potential, pair.table, |function| self
                     .rescale_sums(function, pair, index, ratio, decays, &mut sums));
             }
             virial = cube.with_tail(sums).virial;
@@ -232,7 +232,7 @@ impl<V: Vector> Pack<V> {
                 pairs.geometries.clear();
                 for &(a, b) in &workspace.species_pairs {
                     let pair = model.pair(a, b);
-                    let geometry = with_pair_function!(&model.potential, pair, |function| Geometry::new(
+                    let geometry = with_pair_function!(&model.potential, pair.table, |function| Geometry::new(
                         function, model, pair, length
                     ));
                     pairs.geometries.extend(geometry);
@@ -266,7 +266,7 @@ impl<V: Vector> Pack<V> {
                     workspace.species_pairs.iter().zip(&pairs.geometries).zip(&pairs.found)
                 {
                     let pair = model.pair(a, b);
-                    with_pair_function!(&model.potential, pair, |function| {
+                    with_pair_function!(&model.potential, pair.table, |function| {
                         let mut raw = found.within(function, geometry, geometry.reach2, shared.per_row > 1);
                         if a == b && model.cutoff == Cutoff::Fixed {
                             geometry.add_own_images(function, images, model.species[a].count, &mut raw);

@@ -78,10 +78,10 @@ pub enum Potential {
     Tables(Vec<Table>),
 }
 
-/// Evaluates `$body` with `$function` bound to the [`PairFunction`] of one species pair. Gives
+/// Evaluates `$body` with `$function` bound to the [`PairFunction`], or to table number `$table`. Gives
 /// `None` for the free gas.
 macro_rules! with_pair_function {
-    ($potential:expr, $pair:expr, |$function:ident| $body:expr) => {{
+    ($potential:expr, $table:expr, |$function:ident| $body:expr) => {{
         use $crate::model::potential::{LennardJones, Potential, Soft};
         match $potential {
             Potential::Free => None,
@@ -95,10 +95,30 @@ macro_rules! with_pair_function {
             }
             Potential::Mie($function) => Some($body),
             Potential::Tables(tables) => {
-                let $function = &tables[$pair.table];
+                let $function = &tables[$table];
                 Some($body)
             }
         }
     }};
 }
 pub(crate) use with_pair_function;
+
+impl Potential {
+    /// The names of `--potential`, the default first. Settings fill in what is left blank here.
+    pub const NAMED: [(&str, Self); 6] = [
+        ("lj", Self::LennardJones),
+        ("soft", Self::Soft),
+        ("free", Self::Free),
+        ("wca", Self::LennardJones),
+        ("mie", Self::Mie(Mie::BLANK)),
+        ("table", Self::Tables(Vec::new())),
+    ];
+
+    /// `None` for the free gas, and for tables that are not read yet.
+    pub fn shape(&self) -> Option<Shape> {
+        match self {
+            Self::Tables(tables) if tables.is_empty() => None,
+            _ => with_pair_function!(self, 0, |function| function.shape()),
+        }
+    }
+}

@@ -2,7 +2,8 @@
 
 use crate::exhibit::{Table, concise, number, value_and_error};
 use crate::model::Units;
-use crate::sampler::results::{OBSERVABLES, RunResult, StateResult};
+use crate::sampler::observables::OBSERVABLES;
+use crate::sampler::results::{RunResult, StateResult};
 use crate::stats::Estimate;
 
 fn reference_name(result: &RunResult) -> Option<&'static str> {

@@ -1,0 +1,102 @@
+//! What a run file or a data file gives for single pairs of species.
+
+use super::cutoff::{Reach, fixed_reach};
+use super::reader::Reader;
+use super::species::Draft;
+use super::values::NEAR_ONE;
+use crate::error::{Result, refuse};
+use crate::formats::Frame;
+use crate::model::{Dimension, Units};
+use crate::notice::Notices;
+use std::path::PathBuf;
+
+/// What is given for one pair of species, over the mixing rule.
+#[derive(Clone, Default)]
+pub struct Override {
+    given: bool,
+    pub sigma: Option<f64>,
+    pub epsilon: Option<f64>,
+    pub reach: Option<Reach>,
+    pub table: Option<PathBuf>,
+    pub keyword: Option<String>,
+}
+
+/// For a ≤ b, at a × species + b.
+pub fn read_overrides(reader: &Reader, units: Units, drafts: &[Draft]) -> Result<Vec<Override>> {
+    let mut overrides = vec![Override::default(); drafts.len().pow(2)];
+    reader.tables("pair", |table| {
+        let names: Vec<_> = drafts.iter().map(|draft| draft.name.as_str()).collect();
+        let [a, b] = table.require("species", ", such as [\"A\", \"B\"]", |text| {
+            let places = text
+                .split(',')
+                .map(|name| names.iter().position(|known| *known == name.trim()))
+                .collect::<Option<Vec<_>>>();
+            places.and_then(|places| <[usize; 2]>::try_from(places).ok()).ok_or_else(|| format!("two of {names:?}"))
+        })?;
+        table.record("species", vec![names[a], names[b]]);
+        let entry = Override {
+            given: true,
+            sigma: table.real("sigma", NEAR_ONE)?,
+            epsilon: table
+                .real("epsilon", 0.0..=*NEAR_ONE.end())?
+                .map(|energy| units.inward(Dimension::Temperature, energy)),
+            reach: table.get("cutoff", fixed_reach)?,
+            table: table.file("table")?,
+            keyword: table.text("table_keyword")?,
+        };
+        if std::mem::replace(&mut overrides[a.min(b) * drafts.len() + a.max(b)], entry).given {
+            refuse!("the pair {:?}, {:?} has two [[pair]] tables; join them", names[a], names[b]);
+        }
+        Ok(())
+    })?;
+    Ok(overrides)
+}
+
+/// Uses a data file's pair coefficients where the settings have none, and reports the rest.
+pub fn take_coefficients(
+    frame: &Frame,
+    usable: bool,
+    has_cutoff: bool,
+    drafts: &mut [Draft],
+    overrides: &mut [Override],
+    notices: &mut Notices,
+) -> Result<()> {
+    let given = drafts.to_vec();
+    let place =
+        |name: &String| given.iter().position(|draft| draft.kind.is_some_and(|kind| frame.kinds[kind].name == *name));
+    for theirs in &frame.coefficients {
+        let (Some(a), Some(b)) = (place(&theirs.kinds[0]), place(&theirs.kinds[1])) else { continue };
+        let (entry, pair) =
+            (&mut overrides[a.min(b) * given.len() + a.max(b)], format!("{:?}, {:?}", given[a].name, given[b].name));
+        let mut settle = |what: &str, value: f64, ours: bool| {
+            if ours || !usable {
+                notices.warn(
+                    "overridden",
+                    format!("the file's {what} {value} of the pair {pair} is overridden by the settings"),
+                );
+                return Ok(None);
+            }
+            if !NEAR_ONE.contains(&value) {
+                refuse!(
+                    "the file's {what} {value} of the pair {pair} is outside the limits of {NEAR_ONE:?}; give --{what}"
+                );
+            }
+            notices.note(format!("the {what} {value} of the pair {pair} comes from the file"));
+            Ok(Some(value))
+        };
+        let sigma = settle("sigma", theirs.sigma, entry.sigma.or(given[a].sigma).or(given[b].sigma).is_some())?;
+        let epsilon =
+            settle("epsilon", theirs.epsilon, entry.epsilon.or(given[a].epsilon).or(given[b].epsilon).is_some())?;
+        let cutoff = theirs
+            .cutoff
+            .map(|cutoff| settle("cutoff", cutoff, has_cutoff || entry.reach.is_some()))
+            .transpose()?
+            .flatten();
+        (entry.sigma, entry.epsilon, entry.reach) =
+            (entry.sigma.or(sigma), entry.epsilon.or(epsilon), entry.reach.or(cutoff.map(Reach::Length)));
+        if a == b {
+            (drafts[a].sigma, drafts[a].epsilon) = (drafts[a].sigma.or(sigma), drafts[a].epsilon.or(epsilon));
+        }
+    }
+    Ok(())
+}
