@@ -1,15 +1,16 @@
 //! Standard output and error, the progress bar, and signals.
 
 use crate::error::{Error, Result};
-use crate::notice::{Monitor, Progress};
+use crate::notice::{Monitor, Notices, Progress};
 use crate::report::Document;
 use crate::report::text::inert;
 use indicatif::{HumanDuration, ProgressBar, ProgressStyle};
 use signal_hook::consts::{SIGINT, SIGTERM};
+use std::collections::HashSet;
 use std::io::{ErrorKind, Write};
 use std::ops::ControlFlow;
 use std::sync::atomic::{AtomicUsize, Ordering};
-use std::sync::{Arc, Once};
+use std::sync::{Arc, Mutex, Once};
 use std::time::Duration;
 
 /// A big grid can warn of every state. The rest are in the JSON.
@@ -21,11 +22,13 @@ pub struct Console {
     /// The number of the signal that came, or zero.
     signal: Arc<AtomicUsize>,
     listening: Once,
+    /// What has been shown already.
+    shown: Mutex<HashSet<String>>,
 }
 
 impl Console {
     pub fn new() -> Self {
-        Self { json: false, quiet: false, signal: Arc::default(), listening: Once::new() }
+        Self { json: false, quiet: false, signal: Arc::default(), listening: Once::new(), shown: Mutex::default() }
     }
 
     pub fn signal(&self) -> Option<u8> {
@@ -86,19 +89,26 @@ impl Console {
         }
     }
 
-    pub fn present(&self, document: &Document) -> Result<()> {
-        self.print(&if self.json { format!("{}\n", document.json) } else { inert(&document.text) })?;
-        document.notices.notes.iter().filter(|_| !self.quiet).for_each(|note| self.say("note", note));
-        let warnings = &document.notices.warnings;
-        warnings
+    /// Shows each notice once, so that those about the input can come before a long wait.
+    pub fn announce(&self, notices: &Notices) {
+        let notes = notices.notes.iter().filter(|_| !self.quiet).map(|note| ("note".to_owned(), note));
+        let warnings = notices
+            .warnings
             .iter()
             .take(MOST_WARNINGS)
-            .for_each(|warning| self.say(&format!("warning [{}]", warning.code), &warning.message));
-        if warnings.len() > MOST_WARNINGS {
-            self.say(
-                "warning",
-                &format!("{} more are in the output of --json or --out", warnings.len() - MOST_WARNINGS),
-            );
+            .map(|warning| (format!("warning [{}]", warning.code), &warning.message));
+        for (kind, message) in notes.chain(warnings) {
+            if self.shown.lock().map_or(true, |mut shown| shown.insert(message.clone())) {
+                self.say(&kind, message);
+            }
+        }
+    }
+
+    pub fn present(&self, document: &Document) -> Result<()> {
+        self.print(&if self.json { format!("{}\n", document.json) } else { inert(&document.text) })?;
+        self.announce(&document.notices);
+        if let Some(more @ 1..) = document.notices.warnings.len().checked_sub(MOST_WARNINGS) {
+            self.say("warning", &format!("{more} more are in the output of --json or --out"));
         }
         document.failure.clone().map_or(Ok(()), |failure| Err(Error::Run(failure)))
     }

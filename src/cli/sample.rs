@@ -65,6 +65,7 @@ fn begin(mut task: impl Reported, mut engine: Engine, output: &Output, console: 
     };
     let mut directory =
         path.map(|path| Directory::create(&path, output.force, output.checkpoint_seconds)).transpose()?;
+    console.announce(&task.ledger().notices);
     let outcome = carry_out(&mut task, &mut engine, directory.as_mut(), console);
     // Settings that the pilot refuses leave nothing to resume, and nothing in the way of a second try.
     if let (Err(Error::Input(_)), Some(directory)) = (&outcome, &directory) {

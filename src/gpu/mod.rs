@@ -113,8 +113,10 @@ impl Chunks {
             let run = if kernel.scope == Scope::AllPairs { program.partners_per_dispatch } else { particles };
             for first_partner in (0..particles).step_by(run as usize) {
                 let launch = Launch { first_partner, end_partner: particles.min(first_partner + run), ..launch };
-                let (pipeline, groups) =
-                    (&self.compiled.pipelines[kernel.entry], program.workgroups(kernel.scope, chunk.len()));
+                let (pipeline, groups) = (
+                    self.queue.gpu.pipeline(&self.compiled, kernel.entry)?,
+                    program.workgroups(kernel.scope, chunk.len()),
+                );
                 self.queue.dispatch(pipeline, chunk, launch, groups, work / f64::from(particles.div_ceil(run)))?;
             }
         }

@@ -7,7 +7,7 @@ use super::program::Program;
 use crate::batch::System;
 use crate::error::Result;
 use bytemuck::Pod;
-use std::sync::{Arc, PoisonError, mpsc};
+use std::sync::{Arc, OnceLock, PoisonError, mpsc};
 use std::time::Instant;
 
 /// Far below the 2 s after which Windows resets a busy GPU.
@@ -20,7 +20,8 @@ const REFUSED: &str = "it refused a submission";
 
 pub struct Compiled {
     pub program: Program,
-    pub pipelines: Vec<wgpu::ComputePipeline>,
+    module: wgpu::ShaderModule,
+    pipelines: Vec<OnceLock<wgpu::ComputePipeline>>,
 }
 
 impl Gpu {
@@ -30,29 +31,32 @@ impl Gpu {
         if let Some(compiled) = cache.get(&program.source) {
             return Ok(compiled.clone());
         }
-        let pipelines = self.guarded(|| {
-            let source = wgpu::ShaderSource::Wgsl(program.source.as_str().into());
-            let module = self.device.create_shader_module(wgpu::ShaderModuleDescriptor { label: None, source });
+        let source = wgpu::ShaderSource::Wgsl(program.source.as_str().into());
+        let module =
+            self.guarded(|| self.device.create_shader_module(wgpu::ShaderModuleDescriptor { label: None, source }))?;
+        let pipelines = vec![OnceLock::new(); program.entries];
+        Ok(cache.entry(program.source.clone()).or_insert(Arc::new(Compiled { program, module, pipelines })).clone())
+    }
+
+    /// Built on first use, since `inspect` needs no stepping kernel and a resumed run no other.
+    pub(super) fn pipeline<'a>(&self, compiled: &'a Compiled, entry: usize) -> Result<&'a wgpu::ComputePipeline> {
+        let build = || {
             let layout =
                 wgpu::PipelineLayoutDescriptor { bind_group_layouts: &[Some(&self.bindings)], ..Default::default() };
-            let layout = self.device.create_pipeline_layout(&layout);
-            let pipeline = |entry: usize| {
-                self.device.create_compute_pipeline(&wgpu::ComputePipelineDescriptor {
-                    label: None,
-                    layout: Some(&layout),
-                    module: &module,
-                    entry_point: Some(&format!("kernel_{entry}")),
-                    // Workgroup memory is always written before it is read.
-                    compilation_options: wgpu::PipelineCompilationOptions {
-                        zero_initialize_workgroup_memory: false,
-                        ..Default::default()
-                    },
-                    cache: None,
-                })
-            };
-            (0..program.entries).map(pipeline).collect()
-        })?;
-        Ok(cache.entry(program.source.clone()).or_insert(Arc::new(Compiled { program, pipelines })).clone())
+            self.device.create_compute_pipeline(&wgpu::ComputePipelineDescriptor {
+                label: None,
+                layout: Some(&self.device.create_pipeline_layout(&layout)),
+                module: &compiled.module,
+                entry_point: Some(&format!("kernel_{entry}")),
+                // Workgroup memory is always written before it is read.
+                compilation_options: wgpu::PipelineCompilationOptions {
+                    zero_initialize_workgroup_memory: false,
+                    ..Default::default()
+                },
+                cache: None,
+            })
+        };
+        self.guarded(|| compiled.pipelines[entry].get_or_init(build))
     }
 
     fn wait(&self, submission: wgpu::SubmissionIndex) -> Result<()> {

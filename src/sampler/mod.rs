@@ -77,6 +77,9 @@ impl Run {
         let mut notices = Notices::default();
         let setup = Setup::read(reader, &mut notices)?;
         let (model, states) = (&setup.system.model, setup.states.len());
+        if model.cutoff_follows_box() && model.particles() > 2000 {
+            notices.note("this cutoff grows with the box, so a step costs N²; --cutoff 3sigma would cost N");
+        }
         // Small replicas come in whole vectors, and enough of them for their scatter to give the error.
         let width = crate::cpu::replicas_per_pack(model);
         let default_replicas = (engine.fill(model) / states).max(2 * width).next_multiple_of(width);

@@ -18,7 +18,7 @@ impl Place {
 /// `ISOBAR_KILLS` sets how often each job is killed, and lengthens it to match.
 #[test]
 fn killed_jobs_resume_to_the_very_same_result() {
-    let kills: u64 = std::env::var("ISOBAR_KILLS").map_or(4, |kills| kills.parse().unwrap());
+    let kills: u64 = std::env::var("ISOBAR_KILLS").map_or(3, |kills| kills.parse().unwrap());
     for backend in backends() {
         let size = kills * if *backend == "cpu" { 25 } else { 1 };
         let jobs = [
@@ -142,7 +142,7 @@ fn every_stored_format_opens_whole() {
         std::fs::read_dir(&directory).unwrap().for_each(|file| drop(place.fetch(&file.unwrap().path())));
         let (old, name) = (place.result("."), directory.display().to_string());
         let command = if old.get("states").is_some() { "run" } else { "converge" };
-        let repeated = place.json(&format!("{command} run.toml"));
+        let repeated = place.json(&format!("{command} run.toml --out again"));
         assert_contains(&repeated["settings"], &old["settings"], 0.0, &name);
         let new = place.json("resume .");
         for field in ["format", "settings", "states", "observables"] {

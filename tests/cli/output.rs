@@ -5,7 +5,9 @@ use super::{Place, backends, codes, real, streams};
 
 #[test]
 fn the_first_command_needs_no_other_flag() {
-    let (out, error) = Place::new().expect("run -n 108 -T 2 -P 1 --seed 1 --json --backend cpu", 0);
+    let place = Place::new();
+    let output = place.command("run -n 108 -T 2 -P 1 --seed 1 --json").env_remove("XDG_RUNTIME_DIR").output().unwrap();
+    let (out, error) = streams(output, 0, "the first command");
     let result: serde_json::Value = serde_json::from_str(&out).unwrap();
     let density = &result["states"][0]["observables"]["density"];
     assert!(error.is_empty() && real(&density["error"]) <= 0.002 * real(&density["mean"]));

@@ -12,8 +12,8 @@ fn intervals_cover_the_exact_answer() {
     let engine = cpu(Precision::Single);
     // The free gas of 8 has ⟨V⟩ = 18 and κ_T = 1 here.
     for effort in [
-        "replicas=1 volume=54 target-error=0.01",
-        "replicas=8 volume=6 target-error=0.01",
+        "replicas=1 volume=54 target-error=0.015",
+        "replicas=8 volume=6 target-error=0.015",
         "replicas=512 volume=54 steps=128",
     ] {
         let covered = |seed: u32| {

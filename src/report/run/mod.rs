@@ -61,23 +61,24 @@ fn place(state: &StateResult) -> String {
     format!("T = {}, {second}", number(state.temperature, 6))
 }
 
-fn effort(result: &RunResult, state: &StateResult) -> String {
+fn effort(result: &RunResult, state: &StateResult) -> Vec<String> {
     let time = |value: f64, digits: usize| {
         format!("{} {}", number(value, digits), result.units.name(crate::model::Dimension::Time)).trim_end().to_owned()
     };
     let barostat = [("λ", state.lambda), ("piston mass", state.piston_mass)]
         .map(|(name, value)| value.map_or(String::new(), |value| format!(", {name} = {}", number(value, 4))));
-    format!(
-        "{} × {} steps after {} to equilibrate; Δt = {}{}. Autocorrelation time {}; {} independent samples; R-hat {}.",
-        if state.replicas == 1 { "1 replica".to_owned() } else { format!("{} replicas", state.replicas) },
-        state.steps,
-        state.equilibration_steps,
-        time(state.dt, 4),
-        barostat.concat(),
-        time(state.autocorrelation_time, 2),
-        number(state.effective_samples, 2),
-        number(state.r_hat, 3)
-    )
+    let replicas = if state.replicas == 1 { "1 replica".to_owned() } else { format!("{} replicas", state.replicas) };
+    let (correlation, samples) = (time(state.autocorrelation_time, 2), number(state.effective_samples, 2));
+    vec![
+        format!(
+            "{replicas} × {} steps, after {} to equilibrate. Δt = {}{}.",
+            state.steps,
+            state.equilibration_steps,
+            time(state.dt, 4),
+            barostat.concat()
+        ),
+        format!("Autocorrelation time {correlation}; {samples} independent samples; R-hat {}.", number(state.r_hat, 3)),
+    ]
 }
 
 pub fn document(run: &Run) -> Document {
@@ -89,7 +90,7 @@ pub fn document(run: &Run) -> Document {
     let units = if result.units == Units::Physical { "Units: K, bar, Å, kJ/mol and ps." } else { "Reduced units." };
     let mut summary = Section { heading: "Results".into(), plots: plots::all(&result), ..Section::default() };
     if let [state] = &states[..] {
-        summary.paragraphs = vec![format!("{}. {units} {}", place(state), effort(&result, state))];
+        summary.paragraphs = [vec![format!("{}. {units}", place(state))], effort(&result, state)].concat();
         summary.tables = vec![tables::one_state(&result, state)];
     } else {
         let replicas = states.first().map_or(0, |state| state.replicas);
@@ -101,7 +102,7 @@ pub fn document(run: &Run) -> Document {
     let tables: Vec<_> = summary.tables.iter().map(text::table).collect();
     document.text = [
         text::paragraph(&title, ""),
-        text::paragraph(&summary.paragraphs[0], ""),
+        summary.paragraphs.iter().map(|paragraph| text::paragraph(paragraph, "")).collect(),
         format!("\n{}\n", tables.join("\n")),
         text::paragraph(&provenance(header), ""),
     ]
@@ -111,7 +112,7 @@ pub fn document(run: &Run) -> Document {
     if (2..=MOST_DETAILED).contains(&states.len()) {
         let section = |state| Section {
             heading: place(state),
-            paragraphs: vec![effort(&result, state)],
+            paragraphs: effort(&result, state),
             tables: vec![tables::one_state(&result, state)],
             plots: Vec::new(),
         };
