@@ -15,6 +15,7 @@ use std::path::{Path, PathBuf};
 use std::time::Instant;
 
 pub const CHECKPOINT: &str = "checkpoint.bin";
+pub const RUN_FILE_HEADING: &str = "# Repeats this result on the same kind of device.\n";
 const MAGIC: &[u8] = b"isobar checkpoint\n";
 const VERSION: u32 = 1;
 const DEFAULT_SECONDS: f64 = 60.0;
@@ -42,6 +43,8 @@ pub struct Directory {
     /// Files that were appended to since the last checkpoint.
     unsynced: BTreeSet<String>,
     written: BTreeSet<String>,
+    /// The files of a result that is to be replaced.
+    earlier: Vec<String>,
 }
 
 impl Directory {
@@ -68,6 +71,7 @@ impl Directory {
             last_saved: Instant::now(),
             saving_seconds: 0.0,
             unsynced: BTreeSet::new(),
+            earlier: Vec::new(),
             written: fs::read_to_string(path.join(MANIFEST)).unwrap_or_default().lines().map(str::to_owned).collect(),
         };
         // What a killed process left of an atomic write: .name.XXXXXX
@@ -80,12 +84,25 @@ impl Directory {
         Ok(directory)
     }
 
-    /// Takes a directory for a new job. An earlier result in it is refused, or with `force` removed.
-    pub fn create(path: &Path, force: bool, seconds_between: Option<f64>) -> Result<Self> {
-        let directory = Self::open(path, seconds_between)?;
+    /// Takes a directory for a new job. An earlier result in it is refused, or with `force` removed
+    /// when the job first writes. Files that the job reads must not be among those.
+    pub fn create(path: &Path, force: bool, inputs: &[PathBuf], seconds_between: Option<f64>) -> Result<Self> {
+        let mut directory = Self::open(path, seconds_between)?;
+        let inputs: Vec<_> = inputs.iter().filter_map(|input| input.canonicalize().ok()).collect();
         for name in
             directory.names()?.into_iter().filter(|name| might_be_ours(name) || directory.written.contains(name))
         {
+            let file = path.join(&name);
+            let handwritten =
+                name == "run.toml" && !fs::read_to_string(&file).is_ok_and(|text| text.starts_with(RUN_FILE_HEADING));
+            if (handwritten && !directory.written.contains(&name))
+                || file.canonicalize().is_ok_and(|file| inputs.contains(&file))
+            {
+                refuse!(
+                    "{} is an input, and this job would replace it; move it, or choose another --out",
+                    file.display()
+                );
+            }
             if !force {
                 let resume = if path.join(CHECKPOINT).exists() {
                     format!(", or go on with `isobar resume {}`", path.display())
@@ -97,12 +114,20 @@ impl Directory {
                     path.display()
                 );
             }
-            // These may be this job's own input, and are only replaced once it has a result.
-            if directory.written.contains(&name) && name != "run.toml" && !name.starts_with("final.") {
-                directory.remove(&name)?;
+            // The run file may be this job's own, and stays until there is a new one.
+            if directory.written.contains(&name) && name != "run.toml" {
+                directory.earlier.push(name);
             }
         }
         Ok(directory)
+    }
+
+    pub fn holds_earlier_result(&self) -> bool {
+        !self.earlier.is_empty()
+    }
+
+    pub fn remove_earlier_result(&mut self) -> Result<()> {
+        std::mem::take(&mut self.earlier).iter().try_for_each(|name| self.remove(name))
     }
 
     fn names(&self) -> Result<Vec<String>> {
@@ -117,7 +142,8 @@ impl Directory {
         fs::remove_file(self.path.join(name)).map_err(|cause| Error::writing(&self.path.join(name), cause))
     }
 
-    fn enter_in_manifest(&mut self, name: &str) -> Result<()> {
+    fn begin_writing(&mut self, name: &str) -> Result<()> {
+        self.remove_earlier_result()?;
         let path = self.path.join(MANIFEST);
         if self.written.insert(name.to_owned()) {
             File::options()
@@ -132,7 +158,7 @@ impl Directory {
 
     /// Replaces a file whole and syncs it, or leaves the old one.
     fn replace(&mut self, name: &str, fill: impl FnOnce(&mut AtomicWriteFile) -> io::Result<()>) -> Result<()> {
-        self.enter_in_manifest(name)?;
+        self.begin_writing(name)?;
         let path = self.path.join(name);
         let write = |mut file: AtomicWriteFile| fill(&mut file).and_then(|()| file.commit());
         AtomicWriteFile::open(&path).and_then(write).map_err(|cause| Error::writing(&path, cause))
@@ -145,7 +171,7 @@ impl Directory {
     /// Writes `text` at `offset` and ends the file there. The job keeps the offset in its
     /// checkpoint, so what a lost stretch of work wrote is written over and never repeated.
     pub fn append(&mut self, name: &str, offset: u64, text: &str) -> Result<u64> {
-        self.enter_in_manifest(name)?;
+        self.begin_writing(name)?;
         let (path, end) = (self.path.join(name), offset + text.len() as u64);
         let append = |mut file: File| {
             if file.metadata()?.len() < offset {

@@ -118,6 +118,8 @@ pub trait Task: Clone + Serialize + DeserializeOwned {
 
     /// Whether another shard is of the same job, beyond what the settings show.
     fn same_job(&self, other: &Self) -> bool;
+    /// Forgets the files that it has written, before it is saved elsewhere.
+    fn leave_directory(&mut self) {}
     /// Takes in the next shard.
     fn absorb(&mut self, other: Self);
 }
@@ -178,6 +180,10 @@ pub fn load<T: DeserializeOwned>(directory: &Path) -> Result<T> {
     crate::store::load::<Saved<T>>(directory).map(|saved| saved.task)
 }
 
+fn is_single(task: &mut impl Task) -> bool {
+    task.settings().get("precision").is_some_and(|precision| precision == "f32")
+}
+
 /// Works on a task until it ends or the monitor stops it, with a checkpoint before and after.
 /// Returns whether it was stopped.
 pub fn carry_out<T: Task>(
@@ -194,12 +200,17 @@ pub fn carry_out<T: Task>(
     let outcome = loop {
         let (device, double) = (context.engine.device(), context.engine.cpu.precision() == Precision::Double);
         task.settings().insert("backend".into(), device.backend.clone().into());
+        // A result is only as precise as the least precise of its parts.
+        let double = double && !is_single(task);
         task.settings().insert("precision".into(), if double { "f64" } else { "f32" }.into());
         task.ledger().use_device(device);
         task.ledger()
             .notices
             .extend(&Notices { warnings: std::mem::take(&mut context.engine.warnings), notes: Vec::new() });
-        context.save(task)?;
+        // An earlier result stays until the new settings have proved usable.
+        if !context.directory.as_ref().is_some_and(|directory| directory.holds_earlier_result()) {
+            context.save(task)?;
+        }
         context.last_good = context.engine.gpu.is_some().then(|| (task.clone(), Instant::now()));
         match (task.work(&mut context), context.last_good.take()) {
             (Err(error @ Error::Device(_)), Some((good, _))) => {
@@ -274,6 +285,9 @@ pub fn merge<T: Task>(mut shards: Vec<(PathBuf, T)>) -> Result<T> {
     let mut tasks = ordered.into_iter().map(|(_, (_, task))| task);
     let mut whole = tasks.next().unwrap_or(first);
     for mut task in tasks {
+        if is_single(&mut task) {
+            whole.settings().insert("precision".into(), "f32".into());
+        }
         let (ours, theirs) = (whole.ledger(), task.ledger());
         ours.notices.extend(&theirs.notices);
         ours.seconds += theirs.seconds;
@@ -282,6 +296,7 @@ pub fn merge<T: Task>(mut shards: Vec<(PathBuf, T)>) -> Result<T> {
         theirs.devices.drain(..).for_each(|device| ours.use_device(device));
         whole.absorb(task);
     }
+    whole.leave_directory();
     *whole.shard() = None;
     whole.settings().shift_remove("shard");
     Ok(whole)

@@ -28,7 +28,7 @@ fn join<T: Reported>(paths: Vec<PathBuf>, machine: &Machine, output: &Output) ->
     if paths.iter().any(|path| out.exists() && path.canonicalize().ok() == out.canonicalize().ok()) {
         refuse!("--out {} is one of the shards; choose another directory", out.display());
     }
-    let mut directory = Directory::create(out, output.force, None)?;
+    let mut directory = Directory::create(out, output.force, &[], None)?;
     task::save(&whole, T::KIND, machine, &mut directory)?;
     Ok(publish(&whole, Some(&mut directory)))
 }

@@ -184,7 +184,7 @@ pub fn reproduce(matches: &ArgMatches, settings: &Settings, output: &Output, con
     let mut directory = output
         .directory
         .as_ref()
-        .map(|path| Directory::create(path, output.force, output.checkpoint_seconds))
+        .map(|path| Directory::create(path, output.force, &[], output.checkpoint_seconds))
         .transpose()?;
     // Old parts would be taken for this reproduction's own.
     for part in directory.iter().flat_map(|directory| std::fs::read_dir(directory.path.join(PARTS))).flatten().flatten()
@@ -196,7 +196,7 @@ pub fn reproduce(matches: &ArgMatches, settings: &Settings, output: &Output, con
                     part.path().display()
                 );
             }
-            Directory::create(&part.path(), true, None)?;
+            Directory::create(&part.path(), true, &[], None)?.remove_earlier_result()?;
         }
     }
     carry_out(&plan, &machine, directory.as_mut(), console)

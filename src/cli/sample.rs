@@ -63,12 +63,17 @@ fn begin(mut task: impl Reported, mut engine: Engine, output: &Output, console: 
         }
         (path, None) => path.clone(),
     };
+    let settings = task.settings();
+    let inputs: Vec<_> =
+        ["from", "table"].iter().filter_map(|key| settings.get(*key)?.as_str()).map(Into::into).collect();
     let mut directory =
-        path.map(|path| Directory::create(&path, output.force, output.checkpoint_seconds)).transpose()?;
+        path.map(|path| Directory::create(&path, output.force, &inputs, output.checkpoint_seconds)).transpose()?;
     console.announce(&task.ledger().notices);
     let outcome = carry_out(&mut task, &mut engine, directory.as_mut(), console);
     // Settings that the pilot refuses leave nothing to resume, and nothing in the way of a second try.
-    if let (Err(Error::Input(_)), Some(directory)) = (&outcome, &directory) {
+    if let (Err(Error::Input(_)), Some(directory)) = (&outcome, &directory)
+        && !directory.holds_earlier_result()
+    {
         directory.remove(CHECKPOINT)?;
     }
     outcome

@@ -122,7 +122,13 @@ impl Data {
     /// `types` is 1 in Pair Coeffs and 2 in PairIJ Coeffs.
     fn read_coefficients(&mut self, lines: &Lines, content: &str, types: usize) -> Result<()> {
         let words: Vec<_> = content.split_whitespace().collect();
-        let plain = self.style.is_empty() || self.style.starts_with("lj/cut") || self.style == "lj/smooth/linear";
+        // Accelerators change nothing, nor does a Coulomb term where there are no charges.
+        let harmless = ["opt", "omp", "gpu", "kk", "intel", "coul", "cut", "long", "debye", "dsf", "wolf", "msm"];
+        let variant = self
+            .style
+            .strip_prefix("lj/cut")
+            .is_some_and(|rest| rest.split('/').all(|part| part.is_empty() || harmless.contains(&part)));
+        let plain = self.style.is_empty() || variant || self.style == "lj/smooth/linear";
         if !plain || !(2..=3).contains(&words.len().saturating_sub(types)) {
             self.frame.foreign_style =
                 Some(if self.style.is_empty() { "unnamed".to_owned() } else { self.style.clone() });
@@ -166,7 +172,6 @@ impl Data {
                 }
                 self.frame.has_velocities |= keyword == "velocities";
                 self.style = comment.split_whitespace().next().unwrap_or_default().to_ascii_lowercase();
-                self.style.truncate(self.style.find("/kk").unwrap_or(self.style.len()));
                 self.section = keyword;
             }
             "" => self.read_header(lines, &numbers, &keyword)?,

@@ -172,11 +172,12 @@ impl Lines {
     /// Refuses a file that stops inside its last number: with no line end, and with far fewer
     /// digits than the line before has.
     pub fn refuse_cut_number(&self, before: &str, line: &str) -> Result<()> {
-        let decimals = |line: &str| {
-            line.split_whitespace().last().and_then(|word| word.split_once('.')).map_or(0, |(_, digits)| digits.len())
-        };
-        let fixed_width = before.split_whitespace().rev().take(3).all(|word| decimals(word) == decimals(before));
-        if self.unterminated && self.ahead.is_empty() && fixed_width && decimals(line) + 2 < decimals(before) {
+        let decimals = |word: &str| word.split_once('.').map_or(0, |(_, digits)| digits.len());
+        let widths = || before.split_whitespace().rev().take(3).map(decimals);
+        let (least, last) = (widths().min().unwrap_or(0), line.split_whitespace().last().map_or(0, decimals));
+        // Writers that drop trailing zeros vary by a few digits.
+        let slack = if widths().max() == Some(least) { 0 } else { 8 };
+        if self.unterminated && self.ahead.is_empty() && last + slack < least && least > 3 {
             return Err(self.error("the frame is truncated inside its last number; if it is whole, end the line"));
         }
         Ok(())

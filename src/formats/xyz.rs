@@ -118,11 +118,17 @@ pub fn read(lines: &mut Lines) -> Result<Frame> {
     read_box(lines, &comment, &mut frame)?;
     let columns = Columns::new(lines, &comment)?;
     frame.has_velocities = columns.velocities;
-    let mut last = String::new();
+    // Without Properties, a second column of whole numbers before three of reals is no x.
+    let declared = value(&comment, "properties").is_some();
+    let (mut last, mut numbered) = (String::new(), !declared);
     for particle in 1..=count {
         let line = lines.expect(format_args!("particle {particle} of {count}"))?;
         let words = lines.words(&line, columns.count, "a particle")?;
         lines.refuse_cut_number(&last, &line)?;
+        numbered &= words.get(4).is_some_and(|word| word.contains('.')) && words[1].parse::<u32>().is_ok();
+        if (declared && words.len() > columns.count) || (numbered && particle == count) {
+            frame.refuse(lines, "the columns are not the name, x, y and z, or not those that are declared; name them in the comment, as in Properties=species:S:1:id:I:1:pos:R:3");
+        }
         let name = columns.name.map_or("1", |column| words[column]);
         let id = columns.id.map(|column| lines.integer(words[column])).transpose()?;
         frame.add(lines, id, name, lines.vector(&words[columns.position..])?)?;

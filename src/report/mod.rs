@@ -10,7 +10,7 @@ pub mod text;
 use crate::error::{Error, Result};
 use crate::exhibit::{Plot, Table};
 use crate::notice::Notices;
-use crate::store::Directory;
+use crate::store::{Directory, RUN_FILE_HEADING};
 use serde_json::{Map, Value};
 
 #[derive(Default)]
@@ -59,10 +59,7 @@ impl Document {
         };
         let notices = Notices { warnings: header.warnings.clone(), notes: header.notes.clone() };
         // Only nulls and huge integers are beyond TOML, and settings have neither.
-        let repeat = format!(
-            "# Repeats this result on the same kind of device.\n{}",
-            toml::to_string(&header.settings).unwrap_or_default()
-        );
+        let repeat = format!("{RUN_FILE_HEADING}{}", toml::to_string(&header.settings).unwrap_or_default());
         let files = vec![("run.toml".to_owned(), repeat)];
         Self {
             title,

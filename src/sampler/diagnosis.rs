@@ -66,7 +66,10 @@ impl Examination<'_> {
                 self.cure_for_losses()
             )
         } else if self.chains.total.count == 0.0 {
-            "the time ran out before anything was sampled; raise --max-time or lower --replicas".to_owned()
+            format!(
+                "the time ran out {} steps into an equilibration of {}; raise --max-time, or a --lambda or --dt of your own, or lower --replicas",
+                self.points[0].step, self.points[0].tuning.equilibration
+            )
         } else {
             return None;
         };
@@ -107,7 +110,7 @@ impl Examination<'_> {
         let lost = members().filter(|member| member.fault.is_some()).count();
         let (all, cause) = (members().count(), first.cause.describe());
         Some(format!(
-            "{lost} of {all} replicas were lost and left out, the first at step {} because {cause}; {}",
+            "{lost} of {all} replicas were lost and are left out of the estimates, the first at step {} because {cause}; {}",
             first.step,
             self.cure_for_losses()
         ))

@@ -19,13 +19,13 @@ const MOST_WINDOWS: usize = 1 << 16;
 /// The measured speed, kept from leg to leg.
 pub struct Pace {
     replica_steps_per_second: Option<f64>,
-    /// Seconds of sampling before this launch.
-    sampled_before: f64,
+    /// When this launch's first leg began.
+    began: Instant,
 }
 
 impl Pace {
-    pub fn new(sampled_before: f64) -> Self {
-        Self { replica_steps_per_second: None, sampled_before }
+    pub fn new() -> Self {
+        Self { replica_steps_per_second: None, began: Instant::now() }
     }
 }
 
@@ -127,11 +127,8 @@ impl Run {
         let effort = &self.plan.effort;
         let overall =
             effort.max_seconds.map_or(f64::INFINITY, |seconds| seconds - context.launched.elapsed().as_secs_f64());
-        overall.min(
-            effort
-                .default_seconds
-                .map_or(f64::INFINITY, |seconds| seconds - (self.ledger.sampling_seconds - pace.sampled_before)),
-        )
+        overall
+            .min(effort.default_seconds.map_or(f64::INFINITY, |seconds| seconds - pace.began.elapsed().as_secs_f64()))
     }
 
     fn report(&self, context: &Context<Self>, pace: &Pace, sampling: bool) -> Result<()> {

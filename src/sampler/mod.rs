@@ -91,10 +91,9 @@ impl Run {
             );
         }
         let recording = Recording::read(reader, effort.replicas)?;
-        // A window must be short enough to stop within a moment, and to cut a short run into blocks.
+        // A window must be short enough to stop within a moment.
         let by_cost = 1e9 / (model.step_cost() * (effort.replicas * states) as f64);
-        let by_length = effort.steps.iter().flatten().min().map_or(f64::MAX, |&steps| steps as f64 / 16.0);
-        let window = 1 << (by_cost.min(by_length).clamp(1.0, f64::from(start::WINDOW)) as u32).ilog2();
+        let window = 1 << (by_cost.clamp(1.0, f64::from(start::WINDOW)) as u32).ilog2();
         let plan = Plan { setup, effort, recording, shard, window, settings: reader.resolved() };
         let run = Self {
             plan,
@@ -143,6 +142,8 @@ impl Run {
         plan.settings.extend(reader.resolved().into_iter().filter(|(key, _)| key == "steps"));
         for point in &mut self.points {
             point.set_goal(plan, f64::INFINITY);
+            // The repeat at half the step may be past its share already.
+            point.goal = point.goal.max(point.sampled());
             point.done = point.sampled() == point.goal || point.alive().next().is_none();
         }
         Ok(())
@@ -225,7 +226,11 @@ impl Run {
         let mut insert = |key: &str, counts: Vec<u64>| {
             settings.insert(
                 key.to_owned(),
-                if counts.iter().all(|&count| count == counts[0]) { counts[0].into() } else { counts.into() },
+                if counts.iter().all(|&count| count == counts[0]) && !self.plan.effort.check_dt {
+                    counts[0].into()
+                } else {
+                    counts.into()
+                },
             );
         };
         if self.points.len() == self.plan.setup.states.len() * self.plan.points_per_state() {
@@ -233,7 +238,8 @@ impl Run {
                 insert("pilot_steps", per_state(&|point| point.tuning.pilot_steps));
             }
             if self.timed_out {
-                insert("steps", per_state(&|point| point.sampled().max(1)));
+                let repeats = self.points.iter().filter(|point| point.halved).map(|point| point.sampled().max(1));
+                insert("steps", per_state(&|point| point.sampled().max(1)).into_iter().chain(repeats).collect());
             }
             settings.shift_remove("max_time");
         }
@@ -270,7 +276,7 @@ impl Task for Run {
             context.keep(self)?;
         }
         self.timed_out = false;
-        let mut pace = leg::Pace::new(self.ledger.sampling_seconds);
+        let mut pace = leg::Pace::new();
         while !self.finished() && !self.timed_out {
             self.take_leg(context, &mut pace)?;
         }
@@ -278,12 +284,16 @@ impl Task for Run {
     }
 
     fn same_job(&self, other: &Self) -> bool {
-        (&self.plan.setup, &self.plan.effort, self.plan.window)
-            == (&other.plan.setup, &other.plan.effort, other.plan.window)
+        // A time limit is for one launch, and no part of the job.
+        let effort = |run: &Self| Effort { max_seconds: None, ..run.plan.effort.clone() };
+        (&self.plan.setup, effort(self), self.plan.window) == (&other.plan.setup, effort(other), other.plan.window)
+    }
+
+    fn leave_directory(&mut self) {
+        self.files.clear();
     }
 
     fn absorb(&mut self, other: Self) {
-        self.files.clear();
         for (ours, theirs) in self.points.iter_mut().zip(other.points) {
             if (ours.tuning.conditions, ours.tuning.equilibration)
                 != (theirs.tuning.conditions, theirs.tuning.equilibration)

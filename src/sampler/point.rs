@@ -79,7 +79,9 @@ impl Point {
 
     /// The most steps that may be sampled.
     pub fn limit(&self, plan: &Plan) -> u64 {
-        plan.effort.steps.as_ref().map_or(crate::limits::STEPS, |steps| steps[self.state] << u8::from(self.halved))
+        let Some(steps) = &plan.effort.steps else { return crate::limits::STEPS };
+        let own = steps.get(plan.setup.states.len() + self.state).filter(|_| self.halved);
+        own.copied().unwrap_or(steps[self.state] << u8::from(self.halved))
     }
 
     pub fn set_goal(&mut self, plan: &Plan, steps: f64) {
@@ -121,6 +123,9 @@ impl Point {
     pub fn absorb(&mut self, plan: &Plan, windows: usize, length: u32, members: &[usize], traces: &[Trace]) {
         let (window, equilibration) = (u64::from(plan.window), self.tuning.equilibration);
         let origin = equilibration - equilibration % window;
+        // A run too short to end a window gives its last volumes.
+        let end = self.end();
+        let binned = |step: u64| step.is_multiple_of(window) || (step == end && end < origin + window);
         let mut sums = vec![[0.0; 3]; windows];
         for (&index, trace) in members.iter().zip(traces) {
             self.members[index].fault = trace.fault;
@@ -136,7 +141,7 @@ impl Point {
                 ];
                 if step >= equilibration {
                     member.blocks.add(step - origin, &taken.moments);
-                    if self.tuning.conditions.pressure > 0.0 && (step + u64::from(length)).is_multiple_of(window) {
+                    if self.tuning.conditions.pressure > 0.0 && binned(step + u64::from(length)) {
                         let cell = self.histogram.sample(member.number, (step - origin) / window);
                         self.histogram.add(cell, taken.volume, 1.0);
                     }

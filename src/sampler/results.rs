@@ -204,7 +204,7 @@ fn state_result(plan: &Plan, point: &Point, half: Option<&Point>, chains: &Chain
         r_hat: chains.r_hat(point.watched()),
         reference: reference(plan, point, law),
         check_dt: half.map(|half| step_check(plan, &observables, half)),
-        volume_histogram: point.histogram.densities(80),
+        volume_histogram: if chains.total.count > 0.0 { point.histogram.densities(80) } else { Vec::new() },
         rdf: point.rdf.as_ref().map(|rdf| model.species_pairs().zip(rdf.curves()).map(curve).collect()),
         series: point
             .series

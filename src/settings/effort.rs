@@ -13,14 +13,14 @@ pub struct Effort {
     pub dt: Option<f64>,
     /// Per state point, over all shards.
     pub replicas: usize,
-    /// For each state point.
+    /// For each state point, and then perhaps for each repeat at half the step.
     pub steps: Option<Vec<u64>>,
     pub equilibrate: Option<u64>,
     pub pilot_steps: Option<Vec<u64>>,
     pub target_error: Option<f64>,
     /// For each launch, all phases counted.
     pub max_seconds: Option<f64>,
-    /// The limit on sampling that stands in when the user sets none.
+    /// The limit on all that follows the pilot, which stands in when the user sets none.
     pub default_seconds: Option<f64>,
     pub check_dt: bool,
 }
@@ -30,11 +30,13 @@ impl Effort {
     pub fn per_state(reader: &Reader, key: &str, states: usize) -> Result<Option<Vec<u64>>> {
         match reader.get(key, |text| values::counts(text, &(1..=limits::STEPS)))? {
             Some(counts) if counts.len() == 1 => Ok(Some(vec![counts[0]; states])),
-            Some(counts) if counts.len() != states => refuse!(
-                "{} lists {} counts for {states} state points; write a million as 1e6",
-                reader.name(key),
-                counts.len()
-            ),
+            Some(counts) if counts.len() != states && !(reader.has("check_dt") && counts.len() == 2 * states) => {
+                refuse!(
+                    "{} lists {} counts for {states} state points; write a million as 1e6",
+                    reader.name(key),
+                    counts.len()
+                )
+            }
             counts => Ok(counts),
         }
     }

@@ -83,7 +83,7 @@ pub const GROUPS: [(&str, &[Key]); 8] = [
         key("steps", "COUNT", RUN | RESUME, "Sampled steps per replica, or a list with one count per state point"),
         key("equilibrate", "COUNT", RUN, "Steps before sampling [default: auto]"),
         key("target_error", "X", RUN, "Stop at this relative error in the density [default without --steps: 0.002]"),
-        key("max_time", "TIME", RUN | RESUME, "Stop after 90s, 2h, … [default with no other limit: 5m of sampling]"),
+        key("max_time", "TIME", RUN | RESUME, "Stop after 90s, 2h, … [default with no other limit: 5m after the pilot]"),
         key("pilot_steps", "COUNT", RUN, "The longest round of the pilot, or a list of them [default: by the cost of a step]"),
         key("check_dt", "", RUN, "Repeat the run at half the step, and report the bias"),
         key("seed", "NUMBER", SAMPLE | REPRODUCE, "[default: drawn and reported]"),

@@ -30,16 +30,16 @@ impl Machine {
         })?;
         let precision = reader
             .get("precision", |text| values::choice(text, &[("f32", Precision::Single), ("f64", Precision::Double)]))?;
-        // Another back end does not inherit the old one's device or precision.
-        let base = base.filter(|base| backend.is_none_or(|backend| backend == base.backend));
+        // The CPU inherits no device, and a GPU no f64.
+        let unless = |other: Backend| base.filter(|_| backend != Some(other));
         Ok(Self {
             backend: backend.or(base.map(|base| base.backend)).unwrap_or(Backend::Auto),
-            device: reader.text("device")?.or(base.and_then(|base| base.device.clone())),
+            device: reader.text("device")?.or(unless(Backend::Cpu).and_then(|base| base.device.clone())),
             threads: reader
                 .count("threads", 1..=4096)?
                 .map(|threads| threads as usize)
                 .or(base.and_then(|base| base.threads)),
-            precision: precision.or(base.map(|base| base.precision)).unwrap_or(Precision::Single),
+            precision: precision.or(unless(Backend::Gpu).map(|base| base.precision)).unwrap_or(Precision::Single),
             local_rank: LAUNCHERS.iter().find_map(|[.., local]| variable(local)).unwrap_or(0) as usize,
         })
     }
@@ -64,6 +64,10 @@ impl Shard {
             let (first, step) = (first.unwrap_or(0), step.unwrap_or(1).max(1));
             let spanned = last.map(|last| last.saturating_sub(first) / step + 1);
             match count.or(spanned) {
+                // More likely one task of a larger array, submitted again, than a whole job.
+                Some(1) if id > 0 => refuse!(
+                    "--shard auto cannot tell the number of shards from an array of task {id} alone; give --shard K/M"
+                ),
                 Some(count) if id >= first && spanned.is_none_or(|spanned| spanned == count) => {
                     array = Some(Self { index: (id - first) / step, count })
                 }

@@ -13,7 +13,7 @@ mod run_file;
 mod species;
 pub mod values;
 
-use crate::error::Result;
+use crate::error::{Result, refuse};
 use serde_json::{Map, Value};
 use std::fmt::Display;
 use std::path::Path;
@@ -37,8 +37,9 @@ pub struct Settings {
 }
 
 /// Settings that say the same thing in two ways. A later one replaces those of the other side.
-const RIVALS: [(&[&str], &[&str]); 3] = [
+const RIVALS: [(&[&str], &[&str]); 4] = [
     (&["volume"], &["density"]),
+    (&["steps"], &["target_error"]),
     (&["start"], &["from", "frame", "box"]),
     (&["lambda"], &["tau_p", "compressibility"]),
 ];
@@ -52,9 +53,12 @@ impl Settings {
     /// Reads a run file. Paths in it are taken from its own directory.
     pub fn from_file(path: impl AsRef<Path>) -> Result<Self> {
         let path = path.as_ref();
-        let values =
-            run_file::parse(&crate::formats::read_to_string(path)?, &path.display().to_string(), path.parent())?;
-        Ok(Self { values })
+        let values = crate::formats::read_to_string(path)
+            .and_then(|text| run_file::parse(&text, &path.display().to_string(), path.parent()));
+        if values.is_err() && crate::formats::read_frame(path, Some(1)).is_ok() {
+            refuse!("{0} is a configuration and not a run file; use --from {0}", path.display());
+        }
+        Ok(Self { values: values? })
     }
 
     /// Reads the text of a run file, which is how mixtures are described.

@@ -99,6 +99,19 @@ fn a_finished_run_is_extended_on_any_back_end() {
 }
 
 #[test]
+fn an_extension_keeps_the_precision_and_ends_wherever_the_repeat_stood() {
+    let place = Place::new();
+    for seed in 1..=8 {
+        let first = place.json(&format!(
+            "run -n 4 -T 2 -P 1 --seed {seed} --target-error 0.02 --check-dt --precision f64 --out a --force"
+        ));
+        let steps = first["states"][0]["steps"].as_u64().unwrap() + 16;
+        let longer = place.json(&format!("resume a --steps {steps} --backend cpu"));
+        assert!(longer["states"][0]["steps"] == steps && longer["settings"]["precision"] == "f64");
+    }
+}
+
+#[test]
 fn a_damaged_or_newer_checkpoint_is_refused_by_name() {
     let place = Place::new();
     place.expect("run -n 4 -T 2 -P 1 --steps 16 --replicas 2 --out run", 0);

@@ -110,6 +110,9 @@ fn what_cannot_be_simulated_is_refused_with_its_line() {
         (format!("1\n{cube} pbc=\"T T F\"\nA 0 1 1\n"), "line 2: the box is not periodic"),
         (format!("1\n{cube} Properties=species:S:1:pos:R:3:charge:R:1\nNa 0 1 1 1.0\n"), "line 3: a particle has the charge 1"),
         ("water\n2\n    1SOL     OW    1   0.126   1.624   1.679\n    1SOL    HW1    2   0.190   1.661   1.747\n2 2 2\n".into(), "line 4: a residue has unlike atoms"),
+        ("2\ncell:5,5,5\nAr 1 0.0 0.5 0.5\nAr 2 1.2 0.5 0.9\n".into(), "line 4: the columns are not"),
+        ("6 6 6\n2\n1 0.000E+00 0.000E+00 0.000E+00\n2 1.000E+00 5.000E-01 2.500".into(), "line 4: the frame is truncated inside"),
+        ("t\n1 atoms\n1 atom types\n0 5 xlo xhi\n0 5 ylo yhi\n0 5 zlo zhi\nPair Coeffs # lj/cut/soft\n1 1 1 1\nAtoms\n1 1 0 0 0\n".into(), "lj/cut/soft"),
         ("hello\n".into(), "line 1: this is none of the formats"),
         (String::new(), "the file is empty"),
     ];
@@ -128,9 +131,12 @@ fn what_is_written_reads_back() {
     place.expect(&format!("{run} --out a"), 0);
     place.expect(&format!("{run} --out b --trajectory-format dump"), 0);
     let energy = |file: &str| real(&place.json(&format!("inspect {file} {mixture}"))["potential_energy"]);
-    let last: f64 = place.read("a/series.csv").lines().last().unwrap().split(',').nth(5).unwrap().parse().unwrap();
+    let last_step =
+        place.json(&format!("run {mixture} --seed 1 --replicas 1 --equilibrate 29 --steps 1 --precision f64"));
+    let last = real(&last_step["states"][0]["observables"]["potential_energy"]["mean"]);
     for file in ["a/final.xyz", "a/final.data", "a/trajectory.xyz", "b/trajectory.lammpstrj --frame 3"] {
         assert_close(energy(file), 250.0 * last, 1e-9, file);
     }
+    place.refuses("run a/final.xyz -T 2 -P 1", "use --from");
     place.refuses("inspect a/trajectory.xyz --frame 4", "ends after frame 3");
 }

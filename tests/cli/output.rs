@@ -78,6 +78,29 @@ fn the_directory_is_whole_guarded_and_repeats_the_run() {
 }
 
 #[test]
+fn force_spares_inputs_and_waits_for_the_pilot() {
+    let place = Place::new();
+    let run = "run -n 8 -T 2 -P 1 --seed 1 --steps 256";
+    let first = place.json(&format!("{run} --out a"));
+    place.refuses("run --from a/final.xyz -T 2 -P 1 --out a --force", "is an input");
+    place.refuses(&format!("{run} --lambda 1000 --out a --force"), "cannot be stable");
+    assert_eq!(place.json("resume a")["states"], first["states"]);
+    place.expect(&format!("{run} -T 2,3 --out a --force"), 0);
+    assert!(!place.path("a/final.data").exists());
+    place.write("run.toml", "# mine");
+    place.refuses(&format!("{run} --out . --force"), "is an input");
+}
+
+#[test]
+fn a_timed_out_step_check_repeats_and_steps_replace_a_saved_target() {
+    let place = Place::new();
+    let first = place.json("run -n 8 -T 2 -P 1 --equilibrate 64 --target-error 1e-9 --max-time 1s --check-dt --out a");
+    assert_eq!(place.json("run a/run.toml")["states"], first["states"]);
+    place.expect("run -n 8 -T 2 -P 1 --target-error 0.05 --out b", 0);
+    assert_eq!(place.json("run b/run.toml --steps 20000")["states"][0]["steps"], 20000);
+}
+
+#[test]
 fn the_user_s_text_stays_text() {
     let place = Place::new();
     place.write("run.toml", "[[species]]\nname = '=<script>&\"x'\ncount = 8\n");

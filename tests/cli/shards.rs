@@ -51,6 +51,23 @@ fn shards_of_unlike_devices_merge() {
 }
 
 #[test]
+fn shards_merge_whatever_each_launch_was_allowed() {
+    let place = Place::new();
+    for (shard, flags) in [(0, "--precision f64"), (1, "--max-time 1h")] {
+        place.expect(
+            &format!(
+                "{RUN} --replicas 4 --shard {shard}/2 --trajectory-every 100 --precision f{} --out parts",
+                64 - 32 * shard
+            ),
+            0,
+        );
+        place.expect(&format!("resume parts/shard-{shard} --steps 800 {flags}"), 0);
+    }
+    assert_eq!(place.json("merge parts --out all")["settings"]["precision"], "f32");
+    assert_eq!(place.json("resume all --steps 900")["states"][0]["steps"], 900);
+}
+
+#[test]
 fn auto_reads_each_launcher() {
     let array = "SLURM_ARRAY_TASK_ID=5 SLURM_ARRAY_TASK_MIN=1 SLURM_ARRAY_TASK_MAX=7 SLURM_ARRAY_TASK_STEP=2 SLURM_ARRAY_TASK_COUNT=4";
     let cases = [
