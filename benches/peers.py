@@ -165,9 +165,10 @@ class Isobar:
         return json.loads(output(self.command(particles, flags)))
 
     def rate(self, particles: int, cutoff: str, steps: int, flags: str = "--backend cpu") -> float:
-        """With one vector or one large replica per core; `steps` is for all of them together."""
-        replicas = CORES * (16 if particles <= 400 else 1)
-        effort = f"--replicas {replicas} --equilibrate 200 --steps {max(steps // replicas, 16)}"
+        """`steps` is for all replicas together. There are enough to keep a core busy when the other
+        lags, as the peers' separate processes are."""
+        replicas = 8 * CORES * (16 if particles <= 400 else 1)
+        effort = f"--replicas {replicas} --equilibrate 64 --steps {max(steps // replicas, 32)}"
         return float(
             self.run(particles, f"--cutoff {cutoff} --dt 0.004 {effort} {flags}")["timing"]["replica_steps_per_second"]
         )
@@ -238,9 +239,11 @@ def to_error(isobar: Isobar) -> None:
 
     print("| run | density | seconds to an error of 0.01% |\n|---|--:|--:|")
     for particles, cutoff, replicas in [(108, "half-box", 512), (256, "2.5", 256)]:
-        for scheme in ["langevin2", "metropolis"]:
+        # The longest steps whose bias stays under 0.05%; see docs/validation.md.
+        for scheme, dt in [("langevin2", 0.005), ("metropolis", 0.011)]:
             result = isobar.run(
-                particles, f"--cutoff {cutoff} --scheme {scheme} --backend cpu --replicas {replicas} --steps 4000"
+                particles,
+                f"--cutoff {cutoff} --scheme {scheme} --dt {dt} --backend cpu --replicas {replicas} --steps 4000",
             )
             state = result["states"][0]
             seconds = replicas * state["steps"] / result["timing"]["replica_steps_per_second"]
