@@ -115,7 +115,7 @@ impl Directory {
                 );
             }
             // The run file may be this job's own, and stays until there is a new one.
-            if directory.written.contains(&name) && name != "run.toml" {
+            if (directory.written.contains(&name) || name == CHECKPOINT) && name != "run.toml" {
                 directory.earlier.push(name);
             }
         }

@@ -23,7 +23,19 @@ pub fn base_dt(model: &Model, state: &State) -> f64 {
         _ => (0.2 / model.collision_frequency(energy + scales.energy))
             .min(0.02 * scales.length * (scales.mass / energy).sqrt()),
     };
+    let dt = dt * leeway(model, state);
     significant(dt.min(0.25 / friction).min(edge_dt(model, state).max(dt / 300.0)), 2)
+}
+
+/// The step's error acts like one in the temperature, of order Δt², and the density answers it by
+/// α_P·T. That is below 1 in a liquid or a solid, and large near the critical point.
+fn leeway(model: &Model, state: &State) -> f64 {
+    let Some(pressure) = state.pressure.filter(|_| model.has_core()) else { return 1.0 };
+    let [colder, here, warmer] =
+        [-0.005, 0.0, 0.005].map(|step: f64| guess_volume(model, state.temperature * step.exp(), pressure).ln());
+    // The smaller of the two sides, since one may cross into another phase.
+    let response = (here - colder).min(warmer - here) / 0.005;
+    (0.7 / response.clamp(0.7, 12.0)).sqrt()
 }
 
 /// Under `half-box` a few dense particles meet a cutoff inside the core, where the force jumps by

@@ -133,6 +133,10 @@ fn reproduce_writes_its_page_and_resumes() {
             && place.path("paper/figure-1-free-gas-density-b.svg").exists()
     );
     assert_eq!(place.json("resume paper")["experiments"][0]["claims"], first["experiments"][0]["claims"]);
+    // A copy made without its hidden files must not pass old parts off as new ones.
+    std::fs::remove_file(place.path("paper/parts/free-gas-density-0/.written")).unwrap();
+    let other = place.json("reproduce free-gas-density --seed 2 --out paper --force");
+    assert_ne!(other["experiments"][0]["claims"][0], first["experiments"][0]["claims"][0]);
 }
 
 #[test]

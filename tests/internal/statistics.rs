@@ -81,6 +81,16 @@ fn the_automatic_settings_lose_no_replica_from_gas_to_solid() {
 }
 
 #[test]
+fn the_step_is_shorter_near_the_critical_point() {
+    let dt = |state: &str| {
+        let setup = super::setup(&format!("particles=108 temperature=1.5 {state}"));
+        crate::sampler::rules::base_dt(&setup.system.model, &setup.states[0])
+    };
+    // At a liquid's step, the density there is off by 0.5%.
+    assert!(dt("pressure=0.25") < dt("pressure=2") / 5f64.sqrt());
+}
+
+#[test]
 fn a_target_is_met_at_the_same_step_every_time() {
     let engine = cpu(Precision::Single);
     let [first, second] = [(); 2].map(|()| run(&engine, "particles=10 pressure=1,5 target-error=0.003"));

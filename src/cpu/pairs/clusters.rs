@@ -134,14 +134,14 @@ impl<V: Vector> Clusters<V> {
         forces: &mut [[V; 3]],
         found: &mut [Found<V>],
     ) {
-        for (cluster, words) in self.clusters.iter().zip(&mut self.words) {
+        self.words.par_iter_mut().zip(&self.clusters).with_min_len(1024).for_each(|(words, cluster)| {
             for (member, &place) in cluster.members.iter().enumerate() {
                 let row = &positions[place as usize / LANES];
                 for k in 0..3 {
                     words[k][member] = V::word_at(&row[k], place as usize % LANES);
                 }
             }
-        }
+        });
         let (simd, words, with_forces) = (self.simd, &self.words, !forces.is_empty());
         self.shares.par_iter_mut().zip(&self.parts).for_each(|(share, part)| {
             let scratch = &scratch[rayon::current_thread_index().unwrap_or(0) % scratch.len()];

@@ -133,7 +133,7 @@ impl Sorted {
             if !positions.is_empty() {
                 keys.iter_mut()
                     .for_each(|key| *key = u64::from(positions[*key as u32 as usize][axis]) << 32 | *key & 0xffff_ffff);
-                keys.sort_unstable();
+                keys.par_sort_unstable();
             }
         };
         for particles in model.ranges() {

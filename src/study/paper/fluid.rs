@@ -148,7 +148,7 @@ pub const EQUATION_OF_STATE: Experiment = Experiment {
                 Scale::Full => {
                     "The paper's 10⁸ steps of 10⁻⁵ at each state, with λ = 1, shared among 16 equilibrated replicas."
                 }
-                Scale::Reduced => "The automatic step, near 0.004, and λ, where the paper takes 10⁸ steps of 10⁻⁵.",
+                Scale::Reduced => "The automatic step, near 0.003, and λ, where the paper takes 10⁸ steps of 10⁻⁵.",
             }
             .into(),
         }
