@@ -133,7 +133,8 @@ impl Sorted {
             if !positions.is_empty() {
                 keys.iter_mut()
                     .for_each(|key| *key = u64::from(positions[*key as u32 as usize][axis]) << 32 | *key & 0xffff_ffff);
-                keys.par_sort_unstable();
+                // Rayon's sort does twice the work, which pays only where other threads would wait.
+                if keys.len() > 16_384 { keys.par_sort_unstable() } else { keys.sort_unstable() }
             }
         };
         for particles in model.ranges() {
