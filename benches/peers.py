@@ -239,7 +239,7 @@ def to_error(isobar: Isobar) -> None:
 
     print("| run | density | seconds to an error of 0.01% |\n|---|--:|--:|")
     for particles, cutoff, replicas in [(108, "half-box", 512), (256, "2.5", 256)]:
-        # The longest steps whose bias stays under 0.05%; see docs/validation.md.
+        # The steps at which the bias reaches about 0.05%; see docs/validation.md.
         for scheme, dt in [("langevin2", 0.005), ("metropolis", 0.011)]:
             result = isobar.run(
                 particles,
