@@ -34,6 +34,9 @@ struct Cube {
     // Steps completed, and those of them before any fault. The host checks the first.
     steps: u32,
     sound_steps: u32,
+    // For the species that have none of their own.
+    friction: f32,
+    padding: array<u32, 3>,
 }
 
 fn demand(condition: bool, cause: u32) {

@@ -23,7 +23,7 @@ struct Launch {
 }
 
 @group(0) @binding(0) var<uniform> launch: Launch;
-// A row per species (mass, friction), two per pair of species, then the tables.
+// A row per species (mass, and friction or −1), two per pair of species, then the tables.
 @group(0) @binding(1) var<storage, read> constants: array<vec4f>;
 @group(0) @binding(2) var<storage, read_write> cubes: array<Cube>;
 // Planes of x, y and z for positions, momenta, forces and old forces, so that loads coalesce.
@@ -104,7 +104,7 @@ fn load_particles(replica: u32, which_quad: u32) {
     me.species = species_of(me.id);
     let about = gather(me.species);
     me.mass = about[0];
-    me.friction = about[1];
+    me.friction = select(about[1], vec4f(cube.friction), about[1] < vec4f(0.0));
     me.x = planes[in_plane(0u, quad)];
     me.y = planes[in_plane(1u, quad)];
     me.z = planes[in_plane(2u, quad)];

@@ -1,7 +1,7 @@
 //! What the host and the back ends exchange: replicas in, sums out.
 
 use crate::error::Result;
-use crate::model::{Cutoff, Model, Position};
+use crate::model::{Cutoff, Model, OneFluid, Position};
 use crate::random::{Purpose, Stream};
 use crate::scheme::Dynamics;
 use crate::stats::Moments;
@@ -20,8 +20,11 @@ pub struct System {
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Conditions {
     pub temperature: f64,
-    /// Zero at fixed volume.
+    /// It has no effect at fixed volume, and is zero there.
     pub pressure: f64,
+    /// For the species that have none of their own.
+    #[serde(default)]
+    pub friction: f64,
     pub dt: f64,
     pub lambda: f64,
     pub piston_mass: f64,
@@ -41,13 +44,18 @@ pub struct Bounds {
 pub const MAX_STRAIN: f64 = 25.0;
 
 impl Conditions {
-    pub fn bounds(&self, model: &Model, scales: crate::model::Scales) -> Bounds {
+    /// `fluid` is the model's own, which is too slow to find for every replica.
+    pub fn bounds(&self, model: &Model, fluid: OneFluid) -> Bounds {
         let n = model.particles() as f64;
         // At a fixed cutoff, the number of images grows without end as the box collapses.
-        let densest = (n * scales.length.powi(3) / 20.0 / self.volume).ln();
+        let densest = (n * fluid.sigma.powi(3) / 20.0 / self.volume).ln();
+        // A cold, compressed state holds far more energy than kT, which a rearrangement can set free.
+        let spacing = (self.volume / n).cbrt();
+        let stored = |pair| model.energy_and_force(pair, spacing).0.clamp(0.0, 1e6 * self.temperature);
+        let stored = model.pairs.iter().map(stored).fold(f64::MAX, f64::min);
         Bounds {
-            least_strain: if model.cutoff == Cutoff::Fixed { densest.clamp(-MAX_STRAIN, -1.0) } else { -MAX_STRAIN },
-            energy: 1e4 * n * (self.temperature + scales.energy),
+            least_strain: if model.cutoff == Cutoff::Fixed { densest.clamp(-MAX_STRAIN, -2.0) } else { -MAX_STRAIN },
+            energy: 1e4 * n * (self.temperature + fluid.epsilon + stored),
         }
     }
 }
@@ -124,6 +132,13 @@ impl Replica {
         Self { positions: Vec::new(), momenta: Vec::new(), evaluated: None, ..*self }
     }
 
+    /// Counts the same state from another V₀.
+    pub fn rebase(&mut self, volume: f64) {
+        let shift = (self.conditions.volume / volume).ln();
+        self.momenta.as_flattened_mut().iter_mut().for_each(|momentum| *momentum *= (shift / 3.0).exp());
+        (self.strain, self.conditions.volume, self.evaluated) = (self.strain + shift, volume, None);
+    }
+
     pub fn volume(&self) -> f64 {
         self.conditions.volume * self.strain.exp()
     }
@@ -135,6 +150,8 @@ pub enum Cause {
     NegativeVolume = 1,
     VolumeDiverged = 2,
     EnergyDiverged = 3,
+    /// The host finds this one, from the volume.
+    Cavitated = 4,
 }
 
 impl Cause {
@@ -149,6 +166,7 @@ impl Cause {
             Self::NegativeVolume => "the volume reached zero or less",
             Self::VolumeDiverged => "the volume diverged",
             Self::EnergyDiverged => "the energy diverged",
+            Self::Cavitated => "it cavitated or evaporated",
         }
     }
 }

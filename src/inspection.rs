@@ -5,7 +5,7 @@ use crate::cpu::Precision;
 use crate::engine::{Backend, Device, Engine, Machine};
 use crate::error::{Error, Result, refuse};
 use crate::model::potential::{Potential, Table};
-use crate::model::{Cutoff, Dimension, Units};
+use crate::model::{Cutoff, Dimension, Truncation, Units};
 use crate::notice::Notices;
 use crate::random::{Phase, Stream};
 use crate::scheme::{Dynamics, Scheme};
@@ -60,19 +60,39 @@ impl Inspection {
             );
         }
         let system = System { model, dynamics: Dynamics { scheme: Scheme::Langevin2, barostat: None }, seed: 0 };
-        let conditions = Conditions { temperature: 1.0, pressure: 0.0, dt: 1.0, lambda: 0.0, piston_mass: 0.0, volume };
+        let conditions = Conditions {
+            temperature: 1.0,
+            pressure: 0.0,
+            friction: 0.0,
+            dt: 1.0,
+            lambda: 0.0,
+            piston_mass: 0.0,
+            volume,
+        };
         let replica = Replica::new(&system, Stream::new(Phase::Main, 0, 0), conditions, 0.0, configuration.positions);
         let found = engine
-            .evaluate(&system, vec![replica])?
+            .evaluate(&system, vec![replica.clone()])?
             .remove(0)
             .evaluated
             .ok_or_else(|| Error::Run("the device returned no forces".into()))?;
         let (sums, tail) = (found.sums, system.model.tail(volume));
-        if matches!(system.model.potential, Potential::Tables(_)) && sums.energy > 0.1 * Table::FORBIDDEN {
-            refuse!("two particles are closer than the table's first distance; give a --table that reaches further in");
+        if let Potential::Tables(tables) = &system.model.potential {
+            // Only a bounded table is known well enough inside its first row.
+            let mut inside = system.clone();
+            inside.model.potential = Potential::Tables(tables.iter().map(Table::core).collect());
+            inside.model.truncation = Truncation::Cut;
+            if engine.evaluate(&inside, vec![replica])?[0].evaluated.as_ref().is_some_and(|e| e.sums.reported > 0.0) {
+                refuse!(
+                    "two particles are closer than the table's first usable distance; give a --table that reaches further in"
+                );
+            }
         }
         // The GPU's potentials level off near this, to stay finite.
-        let limit = if machine.precision == Precision::Single { 1e16 * system.model.scales().energy } else { f64::MAX };
+        let limit = if machine.precision == Precision::Single {
+            1e16 * system.model.pairs[0].epsilon.max(system.model.one_fluid().epsilon)
+        } else {
+            f64::MAX
+        };
         if !(sums.energy.abs() < limit && sums.virial.is_finite()) {
             refuse!(
                 "particles overlap so far that the energy is beyond this precision; check --sigma and the units, or use --precision f64"

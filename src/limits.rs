@@ -12,6 +12,10 @@ pub const STEPS: u64 = 1 << 53;
 pub const LEVEL: u64 = 30;
 /// In units of σ.
 pub const CUTOFF: f64 = 100.0;
+/// Nσ³/V, for a potential with a core of diameter σ.
+pub const DENSITY: f64 = 10.0;
+/// Particles within the cutoff of each, for any other.
+pub const NEIGHBOURS: f64 = 20_000.0;
 pub const FRAME_BYTES: u64 = 1 << 30;
 
 /// The least memory limit, in bytes, of this process's control groups and those above them. Slurm

@@ -29,7 +29,7 @@ pub enum Purpose {
     /// Maxwell momenta at the start.
     Momenta = 3,
     PistonMomentum = 4,
-    /// Which species takes which lattice site.
+    /// Random positions, or which species takes which lattice site.
     Sites = 5,
 }
 
@@ -38,7 +38,7 @@ pub enum Purpose {
 pub enum Phase {
     Main = 0,
     Pilot = 1,
-    Melt = 2,
+    Start = 2,
     /// The repeat at half the time step.
     Halved = 3,
 }

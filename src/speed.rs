@@ -3,10 +3,11 @@
 use crate::batch::{Conditions, Replica, System};
 use crate::engine::Engine;
 use crate::error::Result;
+use crate::model::Profile;
 use crate::notice::{Monitor, Notices};
 use crate::random::{Phase, Stream};
+use crate::sampler::pilot::{self, Job, Pilot, WINDOW};
 use crate::sampler::rules;
-use crate::sampler::start::{Ancestors, WINDOW};
 use crate::settings::Setup;
 use crate::stats::Sampled;
 use std::ops::ControlFlow;
@@ -20,16 +21,16 @@ pub struct Trial {
 
 impl Trial {
     pub fn new(setup: &Setup, engine: &Engine) -> Result<Self> {
-        let (system, state) = (setup.system.clone(), setup.states[0]);
-        let ancestors =
-            Ancestors::new(setup, 0, 1, engine, Monitor(&|_| ControlFlow::Continue(())), &mut Notices::default())?;
-        let dt = rules::dt(&system.model, system.dynamics.scheme, &state);
-        let mut start = ancestors.replicas[0].clone();
-        start.conditions = Conditions {
-            dt,
-            lambda: ancestors.probe()?.0.lambda(&system.model, system.dynamics, &state, dt),
-            ..start.conditions
-        };
+        let (system, profile) = (setup.system.clone(), Profile::new(&setup.system.model));
+        let job = Job { setup, profile: &profile, engine, monitor: Monitor(&|_| ControlFlow::Continue(())) };
+        let (_, volume) = pilot::guess(setup, &profile, &setup.states[0])?;
+        let pilot = Pilot::new(job, 0, 0..1, volume, &mut Notices::default())?;
+        let mut start = pilot.replicas[0].clone();
+        let (base, friction) = (start.conditions.dt, start.conditions.friction);
+        let dt = rules::dt(system.dynamics.scheme, base, system.model.frictions(friction).fold(f64::MAX, f64::min));
+        let lambda =
+            pilot.probe()?.stiffness.lambda(&system.model, system.dynamics, &pilot.scales_at(volume), dt, base);
+        start.conditions = Conditions { dt, lambda, ..start.conditions };
         Ok(Self { system, start })
     }
 

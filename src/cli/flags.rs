@@ -36,7 +36,7 @@ fn subcommand(name: &'static str, bit: u8, about: &'static str, examples: &[&str
             command = command.arg(if key.value.is_empty() {
                 arg.action(ArgAction::SetTrue)
             } else {
-                arg.value_name(key.value).allow_negative_numbers(true)
+                arg.value_name(key.value).allow_negative_numbers(true).allow_hyphen_values(key.name == "pressure")
             });
         }
     }

@@ -8,6 +8,8 @@ use crate::simd::Vector;
 pub struct Cube<V> {
     pub temperature: V,
     pub pressure: V,
+    /// For the species that have none of their own.
+    pub friction: V,
     pub dt: V,
     /// λV₀^(a−2).
     pub lambda: V,
@@ -53,6 +55,7 @@ impl<V: Vector> Cube<V> {
         let mut cube = Self {
             temperature: each(&|r| r.conditions.temperature),
             pressure: each(&|r| r.conditions.pressure),
+            friction: each(&|r| r.conditions.friction),
             dt: each(&|r| r.conditions.dt),
             lambda: each(&|r| r.conditions.lambda * r.conditions.volume.powi(exponent - 2)),
             piston_mass: each(&|r| r.conditions.piston_mass),
@@ -61,8 +64,8 @@ impl<V: Vector> Cube<V> {
             tail_sampled: [0, 1].map(|k| V::from_fn(simd, |lane| tails[index(lane)].sampled[k])),
             tail_reported: [0, 1].map(|k| V::from_fn(simd, |lane| tails[index(lane)].reported[k])),
             tail_decay: tails[0].decay,
-            least_strain: each(&|r| r.conditions.bounds(model, shared.scales).least_strain),
-            energy_bound: each(&|r| r.conditions.bounds(model, shared.scales).energy),
+            least_strain: each(&|r| r.conditions.bounds(model, shared.fluid).least_strain),
+            energy_bound: each(&|r| r.conditions.bounds(model, shared.fluid).energy),
             strain: zero,
             scale: zero,
             inverse_scale: zero,

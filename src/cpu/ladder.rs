@@ -55,7 +55,7 @@ fn climb_pack<V: Vector>(
         packs.push(ladder.levels.contains(&level).then(|| Pack::new(simd, shared, &samples, 0)));
     }
     let mut noises = vec![Noise::<V>::new(simd, shared.rows[shared.rows.len() - 1].end); packs.len()];
-    let between_pulses = (1e7 / shared.system.model.step_cost()).max(1.0) as u64;
+    let between_pulses = (1e7 / shared.system.model.step_cost(samples[0].volume())).max(1.0) as u64;
     let mut next_pulse = between_pulses;
     simd.vectorize(
         #[inline(always)]

@@ -9,7 +9,7 @@ use super::pairs::{Pairs, Workspace};
 use super::replicas_per_pack;
 use super::stages::{Bath, Sums};
 use crate::batch::{Cause, Evaluated, Fault, PairSums, Replica, System, Trace};
-use crate::model::Scales;
+use crate::model::OneFluid;
 use crate::random;
 use crate::scheme::{Scheme, Stage};
 use crate::simd::{LANES, Vector};
@@ -21,7 +21,7 @@ use std::sync::Arc;
 /// What the packs of a batch have in common.
 pub struct Shared<V: Vector> {
     pub system: System,
-    pub scales: Scales,
+    pub fluid: OneFluid,
     /// Particles of one replica in a row: 1 or 16.
     pub per_row: usize,
     /// Each species' rows.
@@ -44,7 +44,7 @@ impl<V: Vector> Shared<V> {
             places.extend((0..count).map(|i| (first * per_row + i) as u32));
         }
         let workspace = Workspace::new(model, per_row > 1);
-        Self { system: system.clone(), scales: model.scales(), per_row, rows, places, reduced, workspace }
+        Self { system: system.clone(), fluid: model.one_fluid(), per_row, rows, places, reduced, workspace }
     }
 
     /// The row and lane of a particle of the pack's replica number `replica`.

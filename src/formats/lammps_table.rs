@@ -40,6 +40,40 @@ fn read_parameters(lines: &mut Lines) -> Result<(i64, String)> {
     Ok((count, rest.join(" ")))
 }
 
+/// The power of r that is evenly spaced, and the first and last distance.
+type Spacing = (f64, f64, f64);
+
+fn distance((power, low, high): Spacing, index: usize, count: usize) -> f64 {
+    let along = index as f64 / (count - 1) as f64;
+    (low.powf(power) * (1.0 - along) + high.powf(power) * along).powf(power.recip())
+}
+
+fn is_not_finite(word: &str) -> bool {
+    word.parse::<f64>().is_ok_and(|x| !x.is_finite())
+}
+
+/// The value of a number's last printed digit.
+fn last_place(word: &str) -> f64 {
+    let (digits, exponent) = word.split_once(['e', 'E', 'd', 'D']).unwrap_or((word, "0"));
+    let decimals = digits.split_once('.').map_or(0, |(_, decimals)| decimals.len());
+    10f64.powf(exponent.parse::<f64>().unwrap_or(0.0) - decimals as f64)
+}
+
+/// Puts distances that are an even grid in r or r², but for their rounding, back on that grid. A
+/// short table may have been spaced by hand, and stays. Returns whether they are such a grid.
+fn respace(rows: &mut [Row], last_places: &[f64]) -> bool {
+    let (count, low, high) = (rows.len(), rows[0][0], rows[rows.len() - 1][0]);
+    let fits = |spacing: &Spacing| {
+        let near = |k: usize| (rows[k][0] - distance(*spacing, k, count)).abs() <= last_places[k].min(0.005 * high);
+        count >= 50 && (0.0..high).contains(&low) && (0..count).all(near)
+    };
+    let spacing = [(1.0, low, high), (2.0, low, high)].into_iter().find(fits);
+    for (spacing, (k, row)) in spacing.into_iter().cycle().zip(rows.iter_mut().enumerate()) {
+        row[0] = distance(spacing, k, count);
+    }
+    spacing.is_some()
+}
+
 fn read_rows(lines: &mut Lines, count: i64, options: &str) -> Result<Vec<Row>> {
     // With R or RSQ, LAMMPS spaces the distances itself and ignores their column.
     let mut spacing = None;
@@ -56,34 +90,25 @@ fn read_rows(lines: &mut Lines, count: i64, options: &str) -> Result<Vec<Row>> {
             }
         }
     }
-    let mut rows: Vec<Row> = Vec::new();
+    let (mut rows, mut last_places, mut out_of_order) = (Vec::<Row>::new(), Vec::new(), None);
     for index in 0..count {
         let line = expect_content(lines)?;
-        let [listed, energy, force] =
-            lines.vector(&lines.words(&line, 4, "index, distance, energy and force")?[1..])?;
-        let along = index as f64 / (count - 1) as f64;
-        let r = spacing.map_or(listed, |(power, low, high): (f64, f64, f64)| {
-            (low.powf(power) * (1.0 - along) + high.powf(power) * along).powf(power.recip())
-        });
+        let words = lines.words(&line, 4, "index, distance, energy and force")?;
+        // The rows nearest r = 0 may have overflowed.
+        let in_core = rows.last().is_none_or(|last| !last[1].is_finite() || !last[2].is_finite());
+        let value = |word: &str| if in_core && is_not_finite(word) { Ok(f64::INFINITY) } else { lines.real(word) };
+        let r = spacing.map_or(lines.real(words[1])?, |spacing| distance(spacing, index as usize, count as usize));
         if !rows.last().map_or(r >= 0.0, |last| r > last[0]) {
-            return Err(lines.error("the distances must rise, from zero or more"));
+            out_of_order.get_or_insert(lines.number);
         }
-        rows.push([r, energy, force]);
+        rows.push([r, value(words[2])?, value(words[3])?]);
+        last_places.push(last_place(words[1]));
     }
-    // The trapezoid rule on the forces must give the energies' steps, on the whole.
-    let (mut misfit, mut scale) = (0.0, 0.0);
-    for pair in rows.windows(2) {
-        let (work, fall) = (0.5 * (pair[0][2] + pair[1][2]) * (pair[1][0] - pair[0][0]), pair[0][1] - pair[1][1]);
-        let weight = 1.0 / (1.0 + pair[0][1].abs());
-        misfit += weight * (work - fall).abs();
-        scale += weight * (work.abs() + fall.abs());
+    let respaced = spacing.is_none() && respace(&mut rows, &last_places);
+    match out_of_order {
+        Some(line) if !respaced => Err(lines.error_at(line, "the distances must rise, from zero or more")),
+        _ => Ok(rows),
     }
-    if misfit > 0.1 * scale {
-        return Err(lines.error(
-            "the table's forces are not minus the slope of its energies; check their sign and units, or use more rows",
-        ));
-    }
-    Ok(rows)
 }
 
 /// The file's unit of energy in ours. `pair_write` names it on the first line.
@@ -97,8 +122,9 @@ fn energy_unit(lines: &mut Lines, units: Units, notices: &mut Notices) -> Result
     style.energy().ok_or_else(|| lines.error(format!("the table is in LAMMPS's units {}; {cure}", style.name())))
 }
 
-/// The section with this keyword, which may be left out if the file has only one.
-pub fn read(mut lines: Lines, keyword: Option<&str>, units: Units, notices: &mut Notices) -> Result<Vec<Row>> {
+/// The section with this keyword, which may be left out if the file has only one. Gives its
+/// rows as they are printed, and their unit of energy in ours.
+pub fn read(mut lines: Lines, keyword: Option<&str>, units: Units, notices: &mut Notices) -> Result<(Vec<Row>, f64)> {
     let unit = energy_unit(&mut lines, units, notices)?;
     let (mut names, mut only) = (Vec::new(), None);
     while let Some(line) = next_content(&mut lines)? {
@@ -106,8 +132,7 @@ pub fn read(mut lines: Lines, keyword: Option<&str>, units: Units, notices: &mut
         let (count, options) = read_parameters(&mut lines)?;
         only = None;
         if keyword.map_or(names.is_empty(), |keyword| keyword.eq_ignore_ascii_case(name)) {
-            let rows = read_rows(&mut lines, count, &options)?;
-            only = Some(rows.into_iter().map(|[r, energy, force]| [r, energy * unit, force * unit]).collect());
+            only = Some((read_rows(&mut lines, count, &options)?, unit));
             if keyword.is_some() {
                 break;
             }

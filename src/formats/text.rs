@@ -7,6 +7,7 @@ use std::collections::VecDeque;
 use std::fmt::Display;
 use std::io::{self, BufRead, BufReader, Read};
 use std::path::Path;
+use std::time::Instant;
 
 const LONGEST_LINE: usize = 1 << 20;
 
@@ -19,6 +20,8 @@ pub struct Lines {
     blanks: usize,
     after_carriage_return: bool,
     frame_bytes: u64,
+    deadline: Option<Instant>,
+    lines_read: u64,
     /// Whether the file's last line had no line end, as when a writer is cut off.
     unterminated: bool,
     /// The number of the line last taken.
@@ -60,9 +63,15 @@ impl Lines {
             blanks: 0,
             after_carriage_return: false,
             frame_bytes: 0,
+            deadline: None,
+            lines_read: 0,
             unterminated: false,
             number: 0,
         })
+    }
+
+    pub fn until(self, deadline: Option<Instant>) -> Self {
+        Self { deadline, ..self }
     }
 
     pub fn error_at(&self, line: usize, cause: impl Display) -> Error {
@@ -78,6 +87,13 @@ impl Lines {
     }
 
     fn read_line(&mut self) -> Result<Option<String>> {
+        self.lines_read += 1;
+        if self.lines_read.is_multiple_of(256) && self.deadline.is_some_and(|deadline| Instant::now() > deadline) {
+            return Err(Error::Run(format!(
+                "the time ran out at line {} of {}; raise --max-time",
+                self.number, self.name
+            )));
+        }
         let mut bytes = Vec::new();
         loop {
             let buffer = match self.source.fill_buf() {

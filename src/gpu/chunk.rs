@@ -6,7 +6,6 @@ use super::program::Program;
 use super::submit::{DISPATCHES_PER_SUBMISSION, LAUNCH_STRIDE};
 use crate::batch::{Cause, Evaluated, Fault, PairSums, Replica, System, Trace, Window};
 use crate::error::Result;
-use crate::model::Model;
 use crate::stats::Moments;
 use std::ops::Range;
 use wgpu::BufferUsages;
@@ -33,19 +32,19 @@ pub struct Chunk {
 impl Chunk {
     /// Replicas per chunk: within the limits on a binding and on workgroups, and few enough for
     /// one step to be a short dispatch.
-    pub fn capacity(gpu: &Gpu, program: &Program, model: &Model) -> usize {
+    pub fn capacity(gpu: &Gpu, program: &Program, step_cost: f64) -> usize {
         let limits = gpu.device.limits();
         let by_bytes = limits.max_storage_buffer_binding_size as usize
             / (16 * program.quads * program.planes).max(size_of::<Cube>());
         let by_groups = limits.max_compute_workgroups_per_dimension as usize / program.groups_per_replica();
-        let by_time = (1e9 / model.step_cost()) as usize;
+        let by_time = (1e9 / step_cost) as usize;
         (by_bytes.min(by_groups).min(by_time).min(RECORDS) / gpu.caution() as usize).max(1)
     }
 
     pub fn new(gpu: &Gpu, program: &Program, system: &System, replicas: &[Replica], step: u64) -> Result<Self> {
         let (model, count, padded) = (&system.model, replicas.len(), 4 * program.quads);
-        let scales = model.scales();
-        let cubes: Vec<_> = replicas.iter().map(|replica| Cube::new(model, scales, system.dynamics, replica)).collect();
+        let fluid = model.one_fluid();
+        let cubes: Vec<_> = replicas.iter().map(|replica| Cube::new(model, fluid, system.dynamics, replica)).collect();
         let mut words = vec![0u32; program.planes * count * padded];
         for (index, replica) in replicas.iter().enumerate() {
             for particle in 0..model.particles() {

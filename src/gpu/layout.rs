@@ -2,7 +2,7 @@
 
 use crate::batch::Replica;
 use crate::model::potential::Potential;
-use crate::model::{Model, Scales};
+use crate::model::{Model, OneFluid};
 use crate::scheme::Dynamics;
 use crate::stats::{PRODUCTS, SAMPLED};
 use bytemuck::{Pod, Zeroable};
@@ -75,6 +75,8 @@ shared! {
         fault: u32,
         steps: u32,
         sound_steps: u32,
+        friction: f32,
+        padding: [u32; 3],
     }
 }
 
@@ -90,14 +92,15 @@ pub struct Record {
 
 impl Cube {
     /// The kernels derive `scale` and `inverse_scale`, so that they round them alike every time.
-    pub fn new(model: &Model, scales: Scales, dynamics: Dynamics, replica: &Replica) -> Self {
+    pub fn new(model: &Model, fluid: OneFluid, dynamics: Dynamics, replica: &Replica) -> Self {
         let conditions = &replica.conditions;
-        let (tail, bounds) = (model.tail(conditions.volume), conditions.bounds(model, scales));
+        let (tail, bounds) = (model.tail(conditions.volume), conditions.bounds(model, fluid));
         Self {
             sums: replica.evaluated.as_ref().map_or([0.0; 4], |e| e.sums.into_array().map(|sum| sum as f32)),
             tail: [tail.sampled[0], tail.sampled[1], tail.reported[0], tail.reported[1]].map(|term| term as f32),
             temperature: conditions.temperature as f32,
             pressure: conditions.pressure as f32,
+            friction: conditions.friction as f32,
             dt: conditions.dt as f32,
             lambda: (conditions.lambda * conditions.volume.powi(dynamics.exponent() - 2)) as f32,
             piston_mass: conditions.piston_mass as f32,
@@ -118,7 +121,8 @@ impl Cube {
 /// The `constants` buffer of `shaders/state.wgsl`.
 pub fn constants(model: &Model) -> Vec<[f32; 4]> {
     let tables = if let Potential::Tables(tables) = &model.potential { &tables[..] } else { &[] };
-    let mut rows: Vec<_> = model.species.iter().map(|species| [species.mass, species.friction, 0.0, 0.0]).collect();
+    let mut rows: Vec<_> =
+        model.species.iter().map(|species| [species.mass, species.friction.unwrap_or(-1.0), 0.0, 0.0]).collect();
     let first_table = rows.len() + 2 * model.pairs.len();
     for pair in &model.pairs {
         rows.push([1.0 / pair.sigma, pair.epsilon, pair.cutoff / pair.sigma, 0.0]);

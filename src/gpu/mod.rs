@@ -59,6 +59,8 @@ struct Chunks {
     system: System,
     chunks: Vec<Chunk>,
     per_chunk: usize,
+    /// That of the densest replica.
+    step_cost: f64,
     step: u64,
     substeps: u32,
 }
@@ -66,12 +68,21 @@ struct Chunks {
 impl Chunks {
     fn new(gpu: &Gpu, system: &System, replicas: &[Replica], step: u64, substeps: u32) -> Result<Self> {
         let compiled = gpu.compile(system)?;
-        let per_chunk = Chunk::capacity(gpu, &compiled.program, &system.model);
+        let step_cost = system.model.step_cost(replicas.iter().map(Replica::volume).fold(f64::MAX, f64::min));
+        let per_chunk = Chunk::capacity(gpu, &compiled.program, step_cost);
         let chunks =
             replicas.chunks(per_chunk).map(|replicas| Chunk::new(gpu, &compiled.program, system, replicas, step));
         let chunks = chunks.collect::<Result<_>>()?;
-        let mut batch =
-            Self { queue: Queue::new(gpu), compiled, system: system.clone(), chunks, per_chunk, step, substeps };
+        let mut batch = Self {
+            queue: Queue::new(gpu),
+            compiled,
+            system: system.clone(),
+            chunks,
+            per_chunk,
+            step_cost,
+            step,
+            substeps,
+        };
         if replicas.iter().any(|replica| replica.evaluated.is_none()) {
             let program = batch.compiled.clone();
             for chunk in 0..batch.chunks.len() {
@@ -117,7 +128,7 @@ impl Chunks {
     }
 
     fn step_work(&self, chunk: &Chunk) -> f64 {
-        chunk.len() as f64 * self.compiled.program.step_cost * f64::from(self.substeps).sqrt()
+        chunk.len() as f64 * self.step_cost * f64::from(self.substeps).sqrt()
     }
 
     /// How many steps one dispatch of the fused kernel takes.

@@ -54,7 +54,6 @@ pub struct Program {
     /// Planes of particle data.
     pub planes: usize,
     pub partners_per_dispatch: u32,
-    pub step_cost: f64,
     group_size: usize,
     /// Finds forces and sums for replicas that come without them.
     pub evaluate: Vec<Kernel>,
@@ -79,7 +78,6 @@ impl Program {
             planes: if dynamics.occasional().is_empty() { 9 } else { 12 },
             // A whole number of tiles, few enough for lavapipe's loops and for a watchdog.
             partners_per_dispatch: ((1 << 31) / model.particles()).clamp(256, 16384) as u32 / 256 * 256,
-            step_cost: model.step_cost(),
             group_size: if fused { (LARGEST_GROUP / quads * quads).next_multiple_of(32) } else { STAGED_GROUP },
             evaluate: Vec::new(),
             step: Vec::new(),

@@ -17,9 +17,14 @@ pub fn fraction(position: u64) -> f64 {
     position as f64 / BOX
 }
 
+/// The minimum image of a − b, in sides of the box.
+pub fn displacement(a: &Position, b: &Position) -> [f64; 3] {
+    [0, 1, 2].map(|k| a[k].wrapping_sub(b[k]) as i64 as f64 / BOX)
+}
+
 /// The minimum-image distance, in sides of the box.
 pub fn separation(a: &Position, b: &Position) -> f64 {
-    (0..3).map(|k| (a[k].wrapping_sub(b[k]) as i64 as f64 / BOX).powi(2)).sum::<f64>().sqrt()
+    displacement(a, b).iter().map(|x| x * x).sum::<f64>().sqrt()
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]

@@ -25,6 +25,7 @@ impl Lattice {
     }
 
     /// The lattice that keeps this many particles furthest apart.
+    #[cfg(test)]
     pub fn roomiest(particles: usize) -> Self {
         let spacings = [(Self::Cubic, 1.0), (Self::Bcc, 0.75f64.sqrt()), (Self::Fcc, 0.5f64.sqrt())];
         let spacing = |&(lattice, nearest): &(Self, f64)| nearest / lattice.cells(particles) as f64;

@@ -3,7 +3,9 @@
 mod configuration;
 mod lattice;
 pub mod potential;
+mod profile;
 mod scales;
+pub mod tabulation;
 mod tail;
 mod units;
 
@@ -11,8 +13,9 @@ use potential::{Distance, PairFunction, Potential, Shape, with_pair_function};
 use serde::{Deserialize, Serialize};
 use std::ops::Range;
 
-pub use configuration::{Configuration, Position, fraction, position, separation};
+pub use configuration::{Configuration, Position, displacement, fraction, position, separation};
 pub use lattice::Lattice;
+pub use profile::{PairProfile, Profile};
 pub use scales::Scales;
 pub use units::{Dimension, Units};
 
@@ -21,7 +24,8 @@ pub struct Species {
     pub name: String,
     pub count: usize,
     pub mass: f64,
-    pub friction: f64,
+    /// `None` if it follows the state.
+    pub friction: Option<f64>,
 }
 
 /// The interaction of two species: φ(r) = ε·f(r/σ), with f the model's potential.
@@ -55,6 +59,13 @@ pub enum Truncation {
     Cut,
 }
 
+/// The σ and ε of one species that stands for a mixture.
+#[derive(Clone, Copy)]
+pub struct OneFluid {
+    pub sigma: f64,
+    pub epsilon: f64,
+}
+
 /// Particles are numbered species by species.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Model {
@@ -69,6 +80,16 @@ pub struct Model {
 impl Model {
     pub fn particles(&self) -> usize {
         self.species.iter().map(|species| species.count).sum()
+    }
+
+    /// The mass of all particles.
+    pub fn mass(&self) -> f64 {
+        self.species.iter().map(|species| species.mass * species.count as f64).sum()
+    }
+
+    /// Each species' friction, where the state's own is `automatic`.
+    pub fn frictions(&self, automatic: f64) -> impl Iterator<Item = f64> {
+        self.species.iter().map(move |species| species.friction.unwrap_or(automatic))
     }
 
     /// The numbers of each species' particles.
@@ -112,9 +133,34 @@ impl Model {
         values.unwrap_or((0.0, 0.0))
     }
 
-    /// Whether particles repel without bound, so that overlaps and dense packing are stiff.
+    /// Whether some particles repel without bound.
     pub fn has_core(&self) -> bool {
-        self.cutoff != Cutoff::Faces
+        match &self.potential {
+            Potential::Tables(tables) => tables.iter().any(|table| !table.bounded),
+            _ => self.has_sized_core(),
+        }
+    }
+
+    /// Whether the potential has a core whose diameter is σ.
+    pub fn has_sized_core(&self) -> bool {
+        self.shape().is_some_and(|shape| shape.powers.is_some())
+    }
+
+    /// Van der Waals' one-fluid rule. A table has no σ or ε, and counts with two fifths of its cutoff
+    /// and the depth of its well. These serve for bounds and checks; [`Scales`] has a state's own.
+    pub fn one_fluid(&self) -> OneFluid {
+        let (mut volume, mut energy) = (0.0, 0.0);
+        for (a, b) in self.species_pairs() {
+            let pair = self.pair(a, b);
+            let (sigma, epsilon) = match &self.potential {
+                Potential::Tables(tables) => (0.4 * pair.cutoff, pair.epsilon * tables[pair.table].depth()),
+                _ => (pair.sigma, pair.epsilon),
+            };
+            let pairs = (self.species[a].count * self.species[b].count) as f64 * if a == b { 1.0 } else { 2.0 };
+            volume += pairs * sigma.powi(3);
+            energy += pairs * sigma.powi(3) * epsilon;
+        }
+        OneFluid { sigma: (volume / (self.particles() as f64).powi(2)).cbrt(), epsilon: energy / volume }
     }
 
     /// Whether the cutoff is at least L/2.
@@ -131,16 +177,19 @@ impl Model {
         matches!(self.truncation, Truncation::Tail | Truncation::Cut)
     }
 
-    /// About how many pair evaluations' worth of work one step of one replica is. It sizes
-    /// pieces of work by rule, where a clock would make results depend on the machine.
-    pub fn step_cost(&self) -> f64 {
+    /// About how many pair evaluations' worth of work one step of one replica is at this volume. It
+    /// sizes pieces of work by rule, where a clock would make results depend on the machine.
+    pub fn step_cost(&self, volume: f64) -> f64 {
         let n = self.particles() as f64;
         let partners = match self.cutoff {
             _ if self.potential == Potential::Free => 0.0,
             Cutoff::Faces => 5.0 * n,
             Cutoff::Fixed => {
-                let neighbours = 2.0 * (self.longest_cutoff() / self.scales().length + 1.2).powi(3);
-                neighbours.max(0.5 * n.min(400.0))
+                // Half of a sphere that is wider by the skin and a cluster; or all pairs, with their images.
+                let listed = 2.0 * (self.longest_cutoff() * (n / volume).cbrt() + 1.2).powi(3);
+                let across = 2.0 * self.longest_cutoff() / volume.cbrt();
+                let images = if across > 1.0 { 0.52 * (across + 0.9).powi(3) } else { 1.0 };
+                if n > 400.0 && across < 0.8 { listed.max(200.0) } else { 0.5 * (n + 1.0) * images }
             }
             Cutoff::HalfBox | Cutoff::LiPeng => 0.5 * n,
         };

@@ -1,88 +1,92 @@
-//! A model's own length, energy and time, from which every automatic setting is scaled.
+//! A state's own length, speed and frequency, from which every automatic setting follows. They
+//! depend on kT, the density and the potential where the particles sit, and on no choice of units.
 
-use super::potential::Potential;
-use super::{Model, Pair, Species};
+use super::profile::{PairProfile, Profile};
+use std::f64::consts::PI;
 
-/// The σ, ε and mass of the one-component Lennard-Jones fluid that most resembles a model.
+/// The packing fraction at which hard spheres jam. A state that is denser presses its particles
+/// into each other.
+const JAMMED: f64 = 0.6;
+/// What a hard collision brings, and one so hard that a particle meets few in a run, in kT.
+const HARD: f64 = 2.0;
+const RARE: f64 = 12.0;
+
 #[derive(Clone, Copy)]
 pub struct Scales {
+    pub temperature: f64,
+    pub volume: f64,
+    /// The energy at which a hard collision turns.
+    pub hard_energy: f64,
+    /// (V/N)^⅓.
+    pub spacing: f64,
+    /// The size of the smallest particles, or the spacing if that is less.
     pub length: f64,
-    pub energy: f64,
-    pub mass: f64,
+    /// The size of the largest, or the spacing if they have none.
+    pub diameter: f64,
+    /// √(kT/m) for the mean mass, and for the least.
+    pub speed: f64,
+    pub top_speed: f64,
+    /// The highest angular frequency in a hard collision, and in a rare one.
+    pub frequency: f64,
+    pub rare_frequency: f64,
+    /// The distance over which a force changes by its own size.
+    pub force_range: f64,
+    /// What one hard collision adds to the box's stiffness: r²φ″/9.
+    pub collision_stiffness: f64,
+    /// The mean distance at which two particles notice each other, and the density of partners.
+    collision_diameter: f64,
+    partners: f64,
+}
+
+impl Profile {
+    /// The energy at which pairs touch: zero, unless the state is too dense to keep them that far apart.
+    fn contact_energy(&self, temperature: f64, density: f64) -> f64 {
+        let fits = |&energy: &f64| PI / 6.0 * density * self.mean(|pair| pair.reached(energy).r.powi(3)) < JAMMED;
+        let levels = std::iter::successors(Some(0.01 * temperature), |energy| Some(1.1 * energy));
+        levels.take(1000).find(fits).unwrap_or(f64::MAX)
+    }
+
+    /// At fixed volume there is no `pressure`.
+    pub fn scales(&self, temperature: f64, pressure: Option<f64>, volume: f64) -> Scales {
+        let density = self.particles / volume;
+        let contact = self.contact_energy(temperature, density);
+        let hard = contact + HARD * temperature;
+        // The pressure can push a pair over a shoulder, to a stiffer core behind it.
+        let rare = contact + RARE * temperature + pressure.unwrap_or(0.0).abs() / density;
+        // One partner head-on, and the many within reach of a soft potential.
+        let frequency = |energy: f64| {
+            let crowd = density * self.mean(|pair| pair.reached(energy).curvature_integral) / (3.0 * self.least_mass);
+            (self.largest(|pair| pair.reached(energy).top_curvature * pair.inverse_mass) + crowd).sqrt()
+        };
+        let least = |value: &dyn Fn(&PairProfile) -> f64| self.largest(|pair| value(pair).recip()).recip();
+        let spacing = density.cbrt().recip();
+        Scales {
+            temperature,
+            volume,
+            hard_energy: hard,
+            spacing,
+            length: least(&|pair| pair.range(hard)).min(spacing),
+            diameter: self.largest(|pair| pair.range(hard)).max(least(&|pair| pair.range(hard)).min(spacing)),
+            speed: (temperature / self.mean_mass).sqrt(),
+            top_speed: (temperature / self.least_mass).sqrt(),
+            frequency: frequency(hard),
+            rare_frequency: frequency(rare),
+            force_range: least(&|pair| pair.reached(hard).top_force / pair.reached(hard).top_curvature),
+            collision_stiffness: self.largest(|pair| pair.reached(hard).r.powi(2) * pair.reached(hard).top_curvature)
+                / 9.0,
+            collision_diameter: self.mean(|pair| pair.range(0.25 * temperature).powi(2)).sqrt(),
+            partners: (self.particles - 1.0) / volume,
+        }
+    }
 }
 
 impl Scales {
-    /// Van der Waals' one-fluid rule over `(fraction of pairs, σ, ε)`.
-    fn one_fluid(pairs: impl Iterator<Item = (f64, f64, f64)>, species: &[Species]) -> Self {
-        let (mut volume, mut energy) = (0.0, 0.0);
-        for (fraction, sigma, epsilon) in pairs {
-            volume += fraction * sigma.powi(3);
-            energy += fraction * sigma.powi(3) * epsilon;
-        }
-        let mass = species.iter().map(|species| species.mass).fold(f64::MAX, f64::min);
-        Self { length: volume.cbrt(), energy: energy / volume, mass }
-    }
-}
-
-impl Model {
-    /// Distances from the outside in, over the range where a pair's wall can lie.
-    fn approach(&self, pair: &Pair) -> impl Iterator<Item = f64> + use<> {
-        let (inner, outer) = match &self.potential {
-            Potential::Tables(tables) => (tables[pair.table].inner.max(1e-3 * pair.cutoff) * 1.01, pair.cutoff),
-            _ => (0.2 * pair.sigma, 2.0 * pair.sigma),
-        };
-        (0..=2000).map(move |i| outer * (inner / outer).powf(f64::from(i) / 2000.0))
-    }
-
-    /// The depth of a pair's well, and the distance at which φ has climbed `height(depth)` above
-    /// the bottom, or else its innermost distance.
-    fn wall(&self, pair: &Pair, height: impl Fn(f64) -> f64) -> (f64, f64) {
-        let energy = |r: f64| self.energy_and_force(pair, r).0;
-        let bottom = self.approach(pair).min_by(|a, b| energy(*a).total_cmp(&energy(*b))).unwrap_or(pair.sigma);
-        let depth = (-energy(bottom)).max(0.0);
-        let mut inward = self.approach(pair).filter(|&r| r <= bottom);
-        let wall = inward.find(|&r| energy(r) >= height(depth) - depth);
-        (depth, wall.or(self.approach(pair).last()).unwrap_or(pair.sigma))
-    }
-
-    pub fn scales(&self) -> Scales {
-        let n = self.particles() as f64;
-        let pairs = self.species_pairs().map(|(a, b)| {
-            let pair = self.pair(a, b);
-            let fraction =
-                (self.species[a].count * self.species[b].count) as f64 / (n * n) * if a == b { 1.0 } else { 2.0 };
-            let Potential::Tables(_) = self.potential else {
-                return (fraction, pair.sigma, pair.epsilon);
-            };
-            // A table with no well to speak of is measured against the unit of energy.
-            let scale = |depth: f64| if depth > 1e-3 { depth } else { 1.0 };
-            let (depth, sigma) = self.wall(pair, scale);
-            (fraction, sigma, scale(depth))
-        });
-        Scales::one_fluid(pairs, &self.species)
-    }
-
-    /// Whether the potential has an attractive part within its cutoff.
-    pub fn attracts(&self) -> bool {
-        let beyond_well = |pair: &Pair| {
-            self.approach(pair)
-                .any(|r| (self.cutoff_follows_box() || r < pair.cutoff) && self.energy_and_force(pair, r).1 < -1e-6)
-        };
-        self.pairs.iter().any(beyond_well)
-    }
-
-    /// The angular frequency √(φ″/μ) of the hardest head-on collision that brings `energy` from
-    /// afar, over all pairs of species.
-    pub fn collision_frequency(&self, energy: f64) -> f64 {
-        let frequency = |(a, b): (usize, usize)| {
-            let pair = self.pair(a, b);
-            let wall = self.wall(pair, |depth| depth + energy).1;
-            let curvature = |r: f64| {
-                (self.energy_and_force(pair, 0.999 * r).1 - self.energy_and_force(pair, 1.001 * r).1) / (0.002 * r)
-            };
-            let stiffest = self.approach(pair).skip(2).filter(|&r| r >= wall).map(curvature).fold(0.0, f64::max);
-            (stiffest * (1.0 / self.species[a].mass + 1.0 / self.species[b].mass)).sqrt()
-        };
-        self.species_pairs().map(frequency).fold(0.0, f64::max)
+    /// The mean time between one particle's collisions, or zero if there are none to wait for.
+    /// Friction adds Smoluchowski's time to find a partner to kinetic theory's time to hit it.
+    pub fn collision_time(&self, friction: f64) -> f64 {
+        let (diameter, diffusivity) = (self.collision_diameter, self.speed.powi(2) / friction);
+        let flight = 4.0 * PI.sqrt() * self.partners * diameter.powi(2) * self.speed;
+        let search = 8.0 * PI * self.partners * diameter * diffusivity;
+        if flight > 0.0 { flight.recip() + search.recip() } else { 0.0 }
     }
 }

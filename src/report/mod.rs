@@ -60,7 +60,7 @@ impl Document {
         };
         let notices = Notices { warnings: header.warnings.clone(), notes: header.notes.clone() };
         // Only nulls and huge integers are beyond TOML, and settings have neither.
-        let repeat = format!("{RUN_FILE_HEADING}{}", toml::to_string(&header.settings).unwrap_or_default());
+        let repeat = format!("{RUN_FILE_HEADING}{}", toml::to_string(&header.run_file).unwrap_or_default());
         let files = vec![("run.toml".to_owned(), repeat)];
         Self {
             title,

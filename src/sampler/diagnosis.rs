@@ -2,7 +2,7 @@
 
 use super::point::Point;
 use super::results::StateResult;
-use super::{ENERGY, Plan, VOLUME, rules};
+use super::{ENERGY, Plan, VOLUME, mixing};
 use crate::batch::Cause;
 use crate::model::Dimension;
 use crate::notice::Notices;
@@ -29,11 +29,7 @@ pub struct Examination<'a> {
 
 impl Examination<'_> {
     fn place(&self) -> String {
-        let second = self.state.pressure.map_or_else(
-            || format!("V = {}", significant(self.points[0].tuning.conditions.volume, 6)),
-            |pressure| format!("P = {pressure}"),
-        );
-        format!("at T = {}, {second}", self.state.temperature)
+        self.plan.setup.describe(&self.plan.setup.states[self.points[0].state])
     }
 
     pub fn warn(&self, notices: &mut Notices) {
@@ -42,6 +38,7 @@ impl Examination<'_> {
             findings.extend([
                 ("drifting", self.drift()),
                 ("replicas-disagree", self.disagreement().or_else(|| self.unmelted())),
+                ("not-mixing", self.unmixed()),
                 ("few-samples", self.few_samples()),
                 ("dt-bias", self.step_bias()),
                 ("time-limit", self.missed_goal()),
@@ -56,15 +53,18 @@ impl Examination<'_> {
 
     /// Why there is no usable result.
     pub fn failure(&self) -> Option<String> {
-        let why = if self
-            .points
-            .iter()
-            .any(|point| 100 * (point.members.len() - point.alive().count()) > point.members.len())
-        {
+        // Those that stay condensed are a fair sample of the metastable phase, unless it hardly lasts.
+        let lost = |percent: usize, cavitated: bool| {
+            let count = |point: &Point| point.lost(|cause| (cause == Cause::Cavitated) == cavitated);
+            self.points.iter().any(|point| 100 * count(point) > percent * point.members.len())
+        };
+        let why = if lost(1, false) {
             format!(
                 "more than 1% of the replicas were lost, so the rest are no fair sample; {}",
                 self.cure_for_losses()
             )
+        } else if lost(50, true) {
+            format!("most replicas cavitated or evaporated; {}", self.cure_for_losses())
         } else if self.chains.total.count == 0.0 {
             format!(
                 "the time ran out {} steps into an equilibration of {}; raise --max-time, or a --lambda or --dt of your own, or lower --replicas",
@@ -77,9 +77,12 @@ impl Examination<'_> {
     }
 
     fn cure_for_losses(&self) -> String {
+        if self.points.iter().all(|point| point.lost(|cause| cause != Cause::Cavitated) == 0) {
+            return "the condensed phase does not last here, so raise --pressure or lower --temperature".to_owned();
+        }
         let (setup, tuning) = (&self.plan.setup, self.points[0].tuning);
         let (dynamics, conditions) = (setup.system.dynamics, tuning.conditions);
-        let safe_dt = rules::dt(&setup.system.model, dynamics.scheme, &setup.states[self.points[0].state]);
+        let safe_dt = tuning.safe_dt.unwrap_or(conditions.dt);
         let shown = |dimension, value| significant(setup.units.outward(dimension, value), 2);
         let mut cures = Vec::new();
         if conditions.lambda > 1.01 * tuning.safe_lambda {
@@ -92,16 +95,8 @@ impl Examination<'_> {
             .members
             .iter()
             .any(|member| member.fault.is_some_and(|fault| fault.cause == Cause::NegativeVolume));
-        let tabulated = matches!(setup.system.model.potential, crate::model::potential::Potential::Tables(_));
-        let more = [
-            (negative, ", or --scheme langevin2, which keeps the volume positive"),
-            (tabulated, ", or a --table that reaches further in"),
-        ];
-        format!(
-            "try {}{}",
-            cures.join(" and "),
-            more.into_iter().filter_map(|(applies, cure)| applies.then_some(cure)).collect::<String>()
-        )
+        let more = if negative { ", or --scheme langevin2, which keeps the volume positive" } else { "" };
+        format!("try {}{more}", cures.join(" and "))
     }
 
     fn losses(&self) -> Option<String> {
@@ -152,11 +147,50 @@ impl Examination<'_> {
             .filter(|reference| reference.source == "johnson")?
             .values
             .get("potential_energy")?;
-        let scales = self.plan.setup.system.model.scales();
-        let dense = self.state.value("density").mean * scales.length.powi(3) > 0.8;
+        let fluid = self.plan.setup.system.model.one_fluid();
+        let dense = self.state.value("density").mean * fluid.sigma.powi(3) > 0.8;
         let ordered = self.plan.setup.start != Start::Fluid && self.state.particles >= 32 && dense;
-        (ordered && self.state.value("potential_energy").mean < energy - 0.35 * scales.energy)
+        (ordered && self.state.value("potential_energy").mean < energy - 0.35 * fluid.epsilon)
             .then(|| "the energy lies far below the fluid's, which is the stable phase here: the solid has not melted; use --start fluid".to_owned())
+    }
+
+    /// A settled volume proves little: the particles of a fluid must have passed their neighbours,
+    /// and those of a gas must have collided.
+    fn unmixed(&self) -> Option<String> {
+        let (setup, point) = (&self.plan.setup, &self.points[0]);
+        let (model, tuning) = (&setup.system.model, point.tuning);
+        if point.origins.is_empty() || model.shape().is_none() {
+            return None;
+        }
+        let origin = |number: usize| &point.origins[number % point.origins.len()][..];
+        let replicas: Vec<_> =
+            point.alive().take(16).map(|member| (origin(member.number), &member.replica.positions[..])).collect();
+        let moved = mixing::square_displacement(model, &replicas);
+        let collisions = (tuning.pilot_time + point.step as f64 * tuning.conditions.dt) / tuning.collision_time;
+        // After a pilot that diffused, only a run that has all but frozen is in doubt.
+        if moved < if tuning.pilot_diffused { 0.3 } else { 1.0 } {
+            let is_crystal = mixing::is_crystal(replicas.iter().map(|&(_, now)| now));
+            if is_crystal && setup.start != Start::Fluid && collisions > mixing::COLLISIONS_OF_A_CRYSTAL {
+                return None;
+            }
+            let cure = if is_crystal && setup.start == Start::Fluid {
+                "the fluid has frozen, perhaps with defects; start from the crystal, with --start fcc or --from"
+            } else {
+                "it may be a glass; raise --equilibrate, or start from a crystal with --start fcc or --from"
+            };
+            let moved = significant(moved.sqrt(), 1);
+            return Some(format!(
+                "the particles have moved only {moved} of their spacing, so they remember their start: {cure}"
+            ));
+        }
+        (collisions < 1.0).then(|| {
+            let steps = significant(tuning.collision_time / tuning.conditions.dt, 1);
+            format!(
+                "the gas is so dilute that a particle has had only {} collisions. Its density is sound, but not its \
+                 potential energy; for that, give --steps {steps:e} or more",
+                significant(collisions, 1)
+            )
+        })
     }
 
     fn few_samples(&self) -> Option<String> {
@@ -202,7 +236,7 @@ impl Examination<'_> {
 
     fn missed_goal(&self) -> Option<String> {
         let point = &self.points[0];
-        let error = significant(100.0 * point.relative_error(self.chains), 2);
+        let error = significant(100.0 * point.relative_error(self.plan, self.chains), 2);
         (self.timed_out && !point.done).then(|| {
             format!("the time ran out after {} steps, at an error of {error}%; raise --max-time", point.sampled())
         })

@@ -125,8 +125,8 @@ impl Run {
     /// The seconds that the limits still allow.
     fn time_allowed(&self, context: &Context<Self>, pace: &Pace) -> f64 {
         let effort = &self.plan.effort;
-        let overall =
-            effort.max_seconds.map_or(f64::INFINITY, |seconds| seconds - context.launched.elapsed().as_secs_f64());
+        let spent = self.reading_seconds + context.launched.elapsed().as_secs_f64();
+        let overall = effort.max_seconds.map_or(f64::INFINITY, |seconds| seconds - spent);
         overall
             .min(effort.default_seconds.map_or(f64::INFINITY, |seconds| seconds - pace.began.elapsed().as_secs_f64()))
     }

@@ -2,32 +2,33 @@
 
 mod diagnosis;
 mod leg;
+mod mixing;
 pub mod observables;
-mod pilot;
+pub mod pilot;
 mod point;
 mod rdf;
 mod reference;
 pub mod results;
 pub mod rules;
-pub mod start;
 
 use crate::engine::Engine;
-use crate::error::{Result, refuse};
+use crate::error::{Error, Result, refuse};
 use crate::formats::Snapshot;
 use crate::limits;
-use crate::model::Dimension;
-use crate::notice::Notices;
+use crate::model::{Dimension, Profile};
+use crate::notice::{Monitor, Notices, Progress};
 use crate::settings::keys::takes;
-use crate::settings::{Effort, Reader, Recording, Setup, Shard};
+use crate::settings::{Effort, Reader, Recording, Setup, Shard, State};
 use crate::stats::{Product, Sampled};
 use crate::task::{Context, Ledger, Task};
 use point::{Member, Point};
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
+use std::cmp::Ordering;
 use std::collections::BTreeMap;
-use std::ops::Range;
-use std::time::Duration;
+use std::ops::{ControlFlow, Range};
+use std::time::{Duration, Instant};
 
 /// A quantity with its variance.
 const VOLUME: (Sampled, Product) = (Sampled::Volume, Product::VolumeVolume);
@@ -53,6 +54,10 @@ impl Plan {
         slice.start as usize..slice.end as usize
     }
 
+    fn isobaric(&self) -> bool {
+        self.setup.system.dynamics.barostat.is_some()
+    }
+
     fn points_per_state(&self) -> usize {
         1 + usize::from(self.effort.check_dt)
     }
@@ -70,6 +75,9 @@ pub struct Run {
     timed_out: bool,
     /// Whether shards that stood at different steps were merged.
     uneven: bool,
+    /// What this launch spent before its work began, which counts towards its time limit.
+    #[serde(skip)]
+    reading_seconds: f64,
 }
 
 impl Run {
@@ -93,8 +101,13 @@ impl Run {
         }
         let recording = Recording::read(reader, effort.replicas)?;
         // A window must be short enough to stop within a moment.
-        let by_cost = 1e9 / (model.step_cost() * (effort.replicas * states) as f64);
-        let window = 1 << (by_cost.clamp(1.0, f64::from(start::WINDOW)) as u32).ilog2();
+        let densest = |state: &&State| (state.pressure, -state.temperature, state.volume.map(f64::recip));
+        let densest = setup.states.iter().max_by(|a, b| densest(a).partial_cmp(&densest(b)).unwrap_or(Ordering::Equal));
+        let (guess, start) = pilot::guess(&setup, &Profile::new(model), densest.unwrap_or(&setup.states[0]))?;
+        let least_volume =
+            guess.iter().flat_map(|guess| guess.rival.into_iter().chain([guess.volume])).fold(start, f64::min);
+        let by_cost = 1e9 / (model.step_cost(least_volume) * (effort.replicas * states) as f64);
+        let window = 1 << (by_cost.clamp(1.0, f64::from(pilot::WINDOW)) as u32).ilog2();
         let plan = Plan { setup, effort, recording, shard, window, settings: reader.resolved() };
         let run = Self {
             plan,
@@ -103,6 +116,7 @@ impl Run {
             files: BTreeMap::new(),
             timed_out: false,
             uneven: false,
+            reading_seconds: reader.began.elapsed().as_secs_f64(),
         };
         run.require_memory(engine).map(|()| run)
     }
@@ -150,27 +164,37 @@ impl Run {
         Ok(())
     }
 
-    /// Runs the pilots of the next few state points, side by side.
+    /// The moment at which this share of the time limit has passed.
+    fn deadline(&self, context: &Context<Self>, share: f64) -> Option<Instant> {
+        let seconds = (share * self.plan.effort.max_seconds? - self.reading_seconds).max(0.0);
+        context.launched.checked_add(Duration::try_from_secs_f64(seconds).ok()?)
+    }
+
+    /// Runs the pilots of the next few state points, side by side. They take no further round after
+    /// three tenths of the time limit, and are given up at its end.
     fn tune(&mut self, context: &Context<Self>) -> Result<()> {
-        let (plan, engine, monitor) = (&self.plan, &*context.engine, context.monitor);
+        let (plan, engine) = (&self.plan, &*context.engine);
         let first = self.points.len() / plan.points_per_state();
         let states = first..plan.setup.states.len().min(first + 8 * crate::cpu::cores());
-        let deadline = plan
-            .effort
-            .max_seconds
-            .and_then(|seconds| context.launched.checked_add(Duration::try_from_secs_f64(0.3 * seconds).ok()?));
+        let (hurry, end) = (self.deadline(context, 0.3), self.deadline(context, 1.0));
+        let too_late = || end.is_some_and(|end| Instant::now() > end);
+        let listener =
+            |progress: &Progress| if too_late() { ControlFlow::Break(()) } else { context.monitor.0(progress) };
+        let profile = Profile::new(&plan.setup.system.model);
+        let job = pilot::Job { setup: &plan.setup, profile: &profile, engine, monitor: Monitor(&listener) };
         let tune = |state: usize| {
+            job.monitor.report("tuning", 0.0, None)?;
             let mut notices = Notices::default();
-            let (tuning, ancestors) = pilot::tune(plan, state, engine, monitor, deadline, &mut notices)?;
-            Ok((
-                (0..plan.points_per_state())
-                    .map(|k| Point::new(plan, state, k == 1, tuning, &ancestors))
-                    .collect::<Vec<_>>(),
-                notices,
-            ))
+            let (tuning, pilot) = pilot::tune(plan, job, state, hurry, &mut notices)?;
+            let points = (0..plan.points_per_state()).map(|k| Point::new(plan, state, k == 1, tuning, &pilot));
+            Ok((points.collect::<Vec<_>>(), notices))
         };
-        for tuned in engine.cpu.install(|| states.into_par_iter().with_max_len(1).map(tune).collect::<Vec<Result<_>>>())
-        {
+        let tuned = engine.cpu.install(|| states.into_par_iter().with_max_len(1).map(tune).collect::<Vec<Result<_>>>());
+        for tuned in tuned {
+            if matches!(tuned, Err(Error::Cancelled)) && too_late() {
+                self.timed_out = true;
+                break;
+            }
             let (points, notices) = tuned?;
             self.points.extend(points);
             self.ledger.notices.extend(&notices);
@@ -272,11 +296,11 @@ impl Task for Run {
         if let Some(directory) = &mut context.directory {
             self.files.iter().try_for_each(|(name, &length)| directory.append(name, length, "").map(drop))?;
         }
-        while self.points.len() < self.plan.setup.states.len() * self.plan.points_per_state() {
+        self.timed_out = false;
+        while self.points.len() < self.plan.setup.states.len() * self.plan.points_per_state() && !self.timed_out {
             self.tune(context)?;
             context.keep(self)?;
         }
-        self.timed_out = false;
         let mut pace = leg::Pace::new();
         while !self.finished() && !self.timed_out {
             self.take_leg(context, &mut pace)?;

@@ -22,6 +22,7 @@ struct Constants {
     mass: f64,
     temperature: f64,
     pressure: f64,
+    isobaric: bool,
 }
 
 #[rustfmt::skip]
@@ -42,7 +43,7 @@ pub const OBSERVABLES: [Observable; 13] = {
         new("potential_energy", "potential energy per particle", D::Energy, false, |m, c| m.mean(Energy) / c.n),
         // At fixed volume P₀ is zero, and the work is the PV that the enthalpy lacks.
         new("enthalpy", "enthalpy per particle", D::Energy, false, |m, c| {
-            (m.mean(ReportedEnthalpy) + if c.pressure > 0.0 { 0.0 } else { m.mean(Work) }) / c.n
+            (m.mean(ReportedEnthalpy) + if c.isobaric { 0.0 } else { m.mean(Work) }) / c.n
         }),
         new("kinetic_temperature", "kinetic temperature", D::Temperature, false, |m, c| m.mean(Kinetic) / (1.5 * c.n)),
         new("compressibility", "compressibility κ_T", D::Compressibility, true, |m, c| {
@@ -59,14 +60,15 @@ pub const OBSERVABLES: [Observable; 13] = {
 
 pub(super) fn observables(plan: &Plan, point: &Point, chains: &Chains) -> Named<Option<Estimate>> {
     let (model, units, conditions) = (&plan.setup.system.model, plan.setup.units, point.tuning.conditions);
-    let mass = model.species.iter().map(|species| species.mass * species.count as f64).sum();
+    let mass = model.mass();
     let constants = Constants {
         n: model.particles() as f64,
         mass,
         temperature: conditions.temperature,
         pressure: conditions.pressure,
+        isobaric: plan.isobaric(),
     };
-    let (isobaric, volume) = (conditions.pressure > 0.0, conditions.volume);
+    let (isobaric, volume) = (plan.isobaric(), conditions.volume);
     let estimate = |observable: &Observable| {
         let estimate = match observable.name {
             "volume" if !isobaric => Estimate::new(volume, 0.0),

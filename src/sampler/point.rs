@@ -1,10 +1,10 @@
 //! One state point in progress: its replicas, what they have sampled, and when they stop.
 
-use super::pilot::Tuning;
+use super::pilot::{Pilot, Tuning};
 use super::rdf::Rdf;
-use super::start::Ancestors;
 use super::{ENERGY, Plan, VOLUME};
-use crate::batch::{Conditions, Fault, Replica, Trace};
+use crate::batch::{Cause, Conditions, Fault, Replica, Trace};
+use crate::model::Position;
 use crate::random::{Phase, Stream};
 use crate::stats::{Blocks, Chains, Histogram, Moments, Product, Sampled, Series};
 use serde::{Deserialize, Serialize};
@@ -36,10 +36,13 @@ pub struct Point {
     pub histogram: Histogram,
     pub series: Series,
     pub rdf: Option<Rdf>,
+    /// The positions that the replicas began with, by their number modulo the pilot's count.
+    #[serde(default)]
+    pub origins: Vec<Vec<Position>>,
 }
 
 impl Point {
-    pub fn new(plan: &Plan, state: usize, halved: bool, mut tuning: Tuning, ancestors: &Ancestors) -> Self {
+    pub fn new(plan: &Plan, state: usize, halved: bool, mut tuning: Tuning, pilot: &Pilot) -> Self {
         if halved {
             let conditions = Conditions { dt: 0.5 * tuning.conditions.dt, ..tuning.conditions };
             tuning = Tuning {
@@ -54,7 +57,7 @@ impl Point {
             let stream = Stream::new(if halved { Phase::Halved } else { Phase::Main }, state, number);
             Member {
                 number,
-                replica: ancestors.descendant(&plan.setup.system, stream, number, tuning.conditions),
+                replica: pilot.descendant(&plan.setup.system, stream, number, tuning.conditions),
                 blocks: Blocks::new(plan.window, replicas),
                 fault: None,
             }
@@ -69,7 +72,9 @@ impl Point {
             members: plan.replicas().map(member).collect(),
             histogram: Histogram::new(tuning.spread / 8.0, replicas),
             series: Series::new(plan.window),
-            rdf: (plan.recording.rdf && !halved).then(|| Rdf::new(&plan.setup.system.model, tuning.volume, replicas)),
+            rdf: (plan.recording.rdf && !halved)
+                .then(|| Rdf::new(&plan.setup.system.model, &pilot.scales_at(tuning.volume), replicas)),
+            origins: pilot.replicas.iter().filter(|_| !halved).map(|replica| replica.positions.clone()).collect(),
         };
         // Long enough for the drift test, and for the error bar's own error to be small.
         let first_look = tuning.correlation_steps.unwrap_or(128.0) * (4.0 * LEAST_SAMPLES / replicas as f64).max(4.0);
@@ -101,18 +106,23 @@ impl Point {
         self.members.iter().filter(|member| member.fault.is_none())
     }
 
+    /// How many replicas were lost for one of these causes.
+    pub fn lost(&self, causes: impl Fn(Cause) -> bool) -> usize {
+        self.members.iter().filter(|member| member.fault.is_some_and(|fault| causes(fault.cause))).count()
+    }
+
     pub fn chains(&self) -> Chains<'_> {
         Chains::new(self.alive().map(|member| &member.blocks))
     }
 
     /// The quantity whose correlation is reported.
-    pub fn watched(&self) -> (Sampled, Product) {
-        if self.tuning.conditions.pressure > 0.0 { VOLUME } else { ENERGY }
+    pub fn watched(&self, plan: &Plan) -> (Sampled, Product) {
+        if plan.isobaric() { VOLUME } else { ENERGY }
     }
 
     /// The error that a target is set for: the density's, or at fixed volume the energy's.
-    pub fn relative_error(&self, chains: &Chains) -> f64 {
-        if self.tuning.conditions.pressure > 0.0 {
+    pub fn relative_error(&self, plan: &Plan, chains: &Chains) -> f64 {
+        if plan.isobaric() {
             return chains.estimate(|m| m.mean(Sampled::InverseVolume)).relative_error();
         }
         let energy = chains.estimate(|m: &Moments| m.mean(Sampled::Energy));
@@ -127,13 +137,16 @@ impl Point {
         let end = self.end();
         let binned = |step: u64| step.is_multiple_of(window) || (step == end && end < origin + window);
         let mut sums = vec![[0.0; 3]; windows];
-        for (&index, trace) in members.iter().zip(traces) {
-            self.members[index].fault = trace.fault;
-        }
         for (k, sums) in sums.iter_mut().enumerate() {
             let step = self.step + k as u64 * u64::from(length);
             for (&index, trace) in members.iter().zip(traces) {
                 let (member, Some(taken)) = (&mut self.members[index], trace.windows.get(k)) else { continue };
+                if self.tuning.cavitation_volume.is_some_and(|limit| taken.volume > limit) {
+                    member.fault.get_or_insert(Fault { step: step + u64::from(length), cause: Cause::Cavitated });
+                }
+                if member.fault.is_some() {
+                    continue;
+                }
                 *sums = [
                     sums[0] + 1.0,
                     sums[1] + taken.moments.mean(Sampled::Volume),
@@ -141,13 +154,16 @@ impl Point {
                 ];
                 if step >= equilibration {
                     member.blocks.add(step - origin, &taken.moments);
-                    if self.tuning.conditions.pressure > 0.0 && binned(step + u64::from(length)) {
+                    if plan.isobaric() && binned(step + u64::from(length)) {
                         let cell = self.histogram.sample(member.number, (step - origin) / window);
                         self.histogram.add(cell, taken.volume, 1.0);
                     }
                 }
             }
             self.series.add(step, length, sums[0], sums[1], sums[2]);
+        }
+        for (&index, trace) in members.iter().zip(traces) {
+            self.members[index].fault = self.members[index].fault.or(trace.fault);
         }
         self.step += windows as u64 * u64::from(length);
         if self.alive().next().is_none() {
@@ -166,9 +182,9 @@ impl Point {
         };
         let chains = self.chains();
         // What does not fluctuate has NaN samples, which `max` passes over.
-        let shortfall = (self.relative_error(&chains) / target)
+        let shortfall = (self.relative_error(plan, &chains) / target)
             .powi(2)
-            .max(LEAST_SAMPLES / chains.effective_samples(self.watched()));
+            .max(LEAST_SAMPLES / chains.effective_samples(self.watched(plan)));
         self.done = shortfall <= 1.0 || shortfall.is_nan();
         if !self.done {
             self.set_goal(plan, self.goal as f64 * (1.2 * shortfall).clamp(1.3, 8.0));

@@ -1,7 +1,7 @@
 //! The radial distribution function g(r), measured on the host from occasional configurations.
 
 use crate::batch::Replica;
-use crate::model::{Model, fraction};
+use crate::model::{Model, Scales, fraction};
 use crate::stats::{Bin, Histogram};
 use serde::{Deserialize, Serialize};
 use std::f64::consts::PI;
@@ -21,10 +21,10 @@ impl Rdf {
     /// Centres per species and configuration, so that the cost is linear in N.
     const CENTRES: usize = 64;
 
-    pub fn new(model: &Model, volume: f64, replicas: usize) -> Self {
-        let sigma = model.scales().length;
-        let histogram = Histogram::new(0.04 * sigma, replicas);
-        let reach = ((0.5 * volume.cbrt()).min(5.0 * sigma) / histogram.width()).floor().max(1.0) * histogram.width();
+    pub fn new(model: &Model, scales: &Scales, replicas: usize) -> Self {
+        let histogram = Histogram::new(0.04 * scales.length, replicas);
+        let reach = ((0.5 * scales.volume.cbrt()).min(5.0 * scales.diameter) / histogram.width()).floor().max(1.0)
+            * histogram.width();
         Self { reach, histograms: model.species_pairs().map(|_| histogram.clone()).collect() }
     }
 

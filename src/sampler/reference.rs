@@ -5,8 +5,8 @@ use super::observables::OBSERVABLES;
 use super::point::Point;
 use super::results::StateResult;
 use crate::exhibit::Named;
+use crate::model::Dimension;
 use crate::model::potential::Potential;
-use crate::model::{Cutoff, Dimension, Truncation};
 use crate::theory::free_gas::FreeGas;
 use crate::theory::johnson;
 use serde::Serialize;
@@ -19,15 +19,6 @@ pub struct Reference {
     pub values: Named<f64>,
 }
 
-/// σ and ε, if the model is the one-component Lennard-Jones fluid with its tail.
-fn full_lennard_jones(plan: &Plan) -> Option<(f64, f64)> {
-    let model = &plan.setup.system.model;
-    let whole = model.potential == Potential::LennardJones
-        && model.truncation == Truncation::Tail
-        && model.cutoff != Cutoff::LiPeng;
-    (whole && model.species.len() == 1).then_some((model.pairs[0].sigma, model.pairs[0].epsilon))
-}
-
 pub(super) fn reference(plan: &Plan, point: &Point, law: Option<FreeGas>) -> Option<Reference> {
     let (state, units) = (plan.setup.states[point.state], plan.setup.units);
     let n = plan.setup.system.model.particles() as f64;
@@ -35,12 +26,12 @@ pub(super) fn reference(plan: &Plan, point: &Point, law: Option<FreeGas>) -> Opt
         let exact = |law: FreeGas| {
             vec![("density", law.density()), ("volume", law.volume()), ("volume_variance", law.volume_variance())]
         };
-        ("exact", law.map_or(vec![("pressure", n * state.temperature / state.volume)], exact))
+        ("exact", law.map_or(vec![("pressure", n * state.temperature / point.tuning.conditions.volume)], exact))
     } else {
-        let (sigma, epsilon) = full_lennard_jones(plan)?;
+        let (sigma, epsilon) = johnson::parameters(&plan.setup.system.model)?;
         let (temperature, cube) = (state.temperature / epsilon, sigma.powi(3));
         let fluid = state.pressure.map_or_else(
-            || Some(johnson::at_density(temperature, n * cube / state.volume)),
+            || Some(johnson::at_density(temperature, n * cube / point.tuning.conditions.volume)),
             |pressure| johnson::at_pressure(temperature, pressure * cube / epsilon),
         );
         let fluid = fluid.filter(|fluid| johnson::holds(temperature, fluid.density))?;
@@ -59,7 +50,7 @@ pub(super) fn reference(plan: &Plan, point: &Point, law: Option<FreeGas>) -> Opt
 
 /// Johnson's curve over the densities that were found, at each temperature.
 pub(super) fn isotherms(plan: &Plan, states: &[StateResult]) -> Vec<(f64, Vec<[f64; 2]>)> {
-    let Some((sigma, epsilon)) = full_lennard_jones(plan) else { return Vec::new() };
+    let Some((sigma, epsilon)) = johnson::parameters(&plan.setup.system.model) else { return Vec::new() };
     let (units, cube) = (plan.setup.units, sigma.powi(3));
     let curve = |isotherm: &[StateResult]| {
         let temperature = units.inward(Dimension::Temperature, isotherm[0].temperature) / epsilon;

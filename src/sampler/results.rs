@@ -43,6 +43,8 @@ pub struct StateResult {
     pub(crate) pressure: Option<f64>,
     pub(crate) particles: usize,
     pub(crate) dt: f64,
+    /// That of the first species.
+    pub(crate) friction: f64,
     pub(crate) lambda: Option<f64>,
     pub(crate) piston_mass: Option<f64>,
     pub(crate) replicas: usize,
@@ -159,10 +161,10 @@ fn state_result(plan: &Plan, point: &Point, half: Option<&Point>, chains: &Chain
     let pressure = state.pressure.map(|pressure| units.setting(Dimension::Pressure, pressure));
     let found = |name: &str| observables.get(name).copied().flatten();
     let e1 = found("pressure")
-        .zip(pressure)
+        .zip(pressure.filter(|&set| set != 0.0))
         .map(|(found, set)| Estimate::new(found.mean - set, found.error).scaled(1.0 / set));
     let e2 = found("work_residual");
-    let effective_samples = chains.effective_samples(point.watched());
+    let effective_samples = chains.effective_samples(point.watched(plan));
     let law = state.pressure.filter(|_| model.potential == Potential::Free).map(|pressure| FreeGas {
         particles: model.particles(),
         temperature: state.temperature,
@@ -178,6 +180,7 @@ fn state_result(plan: &Plan, point: &Point, half: Option<&Point>, chains: &Chain
         pressure,
         particles: model.particles(),
         dt: units.setting(Dimension::Time, conditions.dt),
+        friction: units.setting(Dimension::Rate, model.species[0].friction.unwrap_or(conditions.friction)),
         lambda: pressure
             .map(|_| units.setting(Dimension::Mobility(setup.system.dynamics.exponent()), conditions.lambda)),
         piston_mass: (conditions.piston_mass > 0.0).then_some(conditions.piston_mass),
@@ -201,7 +204,7 @@ fn state_result(plan: &Plan, point: &Point, half: Option<&Point>, chains: &Chain
         e2_error: e2.map(|e| e.error),
         autocorrelation_time: time(0.5 * chains.total.count / effective_samples),
         effective_samples,
-        r_hat: chains.r_hat(point.watched()),
+        r_hat: chains.r_hat(point.watched(plan)),
         reference: reference(plan, point, law),
         check_dt: half.map(|half| step_check(plan, &observables, half)),
         volume_histogram: if chains.total.count > 0.0 { point.histogram.densities(80) } else { Vec::new() },
@@ -230,7 +233,19 @@ impl Run {
             failure = failure.or(examination.failure().filter(|_| !partial));
             states.push(state);
         }
-        let header = self.ledger.header(self.repeatable_settings(), partial, &notices);
+        if self.timed_out && states.len() < plan.setup.states.len() {
+            let why = "the time ran out before the pilot had found a start; raise --max-time";
+            notices.warn("time-limit", why);
+            failure = Some(why.to_owned());
+        }
+        let mut header = self.ledger.header(self.repeatable_settings(), partial, &notices);
+        // Programs read this setting as a number. An automatic friction is each state's own, and the highest stands here.
+        let highest = self.points.iter().map(|point| point.tuning.conditions.friction).max_by(f64::total_cmp);
+        if let Some((setting, highest)) =
+            header.settings.get_mut("friction").filter(|value| value.is_string()).zip(highest)
+        {
+            *setting = plan.setup.units.setting(Dimension::Rate, highest).into();
+        }
         RunResult { header, isotherms: isotherms(plan, &states), states, units: plan.setup.units, failure }
     }
 }

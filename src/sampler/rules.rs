@@ -1,60 +1,67 @@
-//! The automatic time step, λ and piston mass. docs/method.md gives the reasons and the biases
-//! that were measured with them.
+//! The automatic friction, time step, λ and piston mass. docs/method.md gives the measurements
+//! behind their constants.
 
-use crate::model::potential::Potential;
-use crate::model::{Cutoff, Model, Truncation};
+use crate::model::{Cutoff, Model, Scales, Truncation};
 use crate::scheme::{Dynamics, Scheme};
-use crate::settings::State;
 use crate::stats::significant;
-use crate::theory::{guess_pressure, guess_volume, least_volume};
+use crate::theory::least_volume;
 
-/// The step at which the second-order sampler's bias in the density stays below 0.1%.
-pub fn base_dt(model: &Model, state: &State) -> f64 {
-    let scales = model.scales();
-    let friction = model.species.iter().map(|species| species.friction).fold(0.0, f64::max);
-    let pressure = state.pressure.unwrap_or_else(|| guess_pressure(model, state.temperature, state.volume));
-    // What a hard collision brings: the heat, and the work of the pressure.
-    let energy = state.temperature + 0.15 * pressure * scales.length.powi(3);
-    let dt = match model.potential {
-        // The thermostat is exact and there is no force, so only the barostat sets a scale.
-        Potential::Free => 0.1 / friction,
-        Potential::Soft => 0.04 * scales.length * (scales.mass / (energy + scales.energy)).sqrt(),
-        // A table without a wall has no frequency to speak of.
-        _ => (0.2 / model.collision_frequency(energy + scales.energy))
-            .min(0.02 * scales.length * (scales.mass / energy).sqrt()),
+/// The bias in the density that the automatic step aims at.
+const AIMED_BIAS: f64 = 7e-4;
+
+/// A particle forgets its velocity over a fifth of the spacing. It then diffuses to a neighbour as
+/// fast as it could fly there, and the energy relaxes as fast as that allows.
+pub fn friction(scales: &Scales) -> f64 {
+    significant(5.0 * scales.speed / scales.spacing, 2)
+}
+
+/// What the pilot measures of a state's response to the time step.
+#[derive(Clone, Copy)]
+pub struct Response {
+    /// The Einstein frequency ω, from ω² = ⟨F²/m⟩/3kT.
+    pub frequency: f64,
+    /// S(0) = ρkTκ_T = N Var V/⟨V⟩², which is 1 in a gas and 0.03 in a cold liquid. Zero at fixed volume.
+    pub compressibility: f64,
+}
+
+/// A cutoff makes the force jump by F. Crossing it at speed v makes an error of about F·v·Δt in
+/// the energy, which must stay well below kT.
+fn cutoff_dt(model: &Model, scales: &Scales, pressure: Option<f64>) -> f64 {
+    // A box of a few particles fluctuates until `half-box` puts the cutoff in the core.
+    let shrunk = scales.volume * (1.0 - (model.particles() as f64 + 1.0).sqrt().recip());
+    let half_box = 0.5 * pressure.map_or(scales.volume, |pressure| shrunk.max(least_volume(model, pressure))).cbrt();
+    let jump = |pair| match model.cutoff {
+        _ if model.truncation == Truncation::ForceShift => 0.0,
+        Cutoff::HalfBox => model.energy_and_force(pair, half_box).1.max(0.0),
+        Cutoff::Fixed => model.energy_and_force(pair, pair.cutoff).1.abs(),
+        Cutoff::LiPeng | Cutoff::Faces => 0.0,
     };
-    let dt = dt * leeway(model, state);
-    significant(dt.min(0.25 / friction).min(edge_dt(model, state).max(dt / 300.0)), 2)
+    0.14 * scales.temperature / (model.pairs.iter().map(jump).fold(0.0, f64::max) * scales.top_speed)
 }
 
-/// The step's error acts like one in the temperature, of order Δt², and the density answers it by
-/// α_P·T. That is below 1 in a liquid or a solid, and large near the critical point.
-fn leeway(model: &Model, state: &State) -> f64 {
-    let Some(pressure) = state.pressure.filter(|_| model.has_core()) else { return 1.0 };
-    let [colder, here, warmer] =
-        [-0.005, 0.0, 0.005].map(|step: f64| guess_volume(model, state.temperature * step.exp(), pressure).ln());
-    // The smaller of the two sides, since one may cross into another phase.
-    let response = (here - colder).min(warmer - here) / 0.005;
-    (0.7 / response.clamp(0.7, 12.0)).sqrt()
+/// The step of the second-order sampler. With no `response` it is one that is safe before anything
+/// is measured. `friction` is the highest of any species.
+pub fn base_dt(
+    model: &Model,
+    scales: &Scales,
+    pressure: Option<f64>,
+    friction: f64,
+    response: Option<Response>,
+) -> f64 {
+    // Verlet's step fails at ωΔt = 2, and a pair must not fly through a force unnoticed.
+    let stable =
+        (0.4 / scales.frequency).min(1.0 / scales.rare_frequency).min(0.4 * scales.force_range / scales.top_speed);
+    let dt = response.map_or(0.5 * stable, |Response { frequency, compressibility }| {
+        // The step warms the positions by (ωΔt)²/4, and biases the density by about (ωΔt)² S(0).
+        stable.min(0.08f64.min((AIMED_BIAS / compressibility).sqrt()) / frequency)
+    });
+    // Without forces the thermostat is exact, and only its coupling to the barostat limits the step.
+    let dt = dt.min(if model.shape().is_some() { 0.25 } else { 0.1 } / friction);
+    significant(dt.min(cutoff_dt(model, scales, pressure).max(dt / 300.0)), 2)
 }
 
-/// Under `half-box` a few dense particles meet a cutoff inside the core, where the force jumps by
-/// F. Crossing it at speed v makes an error of about F·v·Δt in the energy.
-fn edge_dt(model: &Model, state: &State) -> f64 {
-    if model.cutoff != Cutoff::HalfBox || model.truncation == Truncation::ForceShift {
-        return f64::INFINITY;
-    }
-    let shrunk = 1.0 - (model.particles() as f64 + 1.0).sqrt().recip();
-    let small =
-        |pressure| (shrunk * guess_volume(model, state.temperature, pressure)).max(least_volume(model, pressure));
-    let cutoff = 0.5 * state.pressure.map_or(state.volume, small).cbrt();
-    let jump = model.pairs.iter().map(|pair| model.energy_and_force(pair, cutoff).1).fold(0.0, f64::max);
-    0.2 * state.temperature / (jump * (2.0 * state.temperature / model.scales().mass).sqrt())
-}
-
-pub fn dt(model: &Model, scheme: Scheme, state: &State) -> f64 {
-    let base = base_dt(model, state);
-    let friction = model.species.iter().map(|species| species.friction).fold(f64::MAX, f64::min);
+/// A scheme's step, from that of the second-order sampler. `friction` is the lowest of any species.
+pub fn dt(scheme: Scheme, base: f64, friction: f64) -> f64 {
     match scheme {
         Scheme::Langevin2 | Scheme::Trotter | Scheme::Piston => base,
         Scheme::Metropolis => significant(3.0 * base, 2),
@@ -76,11 +83,13 @@ impl Stiffness {
         lambda * self.volume.powi(dynamics.exponent() - 2) * self.mean * dt
     }
 
-    /// The largest λ that keeps the barostat's own error small.
-    pub fn lambda(self, model: &Model, dynamics: Dynamics, state: &State, dt: f64) -> f64 {
-        // One hard collision adds about 100 kT to k, which in a small system is more than its mean.
-        let (number, collision) = if model.has_core() { (0.25, 100.0) } else { (0.1, 5.0) };
-        let base = base_dt(model, state);
+    /// The largest λ that keeps the barostat's own error small, for a scheme's step `dt` where
+    /// the second-order sampler's is `base`.
+    pub fn lambda(self, model: &Model, dynamics: Dynamics, scales: &Scales, dt: f64, base: f64) -> f64 {
+        // In a small system, one hard collision adds more to k than its mean.
+        let collision = (1.4 * scales.collision_stiffness).max(5.0 * scales.temperature);
+        // Particles with cores rearrange, so the volume's true stiffness is far below k, and so is the error.
+        let number = if model.has_core() { 0.25 } else { 0.1 };
         let (rate, collision) = match dynamics.scheme {
             Scheme::Langevin2 => (number / dt.max(base), collision),
             // Rejection copes with collisions, and a move is made every fourth step.
@@ -88,10 +97,7 @@ impl Stiffness {
             Scheme::Piston => (0.05 / dt.max(base), collision),
             Scheme::Trotter | Scheme::Euler | Scheme::EulerThirds => ((0.01 / dt).min(number / base), collision),
         };
-        significant(
-            rate / (self.mean.max(0.0) + collision * state.temperature) * self.volume.powi(2 - dynamics.exponent()),
-            2,
-        )
+        significant(rate / (self.mean.max(0.0) + collision) * self.volume.powi(2 - dynamics.exponent()), 2)
     }
 }
 

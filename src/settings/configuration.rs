@@ -25,7 +25,7 @@ impl Source {
                 .forbid(&["frame", "box"], "belongs to a configuration file; give one with --from")
                 .map(|()| None);
         };
-        let frame = formats::read_frame(&path, reader.count("frame", 1..=u64::MAX)?)?;
+        let frame = formats::read_frame_from(reader.lines(&path)?, reader.count("frame", 1..=u64::MAX)?)?;
         let unit = if frame.in_nanometres && units == Units::Physical { 10.0 } else { 1.0 };
         let place = format!("{}, line {}", path.display(), frame.box_line.max(1));
         let side = match (frame.box_length, reader.real("box", WIDE)?.map(|side| side / unit)) {
@@ -38,9 +38,9 @@ impl Source {
             (Some(side), _) | (None, Some(side)) => side,
             (None, None) => refuse!("{place}: the file has no box; give its side with --box"),
         };
-        if !(1e-4..=1e7).contains(&side) {
+        if !(1e-6..=1e7).contains(&side) {
             refuse!(
-                "{place}: the box's side {side:e} is outside the limits of 1e-4 and 1e7; use ångströms or reduced units"
+                "{place}: the box's side {side:e} is outside the limits of 1e-6 and 1e7; use ångströms or reduced units"
             );
         }
         Ok(Some(Self { path, frame, side, unit }))
@@ -86,7 +86,7 @@ impl Source {
                 format!("{name} is in LAMMPS's units {}, but is read as ångströms and g/mol; {cure}", style.name()),
             );
         }
-        if units == Units::Reduced && model.has_core() {
+        if units == Units::Reduced && model.has_core() && model.one_fluid().epsilon > 0.0 {
             self.check_length_unit(model, &configuration, notices);
         }
         Ok(configuration)
@@ -95,7 +95,7 @@ impl Source {
     /// A liquid in ångströms looks like a dilute gas whose particles never meet, and one in
     /// nanometres like an impossibly dense one.
     fn check_length_unit(&self, model: &Model, configuration: &Configuration, notices: &mut Notices) {
-        let (positions, side) = (&configuration.positions, configuration.box_length / model.scales().length);
+        let (positions, side) = (&configuration.positions, configuration.box_length / model.one_fluid().sigma);
         let density = positions.len() as f64 / side.powi(3);
         let apart = || {
             positions

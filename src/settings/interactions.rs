@@ -5,15 +5,13 @@ use super::overrides::{Override, read_overrides, take_coefficients};
 use super::reader::Reader;
 use super::species::Draft;
 use super::values;
-use crate::error::{Result, refuse};
-use crate::formats::{Frame, LammpsUnits, Lines, lammps_table};
+use crate::error::{Error, Result, refuse};
+use crate::formats::{Frame, LammpsUnits, lammps_table};
 use crate::limits;
-use crate::model::potential::{Mie, Potential, Table};
-use crate::model::{Cutoff, Dimension, Model, Pair, Species, Units};
+use crate::model::potential::{Mie, Potential};
+use crate::model::tabulation::{Tabulated, tabulate};
+use crate::model::{Cutoff, Model, Pair, Species, Units};
 use crate::notice::Notices;
-
-/// In units of √(ε/m)/σ. docs/method.md has the measurement.
-const FRICTION: f64 = 6.0;
 
 /// Potentials, by the settings that they take.
 #[derive(Clone, Copy, PartialEq)]
@@ -163,7 +161,7 @@ pub fn read(
         name: draft.name.clone(),
         count: draft.count.unwrap_or(0),
         mass: draft.mass.unwrap_or(1.0),
-        friction: 0.0,
+        friction: draft.friction,
     };
     let unit_pair = Pair { sigma: 1.0, epsilon: 1.0, cutoff: 0.0, table: 0 };
     let mut model = Model {
@@ -182,13 +180,16 @@ pub fn read(
             let Some(path) = entry.table.as_ref().or(common_table.as_ref()) else {
                 refuse!("--potential table needs --table, or a table for the pair {names}")
             };
-            let table = Table::new(&lammps_table::read(
-                Lines::open(path)?,
-                entry.keyword.as_deref().or(common_keyword.as_deref()),
-                units,
-                notices,
-            )?);
-            (pair.table, end) = (tables.len(), Some((table.inner, table.outer)));
+            let keyword = entry.keyword.as_deref().or(common_keyword.as_deref());
+            let (rows, unit) = lammps_table::read(reader.lines(path)?, keyword, units, notices)?;
+            let name =
+                format!("the table {}{}", keyword.map_or(String::new(), |word| format!("{word} of ")), path.display());
+            let last_row = rows[rows.len() - 1][0];
+            let Tabulated { table, length, notes } =
+                tabulate(rows).map_err(|why| Error::Input(format!("{name} cannot be used: {why}")))?;
+            notes.into_iter().for_each(|note| notices.note(format!("{name}: {note}")));
+            (pair.table, pair.sigma, end) = (tables.len(), length, Some((table.first_row * length, last_row)));
+            pair.epsilon = unit;
             tables.push(table);
         } else if kind != Kind::Free {
             // Lorentz and Berthelot's rules.
@@ -213,6 +214,10 @@ pub fn read(
                 pair.cutoff
             );
         }
+        // Rows of zeros at a table's end are no part of it.
+        if let Potential::Tables(tables) = &model.potential {
+            pair.cutoff = pair.cutoff.min(tables[pair.table].outer * pair.sigma);
+        }
         if cutoff == Cutoff::Fixed && pair.cutoff > limits::CUTOFF * pair.sigma {
             refuse!("--cutoff {} is past the limit of {}σ", pair.cutoff, limits::CUTOFF);
         }
@@ -230,16 +235,8 @@ pub fn read(
     if model.pairs.iter().all(|pair| pair.epsilon == 0.0) {
         refuse!("every pair has epsilon = 0; use --potential free");
     }
-    let scales = model.scales();
-    let friction = crate::stats::significant(
-        units.outward(Dimension::Rate, FRICTION * (scales.energy / scales.mass).sqrt() / scales.length),
-        2,
-    );
     if !reader.has("friction") {
-        reader.record("friction", friction);
-    }
-    for (species, draft) in model.species.iter_mut().zip(drafts) {
-        species.friction = draft.friction.unwrap_or(units.inward(Dimension::Rate, friction));
+        reader.record("friction", "auto");
     }
     Ok(model)
 }

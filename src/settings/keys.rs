@@ -89,11 +89,11 @@ pub const GROUPS: [(&str, &[Key]); 8] = [
     ("State", &[
         short('n', key("particles", "N", SAMPLE, "The number of particles")),
         short('T', key("temperature", "VALUES", SAMPLE, "A number, a list 1,2,4 or a range start:stop:step")),
-        short('P', key("pressure", "VALUES", SAMPLE, "Likewise. The grid is their product, temperature outermost")),
+        short('P', key("pressure", "VALUES", SAMPLE, "Pressure, which may be zero or negative: a number, a list 1,2,4 or a range 1:8:1. Each is run at every temperature")),
         key("ensemble", "NAME", SAMPLE, "{} [default: npt]"),
     ]),
     ("Start", &[
-        key("start", "NAME", SAMPLE, "fluid (a melted lattice), fcc or cubic [default: fluid]"),
+        key("start", "NAME", SAMPLE, "fluid (random positions, relaxed), fcc or cubic [default: fluid]"),
         key("from", "FILE", SAMPLE, "A configuration: XYZ, LAMMPS data or dump, .gro or NIST's form, gzipped or not"),
         key("frame", "K", MODEL, "The file's frame, counted from 1 [default: the last]"),
         key("box", "L", MODEL, "The box's side, if the file has none"),
@@ -108,7 +108,7 @@ pub const GROUPS: [(&str, &[Key]); 8] = [
         key("compressibility", "VALUE", SAMPLE, "For cell-rescale, with --tau-p"),
         key("dt", "TIME", RUN, "The time step [default: auto]"),
         key("piston_mass", "VALUE", SAMPLE, "For the piston scheme [default: auto]"),
-        key("friction", "RATE", SAMPLE, "The thermostat's γ [default: 6 in reduced units]"),
+        key("friction", "RATE", SAMPLE, "The thermostat's γ [default: auto; 6 in reduced units for converge]"),
     ]),
     ("Effort", &[
         key("replicas", "COUNT", RUN, "Per state point [default: enough to fill the device]"),

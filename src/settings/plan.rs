@@ -2,15 +2,15 @@
 
 use super::configuration::Source;
 use super::reader::Reader;
-use super::values::{self, WIDE};
+use super::values::{self, ANY_SIZE, PRESSURES, WIDE};
 use super::{interactions, species};
 use crate::batch::System;
 use crate::error::{Error, Result, refuse};
 use crate::limits;
-use crate::model::{Configuration, Cutoff, Dimension, Lattice, Model, Units};
+use crate::model::{Configuration, Cutoff, Dimension, Lattice, Model, Profile, Units};
 use crate::notice::Notices;
 use crate::scheme::{Barostat, Dynamics, Scheme};
-use crate::theory::guess_volume;
+use crate::stats::significant;
 use rand::TryRng;
 use serde::{Deserialize, Serialize};
 
@@ -27,8 +27,8 @@ pub struct State {
     pub temperature: f64,
     /// `None` at fixed volume.
     pub pressure: Option<f64>,
-    /// At the start.
-    pub volume: f64,
+    /// The fixed volume, or the user's start.
+    pub volume: Option<f64>,
 }
 
 /// All in internal units. What is `None` is found automatically.
@@ -106,7 +106,7 @@ fn read_dynamics(reader: &Reader, model: &Model, notices: &mut Notices) -> Resul
 }
 
 fn read_lambda(reader: &Reader, units: Units, dynamics: Dynamics) -> Result<Option<f64>> {
-    let lambda = match (reader.real("tau_p", WIDE)?, reader.real("compressibility", WIDE)?) {
+    let lambda = match (reader.real("tau_p", ANY_SIZE)?, reader.real("compressibility", ANY_SIZE)?) {
         _ if dynamics.barostat.is_none() => None,
         (None, None) => reader.real_or_auto("lambda")?,
         (Some(time), Some(compressibility)) if !reader.has("lambda") => Some(compressibility / time),
@@ -124,7 +124,12 @@ fn read_states(
 ) -> Result<Vec<State>> {
     let list = |dimension| {
         move |text: &str| {
-            values::reals(text, &WIDE)
+            let range = match dimension {
+                Dimension::Temperature => WIDE,
+                Dimension::Pressure => PRESSURES,
+                _ => ANY_SIZE,
+            };
+            values::reals(text, &range)
                 .map(|list| list.into_iter().map(|x| units.inward(dimension, x)).collect::<Vec<_>>())
         }
     };
@@ -157,31 +162,25 @@ fn read_states(
             limits::STATES
         );
     }
-    let grid = temperatures
-        .iter()
-        .flat_map(|&temperature| inner.iter().map(move |&(pressure, volume)| (temperature, pressure, volume)));
-    let cube = model.scales().length.powi(3);
-    let state = |(temperature, pressure, volume): (f64, Option<f64>, Option<f64>)| {
-        let guess = pressure.map(|pressure| guess_volume(model, temperature, pressure));
-        let volume = volume.or(guess).unwrap_or(n);
-        if model.has_core() && n * cube / guess.unwrap_or(volume) > 10.0 {
-            let hint = if units == Units::Physical { " (--density is in particles per Å³)" } else { "" };
-            refuse!(
-                "this state has Nσ³/V near {:.0}, past the limit of 10; check --pressure, --volume, --density and the units{hint}",
-                n * cube / guess.unwrap_or(volume)
-            );
-        }
-        if !(1e-9..=1e18).contains(&guess.unwrap_or(volume))
-            || guess.is_some_and(|guess| (guess / volume).ln().abs() > 12.0)
-        {
-            refuse!(
-                "a start at V = {volume:e} for a state near V = {:e} is past the limits of f32; check --volume, --pressure and the units",
-                guess.unwrap_or(volume)
-            );
-        }
-        Ok(State { temperature, pressure, volume })
-    };
-    grid.map(state).collect()
+    let isotherm = |&temperature| inner.iter().map(move |&(pressure, volume)| State { temperature, pressure, volume });
+    Ok(temperatures.iter().flat_map(isotherm).collect())
+}
+
+/// Under no pressure or under tension the stable state is an endless gas, and only attraction keeps
+/// a condensed phase for a while.
+fn check_cohesion(model: &Model, states: &[State], notices: &mut Notices) -> Result<()> {
+    let stretched = states.iter().filter(|state| state.pressure.is_some_and(|pressure| pressure <= 0.0));
+    let Some(coldest) = stretched.map(|state| state.temperature).min_by(f64::total_cmp) else { return Ok(()) };
+    if !Profile::new(model).attracts(coldest) {
+        refuse!(
+            "--pressure (-P) must be positive for this model: its particles do not attract, so nothing would stop the box from growing"
+        );
+    }
+    notices.note(
+        "at zero or negative pressure a condensed phase is only metastable. It is what is sampled, and a replica \
+         that cavitates or evaporates is reported and left out",
+    );
+    Ok(())
 }
 
 fn read_seed(reader: &Reader) -> Result<u64> {
@@ -206,6 +205,7 @@ impl Setup {
         let dynamics = read_dynamics(reader, &model, notices)?;
         let file_volume = configuration.as_ref().map(|configuration| configuration.box_length.powi(3));
         let states = read_states(reader, &model, units, dynamics.barostat.is_some(), file_volume)?;
+        check_cohesion(&model, &states, notices)?;
         let start = match configuration {
             Some(configuration) => reader
                 .forbid(&["start"], "and --from both give a start; leave one out")
@@ -220,6 +220,39 @@ impl Setup {
             start,
             states,
         })
+    }
+
+    /// A state point, for a message.
+    pub fn describe(&self, state: &State) -> String {
+        let second = state.pressure.map_or_else(
+            || format!("V = {}", significant(state.volume.unwrap_or(f64::NAN), 6)),
+            |pressure| format!("P = {}", self.units.setting(Dimension::Pressure, pressure)),
+        );
+        format!("at T = {}, {second}", self.units.setting(Dimension::Temperature, state.temperature))
+    }
+
+    /// Refuses a state whose volume is beyond what can be computed.
+    pub fn check_volume(&self, volume: f64) -> Result<()> {
+        let model = &self.system.model;
+        let (density, cure) =
+            (model.particles() as f64 / volume, "check --pressure, --volume, --density and the units");
+        let packing = density * model.one_fluid().sigma.powi(3);
+        if model.has_sized_core() && packing > limits::DENSITY {
+            let hint = if self.units == Units::Physical { " (--density is in particles per Å³)" } else { "" };
+            refuse!("this state has Nσ³/V near {packing:.0}, past the limit of {}; {cure}{hint}", limits::DENSITY);
+        }
+        let neighbours = 4.2 * density * model.longest_cutoff().powi(3);
+        if !model.has_sized_core() && model.cutoff == Cutoff::Fixed && neighbours > limits::NEIGHBOURS {
+            refuse!(
+                "this state has {neighbours:.0e} particles within the cutoff of each, past the limit of {}. A potential \
+                 whose repulsion cannot hold its attraction collapses so; otherwise {cure}",
+                limits::NEIGHBOURS
+            );
+        }
+        if !(1e-14..=1e18).contains(&volume) {
+            refuse!("this state has a volume near {volume:.0e}, past f32's limits of 1e-14 and 1e18; {cure}");
+        }
+        Ok(())
     }
 
     /// The order in which the user knows the particles; empty for the model's own.

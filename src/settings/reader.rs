@@ -2,17 +2,20 @@
 
 use super::values::{self, Parsed};
 use crate::error::{Error, Result, refuse};
-use crate::formats::parse_number;
+use crate::formats::{Lines, parse_number};
 use serde_json::{Map, Value};
 use std::cell::RefCell;
 use std::ops::RangeInclusive;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
+use std::time::{Duration, Instant};
 
 pub struct Reader<'a> {
     values: &'a Map<String, Value>,
     /// Names the `[[species]]` or `[[pair]]` table, if this reads one.
     table: Option<String>,
     resolved: RefCell<Map<String, Value>>,
+    /// When the reading began, from which a time limit counts.
+    pub began: Instant,
 }
 
 fn as_text(value: &Value) -> String {
@@ -37,7 +40,7 @@ fn typed(text: &str) -> Value {
 
 impl<'a> Reader<'a> {
     pub fn new(values: &'a Map<String, Value>) -> Self {
-        Self { values, table: None, resolved: RefCell::default() }
+        Self { values, table: None, resolved: RefCell::default(), began: Instant::now() }
     }
 
     /// The setting as the user would write it.
@@ -114,6 +117,13 @@ impl<'a> Reader<'a> {
         Ok(Some(path))
     }
 
+    /// A file's lines, which end with an error when the time limit passes.
+    pub fn lines(&self, path: &Path) -> Result<Lines> {
+        let seconds = self.values.get("max_time").and_then(|limit| values::seconds(&as_text(limit)).ok());
+        let deadline = seconds.and_then(|seconds| self.began.checked_add(Duration::try_from_secs_f64(seconds).ok()?));
+        Lines::open(path).map(|lines| lines.until(deadline))
+    }
+
     pub fn real(&self, key: &str, range: RangeInclusive<f64>) -> Result<Option<f64>> {
         self.get(key, |text| values::real(text, &range))
     }
@@ -123,7 +133,7 @@ impl<'a> Reader<'a> {
     }
 
     pub fn real_or_auto(&self, key: &str) -> Result<Option<f64>> {
-        self.get_or(key, "auto", |text| values::or_auto(text, |text| values::real(text, &(1e-20..=1e20))))
+        self.get_or(key, "auto", |text| values::or_auto(text, |text| values::real(text, &values::ANY_SIZE)))
     }
 
     /// The default is the first choice.

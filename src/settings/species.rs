@@ -49,7 +49,10 @@ impl Draft {
     fn read(reader: &Reader, units: Units) -> Result<Self> {
         Ok(Self {
             mass: reader.real("mass", NEAR_ONE)?,
-            friction: reader.real("friction", 1e-6..=1e6)?.map(|rate| units.inward(Dimension::Rate, rate)),
+            friction: reader
+                .get("friction", |text| values::or_auto(text, |text| values::real(text, &values::ANY_SIZE)))?
+                .flatten()
+                .map(|rate| units.inward(Dimension::Rate, rate)),
             sigma: reader.real("sigma", NEAR_ONE)?,
             epsilon: reader.real("epsilon", NEAR_ONE)?.map(|energy| units.inward(Dimension::Temperature, energy)),
             weight: reader.real("weight", NEAR_ONE)?,

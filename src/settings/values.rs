@@ -10,16 +10,22 @@ pub type Parsed<T> = Result<T, String>;
 /// Physical values must fit f32 with room for their products.
 pub const WIDE: RangeInclusive<f64> = 1e-12..=1e12;
 /// For σ, ε and masses, which are raised to high powers.
-pub const NEAR_ONE: RangeInclusive<f64> = 1e-4..=1e5;
+pub const NEAR_ONE: RangeInclusive<f64> = 1e-6..=1e6;
+/// For what holds several powers of those, such as a pressure. The state's volume is checked later.
+pub const ANY_SIZE: RangeInclusive<f64> = 1e-60..=1e60;
+/// A pressure may be zero or negative.
+pub const PRESSURES: RangeInclusive<f64> = -1e30..=1e30;
 
 pub fn real(text: &str, range: &RangeInclusive<f64>) -> Parsed<f64> {
     match parse_number(&text.trim().replace('_', "")) {
         Some(x) if range.contains(&x) => Ok(x),
-        Some(x) if x > 0.0 => Err(format!("a number within the limits of {:e} and {:e}", range.start(), range.end())),
+        Some(x) if x > 0.0 || *range.start() < 0.0 => {
+            Err(format!("a number within the limits of {:e} and {:e}", range.start(), range.end()))
+        }
         None if text.trim().starts_with(|c: char| c.is_ascii_digit()) => {
             Err("a plain number such as 0.5 or 1e-3, with no unit".into())
         }
-        _ => Err("a positive number".into()),
+        _ => Err(if *range.start() < 0.0 { "a number" } else { "a positive number" }.into()),
     }
 }
 
@@ -57,8 +63,12 @@ pub fn reals(text: &str, range: &RangeInclusive<f64>) -> Parsed<Vec<f64>> {
         if values.len() as f64 + count > limits::STATES as f64 {
             return Err(format!("no more values than the limit of {} state points", limits::STATES));
         }
-        // 0.1 + 2 × 0.1 should be 0.3.
-        let value = |k: u32| if k == 0 { start } else { significant(start + f64::from(k) * step, 13) };
+        // 0.1 + 2 × 0.1 should be 0.3, and −0.3 + 3 × 0.1 should be 0.
+        let value = |k: u32| match start + f64::from(k) * step {
+            _ if k == 0 => start,
+            value if value.abs() < 1e-9 * step.abs() => 0.0,
+            value => significant(value, 13),
+        };
         values.extend((0..count as u32).map(value));
     }
     Ok(values)

@@ -2,7 +2,7 @@
 
 use super::{LANES, Number, Vector, math};
 use fearless_simd::prelude::*;
-use fearless_simd::{f32x8, f32x16, f64x8, i32x16, i64x8, mask32x16, mask64x8, u32x4, u32x16, u64x4, u64x8};
+use fearless_simd::{f32x8, f32x16, f64x4, f64x8, i32x16, i64x8, mask32x16, mask64x8, u32x4, u32x16, u64x4, u64x8};
 use std::ops::{Add, AddAssign, BitAnd, BitOr, Div, Mul, Neg, Not, Sub, SubAssign};
 
 macro_rules! binary {
@@ -136,14 +136,15 @@ macro_rules! wide {
             }
             #[inline(always)]
             fn look_up(self, table: &[[f64; 4]]) -> [Self; 4] {
-                let mut columns = [[0.0; LANES]; 4];
-                for (lane, row) in self.reals().into_iter().enumerate() {
-                    for (column, &entry) in columns.iter_mut().zip(&table[row as usize]) {
-                        column[lane] = Self::real(entry);
-                    }
-                }
-                let (simd, [a, b, c, d]) = (self.simd(), &columns);
-                [Self::from_reals(simd, a), Self::from_reals(simd, b), Self::from_reals(simd, c), Self::from_reals(simd, d)]
+                let mut rows = [0; LANES];
+                $(self.0[$i].to_int::<$signed<S>>().store_slice(&mut rows[Self::WIDTH * $i..][..Self::WIDTH]);)+
+                let (low, high) = (columns(self.simd(), table, &rows[..8]), columns(self.simd(), table, &rows[8..]));
+                [
+                    Self::from_halves(low[0], high[0]),
+                    Self::from_halves(low[1], high[1]),
+                    Self::from_halves(low[2], high[2]),
+                    Self::from_halves(low[3], high[3]),
+                ]
             }
         }
 
@@ -276,7 +277,29 @@ macro_rules! wide {
 wide!(Single, SingleMask, f32, u32, f32x16, i32x16, u32x16, mask32x16, u32x4, 1, [0], |x| x.0);
 wide!(Double, DoubleMask, f64, u64, f64x8, i64x8, u64x8, mask64x8, u64x4, 2, [0 1], |x| x.0[0].widen().into());
 
+/// Two rows of a table, side by side.
+#[inline(always)]
+fn two_rows<S: Simd>(simd: S, table: &[[f64; 4]], rows: &[impl Copy + Into<i64>]) -> f64x8<S> {
+    let low = f64x4::from_slice(simd, &table[rows[0].into() as usize]);
+    low.combine(f64x4::from_slice(simd, &table[rows[1].into() as usize]))
+}
+
+/// The four columns of eight rows of a table. Loading whole rows and transposing them is several
+/// times as fast as loading each number.
+#[inline(always)]
+fn columns<S: Simd>(simd: S, table: &[[f64; 4]], rows: &[impl Copy + Into<i64>]) -> [f64x8<S>; 4] {
+    let low = two_rows(simd, table, &rows[0..2]).deinterleave(two_rows(simd, table, &rows[2..4]));
+    let high = two_rows(simd, table, &rows[4..6]).deinterleave(two_rows(simd, table, &rows[6..8]));
+    let ((a, c), (b, d)) = (low.0.deinterleave(high.0), low.1.deinterleave(high.1));
+    [a, b, c, d]
+}
+
 impl<S: Simd> Single<S> {
+    #[inline(always)]
+    fn from_halves(low: f64x8<S>, high: f64x8<S>) -> Self {
+        Self([low.narrow(high)])
+    }
+
     #[inline(always)]
     fn repeat(four: u32x4<S>) -> u32x16<S> {
         u32x16::block_splat(four)
@@ -296,6 +319,11 @@ impl<S: Simd> Single<S> {
 }
 
 impl<S: Simd> Double<S> {
+    #[inline(always)]
+    fn from_halves(low: f64x8<S>, high: f64x8<S>) -> Self {
+        Self([low, high])
+    }
+
     #[inline(always)]
     fn repeat(four: u64x4<S>) -> u64x8<S> {
         four.combine(four)

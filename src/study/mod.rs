@@ -6,17 +6,19 @@ mod results;
 
 use crate::batch::{Climb, Conditions, Ladder, Replica};
 use crate::error::{Result, refuse};
+use crate::model::Profile;
+use crate::model::potential::Potential;
 use crate::notice::Notices;
 use crate::random::{Phase, Stream};
+use crate::sampler::pilot::{self, Job, Pilot};
 use crate::sampler::rules::{self, Stiffness};
-use crate::sampler::start::Ancestors;
 use crate::scheme::Scheme;
 use crate::settings::keys::takes;
 use crate::settings::values::{self, WIDE};
 use crate::settings::{Reader, Setup, Shard};
-use crate::stats::Covariance;
+use crate::stats::{Covariance, significant};
 use crate::task::{Context, Ledger, Task};
-use crate::{cpu, limits, theory};
+use crate::{cpu, limits};
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
@@ -88,12 +90,24 @@ fn read_ladder(reader: &Reader, setup: &Setup) -> Result<Ladder> {
     Ok(Ladder { levels: (first..=last).chain([reference]).collect(), steps: steps as u64 })
 }
 
+/// A study measures a path, which depends on the friction, so its default does not follow the state:
+/// it is 6√(ε/m)/σ. A table has no σ or ε, and takes that of its start.
+fn default_friction(setup: &Setup) -> Result<f64> {
+    let (model, state) = (&setup.system.model, &setup.states[0]);
+    let (profile, fluid) = (Profile::new(model), model.one_fluid());
+    let (_, volume) = pilot::guess(setup, &profile, state)?;
+    Ok(match model.potential {
+        Potential::Tables(_) => rules::friction(&profile.scales(state.temperature, state.pressure, volume)),
+        _ => significant(6.0 * (fluid.epsilon / profile.least_mass).sqrt() / fluid.sigma, 2),
+    })
+}
+
 impl Study {
     pub fn new(reader: &Reader) -> Result<Self> {
         reader
             .forbid_all_but(takes::CONVERGE, "belongs to `isobar run`; a study takes --levels, --time and --samples")?;
         let mut notices = Notices::default();
-        let setup = Setup::read(reader, &mut notices)?;
+        let mut setup = Setup::read(reader, &mut notices)?;
         if setup.states.len() > 1 {
             refuse!("a study is of one state point; give one --temperature and one --pressure");
         }
@@ -103,6 +117,16 @@ impl Study {
             );
         }
         let ladder = read_ladder(reader, &setup)?;
+        if setup.system.model.species.iter().any(|species| species.friction.is_none()) {
+            let friction = default_friction(&setup)?;
+            setup
+                .system
+                .model
+                .species
+                .iter_mut()
+                .for_each(|species| species.friction = species.friction.or(Some(friction)));
+            reader.record("friction", friction);
+        }
         let samples = reader.get_or("samples", "100000", |text| values::count(text, &(2..=limits::REPLICAS)))?;
         let (shard, levels) = (Shard::read(reader, samples)?, ladder.levels.len());
         limits::require_memory(
@@ -128,13 +152,20 @@ impl Study {
     fn prepare(&mut self, context: &Context<Self>) -> Result<Replica> {
         let (setup, dynamics) = (&self.setup, self.setup.system.dynamics);
         let (model, state, dt) = (&setup.system.model, setup.states[0], 0.5f64.powi(self.ladder.levels[0] as i32));
-        let ancestors = Ancestors::new(setup, 0, 1, context.engine, context.monitor, &mut self.ledger.notices)?;
-        let mut start = ancestors.replicas[0].clone();
-        if let Some(pressure) = state.pressure {
-            // The path may end stiffer than it starts; it is at least as stiff as a free gas.
-            let (here, volume) = (ancestors.probe()?.0, theory::guess_volume(model, state.temperature, pressure));
-            let there = Stiffness { mean: pressure * volume * if model.has_core() { 40.0 } else { 2.0 }, volume };
-            let automatic = here.lambda(model, dynamics, &state, dt).min(there.lambda(model, dynamics, &state, dt));
+        let profile = Profile::new(model);
+        let job = Job { setup, profile: &profile, engine: context.engine, monitor: context.monitor };
+        let (guess, start_volume) = pilot::guess(setup, &profile, &state)?;
+        let pilot = Pilot::new(job, 0, 0..1, start_volume, &mut self.ledger.notices)?;
+        let mut start = pilot.replicas[0].clone();
+        if let Some((pressure, guess)) = state.pressure.zip(guess) {
+            // The path may end stiffer than it starts: a free gas has k ≈ 2PV, and a dense fluid up to 40PV.
+            let (here, volume) = (pilot.probe()?.stiffness, guess.volume);
+            let work = (pressure * volume).max(profile.particles * state.temperature);
+            let there = Stiffness { mean: work * if model.has_core() { 40.0 } else { 2.0 }, volume };
+            let scales = pilot.scales_at(volume);
+            let base = pilot.base_dt(&scales, start.conditions.friction, None);
+            let automatic = [here, there].map(|stiffness| stiffness.lambda(model, dynamics, &scales, dt, base));
+            let automatic = automatic[0].min(automatic[1]);
             let lambda = setup.lambda.unwrap_or(automatic);
             let piston_mass =
                 setup.piston_mass.unwrap_or_else(|| rules::piston_mass(dynamics, lambda, dt, volume.min(here.volume)));

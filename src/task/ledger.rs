@@ -33,6 +33,9 @@ pub struct Header {
     pub format: u32,
     pub version: &'static str,
     pub settings: Map<String, Value>,
+    /// The same as a run file must have them, to repeat the result.
+    #[serde(skip)]
+    pub run_file: Map<String, Value>,
     pub device: Option<Device>,
     pub timing: Timing,
     /// Whether the work was stopped from outside, and can be resumed.
@@ -78,6 +81,7 @@ impl Ledger {
         Header {
             format: FORMAT,
             version: env!("CARGO_PKG_VERSION"),
+            run_file: settings.clone(),
             settings,
             device: self.devices.last().cloned(),
             timing,

@@ -1,6 +1,8 @@
 //! The Lennard-Jones equation of state of Johnson, Zollweg and Gubbins, Mol. Phys. 78, 591 (1993),
 //! in reduced units. The coefficients are theirs, as given in NIST's teqp.
 
+use crate::model::potential::Potential;
+use crate::model::{Cutoff, Model, Truncation};
 use std::ops::RangeInclusive;
 
 pub const TEMPERATURES: RangeInclusive<f64> = 0.7..=6.0;
@@ -33,10 +35,26 @@ pub struct Fluid {
     /// The residual energy and Helmholtz energy, per particle.
     pub energy: f64,
     helmholtz: f64,
+    temperature: f64,
+}
+
+impl Fluid {
+    /// The Gibbs energy per particle, but for a function of the temperature.
+    pub fn gibbs(&self) -> f64 {
+        self.helmholtz + self.temperature * self.density.ln() + self.pressure / self.density
+    }
+}
+
+/// σ and ε, if the model is the one-component Lennard-Jones fluid with its tail.
+pub fn parameters(model: &Model) -> Option<(f64, f64)> {
+    let whole = model.potential == Potential::LennardJones
+        && model.truncation == Truncation::Tail
+        && model.cutoff != Cutoff::LiPeng;
+    (whole && model.species.len() == 1).then_some((model.pairs[0].sigma, model.pairs[0].epsilon))
 }
 
 pub fn at_density(temperature: f64, density: f64) -> Fluid {
-    let mut fluid = Fluid { density, pressure: density * temperature, energy: 0.0, helmholtz: 0.0 };
+    let mut fluid = Fluid { density, pressure: density * temperature, energy: 0.0, helmholtz: 0.0, temperature };
     let (gaussian, mut coefficients) = ((-GAMMA * density * density).exp(), X.iter());
     let mut integral = 0.0;
     for (powers, index) in POWERS.into_iter().zip(1..) {
@@ -68,16 +86,21 @@ pub fn bisect(pressure: impl Fn(f64) -> f64, target: f64, mut low: f64, mut high
     high
 }
 
-/// The stable phase at this pressure: of the gas and the liquid, the one with the lower Gibbs
-/// energy. `None` beyond the densest fluid of the fit.
-pub fn at_pressure(temperature: f64, pressure: f64) -> Option<Fluid> {
+/// The gas and the liquid at this pressure, the stable one first; or the only phase twice. `None`
+/// beyond the densest fluid of the fit.
+pub fn phases(temperature: f64, pressure: f64) -> Option<[Fluid; 2]> {
     let at = |density: f64| at_density(temperature, density).pressure;
     let grid = |k: u32| if k == 0 { 1e-30 } else { DENSEST * f64::from(k) / 125.0 };
     let crossings: Vec<_> = (0..125).filter(|&k| at(grid(k)) < pressure && pressure <= at(grid(k + 1))).collect();
-    let phases = [crossings.first()?, crossings.last()?]
+    let mut phases = [crossings.first()?, crossings.last()?]
         .map(|&k| at_density(temperature, bisect(at, pressure, grid(k), grid(k + 1))));
-    let gibbs = |fluid: &Fluid| fluid.helmholtz + temperature * fluid.density.ln() + pressure / fluid.density;
-    phases.into_iter().min_by(|a, b| gibbs(a).total_cmp(&gibbs(b)))
+    phases.sort_by(|a, b| a.gibbs().total_cmp(&b.gibbs()));
+    Some(phases)
+}
+
+/// The stable phase at this pressure.
+pub fn at_pressure(temperature: f64, pressure: f64) -> Option<Fluid> {
+    phases(temperature, pressure).map(|[stable, _]| stable)
 }
 
 /// Roughly where the fluid freezes, or else where the fit ends.

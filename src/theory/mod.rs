@@ -2,6 +2,7 @@
 
 pub mod free_gas;
 mod guess;
+mod hard_spheres;
 pub mod johnson;
 
-pub use guess::{guess_pressure, guess_volume, least_volume};
+pub use guess::{Guess, least_volume};

@@ -111,19 +111,21 @@ fn setup(words: &str) -> Setup {
 /// Replica `number` on a jittered lattice, with a λ that moves the box briskly.
 fn jittered(setup: &Setup, number: usize) -> (System, Replica) {
     let (system, state, n) = (setup.system.clone(), setup.states[0], setup.system.model.particles());
+    let volume = state.volume.unwrap_or(2.0 * n as f64);
     let mut positions = Lattice::roomiest(n).sites(n, true);
     for (site, particle) in positions.iter_mut().zip(0..) {
-        let z = Stream::new(Phase::Melt, 0, number).normals(7, particle, Purpose::Sites);
-        *site = [0, 1, 2].map(|k| site[k].wrapping_add(position(0.03 * z[k] / state.volume.cbrt())));
+        let z = Stream::new(Phase::Start, 0, number).normals(7, particle, Purpose::Sites);
+        *site = [0, 1, 2].map(|k| site[k].wrapping_add(position(0.03 * z[k] / volume.cbrt())));
     }
     let mobility = 1.0 / (n as f64 + 10.0);
     let conditions = Conditions {
         temperature: state.temperature,
         pressure: state.pressure.unwrap_or(0.0),
+        friction: 6.0,
         dt: 0.002,
-        lambda: mobility * state.volume.powi(2 - system.dynamics.exponent()),
-        piston_mass: 0.02 / (mobility * state.volume.powi(2)),
-        volume: state.volume,
+        lambda: mobility * volume.powi(2 - system.dynamics.exponent()),
+        piston_mass: 0.02 / (mobility * volume.powi(2)),
+        volume,
     };
     let replica = Replica::new(&system, Stream::new(Phase::Main, 3, number), conditions, 0.0, positions);
     (system, replica)

@@ -142,7 +142,11 @@ impl Plain {
             conditions: replica.conditions,
             address: (replica.stream.state, replica.stream.replica),
             masses: system.model.members().map(|species| species.mass).collect(),
-            frictions: system.model.members().map(|species| species.friction).collect(),
+            frictions: system
+                .model
+                .members()
+                .map(|species| species.friction.unwrap_or(replica.conditions.friction))
+                .collect(),
             momenta: replica.momenta.iter().map(|q| q.map(|q| q / scale)).collect(),
             found: evaluate(&system.model, &positions, volume),
             positions,

@@ -93,7 +93,7 @@ fn philox_on_the_gpu() {
 #[test]
 fn no_two_addresses_share_a_counter() {
     let mut counters = std::collections::HashSet::new();
-    for phase in [Phase::Main, Phase::Pilot, Phase::Melt, Phase::Halved] {
+    for phase in [Phase::Main, Phase::Pilot, Phase::Start, Phase::Halved] {
         for (state, replica) in
             [0, 1, 8192, 9999].into_iter().flat_map(|state| [0, 1, 999_999_999].map(|replica| (state, replica)))
         {

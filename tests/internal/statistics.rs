@@ -83,8 +83,7 @@ fn the_automatic_settings_lose_no_replica_from_gas_to_solid() {
 #[test]
 fn the_step_is_shorter_near_the_critical_point() {
     let dt = |state: &str| {
-        let setup = super::setup(&format!("particles=108 temperature=1.5 {state}"));
-        crate::sampler::rules::base_dt(&setup.system.model, &setup.states[0])
+        run(&cpu(Precision::Single), &format!("particles=108 temperature=1.5 steps=16 {state}")).states[0].dt
     };
     // At a liquid's step, the density there is off by 0.5%.
     assert!(dt("pressure=0.25") < dt("pressure=2") / 5f64.sqrt());

@@ -82,8 +82,8 @@ impl<V: Vector> Clusters<V> {
     /// Makes sure that the list holds every pair within `reach` sides of the box. It is kept in
     /// reduced coordinates, so only the particles' own motion and the reach can outdate it.
     #[inline(always)]
-    pub fn refresh(&mut self, shared: &Shared<V>, positions: &[[V::Fixed; 3]], reach: f64, length: f64) {
-        let skin = SKIN * (shared.places.len() as f64).cbrt().recip().max(shared.scales.length / length);
+    pub fn refresh(&mut self, shared: &Shared<V>, positions: &[[V::Fixed; 3]], reach: f64) {
+        let skin = SKIN * (shared.places.len() as f64).cbrt().recip();
         let wanted = if shared.system.model.cutoff == Cutoff::Fixed { reach + skin } else { 1.0 };
         let stale = if self.anchor.positions.is_empty() {
             self.parts.is_empty() || wanted < 0.9 * LONGEST_REACH

@@ -250,7 +250,7 @@ impl<V: Vector> Pack<V> {
                     Pass { model, species_pairs: &workspace.species_pairs, geometries: &pairs.geometries, images };
                 let forces = if goal == Goal::Forces { &mut forces[..] } else { &mut [] };
                 if let Some(clusters) = &mut pairs.clusters {
-                    clusters.refresh(shared, positions, reach, least_length.lane(0));
+                    clusters.refresh(shared, positions, reach);
                     clusters.sweep(&pass, &workspace.scratch, positions, forces, &mut pairs.found);
                 } else {
                     forces.fill([zero; 3]);

@@ -10,6 +10,7 @@ use std::f64::consts::FRAC_1_SQRT_2;
 
 /// One species' thermostat, over half a step and over a whole one.
 pub struct Bath<V> {
+    friction: V,
     /// 1 − c. At small Δt, c itself would keep only its last few bits.
     damping: [V; 2],
     /// √((1 − c²) m kT).
@@ -18,8 +19,9 @@ pub struct Bath<V> {
 
 impl<V: Vector> Bath<V> {
     pub fn new(species: &Species, cube: &Cube<V>) -> Self {
-        let damping = [0.5, 1.0].map(|span| -exp_m1(cube.dt * (-span * species.friction)));
-        Self { damping, spread: damping.map(|d| (d * (-d + 2.0) * cube.temperature * species.mass).sqrt()) }
+        let friction = species.friction.map_or(cube.friction, |own| cube.dt.constant(own));
+        let damping = [0.5, 1.0].map(|span| -exp_m1(cube.dt * (friction * -span)));
+        Self { friction, damping, spread: damping.map(|d| (d * (-d + 2.0) * cube.temperature * species.mass).sqrt()) }
     }
 }
 
@@ -117,10 +119,10 @@ impl<V: Vector> Pack<V> {
         let (cube, gas) = (&self.cube, self.reduced_gas());
         let scale = ((cube.strain + cube.shift) * (1.0 / 3.0)).exp();
         let (impulse, stretch) = (cube.dt * scale, cube.stretch * (1.0 / V::BOX));
-        for (species, rows) in self.shared.system.model.species.iter().zip(&self.shared.rows) {
+        for ((species, rows), bath) in self.shared.system.model.species.iter().zip(&self.shared.rows).zip(&self.baths) {
             let reach = cube.dt * cube.inverse_scale / (cube.length0 * scale * species.mass);
-            let growth = cube.squeeze - impulse * cube.inverse_scale * species.friction;
-            let spread = (cube.temperature * cube.dt * (2.0 * species.friction * species.mass)).sqrt() * scale;
+            let growth = cube.squeeze - impulse * cube.inverse_scale * bath.friction;
+            let spread = (cube.temperature * cube.dt * (bath.friction * (2.0 * species.mass))).sqrt() * scale;
             for row in rows.clone() {
                 let (s, q) = (&mut self.positions[row], &mut self.momenta[row]);
                 let (mut z, mut change) = (noise.particles[0][row], *q);

@@ -9,7 +9,7 @@ use crate::simd::Number;
 use serde::{Deserialize, Serialize};
 
 pub use mie::Mie;
-pub use table::Table;
+pub use table::{Knot, Table, hermite};
 
 /// A distance in both forms. A potential takes the one it needs, and the other is never computed.
 pub struct Distance<N: Number> {

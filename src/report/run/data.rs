@@ -33,6 +33,7 @@ fn summary(result: &RunResult) -> Table {
         "effective_samples",
         "r_hat",
         "reference_density",
+        "friction",
     ]));
     per_state(result, columns, |state| {
         let counts = [
@@ -55,6 +56,7 @@ fn summary(result: &RunResult) -> Table {
             Some(state.effective_samples),
             Some(state.r_hat),
             reference,
+            Some(state.friction),
         ];
         vec![
             counts

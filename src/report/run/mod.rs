@@ -28,7 +28,7 @@ fn effort(result: &RunResult, state: &StateResult) -> Vec<String> {
     let time = |value: f64, digits: usize| {
         format!("{} {}", number(value, digits), result.units.name(crate::model::Dimension::Time)).trim_end().to_owned()
     };
-    let barostat = [("λ", state.lambda), ("piston mass", state.piston_mass)]
+    let barostat = [("γ", Some(state.friction)), ("λ", state.lambda), ("piston mass", state.piston_mass)]
         .map(|(name, value)| value.map_or(String::new(), |value| format!(", {name} = {}", number(value, 4))));
     let replicas = if state.replicas == 1 { "1 replica".to_owned() } else { format!("{} replicas", state.replicas) };
     let (correlation, samples) = (time(state.autocorrelation_time, 2), number(state.effective_samples, 2));

@@ -41,7 +41,7 @@ pub fn one_state(result: &RunResult, state: &StateResult) -> Table {
         }
     }
     for (label, value, error) in
-        [("E₁ = |⟨P⟩ − P₀|/P₀", state.e1, state.e1_error), ("E₂ = β|⟨PV⟩ − P₀⟨V⟩ + kT|", state.e2, state.e2_error)]
+        [("E₁ = |⟨P⟩ − P₀|/|P₀|", state.e1, state.e1_error), ("E₂ = β|⟨PV⟩ − P₀⟨V⟩ + kT|", state.e2, state.e2_error)]
     {
         value.zip(error).into_iter().for_each(|(value, error)| push("", label, Estimate::new(value, error), ""));
     }

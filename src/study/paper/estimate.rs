@@ -4,13 +4,14 @@ use super::Jobs;
 use crate::batch::System;
 use crate::engine::Engine;
 use crate::error::Result;
-use crate::sampler::{Run, rules};
+use crate::sampler::Run;
 use crate::settings::Setup;
 use crate::speed::Trial;
 use crate::study::Study;
 
-/// The time that equilibration takes in these systems, and the steps of a pilot.
+/// The time that equilibration takes in these systems, their automatic step, and the steps of a pilot.
 const EQUILIBRATION_TIME: f64 = 8.0;
+const AUTOMATIC_DT: f64 = 0.003;
 const PILOT_STEPS: f64 = 16.0 * 12_000.0;
 
 /// Replica-steps per second, for each system timed so far.
@@ -33,7 +34,7 @@ impl Speeds {
         for settings in &jobs.runs {
             let plan = Run::new(&settings.reader()?, engine)?.plan;
             let (setup, effort) = (&plan.setup, &plan.effort);
-            let dt = effort.dt.unwrap_or_else(|| rules::base_dt(&setup.system.model, &setup.states[0]));
+            let dt = effort.dt.unwrap_or(AUTOMATIC_DT);
             let each = effort.steps.as_ref().map_or(0.0, |steps| steps[0] as f64) + EQUILIBRATION_TIME / dt;
             // The repeat at half the step takes twice the steps.
             let steps = each * effort.replicas as f64 * if effort.check_dt { 3.0 } else { 1.0 } + PILOT_STEPS;

@@ -1,0 +1,81 @@
+//! From a table's rows, as people make them, to the potential that they stand for.
+
+mod consistency;
+mod ends;
+mod noise;
+mod smoothing;
+
+use super::potential::{Knot, Table, hermite};
+use crate::stats::significant;
+
+/// More rows than this are thinned out, so that a table stays small and is quick to prepare.
+const MOST_ROWS: usize = 50_000;
+/// With fewer rows than this, the user is told that the interpolation matters.
+const FEW_ROWS: usize = 50;
+
+pub struct Tabulated {
+    /// In units of `length`.
+    pub table: Table,
+    /// A power of two near the size of a particle, so that dividing by it rounds nothing.
+    pub length: f64,
+    /// What was done to the rows.
+    pub notes: Vec<String>,
+}
+
+fn shown(x: f64) -> f64 {
+    significant(x, 4)
+}
+
+/// The largest magnitude of a column over the outer half of the rows. It stands for the size of
+/// the potential outside its core.
+fn outer_magnitude(rows: &[Knot], column: usize) -> f64 {
+    rows[rows.len() / 2..].iter().map(|row| row[column].abs()).fold(0.0, f64::max)
+}
+
+/// The mean error of Hermite's cubic on each interval. Leaving out a knot shows φ⁗, and the error
+/// on an interval of width h averages φ⁗h⁴/720.
+fn interpolation_errors(knots: &[Knot]) -> Vec<f64> {
+    let fourth_derivative = |three: &[Knot]| {
+        let missed = hermite(three[0], three[2], three[1][0])[1] - three[1][1];
+        24.0 * missed.abs() / ((three[1][0] - three[0][0]) * (three[2][0] - three[1][0])).powi(2)
+    };
+    let derivatives: Vec<_> = knots.windows(3).map(fourth_derivative).collect();
+    let error = |k: usize| {
+        let nearby = &derivatives[k.saturating_sub(1)..derivatives.len().min(k + 1)];
+        nearby.iter().sum::<f64>() / nearby.len().max(1) as f64 * (knots[k + 1][0] - knots[k][0]).powi(4) / 720.0
+    };
+    (0..knots.len() - 1).map(error).collect()
+}
+
+/// Takes rows of distance, energy and force, by rising distance. The error says why they stand for
+/// no potential.
+pub fn tabulate(mut rows: Vec<Knot>) -> Result<Tabulated, String> {
+    let mut notes = Vec::new();
+    ends::drop_overflow(&mut rows, &mut notes)?;
+    ends::end_at_cutoff(&mut rows, &mut notes)?;
+    let (stride, last) = (rows.len().div_ceil(MOST_ROWS), rows.len() - 1);
+    rows = rows.into_iter().enumerate().filter(|(k, _)| k % stride == 0 || *k == last).map(|(_, row)| row).collect();
+    ends::drop_unresolved_core(&mut rows, &mut notes);
+    consistency::check(&rows, &noise::estimate(&rows))?;
+    let turns_over = ends::drop_turned_core(&mut rows, &mut notes)?;
+
+    let noise = noise::estimate(&rows);
+    let (knots, errors) = if noise::matters(&rows, &noise) {
+        let [energy, force] = [0, 1].map(|k| significant(noise[rows.len() / 2][k].size, 1));
+        notes.push(format!(
+            "its columns are rounded or noisy (by about {energy:e} in the energy and {force:e} in the force), \
+             so a smooth curve was fitted to both"
+        ));
+        smoothing::fit(&rows, &noise)?
+    } else {
+        let errors = interpolation_errors(&rows);
+        (rows.clone(), errors)
+    };
+    if rows.len() < FEW_ROWS {
+        notes.push(format!("it has only {} usable rows, and is a cubic between each two", rows.len()));
+    }
+    let exponent = ends::core_exponent(&knots)?;
+    let length = (knots[knots.len() - 1][0] / 2.5).log2().round().exp2();
+    let knots: Vec<_> = knots.into_iter().map(|[r, energy, force]| [r / length, energy, force * length]).collect();
+    Ok(Tabulated { table: Table::new(&knots, &errors, exponent, turns_over), length, notes })
+}

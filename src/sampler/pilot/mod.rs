@@ -1,0 +1,280 @@
+//! The pilot: a few replicas, however many the run has, that bring a state point to equilibrium and
+//! measure what its automatic settings need. The run's own replicas descend from them.
+
+mod phases;
+mod replicas;
+mod rounds;
+mod start;
+mod table_errors;
+
+use super::Plan;
+use super::rules::{self, Response, Stiffness};
+use crate::batch::Conditions;
+use crate::error::{Result, refuse};
+use crate::model::{Dimension, Profile};
+use crate::notice::Notices;
+use crate::scheme::Scheme;
+use crate::settings::{Setup, Start, State};
+use crate::stats::significant;
+use crate::theory::Guess;
+use rayon::prelude::*;
+use replicas::{Probe, cavitation_factor};
+use rounds::{FIRST_ROUND, Round, Trial};
+use serde::{Deserialize, Serialize};
+use std::time::Instant;
+
+pub use replicas::{Job, Pilot, WINDOW};
+
+/// Equilibration in autocorrelation times. The replicas descend from the pilot's, whose mean is
+/// already within about σ/4, so this leaves a bias that a million replicas could not see.
+const EQUILIBRATION: f64 = 8.0;
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Tuning {
+    pub conditions: Conditions,
+    pub equilibration: u64,
+    /// The autocorrelation time in steps, if the pilot went far enough to measure it.
+    pub correlation_steps: Option<f64>,
+    /// What the automatic λ and step are, for messages.
+    pub safe_lambda: f64,
+    #[serde(default)]
+    pub safe_dt: Option<f64>,
+    /// The volume's likely mean and spread, to size histograms.
+    pub volume: f64,
+    pub spread: f64,
+    /// The length of the pilot's last round.
+    pub pilot_steps: u64,
+    /// Whether the time limit ended the pilot, which a repeat must then be told.
+    pub hurried: bool,
+    /// Under no pressure or under tension, the volume beyond which a replica has come apart.
+    #[serde(default)]
+    pub cavitation_volume: Option<f64>,
+    /// The time for which the replicas' parents were at this state, and whether they passed their
+    /// neighbours in it.
+    #[serde(default)]
+    pub pilot_time: f64,
+    #[serde(default)]
+    pub pilot_diffused: bool,
+    /// Zero if there are no collisions to wait for.
+    #[serde(default)]
+    pub collision_time: f64,
+}
+
+/// What theory expects of a state, unless its volume is fixed; and the volume to start from.
+pub fn guess(setup: &Setup, profile: &Profile, state: &State) -> Result<(Option<Guess>, f64)> {
+    let guess = state.pressure.map(|pressure| Guess::new(&setup.system.model, profile, state.temperature, pressure));
+    let expected = guess.map(|guess| guess.volume).or(state.volume).unwrap_or(f64::NAN);
+    let volume = state.volume.unwrap_or(expected);
+    setup.check_volume(expected)?;
+    // ln(V/V₀) is kept in f32, and bounded.
+    if (volume / expected).ln() > 12.0 || volume < 1e-14 {
+        refuse!(
+            "a start at V = {volume:e} for a state near V = {expected:.1e} is past the limits of f32; check --volume, --pressure and the units"
+        );
+    }
+    Ok((guess, volume))
+}
+
+/// Takes rounds of doubling length until each trial is stationary and has mixed, or cannot afford
+/// to. Returns the length of the last, and whether the `deadline` ended them.
+fn measure(
+    trials: &mut Vec<Trial>,
+    guess: Option<&Guess>,
+    longest: Option<u64>,
+    deadline: Option<Instant>,
+) -> Result<(u64, bool)> {
+    // A round may cost a few seconds. Mixing is worth four times that, where it is in sight.
+    let wants_more = |trial: &Trial| {
+        let Some(Round { steps, stationary, steps_to_mix, stiffness, .. }) = trial.last else {
+            return !trial.pilot.cavitated;
+        };
+        let cost = trial.pilot.system.model.step_cost(stiffness.volume) * trial.pilot.replicas.len() as f64;
+        let affordable = (8e9 / cost).clamp(2048.0, 65536.0) as u64;
+        let in_sight = steps_to_mix > 0.0 && steps_to_mix < 2.0 * longest.unwrap_or(0).max(4 * affordable) as f64;
+        (!stationary && 2 * steps <= longest.unwrap_or(affordable))
+            || (in_sight && 2 * steps <= longest.unwrap_or(4 * affordable))
+    };
+    let mut steps = FIRST_ROUND;
+    loop {
+        let (clock, may_condense) = (Instant::now(), guess.is_some_and(|guess| guess.rival.is_some()));
+        trials
+            .par_iter_mut()
+            .filter(|trial| wants_more(trial))
+            .try_for_each(|trial| trial.take_round(steps, may_condense))?;
+        guess.into_iter().for_each(|guess| phases::drop_refuted(trials, guess));
+        if !trials.iter().any(wants_more) {
+            return Ok((steps, false));
+        }
+        if deadline.is_some_and(|deadline| Instant::now() + 2 * clock.elapsed() > deadline) {
+            return Ok((steps, true));
+        }
+        steps *= 2;
+    }
+}
+
+/// Refuses a λ of the user's that the explicit barostat cannot follow.
+fn check_lambda(plan: &Plan, stiffness: Stiffness, dt: f64, safe: f64) -> Result<()> {
+    let (setup, dynamics) = (&plan.setup, plan.setup.system.dynamics);
+    let number = setup.lambda.map_or(0.0, |lambda| stiffness.number(dynamics, lambda, dt));
+    if number < 2.0 || matches!(dynamics.scheme, Scheme::Metropolis | Scheme::Piston) {
+        return Ok(());
+    }
+    let shown = |lambda: f64| significant(setup.units.outward(Dimension::Mobility(dynamics.exponent()), lambda), 2);
+    let slower = if plan.settings.contains_key("tau_p") {
+        format!(" (raise --tau-p {} times)", significant(setup.lambda.unwrap_or(safe) / safe, 2))
+    } else {
+        String::new()
+    };
+    refuse!(
+        "λ = {} cannot be stable here: λ·k·Δt is {number:.1} and must be below 2, for the box's stiffness k = {}. Use --lambda {}{slower}, or leave it at auto",
+        shown(setup.lambda.unwrap_or(0.0)),
+        significant(stiffness.mean, 2),
+        shown(safe)
+    )
+}
+
+/// Warns of a well that pairs would visit in equilibrium, behind a barrier that they cross fewer than
+/// once in e⁸ tries. Diffusion says nothing of whether they have.
+fn check_barriers(pilot: &Pilot, notices: &mut Notices) {
+    let (hard, temperature) = (pilot.scales_at(pilot.volume()).hard_energy, pilot.state.temperature);
+    if let Some(barrier) =
+        pilot.job.profile.pairs.iter().find_map(|pair| pair.barrier_before_well(hard + 6.0 * temperature, hard))
+    {
+        let (place, height) = (pilot.job.setup.describe(&pilot.state), significant(barrier / temperature, 2));
+        notices.warn(
+            "not-mixing",
+            format!("{place}, the potential has a well behind a barrier of {height} kT, which pairs seldom cross; compare a start with bound pairs, from --from"),
+        );
+    }
+}
+
+/// The run's settings, from a pilot whose box has this stiffness, and its last round if it took any.
+fn settings(plan: &Plan, pilot: &Pilot, stiffness: Stiffness, round: Option<Round>) -> Tuning {
+    let (setup, effort, state) = (&plan.setup, &plan.effort, pilot.state);
+    let (model, dynamics) = (&setup.system.model, setup.system.dynamics);
+    let (volume, particles) =
+        (state.pressure.map_or(pilot.replicas[0].volume(), |_| stiffness.volume), pilot.job.profile.particles);
+    let scales = pilot.scales_at(volume);
+    let friction = rules::friction(&scales);
+    let base = pilot.base_dt(&scales, friction, round.map(|round| round.response));
+    let safe_dt = rules::dt(dynamics.scheme, base, model.frictions(friction).fold(f64::MAX, f64::min));
+    let dt = effort.dt.unwrap_or(safe_dt);
+    let safe_lambda = state.pressure.map_or(0.0, |_| stiffness.lambda(model, dynamics, &scales, dt, base));
+    let lambda = setup.lambda.unwrap_or(safe_lambda);
+    let piston_mass = (dynamics.scheme == Scheme::Piston)
+        .then(|| setup.piston_mass.unwrap_or_else(|| rules::piston_mass(dynamics, lambda, dt, volume)));
+
+    // A cold liquid's, if none was measured.
+    let relative_variance = round.map_or(0.02, |round| round.response.compressibility) / particles;
+    let correlation_steps = round.filter(|_| effort.equilibrate.is_none()).map(|round| {
+        // A slower barostat than the pilot's adds its own time to diffuse across Var ε.
+        let slowness =
+            1.0 / (lambda * volume.powi(dynamics.exponent() - 2)) - 1.0 / pilot.replicas[0].conditions.lambda;
+        let diffusion = state.pressure.map_or(0.0, |_| relative_variance / state.temperature * slowness.max(0.0));
+        let piston = setup.piston_mass.map_or(0.0, |mass| 2.0 * mass * lambda * volume.powi(dynamics.exponent()));
+        (round.correlation_time + diffusion + piston) / dt
+    });
+    // Replicas with one parent are independent only once their particles have moved apart.
+    let diffusion_time = round.and_then(|round| round.diffusion_time);
+    let automatic = (EQUILIBRATION * correlation_steps.unwrap_or(0.0)).max(diffusion_time.unwrap_or(0.0) / dt);
+    // Replicas that are bound to come apart get the time to do so, and are then reported.
+    let automatic = if pilot.cavitated { 4096.0 * base / dt } else { automatic };
+    let piston_mass = piston_mass.unwrap_or(0.0);
+    Tuning {
+        conditions: Conditions { friction, dt, lambda, piston_mass, ..pilot.replicas[0].conditions },
+        equilibration: effort.equilibrate.unwrap_or((automatic.min(1e15) as u64).next_multiple_of(u64::from(WINDOW))),
+        correlation_steps,
+        safe_lambda,
+        safe_dt: Some(safe_dt),
+        volume,
+        spread: volume * relative_variance.sqrt().max(1e-5),
+        pilot_steps: 0,
+        hurried: false,
+        cavitation_volume: pilot.cavitation_volume.map(|limit| {
+            if round.is_some() { limit.min(volume * cavitation_factor(model.particles())) } else { limit }
+        }),
+        pilot_time: round.map_or(0.0, |round| round.elapsed),
+        pilot_diffused: diffusion_time.is_some(),
+        collision_time: scales.collision_time(model.frictions(friction).fold(0.0, f64::max)),
+    }
+}
+
+/// With a count of equilibration steps, the replicas begin at the user's own start if the barostat
+/// can follow it there. `first` is the pilot as it was at that start.
+fn go_back<'a>(
+    plan: &Plan,
+    tuning: &mut Tuning,
+    first: &Pilot<'a>,
+    probe: &Probe,
+    notices: &mut Notices,
+) -> Result<bool> {
+    let (dynamics, Conditions { lambda, dt, .. }) = (plan.setup.system.dynamics, tuning.conditions);
+    let drift = Stiffness { mean: probe.force.abs(), ..probe.stiffness };
+    if plan.setup.lambda.is_none()
+        && (probe.stiffness.number(dynamics, lambda, dt) > 1.0 || drift.number(dynamics, lambda, dt) > 0.2)
+    {
+        notices.note("the start was too far from equilibrium for the barostat, so the box was eased towards it first");
+        return Ok(false);
+    }
+    tuning.safe_lambda = tuning.safe_lambda.min(settings(plan, first, probe.stiffness, None).safe_lambda);
+    check_lambda(plan, probe.stiffness, dt, tuning.safe_lambda)?;
+    tuning.conditions.volume = first.replicas[0].conditions.volume;
+    tuning.cavitation_volume = tuning.cavitation_volume.and(first.cavitation_volume);
+    (tuning.pilot_time, tuning.pilot_diffused) = (0.0, false);
+    Ok(true)
+}
+
+/// Tunes state point `index`, and gives the pilot that the run's replicas descend from.
+pub fn tune<'a>(
+    plan: &Plan,
+    job: Job<'a>,
+    index: usize,
+    deadline: Option<Instant>,
+    notices: &mut Notices,
+) -> Result<(Tuning, Pilot<'a>)> {
+    let (setup, effort, state) = (&plan.setup, &plan.effort, plan.setup.states[index]);
+    let (particles, (guess, volume)) = (setup.system.model.particles(), guess(setup, job.profile, &state)?);
+    let own_start = state.volume.is_some() || setup.start != Start::Fluid;
+    // A run that needs nothing from the pilot and is shorter than it goes without.
+    let length =
+        effort.equilibrate.zip(effort.steps.as_ref()).map_or(u64::MAX, |(before, steps)| before + steps[index]);
+    let brief = length <= 256 && (setup.lambda.is_some() || state.pressure.is_none());
+
+    let rival = guess.and_then(|guess| guess.rival).filter(|_| !own_start && !brief);
+    let (count, mut trials) = (start::replica_count(particles), Vec::new());
+    for (k, volume) in [volume].into_iter().chain(rival).enumerate() {
+        let mut pilot = Pilot::new(job, index, k * count..(k + 1) * count, volume, notices)?;
+        // The guess may be a fifth too dense.
+        let condensed =
+            guess.filter(|_| state.pressure <= Some(0.0)).map(|guess| pilot.volume().max(1.2 * guess.volume));
+        pilot.cavitation_volume = condensed.map(|volume| volume * cavitation_factor(particles));
+        trials.push(Trial::new(pilot));
+    }
+    let first = (own_start && effort.equilibrate.is_some()).then(|| trials[0].pilot.clone());
+
+    let (mut pilot_steps, mut hurried) = (0, false);
+    if !brief {
+        trials.par_iter_mut().filter(|_| state.pressure.is_some()).try_for_each(Trial::settle)?;
+        // A count of equilibration steps leaves only the step and λ to measure, unless there are two phases.
+        let one_round = (effort.equilibrate.is_some() && rival.is_none()).then_some(FIRST_ROUND);
+        let longest =
+            effort.pilot_steps.as_ref().map(|steps| steps[index]).filter(|_| one_round.is_none()).or(one_round);
+        (pilot_steps, hurried) = measure(&mut trials, guess.as_ref(), longest, deadline)?;
+    }
+    let Trial { mut pilot, last: round, .. } = phases::choose(trials, notices);
+    let stiffness = round.map_or_else(|| pilot.probe().map(|probe| probe.stiffness), |round| Ok(round.stiffness))?;
+    let mut tuning = Tuning { pilot_steps, hurried, ..settings(plan, &pilot, stiffness, round) };
+    table_errors::check(
+        &pilot,
+        round.map_or(0.0, |Round { response: Response { compressibility, .. }, .. }| compressibility),
+        notices,
+    )?;
+    check_barriers(&pilot, notices);
+    if let Some(first) = first
+        && go_back(plan, &mut tuning, &first, &first.probe()?, notices)?
+    {
+        pilot = first;
+    }
+    check_lambda(plan, stiffness, tuning.conditions.dt, tuning.safe_lambda)?;
+    Ok((tuning, pilot))
+}

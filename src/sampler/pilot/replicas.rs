@@ -1,0 +1,191 @@
+//! The pilot's few replicas. They run the second-order sampler, whatever the run's scheme, with a
+//! friction, a step and a λ that follow their state as it changes.
+
+use crate::batch::{Cause, Conditions, Evaluated, Replica, System, Trace};
+use crate::engine::Engine;
+use crate::error::{Error, Result};
+use crate::model::{Profile, Scales};
+use crate::notice::Monitor;
+use crate::random::Stream;
+use crate::sampler::rules::{self, Response, Stiffness};
+use crate::settings::{Setup, State};
+
+/// Steps that a device sums at a time.
+pub const WINDOW: u32 = 16;
+
+/// What the pilots of one job share.
+#[derive(Clone, Copy)]
+pub struct Job<'a> {
+    pub setup: &'a Setup,
+    pub profile: &'a Profile,
+    pub engine: &'a Engine,
+    pub monitor: Monitor<'a>,
+}
+
+#[derive(Clone)]
+pub struct Pilot<'a> {
+    pub job: Job<'a>,
+    pub system: System,
+    pub state: State,
+    pub replicas: Vec<Replica>,
+    pub(super) engine: Engine,
+    pub(super) step: u64,
+    /// Once it is measured, it may allow a longer step.
+    pub(super) response: Option<Response>,
+    /// Under no pressure or under tension, the volume beyond which a replica has come apart.
+    pub(super) cavitation_volume: Option<f64>,
+    /// Whether all replicas did that at once. They are then left as they were just before.
+    pub(super) cavitated: bool,
+}
+
+/// What two pair passes at nearby volumes tell of the replicas.
+pub struct Probe {
+    /// Each replica's stiffness k.
+    stiffnesses: Vec<f64>,
+    pub stiffness: Stiffness,
+    /// The mean of V(P − P₀) + kT, which drives ln V.
+    pub force: f64,
+    /// The mean of F²/m over the particles.
+    pub square_force: f64,
+}
+
+pub(super) fn evaluated(replica: &Replica) -> Result<&Evaluated> {
+    replica.evaluated.as_ref().ok_or_else(|| Error::Run("a device returned a replica without its forces".into()))
+}
+
+/// The factor by which a condensed phase's volume must grow to count as having come apart. It is
+/// beyond any fluctuation of a liquid, whose relative size is below 0.5/√N.
+pub fn cavitation_factor(particles: usize) -> f64 {
+    (0.3 + 2.0 / (particles as f64).sqrt()).exp()
+}
+
+impl Pilot<'_> {
+    /// The geometric mean of the replicas' volumes.
+    pub fn volume(&self) -> f64 {
+        (self.replicas.iter().map(|replica| replica.volume().ln()).sum::<f64>() / self.replicas.len() as f64).exp()
+    }
+
+    pub fn scales_at(&self, volume: f64) -> Scales {
+        self.job.profile.scales(self.state.temperature, self.state.pressure, volume)
+    }
+
+    /// The step of the second-order sampler at these scales, under the automatic `friction`.
+    pub fn base_dt(&self, scales: &Scales, friction: f64, response: Option<Response>) -> f64 {
+        let model = &self.system.model;
+        rules::base_dt(model, scales, self.state.pressure, model.frictions(friction).fold(0.0, f64::max), response)
+    }
+
+    /// Replica number `number` of a run: the positions and volume of one of these, with momenta of its own.
+    pub fn descendant(&self, system: &System, stream: Stream, number: usize, conditions: Conditions) -> Replica {
+        let parent = &self.replicas[number % self.replicas.len()];
+        let strain = parent.strain + (parent.conditions.volume / conditions.volume).ln();
+        Replica::new(system, stream, conditions, strain, parent.positions.clone())
+    }
+
+    /// Evaluates a few replicas at a time, so that a signal is heard between large ones.
+    pub(super) fn evaluate(&self, engine: &Engine, system: &System, replicas: &[Replica]) -> Result<Vec<Replica>> {
+        let mut found = Vec::new();
+        for replicas in replicas.chunks((200_000 / system.model.particles()).max(1)) {
+            self.job.monitor.report("tuning", 0.0, None)?;
+            found.extend(engine.evaluate(system, replicas.to_vec())?);
+        }
+        Ok(found)
+    }
+
+    pub fn probe(&self) -> Result<Probe> {
+        const STRAIN: f64 = 0.002;
+        let (count, mut works, mut square_force) = (self.replicas.len() as f64, [Vec::new(), Vec::new()], 0.0);
+        for (works, strain) in works.iter_mut().zip([-STRAIN, STRAIN]) {
+            let strained = |replica: &Replica| Replica { strain: replica.strain + strain, ..replica.clone() };
+            let strained: Vec<_> = self.replicas.iter().map(strained).collect();
+            for replica in self.evaluate(&self.engine, &self.system, &strained)? {
+                let found = evaluated(&replica)?;
+                let kinetic = found.kinetic * (-2.0 / 3.0 * replica.strain).exp();
+                works.push((2.0 * kinetic + found.sums.virial) / 3.0 - replica.conditions.pressure * replica.volume());
+                for (force, species) in found.forces.iter().zip(self.system.model.members()) {
+                    square_force += force.iter().map(|f| f * f).sum::<f64>() / species.mass;
+                }
+            }
+        }
+        let stiffnesses: Vec<_> = works[0].iter().zip(&works[1]).map(|(a, b)| (a - b) / (2.0 * STRAIN)).collect();
+        let volume = self.replicas.iter().map(Replica::volume).sum::<f64>() / count;
+        Ok(Probe {
+            stiffness: Stiffness { mean: stiffnesses.iter().sum::<f64>() / count, volume },
+            stiffnesses,
+            force: works.concat().iter().sum::<f64>() / (2.0 * count) + self.state.temperature,
+            square_force: square_force / (2.0 * count * self.job.profile.particles),
+        })
+    }
+
+    /// Sets the friction, the step and λ for the state of the moment. The box may drift by at most
+    /// 0.5% a step; the flag returned says whether it is that far from equilibrium.
+    pub fn retune(&mut self) -> Result<(Probe, bool)> {
+        let volume = self.volume();
+        self.job.setup.check_volume(volume)?;
+        if (volume / self.replicas[0].conditions.volume).ln().abs() > 0.5 {
+            self.replicas.iter_mut().for_each(|replica| replica.rebase(volume));
+        }
+        // If one replica has condensed, the step must suit it.
+        let least = self.replicas.iter().map(Replica::volume).fold(f64::MAX, f64::min);
+        let scales = self.scales_at(volume.min(3.0 * least));
+        let friction = rules::friction(&self.scales_at(volume));
+        let dt = self.base_dt(&scales, friction, None).max(self.base_dt(&scales, friction, self.response));
+        let probe = self.probe()?;
+        let (model, dynamics) = (&self.system.model, self.system.dynamics);
+        let stable = |mean: f64| Stiffness { mean, ..probe.stiffness }.lambda(model, dynamics, &scales, dt, dt);
+        let gentle = 0.005 / (probe.force.abs() * dt);
+        for (replica, stiffness) in self.replicas.iter_mut().zip(&probe.stiffnesses) {
+            let lambda = stable(probe.stiffness.mean.max(0.4 * stiffness)).min(gentle);
+            replica.conditions = Conditions { friction, dt, lambda, ..replica.conditions };
+        }
+        // Thermal noise alone gives a force of about √(k·kT).
+        let pushed = probe.force.powi(2) > probe.stiffness.mean * self.state.temperature;
+        let limited = gentle < stable(probe.stiffness.mean) && pushed;
+        Ok((probe, limited))
+    }
+
+    /// Takes a whole number of windows, and returns the traces of the replicas that came through.
+    /// One that is lost is replaced by a copy of another.
+    pub fn advance(&mut self, steps: u64) -> Result<Vec<Trace>> {
+        let mut batch = self.engine.batch(&self.system, &self.replicas, self.step)?;
+        // Pieces of about a tenth of a second, so that a signal is heard.
+        let affordable = (2e8 / (self.system.model.step_cost(self.volume()) * self.replicas.len() as f64)) as u64;
+        let length = 1 << affordable.clamp(1, u64::from(WINDOW)).ilog2();
+        let mut traces: Vec<_> = self.replicas.iter().map(|_| Trace::default()).collect();
+        let mut left = steps / length;
+        while left > 0 {
+            self.job.monitor.report("tuning", 0.0, None)?;
+            let count = (affordable / length).clamp(1, left);
+            for (trace, more) in traces.iter_mut().zip(batch.advance(count as usize, length as u32)?) {
+                trace.windows.extend(more.windows);
+                trace.fault = more.fault;
+            }
+            left -= count;
+        }
+        self.step += steps;
+        let apart = |trace: &Trace| {
+            self.cavitation_volume.is_some_and(|limit| trace.windows.iter().any(|window| window.volume > limit))
+        };
+        let cause =
+            |trace: &Trace| if apart(trace) { Some(Cause::Cavitated) } else { trace.fault.map(|fault| fault.cause) };
+        let causes: Vec<_> = traces.iter().map(cause).collect();
+        let sound: Vec<_> = (0..causes.len()).filter(|&k| causes[k].is_none()).collect();
+        if sound.is_empty() {
+            self.cavitated = causes.contains(&Some(Cause::Cavitated));
+            return if self.cavitated {
+                Ok(Vec::new())
+            } else {
+                Err(Error::Run(format!(
+                    "the pilot run was lost: {}. Check the potential and the units, or start nearer the answer with --volume",
+                    causes[0].map_or("", Cause::describe)
+                )))
+            };
+        }
+        self.replicas = batch.save(0..self.replicas.len())?;
+        for k in (0..causes.len()).filter(|&k| causes[k].is_some()) {
+            let copy = self.replicas[sound[k % sound.len()]].clone();
+            self.replicas[k] = Replica { stream: self.replicas[k].stream, ..copy };
+        }
+        Ok(traces.into_iter().zip(causes).filter(|(_, cause)| cause.is_none()).map(|(trace, _)| trace).collect())
+    }
+}

@@ -1,0 +1,205 @@
+//! Starting configurations: placed, relaxed if they overlap, and for a fluid brought to temperature.
+
+use super::replicas::{Job, Pilot, WINDOW, evaluated};
+use crate::batch::{Conditions, Evaluated, Replica, System};
+use crate::cpu::Precision;
+use crate::error::{Result, refuse};
+use crate::model::potential::{Potential, Table};
+use crate::model::{Cutoff, Lattice, Pair, Position, Truncation, position};
+use crate::notice::Notices;
+use crate::random::{Phase, Purpose, Sequence, Stream};
+use crate::sampler::rules;
+use crate::scheme::{Barostat, Dynamics, Scheme};
+use crate::settings::{Setup, Start};
+use rand::Rng;
+use rand::seq::SliceRandom;
+use std::ops::Range;
+
+/// Rounds of steepest descent as soft spheres, which leave overlaps of a few percent, and at most
+/// under the potential itself.
+const PUSHES: u32 = 24;
+const MOST_ROUNDS: u32 = 400;
+
+/// As many replicas as share one vector, or for a large system enough to compare.
+pub fn replica_count(particles: usize) -> usize {
+    match particles {
+        ..=400 => 16,
+        401..=2048 => 4,
+        _ => 2,
+    }
+}
+
+fn sites(setup: &Setup, stream: Stream) -> Vec<Position> {
+    let (model, mut random) = (&setup.system.model, Sequence::new(setup.system.seed, stream, Purpose::Sites));
+    match &setup.start {
+        Start::File(configuration) => configuration.positions.clone(),
+        Start::Fluid => (0..model.particles()).map(|_| [(); 3].map(|()| random.next_u64())).collect(),
+        Start::Lattice(lattice) => {
+            let mut sites = lattice.sites(model.particles(), *lattice == Lattice::Fcc);
+            if model.species.len() > 1 {
+                sites.shuffle(&mut random);
+            }
+            sites
+        }
+    }
+}
+
+fn displace(replica: &mut Replica, moves: impl Iterator<Item = [f64; 3]>) {
+    let side = replica.volume().cbrt();
+    for (place, step) in replica.positions.iter_mut().zip(moves) {
+        *place = [0, 1, 2].map(|k| place[k].wrapping_add(position(step[k] / side)));
+    }
+}
+
+impl<'a> Pilot<'a> {
+    /// The replicas with these `numbers` at the start of state point `index`, at this volume.
+    pub fn new(job: Job<'a>, index: usize, numbers: Range<usize>, volume: f64, notices: &mut Notices) -> Result<Self> {
+        let (setup, state) = (job.setup, job.setup.states[index]);
+        let dynamics = Dynamics { scheme: Scheme::Langevin2, barostat: state.pressure.map(|_| Barostat::LogVolume) };
+        // So few small replicas cannot fill a GPU, and on the CPU every back end gets the same ones.
+        let on_cpu = job.engine.gpu.as_ref().is_none_or(|gpu| gpu.adapter.software) || job.profile.particles <= 2048.0;
+        let mut pilot = Self {
+            job,
+            system: System { dynamics, ..setup.system.clone() },
+            state,
+            replicas: Vec::new(),
+            engine: if on_cpu { job.engine.on_cpu(Precision::Single) } else { job.engine.clone() },
+            step: 0,
+            response: None,
+            cavitation_volume: None,
+            cavitated: false,
+        };
+        // Each replica of a fluid has a start of its own, so that their agreement means something.
+        let is_fluid = setup.start == Start::Fluid;
+        let conditions = pilot.conditions_at(volume);
+        for number in numbers.clone().take(if is_fluid { usize::MAX } else { 1 }) {
+            let stream = Stream::new(Phase::Start, index, number);
+            pilot.replicas.push(Replica::new(&pilot.system, stream, conditions, 0.0, sites(setup, stream)));
+        }
+        if !job.profile.pairs.is_empty() {
+            if is_fluid {
+                pilot.push_apart()?;
+            }
+            let relaxed = pilot.relax()?;
+            if is_fluid {
+                pilot.thermalise()?;
+            } else if relaxed {
+                notices.note("the start had overlaps or was badly compressed, so it was relaxed first");
+            }
+        }
+        let conditions = pilot.conditions_at(pilot.volume());
+        let stream = |number: usize| Stream::new(Phase::Pilot, index, number);
+        pilot.replicas = numbers.map(|k| pilot.descendant(&pilot.system, stream(k), k, conditions)).collect();
+        pilot.step = 0;
+        Ok(pilot)
+    }
+
+    /// With the box held still.
+    fn conditions_at(&self, volume: f64) -> Conditions {
+        let scales = self.scales_at(volume);
+        let friction = rules::friction(&scales);
+        Conditions {
+            temperature: self.state.temperature,
+            pressure: self.state.pressure.unwrap_or(0.0),
+            friction,
+            dt: self.base_dt(&scales, friction, None),
+            lambda: 0.0,
+            piston_mass: 0.0,
+            volume,
+        }
+    }
+
+    /// Parts random positions as soft spheres, whose diameters are where a hard collision turns. The
+    /// potential itself could leave a pair on a flat top, or behind a barrier.
+    fn push_apart(&mut self) -> Result<()> {
+        let (scales, mut soft) = (self.scales_at(self.volume()), self.system.clone());
+        // φ = ½(σ − r)², so that a force is a sum of overlaps.
+        let harmonic = Table::new(&[[0.0, 0.5, 1.0], [1.0, 0.0, 0.0]], &[0.0], -1.0, false);
+        let sphere = |sigma: f64| Pair { sigma, epsilon: sigma * sigma, cutoff: sigma, table: 0 };
+        let model = &mut soft.model;
+        (model.potential, model.cutoff, model.truncation) =
+            (Potential::Tables(vec![harmonic]), Cutoff::Fixed, Truncation::Cut);
+        model.pairs.fill(sphere(1e-3 * scales.spacing));
+        for pair in &self.job.profile.pairs {
+            let ((a, b), count) = (pair.species, model.species.len());
+            model.pairs[a * count + b] = sphere(pair.reached(scales.hard_energy).r);
+            model.pairs[b * count + a] = model.pairs[a * count + b];
+        }
+        for _ in 0..PUSHES {
+            for (found, replica) in self.evaluate(&self.engine, &soft, &self.replicas)?.iter().zip(&mut self.replicas) {
+                // A quarter of the overlaps is the longest move that twelve neighbours leave stable.
+                displace(replica, evaluated(found)?.forces.iter().map(|force| force.map(|f| 0.25 * f)));
+            }
+        }
+        Ok(())
+    }
+
+    /// One round of steepest descent, and of expansion where the pressure is absurd. Returns whether
+    /// the replica needed it.
+    fn descend(&self, replica: &mut Replica, found: &Evaluated, round: u32) -> bool {
+        let (model, scales) = (&self.system.model, self.scales_at(replica.volume()));
+        // The force that moves a particle by a fiftieth of its size in one step.
+        let dt = self.base_dt(&scales, replica.conditions.friction, None);
+        let tolerable = 0.02 * scales.length * self.job.profile.least_mass / dt.powi(2);
+        let size = |force: &[f64; 3]| force[0].hypot(force[1]).hypot(force[2]);
+        let limit = if round == 0 { tolerable } else { 0.5 * tolerable };
+        let allowed = found.sums.energy < 1e3 * replica.conditions.bounds(model, model.one_fluid()).energy;
+        let overlapping = !(allowed && found.forces.iter().all(|force| size(force) <= limit));
+        let thermal = 30.0 * (scales.temperature + model.one_fluid().epsilon) / scales.length.powi(3);
+        let squeezed = self.job.setup.start != Start::Fluid
+            && self
+                .state
+                .pressure
+                .is_some_and(|set| found.sums.virial / (3.0 * scales.volume) > 4.0 * set.abs() + thermal);
+        // Overlaps raise the pressure too, and get the first rounds to themselves.
+        if squeezed && (!overlapping || round > 40) {
+            replica.strain += 0.03;
+        }
+        if overlapping || squeezed {
+            let step = |force: &[f64; 3]| force.map(|f| 0.02 * scales.length * f / size(force).max(0.5 * tolerable));
+            displace(replica, found.forces.iter().map(step));
+        }
+        overlapping || squeezed
+    }
+
+    /// Descends until the time step can follow every force. Returns whether anything had to be done.
+    fn relax(&mut self) -> Result<bool> {
+        let (engine, model) = (self.engine.on_cpu(Precision::Double), &self.system.model);
+        let mut replicas = std::mem::take(&mut self.replicas);
+        // A box that is crushed far below the particles' own volume is opened at once.
+        let least = model.particles() as f64 * model.one_fluid().sigma.powi(3) / 5.0;
+        let crushed = model.has_sized_core() && self.state.pressure.is_some() && replicas[0].volume() < least;
+        if crushed && self.state.volume.is_some() {
+            replicas.iter_mut().for_each(|replica| replica.strain = (least / replica.conditions.volume).ln());
+        }
+        for round in 0..MOST_ROUNDS {
+            let mut moved = false;
+            for (found, replica) in self.evaluate(&engine, &self.system, &replicas)?.iter().zip(&mut replicas) {
+                moved |= self.descend(replica, evaluated(found)?, round);
+            }
+            if !moved {
+                self.replicas = replicas;
+                return Ok(round > 0 || crushed);
+            }
+        }
+        refuse!(
+            "the start's overlaps cannot be relaxed at this volume; use a larger --volume, or check --sigma, --box and the units"
+        )
+    }
+
+    /// Takes out the heat of the overlaps that are left: a short run at fixed volume, with half the
+    /// step and a friction that damps the motion by e⁻⁸.
+    fn thermalise(&mut self) -> Result<()> {
+        let steps = 8 * u64::from(WINDOW);
+        let mut held = System { dynamics: Dynamics { barostat: None, ..self.system.dynamics }, ..self.system.clone() };
+        held.model.species.iter_mut().for_each(|species| species.friction = None);
+        for Replica { conditions, .. } in &mut self.replicas {
+            conditions.dt *= 0.5;
+            conditions.friction = 8.0 / (steps as f64 * conditions.dt);
+        }
+        let own = std::mem::replace(&mut self.system, held);
+        let outcome = self.advance(steps);
+        self.system = own;
+        outcome.map(drop)
+    }
+}
