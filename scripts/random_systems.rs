@@ -3,6 +3,7 @@
 //!     cargo run --release --example random-systems -- [FIRST LAST [SWEEPS]]
 //!
 //! It fails if a density is beyond 4 errors plus 0.1% with no warning, or if one run in ten warns.
+//! Each system's run file stays in the temporary folder, under `isobar-random-systems/NUMBER`.
 
 #[path = "../tests/monte_carlo/mod.rs"]
 mod monte_carlo;
@@ -15,8 +16,11 @@ use std::time::Instant;
 
 /// isobar's averages, and its warnings' codes.
 fn untuned(system: &System, seed: u64) -> Result<(Averages, Vec<String>), Box<dyn std::error::Error>> {
-    let directory = tempfile::tempdir()?;
-    let result = isobar::run(&Settings::from_toml(&system.run_file(directory.path()))?.set("seed", seed))?;
+    let directory = std::env::temp_dir().join(format!("isobar-random-systems/{seed}"));
+    std::fs::create_dir_all(&directory)?;
+    std::fs::write(directory.join("run.toml"), system.run_file(&directory))?;
+    let result =
+        isobar::run(&Settings::from_file(directory.join("run.toml"))?.set("seed", seed).set("max_time", "40s"))?;
     let [density, energy] = ["density", "potential_energy"].map(|name| {
         result.states()[0].observable(name).map_or((f64::NAN, f64::NAN), |found| (found.mean, found.error))
     });

@@ -22,6 +22,22 @@ pub struct Response {
     pub frequency: f64,
     /// S(0) = ρkTκ_T = N Var V/⟨V⟩², which is 1 in a gas and 0.03 in a cold liquid. Zero at fixed volume.
     pub compressibility: f64,
+    /// The n of the power law r⁻ⁿ whose forces would grow as these do when the box shrinks.
+    pub exponent: f64,
+}
+
+impl Response {
+    /// The bias over that of a Lennard-Jones fluid, whose exponent is near 15. The pressure in the
+    /// middle of a step is off in proportion to n, and a narrow well adds to that.
+    fn steepness(self) -> f64 {
+        (self.exponent / 15.0).max(1.0).powf(1.5)
+    }
+
+    /// By how much the barostat must be slower than usual. Its own bias goes as λ², and grows with
+    /// the steepness and the compressibility too.
+    pub fn barostat_margin(self) -> f64 {
+        (self.steepness() * self.compressibility.max(1.0)).sqrt()
+    }
 }
 
 /// A cutoff makes the force jump by F. Crossing it at speed v makes an error of about F·v·Δt in
@@ -51,9 +67,11 @@ pub fn base_dt(
     // Verlet's step fails at ωΔt = 2, and a pair must not fly through a force unnoticed.
     let stable =
         (0.4 / scales.frequency).min(1.0 / scales.rare_frequency).min(0.4 * scales.force_range / scales.top_speed);
-    let dt = response.map_or(0.5 * stable, |Response { frequency, compressibility }| {
+    let dt = response.map_or(0.5 * stable, |response| {
         // The step warms the positions by (ωΔt)²/4, and biases the density by about (ωΔt)² S(0).
-        stable.min(0.08f64.min((AIMED_BIAS / compressibility).sqrt()) / frequency)
+        stable.min(
+            0.08f64.min((AIMED_BIAS / (response.compressibility * response.steepness())).sqrt()) / response.frequency,
+        )
     });
     // Without forces the thermostat is exact, and only its coupling to the barostat limits the step.
     let dt = dt.min(if model.shape().is_some() { 0.25 } else { 0.1 } / friction);

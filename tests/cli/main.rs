@@ -9,6 +9,7 @@ mod manual;
 mod output;
 mod refusals;
 mod shards;
+mod stopping;
 
 use serde_json::Value;
 use std::path::{Path, PathBuf};

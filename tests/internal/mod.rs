@@ -2,6 +2,8 @@
 
 #[path = "../common/mod.rs"]
 mod common;
+#[path = "../monte_carlo/mod.rs"]
+mod monte_carlo;
 
 mod determinism;
 mod devices;
@@ -13,8 +15,10 @@ mod plain;
 mod random;
 mod rooms;
 mod shaders;
+mod states;
 mod statistics;
 mod studies;
+mod tables;
 mod trajectories;
 
 use crate::batch::{Conditions, Replica, System};

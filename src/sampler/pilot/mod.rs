@@ -159,7 +159,11 @@ fn settings(plan: &Plan, pilot: &Pilot, stiffness: Stiffness, round: Option<Roun
     let base = pilot.base_dt(&scales, friction, round.map(|round| round.response));
     let safe_dt = rules::dt(dynamics.scheme, base, model.frictions(friction).fold(f64::MAX, f64::min));
     let dt = effort.dt.unwrap_or(safe_dt);
-    let safe_lambda = state.pressure.map_or(0.0, |_| stiffness.lambda(model, dynamics, &scales, dt, base));
+    let margin = round.map_or(1.0, |round| round.response.barostat_margin());
+    let safe_lambda = state.pressure.map_or(0.0, |_| stiffness.lambda(model, dynamics, &scales, dt, margin * base));
+    // A box that is being torn apart has no stiffness, and keeps the pilot's gentle pace.
+    let gentle = pilot.replicas[0].conditions.lambda * volume.powi(2 - dynamics.exponent()) * (base / dt).min(1.0);
+    let safe_lambda = if pilot.cavitated { safe_lambda.min(significant(gentle, 2)) } else { safe_lambda };
     let lambda = setup.lambda.unwrap_or(safe_lambda);
     let piston_mass = (dynamics.scheme == Scheme::Piston)
         .then(|| setup.piston_mass.unwrap_or_else(|| rules::piston_mass(dynamics, lambda, dt, volume)));

@@ -45,8 +45,8 @@ pub struct Probe {
     pub stiffness: Stiffness,
     /// The mean of V(P − P₀) + kT, which drives ln V.
     pub force: f64,
-    /// The mean of F²/m over the particles.
-    pub square_force: f64,
+    /// The mean of F²/m over the particles, and its slope by ln V.
+    pub square_force: [f64; 2],
 }
 
 pub(super) fn evaluated(replica: &Replica) -> Result<&Evaluated> {
@@ -94,8 +94,8 @@ impl Pilot<'_> {
 
     pub fn probe(&self) -> Result<Probe> {
         const STRAIN: f64 = 0.002;
-        let (count, mut works, mut square_force) = (self.replicas.len() as f64, [Vec::new(), Vec::new()], 0.0);
-        for (works, strain) in works.iter_mut().zip([-STRAIN, STRAIN]) {
+        let (count, mut works, mut squares) = (self.replicas.len() as f64, [Vec::new(), Vec::new()], [0.0; 2]);
+        for ((works, square), strain) in works.iter_mut().zip(&mut squares).zip([-STRAIN, STRAIN]) {
             let strained = |replica: &Replica| Replica { strain: replica.strain + strain, ..replica.clone() };
             let strained: Vec<_> = self.replicas.iter().map(strained).collect();
             for replica in self.evaluate(&self.engine, &self.system, &strained)? {
@@ -103,7 +103,8 @@ impl Pilot<'_> {
                 let kinetic = found.kinetic * (-2.0 / 3.0 * replica.strain).exp();
                 works.push((2.0 * kinetic + found.sums.virial) / 3.0 - replica.conditions.pressure * replica.volume());
                 for (force, species) in found.forces.iter().zip(self.system.model.members()) {
-                    square_force += force.iter().map(|f| f * f).sum::<f64>() / species.mass;
+                    *square +=
+                        force.iter().map(|f| f * f).sum::<f64>() / (species.mass * count * self.job.profile.particles);
                 }
             }
         }
@@ -113,7 +114,7 @@ impl Pilot<'_> {
             stiffness: Stiffness { mean: stiffnesses.iter().sum::<f64>() / count, volume },
             stiffnesses,
             force: works.concat().iter().sum::<f64>() / (2.0 * count) + self.state.temperature,
-            square_force: square_force / (2.0 * count * self.job.profile.particles),
+            square_force: [0.5 * (squares[0] + squares[1]), (squares[1] - squares[0]) / (2.0 * STRAIN)],
         })
     }
 

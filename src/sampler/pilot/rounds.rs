@@ -102,12 +102,12 @@ impl<'a> Trial<'a> {
         let count = self.pilot.replicas.len();
         let length = if may_condense { 64 } else { (steps / 8).clamp(128, 512) };
         let (mut blocks, parts) = (vec![Blocks::new(WINDOW, 1); count], steps / length);
-        let (mut stiffness, mut square_force, mut time) = (0.0, 0.0, 0.0);
+        let (mut stiffness, mut square_force, mut time) = (0.0, [0.0; 2], 0.0);
         for part in 0..parts {
             self.keep_origin();
             let (probe, _) = self.pilot.retune()?;
             stiffness += probe.stiffness.mean / parts as f64;
-            square_force += probe.square_force / parts as f64;
+            square_force = [0, 1].map(|k| square_force[k] + probe.square_force[k] / parts as f64);
             for (blocks, trace) in blocks.iter_mut().zip(self.pilot.advance(length)?) {
                 trace.windows.iter().fold(part * length, |step, window| {
                     blocks.add(step, &window.moments);
@@ -131,8 +131,10 @@ impl<'a> Trial<'a> {
         let volume = chains.total.mean(Sampled::Volume);
         let relative_variance = chains.total.covariance(Product::VolumeVolume) / volume.powi(2);
         let response = Response {
-            frequency: (square_force / (3.0 * state.temperature)).sqrt(),
+            frequency: (square_force[0] / (3.0 * state.temperature)).sqrt(),
             compressibility: self.pilot.job.profile.particles * relative_variance.max(0.0),
+            // F² goes as V^(−2(n + 1)/3).
+            exponent: -1.5 * square_force[1] / square_force[0] - 1.0,
         };
         self.pilot.response = Some(response);
         let steps_to_mix = self.time_to_mix() / dt;

@@ -1,0 +1,73 @@
+//! A time limit or a signal ends every phase of a run. Each job here would take hours, so a generous
+//! wait tells whether it was heard, without timing the machine.
+
+use super::{Place, codes, streams};
+use std::io::Write;
+use std::process::{Child, Output, Stdio};
+use std::time::{Duration, Instant};
+
+fn ended(mut child: Child, what: &str) -> Output {
+    let clock = Instant::now();
+    while child.try_wait().unwrap().is_none() {
+        if clock.elapsed() > Duration::from_secs(30) {
+            child.kill().unwrap();
+            panic!("{what} did not end");
+        }
+        std::thread::sleep(Duration::from_millis(10));
+    }
+    child.wait_with_output().unwrap()
+}
+
+impl Place {
+    fn spawn(&self, words: &str) -> Child {
+        self.command(words).stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap()
+    }
+}
+
+/// A Gaussian core, whose range at a high pressure spans many images of the box.
+fn with_table() -> Place {
+    let row = |k: u32| {
+        let r = 0.0035 * f64::from(k);
+        format!("{k} {r} {} {}\n", (-r * r).exp(), 2.0 * r * (-r * r).exp())
+    };
+    let place = Place::new();
+    place.write("gauss.table", format!("GAUSS\nN 1000\n{}", (1..=1000).map(row).collect::<String>()));
+    place
+}
+
+const SLOW_PILOTS: [&str; 2] = ["-n 50000 -T 2 -P 1", "--potential table --table gauss.table -n 300 -T 0.01 -P 3000"];
+
+#[test]
+fn the_time_limit_ends_a_pilot_and_leaves_a_checkpoint() {
+    for job in SLOW_PILOTS {
+        let place = with_table();
+        let (_, error) =
+            streams(ended(place.spawn(&format!("run {job} --backend cpu --max-time 0.5s --out a")), job), 1, job);
+        assert!(error.contains("raise --max-time") && codes(&place.result("a")) == ["time-limit"], "{error}");
+        streams(ended(place.spawn("resume a --max-time 0.2s"), job), 1, job);
+    }
+}
+
+#[test]
+#[cfg(unix)]
+fn a_signal_ends_a_pilot() {
+    for job in SLOW_PILOTS {
+        let place = with_table();
+        let child = place.spawn(&format!("run {job} --backend cpu --out a"));
+        while !place.path("a/checkpoint.bin").exists() {
+            std::thread::sleep(Duration::from_millis(2));
+        }
+        place.shell(&format!("sleep 0.3; kill -TERM {}", child.id()));
+        streams(ended(child, job), 143, job);
+    }
+}
+
+#[test]
+#[cfg(unix)]
+fn the_time_limit_ends_the_reading_of_an_endless_trajectory() {
+    let place = Place::new();
+    let mut child = place.spawn("run --from /dev/stdin -T 2 -P 1 --max-time 0.3s");
+    let mut input = child.stdin.take().unwrap();
+    std::thread::spawn(move || while input.write_all(b"1\ncell:5,5,5\nA 0 0 0\n").is_ok() {});
+    assert!(streams(ended(child, "reading"), 1, "reading").1.contains("the time ran out at line"));
+}
