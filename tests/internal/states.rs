@@ -160,13 +160,13 @@ impl Energy for Shifted {
 
 #[test]
 fn a_narrow_well_gets_a_shorter_step() {
-    // The step's bias shows in ⟨P⟩ with far less noise than in the density. One that followed this
-    // fluid's frequency alone would give 0.4% here.
-    let model = "particles=16 temperature=1 potential=mie exponents=50,25 cutoff=1.3 steps=40000";
-    let state = run(&cpu(Precision::Single), model).states.remove(0);
-    let (pressure, compressibility) = (state.value("pressure"), state.value("compressibility").mean);
-    assert!(pressure.error * compressibility < 5e-4, "{pressure:?} is too blunt");
-    assert!(excess(pair(pressure), (1.0, 0.0), 1e-3 / compressibility) <= 4.0, "{pressure:?}");
+    // At three times the step the bias is nine times as large, and so can be seen. A step that
+    // followed this fluid's frequency alone would give 4% there.
+    let model = "particles=16 temperature=1 potential=mie exponents=50,25 cutoff=1.3";
+    let run = |more: &str| run(&cpu(Precision::Single), &format!("{model} {more}")).states.remove(0);
+    let longer = run(&format!("dt={} lambda=0.01", 3.0 * run("steps=16").dt)).value("density");
+    let exact = run("scheme=metropolis dt=0.002").value("density");
+    assert!(excess(pair(longer), pair(exact), 9e-3 * exact.mean) <= 4.0, "{longer:?} against {exact:?}");
 }
 
 #[test]
