@@ -2,32 +2,32 @@
 
 // b = λ(V(P − P₀) + kT).
 fn log_drift() -> f32 {
-    return cube.lambda * (work() + cube.temperature);
+    return box_state.lambda * (work() + box_state.temperature);
 }
 
-// ε* = ε + h·b(ε) + ξ. `shift` keeps ξ for the corrector.
+// ε* = ε + h·b(ε) + ξ. `volume_jump` keeps ξ for the corrector.
 fn predict() {
-    cube.old_strain = cube.strain;
-    cube.old_drift = log_drift();
-    cube.shift = sqrt(2.0 * cube.lambda * cube.temperature * cube.dt) * whole_step(volume_normals());
-    set_strain(cube.strain + (cube.dt * cube.old_drift + cube.shift));
+    box_state.old_log_volume = box_state.log_volume;
+    box_state.old_drift = log_drift();
+    box_state.volume_jump = sqrt(2.0 * box_state.lambda * box_state.temperature * box_state.dt) * whole_step(volume_normals());
+    set_log_volume(box_state.log_volume + (box_state.dt * box_state.old_drift + box_state.volume_jump));
 }
 
 // ε′ = ε + ½h(b(ε) + b(ε*)) + ξ.
 fn correct() {
-    set_strain(cube.old_strain + (cube.dt * 0.5 * (cube.old_drift + log_drift()) + cube.shift));
+    set_log_volume(box_state.old_log_volume + (box_state.dt * 0.5 * (box_state.old_drift + log_drift()) + box_state.volume_jump));
 }
 
 // ΔV/V along the Euler path, at a fraction of the step where the Brownian motion is wiener·√h.
 fn euler_path(fraction: f32, wiener: f32) -> f32 {
-    let size = mobility() * cube.dt;
-    let growth = size * (work() + EXPONENT * cube.temperature) * fraction + sqrt(2.0 * size * cube.temperature) * wiener;
+    let size = mobility() * box_state.dt;
+    let growth = size * (work() + EXPONENT * box_state.temperature) * fraction + sqrt(2.0 * size * box_state.temperature) * wiener;
     demand(growth > -1.0, NEGATIVE_VOLUME);
-    return select(0.0, growth, cube.fault == 0u);
+    return select(0.0, growth, box_state.fault == 0u);
 }
 
 fn euler_volume() {
-    cube.shift = ln_1p(euler_path(1.0, whole_step(volume_normals())));
+    box_state.volume_jump = ln_1p(euler_path(1.0, whole_step(volume_normals())));
 }
 
 // The factors 1 + ΔV/3V⅓ and 1 − ΔV/3V⅔, as their departures from L′/L and L/L′.
@@ -39,12 +39,12 @@ fn thirds() {
     let growth = euler_path(1.0, end) * (1.0 / 3.0);
     let outward = growth / (1.0 + euler_path(1.0 / 3.0, one_third));
     let inward = -growth / (1.0 + euler_path(2.0 / 3.0, two_thirds));
-    let shrink = exp_m1(cube.shift * (-1.0 / 3.0));
-    let grow = exp_m1(cube.shift * (1.0 / 3.0));
-    cube.stretch = outward * shrink + (outward + shrink);
-    cube.squeeze = inward * grow + (inward + grow);
+    let shrink = exp_m1(box_state.volume_jump * (-1.0 / 3.0));
+    let grow = exp_m1(box_state.volume_jump * (1.0 / 3.0));
+    box_state.position_scaling = outward * shrink + (outward + shrink);
+    box_state.momentum_scaling = inward * grow + (inward + grow);
 }
 
 fn rescale() {
-    set_strain(cube.strain + cube.shift);
+    set_log_volume(box_state.log_volume + box_state.volume_jump);
 }

@@ -35,18 +35,18 @@ fn cell_along(s: vec4u) -> vec4u {
 }
 
 fn my_cells() -> vec4u {
-    return cell_along(me.x) + cells_per_side() * (cell_along(me.y) + cells_per_side() * cell_along(me.z));
+    return cell_along(own.x) + cells_per_side() * (cell_along(own.y) + cells_per_side() * cell_along(own.z));
 }
 
 fn clear_cells() {
-    for (var k = 0u; k < 4u && me.present[k]; k++) {
-        atomicStore(&counters[counter(CURSORS, me.id[k])], 0u);
+    for (var k = 0u; k < 4u && own.present[k]; k++) {
+        atomicStore(&counters[counter(CURSORS, own.id[k])], 0u);
     }
 }
 
 fn count_cells() {
     let cells = my_cells();
-    for (var k = 0u; k < 4u && me.present[k]; k++) {
+    for (var k = 0u; k < 4u && own.present[k]; k++) {
         atomicAdd(&counters[counter(CURSORS, cells[k])], 1u);
     }
 }
@@ -75,49 +75,49 @@ fn scan_cells() {
 // Afterwards each cursor is its cell's end.
 fn fill_cells() {
     let cells = my_cells();
-    for (var k = 0u; k < 4u && me.present[k]; k++) {
+    for (var k = 0u; k < 4u && own.present[k]; k++) {
         let place = atomicAdd(&counters[counter(CURSORS, cells[k])], 1u);
-        atomicStore(&counters[counter(MEMBERS, place)], me.id[k]);
+        atomicStore(&counters[counter(MEMBERS, place)], own.id[k]);
     }
 }
 
 fn order_cells() {
     let cells = my_cells();
-    for (var k = 0u; k < 4u && me.present[k]; k++) {
-        var place = me.id[k];
+    for (var k = 0u; k < 4u && own.present[k]; k++) {
+        var place = own.id[k];
         if cells_per_side() > 1u {
             place = read_counter(STARTS, cells[k]);
             let end = read_counter(CURSORS, cells[k]);
             for (var other = place; other < end; other++) {
-                place += u32(read_counter(MEMBERS, other) < me.id[k]);
+                place += u32(read_counter(MEMBERS, other) < own.id[k]);
             }
         }
-        sorted[in_sorted(0u, place)] = vec4u(me.x[k], me.y[k], me.z[k], me.id[k]);
+        sorted[in_sorted(0u, place)] = vec4u(own.x[k], own.y[k], own.z[k], own.id[k]);
     }
 }
 
 // Becomes the four particles at this invocation's place in cell order. It is spelled out because
 // DirectX's older compiler cannot assign to a vector's component by a variable index.
 fn take_sorted_particles() {
-    let at = in_sorted(0u, 0u) + min(me.id, vec4u(PARTICLES - 1u));
+    let at = in_sorted(0u, 0u) + min(own.id, vec4u(PARTICLES - 1u));
     let entries = array(sorted[at.x], sorted[at.y], sorted[at.z], sorted[at.w]);
-    me.x = vec4u(entries[0].x, entries[1].x, entries[2].x, entries[3].x);
-    me.y = vec4u(entries[0].y, entries[1].y, entries[2].y, entries[3].y);
-    me.z = vec4u(entries[0].z, entries[1].z, entries[2].z, entries[3].z);
-    me.id = vec4u(entries[0].w, entries[1].w, entries[2].w, entries[3].w);
-    me.species = species_of(me.id);
+    own.x = vec4u(entries[0].x, entries[1].x, entries[2].x, entries[3].x);
+    own.y = vec4u(entries[0].y, entries[1].y, entries[2].y, entries[3].y);
+    own.z = vec4u(entries[0].z, entries[1].z, entries[2].z, entries[3].z);
+    own.id = vec4u(entries[0].w, entries[1].w, entries[2].w, entries[3].w);
+    own.species = species_of(own.id);
 }
 
 // Those of the four that share a row of cells search together, as one tile.
-fn meet_cells(nearest: bool, with_forces: bool) {
+fn sweep_nearby_cells(nearest: bool, with_forces: bool) {
     let side = cells_per_side();
     let around = min(side, 3u);
     let rows = my_cells() / side;
     let columns = my_cells() % side;
     var lead = 0u;
-    while lead < 4u && me.present[lead] {
+    while lead < 4u && own.present[lead] {
         let row = rows[lead];
-        let wanted = me.present & (rows == vec4u(row));
+        let wanted = own.present & (rows == vec4u(row));
         let next = lead + dot(vec4u(wanted), vec4u(1u));
         let width = min(side, columns[next - 1u] - columns[lead] + 3u);
         for (var k = 0u; k < around * around * width; k++) {
@@ -137,15 +137,15 @@ fn meet_cells(nearest: bool, with_forces: bool) {
 fn sweep_cells(with_forces: bool) {
     take_sorted_particles();
     begin_pairs();
-    meet_cells(true, with_forces);
+    sweep_nearby_cells(true, with_forces);
     while next_image() {
-        meet_cells(false, with_forces);
+        sweep_nearby_cells(false, with_forces);
     }
     end_pairs();
-    for (var k = 0u; k < 4u && with_forces && me.present[k]; k++) {
-        sorted[in_sorted(1u, me.id[k])] = bitcast<vec4u>(vec4f(transpose(pair_force)[k], 0.0));
+    for (var k = 0u; k < 4u && with_forces && own.present[k]; k++) {
+        sorted[in_sorted(1u, own.id[k])] = bitcast<vec4u>(vec4f(transpose(pair_force)[k], 0.0));
     }
-    post(pair_sums);
+    begin_replica_sum(pair_sums);
 }
 
 fn found_force(id: u32) -> vec3f {
@@ -153,6 +153,6 @@ fn found_force(id: u32) -> vec3f {
 }
 
 fn fetch_forces() {
-    let forces = mat4x3f(found_force(me.id.x), found_force(me.id.y), found_force(me.id.z), found_force(me.id.w));
-    me.force = scaled(transpose(forces), vec4f(me.present));
+    let forces = mat4x3f(found_force(own.id.x), found_force(own.id.y), found_force(own.id.z), found_force(own.id.w));
+    own.force = scaled(transpose(forces), vec4f(own.present));
 }

@@ -1,73 +1,80 @@
-// Small replicas: a team of QUADS invocations holds one, several teams fill a workgroup, and one
-// kernel takes many steps. The four arrays take at most WebGPU's 16 KiB.
+// Small replicas, N ≤ 1,024. A replica takes QUADS consecutive invocations, each of which keeps four
+// particles and its own copy of the box in registers. Several replicas fill a workgroup. The host
+// writes the kernel (src/gpu/program.rs): `enter`, a loop over steps that calls each stage, and
+// `leave`. Between those two, invocations exchange only positions and partial sums, through these
+// four arrays, which take at most WebGPU's 16 KiB.
 
 var<workgroup> shared_x: array<vec4u, GROUP_SIZE>;
 var<workgroup> shared_y: array<vec4u, GROUP_SIZE>;
 var<workgroup> shared_z: array<vec4u, GROUP_SIZE>;
-var<workgroup> shares: array<vec4f, GROUP_SIZE>;
-// This invocation, and its team's first.
+var<workgroup> partial: array<vec4f, GROUP_SIZE>;
+// This invocation's number in the workgroup, and that of the first of its replica.
 var<private> lane: u32;
-var<private> team: u32;
+var<private> first_lane: u32;
 
-// Invocations that are left over shadow the first team. A workgroup without them would end inside
-// a SIMD vector, whose idle lanes lavapipe runs through loops with zeros for data.
+// The workgroup is rounded up to a multiple of 32, since lavapipe would run the idle lanes of a
+// part-filled SIMD vector through loops with zeros for data. The spare invocations follow the first
+// replica with no particles of their own.
 fn enter(group: u32, invocation: u32) {
-    let teams = GROUP_SIZE / QUADS;
-    let seated = invocation < teams * QUADS;
+    let replicas_per_group = GROUP_SIZE / QUADS;
+    let in_use = invocation < replicas_per_group * QUADS;
     lane = invocation;
-    team = select(0u, invocation - invocation % QUADS, seated);
-    load_particles(group * teams + team / QUADS, select(QUADS, invocation % QUADS, seated));
+    first_lane = select(0u, invocation - invocation % QUADS, in_use);
+    load_particles(group * replicas_per_group + first_lane / QUADS, select(QUADS, invocation % QUADS, in_use));
 }
 
-fn leads() -> bool {
-    return quad == 0u && me.present.x;
+fn writes_box_state() -> bool {
+    return quad == 0u && own.present.x;
 }
 
 fn leave() {
-    // The whole team read this replica's box, which its leader now writes.
+    // Every invocation of the replica has read its box before the first of them writes it.
     storageBarrier();
     store_particles();
-    if leads() {
-        cubes[slot] = cube;
+    if writes_box_state() {
+        box_states[slot] = box_state;
     }
     report_if_cut_short();
 }
 
-fn post(share: vec4f) {
+// A sum over a replica's particles has two halves: this offers each invocation's part, and `replica_sum`
+// adds them. Large replicas end a dispatch between the two.
+fn begin_replica_sum(share: vec4f) {
     workgroupBarrier();
-    shares[lane] = share;
+    partial[lane] = share;
     workgroupBarrier();
 }
 
-// Every member adds the team's shares in the same order, so their boxes stay identical.
-fn collect() -> vec4f {
+// Each invocation adds its replica's parts in the same order, so their copies of the box stay identical.
+fn replica_sum() -> vec4f {
     var sum = vec4f(0.0);
     for (var k = 0u; k < QUADS; k++) {
-        sum += shares[team + k];
+        sum += partial[first_lane + k];
     }
     return sum;
 }
 
-fn meet_team(nearest: bool, with_forces: bool) {
+fn sweep_replica(nearest: bool, with_forces: bool) {
     for (var k = 0u; k < QUADS; k++) {
-        interact_with_quad(shared_x[team + k], shared_y[team + k], shared_z[team + k], 4u * k, nearest, with_forces);
+        interact_with_quad(shared_x[first_lane + k], shared_y[first_lane + k], shared_z[first_lane + k], 4u * k, nearest, with_forces);
     }
 }
 
-// The barriers of the last `post` have ended all reads of the old positions.
+// One pair pass: share the positions, sweep every image that can be in range, and offer the sums.
+// The barriers of the last `begin_replica_sum` have ended all reads of the old positions.
 fn sweep(with_forces: bool) {
-    shared_x[lane] = me.x;
-    shared_y[lane] = me.y;
-    shared_z[lane] = me.z;
+    shared_x[lane] = own.x;
+    shared_y[lane] = own.y;
+    shared_z[lane] = own.z;
     workgroupBarrier();
     begin_pairs();
-    meet_team(true, with_forces);
+    sweep_replica(true, with_forces);
     while next_image() {
-        meet_team(false, with_forces);
+        sweep_replica(false, with_forces);
     }
     end_pairs();
     if with_forces {
-        me.force = pair_force;
+        own.force = pair_force;
     }
-    post(pair_sums);
+    begin_replica_sum(pair_sums);
 }

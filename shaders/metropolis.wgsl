@@ -2,51 +2,52 @@
 // exp(−β(U + P₀V) + (N + 1)ε).
 
 fn move_size() -> f32 {
-    return cube.lambda * cube.dt * f32(PERIOD);
+    return box_state.lambda * box_state.dt * f32(PERIOD);
 }
 
 fn ideal_work() -> f32 {
-    return cube.temperature * f32(PARTICLES + 1u);
+    return box_state.temperature * f32(PARTICLES + 1u);
 }
 
 // kT times the slope of the target's logarithm.
 fn volume_force() -> f32 {
-    return cube.sums.z * (1.0 / 3.0) - cube.pressure * volume() + ideal_work();
+    return box_state.sums.z * (1.0 / 3.0) - box_state.pressure * volume() + ideal_work();
 }
 
 fn set_forces_aside() {
-    me.old_force = me.force;
+    own.old_force = own.force;
 }
 
 // A proposal beyond the bounds is rejected, by proposing to stay.
 fn propose() {
-    cube.old_strain = cube.strain;
-    cube.old_drift = volume_force();
-    cube.old_sums = cube.sums;
-    let jump = move_size() * cube.old_drift + sqrt(2.0 * move_size() * cube.temperature) * volume_normals().x;
-    set_strain(select(cube.strain, cube.strain + jump, in_bounds(cube.strain + jump)));
+    box_state.old_log_volume = box_state.log_volume;
+    box_state.old_drift = volume_force();
+    box_state.old_sums = box_state.sums;
+    let jump = move_size() * box_state.old_drift + sqrt(2.0 * move_size() * box_state.temperature) * volume_normals().x;
+    set_log_volume(select(box_state.log_volume, box_state.log_volume + jump, in_bounds(box_state.log_volume + jump)));
 }
 
-// Leaves L′/L − 1 in `stretch`, and 1 in `squeeze` if the move is kept.
+// The Metropolis test. It borrows scheme II's two fields for `adopt_move`: `position_scaling` gets
+// L′/L − 1, and `momentum_scaling` gets 1 if the move is kept and 0 if not.
 fn accept() {
     let force = volume_force();
-    let jump = cube.strain - cube.old_strain;
-    let enthalpy = cube.sums.x - cube.old_sums.x - cube.pressure * volume() * exp_m1(-jump);
+    let jump = box_state.log_volume - box_state.old_log_volume;
+    let enthalpy = box_state.sums.x - box_state.old_sums.x - box_state.pressure * volume() * exp_m1(-jump);
     // kT ln(q(ε|ε′)/q(ε′|ε)) for the normal proposal.
-    let asymmetry = -(force + cube.old_drift) * (0.5 * jump + 0.25 * move_size() * (force - cube.old_drift));
+    let asymmetry = -(force + box_state.old_drift) * (0.5 * jump + 0.25 * move_size() * (force - box_state.old_drift));
     // Half the squares of two normals is −ln of a uniform number.
     let z = volume_normals().zw;
-    let accepted = enthalpy - ideal_work() * jump - asymmetry < 0.5 * dot(z, z) * cube.temperature;
-    set_strain(select(cube.old_strain, cube.strain, accepted));
-    cube.sums = select(cube.old_sums, cube.sums, accepted);
-    cube.stretch = select(0.0, exp_m1(jump * (1.0 / 3.0)), accepted);
-    cube.squeeze = f32(accepted);
+    let accepted = enthalpy - ideal_work() * jump - asymmetry < 0.5 * dot(z, z) * box_state.temperature;
+    set_log_volume(select(box_state.old_log_volume, box_state.log_volume, accepted));
+    box_state.sums = select(box_state.old_sums, box_state.sums, accepted);
+    box_state.position_scaling = select(0.0, exp_m1(jump * (1.0 / 3.0)), accepted);
+    box_state.momentum_scaling = f32(accepted);
 }
 
 // p is fixed, so q = p·L/L₀ follows the box.
 fn adopt_move() {
-    me.momentum += me.momentum * cube.stretch;
-    if cube.squeeze == 0.0 {
-        me.force = me.old_force;
+    own.momentum += own.momentum * box_state.position_scaling;
+    if box_state.momentum_scaling == 0.0 {
+        own.force = own.old_force;
     }
 }

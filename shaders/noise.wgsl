@@ -12,7 +12,7 @@ fn normal_pair(radial: vec4u, angular: vec4u) -> mat2x4f {
 fn normals(fine_half: u32, particles: vec4u, purpose: u32) -> mat4x4f {
     let shared_bits = (purpose << 20u) | ((now.y >> 18u) << 24u);
     let fine_step = now.x * launch.substeps + (fine_half >> 1u);
-    let counter = Words(particles | vec4u(shared_bits), vec4u(cube.replica), vec4u(fine_step), vec4u(cube.state | (now.y << 14u)));
+    let counter = Words(particles | vec4u(shared_bits), vec4u(box_state.replica), vec4u(fine_step), vec4u(box_state.state | (now.y << 14u)));
     let words = philox(counter, launch.key);
     let first = normal_pair(words.a, words.b);
     let second = normal_pair(words.c, words.d);
@@ -22,10 +22,10 @@ fn normals(fine_half: u32, particles: vec4u, purpose: u32) -> mat4x4f {
 fn particle_normals(which_half: u32) -> mat3x4f {
     var sum = mat3x4f();
     for (var k = which_half * launch.substeps; k < (which_half + 1u) * launch.substeps; k++) {
-        let z = normals(k, me.id, k & 1u);
+        let z = normals(k, own.id, k & 1u);
         sum += mat3x4f(z[0], z[1], z[2]);
     }
-    return scaled(sum, masked(vec4f(launch.substep_weight), me.present));
+    return scaled(sum, masked(vec4f(launch.substep_weight), own.present));
 }
 
 // One for each half of the step, then two more.

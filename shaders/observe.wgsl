@@ -3,32 +3,32 @@
 
 fn observe(writes: bool) {
     let kinetic = kinetic_energy();
-    demand(kinetic < cube.energy_bound && abs(cube.sums.x) < 1e3 * cube.energy_bound, ENERGY_DIVERGED);
-    cube.steps += 1u;
-    cube.sound_steps += u32(cube.fault == 0u);
+    demand(kinetic < box_state.energy_bound && abs(box_state.sums.x) < 1e3 * box_state.energy_bound, ENERGY_DIVERGED);
+    box_state.steps += 1u;
+    box_state.sound_steps += u32(box_state.fault == 0u);
 
     let v = volume();
-    let rest = kinetic + cube.pressure * v;
+    let rest = kinetic + box_state.pressure * v;
     let values = mat2x4f(
         vec4f(v, 1.0 / v, pressure_volume() / v, work()),
-        vec4f(cube.sums.y, kinetic, rest + cube.sums.x, rest + cube.sums.y),
+        vec4f(box_state.sums.y, kinetic, rest + box_state.sums.x, rest + box_state.sums.y),
     );
     let place = recorded % launch.window;
     if place == 0u {
-        cube.origin = values;
-        cube.deviations = mat2x4f();
-        cube.products = vec4f(0.0);
+        box_state.origin = values;
+        box_state.deviations = mat2x4f();
+        box_state.products = vec4f(0.0);
     }
-    let d = values - cube.origin;
-    cube.deviations += d;
-    cube.products += vec4f(d[0].xx, d[1].wx) * vec4f(d[0].x, d[1].zzx);
+    let d = values - box_state.origin;
+    box_state.deviations += d;
+    box_state.products += vec4f(d[0].xx, d[1].wx) * vec4f(d[0].x, d[1].zzx);
     if writes && place + 1u == launch.window {
         let record = 6u * (recorded / launch.window * launch.replicas + slot);
-        records[record] = cube.origin[0];
-        records[record + 1u] = cube.origin[1];
-        records[record + 2u] = cube.deviations[0];
-        records[record + 3u] = cube.deviations[1];
-        records[record + 4u] = cube.products;
+        records[record] = box_state.origin[0];
+        records[record + 1u] = box_state.origin[1];
+        records[record + 2u] = box_state.deviations[0];
+        records[record + 3u] = box_state.deviations[1];
+        records[record + 4u] = box_state.products;
         records[record + 5u] = vec4f(v);
     }
 }

@@ -1,95 +1,105 @@
-// Four particles against one partner at a time: a tile in registers, so that one load serves four
-// pairs. Each pair is met from both ends, which needs no atomics and fixes the order of sums.
-// src/cpu/pairs/geometry.rs has the formulas. Lengths are in units of the pair's σ.
+// The pair pass. An invocation keeps its own four particles i in registers, one to a component of
+// each vec4, and takes the particles j one at a time, so that one load serves four pairs. Every pair
+// is computed twice, once by the owner of each end: that needs no atomics, and fixes the order of
+// sums. Lengths are in units of the pair's σ, and src/cpu/pairs/cutoff.rs has the formulas.
 
+// A potential's two terms and its force; see `Terms` in src/model/potential/mod.rs.
 struct Terms {
-    first: vec4f,
-    second: vec4f,
+    a: vec4f,
+    b: vec4f,
     force: vec4f,
 }
 
-// The four particles' parameters against one species, and their raw sums over it.
-struct Partner {
+// The own four particles' parameters against the species of the current j, and their sums over it.
+struct PairType {
     species: u32,
+    // Where these pairs' parameters are in `constants`.
     row: vec4u,
     epsilon: vec4f,
+    // Turns a squared distance from integer units of 2⁻³² box sides into σ².
     unit2: vec4f,
     cutoff: vec4f,
+    // ε/σ².
     force_weight: vec4f,
-    edge: Terms,
-    first: vec4f,
-    second: vec4f,
+    at_cutoff: Terms,
+    // Over the pairs within the cutoff: Σa, Σb, their number, and under force-shift Σr.
+    a: vec4f,
+    b: vec4f,
     count: vec4f,
     distance: vec4f,
 }
 
-var<private> partner: Partner;
+var<private> pair_type: PairType;
+// This invocation's part of `BoxState.sums`, and the forces on its particles.
 var<private> pair_sums: vec4f;
 var<private> pair_force: mat3x4f;
-// (2r_c/L)² at a fixed cutoff. The kth nearest image along an axis is at least kL/2 away.
+// A box smaller than twice a fixed cutoff has more images in range than the nearest. `ranks` says
+// which is being swept: the kth nearest along each axis, which is at least kL/2 away. So it can be
+// in range only if |ranks|² is below `image_bound`, which is (2r_c/L)².
 var<private> image_bound: f32;
 var<private> ranks: vec3u;
 
-fn meet_species(species: u32) {
-    partner.species = species;
-    partner.row = SPECIES + 2u * (me.species * SPECIES + species);
-    let about = gather(partner.row);
+fn begin_species(species: u32) {
+    pair_type.species = species;
+    pair_type.row = SPECIES + 2u * (own.species * SPECIES + species);
+    let about = gather(pair_type.row);
     let side = box_length() * about[0];
-    partner.epsilon = about[1];
-    partner.cutoff = select(about[2], max(about[2], 0.5 * side), CUTOFF_FOLLOWS_BOX);
-    partner.unit2 = (side / BOX) * (side / BOX);
-    partner.force_weight = about[1] * about[0] * about[0];
-    partner.edge = pair_terms(partner.cutoff * partner.cutoff, vec4<bool>(!FACES));
+    pair_type.epsilon = about[1];
+    pair_type.cutoff = select(about[2], max(about[2], 0.5 * side), CUTOFF_FOLLOWS_BOX);
+    pair_type.unit2 = (side / BOX) * (side / BOX);
+    pair_type.force_weight = about[1] * about[0] * about[0];
+    pair_type.at_cutoff = pair_terms(pair_type.cutoff * pair_type.cutoff, vec4<bool>(!FACES));
 }
 
-// Turns the raw sums into energies and virials, and clears them.
-fn settle_species() {
-    let stretch = select(vec4f(0.0), partner.distance / partner.cutoff - partner.count, FORCE_SHIFT);
-    let terms = mat2x4f(partner.first, partner.second);
-    let edge = mat2x4f(partner.edge.first, partner.edge.second);
-    let first = (terms[0] - partner.count * edge[0]) * ENERGY.x + edge[0] * stretch * VIRIAL.x;
-    let second = (terms[1] - partner.count * edge[1]) * ENERGY.y + edge[1] * stretch * VIRIAL.y;
-    let reported = select(first + second, terms * ENERGY, REPORTS_UNSHIFTED);
-    let pair_virial = terms * VIRIAL - (edge * VIRIAL) * partner.distance / partner.cutoff;
-    let virial = select(pair_virial, first * POWERS.x + second * POWERS.y, HALF_BOX);
-    pair_sums += (0.5 * partner.epsilon) * mat4x4f(first + second, reported, virial, pair_virial);
-    partner.first = vec4f(0.0);
-    partner.second = vec4f(0.0);
-    partner.count = vec4f(0.0);
-    partner.distance = vec4f(0.0);
+// Turns the sums into energies and virials, halved since each pair is computed twice, and clears them.
+fn end_species() {
+    // Σ (r − r_c)/r_c, by which the shift of the force changes the energy.
+    let excess = select(vec4f(0.0), pair_type.distance / pair_type.cutoff - pair_type.count, FORCE_SHIFT);
+    let terms = mat2x4f(pair_type.a, pair_type.b);
+    let at_cutoff = mat2x4f(pair_type.at_cutoff.a, pair_type.at_cutoff.b);
+    let energy_a = (terms[0] - pair_type.count * at_cutoff[0]) * ENERGY.x + at_cutoff[0] * excess * VIRIAL.x;
+    let energy_b = (terms[1] - pair_type.count * at_cutoff[1]) * ENERGY.y + at_cutoff[1] * excess * VIRIAL.y;
+    let reported = select(energy_a + energy_b, terms * ENERGY, REPORTS_UNSHIFTED);
+    let pair_virial = terms * VIRIAL - (at_cutoff * VIRIAL) * pair_type.distance / pair_type.cutoff;
+    let virial = select(pair_virial, energy_a * POWERS.x + energy_b * POWERS.y, HALF_BOX);
+    pair_sums += (0.5 * pair_type.epsilon) * mat4x4f(energy_a + energy_b, reported, virial, pair_virial);
+    pair_type.a = vec4f(0.0);
+    pair_type.b = vec4f(0.0);
+    pair_type.count = vec4f(0.0);
+    pair_type.distance = vec4f(0.0);
 }
 
 fn begin_pairs() {
     pair_sums = vec4f(0.0);
     pair_force = mat3x4f();
-    let reach = 2.0 * LONGEST_CUTOFF / box_length();
-    image_bound = reach * reach * 1.0001;
+    let across = 2.0 * LONGEST_CUTOFF / box_length();
+    image_bound = across * across * 1.0001;
     ranks = vec3u(0u);
-    meet_species(0u);
+    begin_species(0u);
 }
 
 fn end_pairs() {
-    settle_species();
-    let weight = select(vec4f(1.0), partner.force_weight, SPECIES == 1u);
+    end_species();
+    let weight = select(vec4f(1.0), pair_type.force_weight, SPECIES == 1u);
     pair_force = scaled(pair_force, weight * (box_length() * VIRIAL.x / BOX));
 }
 
 // `counts` marks the pairs that have energy, and `pushes` those that have a force too.
 fn add_image(d: mat3x4f, counts: vec4<bool>, pushes: vec4<bool>, with_forces: bool) {
-    let r2 = (d[0] * d[0] + d[1] * d[1] + d[2] * d[2]) * partner.unit2;
-    let inside = counts & (r2 < partner.cutoff * partner.cutoff);
+    let r2 = (d[0] * d[0] + d[1] * d[1] + d[2] * d[2]) * pair_type.unit2;
+    let inside = counts & (r2 < pair_type.cutoff * pair_type.cutoff);
     let pair = pair_terms(r2, inside);
     var force = pair.force;
-    partner.first += pair.first;
-    partner.second += pair.second;
-    partner.count += vec4f(inside);
+    pair_type.a += pair.a;
+    pair_type.b += pair.b;
+    pair_type.count += vec4f(inside);
     if FORCE_SHIFT {
         let r = sqrt(max(r2, vec4f(1e-12)));
-        partner.distance += masked(r, inside);
-        force -= masked(partner.edge.force * partner.cutoff / r, inside);
+        pair_type.distance += masked(r, inside);
+        force -= masked(pair_type.at_cutoff.force * pair_type.cutoff / r, inside);
     }
     if with_forces {
-        pair_force += scaled(d, masked(select(force * partner.force_weight, force, SPECIES == 1u), pushes));
+        pair_force += scaled(d, masked(select(force * pair_type.force_weight, force, SPECIES == 1u), pushes));
     }
 }
 
@@ -99,14 +109,15 @@ fn image(d: vec4f, k: u32) -> vec4f {
     return d + select(vec4f(sides), vec4f(-sides), d < vec4f(0.0));
 }
 
-// With the nearest image, or else with the one that `ranks` names.
+// The own particles that are `wanted`, against particle j = `id`: with its nearest image, or else with
+// the one that `ranks` names. A particle has energy with its own further images, but no force.
 fn interact(position: vec3u, id: u32, wanted: vec4<bool>, nearest: bool, with_forces: bool) {
-    if SPECIES > 1u && species_of(vec4u(id)).x != partner.species {
-        settle_species();
-        meet_species(species_of(vec4u(id)).x);
+    if SPECIES > 1u && species_of(vec4u(id)).x != pair_type.species {
+        end_species();
+        begin_species(species_of(vec4u(id)).x);
     }
-    let d = mat3x4f(centred(me.x - position.x), centred(me.y - position.y), centred(me.z - position.z));
-    let others = wanted & (me.id != vec4u(id));
+    let d = mat3x4f(centred(own.x - position.x), centred(own.y - position.y), centred(own.z - position.z));
+    let others = wanted & (own.id != vec4u(id));
     if !nearest {
         add_image(mat3x4f(image(d[0], ranks.x), image(d[1], ranks.y), image(d[2], ranks.z)), wanted, others, with_forces);
         return;
@@ -123,31 +134,31 @@ fn interact(position: vec3u, id: u32, wanted: vec4<bool>, nearest: bool, with_fo
     }
 }
 
-fn image_in_reach() -> bool {
+fn image_in_range() -> bool {
     return f32(dot(ranks, ranks)) < image_bound;
 }
 
 // Steps to the next image that can lie within a fixed cutoff, if there is one.
 fn next_image() -> bool {
     ranks.x += 1u;
-    ranks = select(vec3u(0u, ranks.y + 1u, ranks.z), ranks, image_in_reach());
-    ranks = select(vec3u(0u, 0u, ranks.z + 1u), ranks, image_in_reach());
-    return FIXED_CUTOFF && image_in_reach();
+    ranks = select(vec3u(0u, ranks.y + 1u, ranks.z), ranks, image_in_range());
+    ranks = select(vec3u(0u, 0u, ranks.z + 1u), ranks, image_in_range());
+    return FIXED_CUTOFF && image_in_range();
 }
 
-// Four partners from `first` on, whose coordinates lie side by side.
+// Four particles j from `first` on, whose coordinates lie side by side.
 fn interact_with_quad(x: vec4u, y: vec4u, z: vec4u, first: u32, nearest: bool, with_forces: bool) {
     let ids = min(first + vec4u(0u, 1u, 2u, 3u), vec4u(PARTICLES - 1u));
     let whole = PARTICLES % 4u == 0u;
-    interact(vec3u(x.x, y.x, z.x), ids.x, me.present, nearest, with_forces);
-    interact(vec3u(x.y, y.y, z.y), ids.y, me.present & vec4<bool>(whole || ids.y != ids.x), nearest, with_forces);
-    interact(vec3u(x.z, y.z, z.z), ids.z, me.present & vec4<bool>(whole || ids.z != ids.y), nearest, with_forces);
-    interact(vec3u(x.w, y.w, z.w), ids.w, me.present & vec4<bool>(whole || ids.w != ids.z), nearest, with_forces);
+    interact(vec3u(x.x, y.x, z.x), ids.x, own.present, nearest, with_forces);
+    interact(vec3u(x.y, y.y, z.y), ids.y, own.present & vec4<bool>(whole || ids.y != ids.x), nearest, with_forces);
+    interact(vec3u(x.z, y.z, z.z), ids.z, own.present & vec4<bool>(whole || ids.z != ids.y), nearest, with_forces);
+    interact(vec3u(x.w, y.w, z.w), ids.w, own.present & vec4<bool>(whole || ids.w != ids.z), nearest, with_forces);
 }
 
 // Under half-box U = Uₙ + Uₘ and W = nUₙ + mUₘ, and each part is a power of the volume.
 fn rescale_virial() {
-    let parts = vec2f(cube.sums.z - POWERS.y * cube.sums.x, POWERS.x * cube.sums.x - cube.sums.z) / (POWERS.x - POWERS.y);
-    let growth = exp_m1_4(POWERS.xyxy * ((cube.old_strain - cube.strain) / 3.0)).xy;
-    cube.sums.z += dot(POWERS, parts * growth);
+    let parts = vec2f(box_state.sums.z - POWERS.y * box_state.sums.x, POWERS.x * box_state.sums.x - box_state.sums.z) / (POWERS.x - POWERS.y);
+    let growth = exp_m1_4(POWERS.xyxy * ((box_state.old_log_volume - box_state.log_volume) / 3.0)).xy;
+    box_state.sums.z += dot(POWERS, parts * growth);
 }

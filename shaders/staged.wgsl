@@ -4,7 +4,7 @@
 // A share per workgroup.
 @group(0) @binding(6) var<storage, read_write> partial_sums: array<vec4f>;
 
-var<workgroup> shares: array<vec4f, GROUP_SIZE>;
+var<workgroup> partial: array<vec4f, GROUP_SIZE>;
 var<workgroup> tile: array<array<vec4u, 3>, GROUP_SIZE>;
 var<private> lane: u32;
 
@@ -13,25 +13,25 @@ fn enter(group: u32, invocation: u32) {
     load_particles(group / GROUPS, group % GROUPS * GROUP_SIZE + invocation);
 }
 
-fn leads() -> bool {
+fn writes_box_state() -> bool {
     return true;
 }
 
-fn post(share: vec4f) {
-    shares[lane] = share;
+fn begin_replica_sum(share: vec4f) {
+    partial[lane] = share;
     for (var stride = GROUP_SIZE / 2u; stride > 0u; stride /= 2u) {
         workgroupBarrier();
         if lane < stride {
-            shares[lane] += shares[lane + stride];
+            partial[lane] += partial[lane + stride];
         }
     }
     if lane == 0u {
         let place = slot * GROUPS + quad / GROUP_SIZE;
-        partial_sums[place] = shares[0] + select(vec4f(0.0), partial_sums[place], launch.first_partner > 0u);
+        partial_sums[place] = partial[0] + select(vec4f(0.0), partial_sums[place], launch.first_j > 0u);
     }
 }
 
-fn collect() -> vec4f {
+fn replica_sum() -> vec4f {
     var sum = vec4f(0.0);
     for (var k = 0u; k < GROUPS; k++) {
         sum += partial_sums[slot * GROUPS + k];
@@ -39,11 +39,11 @@ fn collect() -> vec4f {
     return sum;
 }
 
-// All pairs with one run of partners, which pass through workgroup memory tile by tile. Later
-// runs add to the first.
+// All pairs with one range of particles j, which pass through workgroup memory tile by tile. Later
+// ranges add to the first.
 fn sweep(with_forces: bool) {
     begin_pairs();
-    for (var start = launch.first_partner; start < launch.end_partner; start += 4u * GROUP_SIZE) {
+    for (var start = launch.first_j; start < launch.end_j; start += 4u * GROUP_SIZE) {
         let fetched = start / 4u + lane;
         workgroupBarrier();
         tile[lane] = array(planes[in_plane(0u, fetched)], planes[in_plane(1u, fetched)], planes[in_plane(2u, fetched)]);
@@ -51,14 +51,14 @@ fn sweep(with_forces: bool) {
         for (var k = 0u; k < min(GROUP_SIZE, QUADS - start / 4u); k++) {
             interact_with_quad(tile[k][0], tile[k][1], tile[k][2], start + 4u * k, true, with_forces);
         }
-        settle_species();
+        end_species();
     }
     end_pairs();
     if with_forces {
-        if launch.first_partner > 0u {
-            pair_force += me.force;
+        if launch.first_j > 0u {
+            pair_force += own.force;
         }
         store_vectors(6u, pair_force);
     }
-    post(pair_sums);
+    begin_replica_sum(pair_sums);
 }

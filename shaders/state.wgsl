@@ -1,5 +1,6 @@
 // The buffers, and an invocation's share of them: four particles, and a copy of their box.
 
+// The box's side, in the integer units of a position.
 const BOX = 4294967296.0;
 const ROOT_HALF = 0.7071067811865476;
 
@@ -14,10 +15,10 @@ struct Launch {
     replicas: u32,
     substeps: u32,
     substep_weight: f32,
-    // The partners that one dispatch of an all-pairs pass takes.
-    first_partner: u32,
-    end_partner: u32,
-    // Always 2, but the compiler must not know.
+    // The particles j that one dispatch of an all-pairs pass takes.
+    first_j: u32,
+    end_j: u32,
+    // Always 2, but the compiler must not know; see `report_if_cut_short`.
     two: u32,
     padding: u32,
 }
@@ -25,7 +26,7 @@ struct Launch {
 @group(0) @binding(0) var<uniform> launch: Launch;
 // A row per species (mass, and friction or −1), two per pair of species, then the tables.
 @group(0) @binding(1) var<storage, read> constants: array<vec4f>;
-@group(0) @binding(2) var<storage, read_write> cubes: array<Cube>;
+@group(0) @binding(2) var<storage, read_write> box_states: array<BoxState>;
 // Planes of x, y and z for positions, momenta, forces and old forces, so that loads coalesce.
 @group(0) @binding(3) var<storage, read_write> planes: array<vec4u>;
 @group(0) @binding(4) var<storage, read_write> records: array<vec4f>;
@@ -48,11 +49,12 @@ struct Particles {
     old_force: mat3x4f,
 }
 
-var<private> me: Particles;
-var<private> cube: Cube;
-// The replica's place in the buffers, and this invocation's four particles' place in the replica.
+var<private> own: Particles;
+var<private> box_state: BoxState;
+// The replica's place in the buffers, and the number of this invocation's four particles in it.
 var<private> slot: u32;
 var<private> quad: u32;
+// The step that is being taken, as a low and a high word, and the steps since the records were read.
 var<private> now: vec2u;
 var<private> recorded: u32;
 
@@ -72,11 +74,11 @@ fn load_vectors(plane: u32) -> mat3x4f {
     let x = bitcast<vec4f>(planes[in_plane(plane, quad)]);
     let y = bitcast<vec4f>(planes[in_plane(plane + 1u, quad)]);
     let z = bitcast<vec4f>(planes[in_plane(plane + 2u, quad)]);
-    return mat3x4f(masked(x, me.present), masked(y, me.present), masked(z, me.present));
+    return mat3x4f(masked(x, own.present), masked(y, own.present), masked(z, own.present));
 }
 
 fn store_plane(plane: u32, value: vec4u) {
-    if me.present.x {
+    if own.present.x {
         planes[in_plane(plane, quad)] = value;
     }
 }
@@ -89,40 +91,40 @@ fn store_vectors(plane: u32, vectors: mat3x4f) {
 
 // An invocation beyond the last replica repeats its work and stores nothing, so that every
 // barrier stays in uniform flow.
-fn load_cube(replica: u32) {
+fn load_box_state(replica: u32) {
     slot = min(replica, launch.replicas - 1u);
-    cube = cubes[slot];
-    set_strain(cube.strain);
+    box_state = box_states[slot];
+    set_log_volume(box_state.log_volume);
     begin_step(0u);
 }
 
 fn load_particles(replica: u32, which_quad: u32) {
-    load_cube(replica);
+    load_box_state(replica);
     quad = which_quad;
-    me.id = 4u * quad + vec4u(0u, 1u, 2u, 3u);
-    me.present = (me.id < vec4u(PARTICLES)) & vec4<bool>(replica == slot);
-    me.species = species_of(me.id);
-    let about = gather(me.species);
-    me.mass = about[0];
-    me.friction = select(about[1], vec4f(cube.friction), about[1] < vec4f(0.0));
-    me.x = planes[in_plane(0u, quad)];
-    me.y = planes[in_plane(1u, quad)];
-    me.z = planes[in_plane(2u, quad)];
-    me.momentum = load_vectors(3u);
-    me.force = load_vectors(6u);
+    own.id = 4u * quad + vec4u(0u, 1u, 2u, 3u);
+    own.present = (own.id < vec4u(PARTICLES)) & vec4<bool>(replica == slot);
+    own.species = species_of(own.id);
+    let about = gather(own.species);
+    own.mass = about[0];
+    own.friction = select(about[1], vec4f(box_state.friction), about[1] < vec4f(0.0));
+    own.x = planes[in_plane(0u, quad)];
+    own.y = planes[in_plane(1u, quad)];
+    own.z = planes[in_plane(2u, quad)];
+    own.momentum = load_vectors(3u);
+    own.force = load_vectors(6u);
     if KEEPS_OLD_FORCES {
-        me.old_force = load_vectors(9u);
+        own.old_force = load_vectors(9u);
     }
 }
 
 fn store_particles() {
-    store_plane(0u, me.x);
-    store_plane(1u, me.y);
-    store_plane(2u, me.z);
-    store_vectors(3u, me.momentum);
-    store_vectors(6u, me.force);
+    store_plane(0u, own.x);
+    store_plane(1u, own.y);
+    store_plane(2u, own.z);
+    store_vectors(3u, own.momentum);
+    store_vectors(6u, own.force);
     if KEEPS_OLD_FORCES {
-        store_vectors(9u, me.old_force);
+        store_vectors(9u, own.old_force);
     }
 }
 

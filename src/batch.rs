@@ -1,7 +1,7 @@
 //! What the host and the back ends exchange: replicas in, sums out.
 
 use crate::error::Result;
-use crate::model::{Cutoff, Model, OneFluid, Position};
+use crate::model::{CutoffRule, Model, OneFluid, Position};
 use crate::random::{Purpose, Stream};
 use crate::scheme::Dynamics;
 use crate::stats::Moments;
@@ -28,20 +28,20 @@ pub struct Conditions {
     pub dt: f64,
     pub lambda: f64,
     pub piston_mass: f64,
-    /// V₀, from which [`Replica::strain`] is counted.
+    /// V₀, from which [`Replica::log_volume`] is counted.
     pub volume: f64,
 }
 
 /// The finite bounds that a replica must keep. A GPU need not have NaN or infinity, so
 /// divergence is caught before it overflows.
 pub struct Bounds {
-    pub least_strain: f64,
+    pub least_log_volume: f64,
     /// For the kinetic energy, and a thousandth of the bound for the potential energy.
     pub energy: f64,
 }
 
 /// The bound on |ln(V/V₀)|.
-pub const MAX_STRAIN: f64 = 25.0;
+pub const MAX_LOG_VOLUME: f64 = 25.0;
 
 impl Conditions {
     /// `fluid` is the model's own, which is too slow to find for every replica.
@@ -54,7 +54,11 @@ impl Conditions {
         let stored = |pair| model.energy_and_force(pair, spacing).0.clamp(0.0, 1e6 * self.temperature);
         let stored = model.pairs.iter().map(stored).fold(f64::MAX, f64::min);
         Bounds {
-            least_strain: if model.cutoff == Cutoff::Fixed { densest.clamp(-MAX_STRAIN, -2.0) } else { -MAX_STRAIN },
+            least_log_volume: if model.cutoff == CutoffRule::Fixed {
+                densest.clamp(-MAX_LOG_VOLUME, -2.0)
+            } else {
+                -MAX_LOG_VOLUME
+            },
             energy: 1e4 * n * (self.temperature + fluid.epsilon + stored),
         }
     }
@@ -90,15 +94,18 @@ pub struct Evaluated {
     pub sums: PairSums<f64>,
     /// K·(L/L₀)², which rescaling leaves alone.
     pub kinetic: f64,
-    /// Where the CPU's pair list was built, since that fixes the order of summation.
-    pub anchor: Option<Anchor>,
+    /// Where the CPU's neighbour list was built, since that fixes the order of summation.
+    #[serde(rename = "anchor")]
+    pub reference: Option<ListReference>,
 }
 
+/// The positions at which a neighbour list was built.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub struct Anchor {
+pub struct ListReference {
     pub positions: Vec<[u32; 3]>,
-    /// The list's radius, in sides of the box.
-    pub reach: f64,
+    /// The cutoff plus the skin, in sides of the box.
+    #[serde(rename = "reach")]
+    pub radius: f64,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -106,7 +113,8 @@ pub struct Replica {
     pub stream: Stream,
     pub conditions: Conditions,
     /// ln(V/V₀).
-    pub strain: f64,
+    #[serde(rename = "strain")]
+    pub log_volume: f64,
     pub piston_momentum: f64,
     pub positions: Vec<Position>,
     /// p·L/L₀, which rescaling leaves alone.
@@ -117,15 +125,21 @@ pub struct Replica {
 
 impl Replica {
     /// A replica at these positions, with Maxwell momenta.
-    pub fn new(system: &System, stream: Stream, conditions: Conditions, strain: f64, positions: Vec<Position>) -> Self {
-        let scale = (strain / 3.0).exp();
+    pub fn new(
+        system: &System,
+        stream: Stream,
+        conditions: Conditions,
+        log_volume: f64,
+        positions: Vec<Position>,
+    ) -> Self {
+        let scale = (log_volume / 3.0).exp();
         let maxwell = system.model.members().zip(0..positions.len() as u32).map(|(species, particle)| {
             let [x, y, z, _] = stream.normals(system.seed, particle, Purpose::Momenta);
             [x, y, z].map(|z| z * scale * (species.mass * conditions.temperature).sqrt())
         });
         let piston = stream.normals(system.seed, 0, Purpose::PistonMomentum)[0];
         let piston_momentum = piston * (conditions.piston_mass * conditions.temperature).sqrt();
-        Self { stream, conditions, strain, piston_momentum, momenta: maxwell.collect(), positions, evaluated: None }
+        Self { stream, conditions, log_volume, piston_momentum, momenta: maxwell.collect(), positions, evaluated: None }
     }
 
     pub fn without_particles(&self) -> Self {
@@ -136,11 +150,11 @@ impl Replica {
     pub fn rebase(&mut self, volume: f64) {
         let shift = (self.conditions.volume / volume).ln();
         self.momenta.as_flattened_mut().iter_mut().for_each(|momentum| *momentum *= (shift / 3.0).exp());
-        (self.strain, self.conditions.volume, self.evaluated) = (self.strain + shift, volume, None);
+        (self.log_volume, self.conditions.volume, self.evaluated) = (self.log_volume + shift, volume, None);
     }
 
     pub fn volume(&self) -> f64 {
-        self.conditions.volume * self.strain.exp()
+        self.conditions.volume * self.log_volume.exp()
     }
 }
 
@@ -200,37 +214,41 @@ pub trait Batch: Send {
     /// Takes `windows` × `length` steps, and returns a trace per replica.
     fn advance(&mut self, windows: usize, length: u32) -> Result<Vec<Trace>>;
 
+    /// Finds the forces and the sums afresh, and waits until that is done.
+    fn evaluate(&mut self) -> Result<()>;
+
     /// Copies of some of the replicas.
     fn save(&mut self, replicas: Range<usize>) -> Result<Vec<Replica>>;
 }
 
 /// Nested time steps on one Brownian path. Level ℓ has Δt = 2^−ℓ.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub struct Ladder {
+pub struct Levels {
     /// In rising order, with the reference last.
-    pub levels: Vec<u32>,
+    #[serde(rename = "levels")]
+    pub numbers: Vec<u32>,
     /// The number of steps at the first level.
     pub steps: u64,
 }
 
-impl Ladder {
+impl Levels {
     pub fn reference(&self) -> u32 {
-        self.levels[self.levels.len() - 1]
+        self.numbers[self.numbers.len() - 1]
     }
 
     pub fn steps_at(&self, level: u32) -> u64 {
-        self.steps << (level - self.levels[0])
+        self.steps << (level - self.numbers[0])
     }
 }
 
-/// Samples to take through every level of a ladder.
+/// Samples to follow at every step size, each on one Brownian path.
 #[derive(Clone, Copy)]
-pub struct Climb<'a> {
+pub struct CoupledPaths<'a> {
     pub system: &'a System,
-    pub ladder: &'a Ladder,
+    pub levels: &'a Levels,
     pub samples: &'a [Replica],
     /// Called now and then. Its error ends the work.
-    pub pulse: &'a (dyn Fn() -> Result<()> + Sync),
+    pub heartbeat: &'a (dyn Fn() -> Result<()> + Sync),
 }
 
 /// Where one sample ended at one level: V and P, or its fault.

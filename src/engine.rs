@@ -1,6 +1,6 @@
 //! The back end that a job runs on.
 
-use crate::batch::{Batch, Climb, Endpoint, Replica, System};
+use crate::batch::{Batch, CoupledPaths, Endpoint, Replica, System};
 use crate::cpu::{self, Cpu, Precision};
 use crate::error::{Error, Result, refuse};
 use crate::gpu::{self, Adapter, Gpu};
@@ -133,8 +133,8 @@ impl Engine {
     }
 
     /// The result is indexed by sample, then level.
-    pub fn climb(&self, climb: Climb) -> Result<Vec<Vec<Endpoint>>> {
-        self.gpu.as_ref().map_or_else(|| self.cpu.climb(climb), |gpu| gpu.climb(climb))
+    pub fn follow_paths(&self, paths: CoupledPaths) -> Result<Vec<Vec<Endpoint>>> {
+        self.gpu.as_ref().map_or_else(|| self.cpu.follow_paths(paths), |gpu| gpu.follow_paths(paths))
     }
 
     /// After a device's error: opens it afresh to work in smaller pieces, or else turns to the CPU

@@ -5,9 +5,9 @@ use crate::cpu::Precision;
 use crate::engine::{Backend, Device, Engine, Machine};
 use crate::error::{Error, Result, refuse};
 use crate::model::potential::{Potential, Table};
-use crate::model::{Cutoff, Dimension, Truncation, Units};
+use crate::model::{CutoffRule, Dimension, Truncation, Units};
 use crate::notice::Notices;
-use crate::random::{Phase, Stream};
+use crate::random::{Role, Stream};
 use crate::scheme::{Dynamics, Scheme};
 use crate::settings::{Reader, read_model};
 use serde::Serialize;
@@ -49,7 +49,7 @@ impl Inspection {
             refuse!("a configuration file is needed")
         };
         let (volume, particles) = (configuration.box_length.powi(3), model.particles());
-        let images = if model.cutoff == Cutoff::Fixed {
+        let images = if model.cutoff == CutoffRule::Fixed {
             (2.0 * model.longest_cutoff() / configuration.box_length).powi(3)
         } else {
             1.0
@@ -69,7 +69,7 @@ impl Inspection {
             piston_mass: 0.0,
             volume,
         };
-        let replica = Replica::new(&system, Stream::new(Phase::Main, 0, 0), conditions, 0.0, configuration.positions);
+        let replica = Replica::new(&system, Stream::new(Role::Main, 0, 0), conditions, 0.0, configuration.positions);
         let found = engine
             .evaluate(&system, vec![replica.clone()])?
             .remove(0)

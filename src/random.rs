@@ -35,7 +35,7 @@ pub enum Purpose {
 
 /// The part of a run that a replica belongs to.
 #[derive(Clone, Copy)]
-pub enum Phase {
+pub enum Role {
     Main = 0,
     Pilot = 1,
     Start = 2,
@@ -52,8 +52,8 @@ pub struct Stream {
 }
 
 impl Stream {
-    pub fn new(phase: Phase, state: usize, replica: usize) -> Self {
-        Self { state: state as u32, replica: replica as u32 | (phase as u32) << 30 }
+    pub fn new(role: Role, state: usize, replica: usize) -> Self {
+        Self { state: state as u32, replica: replica as u32 | (role as u32) << 30 }
     }
 
     pub fn counter(self, step: u64, particle: u32, purpose: Purpose) -> [u32; 4] {

@@ -5,7 +5,7 @@ use crate::engine::Engine;
 use crate::error::Result;
 use crate::model::Profile;
 use crate::notice::{Monitor, Notices};
-use crate::random::{Phase, Stream};
+use crate::random::{Role, Stream};
 use crate::sampler::pilot::{self, Job, Pilot, WINDOW};
 use crate::sampler::rules;
 use crate::settings::Setup;
@@ -14,12 +14,12 @@ use std::ops::ControlFlow;
 use std::time::Instant;
 
 /// One start at a setup's first state, with a step and a λ that are safe there.
-pub struct Trial {
+pub struct Benchmark {
     system: System,
     start: Replica,
 }
 
-impl Trial {
+impl Benchmark {
     pub fn new(setup: &Setup, engine: &Engine) -> Result<Self> {
         let (system, profile) = (setup.system.clone(), Profile::new(&setup.system.model));
         let job = Job { setup, profile: &profile, engine, monitor: Monitor(&|_| ControlFlow::Continue(())) };
@@ -35,10 +35,16 @@ impl Trial {
     }
 
     fn replicas(&self, count: usize) -> Vec<Replica> {
-        let Replica { conditions, strain, positions, .. } = &self.start;
+        let Replica { conditions, log_volume, positions, .. } = &self.start;
         (0..count)
             .map(|number| {
-                Replica::new(&self.system, Stream::new(Phase::Main, 0, number), *conditions, *strain, positions.clone())
+                Replica::new(
+                    &self.system,
+                    Stream::new(Role::Main, 0, number),
+                    *conditions,
+                    *log_volume,
+                    positions.clone(),
+                )
             })
             .collect()
     }

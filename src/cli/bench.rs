@@ -3,11 +3,11 @@
 use super::console::Console;
 use crate::engine::{Backend, Engine, Machine};
 use crate::error::Result;
-use crate::exhibit::{self, number};
+use crate::figures::{self, number};
 use crate::notice::Notices;
 use crate::report::Document;
 use crate::settings::{Reader, Settings, Setup};
-use crate::speed::Trial;
+use crate::speed::Benchmark;
 use serde_json::json;
 
 const CASES: [(usize, &str); 5] = [(32, "half-box"), (108, "half-box"), (256, "half-box"), (864, "2.5"), (4000, "2.5")];
@@ -39,12 +39,12 @@ pub fn bench(reader: &Reader, console: &Console) -> Result<Document> {
             .set("temperature", 2)
             .set("pressure", 5)
             .set("seed", 1);
-        let trial = Trial::new(&Setup::read(&settings.reader()?, &mut notices)?, &engines[0])?;
-        let (expected, mut cpu_speed) = (trial.answer(&engines[0])?, None);
+        let benchmark = Benchmark::new(&Setup::read(&settings.reader()?, &mut notices)?, &engines[0])?;
+        let (expected, mut cpu_speed) = (benchmark.answer(&engines[0])?, None);
         for engine in &engines {
             let (answer, speed) = console.watch("", |monitor| {
                 monitor.report("sampling", done as f64 / CASES.len() as f64, None)?;
-                Result::Ok((trial.answer(engine)?, trial.speed(engine, seconds)?))
+                Result::Ok((benchmark.answer(engine)?, benchmark.speed(engine, seconds)?))
             })?;
             let differences = [0, 1].map(|k| (answer[k] / expected[k] - 1.0).abs());
             let (device, agrees, ratio) = (
@@ -80,7 +80,7 @@ pub fn bench(reader: &Reader, console: &Console) -> Result<Document> {
     }
     Ok(Document {
         text,
-        json: exhibit::json(&json!({"format": crate::task::FORMAT, "results": rows})),
+        json: figures::json(&json!({"format": crate::task::FORMAT, "results": rows})),
         notices,
         failure,
         ..Document::default()

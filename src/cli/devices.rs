@@ -2,7 +2,7 @@
 
 use crate::cpu::{Cpu, Precision};
 use crate::error::Result;
-use crate::exhibit::{self, Table};
+use crate::figures::{self, Table};
 use crate::report::{Document, text};
 use serde_json::json;
 
@@ -24,7 +24,7 @@ pub fn devices() -> Result<Document> {
     }
     Ok(Document {
         text: text::table(&table),
-        json: exhibit::json(&json!({"format": crate::task::FORMAT, "devices": devices})),
+        json: figures::json(&json!({"format": crate::task::FORMAT, "devices": devices})),
         ..Document::default()
     })
 }

@@ -77,7 +77,7 @@ pub fn command() -> Command {
                 .value_name("NAME")
                 .help("The experiments [default: all]")
                 .num_args(0..)
-                .value_parser(crate::study::paper::EXPERIMENTS.map(|experiment| experiment.name)),
+                .value_parser(crate::paper::EXPERIMENTS.map(|experiment| experiment.name)),
         )
         .args([
             switch("full", "Use the paper's own steps and sample counts"),

@@ -1,7 +1,7 @@
 //! `isobar inspect`.
 
 use crate::error::Result;
-use crate::exhibit::{self, Table, number};
+use crate::figures::{self, Table, number};
 use crate::inspection::Inspection;
 use crate::model::Dimension::{Energy, Pressure, Pure};
 use crate::report::{Document, text};
@@ -30,5 +30,5 @@ pub fn inspect(reader: &Reader, with_forces: bool) -> Result<Document> {
         });
         text += &format!("\n{}", text::table(&table));
     }
-    Ok(Document { text, json: exhibit::json(&found), notices: found.notices, ..Document::default() })
+    Ok(Document { text, json: figures::json(&found), notices: found.notices, ..Document::default() })
 }

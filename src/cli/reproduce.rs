@@ -6,15 +6,15 @@ use super::flags::command_line;
 use super::sample::Reported;
 use crate::engine::{Engine, Machine};
 use crate::error::{Error, Result, refuse};
-use crate::exhibit::{self, Table};
+use crate::figures::{self, Table};
 use crate::notice::Notices;
+use crate::paper::{EXPERIMENTS, Experiment, Results, Scale, estimate};
 use crate::report::paper::Outcome;
 use crate::report::{self, Document, text};
 use crate::sampler::Run;
 use crate::settings::{Output, Settings};
 use crate::store::{CHECKPOINT, Directory};
 use crate::study::Study;
-use crate::study::paper::{EXPERIMENTS, Experiment, Results, Scale, estimate};
 use crate::task;
 use clap::ArgMatches;
 use serde::{Deserialize, Serialize};
@@ -43,7 +43,7 @@ impl Reproduction {
     }
 }
 
-struct Laboratory<'a> {
+struct Runner<'a> {
     engine: Engine,
     directory: Option<&'a Directory>,
     console: &'a Console,
@@ -51,7 +51,7 @@ struct Laboratory<'a> {
     seconds: f64,
 }
 
-impl Laboratory<'_> {
+impl Runner<'_> {
     /// Finishes one part, from its checkpoint if it has one.
     fn finish<T: Reported>(&mut self, name: &str, new: impl FnOnce(&Engine) -> Result<T>) -> Result<T> {
         let mut directory = self
@@ -60,7 +60,7 @@ impl Laboratory<'_> {
             .transpose()?;
         let saved = directory.as_ref().filter(|directory| directory.path.join(CHECKPOINT).exists());
         let mut task = saved.map_or_else(|| new(&self.engine), |directory| task::load(&directory.path))?;
-        task.ledger().command = format!("isobar {} run.toml", if T::KIND == "run" { "run" } else { "converge" });
+        task.metadata().command = format!("isobar {} run.toml", if T::KIND == "run" { "run" } else { "converge" });
         let stopped = self.console.watch(&format!("{name}: "), |monitor| {
             task::carry_out(&mut task, &mut self.engine, monitor, directory.as_mut())
         })?;
@@ -68,12 +68,12 @@ impl Laboratory<'_> {
             task.document(true).publish(directory)?;
         }
         // A part's statistical warnings are for its own page: some parts go wrong on purpose.
-        let header = task.ledger().header(Map::new(), false, &Notices::default());
+        let header = task.metadata().header(Map::new(), false, &Notices::default());
         self.notices.extend(&Notices {
             warnings: header.warnings,
             notes: header.notes.into_iter().filter(|note| note.contains("software driver")).collect(),
         });
-        self.seconds += task.ledger().seconds;
+        self.seconds += task.metadata().seconds;
         if stopped { Err(Error::Cancelled) } else { Ok(task) }
     }
 
@@ -107,15 +107,15 @@ pub fn carry_out(
     let settings = [("seed", plan.seed.into()), ("device", engine.device().name.into())]
         .map(|(key, value)| (key.to_owned(), value));
     directory.iter_mut().try_for_each(|directory| task::save(plan, "reproduction", machine, directory))?;
-    let mut laboratory =
-        Laboratory { engine, directory: directory.as_deref(), console, notices: Notices::default(), seconds: 0.0 };
+    let mut runner =
+        Runner { engine, directory: directory.as_deref(), console, notices: Notices::default(), seconds: 0.0 };
     let (mut outcomes, mut partial) = (Vec::new(), false);
     for (index, experiment) in plan.experiments() {
         // Every part of every experiment has a seed of its own.
-        match laboratory.perform(experiment, plan.scale(), 1000 * plan.seed + 100 * index) {
+        match runner.perform(experiment, plan.scale(), 1000 * plan.seed + 100 * index) {
             Ok(outcome) => outcomes.push(outcome),
             Err(Error::Cancelled) => {
-                laboratory.notices.warn(
+                runner.notices.warn(
                     "partial",
                     format!(
                         "the work was stopped during {}; `isobar resume` goes on from the checkpoint of --out",
@@ -132,7 +132,7 @@ pub fn carry_out(
         outcomes,
         plan.scale(),
         partial,
-        laboratory.notices,
+        runner.notices,
         settings.into_iter().collect(),
         &plan.command,
     );
@@ -150,9 +150,9 @@ fn list(plan: &Reproduction, machine: &Machine) -> Result<Document> {
         ];
         let shown = |seconds: f64| {
             if seconds < 100.0 {
-                format!("{} s", exhibit::number(seconds, 2))
+                format!("{} s", figures::number(seconds, 2))
             } else {
-                format!("{} min", exhibit::number(seconds / 60.0, 2))
+                format!("{} min", figures::number(seconds / 60.0, 2))
             }
         };
         table.push([experiment.name.to_owned(), shown(reduced), shown(full)]);
@@ -162,7 +162,7 @@ fn list(plan: &Reproduction, machine: &Machine) -> Result<Document> {
         format!("{}\nRough estimates for {}, from a moment's timing.\n", text::table(&table), engine.device().name);
     Ok(Document {
         text,
-        json: exhibit::json(&json!({"format": task::FORMAT, "experiments": entries})),
+        json: figures::json(&json!({"format": task::FORMAT, "experiments": entries})),
         ..Document::default()
     })
 }

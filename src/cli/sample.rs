@@ -54,7 +54,7 @@ pub fn carry_out(
 }
 
 fn begin(mut task: impl Reported, mut engine: Engine, output: &Output, console: &Console) -> Result<Document> {
-    task.ledger().command = command_line();
+    task.metadata().command = command_line();
     let path = match (&output.directory, *task.shard()) {
         (Some(parent), Some(shard)) => Some(parent.join(format!("shard-{}", shard.index))),
         (None, Some(_)) => refuse!("--shard needs --out, where `isobar merge` will find it"),
@@ -68,7 +68,7 @@ fn begin(mut task: impl Reported, mut engine: Engine, output: &Output, console: 
         ["from", "table"].iter().filter_map(|key| settings.get(*key)?.as_str()).map(Into::into).collect();
     let mut directory =
         path.map(|path| Directory::create(&path, output.force, &inputs, output.checkpoint_seconds)).transpose()?;
-    console.announce(&task.ledger().notices);
+    console.announce(&task.metadata().notices);
     let outcome = carry_out(&mut task, &mut engine, directory.as_mut(), console);
     // Settings that the pilot refuses leave nothing to resume, and nothing in the way of a second try.
     if let (Err(Error::Input(_)), Some(directory)) = (&outcome, &directory)

@@ -1,13 +1,14 @@
-//! The CPU back end: the stages in SIMD, with packs of replicas spread over threads.
+//! The CPU back end: the stages in SIMD. A pack is the replicas that share one set of vectors, and
+//! threads take whole packs.
 
-mod cube;
-mod ladder;
+mod box_state;
+mod coupled_paths;
 pub(crate) mod noise;
 mod pack;
 mod pairs;
 mod stages;
 
-use crate::batch::{Batch, Climb, Endpoint, Replica, System, Trace};
+use crate::batch::{Batch, CoupledPaths, Endpoint, Replica, System, Trace};
 use crate::error::{Error, Result};
 use crate::model::Model;
 use crate::simd::{Double, LANES, Single, Vector};
@@ -18,7 +19,7 @@ use serde::{Deserialize, Serialize};
 use std::ops::Range;
 use std::sync::Arc;
 
-pub use ladder::reduces;
+pub use coupled_paths::reduces;
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub enum Precision {
@@ -28,6 +29,7 @@ pub enum Precision {
 
 /// How many replicas share a vector. Small ones take a lane each; a large one spreads its
 /// particles over all lanes. The choice depends on N alone, because it fixes the order of sums.
+/// Near 400 particles, summing all pairs costs about as much as a neighbour list at a cutoff of 2.5σ.
 pub fn replicas_per_pack(model: &Model) -> usize {
     if model.particles() <= 400 { LANES } else { 1 }
 }
@@ -115,14 +117,14 @@ impl Cpu {
         with_simd!(self.level, |simd| load(self, simd, system, replicas, step))
     }
 
-    pub fn climb(&self, climb: Climb) -> Result<Vec<Vec<Endpoint>>> {
-        fn at<S: Simd>(precision: Precision, simd: S, climb: Climb) -> Result<Vec<Vec<Endpoint>>> {
+    pub fn follow_paths(&self, paths: CoupledPaths) -> Result<Vec<Vec<Endpoint>>> {
+        fn at<S: Simd>(precision: Precision, simd: S, paths: CoupledPaths) -> Result<Vec<Vec<Endpoint>>> {
             match precision {
-                Precision::Single => ladder::climb::<Single<S>>(simd, climb),
-                Precision::Double => ladder::climb::<Double<S>>(simd, climb),
+                Precision::Single => coupled_paths::follow::<Single<S>>(simd, paths),
+                Precision::Double => coupled_paths::follow::<Double<S>>(simd, paths),
             }
         }
-        self.install(|| with_simd!(self.level, |simd| at(self.precision, simd, climb)))
+        self.install(|| with_simd!(self.level, |simd| at(self.precision, simd, paths)))
     }
 }
 
@@ -151,6 +153,12 @@ impl<V: Vector> Batch for Packs<V> {
     fn advance(&mut self, windows: usize, length: u32) -> Result<Vec<Trace>> {
         let packs = self.packs.par_iter_mut();
         Ok(self.pool.install(|| packs.flat_map_iter(|pack| pack.advance(windows, length)).collect()))
+    }
+
+    fn evaluate(&mut self) -> Result<()> {
+        let packs = self.packs.par_iter_mut();
+        self.pool.install(|| packs.for_each(Pack::evaluate));
+        Ok(())
     }
 
     fn save(&mut self, replicas: Range<usize>) -> Result<Vec<Replica>> {

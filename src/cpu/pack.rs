@@ -1,9 +1,9 @@
 //! Sixteen small replicas, or one large one, laid out in rows of vectors.
 //!
 //! With sixteen, a row is one particle of each. With one, a row is sixteen particles of one
-//! species, and every lane of the [`Cube`] holds the same number. The stages serve both.
+//! species, and every lane of the [`BoxState`] holds the same number. The stages serve both.
 
-use super::cube::Cube;
+use super::box_state::BoxState;
 use super::noise::{Addresses, Noise, round_keys};
 use super::pairs::{Pairs, Workspace};
 use super::replicas_per_pack;
@@ -56,7 +56,7 @@ impl<V: Vector> Shared<V> {
 
 pub struct Pack<V: Vector> {
     pub shared: Arc<Shared<V>>,
-    pub cube: Cube<V>,
+    pub box_state: BoxState<V>,
     pub positions: Vec<[V::Fixed; 3]>,
     /// p·L/L₀.
     pub momenta: Vec<[V; 3]>,
@@ -95,14 +95,14 @@ impl<V: Vector> Pack<V> {
                 }
             }
         }
-        let cube = Cube::new(simd, shared, replicas);
+        let box_state = BoxState::new(simd, shared, replicas);
         let mut pack = Self {
             positions: words.iter().map(|row| row.each_ref().map(|lanes| V::from_words(simd, lanes))).collect(),
             old_forces: if shared.system.dynamics.occasional().is_empty() { Vec::new() } else { forces.clone() },
             momenta,
             forces,
-            baths: shared.system.model.species.iter().map(|species| Bath::new(species, &cube)).collect(),
-            pairs: Pairs::new(simd, shared, replicas[0].evaluated.as_ref().and_then(|e| e.anchor.as_ref())),
+            baths: shared.system.model.species.iter().map(|species| Bath::new(species, &box_state)).collect(),
+            pairs: Pairs::new(simd, shared, replicas[0].evaluated.as_ref().and_then(|e| e.reference.as_ref())),
             sums: Sums::new(simd),
             addresses: Addresses {
                 keys: round_keys(simd, random::key(shared.system.seed)),
@@ -111,16 +111,20 @@ impl<V: Vector> Pack<V> {
                 offset: u32x16::from_fn(simd, |lane| (lane % shared.per_row) as u32),
                 rows: members,
             },
-            cube,
+            box_state,
             step,
             replicas: replicas.iter().map(Replica::without_particles).collect(),
             faults: vec![None; replicas.len()],
             shared: shared.clone(),
         };
         if replicas.iter().any(|replica| replica.evaluated.is_none()) {
-            pack.apply(&[Stage::Forces, Stage::Kinetic], &Noise::new(simd, 0));
+            pack.evaluate();
         }
         pack
+    }
+
+    pub fn evaluate(&mut self) {
+        self.apply(&[Stage::Forces, Stage::Kinetic], &Noise::new(self.box_state.dt.simd(), 0));
     }
 
     pub fn save(&self, index: usize) -> Replica {
@@ -128,17 +132,17 @@ impl<V: Vector> Pack<V> {
         let vectors =
             |rows: &[[V; 3]]| places().map(|(row, lane)| rows[row].each_ref().map(|v| v.lane(lane))).collect();
         Replica {
-            strain: self.cube.strain.lane(index),
-            piston_momentum: self.cube.piston_momentum.lane(index),
+            log_volume: self.box_state.log_volume.lane(index),
+            piston_momentum: self.box_state.piston_momentum.lane(index),
             positions: places()
                 .map(|(row, lane)| self.positions[row].each_ref().map(|x| V::fraction(V::word_at(x, lane))))
                 .collect(),
             momenta: vectors(&self.momenta),
             evaluated: Some(Evaluated {
                 forces: vectors(&self.forces),
-                sums: PairSums::from_array(self.cube.sums.into_array().map(|sum| sum.lane(index))),
-                kinetic: self.cube.kinetic.lane(index),
-                anchor: self.pairs.anchor(),
+                sums: PairSums::from_array(self.box_state.sums.into_array().map(|sum| sum.lane(index))),
+                kinetic: self.box_state.kinetic.lane(index),
+                reference: self.pairs.reference(),
             }),
             ..self.replicas[index]
         }
@@ -161,15 +165,16 @@ impl<V: Vector> Pack<V> {
     #[cold]
     pub fn note_faults(&mut self) {
         for (lane, fault) in self.faults.iter_mut().enumerate().filter(|(_, fault)| fault.is_none()) {
-            *fault =
-                Cause::from_code(self.cube.fault.lane(lane) as u32).map(|cause| Fault { step: self.step + 1, cause });
+            *fault = Cause::from_code(self.box_state.fault.lane(lane) as u32)
+                .map(|cause| Fault { step: self.step + 1, cause });
         }
     }
 
     pub fn advance(&mut self, windows: usize, length: u32) -> Vec<Trace> {
-        let simd = self.cube.dt.simd();
+        let simd = self.box_state.dt.simd();
         let mut noise = Noise::new(simd, self.momenta.len());
         let halves = if self.shared.system.dynamics.scheme == Scheme::Metropolis { 1 } else { 2 };
+        // Below this size, handing the noise out to threads costs more than drawing it.
         let share = self.shared.places.len() > 2048;
         let mut traces: Vec<_> =
             self.replicas.iter().map(|_| Trace { windows: Vec::with_capacity(windows), fault: None }).collect();

@@ -9,20 +9,20 @@ use crate::model::{Model, Position, fraction};
 pub struct Atom {
     /// The file's own number, or else the place in the file.
     pub id: i64,
-    /// An index of [`Frame::kinds`].
-    pub kind: usize,
+    /// An index of [`Frame::types`].
+    pub atom_type: usize,
     pub position: [f64; 3],
     pub line: usize,
 }
 
-pub struct Kind {
+pub struct AtomType {
     pub name: String,
     pub mass: Option<f64>,
 }
 
-/// Lennard-Jones coefficients that a file gives for two kinds, by name.
+/// Lennard-Jones coefficients that a file gives for two types, by name.
 pub struct Coefficients {
-    pub kinds: [String; 2],
+    pub types: [String; 2],
     pub epsilon: f64,
     pub sigma: f64,
     pub cutoff: Option<f64>,
@@ -33,8 +33,8 @@ pub struct Coefficients {
 pub struct Frame {
     /// In the order of their ids.
     pub atoms: Vec<Atom>,
-    /// Numbered kinds in rising order; named ones as they first appear.
-    pub kinds: Vec<Kind>,
+    /// Numbered types in rising order; named ones as they first appear.
+    pub types: Vec<AtomType>,
     pub box_length: Option<f64>,
     /// The line where the box is given, or would be.
     pub box_line: usize,
@@ -78,26 +78,26 @@ impl Frame {
         }
     }
 
-    fn kind(&mut self, lines: &Lines, name: &str) -> Result<usize> {
-        if let Some(known) = self.kinds.iter().position(|kind| kind.name == name) {
+    fn atom_type(&mut self, lines: &Lines, name: &str) -> Result<usize> {
+        if let Some(known) = self.types.iter().position(|atom_type| atom_type.name == name) {
             return Ok(known);
         }
-        if self.kinds.len() == limits::SPECIES {
+        if self.types.len() == limits::SPECIES {
             return Err(lines.error(format!(
                 "{} is one species more than the limit of {}",
                 quoted(name),
                 limits::SPECIES
             )));
         }
-        self.kinds.push(Kind { name: name.to_owned(), mass: None });
-        Ok(self.kinds.len() - 1)
+        self.types.push(AtomType { name: name.to_owned(), mass: None });
+        Ok(self.types.len() - 1)
     }
 
     pub fn set_mass(&mut self, lines: &Lines, name: &str, mass: f64) -> Result<()> {
-        let kind = self.kind(lines, name)?;
+        let atom_type = self.atom_type(lines, name)?;
         if mass <= 0.0 {
             self.refuse(lines, format!("the mass {mass} is not positive"));
-        } else if self.kinds[kind].mass.replace(mass).is_some_and(|old| old != mass) {
+        } else if self.types[atom_type].mass.replace(mass).is_some_and(|old| old != mass) {
             self.refuse(
                 lines,
                 format!(
@@ -110,8 +110,8 @@ impl Frame {
     }
 
     pub fn add(&mut self, lines: &Lines, id: Option<i64>, name: &str, position: [f64; 3]) -> Result<()> {
-        let (id, kind) = (id.unwrap_or(self.atoms.len() as i64 + 1), self.kind(lines, name)?);
-        self.atoms.push(Atom { id, kind, position, line: lines.number });
+        let (id, atom_type) = (id.unwrap_or(self.atoms.len() as i64 + 1), self.atom_type(lines, name)?);
+        self.atoms.push(Atom { id, atom_type, position, line: lines.number });
         Ok(())
     }
 
@@ -124,18 +124,18 @@ impl Frame {
         if let Some([a, b]) = self.atoms.windows(2).find(|pair| pair[0].id == pair[1].id) {
             return Err(lines.error_at(b.line, format!("the id {} was already used on line {}", b.id, a.line)));
         }
-        let mut kinds: Vec<_> = self
-            .kinds
+        let mut types: Vec<_> = self
+            .types
             .into_iter()
             .enumerate()
-            .map(|(k, kind)| (self.atoms.iter().position(|atom| atom.kind == k), k, kind))
+            .map(|(k, atom_type)| (self.atoms.iter().position(|atom| atom.atom_type == k), k, atom_type))
             .collect();
-        kinds.retain(|(first, ..)| first.is_some());
-        kinds.sort_by_key(|(first, _, kind)| (kind.name.parse::<u64>().ok(), *first));
+        types.retain(|(first, ..)| first.is_some());
+        types.sort_by_key(|(first, _, atom_type)| (atom_type.name.parse::<u64>().ok(), *first));
         for atom in &mut self.atoms {
-            atom.kind = kinds.iter().position(|&(_, old, _)| old == atom.kind).unwrap_or(0);
+            atom.atom_type = types.iter().position(|&(_, old, _)| old == atom.atom_type).unwrap_or(0);
         }
-        self.kinds = kinds.into_iter().map(|(.., kind)| kind).collect();
+        self.types = types.into_iter().map(|(.., atom_type)| atom_type).collect();
         Ok(self)
     }
 }

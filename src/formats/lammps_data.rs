@@ -78,27 +78,27 @@ impl Data {
     }
 
     fn labelled(&self, word: &str) -> Option<&String> {
-        self.labels.iter().find(|(_, label)| label == word).map(|(kind, _)| kind)
+        self.labels.iter().find(|(_, label)| label == word).map(|(atom_type, _)| atom_type)
     }
 
     fn read_label(&mut self, lines: &Lines, content: &str) -> Result<()> {
         let words = lines.words(content, 2, "a type and its label")?;
-        let kind = self.kind(lines, words[0])?;
-        let taken = self.labels.iter().any(|known| known.0 == kind || known.1 == words[1]);
+        let atom_type = self.atom_type(lines, words[0])?;
+        let taken = self.labels.iter().any(|known| known.0 == atom_type || known.1 == words[1]);
         if taken || parse_number(words[1]).is_some() || self.labels.len() == MOST_ENTRIES {
             return Err(
                 lines.error(format!("each of at most {MOST_ENTRIES} types needs one label of its own, and no number"))
             );
         }
-        self.labels.push((kind, words[1].to_owned()));
+        self.labels.push((atom_type, words[1].to_owned()));
         Ok(())
     }
 
-    /// Names the kinds by their labels, which may have come after their numbers were used.
+    /// Names the types by their labels, which may have come after their numbers were used.
     fn into_frame(mut self) -> Frame {
-        let of_pairs = self.frame.coefficients.iter_mut().flat_map(|pair| &mut pair.kinds);
-        for name in self.frame.kinds.iter_mut().map(|kind| &mut kind.name).chain(of_pairs) {
-            if let Some((_, label)) = self.labels.iter().find(|(kind, _)| kind == name) {
+        let of_pairs = self.frame.coefficients.iter_mut().flat_map(|pair| &mut pair.types);
+        for name in self.frame.types.iter_mut().map(|atom_type| &mut atom_type.name).chain(of_pairs) {
+            if let Some((_, label)) = self.labels.iter().find(|(atom_type, _)| atom_type == name) {
                 name.clone_from(label);
             }
         }
@@ -106,15 +106,17 @@ impl Data {
     }
 
     /// The number of a type, from that number or its label.
-    fn kind(&self, lines: &Lines, word: &str) -> Result<String> {
-        if let Some(kind) = self.labelled(word) {
-            return Ok(kind.clone());
+    fn atom_type(&self, lines: &Lines, word: &str) -> Result<String> {
+        if let Some(atom_type) = self.labelled(word) {
+            return Ok(atom_type.clone());
         }
-        let kind = lines.integer(word)?;
-        if !(1..=self.types).contains(&kind) {
-            return Err(lines.error(format!("the type {kind} is not among the header's {} atom types", self.types)));
+        let atom_type = lines.integer(word)?;
+        if !(1..=self.types).contains(&atom_type) {
+            return Err(
+                lines.error(format!("the type {atom_type} is not among the header's {} atom types", self.types))
+            );
         }
-        Ok(kind.to_string())
+        Ok(atom_type.to_string())
     }
 
     /// Without a comment, the first line's columns tell the style. Image flags add three.
@@ -123,8 +125,8 @@ impl Data {
             5 | 8 => Ok("atomic"),
             7 | 10 => Ok("full"),
             6 | 9 if self.labelled(words[2]).is_some() => Ok("molecular"),
-            6 | 9 if !words[2].parse().is_ok_and(|kind: i64| kind > 0) => Ok("charge"),
-            6 | 9 if self.kind(lines, words[1]).is_err() => Ok("molecular"),
+            6 | 9 if !words[2].parse().is_ok_and(|atom_type: i64| atom_type > 0) => Ok("charge"),
+            6 | 9 if self.atom_type(lines, words[1]).is_err() => Ok("molecular"),
             _ => Err(lines.error("the columns do not tell the atom style; name it, as in \"Atoms # molecular\"")),
         }
     }
@@ -135,7 +137,7 @@ impl Data {
         }
         // An accelerator adds a suffix, as in atomic/kk.
         let style = ["/kk", "/omp", "/gpu", "/intel"].iter().find_map(|suffix| self.style.split_once(suffix));
-        let (kind, charge, position) = match style.map_or(self.style.as_str(), |(style, _)| style) {
+        let (atom_type, charge, position) = match style.map_or(self.style.as_str(), |(style, _)| style) {
             "atomic" => (1, None, 2),
             "charge" => (1, Some(2), 3),
             "molecular" | "bond" | "angle" => (2, None, 3),
@@ -155,8 +157,8 @@ impl Data {
         if let Some(column) = charge {
             self.frame.note_charge(lines, lines.real(words[column])?);
         }
-        let kind = self.kind(lines, words[kind])?;
-        self.frame.add(lines, Some(lines.integer(words[0])?), &kind, lines.vector(&words[position..])?)
+        let atom_type = self.atom_type(lines, words[atom_type])?;
+        self.frame.add(lines, Some(lines.integer(words[0])?), &atom_type, lines.vector(&words[position..])?)
     }
 
     /// `types` is 1 in Pair Coeffs and 2 in PairIJ Coeffs.
@@ -179,10 +181,10 @@ impl Data {
                 lines.error(format!("there are more pairs than the limit of {} species has", crate::limits::SPECIES))
             );
         } else {
-            let kinds = [self.kind(lines, words[0])?, self.kind(lines, words[types - 1])?];
+            let pair = [self.atom_type(lines, words[0])?, self.atom_type(lines, words[types - 1])?];
             let cutoff = words.get(types + 2).map(|word| lines.real(word)).transpose()?;
             self.frame.coefficients.push(Coefficients {
-                kinds,
+                types: pair,
                 epsilon: lines.real(words[types])?,
                 sigma: lines.real(words[types + 1])?,
                 cutoff,
@@ -218,7 +220,7 @@ impl Data {
             "atom type labels" => self.read_label(lines, content)?,
             "masses" => {
                 let words = lines.words(content, 2, "a type and its mass")?;
-                self.frame.set_mass(lines, &self.kind(lines, words[0])?, lines.real(words[1])?)?;
+                self.frame.set_mass(lines, &self.atom_type(lines, words[0])?, lines.real(words[1])?)?;
             }
             "pair coeffs" => self.read_coefficients(lines, content, 1)?,
             "pairij coeffs" => self.read_coefficients(lines, content, 2)?,
@@ -267,12 +269,12 @@ pub fn write(snapshot: &Snapshot) -> String {
         let _ = writeln!(text, "0.0 {:?} {axis}lo {axis}hi", snapshot.box_length);
     }
     text += "\nMasses\n\n";
-    for (species, kind) in species.iter().zip(1..) {
-        let _ = writeln!(text, "{kind} {:?} # {}", species.mass, species.name);
+    for (species, atom_type) in species.iter().zip(1..) {
+        let _ = writeln!(text, "{atom_type} {:?} # {}", species.mass, species.name);
     }
     text += "\nAtoms # atomic\n\n";
-    for ((kind, [x, y, z]), id) in snapshot.particles().zip(1..) {
-        let _ = writeln!(text, "{id} {} {x:?} {y:?} {z:?}", kind + 1);
+    for ((atom_type, [x, y, z]), id) in snapshot.particles().zip(1..) {
+        let _ = writeln!(text, "{id} {} {x:?} {y:?} {z:?}", atom_type + 1);
     }
     text
 }

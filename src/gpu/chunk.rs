@@ -1,7 +1,7 @@
 //! The buffers of as many replicas as fit one set of bindings.
 
 use super::adapter::Gpu;
-use super::layout::{self, Cube, Launch, Record};
+use super::layout::{self, BoxState, Launch, Record};
 use super::program::Program;
 use super::submit::{DISPATCHES_PER_SUBMISSION, LAUNCH_STRIDE};
 use crate::batch::{Cause, Evaluated, Fault, PairSums, Replica, System, Trace, Window};
@@ -16,7 +16,7 @@ const RECORDS: usize = 1 << 18;
 pub struct Chunk {
     pub bindings: wgpu::BindGroup,
     pub launches: wgpu::Buffer,
-    cubes: wgpu::Buffer,
+    box_states: wgpu::Buffer,
     planes: wgpu::Buffer,
     records: wgpu::Buffer,
     counters: wgpu::Buffer,
@@ -35,7 +35,7 @@ impl Chunk {
     pub fn capacity(gpu: &Gpu, program: &Program, step_cost: f64) -> usize {
         let limits = gpu.device.limits();
         let by_bytes = limits.max_storage_buffer_binding_size as usize
-            / (16 * program.quads * program.planes).max(size_of::<Cube>());
+            / (16 * program.quads * program.planes).max(size_of::<BoxState>());
         let by_groups = limits.max_compute_workgroups_per_dimension as usize / program.groups_per_replica();
         let by_time = (1e9 / step_cost) as usize;
         (by_bytes.min(by_groups).min(by_time).min(RECORDS) / gpu.caution() as usize).max(1)
@@ -44,7 +44,8 @@ impl Chunk {
     pub fn new(gpu: &Gpu, program: &Program, system: &System, replicas: &[Replica], step: u64) -> Result<Self> {
         let (model, count, padded) = (&system.model, replicas.len(), 4 * program.quads);
         let fluid = model.one_fluid();
-        let cubes: Vec<_> = replicas.iter().map(|replica| Cube::new(model, fluid, system.dynamics, replica)).collect();
+        let box_states: Vec<_> =
+            replicas.iter().map(|replica| BoxState::new(model, fluid, system.dynamics, replica)).collect();
         let mut words = vec![0u32; program.planes * count * padded];
         for (index, replica) in replicas.iter().enumerate() {
             for particle in 0..model.particles() {
@@ -72,7 +73,7 @@ impl Chunk {
         let buffers = [
             buffer(DISPATCHES_PER_SUBMISSION * LAUNCH_STRIDE, BufferUsages::UNIFORM, &[])?,
             filled(bytemuck::cast_slice(&layout::constants(model)))?,
-            filled(bytemuck::cast_slice(&cubes))?,
+            filled(bytemuck::cast_slice(&box_states))?,
             filled(bytemuck::cast_slice(&words))?,
             empty(Self::windows_for(count) * count * size_of::<Record>())?,
             empty(4 * (1 + 3 * in_cells))?,
@@ -89,11 +90,11 @@ impl Chunk {
         let entries: Vec<_> = buffers.iter().zip(0..).map(entry).collect();
         let descriptor = wgpu::BindGroupDescriptor { label: None, layout: &gpu.bindings, entries: &entries };
         let bindings = gpu.guarded(|| gpu.device.create_bind_group(&descriptor))?;
-        let [launches, _, cubes, planes, records, counters, ..] = buffers;
+        let [launches, _, box_states, planes, records, counters, ..] = buffers;
         Ok(Self {
             bindings,
             launches,
-            cubes,
+            box_states,
             planes,
             records,
             counters,
@@ -124,28 +125,30 @@ impl Chunk {
     }
 
     /// Fails unless every kernel ran to its end.
-    fn read_cubes(&self, gpu: &Gpu, replicas: Range<usize>) -> Result<Vec<Cube>> {
-        let cubes: Vec<Cube> = gpu.read(&[(&self.cubes, replicas.start)], replicas.len())?;
+    fn read_box_states(&self, gpu: &Gpu, replicas: Range<usize>) -> Result<Vec<BoxState>> {
+        let box_states: Vec<BoxState> = gpu.read(&[(&self.box_states, replicas.start)], replicas.len())?;
         if gpu.read::<u32>(&[(&self.counters, 0)], 1)? != [0]
-            || cubes.iter().any(|cube| cube.steps != self.steps as u32)
+            || box_states.iter().any(|box_state| box_state.steps != self.steps as u32)
         {
             return Err(gpu.error("the driver cut a kernel short"));
         }
-        Ok(cubes)
+        Ok(box_states)
     }
 
     /// Adds the windows that were just taken to the replicas' traces.
     pub fn read_windows(&mut self, gpu: &Gpu, windows: usize, length: u32, traces: &mut [Trace]) -> Result<()> {
         let before = self.steps;
         self.steps += windows as u64 * u64::from(length);
-        let cubes = self.read_cubes(gpu, 0..self.len())?;
+        let box_states = self.read_box_states(gpu, 0..self.len())?;
         let records: Vec<Record> = gpu.read(&[(&self.records, 0)], windows * self.len())?;
-        self.least_volume =
-            cubes.iter().map(|cube| f64::from(cube.volume0 * cube.strain.exp())).fold(f64::MAX, f64::min);
-        for (index, ((cube, fault), trace)) in cubes.iter().zip(&mut self.faults).zip(traces).enumerate() {
+        self.least_volume = box_states
+            .iter()
+            .map(|box_state| f64::from(box_state.volume0 * box_state.log_volume.exp()))
+            .fold(f64::MAX, f64::min);
+        for (index, ((box_state, fault), trace)) in box_states.iter().zip(&mut self.faults).zip(traces).enumerate() {
             if fault.is_none() {
-                let sound = cube.sound_steps.wrapping_sub(before as u32);
-                *fault = Cause::from_code(cube.fault)
+                let sound = box_state.sound_steps.wrapping_sub(before as u32);
+                *fault = Cause::from_code(box_state.fault)
                     .map(|cause| Fault { step: self.first_step + before + u64::from(sound) + 1, cause });
                 let window = |record: &Record| Window {
                     moments: Moments::from_sums(
@@ -156,9 +159,9 @@ impl Chunk {
                     ),
                     volume: f64::from(record.volume[0]),
                 };
-                trace
-                    .windows
-                    .extend(records[index..].iter().step_by(cubes.len()).take((sound / length) as usize).map(window));
+                trace.windows.extend(
+                    records[index..].iter().step_by(box_states.len()).take((sound / length) as usize).map(window),
+                );
             }
             trace.fault = *fault;
         }
@@ -166,10 +169,10 @@ impl Chunk {
     }
 
     pub fn read_replicas(&self, gpu: &Gpu, wanted: Range<usize>) -> Result<Vec<Replica>> {
-        let (cubes, padded) = (self.read_cubes(gpu, wanted.clone())?, self.particles.next_multiple_of(4));
+        let (box_states, padded) = (self.read_box_states(gpu, wanted.clone())?, self.particles.next_multiple_of(4));
         let places: Vec<_> = (0..9).map(|plane| (&self.planes, (plane * self.len() + wanted.start) * padded)).collect();
         let words: Vec<u32> = gpu.read(&places, wanted.len() * padded)?;
-        let replica = |(index, (cube, bare)): (usize, (&Cube, &Replica))| {
+        let replica = |(index, (box_state, bare)): (usize, (&BoxState, &Replica))| {
             let vectors = |quantity: usize| {
                 let (words, count) = (&words, wanted.len());
                 (0..self.particles).map(move |particle| {
@@ -179,19 +182,19 @@ impl Chunk {
             let reals =
                 |quantity: usize| vectors(quantity).map(|v| v.map(|bits| f64::from(f32::from_bits(bits)))).collect();
             Replica {
-                strain: f64::from(cube.strain),
-                piston_momentum: f64::from(cube.piston_momentum),
+                log_volume: f64::from(box_state.log_volume),
+                piston_momentum: f64::from(box_state.piston_momentum),
                 positions: vectors(0).map(|v| v.map(|word| u64::from(word) << 32)).collect(),
                 momenta: reals(1),
                 evaluated: Some(Evaluated {
                     forces: reals(2),
-                    sums: PairSums::from_array(cube.sums.map(f64::from)),
-                    kinetic: f64::from(cube.kinetic),
-                    anchor: None,
+                    sums: PairSums::from_array(box_state.sums.map(f64::from)),
+                    kinetic: f64::from(box_state.kinetic),
+                    reference: None,
                 }),
                 ..*bare
             }
         };
-        Ok(cubes.iter().zip(&self.replicas[wanted.clone()]).enumerate().map(replica).collect())
+        Ok(box_states.iter().zip(&self.replicas[wanted.clone()]).enumerate().map(replica).collect())
     }
 }

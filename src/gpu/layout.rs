@@ -35,16 +35,16 @@ shared! {
         replicas: u32,
         substeps: u32,
         substep_weight: f32,
-        first_partner: u32,
-        end_partner: u32,
+        first_j: u32,
+        end_j: u32,
         two: u32,
         padding: u32,
     }
 }
 
 shared! {
-    /// See `shaders/cube.wgsl`.
-    Cube {
+    /// See `shaders/box_state.wgsl`.
+    BoxState {
         sums: [f32; 4],
         old_sums: [f32; 4],
         tail: [f32; 4],
@@ -58,18 +58,18 @@ shared! {
         piston_mass: f32,
         volume0: f32,
         length0: f32,
-        least_strain: f32,
+        least_log_volume: f32,
         energy_bound: f32,
-        strain: f32,
+        log_volume: f32,
         scale: f32,
         inverse_scale: f32,
         kinetic: f32,
         piston_momentum: f32,
-        old_strain: f32,
+        old_log_volume: f32,
         old_drift: f32,
-        shift: f32,
-        stretch: f32,
-        squeeze: f32,
+        volume_jump: f32,
+        position_scaling: f32,
+        momentum_scaling: f32,
         replica: u32,
         state: u32,
         fault: u32,
@@ -90,7 +90,7 @@ pub struct Record {
     pub volume: [f32; 4],
 }
 
-impl Cube {
+impl BoxState {
     /// The kernels derive `scale` and `inverse_scale`, so that they round them alike every time.
     pub fn new(model: &Model, fluid: OneFluid, dynamics: Dynamics, replica: &Replica) -> Self {
         let conditions = &replica.conditions;
@@ -106,9 +106,9 @@ impl Cube {
             piston_mass: conditions.piston_mass as f32,
             volume0: conditions.volume as f32,
             length0: conditions.volume.cbrt() as f32,
-            least_strain: bounds.least_strain as f32,
+            least_log_volume: bounds.least_log_volume as f32,
             energy_bound: bounds.energy as f32,
-            strain: replica.strain as f32,
+            log_volume: replica.log_volume as f32,
             kinetic: replica.evaluated.as_ref().map_or(0.0, |e| e.kinetic as f32),
             piston_momentum: replica.piston_momentum as f32,
             replica: replica.stream.replica,

@@ -8,7 +8,7 @@ mod submit;
 
 pub use adapter::{Adapter, Gpu, adapters};
 
-use crate::batch::{Batch, Climb, Endpoint, Replica, System, Trace};
+use crate::batch::{Batch, CoupledPaths, Endpoint, Replica, System, Trace};
 use crate::error::Result;
 use crate::stats::Sampled;
 use chunk::Chunk;
@@ -26,16 +26,19 @@ impl Gpu {
         Ok(Box::new(Chunks::new(self, system, replicas, step, 1)?))
     }
 
-    pub fn climb(&self, Climb { system, ladder, samples, pulse }: Climb) -> Result<Vec<Vec<Endpoint>>> {
+    pub fn follow_paths(
+        &self,
+        CoupledPaths { system, levels, samples, heartbeat }: CoupledPaths,
+    ) -> Result<Vec<Vec<Endpoint>>> {
         let mut samples = samples.to_vec();
         let mut endpoints = vec![Vec::new(); samples.len()];
-        for &level in &ladder.levels {
+        for &level in &levels.numbers {
             samples.iter_mut().for_each(|sample| sample.conditions.dt = 0.5f64.powi(level as i32));
-            let mut batch = Chunks::new(self, system, &samples, 0, 1 << (ladder.reference() - level))?;
+            let mut batch = Chunks::new(self, system, &samples, 0, 1 << (levels.reference() - level))?;
             // The last step has a window to itself, whose means are its values.
-            let mut left = ladder.steps_at(level) - 1;
+            let mut left = levels.steps_at(level) - 1;
             while left > 0 {
-                pulse()?;
+                heartbeat()?;
                 // About a tenth of a second, by the queue's measure of its own pace.
                 let work: f64 = batch.chunks.iter().map(|chunk| batch.step_work(chunk)).sum();
                 let length = ((4.0 * batch.queue.budget() / work) as u64).clamp(1, left.min(1 << 16));
@@ -84,11 +87,7 @@ impl Chunks {
             substeps,
         };
         if replicas.iter().any(|replica| replica.evaluated.is_none()) {
-            let program = batch.compiled.clone();
-            for chunk in 0..batch.chunks.len() {
-                batch.dispatch(chunk, &program.program.evaluate, batch.launch(chunk, 0, 0, 1))?;
-            }
-            batch.queue.finish()?;
+            batch.evaluate()?;
         }
         Ok(batch)
     }
@@ -114,9 +113,9 @@ impl Chunks {
         let particles = self.system.model.particles() as u32;
         let work = self.step_work(chunk) * f64::from(launch.steps.max(1)) / kernels.len() as f64;
         for kernel in kernels {
-            let run = if kernel.scope == Scope::AllPairs { program.partners_per_dispatch } else { particles };
-            for first_partner in (0..particles).step_by(run as usize) {
-                let launch = Launch { first_partner, end_partner: particles.min(first_partner + run), ..launch };
+            let run = if kernel.scope == Scope::AllPairs { program.j_per_dispatch } else { particles };
+            for first_j in (0..particles).step_by(run as usize) {
+                let launch = Launch { first_j, end_j: particles.min(first_j + run), ..launch };
                 let (pipeline, groups) = (
                     self.queue.gpu.pipeline(&self.compiled, kernel.entry)?,
                     program.workgroups(kernel.scope, chunk.len()),
@@ -174,6 +173,14 @@ impl Batch for Chunks {
             left -= count;
         }
         Ok(traces)
+    }
+
+    fn evaluate(&mut self) -> Result<()> {
+        let compiled = self.compiled.clone();
+        for chunk in 0..self.chunks.len() {
+            self.dispatch(chunk, &compiled.program.evaluate, self.launch(chunk, 0, 0, 1))?;
+        }
+        self.queue.finish()
     }
 
     fn save(&mut self, replicas: Range<usize>) -> Result<Vec<Replica>> {

@@ -1,8 +1,8 @@
 //! Joins the WGSL stage functions into the kernels of one model and one scheme.
 
-use crate::batch::{Cause, MAX_STRAIN, System};
+use crate::batch::{Cause, MAX_LOG_VOLUME, System};
 use crate::model::potential::{PairFunction, Potential, Table, soft::Soft};
-use crate::model::{Cutoff, Model, Truncation};
+use crate::model::{CutoffRule, Model, Truncation};
 use crate::scheme::{Dynamics, Span, Stage};
 use std::fmt::Write;
 
@@ -10,7 +10,7 @@ const COMMON: [&str; 11] = [
     include_str!("../../shaders/math.wgsl"),
     include_str!("../../shaders/philox.wgsl"),
     include_str!("../../shaders/state.wgsl"),
-    include_str!("../../shaders/cube.wgsl"),
+    include_str!("../../shaders/box_state.wgsl"),
     include_str!("../../shaders/noise.wgsl"),
     include_str!("../../shaders/particles.wgsl"),
     include_str!("../../shaders/barostat.wgsl"),
@@ -31,10 +31,10 @@ pub enum Scope {
     Particles,
     /// The same invocations in a dispatch of their own, since they read what others wrote.
     Alone,
-    /// As `Alone`, once for each run of partners.
+    /// As `Alone`, once for each range of particles j.
     AllPairs,
     /// An invocation per replica.
-    Cube,
+    BoxState,
 }
 
 pub struct Kernel {
@@ -53,7 +53,7 @@ pub struct Program {
     pub quads: usize,
     /// Planes of particle data.
     pub planes: usize,
-    pub partners_per_dispatch: u32,
+    pub j_per_dispatch: u32,
     group_size: usize,
     /// Finds forces and sums for replicas that come without them.
     pub evaluate: Vec<Kernel>,
@@ -73,11 +73,11 @@ impl Program {
             source: COMMON.concat(),
             entries: 0,
             fused,
-            cells: !fused && model.cutoff == Cutoff::Fixed,
+            cells: !fused && model.cutoff == CutoffRule::Fixed,
             quads,
             planes: if dynamics.occasional().is_empty() { 9 } else { 12 },
             // A whole number of tiles, few enough for lavapipe's loops and for a watchdog.
-            partners_per_dispatch: ((1 << 31) / model.particles()).clamp(256, 16384) as u32 / 256 * 256,
+            j_per_dispatch: ((1 << 31) / model.particles()).clamp(256, 16384) as u32 / 256 * 256,
             group_size: if fused { (LARGEST_GROUP / quads * quads).next_multiple_of(32) } else { STAGED_GROUP },
             evaluate: Vec::new(),
             step: Vec::new(),
@@ -111,16 +111,19 @@ impl Program {
     /// The calls that make one stage.
     fn pieces(&self, model: &Model, stage: Stage) -> Vec<Piece> {
         let particles = |code: &str| (Scope::Particles, code.to_owned());
-        let cube = |code: &str| (Scope::Cube, code.to_owned());
+        let box_state = |code: &str| (Scope::BoxState, code.to_owned());
         let half = |span: Span| u8::from(span == Span::SecondHalf);
         match stage {
             Stage::Thermostat(span) => vec![particles(&format!("thermostat({}u, {:?});", half(span), span.fraction()))],
             Stage::Kick => vec![particles("kick();")],
             Stage::Drift(span) => vec![particles(&format!("drift({:?});", span.fraction()))],
             Stage::Euler => vec![particles("euler();")],
-            Stage::Kinetic => vec![particles("post(kinetic_share());"), cube("cube.kinetic = collect().x;")],
+            Stage::Kinetic => vec![
+                particles("begin_replica_sum(kinetic_share());"),
+                box_state("box_state.kinetic = replica_sum().x;"),
+            ],
             Stage::Forces | Stage::Virial | Stage::PredictedVirial if model.potential == Potential::Free => vec![],
-            Stage::PredictedVirial if model.cutoff == Cutoff::HalfBox => vec![cube("rescale_virial();")],
+            Stage::PredictedVirial if model.cutoff == CutoffRule::HalfBox => vec![box_state("rescale_virial();")],
             Stage::Forces | Stage::Virial | Stage::PredictedVirial => {
                 let forces = stage == Stage::Forces;
                 let mut pieces = vec![(Scope::AllPairs, format!("sweep({forces});"))];
@@ -134,28 +137,28 @@ impl Program {
                     ]
                     .concat();
                 }
-                pieces.push(cube("cube.sums = with_tail(collect());"));
+                pieces.push(box_state("box_state.sums = with_tail(replica_sum());"));
                 pieces.extend((self.cells && forces).then(|| particles("fetch_forces();")));
                 pieces
             }
-            Stage::Predict => vec![cube("predict();")],
-            Stage::Correct => vec![cube("correct();")],
-            Stage::EulerVolume => vec![cube("euler_volume();")],
-            Stage::Thirds => vec![cube("thirds();")],
-            Stage::Rescale => vec![cube("rescale();")],
-            Stage::PistonThermostat(span) => vec![cube(&format!("piston_thermostat({}u);", half(span)))],
-            Stage::PistonKick => vec![cube("piston_kick();")],
-            Stage::PistonPush => vec![cube("piston_push();")],
-            Stage::PistonDrift => vec![cube("piston_drift();")],
-            Stage::Propose => vec![particles("set_forces_aside();"), cube("propose();")],
-            Stage::Accept => vec![cube("accept();"), particles("adopt_move();")],
-            Stage::Observe => vec![cube("observe(leads());")],
+            Stage::Predict => vec![box_state("predict();")],
+            Stage::Correct => vec![box_state("correct();")],
+            Stage::EulerVolume => vec![box_state("euler_volume();")],
+            Stage::Thirds => vec![box_state("thirds();")],
+            Stage::Rescale => vec![box_state("rescale();")],
+            Stage::PistonThermostat(span) => vec![box_state(&format!("piston_thermostat({}u);", half(span)))],
+            Stage::PistonKick => vec![box_state("piston_kick();")],
+            Stage::PistonPush => vec![box_state("piston_push();")],
+            Stage::PistonDrift => vec![box_state("piston_drift();")],
+            Stage::Propose => vec![particles("set_forces_aside();"), box_state("propose();")],
+            Stage::Accept => vec![box_state("accept();"), particles("adopt_move();")],
+            Stage::Observe => vec![box_state("observe(writes_box_state());")],
         }
     }
 
     /// Neighbouring pieces that need no wait between them share a kernel.
     fn kernels(&mut self, pieces: Vec<Piece>) -> Vec<Kernel> {
-        let runs = pieces.chunk_by(|a, b| a.0 == b.0 && matches!(a.0, Scope::Particles | Scope::Cube));
+        let runs = pieces.chunk_by(|a, b| a.0 == b.0 && matches!(a.0, Scope::Particles | Scope::BoxState));
         runs.map(|run| self.kernel(run[0].0, &run.iter().map(|(_, code)| code.as_str()).collect::<Vec<_>>().join("\n")))
             .collect()
     }
@@ -166,9 +169,9 @@ impl Program {
             _ if self.fused => format!("{enter}\n{body}\nleave();"),
             Scope::Particles => format!("{enter}\n{body}\nstore_particles();\nreport_if_cut_short();"),
             Scope::Alone | Scope::AllPairs => format!("{enter}\n{body}\nreport_if_cut_short();"),
-            Scope::Cube => format!(
+            Scope::BoxState => format!(
                 "let replica = group.x * GROUP_SIZE + invocation;\nif replica >= launch.replicas {{ return; }}\n\
-                 load_cube(replica);\n{body}\ncubes[slot] = cube;\nreport_if_cut_short();"
+                 load_box_state(replica);\n{body}\nbox_states[slot] = box_state;\nreport_if_cut_short();"
             ),
         };
         let signature = "(@builtin(workgroup_id) group: vec3u, @builtin(local_invocation_index) invocation: u32)";
@@ -187,8 +190,8 @@ impl Program {
     /// What the model and the scheme fix, so that the compiler drops every unused branch.
     fn constants(&self, model: &Model, dynamics: Dynamics) -> String {
         // The free gas calls no pair function, but the module must have one.
-        let shape = model.shape().unwrap_or(Soft.shape());
-        let mut text = shape.wgsl.to_owned();
+        let weights = model.weights().unwrap_or(Soft.weights());
+        let mut text = weights.wgsl.to_owned();
         let mut define = |name: &str, value: String| {
             let _ = writeln!(text, "const {name} = {value};");
         };
@@ -206,9 +209,9 @@ impl Program {
         ];
         counts.into_iter().for_each(|(name, count)| define(name, format!("{count}u")));
         let flags = [
-            ("FACES", model.cutoff == Cutoff::Faces),
-            ("FIXED_CUTOFF", model.cutoff == Cutoff::Fixed),
-            ("HALF_BOX", model.cutoff == Cutoff::HalfBox),
+            ("FACES", model.cutoff == CutoffRule::Faces),
+            ("FIXED_CUTOFF", model.cutoff == CutoffRule::Fixed),
+            ("HALF_BOX", model.cutoff == CutoffRule::HalfBox),
             ("CUTOFF_FOLLOWS_BOX", model.cutoff_follows_box()),
             ("FORCE_SHIFT", model.truncation == Truncation::ForceShift),
             ("REPORTS_UNSHIFTED", model.reports_unshifted()),
@@ -217,15 +220,15 @@ impl Program {
         flags.into_iter().for_each(|(name, flag)| define(name, flag.to_string()));
         let numbers = [
             ("EXPONENT", f64::from(dynamics.exponent())),
-            ("MAX_STRAIN", MAX_STRAIN),
+            ("MAX_LOG_VOLUME", MAX_LOG_VOLUME),
             ("LONGEST_CUTOFF", model.longest_cutoff()),
             ("FORBIDDEN", Table::FORBIDDEN),
         ];
         numbers.into_iter().for_each(|(name, x)| define(name, format!("f32({x:e})")));
         let pairs = [
-            ("ENERGY", shape.energy),
-            ("VIRIAL", shape.virial),
-            ("POWERS", shape.powers.unwrap_or([1.0, 0.0])),
+            ("ENERGY", weights.energy),
+            ("VIRIAL", weights.virial),
+            ("POWERS", weights.powers.unwrap_or([1.0, 0.0])),
             ("TAIL_DECAY", model.tail(1.0).decay),
         ];
         pairs.into_iter().for_each(|(name, [a, b])| define(name, format!("vec2f({a:e}, {b:e})")));
@@ -241,7 +244,7 @@ impl Program {
     pub fn workgroups(&self, scope: Scope, replicas: usize) -> u32 {
         (match scope {
             _ if self.fused => replicas.div_ceil(self.group_size / self.quads),
-            Scope::Cube => replicas.div_ceil(self.group_size),
+            Scope::BoxState => replicas.div_ceil(self.group_size),
             _ => replicas * self.groups_per_replica(),
         }) as u32
     }
@@ -250,7 +253,7 @@ impl Program {
     pub fn iterations_per_step(&self, model: &Model, least_length: f64, substeps: u32) -> f64 {
         // The box may shrink before the host sees it again.
         let ranks = (2.0 * model.longest_cutoff() / (0.8 * least_length)).ceil();
-        let images = if model.cutoff == Cutoff::Fixed && ranks > 1.0 {
+        let images = if model.cutoff == CutoffRule::Fixed && ranks > 1.0 {
             (0.55 * (ranks + 1.0).powi(3)).min(ranks.powi(3))
         } else {
             0.0

@@ -9,7 +9,7 @@ pub mod tabulation;
 mod tail;
 mod units;
 
-use potential::{Distance, PairFunction, Potential, Shape, with_pair_function};
+use potential::{Distance, PairFunction, Potential, TermWeights, with_pair_function};
 use serde::{Deserialize, Serialize};
 use std::ops::Range;
 
@@ -40,7 +40,7 @@ pub struct Pair {
 
 /// Which images of a pair interact.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-pub enum Cutoff {
+pub enum CutoffRule {
     /// Every image within [`Pair::cutoff`], a particle's own included.
     Fixed,
     /// The minimum image within L/2. The virial includes the cutoff's motion.
@@ -70,7 +70,7 @@ pub struct OneFluid {
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Model {
     pub potential: Potential,
-    pub cutoff: Cutoff,
+    pub cutoff: CutoffRule,
     pub truncation: Truncation,
     pub species: Vec<Species>,
     /// A symmetric matrix over the species, row by row.
@@ -118,17 +118,17 @@ impl Model {
     }
 
     /// `None` for the free gas.
-    pub fn shape(&self) -> Option<Shape> {
-        self.potential.shape()
+    pub fn weights(&self) -> Option<TermWeights> {
+        self.potential.weights()
     }
 
     /// The uncut φ(r) and −φ′(r) of a pair.
     pub fn energy_and_force(&self, pair: &Pair, r: f64) -> (f64, f64) {
         let r2 = (r / pair.sigma).powi(2);
         let values = with_pair_function!(&self.potential, pair.table, |function| {
-            let (t, shape) = (function.terms(Distance::new(r2, true)).both(), function.shape());
+            let (t, weights) = (function.terms(Distance::new(r2, true)).both(), function.weights());
             let weigh = |weights: [f64; 2]| pair.epsilon * (weights[0] * t[0] + weights[1] * t[1]);
-            (weigh(shape.energy), weigh(shape.virial) / r)
+            (weigh(weights.energy), weigh(weights.virial) / r)
         });
         values.unwrap_or((0.0, 0.0))
     }
@@ -143,7 +143,7 @@ impl Model {
 
     /// Whether the potential has a core whose diameter is σ.
     pub fn has_sized_core(&self) -> bool {
-        self.shape().is_some_and(|shape| shape.powers.is_some())
+        self.weights().is_some_and(|weights| weights.powers.is_some())
     }
 
     /// Van der Waals' one-fluid rule. A table has no σ or ε, and counts with two fifths of its cutoff
@@ -165,7 +165,7 @@ impl Model {
 
     /// Whether the cutoff is at least L/2.
     pub fn cutoff_follows_box(&self) -> bool {
-        matches!(self.cutoff, Cutoff::HalfBox | Cutoff::LiPeng)
+        matches!(self.cutoff, CutoffRule::HalfBox | CutoffRule::LiPeng)
     }
 
     pub fn longest_cutoff(&self) -> f64 {
@@ -183,17 +183,17 @@ impl Model {
         let n = self.particles() as f64;
         let partners = match self.cutoff {
             _ if self.potential == Potential::Free => 0.0,
-            Cutoff::Faces => 5.0 * n,
-            Cutoff::Fixed => {
+            CutoffRule::Faces => 5.0 * n,
+            CutoffRule::Fixed => {
                 // Half of a sphere that is wider by the skin and a cluster; or all pairs, with their images.
                 let listed = 2.0 * (self.longest_cutoff() * (n / volume).cbrt() + 1.2).powi(3);
                 let across = 2.0 * self.longest_cutoff() / volume.cbrt();
                 let images = if across > 1.0 { 0.52 * (across + 0.9).powi(3) } else { 1.0 };
                 if n > 400.0 && across < 0.8 { listed.max(200.0) } else { 0.5 * (n + 1.0) * images }
             }
-            Cutoff::HalfBox | Cutoff::LiPeng => 0.5 * n,
+            CutoffRule::HalfBox | CutoffRule::LiPeng => 0.5 * n,
         };
-        let dearness = if matches!(self.potential, Potential::Mie(_) | Potential::Tables(_)) { 5.0 } else { 1.0 };
-        n * (dearness * partners + 12.0) + 30.0
+        let relative_cost = if matches!(self.potential, Potential::Mie(_) | Potential::Tables(_)) { 5.0 } else { 1.0 };
+        n * (relative_cost * partners + 12.0) + 30.0
     }
 }

@@ -1,7 +1,7 @@
 //! A model's pair potentials, sampled from the outside in, to ask what a pair of a given energy meets.
 
 use super::potential::Potential;
-use super::{Cutoff, Model, Pair, Truncation};
+use super::{CutoffRule, Model, Pair, Truncation};
 use std::f64::consts::PI;
 
 /// Distances fall by 0.17% from one sample to the next, which resolves r⁻¹⁰⁰, down to a thousandth
@@ -38,7 +38,7 @@ pub struct PairProfile {
 impl PairProfile {
     /// The potential is the one that is sampled, with a tail counted as if there were no cutoff.
     fn samples(model: &Model, pair: &Pair) -> Vec<Approach> {
-        let is_cut = model.cutoff == Cutoff::Fixed && model.truncation != Truncation::Tail;
+        let is_cut = model.cutoff == CutoffRule::Fixed && model.truncation != Truncation::Tail;
         let outer = if is_cut { pair.cutoff } else { UNCUT_RANGE * pair.sigma };
         let inner =
             if let Potential::Tables(tables) = &model.potential { tables[pair.table].inner * pair.sigma } else { 0.0 };
@@ -136,7 +136,7 @@ impl Profile {
             particles,
             mean_mass: model.mass() / particles,
             least_mass: model.species.iter().map(|species| species.mass).fold(f64::MAX, f64::min),
-            pairs: model.species_pairs().filter(|_| model.shape().is_some()).map(profile).filter(interacts).collect(),
+            pairs: model.species_pairs().filter(|_| model.weights().is_some()).map(profile).filter(interacts).collect(),
         }
     }
 

@@ -1,6 +1,6 @@
 //! The mean-field contribution of pairs beyond the cutoff.
 
-use super::{Cutoff, Model, Truncation};
+use super::{CutoffRule, Model, Truncation};
 use std::f64::consts::PI;
 
 /// Two power laws in the volume: at V·eˣ, term k is e^(−decay[k]·x) times its value at V.
@@ -23,13 +23,13 @@ impl Tail {
 impl Model {
     pub fn tail(&self, volume: f64) -> Tail {
         let mut tail = Tail::default();
-        let Some((weights, powers)) = self.shape().and_then(|shape| Some((shape.energy, shape.powers?))) else {
+        let Some((weights, powers)) = self.weights().and_then(|weights| Some((weights.energy, weights.powers?))) else {
             return tail;
         };
         if self.truncation != Truncation::Tail {
             return tail;
         }
-        let moving = self.cutoff == Cutoff::HalfBox;
+        let moving = self.cutoff == CutoffRule::HalfBox;
         for (k, n) in powers.into_iter().enumerate() {
             tail.decay[k] = if moving { n / 3.0 } else { 1.0 };
             for (a, b) in self.species_pairs() {

@@ -1,6 +1,6 @@
 //! What runs and studies both say of themselves, in words.
 
-use crate::exhibit::number;
+use crate::figures::number;
 use crate::task::Header;
 
 /// Stands in for tables that would be empty.

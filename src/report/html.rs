@@ -1,7 +1,7 @@
 //! One page that needs no network and runs no script.
 
 use super::Document;
-use crate::exhibit::Table;
+use crate::figures::Table;
 use base64::Engine;
 use html_escape::encode_safe as escape;
 

@@ -9,7 +9,7 @@ mod svg;
 pub mod text;
 
 use crate::error::{Error, Result};
-use crate::exhibit::{Plot, Table};
+use crate::figures::{Plot, Table};
 use crate::notice::Notices;
 use crate::store::{Directory, RUN_FILE_HEADING};
 use serde_json::{Map, Value};
@@ -105,7 +105,7 @@ fn records(table: &Table) -> String {
         if cell.is_empty() { Value::Null } else { cell.parse().unwrap_or_else(|_| cell.as_str().into()) }
     };
     let record = |row: &Vec<String>| table.header.iter().cloned().zip(row.iter().map(value)).collect::<Map<_, _>>();
-    crate::exhibit::json(&table.rows.iter().map(record).collect::<Vec<_>>()) + "\n"
+    crate::figures::json(&table.rows.iter().map(record).collect::<Vec<_>>()) + "\n"
 }
 
 /// A spreadsheet would run text that begins like a formula, so such text gets an apostrophe.

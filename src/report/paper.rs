@@ -1,10 +1,10 @@
 //! The document of `isobar reproduce`.
 
 use super::{Document, Section, text};
-use crate::exhibit::{self, Table, cell, number};
+use crate::figures::{self, Table, cell, number};
 use crate::notice::Notices;
-use crate::study::paper::verdict::Verdict;
-use crate::study::paper::{Experiment, Findings, Scale};
+use crate::paper::verdict::Verdict;
+use crate::paper::{Experiment, Findings, Scale};
 use serde_json::{Map, Value, json};
 
 /// One experiment, carried out.
@@ -61,7 +61,7 @@ pub fn document(
     }
     let mut document = Document {
         title: format!("Li and Peng's experiments, {size}"),
-        json: exhibit::json(&whole),
+        json: figures::json(&whole),
         verdict: format!("Claims by verdict: {}.", tally.join(", ")),
         failure: (count(Verdict::Fails) > 0).then(|| format!("claims that fail: {}", count(Verdict::Fails))),
         sections: vec![Section { heading: "Verdicts".into(), tables: vec![overview], ..Section::default() }],
@@ -76,7 +76,7 @@ pub fn document(
         // An experiment's files are numbered as it is in the list, whichever were run.
         let stem = format!(
             "{}-{}",
-            1 + crate::study::paper::EXPERIMENTS.iter().position(|known| known.name == experiment.name).unwrap_or(0),
+            1 + crate::paper::EXPERIMENTS.iter().position(|known| known.name == experiment.name).unwrap_or(0),
             experiment.name
         );
         findings.plots.iter_mut().zip('a'..).for_each(|(plot, letter)| plot.name = format!("figure-{stem}-{letter}"));

@@ -2,7 +2,7 @@
 
 use super::header::{NOTHING_SAMPLED, provenance, setting, system};
 use super::{Document, Section, text};
-use crate::exhibit::{Table, cell, concise, number};
+use crate::figures::{Table, cell, concise, number};
 use crate::study::{Study, StudyResult, TEST_FUNCTIONS};
 
 /// Three test functions side by side, which is what fits a terminal.
@@ -69,7 +69,7 @@ pub fn document(study: &Study) -> Document {
     let (header, scheme) = (&result.header, setting(&result.header, "scheme"));
     let title = format!("Weak order of {scheme}: {}", system(header));
     let mut document =
-        Document::from_header(title.clone(), header, result.to_json(), result.failure(), &study.ledger.command);
+        Document::from_header(title.clone(), header, result.to_json(), result.failure(), &study.metadata.command);
     let about = format!(
         "Signed relative errors at time {} against level {}, from {} samples{}{}. Brackets hold the standard error of the last digits, and * marks the levels in the fit.",
         setting(header, "time"),

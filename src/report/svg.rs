@@ -1,6 +1,6 @@
 //! Plots as SVG, through kuva, which needs no system fonts or browser.
 
-use crate::exhibit::{Curve, Mark, Plot, number};
+use crate::figures::{Curve, Mark, Plot, number};
 use kuva::plot::scatter::MarkerShape;
 use kuva::plot::{LinePlot, ScatterPlot};
 use kuva::render::layout::{Layout, TickFormat};

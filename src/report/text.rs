@@ -1,6 +1,6 @@
 //! Tables and paragraphs for a terminal.
 
-use crate::exhibit::Table;
+use crate::figures::Table;
 
 pub const WIDTH: usize = 100;
 

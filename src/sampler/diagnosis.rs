@@ -1,6 +1,6 @@
 //! Whether a state point's numbers can be trusted, and if not, which flag helps.
 
-use super::point::Point;
+use super::point::StatePoint;
 use super::results::StateResult;
 use super::{ENERGY, Plan, VOLUME, mixing};
 use crate::batch::Cause;
@@ -18,16 +18,16 @@ const TOLERATED_BIAS: f64 = 1e-3;
 /// The bias in the density over κ_T(⟨P⟩ − P₀), as `--check-dt` finds it in dense fluids.
 const PRESSURE_SHARE: f64 = 0.4;
 
-pub struct Examination<'a> {
+pub struct Diagnosis<'a> {
     pub plan: &'a Plan,
     /// The state point, and its repeat at half the step if there is one.
-    pub points: &'a [Point],
+    pub points: &'a [StatePoint],
     pub chains: &'a Chains<'a>,
     pub state: &'a StateResult,
     pub timed_out: bool,
 }
 
-impl Examination<'_> {
+impl Diagnosis<'_> {
     fn place(&self) -> String {
         self.plan.setup.describe(&self.plan.setup.states[self.points[0].state])
     }
@@ -55,7 +55,7 @@ impl Examination<'_> {
     pub fn failure(&self) -> Option<String> {
         // Those that stay condensed are a fair sample of the metastable phase, unless it hardly lasts.
         let lost = |percent: usize, cavitated: bool| {
-            let count = |point: &Point| point.lost(|cause| (cause == Cause::Cavitated) == cavitated);
+            let count = |point: &StatePoint| point.lost(|cause| (cause == Cause::Cavitated) == cavitated);
             self.points.iter().any(|point| 100 * count(point) > percent * point.members.len())
         };
         let why = if lost(1, false) {
@@ -159,7 +159,7 @@ impl Examination<'_> {
     fn unmixed(&self) -> Option<String> {
         let (setup, point) = (&self.plan.setup, &self.points[0]);
         let (model, tuning) = (&setup.system.model, point.tuning);
-        if point.origins.is_empty() || model.shape().is_none() {
+        if point.origins.is_empty() || model.weights().is_none() {
             return None;
         }
         let origin = |number: usize| &point.origins[number % point.origins.len()][..];

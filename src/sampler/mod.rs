@@ -1,7 +1,6 @@
 //! One run: tune, equilibrate, sample, stop.
 
 mod diagnosis;
-mod leg;
 mod mixing;
 pub mod observables;
 pub mod pilot;
@@ -10,6 +9,7 @@ mod rdf;
 mod reference;
 pub mod results;
 pub mod rules;
+mod segment;
 
 use crate::engine::Engine;
 use crate::error::{Error, Result, refuse};
@@ -20,8 +20,8 @@ use crate::notice::{Monitor, Notices, Progress};
 use crate::settings::keys::takes;
 use crate::settings::{Effort, Reader, Recording, Setup, Shard, State};
 use crate::stats::{Product, Sampled};
-use crate::task::{Context, Ledger, Task};
-use point::{Member, Point};
+use crate::task::{Context, Metadata, Task};
+use point::{Member, StatePoint};
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
@@ -66,9 +66,10 @@ impl Plan {
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Run {
     pub plan: Plan,
-    pub ledger: Ledger,
+    #[serde(rename = "ledger")]
+    pub metadata: Metadata,
     /// Those that are tuned so far, in the order of the states.
-    points: Vec<Point>,
+    points: Vec<StatePoint>,
     /// The length of each trajectory file.
     files: BTreeMap<String, u64>,
     /// Whether the last launch ended at its time limit.
@@ -111,7 +112,7 @@ impl Run {
         let plan = Plan { setup, effort, recording, shard, window, settings: reader.resolved() };
         let run = Self {
             plan,
-            ledger: Ledger::new(notices),
+            metadata: Metadata::new(notices),
             points: Vec::new(),
             files: BTreeMap::new(),
             timed_out: false,
@@ -186,7 +187,7 @@ impl Run {
             job.monitor.report("tuning", 0.0, None)?;
             let mut notices = Notices::default();
             let (tuning, pilot) = pilot::tune(plan, job, state, hurry, &mut notices)?;
-            let points = (0..plan.points_per_state()).map(|k| Point::new(plan, state, k == 1, tuning, &pilot));
+            let points = (0..plan.points_per_state()).map(|k| StatePoint::new(plan, state, k == 1, tuning, &pilot));
             Ok((points.collect::<Vec<_>>(), notices))
         };
         let tuned = engine.cpu.install(|| states.into_par_iter().with_max_len(1).map(tune).collect::<Vec<Result<_>>>());
@@ -197,12 +198,12 @@ impl Run {
             }
             let (points, notices) = tuned?;
             self.points.extend(points);
-            self.ledger.notices.extend(&notices);
+            self.metadata.notices.extend(&notices);
         }
         Ok(())
     }
 
-    fn snapshot<'a>(&'a self, point: &Point, member: &Member, replica: &'a crate::batch::Replica) -> Snapshot<'a> {
+    fn snapshot<'a>(&'a self, point: &StatePoint, member: &Member, replica: &'a crate::batch::Replica) -> Snapshot<'a> {
         let (setup, conditions) = (&self.plan.setup, point.tuning.conditions);
         let setting = |dimension, value| setup.units.setting(dimension, value);
         let mut labels = vec![
@@ -245,7 +246,7 @@ impl Run {
     /// The settings that repeat this run, with what the clock decided written out.
     pub fn repeatable_settings(&self) -> Map<String, Value> {
         let mut settings = self.plan.settings.clone();
-        let per_state = |count: &dyn Fn(&Point) -> u64| {
+        let per_state = |count: &dyn Fn(&StatePoint) -> u64| {
             self.points.iter().filter(|point| !point.halved).map(count).collect::<Vec<_>>()
         };
         let mut insert = |key: &str, counts: Vec<u64>| {
@@ -259,7 +260,7 @@ impl Run {
             );
         };
         if self.points.len() == self.plan.setup.states.len() * self.plan.points_per_state() {
-            if self.points.iter().any(|point| point.tuning.hurried) {
+            if self.points.iter().any(|point| point.tuning.cut_short) {
                 insert("pilot_steps", per_state(&|point| point.tuning.pilot_steps));
             }
             if self.timed_out {
@@ -275,8 +276,8 @@ impl Run {
 impl Task for Run {
     const KIND: &'static str = "run";
 
-    fn ledger(&mut self) -> &mut Ledger {
-        &mut self.ledger
+    fn metadata(&mut self) -> &mut Metadata {
+        &mut self.metadata
     }
 
     fn settings(&mut self) -> &mut Map<String, Value> {
@@ -301,9 +302,9 @@ impl Task for Run {
             self.tune(context)?;
             context.keep(self)?;
         }
-        let mut pace = leg::Pace::new();
+        let mut pace = segment::Pace::new();
         while !self.finished() && !self.timed_out {
-            self.take_leg(context, &mut pace)?;
+            self.take_segment(context, &mut pace)?;
         }
         Ok(())
     }
@@ -323,7 +324,7 @@ impl Task for Run {
             if (ours.tuning.conditions, ours.tuning.equilibration)
                 != (theirs.tuning.conditions, theirs.tuning.equilibration)
             {
-                self.ledger.notices.note("the shards differ in their automatic λ or equilibration, which does not change the ensemble; the first shard's are shown");
+                self.metadata.notices.note("the shards differ in their automatic λ or equilibration, which does not change the ensemble; the first shard's are shown");
             }
             // A shard that lost every replica stopped early, and has no step to keep to.
             if ours.alive().next().is_none() {

@@ -1,8 +1,8 @@
 //! What a run reports, as functions of the sampled moments.
 
 use super::Plan;
-use super::point::Point;
-use crate::exhibit::Named;
+use super::point::StatePoint;
+use crate::figures::Named;
 use crate::model::{Dimension, Units};
 use crate::stats::{Chains, Estimate, Moments, Product, Sampled};
 
@@ -58,7 +58,7 @@ pub const OBSERVABLES: [Observable; 13] = {
     ]
 };
 
-pub(super) fn observables(plan: &Plan, point: &Point, chains: &Chains) -> Named<Option<Estimate>> {
+pub(super) fn observables(plan: &Plan, point: &StatePoint, chains: &Chains) -> Named<Option<Estimate>> {
     let (model, units, conditions) = (&plan.setup.system.model, plan.setup.units, point.tuning.conditions);
     let mass = model.mass();
     let constants = Constants {

@@ -5,7 +5,7 @@ use super::rdf::Rdf;
 use super::{ENERGY, Plan, VOLUME};
 use crate::batch::{Cause, Conditions, Fault, Replica, Trace};
 use crate::model::Position;
-use crate::random::{Phase, Stream};
+use crate::random::{Role, Stream};
 use crate::stats::{Blocks, Chains, Histogram, Moments, Product, Sampled, Series};
 use serde::{Deserialize, Serialize};
 
@@ -22,7 +22,7 @@ pub struct Member {
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub struct Point {
+pub struct StatePoint {
     pub state: usize,
     /// Whether this is the repeat at half the time step, which takes twice the steps.
     pub halved: bool,
@@ -41,7 +41,7 @@ pub struct Point {
     pub origins: Vec<Vec<Position>>,
 }
 
-impl Point {
+impl StatePoint {
     pub fn new(plan: &Plan, state: usize, halved: bool, mut tuning: Tuning, pilot: &Pilot) -> Self {
         if halved {
             let conditions = Conditions { dt: 0.5 * tuning.conditions.dt, ..tuning.conditions };
@@ -54,7 +54,7 @@ impl Point {
         }
         let replicas = plan.effort.replicas;
         let member = |number: usize| {
-            let stream = Stream::new(if halved { Phase::Halved } else { Phase::Main }, state, number);
+            let stream = Stream::new(if halved { Role::Halved } else { Role::Main }, state, number);
             Member {
                 number,
                 replica: pilot.descendant(&plan.setup.system, stream, number, tuning.conditions),

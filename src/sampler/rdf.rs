@@ -8,7 +8,7 @@ use std::f64::consts::PI;
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Rdf {
-    reach: f64,
+    range: f64,
     /// For each of [`Model::species_pairs`]: pairs at r, over what an ideal gas would have there.
     histograms: Vec<Histogram>,
 }
@@ -23,21 +23,21 @@ impl Rdf {
 
     pub fn new(model: &Model, scales: &Scales, replicas: usize) -> Self {
         let histogram = Histogram::new(0.04 * scales.length, replicas);
-        let reach = ((0.5 * scales.volume.cbrt()).min(5.0 * scales.diameter) / histogram.width()).floor().max(1.0)
+        let range = ((0.5 * scales.volume.cbrt()).min(5.0 * scales.diameter) / histogram.width()).floor().max(1.0)
             * histogram.width();
-        Self { reach, histograms: model.species_pairs().map(|_| histogram.clone()).collect() }
+        Self { range, histograms: model.species_pairs().map(|_| histogram.clone()).collect() }
     }
 
     pub fn add(&mut self, model: &Model, number: usize, sampled: u64, replica: &Replica) {
         let (volume, ranges) = (replica.volume(), model.ranges());
         let side = volume.cbrt();
-        // A box that has shrunk below twice the reach needs its neighbouring images.
-        let images: &[f64] = if 2.0 * self.reach > side { &[0.0, -1.0, 1.0] } else { &[0.0] };
+        // A box that has shrunk below twice the range needs its neighbouring images.
+        let images: &[f64] = if 2.0 * self.range > side { &[0.0, -1.0, 1.0] } else { &[0.0] };
         for ((a, b), histogram) in model.species_pairs().zip(&mut self.histograms) {
             let (width, centres) =
                 (histogram.width(), ranges[a].clone().step_by(ranges[a].len().div_ceil(Self::CENTRES)));
             let pairs = (centres.len() * (ranges[b].len() - usize::from(a == b))) as f64;
-            let mut counts = vec![0.0; (self.reach / width).round() as usize];
+            let mut counts = vec![0.0; (self.range / width).round() as usize];
             for (i, j) in centres.flat_map(|i| ranges[b].clone().filter(move |&j| j != i).map(move |j| (i, j))) {
                 let d = [0, 1, 2]
                     .map(|k| fraction(replica.positions[i][k].wrapping_sub(replica.positions[j][k])))
@@ -59,7 +59,7 @@ impl Rdf {
     }
 
     pub fn merge(&mut self, other: &Self) {
-        self.reach = self.reach.min(other.reach);
+        self.range = self.range.min(other.range);
         self.histograms.iter_mut().zip(&other.histograms).for_each(|(ours, theirs)| ours.merge(theirs));
     }
 
@@ -67,6 +67,6 @@ impl Rdf {
     pub fn curves(&self) -> impl Iterator<Item = Vec<Bin>> {
         self.histograms
             .iter()
-            .map(|histogram| histogram.densities(1000).into_iter().filter(|bin| bin.centre() < self.reach).collect())
+            .map(|histogram| histogram.densities(1000).into_iter().filter(|bin| bin.centre() < self.range).collect())
     }
 }

@@ -2,9 +2,9 @@
 
 use super::Plan;
 use super::observables::OBSERVABLES;
-use super::point::Point;
+use super::point::StatePoint;
 use super::results::StateResult;
-use crate::exhibit::Named;
+use crate::figures::Named;
 use crate::model::Dimension;
 use crate::model::potential::Potential;
 use crate::theory::free_gas::FreeGas;
@@ -19,7 +19,7 @@ pub struct Reference {
     pub values: Named<f64>,
 }
 
-pub(super) fn reference(plan: &Plan, point: &Point, law: Option<FreeGas>) -> Option<Reference> {
+pub(super) fn reference(plan: &Plan, point: &StatePoint, law: Option<FreeGas>) -> Option<Reference> {
     let (state, units) = (plan.setup.states[point.state], plan.setup.units);
     let n = plan.setup.system.model.particles() as f64;
     let (source, values) = if plan.setup.system.model.potential == Potential::Free {

@@ -1,10 +1,10 @@
 //! A run's estimates, in the user's units.
 
 use super::observables::observables;
-use super::point::Point;
+use super::point::StatePoint;
 use super::reference::{Reference, isotherms, reference};
 use super::{Plan, Run, diagnosis};
-use crate::exhibit::Named;
+use crate::figures::Named;
 use crate::model::potential::Potential;
 use crate::model::{Dimension, Units};
 use crate::notice::{Notices, Warning};
@@ -127,12 +127,12 @@ impl RunResult {
 
     /// The document that `isobar run --json` prints, which has everything else.
     pub fn to_json(&self) -> String {
-        crate::exhibit::json(self)
+        crate::figures::json(self)
     }
 }
 
 /// Richardson's extrapolation to Δt = 0.
-fn step_check(plan: &Plan, full: &Named<Option<Estimate>>, half: &Point) -> StepCheck {
+fn step_check(plan: &Plan, full: &Named<Option<Estimate>>, half: &StatePoint) -> StepCheck {
     let order = plan.setup.system.dynamics.order();
     let (observables, weight) = (observables(plan, half, &half.chains()), 1.0 / (2f64.powi(order) - 1.0));
     let combine = |a: f64, b: f64| {
@@ -154,7 +154,7 @@ fn step_check(plan: &Plan, full: &Named<Option<Estimate>>, half: &Point) -> Step
     }
 }
 
-fn state_result(plan: &Plan, point: &Point, half: Option<&Point>, chains: &Chains) -> StateResult {
+fn state_result(plan: &Plan, point: &StatePoint, half: Option<&StatePoint>, chains: &Chains) -> StateResult {
     let (setup, conditions) = (&plan.setup, point.tuning.conditions);
     let (model, units, state) = (&setup.system.model, setup.units, setup.states[point.state]);
     let observables = observables(plan, point, chains);
@@ -227,10 +227,10 @@ impl Run {
         for points in self.points.chunks(plan.points_per_state()) {
             let chains = points[0].chains();
             let state = state_result(plan, &points[0], points.get(1), &chains);
-            let examination =
-                diagnosis::Examination { plan, points, chains: &chains, state: &state, timed_out: self.timed_out };
-            examination.warn(&mut notices);
-            failure = failure.or(examination.failure().filter(|_| !partial));
+            let diagnosis =
+                diagnosis::Diagnosis { plan, points, chains: &chains, state: &state, timed_out: self.timed_out };
+            diagnosis.warn(&mut notices);
+            failure = failure.or(diagnosis.failure().filter(|_| !partial));
             states.push(state);
         }
         if self.timed_out && states.len() < plan.setup.states.len() {
@@ -238,7 +238,7 @@ impl Run {
             notices.warn("time-limit", why);
             failure = Some(why.to_owned());
         }
-        let mut header = self.ledger.header(self.repeatable_settings(), partial, &notices);
+        let mut header = self.metadata.header(self.repeatable_settings(), partial, &notices);
         // Programs read this setting as a number. An automatic friction is each state's own, and the highest stands here.
         let highest = self.points.iter().map(|point| point.tuning.conditions.friction).max_by(f64::total_cmp);
         if let Some((setting, highest)) =

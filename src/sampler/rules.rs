@@ -1,7 +1,7 @@
 //! The automatic friction, time step, λ and piston mass. docs/method.md gives the measurements
 //! behind their constants.
 
-use crate::model::{Cutoff, Model, Scales, Truncation};
+use crate::model::{CutoffRule, Model, Scales, Truncation};
 use crate::scheme::{Dynamics, Scheme};
 use crate::stats::significant;
 use crate::theory::least_volume;
@@ -48,9 +48,9 @@ fn cutoff_dt(model: &Model, scales: &Scales, pressure: Option<f64>) -> f64 {
     let half_box = 0.5 * pressure.map_or(scales.volume, |pressure| shrunk.max(least_volume(model, pressure))).cbrt();
     let jump = |pair| match model.cutoff {
         _ if model.truncation == Truncation::ForceShift => 0.0,
-        Cutoff::HalfBox => model.energy_and_force(pair, half_box).1.max(0.0),
-        Cutoff::Fixed => model.energy_and_force(pair, pair.cutoff).1.abs(),
-        Cutoff::LiPeng | Cutoff::Faces => 0.0,
+        CutoffRule::HalfBox => model.energy_and_force(pair, half_box).1.max(0.0),
+        CutoffRule::Fixed => model.energy_and_force(pair, pair.cutoff).1.abs(),
+        CutoffRule::LiPeng | CutoffRule::Faces => 0.0,
     };
     0.14 * scales.temperature / (model.pairs.iter().map(jump).fold(0.0, f64::max) * scales.top_speed)
 }
@@ -74,7 +74,7 @@ pub fn base_dt(
         )
     });
     // Without forces the thermostat is exact, and only its coupling to the barostat limits the step.
-    let dt = dt.min(if model.shape().is_some() { 0.25 } else { 0.1 } / friction);
+    let dt = dt.min(if model.weights().is_some() { 0.25 } else { 0.1 } / friction);
     significant(dt.min(cutoff_dt(model, scales, pressure).max(dt / 300.0)), 2)
 }
 

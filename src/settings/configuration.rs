@@ -61,7 +61,7 @@ impl Source {
             if atom.position.iter().any(|x| x.abs() > 1e9 * self.side) {
                 refuse!("{name}, line {}: the particle is too far outside the box to be wrapped", atom.line);
             }
-            let place = &mut next[drafts.iter().position(|draft| draft.kind == Some(atom.kind)).unwrap_or(0)];
+            let place = &mut next[drafts.iter().position(|draft| draft.kind == Some(atom.atom_type)).unwrap_or(0)];
             positions[*place] = atom.position.map(|x| position(x / self.side));
             order.push(*place as u32);
             *place += 1;
@@ -104,7 +104,7 @@ impl Source {
                 .take(100)
                 .all(|(i, a)| positions[i + 1..].iter().all(|b| separation(a, b) * side > 2.0))
         };
-        let elements = self.frame.kinds.iter().all(|kind| xyz::is_element(&kind.name));
+        let elements = self.frame.types.iter().all(|kind| xyz::is_element(&kind.name));
         let guess = match density {
             ..0.06 if positions.len() >= 16 && (elements || apart()) => "ångströms",
             5.0.. if self.frame.in_nanometres => "nanometres",

@@ -4,7 +4,7 @@ use super::interactions::Kind;
 use super::reader::Reader;
 use super::values::{self, Parsed, WIDE};
 use crate::error::{Result, refuse};
-use crate::model::{Cutoff, Truncation};
+use crate::model::{CutoffRule, Truncation};
 
 pub const TRUNCATIONS: [(&str, Truncation); 4] = [
     ("tail", Truncation::Tail),
@@ -15,7 +15,7 @@ pub const TRUNCATIONS: [(&str, Truncation); 4] = [
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Reach {
-    Rule(Cutoff),
+    Rule(CutoffRule),
     Length(f64),
     Sigmas(f64),
 }
@@ -29,32 +29,37 @@ pub fn fixed_reach(text: &str) -> Parsed<Reach> {
 }
 
 fn reach(text: &str) -> Parsed<Reach> {
-    let rule = values::choice(text, &[("half-box", Cutoff::HalfBox), ("li-peng", Cutoff::LiPeng)]);
+    let rule = values::choice(text, &[("half-box", CutoffRule::HalfBox), ("li-peng", CutoffRule::LiPeng)]);
     rule.map(Reach::Rule).or_else(|_| fixed_reach(text)).map_err(|expected| format!("half-box, li-peng, {expected}"))
 }
 
 /// The rule for all pairs, and the reach of those without their own.
 /// `own_reach` says whether any has. Only a sum of two powers has a tail, or can follow the box.
-pub fn read(reader: &Reader, kind: Kind, powers: bool, own_reach: bool) -> Result<(Cutoff, Option<Reach>, Truncation)> {
+pub fn read(
+    reader: &Reader,
+    kind: Kind,
+    powers: bool,
+    own_reach: bool,
+) -> Result<(CutoffRule, Option<Reach>, Truncation)> {
     let common = match kind {
-        Kind::Soft | Kind::Free => return Ok((Cutoff::Faces, None, Truncation::Cut)),
+        Kind::Soft | Kind::Free => return Ok((CutoffRule::Faces, None, Truncation::Cut)),
         Kind::Wca => Some(Reach::Sigmas(2f64.powf(1.0 / 6.0))),
         _ if !powers || own_reach => reader.get("cutoff", reach)?,
         _ => Some(reader.get_or("cutoff", "half-box", reach)?),
     };
-    let cutoff = if let Some(Reach::Rule(rule)) = common { rule } else { Cutoff::Fixed };
-    if cutoff != Cutoff::Fixed && (!powers || own_reach) {
+    let cutoff = if let Some(Reach::Rule(rule)) = common { rule } else { CutoffRule::Fixed };
+    if cutoff != CutoffRule::Fixed && (!powers || own_reach) {
         refuse!("--cutoff must be a length for this potential, or when pairs have cutoffs of their own");
     }
     let (default, why) = match (kind, cutoff) {
-        (_, Cutoff::LiPeng) => ("cut", "--cutoff li-peng implies --truncation cut"),
+        (_, CutoffRule::LiPeng) => ("cut", "--cutoff li-peng implies --truncation cut"),
         _ if !powers => ("cut", "this potential has no known tail; use --truncation cut, shift or force-shift"),
         (Kind::Wca, _) => ("shift", "wca is shifted by its definition; leave out --truncation"),
         _ => ("tail", ""),
     };
     let truncation = reader.get_or("truncation", default, |text| values::choice(text, &TRUNCATIONS))?;
     let fits = match (kind, cutoff) {
-        (_, Cutoff::LiPeng) => truncation == Truncation::Cut,
+        (_, CutoffRule::LiPeng) => truncation == Truncation::Cut,
         _ if !powers => truncation != Truncation::Tail,
         (Kind::Wca, _) => matches!(truncation, Truncation::Shift | Truncation::ForceShift),
         _ => true,

@@ -10,7 +10,7 @@ use crate::formats::{Frame, LammpsUnits, lammps_table};
 use crate::limits;
 use crate::model::potential::{Mie, Potential};
 use crate::model::tabulation::{Tabulated, tabulate};
-use crate::model::{Cutoff, Model, Pair, Species, Units};
+use crate::model::{CutoffRule, Model, Pair, Species, Units};
 use crate::notice::Notices;
 
 /// Potentials, by the settings that they take.
@@ -152,7 +152,7 @@ pub fn read(
     }
 
     let (powers, own_reach) = (
-        potential.shape().is_some_and(|shape| shape.powers.is_some()),
+        potential.weights().is_some_and(|weights| weights.powers.is_some()),
         overrides.iter().any(|entry| entry.reach.is_some()),
     );
     let (cutoff, common_reach, truncation) = cutoff::read(reader, kind, powers, own_reach)?;
@@ -199,9 +199,9 @@ pub fn read(
             );
         }
         pair.cutoff = match (cutoff, entry.reach.or(common_reach), end) {
-            (Cutoff::Faces, ..) => 1e9 * pair.sigma,
-            (Cutoff::LiPeng, ..) => 2.5 * pair.sigma,
-            (Cutoff::HalfBox, ..) => 0.0,
+            (CutoffRule::Faces, ..) => 1e9 * pair.sigma,
+            (CutoffRule::LiPeng, ..) => 2.5 * pair.sigma,
+            (CutoffRule::HalfBox, ..) => 0.0,
             (_, Some(Reach::Length(length)), _) | (_, None, Some((_, length))) => length,
             (_, Some(Reach::Sigmas(sigmas)), None) => sigmas * pair.sigma,
             _ => refuse!("the pair {names} has no cutoff; give --cutoff as a length"),
@@ -218,10 +218,10 @@ pub fn read(
         if let Potential::Tables(tables) = &model.potential {
             pair.cutoff = pair.cutoff.min(tables[pair.table].outer * pair.sigma);
         }
-        if cutoff == Cutoff::Fixed && pair.cutoff > limits::CUTOFF * pair.sigma {
+        if cutoff == CutoffRule::Fixed && pair.cutoff > limits::CUTOFF * pair.sigma {
             refuse!("--cutoff {} is past the limit of {}σ", pair.cutoff, limits::CUTOFF);
         }
-        if cutoff == Cutoff::Fixed && end.is_none() && pair.cutoff < pair.sigma {
+        if cutoff == CutoffRule::Fixed && end.is_none() && pair.cutoff < pair.sigma {
             refuse!(
                 "--cutoff {} lies inside the core, where σ = {}; it is a length, so write {0}sigma for a multiple of σ",
                 pair.cutoff,

@@ -65,9 +65,9 @@ pub fn take_coefficients(
 ) -> Result<()> {
     let given = drafts.to_vec();
     let place =
-        |name: &String| given.iter().position(|draft| draft.kind.is_some_and(|kind| frame.kinds[kind].name == *name));
+        |name: &String| given.iter().position(|draft| draft.kind.is_some_and(|kind| frame.types[kind].name == *name));
     for theirs in &frame.coefficients {
-        let (Some(a), Some(b)) = (place(&theirs.kinds[0]), place(&theirs.kinds[1])) else { continue };
+        let (Some(a), Some(b)) = (place(&theirs.types[0]), place(&theirs.types[1])) else { continue };
         let (entry, pair) =
             (&mut overrides[a.min(b) * given.len() + a.max(b)], format!("{:?}, {:?}", given[a].name, given[b].name));
         let mut settle = |what: &str, value: f64, ours: bool| {

@@ -7,7 +7,7 @@ use super::{interactions, species};
 use crate::batch::System;
 use crate::error::{Error, Result, refuse};
 use crate::limits;
-use crate::model::{Configuration, Cutoff, Dimension, Lattice, Model, Profile, Units};
+use crate::model::{Configuration, CutoffRule, Dimension, Lattice, Model, Profile, Units};
 use crate::notice::Notices;
 use crate::scheme::{Barostat, Dynamics, Scheme};
 use crate::stats::significant;
@@ -97,7 +97,7 @@ fn read_dynamics(reader: &Reader, model: &Model, notices: &mut Notices) -> Resul
     if barostat != Barostat::CellRescale {
         reader.forbid(&["tau_p", "compressibility"], "belongs to --barostat cell-rescale")?;
     }
-    if scheme == Scheme::Metropolis && model.cutoff == Cutoff::LiPeng {
+    if scheme == Scheme::Metropolis && model.cutoff == CutoffRule::LiPeng {
         refuse!(
             "--scheme metropolis needs a potential energy, and the pressure of --cutoff li-peng comes from none; use --cutoff half-box"
         );
@@ -242,7 +242,7 @@ impl Setup {
             refuse!("this state has Nσ³/V near {packing:.0}, past the limit of {}; {cure}{hint}", limits::DENSITY);
         }
         let neighbours = 4.2 * density * model.longest_cutoff().powi(3);
-        if !model.has_sized_core() && model.cutoff == Cutoff::Fixed && neighbours > limits::NEIGHBOURS {
+        if !model.has_sized_core() && model.cutoff == CutoffRule::Fixed && neighbours > limits::NEIGHBOURS {
             refuse!(
                 "this state has {neighbours:.0e} particles within the cutoff of each, past the limit of {}. A potential \
                  whose repulsion cannot hold its attraction collapses so; otherwise {cure}",

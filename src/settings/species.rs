@@ -75,15 +75,15 @@ impl Draft {
 /// Ties each kind of the file to a species: by name, else a numbered kind by its number.
 fn match_kinds(drafts: &mut [Draft], frame: &Frame) -> Result<()> {
     let by_name = |name: &str| drafts.iter().position(|draft| draft.name.eq_ignore_ascii_case(name));
-    let named = frame.kinds.iter().any(|kind| by_name(&kind.name).is_some());
+    let named = frame.types.iter().any(|kind| by_name(&kind.name).is_some());
     let by_number = |name: &str| name.parse::<usize>().ok()?.checked_sub(1).filter(|&index| index < drafts.len());
     let places: Vec<_> =
-        frame.kinds.iter().map(|kind| if named { by_name(&kind.name) } else { by_number(&kind.name) }).collect();
+        frame.types.iter().map(|kind| if named { by_name(&kind.name) } else { by_number(&kind.name) }).collect();
     for (kind, place) in places.into_iter().enumerate() {
         if place.is_none_or(|place| drafts[place].kind.replace(kind).is_some()) {
             refuse!(
                 "the configuration has particles of the kind {:?}; add a [[species]] with that name",
-                frame.kinds[kind].name
+                frame.types[kind].name
             );
         }
     }
@@ -97,11 +97,11 @@ fn match_kinds(drafts: &mut [Draft], frame: &Frame) -> Result<()> {
 
 fn take_from_frame(draft: &mut Draft, frame: &Frame, notices: &mut Notices) -> Result<()> {
     let Some(kind) = draft.kind else { return Ok(()) };
-    let (name, count) = (&draft.name, frame.atoms.iter().filter(|atom| atom.kind == kind).count());
+    let (name, count) = (&draft.name, frame.atoms.iter().filter(|atom| atom.atom_type == kind).count());
     if let Some(given) = draft.count.replace(count).filter(|&given| given != count) {
         refuse!("the species {name:?} has count = {given}, but the configuration has {count}; leave the count out");
     }
-    match (frame.kinds[kind].mass, draft.mass) {
+    match (frame.types[kind].mass, draft.mass) {
         (Some(theirs), Some(ours)) if theirs != ours => {
             notices.warn(
                 "overridden",
@@ -154,7 +154,7 @@ pub fn read(reader: &Reader, units: Units, frame: Option<&Frame>, notices: &mut 
         Some(frame) if drafts.is_empty() => {
             let draft =
                 |(kind, name): (usize, &String)| Draft { name: name.clone(), kind: Some(kind), ..common.clone() };
-            drafts = frame.kinds.iter().map(|kind| &kind.name).enumerate().map(draft).collect();
+            drafts = frame.types.iter().map(|kind| &kind.name).enumerate().map(draft).collect();
         }
         Some(frame) => match_kinds(&mut drafts, frame)?,
         None if drafts.is_empty() => drafts.push(common),

@@ -1,15 +1,14 @@
-//! Weak-order studies, and the paper's experiments on top of runs and studies.
+//! Weak-order studies: the same samples at several step sizes, against a finer reference.
 
-pub mod paper;
 mod plot;
 mod results;
 
-use crate::batch::{Climb, Conditions, Ladder, Replica};
+use crate::batch::{Conditions, CoupledPaths, Levels, Replica};
 use crate::error::{Result, refuse};
 use crate::model::Profile;
 use crate::model::potential::Potential;
 use crate::notice::Notices;
-use crate::random::{Phase, Stream};
+use crate::random::{Role, Stream};
 use crate::sampler::pilot::{self, Job, Pilot};
 use crate::sampler::rules::{self, Stiffness};
 use crate::scheme::Scheme;
@@ -17,7 +16,7 @@ use crate::settings::keys::takes;
 use crate::settings::values::{self, WIDE};
 use crate::settings::{Reader, Setup, Shard};
 use crate::stats::{Covariance, significant};
-use crate::task::{Context, Ledger, Task};
+use crate::task::{Context, Metadata, Task};
 use crate::{cpu, limits};
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
@@ -50,12 +49,14 @@ const MOST_PARTICLES: usize = 1 << 19;
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Study {
     pub setup: Setup,
-    pub ladder: Ladder,
+    #[serde(rename = "ladder")]
+    pub levels: Levels,
     /// Over all shards.
     pub samples: u64,
     pub shard: Option<Shard>,
     pub settings: Map<String, Value>,
-    pub ledger: Ledger,
+    #[serde(rename = "ledger")]
+    pub metadata: Metadata,
     /// The start of every sample, once it is prepared.
     start: Option<Replica>,
     taken: u64,
@@ -65,7 +66,7 @@ pub struct Study {
     lost: Vec<u64>,
 }
 
-fn read_ladder(reader: &Reader, setup: &Setup) -> Result<Ladder> {
+fn read_levels(reader: &Reader, setup: &Setup) -> Result<Levels> {
     let level = |text: &str| values::count(text, &(0..=limits::LEVEL)).map(|level| level as u32);
     let (first, last) = reader.require("levels", ", such as 7:11 for Δt = 2⁻⁷ to 2⁻¹¹", |text| {
         let (first, last) = text.split_once(':').unwrap_or((text, text));
@@ -87,7 +88,7 @@ fn read_ladder(reader: &Reader, setup: &Setup) -> Result<Ladder> {
     if steps * 2f64.powi((reference - first) as i32) > f64::from(1 << limits::LEVEL) {
         refuse!("--time and --reference give a path past the limit of 2^{} steps", limits::LEVEL);
     }
-    Ok(Ladder { levels: (first..=last).chain([reference]).collect(), steps: steps as u64 })
+    Ok(Levels { numbers: (first..=last).chain([reference]).collect(), steps: steps as u64 })
 }
 
 /// A study measures a path, which depends on the friction, so its default does not follow the state:
@@ -116,7 +117,7 @@ impl Study {
                 "--scheme metropolis accepts or rejects its moves, so its levels cannot follow one path; measure its bias with `isobar run --check-dt`"
             );
         }
-        let ladder = read_ladder(reader, &setup)?;
+        let levels = read_levels(reader, &setup)?;
         if setup.system.model.species.iter().any(|species| species.friction.is_none()) {
             let friction = default_friction(&setup)?;
             setup
@@ -128,19 +129,19 @@ impl Study {
             reader.record("friction", friction);
         }
         let samples = reader.get_or("samples", "100000", |text| values::count(text, &(2..=limits::REPLICAS)))?;
-        let (shard, levels) = (Shard::read(reader, samples)?, ladder.levels.len());
+        let (shard, count) = (Shard::read(reader, samples)?, levels.numbers.len());
         limits::require_memory(
-            300.0 * (setup.system.model.particles() * (levels + 2) * cpu::cores()) as f64,
+            300.0 * (setup.system.model.particles() * (count + 2) * cpu::cores()) as f64,
             "lower -n or --levels",
         )?;
-        let (sums, lost) = (vec![Covariance::new(levels); TEST_FUNCTIONS.len()], vec![0; levels]);
+        let (sums, lost) = (vec![Covariance::new(count); TEST_FUNCTIONS.len()], vec![0; count]);
         Ok(Self {
             setup,
-            ladder,
+            levels,
             samples,
             shard,
             settings: reader.resolved(),
-            ledger: Ledger::new(notices),
+            metadata: Metadata::new(notices),
             start: None,
             taken: 0,
             sums,
@@ -151,11 +152,11 @@ impl Study {
     /// Places the particles, and finds a λ that the coarsest level can follow if none is given.
     fn prepare(&mut self, context: &Context<Self>) -> Result<Replica> {
         let (setup, dynamics) = (&self.setup, self.setup.system.dynamics);
-        let (model, state, dt) = (&setup.system.model, setup.states[0], 0.5f64.powi(self.ladder.levels[0] as i32));
+        let (model, state, dt) = (&setup.system.model, setup.states[0], 0.5f64.powi(self.levels.numbers[0] as i32));
         let profile = Profile::new(model);
         let job = Job { setup, profile: &profile, engine: context.engine, monitor: context.monitor };
         let (guess, start_volume) = pilot::guess(setup, &profile, &state)?;
-        let pilot = Pilot::new(job, 0, 0..1, start_volume, &mut self.ledger.notices)?;
+        let pilot = Pilot::new(job, 0, 0..1, start_volume, &mut self.metadata.notices)?;
         let mut start = pilot.replicas[0].clone();
         if let Some((pressure, guess)) = state.pressure.zip(guess) {
             // The path may end stiffer than it starts: a free gas has k ≈ 2PV, and a dense fluid up to 40PV.
@@ -201,8 +202,8 @@ impl Study {
 impl Task for Study {
     const KIND: &'static str = "study";
 
-    fn ledger(&mut self) -> &mut Ledger {
-        &mut self.ledger
+    fn metadata(&mut self) -> &mut Metadata {
+        &mut self.metadata
     }
 
     fn settings(&mut self) -> &mut Map<String, Value> {
@@ -229,33 +230,34 @@ impl Task for Study {
         let (system, slice) = (self.setup.system.clone(), Shard::slice(self.shard, self.samples));
         let reduced = context.engine.gpu.is_none() && cpu::reduces(&system.model);
         let positions = &start.positions[..if reduced { 1 } else { start.positions.len() }];
-        let steps: f64 = self.ladder.levels.iter().map(|&level| self.ladder.steps_at(level) as f64).sum();
+        let steps: f64 = self.levels.numbers.iter().map(|&level| self.levels.steps_at(level) as f64).sum();
         let least = if reduced { cpu::cores() * crate::simd::LANES } else { context.engine.fill(&system.model) };
         let (mut size, mut rate, mut values) = (least, None, Vec::new());
         while !self.finished() {
             let (first, clock) = (slice.start + self.taken, Instant::now());
             let left = (slice.end - first) as f64;
             let (monitor, fraction) = (context.monitor, self.taken as f64 / (self.taken as f64 + left));
-            let pulse = move || monitor.report("sampling", fraction, rate.map(|rate: f64| left / rate));
-            pulse()?;
+            let heartbeat = move || monitor.report("sampling", fraction, rate.map(|rate: f64| left / rate));
+            heartbeat()?;
             let sample = |number: usize| {
                 Replica::new(
                     &system,
-                    Stream::new(Phase::Main, 0, number),
+                    Stream::new(Role::Main, 0, number),
                     start.conditions,
-                    start.strain,
+                    start.log_volume,
                     positions.to_vec(),
                 )
             };
             let numbers = first as usize..(slice.end as usize).min(first as usize + size);
             let samples: Vec<_> = context.engine.cpu.install(|| numbers.into_par_iter().map(sample).collect());
-            let climb = Climb { system: &system, ladder: &self.ladder, samples: &samples, pulse: &pulse };
-            for endpoints in context.engine.climb(climb)? {
+            let paths =
+                CoupledPaths { system: &system, levels: &self.levels, samples: &samples, heartbeat: &heartbeat };
+            for endpoints in context.engine.follow_paths(paths)? {
                 self.add(&endpoints, &mut values);
             }
             let seconds = clock.elapsed().as_secs_f64();
-            self.ledger.sampling_seconds += seconds;
-            self.ledger.replica_steps += steps * samples.len() as f64;
+            self.metadata.sampling_seconds += seconds;
+            self.metadata.replica_steps += steps * samples.len() as f64;
             rate = Some(samples.len() as f64 / seconds);
             let fitting = (samples.len() as f64 / seconds
                 * SECONDS_PER_CHUNK.min(context.seconds_between_checkpoints())) as usize;
@@ -266,7 +268,7 @@ impl Task for Study {
     }
 
     fn same_job(&self, other: &Self) -> bool {
-        (&self.setup, &self.ladder, self.samples) == (&other.setup, &other.ladder, other.samples)
+        (&self.setup, &self.levels, self.samples) == (&other.setup, &other.levels, other.samples)
     }
 
     fn absorb(&mut self, other: Self) {

@@ -1,7 +1,7 @@
 //! Weak errors against the time step.
 
 use super::{StudyResult, TEST_FUNCTIONS};
-use crate::exhibit::{Curve, Plot};
+use crate::figures::{Curve, Plot};
 use crate::stats::Estimate;
 
 impl StudyResult {

@@ -1,7 +1,7 @@
 //! A study's weak errors and fitted orders.
 
 use super::{Study, TEST_FUNCTIONS};
-use crate::exhibit::Named;
+use crate::figures::Named;
 use crate::notice::{Notices, Warning};
 use crate::stats::significant;
 use crate::stats::{Covariance, Estimate, RESOLVED, fit_order};
@@ -75,7 +75,7 @@ impl StudyResult {
 
     /// The document that `isobar converge --json` prints, which has everything else.
     pub fn to_json(&self) -> String {
-        crate::exhibit::json(self)
+        crate::figures::json(self)
     }
 
     pub(crate) fn failure(&self) -> Option<String> {
@@ -87,7 +87,7 @@ impl StudyResult {
 
 impl Study {
     fn convergence(&self, sums: &Covariance, floor: f64) -> Convergence {
-        let (last, reference) = (self.ladder.levels.len() - 1, self.ladder.reference());
+        let (last, reference) = (self.levels.numbers.len() - 1, self.levels.reference());
         let mean = if sums.count > 0.0 { sums.means[last] } else { f64::NAN };
         let errors: Vec<_> = sums.means[..last].iter().map(|difference| difference / mean).collect();
         // The covariance of two ratios with one denominator, to first order.
@@ -96,7 +96,7 @@ impl Study {
             (sums.of_means(i, j) - crossed + errors[i] * errors[j] * sums.of_means(last, last)) / (mean * mean)
         };
         let ratios: Vec<_> =
-            self.ladder.levels[..last].iter().map(|level| 2f64.powi((reference - level) as i32)).collect();
+            self.levels.numbers[..last].iter().map(|level| 2f64.powi((reference - level) as i32)).collect();
         let fit = fit_order(&ratios, &errors, covariance, floor).filter(|(order, _)| order.error < 1.0);
         let level = |(i, &level): (usize, &u32)| Level {
             level,
@@ -104,7 +104,7 @@ impl Study {
             relative_error: Estimate::new(errors[i], covariance(i, i).sqrt()),
             fitted: fit.as_ref().is_some_and(|(_, used)| used.contains(&i)),
         };
-        let levels: Vec<_> = self.ladder.levels[..last].iter().enumerate().map(level).collect();
+        let levels: Vec<_> = self.levels.numbers[..last].iter().enumerate().map(level).collect();
         let samples_needed = levels.get(1).filter(|_| fit.is_none()).map(|second| {
             // The second level's error, from the first's at the nominal order. If noise hides the
             // first too, that error is at most about its error bar.
@@ -127,12 +127,12 @@ impl Study {
         let mut notices = Notices::default();
         let single = self.settings.get("precision").is_none_or(|precision| precision == "f32");
         let isobaric = self.setup.states[0].pressure.is_some();
-        let root = self.sums[0].means[self.ladder.levels.len() - 1].sqrt();
+        let root = self.sums[0].means[self.levels.numbers.len() - 1].sqrt();
         let (mut observables, mut unresolved, mut rounded) = (Vec::new(), Vec::new(), Vec::new());
         for ((function, sums), sensitivity) in
             TEST_FUNCTIONS.iter().zip(&self.sums).zip([1.0, 2.0, 2.0, 1.0, 0.5 * root, 0.5 * root])
         {
-            let floor = if single { single_floor(self.ladder.reference()) * f64::max(sensitivity, 1.0) } else { 0.0 };
+            let floor = if single { single_floor(self.levels.reference()) * f64::max(sensitivity, 1.0) } else { 0.0 };
             let convergence = self.convergence(sums, floor);
             if isobaric || function.name == "pressure" {
                 let below = |level: &&Level| {
@@ -153,7 +153,7 @@ impl Study {
         }
         let lost = self.taken - self.sums[0].count as u64;
         let lost_by_level: Vec<_> =
-            self.ladder.levels.iter().zip(&self.lost).map(|(&level, &lost)| LevelLoss { level, lost }).collect();
+            self.levels.numbers.iter().zip(&self.lost).map(|(&level, &lost)| LevelLoss { level, lost }).collect();
         if lost > 0 {
             let counts: Vec<_> = lost_by_level
                 .iter()
@@ -166,7 +166,7 @@ impl Study {
                 format!("{lost} of {} samples were lost ({}). {handling}", self.taken, counts.join(", ")),
             );
         }
-        if self.ladder.levels.len() < 3 {
+        if self.levels.numbers.len() < 3 {
             notices.note("an order needs two or more --levels");
         }
         if !unresolved.is_empty() {
@@ -189,7 +189,7 @@ impl Study {
         }
         let conditions = self.start.as_ref().map(|start| start.conditions).filter(|_| isobaric);
         StudyResult {
-            header: self.ledger.header(self.settings.clone(), !self.finished(), &notices),
+            header: self.metadata.header(self.settings.clone(), !self.finished(), &notices),
             samples: self.taken,
             lost,
             lost_by_level,

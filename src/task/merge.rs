@@ -59,7 +59,7 @@ pub fn merge<T: Task>(mut shards: Vec<(PathBuf, T)>) -> Result<T> {
         if is_single(&mut task) {
             whole.settings().insert("precision".into(), "f32".into());
         }
-        let (ours, theirs) = (whole.ledger(), task.ledger());
+        let (ours, theirs) = (whole.metadata(), task.metadata());
         ours.notices.extend(&theirs.notices);
         ours.seconds += theirs.seconds;
         ours.sampling_seconds += theirs.sampling_seconds;

@@ -1,7 +1,7 @@
 //! What runs and studies share: going on from a saved state, and surviving a device.
 
-mod ledger;
 mod merge;
+mod metadata;
 
 use crate::cpu::Precision;
 use crate::engine::{Engine, Machine};
@@ -15,8 +15,8 @@ use serde_json::{Map, Value};
 use std::path::Path;
 use std::time::Instant;
 
-pub use ledger::{FORMAT, Header, Ledger};
 pub use merge::merge;
+pub use metadata::{FORMAT, Header, Metadata};
 
 /// How much work a GPU's failure may cost.
 const SECONDS_AT_RISK: f64 = 5.0;
@@ -33,7 +33,7 @@ pub struct Saved<T> {
 pub trait Task: Clone + Serialize + DeserializeOwned {
     const KIND: &'static str;
 
-    fn ledger(&mut self) -> &mut Ledger;
+    fn metadata(&mut self) -> &mut Metadata;
     fn settings(&mut self) -> &mut Map<String, Value>;
     fn shard(&mut self) -> &mut Option<Shard>;
     fn finished(&self) -> bool;
@@ -88,7 +88,7 @@ impl<T: Task> Context<'_, T> {
     }
 
     fn save(&mut self, task: &mut T) -> Result<()> {
-        task.ledger().seconds = self.seconds_before + self.launched.elapsed().as_secs_f64();
+        task.metadata().seconds = self.seconds_before + self.launched.elapsed().as_secs_f64();
         self.directory.as_mut().map_or(Ok(()), |directory| save(&*task, T::KIND, &self.engine.machine, directory))
     }
 }
@@ -121,7 +121,7 @@ pub fn carry_out<T: Task>(
     if task.finished() {
         return Ok(false);
     }
-    let (launched, seconds_before) = (Instant::now(), task.ledger().seconds);
+    let (launched, seconds_before) = (Instant::now(), task.metadata().seconds);
     let mut context = Context { engine, monitor, directory, launched, seconds_before, last_good: None };
     let outcome = loop {
         let (device, double) = (context.engine.device(), context.engine.cpu.precision() == Precision::Double);
@@ -129,8 +129,8 @@ pub fn carry_out<T: Task>(
         // A result is only as precise as the least precise of its parts.
         let double = double && !is_single(task);
         task.settings().insert("precision".into(), if double { "f64" } else { "f32" }.into());
-        task.ledger().use_device(device);
-        task.ledger()
+        task.metadata().use_device(device);
+        task.metadata()
             .notices
             .extend(&Notices { warnings: std::mem::take(&mut context.engine.warnings), notes: Vec::new() });
         // An earlier result stays until the new settings have proved usable.

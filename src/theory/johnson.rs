@@ -2,7 +2,7 @@
 //! in reduced units. The coefficients are theirs, as given in NIST's teqp.
 
 use crate::model::potential::Potential;
-use crate::model::{Cutoff, Model, Truncation};
+use crate::model::{CutoffRule, Model, Truncation};
 use std::ops::RangeInclusive;
 
 pub const TEMPERATURES: RangeInclusive<f64> = 0.7..=6.0;
@@ -49,7 +49,7 @@ impl Fluid {
 pub fn parameters(model: &Model) -> Option<(f64, f64)> {
     let whole = model.potential == Potential::LennardJones
         && model.truncation == Truncation::Tail
-        && model.cutoff != Cutoff::LiPeng;
+        && model.cutoff != CutoffRule::LiPeng;
     (whole && model.species.len() == 1).then_some((model.pairs[0].sigma, model.pairs[0].epsilon))
 }
 

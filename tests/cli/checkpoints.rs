@@ -1,10 +1,10 @@
 //! Runs that are stopped, killed, extended and moved.
 
-use super::{Place, assert_contains, backends, codes, repository, streams};
+use super::{Workspace, assert_contains, backends, codes, repository, streams};
 use std::process::{Child, Stdio};
 use std::time::Duration;
 
-impl Place {
+impl Workspace {
     /// Starts a job that writes to `out`, and waits for its first checkpoint.
     fn start(&self, words: &str, out: &str) -> Child {
         let child = self.command(words).stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
@@ -26,26 +26,26 @@ fn killed_jobs_resume_to_the_very_same_result() {
             (format!("converge --potential soft -n 4 -T 2 -P 1 --levels 4:5 --samples {}", 1500 * size), "observables"),
         ];
         for (job, field) in jobs {
-            let (place, job) = (Place::new(), format!("{job} --seed 1 --backend {backend}"));
+            let (workspace, job) = (Workspace::new(), format!("{job} --seed 1 --backend {backend}"));
             let clock = std::time::Instant::now();
-            let expected = place.json(&format!("{job} --out whole"));
+            let expected = workspace.json(&format!("{job} --out whole"));
             let share = clock.elapsed().as_secs_f64() / kills as f64;
-            let mut child = place.start(&format!("{job} --out broken --checkpoint-every 0.02s"), "broken");
+            let mut child = workspace.start(&format!("{job} --out broken --checkpoint-every 0.02s"), "broken");
             let mut landed = 0;
             for kill in 0..kills {
                 // The golden ratio scatters the moments.
                 std::thread::sleep(Duration::from_secs_f64(1.2 * share * (kill as f64 * 0.618_034).fract()));
                 landed += u64::from(child.try_wait().unwrap().is_none());
                 child.kill().and_then(|()| child.wait()).unwrap();
-                child = place.start("resume broken", "broken");
+                child = workspace.start("resume broken", "broken");
             }
             streams(child.wait_with_output().unwrap(), 0, &job);
             println!("{job}: {landed} of {kills} kills met a running process");
             assert!(landed > 0);
-            assert_eq!(place.result("broken")[field], expected[field], "{job}");
+            assert_eq!(workspace.result("broken")[field], expected[field], "{job}");
             for name in ["trajectory-1-0.xyz", "series.csv", "final.xyz"].into_iter().filter(|_| field == "states") {
                 assert!(
-                    place.read(&format!("broken/{name}")) == place.read(&format!("whole/{name}")),
+                    workspace.read(&format!("broken/{name}")) == workspace.read(&format!("whole/{name}")),
                     "{name} of {job}"
                 );
             }
@@ -57,19 +57,19 @@ fn killed_jobs_resume_to_the_very_same_result() {
 #[cfg(unix)]
 fn a_signal_saves_partial_results_and_the_directory_is_locked() {
     for (signal, status) in [("INT", 130), ("TERM", 143)] {
-        let place = Place::new();
-        let child = place.start(
+        let workspace = Workspace::new();
+        let child = workspace.start(
             "run -n 10 -T 2 -P 1 --seed 1 --steps 1e12 --checkpoint-every 0.05s --trajectory-every 1000 --out long",
             "long",
         );
-        while !place.path("long/trajectory.xyz").exists() {
+        while !workspace.path("long/trajectory.xyz").exists() {
             std::thread::sleep(Duration::from_millis(5));
         }
-        place.refuses("resume long", "another process");
-        place.refuses("run -n 10 -T 2 -P 1 --out long --force", "another process");
-        place.shell(&format!("kill -{signal} {}", child.id()));
+        workspace.refuses("resume long", "another process");
+        workspace.refuses("run -n 10 -T 2 -P 1 --out long --force", "another process");
+        workspace.shell(&format!("kill -{signal} {}", child.id()));
         streams(child.wait_with_output().unwrap(), status, signal);
-        let result = place.result("long");
+        let result = workspace.result("long");
         assert!(
             result["partial"] == true
                 && codes(&result).contains(&"partial")
@@ -81,24 +81,24 @@ fn a_signal_saves_partial_results_and_the_directory_is_locked() {
 #[test]
 fn a_signal_before_any_sample_leaves_no_empty_table() {
     for job in ["run", "converge --levels 12:13"] {
-        let place = Place::new();
-        let child = place.start(&format!("{job} -n 20000 -T 2 -P 1 --backend cpu --out early"), "early");
-        place.shell(&format!("kill -INT {}", child.id()));
+        let workspace = Workspace::new();
+        let child = workspace.start(&format!("{job} -n 20000 -T 2 -P 1 --backend cpu --out early"), "early");
+        workspace.shell(&format!("kill -INT {}", child.id()));
         streams(child.wait_with_output().unwrap(), 130, job);
-        let page = place.read("early/report.html");
+        let page = workspace.read("early/report.html");
         assert!(page.contains("before anything was sampled") && page.matches("<table>").count() == 1, "{page}");
     }
 }
 
 #[test]
 fn a_finished_run_is_extended_on_any_back_end() {
-    let place = Place::new();
+    let workspace = Workspace::new();
     let run = "run -n 10 -T 2 -P 1,4 --seed 1 --backend cpu";
-    let expected = place.json(&format!("{run} --steps 1024"));
+    let expected = workspace.json(&format!("{run} --steps 1024"));
     for backend in backends() {
-        place.expect(&format!("{run} --steps 512 --out {backend}"), 0);
-        place.refuses(&format!("resume {backend} --steps 100"), "already sampled");
-        let longer = place.json(&format!("resume {backend} --steps 1024 --backend {backend}"));
+        workspace.expect(&format!("{run} --steps 512 --out {backend}"), 0);
+        workspace.refuses(&format!("resume {backend} --steps 100"), "already sampled");
+        let longer = workspace.json(&format!("resume {backend} --steps 1024 --backend {backend}"));
         assert_eq!((&longer["device"]["backend"], &longer["states"][1]["steps"]), (&(*backend).into(), &1024.into()));
         assert_contains(
             &longer["states"][1]["observables"]["density"]["mean"],
@@ -107,27 +107,27 @@ fn a_finished_run_is_extended_on_any_back_end() {
             backend,
         );
     }
-    assert_eq!(place.result("cpu")["states"], expected["states"]);
+    assert_eq!(workspace.result("cpu")["states"], expected["states"]);
 }
 
 #[test]
 fn an_extension_keeps_the_precision_and_ends_wherever_the_repeat_stood() {
-    let place = Place::new();
+    let workspace = Workspace::new();
     for seed in 1..=8 {
-        let first = place.json(&format!(
+        let first = workspace.json(&format!(
             "run -n 4 -T 2 -P 1 --seed {seed} --target-error 0.02 --check-dt --precision f64 --out a --force"
         ));
         let steps = first["states"][0]["steps"].as_u64().unwrap() + 16;
-        let longer = place.json(&format!("resume a --steps {steps} --backend cpu"));
+        let longer = workspace.json(&format!("resume a --steps {steps} --backend cpu"));
         assert!(longer["states"][0]["steps"] == steps && longer["settings"]["precision"] == "f64");
     }
 }
 
 #[test]
 fn a_damaged_or_newer_checkpoint_is_refused_by_name() {
-    let place = Place::new();
-    place.expect("run -n 4 -T 2 -P 1 --steps 16 --replicas 2 --out run", 0);
-    let sound = std::fs::read(place.path("run/checkpoint.bin")).unwrap();
+    let workspace = Workspace::new();
+    workspace.expect("run -n 4 -T 2 -P 1 --steps 16 --replicas 2 --out run", 0);
+    let sound = std::fs::read(workspace.path("run/checkpoint.bin")).unwrap();
     let changed = |at: usize| [&sound[..at], &[sound[at] ^ 2], &sound[at + 1..]].concat();
     for (bytes, cause) in [
         (changed(500), "is damaged"),
@@ -135,24 +135,24 @@ fn a_damaged_or_newer_checkpoint_is_refused_by_name() {
         (Vec::new(), "is damaged"),
         (changed(18), "has format 3, newer"),
     ] {
-        place.write("run/checkpoint.bin", bytes);
-        place.refuses("resume run", &format!("checkpoint.bin {cause}"));
+        workspace.write("run/checkpoint.bin", bytes);
+        workspace.refuses("resume run", &format!("checkpoint.bin {cause}"));
     }
 }
 
 #[test]
 #[cfg(unix)]
 fn a_full_disk_leaves_the_last_good_checkpoint() {
-    let place = Place::new();
-    place.expect("run -n 32 -T 2 -P 1 --seed 1 --steps 512 --out run", 0);
-    let sound = std::fs::read(place.path("run/checkpoint.bin")).unwrap();
+    let workspace = Workspace::new();
+    workspace.expect("run -n 32 -T 2 -P 1 --seed 1 --steps 512 --out run", 0);
+    let sound = std::fs::read(workspace.path("run/checkpoint.bin")).unwrap();
     let (_, error) =
-        streams(place.shell("trap '' XFSZ; ulimit -f 20; isobar resume run --steps 1024"), 1, "a full disk");
+        streams(workspace.shell("trap '' XFSZ; ulimit -f 20; isobar resume run --steps 1024"), 1, "a full disk");
     assert!(
-        error.contains("last good checkpoint") && std::fs::read(place.path("run/checkpoint.bin")).unwrap() == sound,
+        error.contains("last good checkpoint") && std::fs::read(workspace.path("run/checkpoint.bin")).unwrap() == sound,
         "{error}"
     );
-    assert_eq!(place.json("resume run --steps 1024")["states"][0]["steps"], 1024);
+    assert_eq!(workspace.json("resume run --steps 1024")["states"][0]["steps"], 1024);
 }
 
 /// tests/formats holds what each released format wrote. Add to it; never rewrite it.
@@ -163,18 +163,18 @@ fn every_stored_format_opens_whole() {
         .flat_map(|version| std::fs::read_dir(version.unwrap().path()).unwrap());
     let mut opened = 0;
     for directory in stored.map(|entry| entry.unwrap().path()) {
-        let place = Place::new();
-        std::fs::read_dir(&directory).unwrap().for_each(|file| drop(place.fetch(&file.unwrap().path())));
-        let (old, name) = (place.result("."), directory.display().to_string());
+        let workspace = Workspace::new();
+        std::fs::read_dir(&directory).unwrap().for_each(|file| drop(workspace.fetch(&file.unwrap().path())));
+        let (old, name) = (workspace.result("."), directory.display().to_string());
         let command = if old.get("states").is_some() { "run" } else { "converge" };
-        let repeated = place.json(&format!("{command} run.toml --out again"));
+        let repeated = workspace.json(&format!("{command} run.toml --out again"));
         assert_contains(&repeated["settings"], &old["settings"], 0.0, &name);
-        let new = place.json("resume .");
+        let new = workspace.json("resume .");
         for field in ["format", "settings", "states", "observables"] {
             assert_contains(&new[field], &old[field], 1e-9, &name);
         }
         if command == "run" {
-            assert_eq!(place.json("resume . --steps 200")["states"][0]["steps"], 200);
+            assert_eq!(workspace.json("resume . --steps 200")["states"][0]["steps"], 200);
         }
         opened += 1;
     }

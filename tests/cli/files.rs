@@ -1,21 +1,22 @@
 //! Real configuration files, against the values that NIST and LAMMPS give for them.
 
 use super::common::{assert_close, reference, reference_rows};
-use super::{Place, backends, codes, real, repository};
+use super::{Workspace, backends, codes, real, repository};
 
 #[test]
 fn nist_s_reference_calculations() {
-    let place = Place::new();
+    let workspace = Workspace::new();
     for row in reference_rows("nist/values.csv") {
-        let file = place.fetch(&reference(&format!("nist/lj_sample_config_periodic{}.txt", row["config"])).unwrap());
+        let file =
+            workspace.fetch(&reference(&format!("nist/lj_sample_config_periodic{}.txt", row["config"])).unwrap());
         let truncation = if row["truncation"] == "cut" { "tail" } else { "force-shift" };
         let machines = backends()
             .iter()
             .map(|backend| format!("--backend {backend} --precision f32"))
             .chain(["--precision f64".to_owned()]);
         for machine in machines {
-            let found =
-                place.json(&format!("inspect {file} --cutoff {} --truncation {truncation} {machine}", row["cutoff"]));
+            let found = workspace
+                .json(&format!("inspect {file} --cutoff {} --truncation {truncation} {machine}", row["cutoff"]));
             for name in ["pair_energy", "virial", "tail_energy"] {
                 let (ours, theirs) = (real(&found[name]), row[name].parse::<f64>().unwrap());
                 if machine.contains("f64") {
@@ -29,24 +30,24 @@ fn nist_s_reference_calculations() {
 
 #[test]
 fn every_sample_file_gives_its_value_or_its_refusal() {
-    let place = Place::new();
-    place.write(
+    let workspace = Workspace::new();
+    workspace.write(
         "mixture.toml",
         std::fs::read_to_string(repository().join("examples/kob-andersen.toml")).unwrap().replace("count =", "# "),
     );
     for row in reference_rows("configs/expected.csv") {
-        let file = place.fetch(&reference(&format!("configs/{}", row["file"])).unwrap());
+        let file = workspace.fetch(&reference(&format!("configs/{}", row["file"])).unwrap());
         if !row["refuse"].is_empty() {
             let cause =
                 ["triclinic", "not cubic", "bonds"].into_iter().find(|cause| row["refuse"].contains(cause)).unwrap();
-            place.refuses(&format!("inspect {file}"), cause);
-            place.refuses(&format!("run --from {file} -T 1 -P 1"), &format!("{file}, line "));
+            workspace.refuses(&format!("inspect {file}"), cause);
+            workspace.refuses(&format!("run --from {file} -T 1 -P 1"), &format!("{file}, line "));
             continue;
         }
         let model = if row["types"] == "2" { "mixture.toml".to_owned() } else { format!("--sigma {}", row["sigma"]) };
         let side = if file == "argon_plain.xyz" { "--box 21.65" } else { "" };
         for backend in backends() {
-            let found = place.json(&format!(
+            let found = workspace.json(&format!(
                 "inspect {file} {model} {side} --frame {} --cutoff {}sigma --truncation {} --backend {backend}",
                 row["frame"], row["cutoff"], row["truncation"]
             ));
@@ -66,11 +67,11 @@ fn every_sample_file_gives_its_value_or_its_refusal() {
 
 #[test]
 fn an_overlapping_start_is_relaxed_and_angstroms_are_noticed() {
-    let (place, Some(path)) = (Place::new(), reference("configs/argon_plain.xyz")) else { return };
-    let file = place.fetch(&path);
-    place.refuses(&format!("inspect {file}"), "--box");
-    assert_eq!(codes(&place.json(&format!("inspect {file} --box 21.65"))), ["units"]);
-    let result = place.json(&format!("run --from {file} --box 21.65 --substance argon -T 240 -P 2000 --seed 1 --steps 1000 --equilibrate 1000 --replicas 16"));
+    let (workspace, Some(path)) = (Workspace::new(), reference("configs/argon_plain.xyz")) else { return };
+    let file = workspace.fetch(&path);
+    workspace.refuses(&format!("inspect {file}"), "--box");
+    assert_eq!(codes(&workspace.json(&format!("inspect {file} --box 21.65"))), ["units"]);
+    let result = workspace.json(&format!("run --from {file} --box 21.65 --substance argon -T 240 -P 2000 --seed 1 --steps 1000 --equilibrate 1000 --replicas 16"));
     assert!(
         result["notes"].to_string().contains("relaxed") && result["states"][0]["failed"].as_array().unwrap().is_empty()
     );
@@ -85,17 +86,17 @@ fn an_overlapping_start_is_relaxed_and_angstroms_are_noticed() {
 
 #[test]
 fn a_file_s_masses_and_coefficients_are_used_or_reported() {
-    let place = Place::new();
+    let workspace = Workspace::new();
     let atoms = "Atoms\n\n2 1 1 1 1\n1 2 2.5 1 1\n";
-    place.write("two.data", format!("t\n\n2 atoms\n2 atom types\n0 9 xlo xhi\n0 9 ylo yhi\n0 9 zlo zhi\n\nMasses\n\n1 3\n2 5\n\nPair Coeffs # lj/cut\n\n1 1 1\n2 4 1.5\n\n{atoms}"));
-    let used = place.json("inspect two.data --cutoff 4 --truncation cut --forces");
+    workspace.write("two.data", format!("t\n\n2 atoms\n2 atom types\n0 9 xlo xhi\n0 9 ylo yhi\n0 9 zlo zhi\n\nMasses\n\n1 3\n2 5\n\nPair Coeffs # lj/cut\n\n1 1 1\n2 4 1.5\n\n{atoms}"));
+    let used = workspace.json("inspect two.data --cutoff 4 --truncation cut --forces");
     // Lorentz–Berthelot gives σ = 1.25 and ε = 2, and particle 1 lies to the right.
     let sixth = (1.25f64 / 1.5).powi(6);
     assert_close(real(&used["potential_energy"]), 8.0 * (sixth * sixth - sixth), 1e-12, "the mixed pair");
     assert_close(real(&used["forces"][0][0]), 48.0 * (2.0 * sixth * sixth - sixth) / 1.5, 1e-12, "its force");
     assert!(codes(&used).is_empty() && used["notes"].to_string().contains("mass 5"));
     assert!(used["notes"].to_string().contains("the geometric one"));
-    let overridden = place.json("inspect two.data --cutoff 4 --sigma 1 --mass 3");
+    let overridden = workspace.json("inspect two.data --cutoff 4 --sigma 1 --mass 3");
     assert_eq!(codes(&overridden), ["overridden"; 3]);
 }
 
@@ -135,36 +136,37 @@ Atoms # atomic
 
 #[test]
 fn lammps_s_own_units_and_labels_are_heeded() {
-    let place = Place::new();
-    place.write("real.data", KRYPTON_ARGON);
-    let inspect = |words: &str| place.json(&format!("inspect {words} --truncation cut"));
+    let workspace = Workspace::new();
+    workspace.write("real.data", KRYPTON_ARGON);
+    let inspect = |words: &str| workspace.json(&format!("inspect {words} --truncation cut"));
     let physical = inspect("real.data --units physical");
     assert_close(real(&physical["potential_energy"]) / 4.184, -0.4129047301309, 1e-12, "the energy in kcal/mol");
     assert!(codes(&physical).is_empty() && !physical["notes"].to_string().contains("arithmetic"));
     assert_eq!(codes(&inspect("real.data")), ["units"]);
 
     // Species go by label, whatever their order.
-    place.write("swapped.toml", "[[species]]\nname = 'Ar'\nmass = 39.948\n[[species]]\nname = 'Kr'\nmass = 83.798\n");
+    workspace
+        .write("swapped.toml", "[[species]]\nname = 'Ar'\nmass = 39.948\n[[species]]\nname = 'Kr'\nmass = 83.798\n");
     assert!(codes(&inspect("real.data swapped.toml --units physical")).is_empty());
 
-    place.write("metal.data", KRYPTON_ARGON.replace("= real", "=\u{a0}metal\0"));
+    workspace.write("metal.data", KRYPTON_ARGON.replace("= real", "=\u{a0}metal\0"));
     let electronvolt = 1.602_176_634e-19 * 6.022_140_76e23 / 1e3;
     let in_metal = real(&inspect("metal.data --units physical")["potential_energy"]);
     assert_close(in_metal / electronvolt, -0.4129047301309, 1e-9, "the energy in eV");
-    place.write("old.data", KRYPTON_ARGON.replace(", units = real", ""));
-    place.refuses("inspect old.data --units physical", "units = real");
+    workspace.write("old.data", KRYPTON_ARGON.replace(", units = real", ""));
+    workspace.refuses("inspect old.data --units physical", "units = real");
 
     let frame = "ITEM: TIMESTEP\n0\nITEM: NUMBER OF ATOMS\n1\nITEM: BOX BOUNDS pp pp pp\n0 9\n0 9\n0 9\nITEM: ATOMS id x y z\n1 0 0 0\n";
-    place.write("reduced.dump", format!("ITEM: UNITS\nlj\n{frame}{frame}"));
+    workspace.write("reduced.dump", format!("ITEM: UNITS\nlj\n{frame}{frame}"));
     assert_eq!(codes(&inspect("reduced.dump --substance argon")), ["units"]);
-    let table = place.fetch(&repository().join("examples/morse.table"));
-    place.write("real.table", format!("# DATE: 2026-01-01 UNITS: real\n{}", place.read(&table)));
+    let table = workspace.fetch(&repository().join("examples/morse.table"));
+    workspace.write("real.table", format!("# DATE: 2026-01-01 UNITS: real\n{}", workspace.read(&table)));
     assert_eq!(codes(&inspect("reduced.dump --potential table --table real.table")), ["units"]);
 }
 
 #[test]
 fn what_cannot_be_simulated_is_refused_with_its_line() {
-    let place = Place::new();
+    let workspace = Workspace::new();
     let cube = "Lattice=\"5 0 0 0 5 0 0 0 5\"";
     let cases = [
         (format!("2\n{cube}\nA 0 1 1\nA 5 1 1\n"), "line 4: this particle and that of line 3 are coincident"),
@@ -181,26 +183,26 @@ fn what_cannot_be_simulated_is_refused_with_its_line() {
         (String::new(), "the file is empty"),
     ];
     for (text, cause) in cases {
-        place.write("bad", text);
-        place.refuses("inspect bad", cause);
+        workspace.write("bad", text);
+        workspace.refuses("inspect bad", cause);
     }
 }
 
 #[test]
 fn what_is_written_reads_back() {
-    let place = Place::new();
-    let mixture = place.fetch(&repository().join("examples/kob-andersen.toml"));
+    let workspace = Workspace::new();
+    let mixture = workspace.fetch(&repository().join("examples/kob-andersen.toml"));
     let run =
         format!("run {mixture} --seed 1 --replicas 1 --equilibrate 0 --steps 30 --trajectory-every 10 --precision f64");
-    place.expect(&format!("{run} --out a"), 0);
-    place.expect(&format!("{run} --out b --trajectory-format dump"), 0);
-    let energy = |file: &str| real(&place.json(&format!("inspect {file} {mixture}"))["potential_energy"]);
+    workspace.expect(&format!("{run} --out a"), 0);
+    workspace.expect(&format!("{run} --out b --trajectory-format dump"), 0);
+    let energy = |file: &str| real(&workspace.json(&format!("inspect {file} {mixture}"))["potential_energy"]);
     let last_step =
-        place.json(&format!("run {mixture} --seed 1 --replicas 1 --equilibrate 29 --steps 1 --precision f64"));
+        workspace.json(&format!("run {mixture} --seed 1 --replicas 1 --equilibrate 29 --steps 1 --precision f64"));
     let last = real(&last_step["states"][0]["observables"]["potential_energy"]["mean"]);
     for file in ["a/final.xyz", "a/final.data", "a/trajectory.xyz", "b/trajectory.lammpstrj --frame 3"] {
         assert_close(energy(file), 250.0 * last, 1e-9, file);
     }
-    place.refuses("run a/final.xyz -T 2 -P 1", "use --from");
-    place.refuses("inspect a/trajectory.xyz --frame 4", "ends after frame 3");
+    workspace.refuses("run a/final.xyz -T 2 -P 1", "use --from");
+    workspace.refuses("inspect a/trajectory.xyz --frame 4", "ends after frame 3");
 }

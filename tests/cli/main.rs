@@ -17,13 +17,13 @@ use std::process::{Command, Output};
 use std::sync::LazyLock;
 
 /// A directory to work in, which is removed afterwards.
-struct Place(tempfile::TempDir);
+struct Workspace(tempfile::TempDir);
 
 fn repository() -> &'static Path {
     Path::new(env!("CARGO_MANIFEST_DIR"))
 }
 
-impl Place {
+impl Workspace {
     fn new() -> Self {
         Self(tempfile::tempdir().unwrap())
     }
@@ -97,7 +97,7 @@ fn streams(output: Output, status: i32, what: &str) -> (String, String) {
 
 fn backends() -> &'static [&'static str] {
     static HAS_GPU: LazyLock<bool> =
-        LazyLock::new(|| Place::new().json("devices")["devices"].as_array().unwrap().len() > 1);
+        LazyLock::new(|| Workspace::new().json("devices")["devices"].as_array().unwrap().len() > 1);
     if !*HAS_GPU {
         common::skip("a GPU or a software Vulkan driver");
     }

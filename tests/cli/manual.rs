@@ -1,20 +1,20 @@
 //! The commands of the README and the tutorial, and the examples.
 
-use super::{Place, real, repository, streams};
+use super::{Workspace, real, repository, streams};
 
-fn with_examples() -> Place {
-    let place = Place::new();
-    std::fs::create_dir(place.path("examples")).unwrap();
+fn with_examples() -> Workspace {
+    let workspace = Workspace::new();
+    std::fs::create_dir(workspace.path("examples")).unwrap();
     for file in std::fs::read_dir(repository().join("examples")).unwrap().map(Result::unwrap) {
-        std::fs::copy(file.path(), place.path("examples").join(file.file_name())).unwrap();
+        std::fs::copy(file.path(), workspace.path("examples").join(file.file_name())).unwrap();
     }
-    place
+    workspace
 }
 
 /// Runs every `isobar` command in a page's `sh` blocks, in order, in one directory.
 #[cfg(unix)]
 fn follow(page: &str) {
-    let (place, text) =
+    let (workspace, text) =
         (with_examples(), std::fs::read_to_string(repository().join(page)).unwrap().replace("\\\n", ""));
     let blocks = text.split("```sh\n").skip(1).map(|block| block.split("```").next().unwrap());
     let commands: Vec<_> = blocks
@@ -24,7 +24,7 @@ fn follow(page: &str) {
         .collect();
     assert!(commands.len() >= 3, "{page}");
     for command in commands {
-        assert!(!streams(place.shell(&command), 0, &command).0.is_empty(), "{command}");
+        assert!(!streams(workspace.shell(&command), 0, &command).0.is_empty(), "{command}");
     }
 }
 
@@ -42,7 +42,7 @@ fn the_tutorial_s_commands_run() {
 
 #[test]
 fn each_example_run_file_runs() {
-    let place = with_examples();
+    let workspace = with_examples();
     let examples = [
         ("isotherm", "density", 0.48),
         ("argon", "mass_density", 1.31),
@@ -51,7 +51,7 @@ fn each_example_run_file_runs() {
     ];
     for (name, observable, about) in examples {
         let result =
-            place.json(&format!("run examples/{name}.toml --seed 1 --replicas 16 --equilibrate 500 --steps 300"));
+            workspace.json(&format!("run examples/{name}.toml --seed 1 --replicas 16 --equilibrate 500 --steps 300"));
         super::common::assert_close(
             real(&result["states"][0]["observables"][observable]["mean"]) / about,
             1.0,
@@ -60,7 +60,7 @@ fn each_example_run_file_runs() {
         );
     }
     assert_eq!(
-        std::fs::read_dir(place.path("examples"))
+        std::fs::read_dir(workspace.path("examples"))
             .unwrap()
             .flatten()
             .filter(|file| file.path().extension().unwrap() == "toml")
@@ -71,9 +71,10 @@ fn each_example_run_file_runs() {
 
 #[test]
 fn the_reference_page_names_every_flag() {
-    let (place, page) = (Place::new(), std::fs::read_to_string(repository().join("docs/command-line.md")).unwrap());
+    let (workspace, page) =
+        (Workspace::new(), std::fs::read_to_string(repository().join("docs/command-line.md")).unwrap());
     for command in ["run", "converge", "inspect", "reproduce"] {
-        let help = place.expect(&format!("{command} --help"), 0).0;
+        let help = workspace.expect(&format!("{command} --help"), 0).0;
         for flag in help
             .split(|c: char| !(c.is_ascii_lowercase() || c == '-'))
             .filter(|word| word.starts_with("--") && *word != "--help")

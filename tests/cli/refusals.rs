@@ -1,6 +1,6 @@
 //! Each bad input, beside what its message must say.
 
-use super::{Place, codes, streams};
+use super::{Workspace, codes, streams};
 
 #[test]
 fn bad_settings_exit_2_and_name_the_flag() {
@@ -59,8 +59,8 @@ fn bad_settings_exit_2_and_name_the_flag() {
         ("--steps 1e16", "9007199254740992"),
         ("--cutoff 101", "limit of 100σ"),
     ];
-    let place = Place::new();
-    cases.into_iter().for_each(|(flags, because)| place.refuses(&format!("run -n 10 -T 2 -P 1 {flags}"), because));
+    let workspace = Workspace::new();
+    cases.into_iter().for_each(|(flags, because)| workspace.refuses(&format!("run -n 10 -T 2 -P 1 {flags}"), because));
     let studies = [
         ("", "--levels"),
         ("--levels 3:31", "level 30"),
@@ -70,19 +70,20 @@ fn bad_settings_exit_2_and_name_the_flag() {
     ];
     studies
         .into_iter()
-        .for_each(|(flags, because)| place.refuses(&format!("converge -n 10 -T 2 -P 1 {flags}"), because));
-    place.refuses("run -T 2 -P 1", "--particles");
-    place.refuses("-n 10 -T 2 -P 1", "-n belongs to `isobar run`");
-    place.refuses("resume .", "checkpoint.bin");
-    place.write("checkpoint.bin", "");
-    place.refuses("resume checkpoint.bin", "`isobar resume .`");
-    place.write("study.toml", "trajectory_format = 'dump'");
-    place.refuses("converge study.toml -n 10 -T 2 -P 1 --levels 3:4", "--trajectory-format belongs to `isobar run`");
+        .for_each(|(flags, because)| workspace.refuses(&format!("converge -n 10 -T 2 -P 1 {flags}"), because));
+    workspace.refuses("run -T 2 -P 1", "--particles");
+    workspace.refuses("-n 10 -T 2 -P 1", "-n belongs to `isobar run`");
+    workspace.refuses("resume .", "checkpoint.bin");
+    workspace.write("checkpoint.bin", "");
+    workspace.refuses("resume checkpoint.bin", "`isobar resume .`");
+    workspace.write("study.toml", "trajectory_format = 'dump'");
+    workspace
+        .refuses("converge study.toml -n 10 -T 2 -P 1 --levels 3:4", "--trajectory-format belongs to `isobar run`");
 }
 
 #[test]
 fn bad_run_files_name_the_line_or_the_nearest_key() {
-    let place = Place::new();
+    let workspace = Workspace::new();
     let cases = [
         ("particles = 10\ntemprature = 2\n", "line 2: there is no key \"temprature\"; did you mean \"temperature\"?"),
         ("T = 2\n", "did you mean \"temperature\"?"),
@@ -93,23 +94,23 @@ fn bad_run_files_name_the_line_or_the_nearest_key() {
         (&"[[species]]\ncount = 1\n".repeat(17), "limit of 16"),
     ];
     for (text, because) in cases {
-        place.write("run.toml", text);
-        place.refuses("run run.toml -T 2 -P 1", because);
+        workspace.write("run.toml", text);
+        workspace.refuses("run run.toml -T 2 -P 1", because);
     }
 }
 
 #[test]
 fn an_unstable_lambda_gets_one_that_works() {
-    let place = Place::new();
+    let workspace = Workspace::new();
     let run = "run -n 32 -T 2 -P 5 --seed 1 --steps 2000 --out result";
-    let (_, error) = place.expect(&format!("{run} --lambda 1"), 2);
+    let (_, error) = workspace.expect(&format!("{run} --lambda 1"), 2);
     let suggested = error.split("Use --lambda ").nth(1).unwrap().split(',').next().unwrap();
-    assert_eq!(codes(&place.json(&format!("{run} --lambda {suggested}"))), [""; 0]);
+    assert_eq!(codes(&workspace.json(&format!("{run} --lambda {suggested}"))), [""; 0]);
 }
 
 #[test]
 fn many_lost_replicas_exit_1_with_what_is_left() {
-    let (out, error) = Place::new().expect("run --potential free -n 1 -T 1 -P 1 --scheme euler --lambda 1 --dt 0.06 --steps 300 --equilibrate 0 --replicas 200 --seed 1 --json", 1);
+    let (out, error) = Workspace::new().expect("run --potential free -n 1 -T 1 -P 1 --scheme euler --lambda 1 --dt 0.06 --steps 300 --equilibrate 0 --replicas 200 --seed 1 --json", 1);
     let result: serde_json::Value = serde_json::from_str(&out).unwrap();
     let failed = result["states"][0]["failed"].as_array().unwrap();
     assert!(
@@ -123,9 +124,9 @@ fn many_lost_replicas_exit_1_with_what_is_left() {
 #[test]
 #[cfg(target_os = "linux")]
 fn limits_hold_under_ulimit() {
-    let place = Place::new();
+    let workspace = Workspace::new();
     let limited = |flags: &str| {
-        place.shell(&format!(
+        workspace.shell(&format!(
             "ulimit -v 1500000; isobar run -T 2 -P 1 --backend cpu --threads 2 --steps 1 --equilibrate 0 {flags}"
         ))
     };

@@ -1,6 +1,6 @@
 //! Shards, and their merging.
 
-use super::{Place, assert_contains, backends, streams};
+use super::{Workspace, assert_contains, backends, streams};
 
 const RUN: &str = "run -n 10 -T 2 -P 1,4 --seed 1 --steps 600 --rdf";
 
@@ -12,59 +12,62 @@ fn merged_shards_give_the_unsharded_result() {
         (format!("{RUN} --replicas 5 --check-dt"), "states"),
         (study.to_owned(), "observables"),
     ] {
-        let place = Place::new();
-        (0..3).for_each(|shard| drop(place.expect(&format!("{job} --shard {shard}/3 --out parts"), 0)));
-        let mut whole = place.json(&job);
+        let workspace = Workspace::new();
+        (0..3).for_each(|shard| drop(workspace.expect(&format!("{job} --shard {shard}/3 --out parts"), 0)));
+        let mut whole = workspace.json(&job);
         // A fitted order is a minimum, which is found only to the root of the rounding.
         whole["observables"]
             .as_object_mut()
             .into_iter()
             .flatten()
             .for_each(|(_, function)| drop(function.as_object_mut().unwrap().remove("order")));
-        assert_contains(&place.json("merge parts --out all")[field], &whole[field], 1e-12, &job);
-        assert_eq!(place.json("merge parts/shard-2 parts/shard-0 parts/shard-1")[field], place.result("all")[field]);
+        assert_contains(&workspace.json("merge parts --out all")[field], &whole[field], 1e-12, &job);
+        assert_eq!(
+            workspace.json("merge parts/shard-2 parts/shard-0 parts/shard-1")[field],
+            workspace.result("all")[field]
+        );
     }
 }
 
 #[test]
 fn merge_refuses_what_does_not_belong_together() {
-    let place = Place::new();
+    let workspace = Workspace::new();
     for (flags, out) in
         [("--shard 0/3", "a"), ("--shard 1/3", "a"), ("--shard 1/3", "b"), ("--shard 2/3 --seed 2", "c"), ("", "d")]
     {
-        place.expect(&format!("{RUN} {flags} --out {out}"), 0);
+        workspace.expect(&format!("{RUN} {flags} --out {out}"), 0);
     }
-    place.refuses("merge a --out all", "missing: shard-2");
-    place.refuses("merge a b --out all", "shard 1 is repeated");
-    place.refuses("merge a c --out all", "differ in --seed");
-    place.refuses("merge d --out all", "not a shard");
-    assert!(!place.path("all").exists());
+    workspace.refuses("merge a --out all", "missing: shard-2");
+    workspace.refuses("merge a b --out all", "shard 1 is repeated");
+    workspace.refuses("merge a c --out all", "differ in --seed");
+    workspace.refuses("merge d --out all", "not a shard");
+    assert!(!workspace.path("all").exists());
 }
 
 #[test]
 fn shards_of_unlike_devices_merge() {
-    let place = Place::new();
+    let workspace = Workspace::new();
     for (shard, backend) in backends().iter().cycle().take(2).enumerate() {
-        place.expect(&format!("{RUN} --replicas 32 --shard {shard}/2 --backend {backend} --out parts"), 0);
+        workspace.expect(&format!("{RUN} --replicas 32 --shard {shard}/2 --backend {backend} --out parts"), 0);
     }
-    assert_eq!(place.json("merge parts")["states"][1]["replicas"], 32);
+    assert_eq!(workspace.json("merge parts")["states"][1]["replicas"], 32);
 }
 
 #[test]
 fn shards_merge_whatever_each_launch_was_allowed() {
-    let place = Place::new();
+    let workspace = Workspace::new();
     for (shard, flags) in [(0, "--precision f64"), (1, "--max-time 1h")] {
-        place.expect(
+        workspace.expect(
             &format!(
                 "{RUN} --replicas 4 --shard {shard}/2 --trajectory-every 100 --precision f{} --out parts",
                 64 - 32 * shard
             ),
             0,
         );
-        place.expect(&format!("resume parts/shard-{shard} --steps 800 {flags}"), 0);
+        workspace.expect(&format!("resume parts/shard-{shard} --steps 800 {flags}"), 0);
     }
-    assert_eq!(place.json("merge parts --out all")["settings"]["precision"], "f32");
-    assert_eq!(place.json("resume all --steps 900")["states"][0]["steps"], 900);
+    assert_eq!(workspace.json("merge parts --out all")["settings"]["precision"], "f32");
+    assert_eq!(workspace.json("resume all --steps 900")["states"][0]["steps"], 900);
 }
 
 #[test]
@@ -78,16 +81,16 @@ fn auto_reads_each_launcher() {
         ("PMI_RANK=1 PMI_SIZE=2".into(), "1/2"),
     ];
     for (environment, shard) in cases {
-        let place = Place::new();
+        let workspace = Workspace::new();
         let mut command =
-            place.command("run -n 2 -T 2 -P 1 --seed 1 --steps 16 --equilibrate 0 --shard auto --out parts");
+            workspace.command("run -n 2 -T 2 -P 1 --seed 1 --steps 16 --equilibrate 0 --shard auto --out parts");
         streams(
             command.envs(environment.split(' ').map(|variable| variable.split_once('=').unwrap())).output().unwrap(),
             0,
             &environment,
         );
         assert_eq!(
-            place.result(&format!("parts/shard-{}", shard.split('/').next().unwrap()))["settings"]["shard"],
+            workspace.result(&format!("parts/shard-{}", shard.split('/').next().unwrap()))["settings"]["shard"],
             shard
         );
     }

@@ -1,7 +1,7 @@
 //! A time limit or a signal ends every phase of a run. Each job here would take hours, so a generous
 //! wait tells whether it was heard, without timing the machine.
 
-use super::{Place, codes, streams};
+use super::{Workspace, codes, streams};
 use std::io::Write;
 use std::process::{Child, Output, Stdio};
 use std::time::{Duration, Instant};
@@ -18,21 +18,21 @@ fn ended(mut child: Child, what: &str) -> Output {
     child.wait_with_output().unwrap()
 }
 
-impl Place {
+impl Workspace {
     fn spawn(&self, words: &str) -> Child {
         self.command(words).stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap()
     }
 }
 
 /// A Gaussian core, whose range at a high pressure spans many images of the box.
-fn with_table() -> Place {
+fn with_table() -> Workspace {
     let row = |k: u32| {
         let r = 0.0035 * f64::from(k);
         format!("{k} {r} {} {}\n", (-r * r).exp(), 2.0 * r * (-r * r).exp())
     };
-    let place = Place::new();
-    place.write("gauss.table", format!("GAUSS\nN 1000\n{}", (1..=1000).map(row).collect::<String>()));
-    place
+    let workspace = Workspace::new();
+    workspace.write("gauss.table", format!("GAUSS\nN 1000\n{}", (1..=1000).map(row).collect::<String>()));
+    workspace
 }
 
 const SLOW_PILOTS: [&str; 2] = ["-n 50000 -T 2 -P 1", "--potential table --table gauss.table -n 300 -T 0.01 -P 3000"];
@@ -40,11 +40,11 @@ const SLOW_PILOTS: [&str; 2] = ["-n 50000 -T 2 -P 1", "--potential table --table
 #[test]
 fn the_time_limit_ends_a_pilot_and_leaves_a_checkpoint() {
     for job in SLOW_PILOTS {
-        let place = with_table();
+        let workspace = with_table();
         let (_, error) =
-            streams(ended(place.spawn(&format!("run {job} --backend cpu --max-time 0.5s --out a")), job), 1, job);
-        assert!(error.contains("raise --max-time") && codes(&place.result("a")) == ["time-limit"], "{error}");
-        streams(ended(place.spawn("resume a --max-time 0.2s"), job), 1, job);
+            streams(ended(workspace.spawn(&format!("run {job} --backend cpu --max-time 0.5s --out a")), job), 1, job);
+        assert!(error.contains("raise --max-time") && codes(&workspace.result("a")) == ["time-limit"], "{error}");
+        streams(ended(workspace.spawn("resume a --max-time 0.2s"), job), 1, job);
     }
 }
 
@@ -52,12 +52,12 @@ fn the_time_limit_ends_a_pilot_and_leaves_a_checkpoint() {
 #[cfg(unix)]
 fn a_signal_ends_a_pilot() {
     for job in SLOW_PILOTS {
-        let place = with_table();
-        let child = place.spawn(&format!("run {job} --backend cpu --out a"));
-        while !place.path("a/checkpoint.bin").exists() {
+        let workspace = with_table();
+        let child = workspace.spawn(&format!("run {job} --backend cpu --out a"));
+        while !workspace.path("a/checkpoint.bin").exists() {
             std::thread::sleep(Duration::from_millis(2));
         }
-        place.shell(&format!("sleep 0.3; kill -TERM {}", child.id()));
+        workspace.shell(&format!("sleep 0.3; kill -TERM {}", child.id()));
         streams(ended(child, job), 143, job);
     }
 }
@@ -65,8 +65,8 @@ fn a_signal_ends_a_pilot() {
 #[test]
 #[cfg(unix)]
 fn the_time_limit_ends_the_reading_of_an_endless_trajectory() {
-    let place = Place::new();
-    let mut child = place.spawn("run --from /dev/stdin -T 2 -P 1 --max-time 0.3s");
+    let workspace = Workspace::new();
+    let mut child = workspace.spawn("run --from /dev/stdin -T 2 -P 1 --max-time 0.3s");
     let mut input = child.stdin.take().unwrap();
     std::thread::spawn(move || while input.write_all(b"1\ncell:5,5,5\nA 0 0 0\n").is_ok() {});
     assert!(streams(ended(child, "reading"), 1, "reading").1.contains("the time ran out at line"));

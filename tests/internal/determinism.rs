@@ -19,8 +19,10 @@ fn not_on_the_batch_the_threads_the_chunks_or_a_checkpoint() {
     for (words, count) in cases {
         let setup = setup(words);
         let system = &setup.system;
-        let replica =
-            |number: usize| Replica { strain: 0.03 * ((number + 3) % 7) as f64 - 0.1, ..jittered(&setup, number).1 };
+        let replica = |number: usize| Replica {
+            log_volume: 0.03 * ((number + 3) % 7) as f64 - 0.1,
+            ..jittered(&setup, number).1
+        };
         let replicas: Vec<_> = (0..count).map(replica).collect();
         for engine in both() {
             let mut whole = engine.batch(system, &replicas, 0).unwrap();

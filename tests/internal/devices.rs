@@ -36,7 +36,7 @@ fn a_lost_device_is_reopened_and_the_result_is_the_same() {
     let Some(sound) = gpu() else { return };
     let result = destroyed(engine(Backend::Gpu, Precision::Single).unwrap()).unwrap();
     assert!(result.warnings().iter().any(|warning| warning.code == "device-failed"));
-    assert_eq!(crate::exhibit::json(&result.states), crate::exhibit::json(&run(&sound, WORDS).states));
+    assert_eq!(crate::figures::json(&result.states), crate::figures::json(&run(&sound, WORDS).states));
 }
 
 #[test]

@@ -4,8 +4,8 @@ use super::common::{assert_close, reference_rows};
 use super::{assert_agrees, both, cpu, pair, run};
 use crate::cpu::Precision;
 use crate::engine::Engine;
-use crate::study::paper::densities::gamma_claim;
-use crate::study::paper::verdict::Verdict;
+use crate::paper::densities::gamma_claim;
+use crate::paper::verdict::Verdict;
 use crate::theory::johnson;
 
 /// A software driver is slow, so it takes fewer steps and is held to a blunter error.

@@ -50,7 +50,7 @@ fn forces_and_virial_are_the_derivatives_of_the_sampled_energy() {
             let [up, down] = [DELTA, -DELTA].map(|delta| evaluate(&engine, &system, &moved(delta)).sums.energy);
             (up - down) / (2.0 * DELTA)
         };
-        let virial = -3.0 * slope(&|strain| Replica { strain, ..replica.clone() });
+        let virial = -3.0 * slope(&|log_volume| Replica { log_volume, ..replica.clone() });
         assert_close(found.sums.virial, virial, 1e-5 * (1.0 + virial.abs()), &format!("W of {words}"));
         for (particle, axis) in [(0, 0), (1, 1), (replica.positions.len() - 1, 2)] {
             let force = -slope(&|delta| {

@@ -9,11 +9,11 @@ mod determinism;
 mod devices;
 mod ensemble;
 mod forces;
+mod layers;
 mod paper;
 mod parsers;
 mod plain;
 mod random;
-mod rooms;
 mod shaders;
 mod states;
 mod statistics;
@@ -26,7 +26,7 @@ use crate::cpu::Precision;
 use crate::engine::{Backend, Engine, Machine};
 use crate::model::{Lattice, position};
 use crate::notice::Notices;
-use crate::random::{Phase, Purpose, Stream};
+use crate::random::{Purpose, Role, Stream};
 use crate::settings::Setup;
 use crate::{Estimate, Settings};
 use std::sync::LazyLock;
@@ -118,7 +118,7 @@ fn jittered(setup: &Setup, number: usize) -> (System, Replica) {
     let volume = state.volume.unwrap_or(2.0 * n as f64);
     let mut positions = Lattice::roomiest(n).sites(n, true);
     for (site, particle) in positions.iter_mut().zip(0..) {
-        let z = Stream::new(Phase::Start, 0, number).normals(7, particle, Purpose::Sites);
+        let z = Stream::new(Role::Start, 0, number).normals(7, particle, Purpose::Sites);
         *site = [0, 1, 2].map(|k| site[k].wrapping_add(position(0.03 * z[k] / volume.cbrt())));
     }
     let mobility = 1.0 / (n as f64 + 10.0);
@@ -131,7 +131,7 @@ fn jittered(setup: &Setup, number: usize) -> (System, Replica) {
         piston_mass: 0.02 / (mobility * volume.powi(2)),
         volume,
     };
-    let replica = Replica::new(&system, Stream::new(Phase::Main, 3, number), conditions, 0.0, positions);
+    let replica = Replica::new(&system, Stream::new(Role::Main, 3, number), conditions, 0.0, positions);
     (system, replica)
 }
 

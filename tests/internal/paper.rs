@@ -3,9 +3,9 @@
 use super::{cpu, gpu, run, run_on, settings, study_on};
 use crate::Settings;
 use crate::cpu::Precision;
-use crate::study::paper::densities::gamma_claim;
-use crate::study::paper::verdict::{Verdict, order};
-use crate::study::paper::{EXPERIMENTS, Results, Scale};
+use crate::paper::densities::gamma_claim;
+use crate::paper::verdict::{Verdict, order};
+use crate::paper::{EXPERIMENTS, Results, Scale};
 use crate::theory::free_gas::FreeGas;
 
 #[test]

@@ -104,7 +104,7 @@ proptest! {
         for bytes in files(&positions).iter().flat_map(|text| as_saved(text)) {
             let shown = String::from_utf8_lossy(&bytes).into_owned();
             let frame = read(bytes).map_err(|error| TestCaseError::fail(format!("{error} in\n{shown}")))?;
-            prop_assert_eq!((frame.box_length, frame.kinds.len()), (Some(8.0), 1));
+            prop_assert_eq!((frame.box_length, frame.types.len()), (Some(8.0), 1));
             prop_assert_eq!(&frame.atoms.iter().map(|atom| atom.position).collect::<Vec<_>>(), &positions, "{}", shown);
         }
     }
@@ -126,7 +126,7 @@ proptest! {
                 let (mut bytes, start) = (text.clone().into_bytes(), place.index(text.len()));
                 bytes.splice(start..text.len().min(start + length), insert.bytes());
                 match read(bytes.clone()) {
-                    Ok(frame) => prop_assert!(!frame.atoms.is_empty() && frame.atoms.iter().all(|atom| atom.kind < frame.kinds.len())),
+                    Ok(frame) => prop_assert!(!frame.atoms.is_empty() && frame.atoms.iter().all(|atom| atom.atom_type < frame.types.len())),
                     Err(error) => prop_assert!(error.to_string().starts_with("sample, line "), "{}", error),
                 }
                 if let Ok(rows) = table(bytes.clone(), Some("ONE"), Units::Reduced) {

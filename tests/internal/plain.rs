@@ -3,7 +3,7 @@
 
 use crate::batch::{Conditions, Replica, System};
 use crate::model::potential::Potential;
-use crate::model::{Cutoff, Model, Pair, Truncation, fraction};
+use crate::model::{CutoffRule, Model, Pair, Truncation, fraction};
 use crate::random::philox;
 use crate::scheme::Scheme;
 use std::f64::consts::{PI, TAU};
@@ -52,24 +52,25 @@ pub fn evaluate(model: &Model, positions: &[Vector], volume: f64) -> Found {
         return found;
     }
     let cutoff = |pair: &Pair| match model.cutoff {
-        Cutoff::Fixed => pair.cutoff,
-        Cutoff::HalfBox => side / 2.0,
-        Cutoff::LiPeng => f64::max(side / 2.0, 2.5 * pair.sigma),
-        Cutoff::Faces => f64::INFINITY,
+        CutoffRule::Fixed => pair.cutoff,
+        CutoffRule::HalfBox => side / 2.0,
+        CutoffRule::LiPeng => f64::max(side / 2.0, 2.5 * pair.sigma),
+        CutoffRule::Faces => f64::INFINITY,
     };
     let reach = match model.cutoff {
-        Cutoff::Fixed => (model.longest_cutoff() / side + 0.5).floor() as i32,
-        Cutoff::Faces => 1,
+        CutoffRule::Fixed => (model.longest_cutoff() / side + 0.5).floor() as i32,
+        CutoffRule::Faces => 1,
         _ => 0,
     };
     let cube =
         (-reach..=reach).flat_map(|x| (-reach..=reach).flat_map(move |y| (-reach..=reach).map(move |z| [x, y, z])));
-    let images: Vec<_> =
-        cube.filter(|image| model.cutoff != Cutoff::Faces || image.iter().map(|k| k.abs()).sum::<i32>() <= 1).collect();
+    let images: Vec<_> = cube
+        .filter(|image| model.cutoff != CutoffRule::Faces || image.iter().map(|k| k.abs()).sum::<i32>() <= 1)
+        .collect();
     for (i, j) in (0..n).flat_map(|i| (i..n).map(move |j| (i, j))) {
         let pair = model.pair(kinds[i], kinds[j]);
         let nearest = [0, 1, 2].map(|k| positions[i][k] - positions[j][k]).map(|d| d - side * (d / side).round());
-        for image in images.iter().filter(|&&image| i != j || (image != [0; 3] && model.cutoff == Cutoff::Fixed)) {
+        for image in images.iter().filter(|&&image| i != j || (image != [0; 3] && model.cutoff == CutoffRule::Fixed)) {
             let d = [0, 1, 2].map(|k| nearest[k] + side * f64::from(image[k]));
             let (r, rc) = (d.iter().map(|x| x * x).sum::<f64>().sqrt(), cutoff(pair));
             if r >= rc {
@@ -84,7 +85,7 @@ pub fn evaluate(model: &Model, positions: &[Vector], volume: f64) -> Found {
             found.reported +=
                 share * if matches!(model.truncation, Truncation::Tail | Truncation::Cut) { energy } else { sampled };
             found.virial -= share * r * slope;
-            if model.cutoff == Cutoff::HalfBox {
+            if model.cutoff == CutoffRule::HalfBox {
                 // −r_c ∂/∂r_c of the sampled pair energy.
                 found.virial += rc * if tilt > 0.0 { (r - rc) * edge_curvature } else { edge_slope };
             }
@@ -110,7 +111,7 @@ pub fn evaluate(model: &Model, positions: &[Vector], volume: f64) -> Found {
                 / (power - 3.0);
             found.reported += beyond;
             found.sampled += beyond * power / 3.0;
-            found.virial += beyond * power / 3.0 * if model.cutoff == Cutoff::HalfBox { power } else { 3.0 };
+            found.virial += beyond * power / 3.0 * if model.cutoff == CutoffRule::HalfBox { power } else { 3.0 };
         }
     }
     found
@@ -135,7 +136,7 @@ pub struct Plain {
 
 impl Plain {
     pub fn new(system: &System, replica: &Replica) -> Self {
-        let (volume, scale) = (replica.volume(), (replica.strain / 3.0).exp());
+        let (volume, scale) = (replica.volume(), (replica.log_volume / 3.0).exp());
         let positions: Vec<_> = replica.positions.iter().map(|s| s.map(|s| fraction(s) * volume.cbrt())).collect();
         Self {
             system: system.clone(),

@@ -2,7 +2,7 @@
 
 use super::common::{assert_close, reference_rows};
 use crate::cpu::noise;
-use crate::random::{Phase, Purpose, Stream, philox};
+use crate::random::{Purpose, Role, Stream, philox};
 use crate::simd::{Double, Single, Vector, exp_m1, ln_1p, sin_cos_turns};
 use fearless_simd::prelude::*;
 use fearless_simd::{Level, dispatch, u32x16};
@@ -93,7 +93,7 @@ fn philox_on_the_gpu() {
 #[test]
 fn no_two_addresses_share_a_counter() {
     let mut counters = std::collections::HashSet::new();
-    for phase in [Phase::Main, Phase::Pilot, Phase::Start, Phase::Halved] {
+    for phase in [Role::Main, Role::Pilot, Role::Start, Role::Halved] {
         for (state, replica) in
             [0, 1, 8192, 9999].into_iter().flat_map(|state| [0, 1, 999_999_999].map(|replica| (state, replica)))
         {

@@ -2,7 +2,7 @@
 
 use super::common::skip;
 use super::setup;
-use crate::gpu::layout::{Cube, Launch};
+use crate::gpu::layout::{BoxState, Launch};
 use crate::gpu::program::Program;
 use naga::back::{hlsl, msl, spv};
 use naga::valid::{Capabilities, ValidationFlags, Validator};
@@ -99,7 +99,7 @@ fn every_variant_translates_to_spirv_msl_and_hlsl() {
 fn shared_structs_have_one_layout() {
     let module = naga::front::wgsl::parse_str(&Program::new(&setup("particles=10").system).source).unwrap();
     for (name, offsets, size) in
-        [("Cube", Cube::OFFSETS, size_of::<Cube>()), ("Launch", Launch::OFFSETS, size_of::<Launch>())]
+        [("BoxState", BoxState::OFFSETS, size_of::<BoxState>()), ("Launch", Launch::OFFSETS, size_of::<Launch>())]
     {
         let (_, found) = module.types.iter().find(|(_, found)| found.name.as_deref() == Some(name)).unwrap();
         let naga::TypeInner::Struct { members, span } = &found.inner else { panic!("{name} is no struct") };

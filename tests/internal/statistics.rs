@@ -3,7 +3,7 @@
 use super::common::assert_close;
 use super::{cpu, run};
 use crate::cpu::Precision;
-use crate::exhibit::{concise, value_and_error};
+use crate::figures::{concise, value_and_error};
 use crate::stats::{Estimate, fit_order};
 use rayon::prelude::*;
 

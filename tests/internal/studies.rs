@@ -4,7 +4,7 @@ use super::common::assert_close;
 use super::plain::Plain;
 use super::{all, assert_agrees, both, cpu, gpu, jittered, pair, settings, setup, study_on};
 use crate::StudyResult;
-use crate::batch::{Climb, Ladder};
+use crate::batch::{CoupledPaths, Levels};
 use crate::cpu::Precision;
 use crate::engine::Engine;
 
@@ -21,25 +21,25 @@ fn reference(study: &StudyResult) -> (f64, f64) {
 
 #[test]
 fn every_level_follows_the_plain_sums_of_one_path() {
-    let ladder = Ladder { levels: vec![7, 8, 10], steps: 4 };
+    let levels = Levels { numbers: vec![7, 8, 10], steps: 4 };
     for scheme in ["langevin2", "euler-thirds", "piston"] {
         let (system, mut sample) =
             jittered(&setup(&format!("particles=10 potential=soft density=0.6 scheme={scheme}")), 9);
         for engine in all() {
             let endpoints = engine
-                .climb(Climb {
+                .follow_paths(CoupledPaths {
                     system: &system,
-                    ladder: &ladder,
+                    levels: &levels,
                     samples: std::slice::from_ref(&sample),
-                    pulse: &|| Ok(()),
+                    heartbeat: &|| Ok(()),
                 })
                 .unwrap()
                 .remove(0);
-            for (&level, endpoint) in ladder.levels.iter().zip(endpoints) {
+            for (&level, endpoint) in levels.numbers.iter().zip(endpoints) {
                 sample.conditions.dt = 0.5f64.powi(level as i32);
                 let mut plain = Plain::new(&system, &sample);
                 plain.substeps = 1 << (10 - level);
-                (0..ladder.steps_at(level)).for_each(|_| plain.take_step());
+                (0..levels.steps_at(level)).for_each(|_| plain.take_step());
                 let (what, [volume, pressure]) =
                     (format!("{scheme} at level {level} on {}", engine.device().name), endpoint.unwrap());
                 assert_close(volume / plain.volume, 1.0, 3e-6, &what);

@@ -36,7 +36,7 @@ fn follow(words: &str, first_step: u64, engines: impl Iterator<Item = Engine>) {
         let mut batch = engine.batch(&system, std::slice::from_ref(&replica), first_step).unwrap();
         let moments = batch.advance(1, 20).unwrap()[0].windows[0].moments;
         let end = batch.save(0..1).unwrap().remove(0);
-        let (side, scale) = (end.volume().cbrt(), (end.strain / 3.0).exp());
+        let (side, scale) = (end.volume().cbrt(), (end.log_volume / 3.0).exp());
         assert_close(end.volume() / plain.volume, 1.0, tolerance, &format!("V of {what}"));
         for (i, k) in (0..end.positions.len()).flat_map(|i| (0..3).map(move |k| (i, k))) {
             let apart = fraction(end.positions[i][k]) - plain.positions[i][k] / plain.volume.cbrt();

@@ -1,25 +1,26 @@
 //! The pair pass of one large replica. Particles go in clusters of four, and a vector holds the
-//! sixteen pairs of two clusters: the first as aaaabbbbccccdddd, the second as abcdabcdabcdabcd.
+//! sixteen pairs of two clusters: cluster i as aaaabbbbccccdddd, cluster j as abcdabcdabcdabcd.
 //!
 //! The clusters are cut into parts by their number alone. Threads take whole parts, and the
 //! parts are added in order, so no sum depends on the threads.
 
-use super::geometry::Raw;
+use super::cutoff::RawSums;
 use super::search;
 use super::sort::{Cluster, Part};
-use super::{Found, Pass};
-use crate::batch::Anchor;
+use super::{Pass, SweepSums};
+use crate::batch::ListReference;
 use crate::cpu::pack::Shared;
-use crate::model::Cutoff;
+use crate::model::CutoffRule;
 use crate::simd::{LANES, Vector};
 use fearless_simd::Simd;
 use rayon::prelude::*;
 use std::sync::{Mutex, PoisonError};
 
-/// The list's margin, in mean distances between particles.
+/// The neighbour list's skin, in mean distances between particles. A wider one makes rebuilds rarer,
+/// and lists more pairs that are out of range. LAMMPS's default is near 0.3.
 const SKIN: f64 = 0.4;
 /// Beyond this radius, in sides of the box, a list would hold nearly every pair.
-const LONGEST_REACH: f64 = 0.45;
+const LONGEST_RADIUS: f64 = 0.45;
 
 /// One thread's copy of the part that it works on.
 pub struct Scratch<V: Vector> {
@@ -37,8 +38,8 @@ impl<V: Vector> Default for Scratch<V> {
 type Quad<T> = [[T; 4]; 3];
 
 /// What one part gave in the last pass.
-struct Share<V: Vector> {
-    found: Vec<Found<V>>,
+struct PartSums<V: Vector> {
+    found: Vec<SweepSums<V>>,
     /// For each of [`Part::clusters`].
     forces: Vec<Quad<V::Real>>,
 }
@@ -46,55 +47,55 @@ struct Share<V: Vector> {
 pub struct Clusters<V: Vector> {
     simd: V::Simd,
     /// With no positions, the list holds all pairs and never goes stale.
-    anchor: Anchor,
-    /// The anchor's positions in the pack's rows.
-    anchor_rows: Vec<[V::Fixed; 3]>,
+    reference: ListReference,
+    /// The reference's positions in the pack's rows.
+    reference_rows: Vec<[V::Fixed; 3]>,
     /// Their members are places in the pack's rows.
     clusters: Vec<Cluster>,
     parts: Vec<Part>,
-    shares: Vec<Share<V>>,
+    part_sums: Vec<PartSums<V>>,
     words: Vec<Quad<V::Word>>,
     forces: Vec<Quad<V::Real>>,
 }
 
 impl<V: Vector> Clusters<V> {
-    pub fn new(simd: V::Simd, shared: &Shared<V>, anchor: Option<&Anchor>) -> Self {
+    pub fn new(simd: V::Simd, shared: &Shared<V>, reference: Option<&ListReference>) -> Self {
         let mut clusters = Self {
             simd,
-            anchor: Anchor { positions: Vec::new(), reach: 0.0 },
-            anchor_rows: Vec::new(),
+            reference: ListReference { positions: Vec::new(), radius: 0.0 },
+            reference_rows: Vec::new(),
             clusters: Vec::new(),
             parts: Vec::new(),
-            shares: Vec::new(),
+            part_sums: Vec::new(),
             words: Vec::new(),
             forces: Vec::new(),
         };
-        if let Some(anchor) = anchor.filter(|anchor| anchor.reach > 0.0) {
-            clusters.build(shared, anchor.clone());
+        if let Some(reference) = reference.filter(|reference| reference.radius > 0.0) {
+            clusters.build(shared, reference.clone());
         }
         clusters
     }
 
-    pub fn anchor(&self) -> Anchor {
-        self.anchor.clone()
+    pub fn reference(&self) -> ListReference {
+        self.reference.clone()
     }
 
-    /// Makes sure that the list holds every pair within `reach` sides of the box. It is kept in
-    /// reduced coordinates, so only the particles' own motion and the reach can outdate it.
+    /// Makes sure that the list holds every pair within `scaled_cutoff` sides of the box. It is kept in
+    /// reduced coordinates, so only the particles' own motion and a shrinking box can outdate it.
     #[inline(always)]
-    pub fn refresh(&mut self, shared: &Shared<V>, positions: &[[V::Fixed; 3]], reach: f64) {
+    pub fn refresh(&mut self, shared: &Shared<V>, positions: &[[V::Fixed; 3]], scaled_cutoff: f64) {
         let skin = SKIN * (shared.places.len() as f64).cbrt().recip();
-        let wanted = if shared.system.model.cutoff == Cutoff::Fixed { reach + skin } else { 1.0 };
-        let stale = if self.anchor.positions.is_empty() {
-            self.parts.is_empty() || wanted < 0.9 * LONGEST_REACH
+        let wanted = if shared.system.model.cutoff == CutoffRule::Fixed { scaled_cutoff + skin } else { 1.0 };
+        let stale = if self.reference.positions.is_empty() {
+            self.parts.is_empty() || wanted < 0.9 * LONGEST_RADIUS
         } else {
             let mut farthest = V::splat(self.simd, 0.0);
-            for (now, then) in positions.iter().zip(&self.anchor_rows) {
+            for (now, then) in positions.iter().zip(&self.reference_rows) {
                 let [x, y, z] =
                     [V::separation(now[0], then[0]), V::separation(now[1], then[1]), V::separation(now[2], then[2])];
                 farthest = x.mul_add(x, y.mul_add(y, z * z)).at_least(farthest);
             }
-            reach + 2.0 * farthest.largest().sqrt() / V::BOX > 0.9999 * self.anchor.reach
+            scaled_cutoff + 2.0 * farthest.largest().sqrt() / V::BOX > 0.9999 * self.reference.radius
         };
         if stale {
             let top = |&place: &u32| {
@@ -102,28 +103,29 @@ impl<V: Vector> Clusters<V> {
                     .each_ref()
                     .map(|x| (V::fraction(V::word_at(x, place as usize % LANES)) >> 32) as u32)
             };
-            let positions = if wanted < LONGEST_REACH { shared.places.iter().map(top).collect() } else { Vec::new() };
-            self.build(shared, Anchor { positions, reach: wanted });
+            let positions = if wanted < LONGEST_RADIUS { shared.places.iter().map(top).collect() } else { Vec::new() };
+            self.build(shared, ListReference { positions, radius: wanted });
         }
     }
 
     #[inline(never)]
-    fn build(&mut self, shared: &Shared<V>, anchor: Anchor) {
-        (self.clusters, self.parts) = search::build(self.simd, &shared.system.model, &anchor);
+    fn build(&mut self, shared: &Shared<V>, reference: ListReference) {
+        (self.clusters, self.parts) = search::build(self.simd, &shared.system.model, &reference);
         for cluster in &mut self.clusters {
             cluster.members = cluster.members.map(|particle| shared.places[particle as usize]);
         }
         let mut rows = vec![[[V::Word::default(); LANES]; 3]; shared.rows[shared.rows.len() - 1].end];
-        for (position, &place) in anchor.positions.iter().zip(&shared.places) {
+        for (position, &place) in reference.positions.iter().zip(&shared.places) {
             for k in 0..3 {
                 rows[place as usize / LANES][k][place as usize % LANES] = V::word(u64::from(position[k]) << 32);
             }
         }
-        self.anchor_rows = rows.iter().map(|row| row.each_ref().map(|lanes| V::from_words(self.simd, lanes))).collect();
-        let found = vec![Found::new(self.simd); shared.workspace.species_pairs.len()];
-        self.shares.resize_with(self.parts.len(), || Share { found: found.clone(), forces: Vec::new() });
+        self.reference_rows =
+            rows.iter().map(|row| row.each_ref().map(|lanes| V::from_words(self.simd, lanes))).collect();
+        let found = vec![SweepSums::new(self.simd); shared.workspace.species_pairs.len()];
+        self.part_sums.resize_with(self.parts.len(), || PartSums { found: found.clone(), forces: Vec::new() });
         self.words.resize(self.clusters.len(), Quad::default());
-        self.anchor = anchor;
+        self.reference = reference;
     }
 
     #[inline(always)]
@@ -133,7 +135,7 @@ impl<V: Vector> Clusters<V> {
         scratch: &[Mutex<Scratch<V>>],
         positions: &[[V::Fixed; 3]],
         forces: &mut [[V; 3]],
-        found: &mut [Found<V>],
+        found: &mut [SweepSums<V>],
     ) {
         self.words.par_iter_mut().zip(&self.clusters).with_min_len(1024).for_each(|(words, cluster)| {
             for (member, &place) in cluster.members.iter().enumerate() {
@@ -144,9 +146,9 @@ impl<V: Vector> Clusters<V> {
             }
         });
         let (simd, words, with_forces) = (self.simd, &self.words, !forces.is_empty());
-        self.shares.par_iter_mut().zip(&self.parts).for_each(|(share, part)| {
+        self.part_sums.par_iter_mut().zip(&self.parts).for_each(|(sums, part)| {
             let scratch = &scratch[rayon::current_thread_index().unwrap_or(0) % scratch.len()];
-            share.sweep(
+            sums.sweep(
                 simd,
                 pass,
                 part,
@@ -157,11 +159,11 @@ impl<V: Vector> Clusters<V> {
         });
 
         for (index, found) in found.iter_mut().enumerate() {
-            let mut raw = Raw::zero(simd);
+            let mut raw = RawSums::zero(simd);
             found.shell.clear();
-            for share in &self.shares {
-                raw.add(&share.found[index].raw);
-                found.shell.extend(&share.found[index].shell);
+            for sums in &self.part_sums {
+                raw.add(&sums.found[index].raw);
+                found.shell.extend(&sums.found[index].shell);
             }
             found.raw = raw.total();
         }
@@ -174,8 +176,8 @@ impl<V: Vector> Clusters<V> {
     fn collect_forces(&mut self, forces: &mut [[V; 3]]) {
         self.forces.clear();
         self.forces.resize(self.clusters.len(), Quad::default());
-        for (share, part) in self.shares.iter().zip(&self.parts) {
-            for (force, &cluster) in share.forces.iter().zip(&part.clusters) {
+        for (sums, part) in self.part_sums.iter().zip(&self.parts) {
+            for (force, &cluster) in sums.forces.iter().zip(&part.clusters) {
                 let mut sum = self.forces[cluster as usize];
                 for (sum, &force) in sum.as_flattened_mut().iter_mut().zip(force.as_flattened()) {
                     *sum += force;
@@ -194,7 +196,7 @@ impl<V: Vector> Clusters<V> {
     }
 }
 
-impl<V: Vector> Share<V> {
+impl<V: Vector> PartSums<V> {
     #[inline(never)]
     fn sweep(
         &mut self,

@@ -1,36 +1,41 @@
-//! The inner loop over pairs. It is bound by the two vector ports, so every instruction counts:
-//! 27 per vector of pairs with forces, and 18 without.
+//! The inner loop over pairs: a vector of particles i against a list of vectors of particles j, by
+//! Newton's third law. Each lane is one pair. With small replicas the lanes are sixteen replicas, and
+//! with a large one they are the 4 × 4 pairs of two clusters.
+//!
+//! The loop is bound by the two vector ports, so every instruction counts: the fast kernel takes 27
+//! per vector of pairs with forces, and 18 without.
 
-use super::geometry::{Geometry, Image, Raw};
+use super::cutoff::{Image, PairCutoff, RawSums};
 use super::list::Row;
 use crate::model::potential::{Distance, PairFunction};
 use crate::simd::{Single, Vector};
 use fearless_simd::Simd;
 
-/// What one block of a pair list is swept with.
+/// The input and output for one block of a neighbour list, which is one pair of species.
 pub struct Sweep<'a, V: Vector> {
-    pub geometry: &'a Geometry<V>,
+    pub cutoff: &'a PairCutoff<V>,
     pub images: &'a [Image],
     pub rows: &'a [Row],
-    pub seconds: &'a [u32],
+    pub neighbours: &'a [u32],
     pub positions: &'a [[V::Fixed; 3]],
     /// Empty if forces are not wanted.
     pub forces: &'a mut [[V; 3]],
-    /// Receives the pairs in the geometry's shell, which the sums then leave out.
+    /// Receives the pairs in the shell around the cutoff, which the sums then leave out.
     pub shell: &'a mut Shell<V>,
 }
 
-/// Vectors of (r/L)² that have a lane in the shell. No other lane is in its replica's shell.
+/// The pairs so near the cutoff that the barostat's predicted volume may move them across it. They are
+/// kept as whole vectors of (r/L)², with at least one lane in the shell; readers test each lane again.
 #[derive(Clone)]
 pub struct Shell<V> {
     /// With room to spare, so that the kernel can store every vector and keep a few without a branch.
-    room: Vec<V>,
+    buffer: Vec<V>,
     count: usize,
 }
 
 impl<V: Vector> Shell<V> {
     pub fn new() -> Self {
-        Self { room: Vec::new(), count: 0 }
+        Self { buffer: Vec::new(), count: 0 }
     }
 
     pub fn clear(&mut self) {
@@ -38,20 +43,20 @@ impl<V: Vector> Shell<V> {
     }
 
     pub fn squares(&self) -> &[V] {
-        &self.room[..self.count]
+        &self.buffer[..self.count]
     }
 
     pub fn extend(&mut self, other: &Self) {
-        self.room.truncate(self.count);
-        self.room.extend_from_slice(other.squares());
-        self.count = self.room.len();
+        self.buffer.truncate(self.count);
+        self.buffer.extend_from_slice(other.squares());
+        self.count = self.buffer.len();
     }
 }
 
-/// The minimum images of K seconds, and their squares.
+/// The minimum-image vectors from K neighbours j to i, and their squared lengths.
 #[derive(Clone, Copy)]
-struct Measured<V, const K: usize> {
-    seconds: [u32; K],
+struct Separations<V, const K: usize> {
+    neighbours: [u32; K],
     nearest: [[V; 3]; K],
     squares: [V; K],
 }
@@ -61,58 +66,67 @@ fn squared<V: Vector>([x, y, z]: [V; 3]) -> V {
     x.mul_add(x, y.mul_add(y, z * z))
 }
 
-/// One first against its seconds. Squared distances are in boxes, or in a plain kernel in last
-/// places, which saves a product and differs by a power of two that rounds nothing.
-struct Meeting<'a, V: Vector, P, const PLAIN: bool, const FORCES: bool, const SHELL: bool, const WEIGHTED: bool> {
+/// Particle i against its neighbours j. The constant parameters choose what is compiled in:
+///
+/// - `FAST`: only the minimum image, and no force shift. Distances are otherwise fractions of the box
+///   side. This kernel leaves them in the positions' integer units, 2⁻³² sides in f32, which saves a
+///   multiplication and rounds nothing differently.
+/// - `FORCES`: forces too, and not only the sums.
+/// - `SHELL`: set aside the pairs near the cutoff.
+/// - `WEIGHTED`: multiply the force by this pair of species' ε/σ².
+struct PairKernel<'a, V: Vector, P, const FAST: bool, const FORCES: bool, const SHELL: bool, const WEIGHTED: bool> {
     function: &'a P,
-    geometry: Geometry<V>,
+    cutoff: PairCutoff<V>,
     images: &'a [Image],
-    first: [V::Fixed; 3],
+    i: [V::Fixed; 3],
+    /// The square of the cutoff, or of the shell's inner radius. It is zero in lanes that hold no pair.
     cutoff2: V,
-    /// The shell's outer edge, its room, and how much of that is taken.
+    /// The square of the shell's outer radius, the space for its pairs, and how much of that is taken.
     outer2: V,
-    room: &'a mut [V],
+    buffer: &'a mut [V],
     kept: usize,
-    /// σ².
+    /// σ², in the units of the squared distances.
     sigma2: V,
-    raw: Raw<V>,
+    raw: RawSums<V>,
+    /// On i, as the sum of [`crate::model::potential::Terms::force`] times the integer separation.
     force: [V; 3],
 }
 
-impl<V: Vector, P: PairFunction, const PLAIN: bool, const FORCES: bool, const SHELL: bool, const WEIGHTED: bool>
-    Meeting<'_, V, P, PLAIN, FORCES, SHELL, WEIGHTED>
+impl<V: Vector, P: PairFunction, const FAST: bool, const FORCES: bool, const SHELL: bool, const WEIGHTED: bool>
+    PairKernel<'_, V, P, FAST, FORCES, SHELL, WEIGHTED>
 {
     /// The square of the box's side.
-    const BOX2: f64 = if PLAIN { V::BOX * V::BOX } else { 1.0 };
+    const BOX2: f64 = if FAST { V::BOX * V::BOX } else { 1.0 };
 
     #[inline(always)]
-    fn measure<const K: usize>(&self, seconds: [u32; K], positions: &[[V::Fixed; 3]]) -> Measured<V, K> {
+    fn separations<const K: usize>(&self, neighbours: [u32; K], positions: &[[V::Fixed; 3]]) -> Separations<V, K> {
         let (mut nearest, mut squares) = ([self.force; K], [self.sigma2; K]);
         for n in 0..K {
             for k in 0..3 {
-                nearest[n][k] = V::separation(self.first[k], positions[seconds[n] as usize][k]);
+                nearest[n][k] = V::separation(self.i[k], positions[neighbours[n] as usize][k]);
             }
             squares[n] = squared(nearest[n]);
         }
-        Measured { seconds, nearest, squares }
+        Separations { neighbours, nearest, squares }
     }
 
-    /// Takes one second or two. Two share a division, since 1/a = b/ab.
+    /// Takes one j or two, with each of their images. Two share a division, since 1/a = b/ab.
     #[inline(always)]
-    fn meet<const K: usize>(
+    fn interact<const K: usize>(
         &mut self,
-        Measured { seconds, nearest, mut squares }: Measured<V, K>,
+        Separations { neighbours, nearest, mut squares }: Separations<V, K>,
         forces: &mut [[V; 3]],
     ) {
         let zero = self.sigma2.constant(0.0);
         let mut reactions = [[zero; 3]; K];
         for n in 0..if FORCES { K } else { 0 } {
-            reactions[n] = forces[seconds[n] as usize];
+            reactions[n] = forces[neighbours[n] as usize];
         }
-        for image in if PLAIN { &[[0.0; 3]] } else { self.images } {
+        for image in if FAST { &[[0.0; 3]] } else { self.images } {
             let mut d = nearest;
-            for (d, square) in d.iter_mut().zip(&mut squares).filter(|_| !PLAIN) {
+            for (d, square) in d.iter_mut().zip(&mut squares).filter(|_| !FAST) {
                 for k in 0..3 {
+                    // Images are counted away from the origin, along the minimum image's own sign.
                     let sides = V::from_single(Single::splat(zero.simd(), f64::from(image[k])));
                     d[k] = sides.mul_add(zero.constant(V::BOX).copysign(d[k]), d[k]);
                 }
@@ -122,36 +136,38 @@ impl<V: Vector, P: PairFunction, const PLAIN: bool, const FORCES: bool, const SH
             for n in 0..K {
                 let inverse = if K == 2 { shared * squares[K - 1 - n] } else { shared };
                 self.add(d[n], squares[n], inverse, &mut reactions[n]);
-                if SHELL && (PLAIN || self.geometry.shell.is_some()) {
-                    self.room[self.kept] = squares[n];
+                // Stores every vector, and keeps it by moving on if a lane lies between the two radii.
+                if SHELL && (FAST || self.cutoff.shell.is_some()) {
+                    self.buffer[self.kept] = squares[n];
                     self.kept +=
                         usize::from(V::bits(squares[n].lt(self.outer2)) != V::bits(squares[n].lt(self.cutoff2)));
                 }
             }
         }
         for n in 0..if FORCES { K } else { 0 } {
-            forces[seconds[n] as usize] = reactions[n];
+            forces[neighbours[n] as usize] = reactions[n];
         }
     }
 
     #[inline(always)]
     fn add(&mut self, d: [V; 3], square: V, inverse: V, reaction: &mut [V; 3]) {
         let (inside, raw) = (square.lt(self.cutoff2), &mut self.raw);
-        let r2 = square * (self.geometry.length2 * (1.0 / Self::BOX2));
+        let r2 = square * (self.cutoff.length2 * (1.0 / Self::BOX2));
         let pair = self.function.terms(Distance { r2, inverse_r2: inverse.masked(inside), inside });
         let mut force = pair.force;
-        raw.terms[0] = pair.first[0].mul_add(pair.first[1], raw.terms[0]);
-        raw.terms[1] += pair.second;
-        if !(PLAIN && SHELL) {
+        raw.terms[0] = pair.a[0].mul_add(pair.a[1], raw.terms[0]);
+        raw.terms[1] += pair.b;
+        // The count serves only the energy's shift, and the pass with a shell wants only the virial.
+        if !(FAST && SHELL) {
             raw.count = V::select(inside, raw.count + 1.0, raw.count);
         }
-        if let (false, Some(edge_force)) = (PLAIN, self.geometry.force_shift) {
+        if let (false, Some(cutoff_force)) = (FAST, self.cutoff.force_shift) {
             let r = r2.sqrt();
             raw.distance += r.masked(inside);
-            force -= (edge_force / r).masked(inside);
+            force -= (cutoff_force / r).masked(inside);
         }
         if FORCES {
-            let force = if WEIGHTED { force * self.geometry.force_weight } else { force };
+            let force = if WEIGHTED { force * self.cutoff.force_weight } else { force };
             for k in 0..3 {
                 self.force[k] = force.mul_add(d[k], self.force[k]);
                 reaction[k] = (-force).mul_add(d[k], reaction[k]);
@@ -161,12 +177,12 @@ impl<V: Vector, P: PairFunction, const PLAIN: bool, const FORCES: bool, const SH
 }
 
 impl<V: Vector> Sweep<'_, V> {
-    /// Picks the kernel. The plain ones leave out only steps that would change no bit, so a
+    /// Picks the kernel. The fast ones leave out only steps that would change no bit, so a
     /// replica's path does not depend on what its neighbours in the pack need.
-    pub fn run<P: PairFunction>(self, function: &P) -> Raw<V> {
-        let plain = self.images.len() == 1 && self.geometry.force_shift.is_none();
-        match (plain, !self.forces.is_empty(), self.geometry.shell.is_some()) {
-            (true, true, _) if P::TUNED && self.geometry.mixture => self.kernel::<P, true, true, false, true>(function),
+    pub fn run<P: PairFunction>(self, function: &P) -> RawSums<V> {
+        let fast = self.images.len() == 1 && self.cutoff.force_shift.is_none();
+        match (fast, !self.forces.is_empty(), self.cutoff.shell.is_some()) {
+            (true, true, _) if P::TUNED && self.cutoff.mixture => self.kernel::<P, true, true, false, true>(function),
             (true, true, _) if P::TUNED => self.kernel::<P, true, true, false, false>(function),
             (true, false, false) if P::TUNED => self.kernel::<P, true, false, false, false>(function),
             (true, false, true) if P::TUNED => self.kernel::<P, true, false, true, false>(function),
@@ -176,65 +192,66 @@ impl<V: Vector> Sweep<'_, V> {
     }
 
     #[inline(never)]
-    fn kernel<P: PairFunction, const PLAIN: bool, const FORCES: bool, const SHELL: bool, const WEIGHTED: bool>(
+    fn kernel<P: PairFunction, const FAST: bool, const FORCES: bool, const SHELL: bool, const WEIGHTED: bool>(
         self,
         function: &P,
-    ) -> Raw<V> {
-        let Self { geometry, images, rows, seconds, positions, forces, shell } = self;
-        let simd = geometry.cutoff.simd();
+    ) -> RawSums<V> {
+        let Self { cutoff, images, rows, neighbours, positions, forces, shell } = self;
+        let simd = cutoff.radius.simd();
         simd.vectorize(
             #[inline(always)]
             move || {
-                let (geometry, zero, box2) =
-                    (*geometry, V::splat(simd, 0.0), Meeting::<V, P, PLAIN, FORCES, SHELL, WEIGHTED>::BOX2);
+                let (cutoff, zero, box2) =
+                    (*cutoff, V::splat(simd, 0.0), PairKernel::<V, P, FAST, FORCES, SHELL, WEIGHTED>::BOX2);
                 let forces = if FORCES { &mut forces[..positions.len()] } else { forces };
-                let [inner, outer] = geometry.shell.unwrap_or([geometry.reach2; 2]);
-                let (cutoff2, outer2, sigma2) = (inner * box2, outer * box2, zero.constant(box2) / geometry.length2);
-                let mut total = Raw::zero(simd);
+                let [inner, outer] = cutoff.shell.unwrap_or([cutoff.scaled_cutoff2; 2]);
+                let (cutoff2, outer2, sigma2) = (inner * box2, outer * box2, zero.constant(box2) / cutoff.length2);
+                let mut total = RawSums::zero(simd);
                 for row in rows {
-                    let (lanes, first) = (V::mask(simd, row.lanes), positions[row.first as usize]);
-                    let (cutoff2, outer2, raw) = (cutoff2.masked(lanes), outer2.masked(lanes), Raw::zero(simd));
-                    let needed = shell.count + if SHELL { row.seconds.len() * images.len() } else { 0 };
-                    if needed > shell.room.len() {
-                        shell.room.resize(2 * needed, zero);
+                    let (lanes, i) = (V::mask(simd, row.lanes), positions[row.i as usize]);
+                    let (cutoff2, outer2, raw) = (cutoff2.masked(lanes), outer2.masked(lanes), RawSums::zero(simd));
+                    let needed = shell.count + if SHELL { row.neighbours.len() * images.len() } else { 0 };
+                    if needed > shell.buffer.len() {
+                        shell.buffer.resize(2 * needed, zero);
                     }
-                    let mut meeting = Meeting::<V, P, PLAIN, FORCES, SHELL, WEIGHTED> {
+                    let mut kernel = PairKernel::<V, P, FAST, FORCES, SHELL, WEIGHTED> {
                         function,
-                        geometry,
+                        cutoff,
                         images,
-                        first,
+                        i,
                         cutoff2,
                         outer2,
-                        room: &mut shell.room[shell.count..],
+                        buffer: &mut shell.buffer[shell.count..],
                         kept: 0,
                         sigma2,
                         raw,
                         force: [zero; 3],
                     };
-                    let (twos, odd) = seconds[row.seconds.start as usize..row.seconds.end as usize].as_chunks::<2>();
-                    if let (true, [first, rest @ ..]) = (PLAIN, twos) {
-                        // Measuring one turn ahead hides the division's latency.
-                        let mut current = meeting.measure(*first, positions);
+                    let (twos, odd) =
+                        neighbours[row.neighbours.start as usize..row.neighbours.end as usize].as_chunks::<2>();
+                    if let (true, [i, rest @ ..]) = (FAST, twos) {
+                        // Finding the separations one turn ahead hides the division's latency.
+                        let mut current = kernel.separations(*i, positions);
                         for &two in rest {
-                            let next = meeting.measure(two, positions);
-                            meeting.meet(std::mem::replace(&mut current, next), forces);
+                            let next = kernel.separations(two, positions);
+                            kernel.interact(std::mem::replace(&mut current, next), forces);
                         }
-                        meeting.meet(current, forces);
+                        kernel.interact(current, forces);
                     } else {
                         for &two in twos {
-                            meeting.meet(meeting.measure(two, positions), forces);
+                            kernel.interact(kernel.separations(two, positions), forces);
                         }
                     }
                     if let &[one] = odd {
-                        meeting.meet(meeting.measure([one], positions), forces);
+                        kernel.interact(kernel.separations([one], positions), forces);
                     }
-                    total.add(&meeting.raw);
-                    for square in &mut meeting.room[..meeting.kept] {
+                    total.add(&kernel.raw);
+                    for square in &mut kernel.buffer[..kernel.kept] {
                         *square = (*square * (1.0 / box2)).masked(lanes);
                     }
-                    shell.count += meeting.kept;
+                    shell.count += kernel.kept;
                     if FORCES {
-                        for (sum, force) in forces[row.first as usize].iter_mut().zip(meeting.force) {
+                        for (sum, force) in forces[row.i as usize].iter_mut().zip(kernel.force) {
                             *sum += force;
                         }
                     }

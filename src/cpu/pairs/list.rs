@@ -1,13 +1,13 @@
-//! Which vectors of positions meet which.
+//! The neighbour list: for each vector of particles i, the vectors of particles j.
 
 use crate::model::Model;
 use std::ops::Range;
 
-/// One vector of positions against several others.
+/// One vector i against several vectors j. Both are numbers of rows of positions.
 pub struct Row {
-    pub first: u32,
-    /// A range of [`PairList::seconds`].
-    pub seconds: Range<u32>,
+    pub i: u32,
+    /// A range of [`NeighbourList::neighbours`].
+    pub neighbours: Range<u32>,
     /// The lanes that hold a pair to be counted.
     pub lanes: u16,
 }
@@ -20,43 +20,43 @@ pub struct Block {
 }
 
 #[derive(Default)]
-pub struct PairList {
+pub struct NeighbourList {
     pub blocks: Vec<Block>,
-    pub seconds: Vec<u32>,
+    pub neighbours: Vec<u32>,
 }
 
 /// Vectors whose positions and forces fit the first-level cache together.
 const TILE: u32 = 64;
 
-/// Rows for every first against every later second, tile by tile. `seconds(first)` is a range of
-/// [`PairList::seconds`].
-pub fn tiled_rows(firsts: Range<u32>, all: Range<u32>, seconds: impl Fn(u32) -> (u32, u16)) -> Vec<Row> {
+/// Rows for every i against every later j in `all`, tile by tile. `neighbours(i)` gives the first j
+/// that i may take, and the lanes that count.
+pub fn tiled_rows(i_range: Range<u32>, all: Range<u32>, neighbours: impl Fn(u32) -> (u32, u16)) -> Vec<Row> {
     let mut rows = Vec::new();
     // Short rows cost more than a few misses, and a long list of rows more than many.
     let tile = if all.len() as u32 <= 2 * TILE { 2 * TILE } else { TILE.max(all.len() as u32 / 16) };
     for start in all.clone().step_by(tile as usize) {
-        for first in firsts.clone() {
-            let (least, lanes) = seconds(first);
-            let seconds = start.max(least)..all.end.min(start + tile);
-            if !seconds.is_empty() {
-                rows.push(Row { first, seconds, lanes });
+        for i in i_range.clone() {
+            let (least, lanes) = neighbours(i);
+            let neighbours = start.max(least)..all.end.min(start + tile);
+            if !neighbours.is_empty() {
+                rows.push(Row { i, neighbours, lanes });
             }
         }
     }
     rows
 }
 
-impl PairList {
+impl NeighbourList {
     /// Every pair once, for a replica in each lane.
     pub fn all_pairs(model: &Model) -> Self {
         let ranges: Vec<_> = model.ranges().into_iter().map(|range| range.start as u32..range.end as u32).collect();
         let block = |(pair, (a, b)): (usize, (usize, usize))| Block {
             pair,
-            rows: tiled_rows(ranges[a].clone(), ranges[b].clone(), |first| (first + 1, u16::MAX)),
+            rows: tiled_rows(ranges[a].clone(), ranges[b].clone(), |i| (i + 1, u16::MAX)),
         };
         Self {
             blocks: model.species_pairs().enumerate().map(block).collect(),
-            seconds: (0..model.particles() as u32).collect(),
+            neighbours: (0..model.particles() as u32).collect(),
         }
     }
 }

@@ -1,14 +1,16 @@
 //! Finds the clusters that are near each other, by their bounding boxes and then their particles.
 
-use super::list::{Block, PairList, Row};
+use super::list::{Block, NeighbourList, Row};
 use super::sort::{Cluster, Part, Sorted};
-use crate::batch::Anchor;
+use crate::batch::ListReference;
 use crate::model::Model;
 use crate::simd::{LANES, Number, Single, Vector};
 use fearless_simd::{Simd, SimdBase, SimdMask, mask32x16, u32x16};
 use rayon::prelude::*;
 use std::ops::Range;
 
+/// The work that one thread takes at a time. Smaller parts share out better, but each must copy in its
+/// neighbours and hand back their forces.
 const CLUSTERS_PER_PART: usize = 512;
 
 /// A bounding box, as its centre and half its sides.
@@ -41,31 +43,31 @@ struct Boxes<S: Simd> {
 
 impl<S: Simd> Boxes<S> {
     fn pack(simd: S, bounds: &[Bounds], range: Range<usize>) -> Vec<Self> {
-        let pack = |first: usize| {
-            let count = LANES.min(range.end - first);
-            let at = |lane: usize| &bounds[first + lane.min(count - 1)];
+        let pack = |i: usize| {
+            let count = LANES.min(range.end - i);
+            let at = |lane: usize| &bounds[i + lane.min(count - 1)];
             Self {
                 centre: [0, 1, 2].map(|k| Single::from_words(simd, &std::array::from_fn(|lane| at(lane).centre[k]))),
                 half: [0, 1, 2].map(|k| Single::from_fn(simd, |lane| f64::from(at(lane).half[k]))),
-                numbers: u32x16::from_fn(simd, |lane| (first + lane) as u32),
+                numbers: u32x16::from_fn(simd, |lane| (i + lane) as u32),
                 lanes: u16::MAX >> (LANES - count),
             }
         };
         range.clone().step_by(LANES).map(pack).collect()
     }
 
-    /// Appends the numbers of the boxes within √`reach2` of another to the first `count` of
+    /// Appends the numbers of the boxes within √`radius2` of another to the first `count` of
     /// `found`, and returns their new count. It has no branch to mispredict.
     #[inline(always)]
-    fn near(&self, other: &Self, reach2: Single<S>, found: &mut [u32], count: usize) -> usize {
-        let zero = reach2.constant(0.0);
+    fn near(&self, other: &Self, radius2: Single<S>, found: &mut [u32], count: usize) -> usize {
+        let zero = radius2.constant(0.0);
         let mut distance2 = zero;
         for k in 0..3 {
             let apart = Single::separation(self.centre[k], other.centre[k]).abs();
             let gap = (apart - self.half[k] - other.half[k]).at_least(zero);
             distance2 = gap.mul_add(gap, distance2);
         }
-        let lanes = Single::bits(distance2.lt(reach2)) & self.lanes;
+        let lanes = Single::bits(distance2.lt(radius2)) & self.lanes;
         self.numbers
             .compress(mask32x16::from_bitmask(zero.simd(), lanes.into()))
             .store_slice(&mut found[count..][..LANES]);
@@ -93,12 +95,12 @@ struct Search<'a, S: Simd> {
     /// The boxes of each column's clusters, and of each species' columns.
     in_column: Vec<Vec<Boxes<S>>>,
     in_species: Vec<Vec<Boxes<S>>>,
-    reach2: Single<S>,
+    radius2: Single<S>,
 }
 
 impl<'a, S: Simd> Search<'a, S> {
-    fn new(simd: S, sorted: &'a Sorted, anchor: &Anchor) -> Self {
-        let points = |cluster: &Cluster| cluster.members.map(|particle| anchor.positions[particle as usize]);
+    fn new(simd: S, sorted: &'a Sorted, reference: &ListReference) -> Self {
+        let points = |cluster: &Cluster| cluster.members.map(|particle| reference.positions[particle as usize]);
         let cluster_bounds: Vec<_> =
             sorted.clusters.iter().map(|cluster| Bounds::of(points(cluster).into_iter())).collect();
         let column = |clusters: &Range<usize>| Bounds::of(sorted.clusters[clusters.clone()].iter().flat_map(points));
@@ -118,7 +120,7 @@ impl<'a, S: Simd> Search<'a, S> {
                 .collect(),
             cluster_bounds,
             column_bounds,
-            reach2: Single::splat(simd, (anchor.reach * Single::<S>::BOX).powi(2)),
+            radius2: Single::splat(simd, (reference.radius * Single::<S>::BOX).powi(2)),
         }
     }
 
@@ -127,9 +129,9 @@ impl<'a, S: Simd> Search<'a, S> {
     #[inline(always)]
     fn columns_near(&self, column: usize, a: usize, b: usize, found: &mut Vec<u32>) {
         found.resize(LANES * self.in_species[b].len(), 0);
-        let (bounds, mut near) = (Boxes::splat(self.reach2.simd(), self.column_bounds[column]), 0);
+        let (bounds, mut near) = (Boxes::splat(self.radius2.simd(), self.column_bounds[column]), 0);
         for boxes in &self.in_species[b] {
-            near = boxes.near(&bounds, self.reach2, found, near);
+            near = boxes.near(&bounds, self.radius2, found, near);
         }
         found.truncate(near);
         let count = self.sorted.species_columns[a].len();
@@ -139,25 +141,25 @@ impl<'a, S: Simd> Search<'a, S> {
         });
     }
 
-    /// Moves to the front the candidates that have a particle within reach of one of `first`'s,
+    /// Moves to the front the candidates that have a particle within the list's radius of one of cluster i's,
     /// less those in `skipped`, and counts them.
     #[inline(always)]
-    fn prune(&self, first: usize, skipped: Range<usize>, candidates: &mut [u32]) -> usize {
-        let simd = self.reach2.simd();
-        let [x, y, z] = &self.words[first];
+    fn prune(&self, i: usize, skipped: Range<usize>, candidates: &mut [u32]) -> usize {
+        let simd = self.radius2.simd();
+        let [x, y, z] = &self.words[i];
         let own = [Single::spread(simd, x), Single::spread(simd, y), Single::spread(simd, z)];
         let mut kept = 0;
         for index in 0..candidates.len() {
-            let second = candidates[index];
-            let mut distance2 = self.reach2.constant(0.0);
-            for (own, other) in own.into_iter().zip(&self.words[second as usize]) {
+            let j = candidates[index];
+            let mut distance2 = self.radius2.constant(0.0);
+            for (own, other) in own.into_iter().zip(&self.words[j as usize]) {
                 let d = Single::separation(own, Single::tile(simd, other));
                 distance2 = d.mul_add(d, distance2);
             }
-            candidates[kept] = second;
+            candidates[kept] = j;
             kept += usize::from(
-                (Single::bits(distance2.lt(self.reach2)) != 0)
-                    & ((second as usize).wrapping_sub(skipped.start) >= skipped.len()),
+                (Single::bits(distance2.lt(self.radius2)) != 0)
+                    & ((j as usize).wrapping_sub(skipped.start) >= skipped.len()),
             );
         }
         kept
@@ -166,27 +168,27 @@ impl<'a, S: Simd> Search<'a, S> {
     #[inline(always)]
     fn part(&self, model: &Model, own: Range<usize>) -> Part {
         let sorted = self.sorted;
-        let (mut list, mut columns, mut near) = (PairList::default(), Vec::new(), Vec::new());
+        let (mut list, mut columns, mut near) = (NeighbourList::default(), Vec::new(), Vec::new());
         for (pair, (a, b)) in model.species_pairs().enumerate() {
             let (mut rows, last) = (Vec::new(), sorted.species[b].end - 1);
             for column in sorted.species_columns[a].clone() {
                 let clusters = &sorted.columns[column];
-                let firsts = own.start.max(clusters.start)..own.end.min(clusters.end);
-                if firsts.is_empty() {
+                let i_range = own.start.max(clusters.start)..own.end.min(clusters.end);
+                if i_range.is_empty() {
                     continue;
                 }
                 self.columns_near(column, a, b, &mut columns);
                 let nearby: Vec<_> = columns.iter().flat_map(|&other| &self.in_column[other as usize]).collect();
                 near.resize(LANES * nearby.len(), 0);
-                for first in firsts {
-                    let (bounds, mut count) = (Boxes::splat(self.reach2.simd(), self.cluster_bounds[first]), 0);
+                for i in i_range {
+                    let (bounds, mut count) = (Boxes::splat(self.radius2.simd(), self.cluster_bounds[i]), 0);
                     for boxes in &nearby {
-                        count = boxes.near(&bounds, self.reach2, &mut near, count);
+                        count = boxes.near(&bounds, self.radius2, &mut near, count);
                     }
                     // In its own column, a cluster takes those after it.
-                    count = self.prune(first, clusters.start..first + 1, &mut near[..count]);
+                    count = self.prune(i, clusters.start..i + 1, &mut near[..count]);
                     let short = if sorted.clusters[last].size < 4 {
-                        near[..count].iter().position(|&second| second as usize == last)
+                        near[..count].iter().position(|&j| j as usize == last)
                     } else {
                         None
                     };
@@ -194,48 +196,48 @@ impl<'a, S: Simd> Search<'a, S> {
                         count -= 1;
                         near.swap(place, count);
                     }
-                    let start = list.seconds.len() as u32;
-                    list.seconds.extend_from_slice(&near[..count]);
-                    let lanes = sorted.clusters[first].as_first();
+                    let start = list.neighbours.len() as u32;
+                    list.neighbours.extend_from_slice(&near[..count]);
+                    let lanes = sorted.clusters[i].lanes_as_i();
                     rows.push(Row {
-                        first: (first - own.start) as u32,
-                        seconds: start..list.seconds.len() as u32,
+                        i: (i - own.start) as u32,
+                        neighbours: start..list.neighbours.len() as u32,
                         lanes,
                     });
-                    for second in [(a == b).then_some(first), short.map(|_| last)].into_iter().flatten() {
-                        rows.push(sorted.masked_row(&own, first, second, list.seconds.len() as u32));
-                        list.seconds.push(second as u32);
+                    for j in [(a == b).then_some(i), short.map(|_| last)].into_iter().flatten() {
+                        rows.push(sorted.masked_row(&own, i, j, list.neighbours.len() as u32));
+                        list.neighbours.push(j as u32);
                     }
                 }
             }
             list.blocks.push(Block { pair, rows });
         }
-        // Give each partner a slot.
+        // Give each neighbouring cluster a slot.
         let mut clusters: Vec<u32> = own.clone().map(|cluster| cluster as u32).collect();
         let mut slots = vec![0; sorted.clusters.len()];
-        for second in &mut list.seconds {
-            let slot = &mut slots[*second as usize];
+        for j in &mut list.neighbours {
+            let slot = &mut slots[*j as usize];
             if *slot == 0 {
                 *slot = clusters.len() as u32;
-                clusters.push(*second);
+                clusters.push(*j);
             }
-            *second = *slot;
+            *j = *slot;
         }
         Part { clusters, own: own.len(), list }
     }
 }
 
-/// The clusters and their pairs within the anchor's reach; all pairs if it has no positions.
-pub fn build<S: Simd>(simd: S, model: &Model, anchor: &Anchor) -> (Vec<Cluster>, Vec<Part>) {
-    let sorted = Sorted::new(model, &anchor.positions);
+/// The clusters and their pairs within the list's radius; all pairs if it has no positions.
+pub fn build<S: Simd>(simd: S, model: &Model, reference: &ListReference) -> (Vec<Cluster>, Vec<Part>) {
+    let sorted = Sorted::new(model, &reference.positions);
     let count = sorted.clusters.len();
-    let parts = if anchor.positions.is_empty() {
+    let parts = if reference.positions.is_empty() {
         // Cluster c has count − c partners, so equal work ends at 1 − √(1 − k/parts).
         let parts = count.div_ceil(CLUSTERS_PER_PART / 4).min(64);
         let edge = |k: usize| (count as f64 * (1.0 - (1.0 - k as f64 / parts as f64).sqrt())).round() as usize;
         (0..parts).into_par_iter().map(|k| sorted.all_pairs(model, edge(k)..edge(k + 1))).collect()
     } else {
-        let (search, parts) = (Search::new(simd, &sorted, anchor), count.div_ceil(CLUSTERS_PER_PART));
+        let (search, parts) = (Search::new(simd, &sorted, reference), count.div_ceil(CLUSTERS_PER_PART));
         let part = |k: usize| {
             simd.vectorize(
                 #[inline(always)]

@@ -4,12 +4,12 @@
 //! not by length. Only its last cluster can then be short of four, and a droplet is cut as
 //! finely as a uniform fluid.
 
-use super::list::{Block, PairList, Row, tiled_rows};
+use super::list::{Block, NeighbourList, Row, tiled_rows};
 use crate::model::Model;
 use rayon::prelude::*;
 use std::ops::Range;
 
-/// The lanes with first < second, for a cluster against itself.
+/// The lanes with i < j, for a cluster against itself.
 const TRIANGLE: u16 = 0b0000_1000_1100_1110;
 
 pub struct Cluster {
@@ -19,11 +19,11 @@ pub struct Cluster {
 }
 
 impl Cluster {
-    pub fn as_first(&self) -> u16 {
+    pub fn lanes_as_i(&self) -> u16 {
         u16::MAX >> (16 - 4 * self.size)
     }
 
-    fn as_second(&self) -> u16 {
+    fn lanes_as_j(&self) -> u16 {
         0x1111 * ((1 << self.size) - 1)
     }
 }
@@ -33,7 +33,7 @@ pub struct Part {
     /// The cluster in each slot that the list names: first its own, then their partners.
     pub clusters: Vec<u32>,
     pub own: usize,
-    pub list: PairList,
+    pub list: NeighbourList,
 }
 
 /// All species, sorted. Columns and clusters are numbered through the species.
@@ -85,34 +85,35 @@ impl Sorted {
     }
 
     /// The rows that need a mask of their own: a cluster with itself, or with a short one.
-    pub fn masked_row(&self, own: &Range<usize>, first: usize, second: usize, entry: u32) -> Row {
-        let lanes = self.clusters[first].as_first() & self.clusters[second].as_second();
+    pub fn masked_row(&self, own: &Range<usize>, i: usize, j: usize, entry: u32) -> Row {
+        let lanes = self.clusters[i].lanes_as_i() & self.clusters[j].lanes_as_j();
         Row {
-            first: (first - own.start) as u32,
-            seconds: entry..entry + 1,
-            lanes: if first == second { lanes & TRIANGLE } else { lanes },
+            i: (i - own.start) as u32,
+            neighbours: entry..entry + 1,
+            lanes: if i == j { lanes & TRIANGLE } else { lanes },
         }
     }
 
     /// Every pair. Each cluster takes those after it.
     pub fn all_pairs(&self, model: &Model, own: Range<usize>) -> Part {
-        let mut list = PairList {
+        let mut list = NeighbourList {
             blocks: Vec::new(),
-            seconds: (0..self.clusters.len()).map(|c| (own.len() + c.saturating_sub(own.start)) as u32).collect(),
+            neighbours: (0..self.clusters.len()).map(|c| (own.len() + c.saturating_sub(own.start)) as u32).collect(),
         };
         for (pair, (a, b)) in model.species_pairs().enumerate() {
-            let firsts = own.start.max(self.species[a].start)..own.end.min(self.species[a].end);
-            if firsts.is_empty() {
+            let i_range = own.start.max(self.species[a].start)..own.end.min(self.species[a].end);
+            if i_range.is_empty() {
                 continue;
             }
             let (slot, last) = (|cluster: usize| (cluster - own.start) as u32, self.species[b].end - 1);
-            let later = |slot: u32| (own.start as u32 + slot + 1, self.clusters[own.start + slot as usize].as_first());
+            let later =
+                |slot: u32| (own.start as u32 + slot + 1, self.clusters[own.start + slot as usize].lanes_as_i());
             let mut rows =
-                tiled_rows(slot(firsts.start)..slot(firsts.end), self.species[b].start as u32..last as u32, later);
-            for first in firsts {
-                rows.push(self.masked_row(&own, first, last, last as u32));
-                if a == b && first != last {
-                    rows.push(self.masked_row(&own, first, first, first as u32));
+                tiled_rows(slot(i_range.start)..slot(i_range.end), self.species[b].start as u32..last as u32, later);
+            for i in i_range {
+                rows.push(self.masked_row(&own, i, last, last as u32));
+                if a == b && i != last {
+                    rows.push(self.masked_row(&own, i, i, i as u32));
                 }
             }
             list.blocks.push(Block { pair, rows });

@@ -1,11 +1,11 @@
 //! The overdamped barostat, dV = λVᵃ(P − P₀ + a·kT/V) dt + √(2kT λVᵃ) dW.
 
 use crate::batch::Cause;
-use crate::cpu::cube::Cube;
+use crate::cpu::box_state::BoxState;
 use crate::cpu::noise::Noise;
 use crate::simd::{Vector, exp_m1, ln_1p};
 
-impl<V: Vector> Cube<V> {
+impl<V: Vector> BoxState<V> {
     /// b = λ(V(P − P₀) + kT), the drift of ε = ln V when a = 2.
     #[inline(always)]
     pub fn log_drift(&self) -> V {
@@ -20,14 +20,14 @@ impl<V: Vector> Cube<V> {
 
     #[inline(always)]
     pub(super) fn predict(&mut self, noise: &Noise<V>) {
-        (self.old_strain, self.old_drift) = (self.strain, self.log_drift());
-        self.set_strain(self.strain + (self.dt * self.old_drift + self.log_spread() * noise.whole_volume()));
+        (self.old_log_volume, self.old_drift) = (self.log_volume, self.log_drift());
+        self.set_log_volume(self.log_volume + (self.dt * self.old_drift + self.log_spread() * noise.whole_volume()));
     }
 
     #[inline(always)]
     pub(super) fn correct(&mut self, noise: &Noise<V>) {
         let drift = (self.old_drift + self.log_drift()) * 0.5;
-        self.set_strain(self.old_strain + (self.dt * drift + self.log_spread() * noise.whole_volume()));
+        self.set_log_volume(self.old_log_volume + (self.dt * drift + self.log_spread() * noise.whole_volume()));
     }
 
     /// ΔV/V along the Euler path, at a fraction of the step where the Brownian motion is
@@ -43,7 +43,7 @@ impl<V: Vector> Cube<V> {
 
     #[inline(always)]
     pub(super) fn euler_volume(&mut self, exponent: i32, noise: &Noise<V>) {
-        self.shift = ln_1p(self.euler_path(exponent, 1.0, noise.whole_volume()));
+        self.volume_jump = ln_1p(self.euler_path(exponent, 1.0, noise.whole_volume()));
     }
 
     /// The factors 1 + ΔV/3V⅓ and 1 − ΔV/3V⅔, as their departures from L′/L and L/L′.
@@ -55,13 +55,13 @@ impl<V: Vector> Cube<V> {
         let growth = self.euler_path(exponent, 1.0, end) * (1.0 / 3.0);
         let outward = growth / (self.euler_path(exponent, 1.0 / 3.0, one_third) + 1.0);
         let inward = -growth / (self.euler_path(exponent, 2.0 / 3.0, two_thirds) + 1.0);
-        let (shrink, grow) = (exp_m1(self.shift * (-1.0 / 3.0)), exp_m1(self.shift * (1.0 / 3.0)));
-        self.stretch = outward.mul_add(shrink, outward + shrink);
-        self.squeeze = inward.mul_add(grow, inward + grow);
+        let (shrink, grow) = (exp_m1(self.volume_jump * (-1.0 / 3.0)), exp_m1(self.volume_jump * (1.0 / 3.0)));
+        self.position_scaling = outward.mul_add(shrink, outward + shrink);
+        self.momentum_scaling = inward.mul_add(grow, inward + grow);
     }
 
     #[inline(always)]
     pub(super) fn rescale(&mut self) {
-        self.set_strain(self.strain + self.shift);
+        self.set_log_volume(self.log_volume + self.volume_jump);
     }
 }

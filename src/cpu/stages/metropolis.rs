@@ -11,50 +11,53 @@ impl<V: Vector> Pack<V> {
     /// λ times the time between two moves.
     #[inline(always)]
     fn move_size(&self) -> V {
-        self.cube.lambda * self.cube.dt * Dynamics::PERIOD as f64
+        self.box_state.lambda * self.box_state.dt * Dynamics::PERIOD as f64
     }
 
     /// (N + 1)kT.
     #[inline(always)]
     fn ideal_work(&self) -> V {
-        self.cube.temperature * (self.shared.places.len() + 1) as f64
+        self.box_state.temperature * (self.shared.places.len() + 1) as f64
     }
 
     /// kT times the slope of the target's logarithm.
     #[inline(always)]
     fn volume_force(&self) -> V {
-        self.cube.sums.virial * (1.0 / 3.0) - self.cube.pressure * self.cube.volume() + self.ideal_work()
+        self.box_state.sums.virial * (1.0 / 3.0) - self.box_state.pressure * self.box_state.volume() + self.ideal_work()
     }
 
     #[inline(always)]
     pub(super) fn propose(&mut self, noise: &Noise<V>) {
         let (size, force) = (self.move_size(), self.volume_force());
-        let cube = &mut self.cube;
-        (cube.old_strain, cube.old_drift, cube.old_sums) = (cube.strain, force, cube.sums);
-        let proposal = cube.strain + (size * force + (size * cube.temperature * 2.0).sqrt() * noise.volume[0]);
+        let box_state = &mut self.box_state;
+        (box_state.old_log_volume, box_state.old_drift, box_state.old_sums) =
+            (box_state.log_volume, force, box_state.sums);
+        let proposal =
+            box_state.log_volume + (size * force + (size * box_state.temperature * 2.0).sqrt() * noise.volume[0]);
         // A proposal beyond the bounds is rejected, by proposing to stay.
-        cube.set_strain(V::select(cube.in_bounds(proposal), proposal, cube.strain));
+        box_state.set_log_volume(V::select(box_state.in_bounds(proposal), proposal, box_state.log_volume));
         std::mem::swap(&mut self.forces, &mut self.old_forces);
     }
 
     #[inline(always)]
     pub(super) fn accept(&mut self, noise: &Noise<V>) {
         let (size, force, ideal) = (self.move_size(), self.volume_force(), self.ideal_work());
-        let cube = &mut self.cube;
-        let jump = cube.strain - cube.old_strain;
-        let enthalpy = cube.sums.energy - cube.old_sums.energy - cube.pressure * cube.volume() * exp_m1(-jump);
+        let box_state = &mut self.box_state;
+        let jump = box_state.log_volume - box_state.old_log_volume;
+        let enthalpy =
+            box_state.sums.energy - box_state.old_sums.energy - box_state.pressure * box_state.volume() * exp_m1(-jump);
         // kT ln(q(ε|ε′)/q(ε′|ε)) for the normal proposal.
-        let asymmetry = -(force + cube.old_drift) * (jump * 0.5 + size * (force - cube.old_drift) * 0.25);
+        let asymmetry = -(force + box_state.old_drift) * (jump * 0.5 + size * (force - box_state.old_drift) * 0.25);
         // Half the squares of two normals is −ln of a uniform number.
         let threshold = (noise.volume[2] * noise.volume[2] + noise.volume[3] * noise.volume[3]) * 0.5;
-        let accepted = (enthalpy - ideal * jump - asymmetry).lt(threshold * cube.temperature);
+        let accepted = (enthalpy - ideal * jump - asymmetry).lt(threshold * box_state.temperature);
 
-        cube.set_strain(V::select(accepted, cube.strain, cube.old_strain));
-        let (mut sums, old) = (cube.sums.into_array(), cube.old_sums.into_array());
+        box_state.set_log_volume(V::select(accepted, box_state.log_volume, box_state.old_log_volume));
+        let (mut sums, old) = (box_state.sums.into_array(), box_state.old_sums.into_array());
         for k in 0..4 {
             sums[k] = V::select(accepted, sums[k], old[k]);
         }
-        cube.sums = PairSums::from_array(sums);
+        box_state.sums = PairSums::from_array(sums);
         // p is fixed, so q = p·L/L₀ follows the box.
         let growth = exp_m1(jump * (1.0 / 3.0)).masked(accepted);
         for ((q, f), old) in self.momenta.iter_mut().zip(&mut self.forces).zip(&self.old_forces) {

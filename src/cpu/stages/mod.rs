@@ -19,7 +19,7 @@ impl<V: Vector> Pack<V> {
     #[inline(never)]
     pub fn apply(&mut self, stages: &[Stage], noise: &Noise<V>) {
         let exponent = self.shared.system.dynamics.exponent();
-        self.cube.dt.simd().vectorize(
+        self.box_state.dt.simd().vectorize(
             #[inline(always)]
             || {
                 for &stage in stages {
@@ -32,15 +32,15 @@ impl<V: Vector> Pack<V> {
                         Stage::Forces => self.pair_forces(),
                         Stage::Virial => self.pair_virial(noise),
                         Stage::PredictedVirial => self.predicted_virial(),
-                        Stage::Predict => self.cube.predict(noise),
-                        Stage::Correct => self.cube.correct(noise),
-                        Stage::EulerVolume => self.cube.euler_volume(exponent, noise),
-                        Stage::Thirds => self.cube.thirds(exponent, noise),
-                        Stage::Rescale => self.cube.rescale(),
-                        Stage::PistonThermostat(span) => self.cube.piston_thermostat(exponent, span, noise),
-                        Stage::PistonKick => self.cube.piston_kick(),
-                        Stage::PistonPush => self.cube.piston_push(),
-                        Stage::PistonDrift => self.cube.piston_drift(),
+                        Stage::Predict => self.box_state.predict(noise),
+                        Stage::Correct => self.box_state.correct(noise),
+                        Stage::EulerVolume => self.box_state.euler_volume(exponent, noise),
+                        Stage::Thirds => self.box_state.thirds(exponent, noise),
+                        Stage::Rescale => self.box_state.rescale(),
+                        Stage::PistonThermostat(span) => self.box_state.piston_thermostat(exponent, span, noise),
+                        Stage::PistonKick => self.box_state.piston_kick(),
+                        Stage::PistonPush => self.box_state.piston_push(),
+                        Stage::PistonDrift => self.box_state.piston_drift(),
                         Stage::Propose => self.propose(noise),
                         Stage::Accept => self.accept(noise),
                         Stage::Observe => self.observe(),

@@ -42,15 +42,15 @@ impl<V: Vector> Sums<V> {
 impl<V: Vector> Pack<V> {
     #[inline(always)]
     pub(super) fn observe(&mut self) {
-        let (cube, sums) = (&mut self.cube, &mut self.sums);
-        let (volume, kinetic) = (cube.volume(), cube.kinetic_energy());
-        let bounded = kinetic.lt(cube.energy_bound) & cube.sums.energy.abs().lt(cube.energy_bound * 1e3);
-        cube.require(bounded, Cause::EnergyDiverged);
+        let (box_state, sums) = (&mut self.box_state, &mut self.sums);
+        let (volume, kinetic) = (box_state.volume(), box_state.kinetic_energy());
+        let bounded = kinetic.lt(box_state.energy_bound) & box_state.sums.energy.abs().lt(box_state.energy_bound * 1e3);
+        box_state.require(bounded, Cause::EnergyDiverged);
 
-        let (inverse, rest) = (volume.recip(), cube.pressure.mul_add(volume, kinetic));
-        let (pressure, energy) = (cube.pressure_volume() * inverse, cube.sums.reported);
+        let (inverse, rest) = (volume.recip(), box_state.pressure.mul_add(volume, kinetic));
+        let (pressure, energy) = (box_state.pressure_volume() * inverse, box_state.sums.reported);
         let mut sample =
-            [volume, inverse, pressure, cube.work(), energy, kinetic, rest + cube.sums.energy, rest + energy];
+            [volume, inverse, pressure, box_state.work(), energy, kinetic, rest + box_state.sums.energy, rest + energy];
         if sums.count == 0 {
             sums.origin = sample;
         }
@@ -63,7 +63,7 @@ impl<V: Vector> Pack<V> {
         }
         sums.count = sums.count.saturating_add(1);
         sums.volume = volume;
-        if V::bits(!cube.alive()) != 0 {
+        if V::bits(!box_state.alive()) != 0 {
             self.note_faults();
         }
     }

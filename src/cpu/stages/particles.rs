@@ -1,6 +1,6 @@
 //! The stages that move particles. They hold s = r/L and q = p·L/L₀.
 
-use crate::cpu::cube::Cube;
+use crate::cpu::box_state::BoxState;
 use crate::cpu::noise::Noise;
 use crate::cpu::pack::Pack;
 use crate::model::Species;
@@ -18,10 +18,14 @@ pub struct Bath<V> {
 }
 
 impl<V: Vector> Bath<V> {
-    pub fn new(species: &Species, cube: &Cube<V>) -> Self {
-        let friction = species.friction.map_or(cube.friction, |own| cube.dt.constant(own));
-        let damping = [0.5, 1.0].map(|span| -exp_m1(cube.dt * (friction * -span)));
-        Self { friction, damping, spread: damping.map(|d| (d * (-d + 2.0) * cube.temperature * species.mass).sqrt()) }
+    pub fn new(species: &Species, box_state: &BoxState<V>) -> Self {
+        let friction = species.friction.map_or(box_state.friction, |own| box_state.dt.constant(own));
+        let damping = [0.5, 1.0].map(|span| -exp_m1(box_state.dt * (friction * -span)));
+        Self {
+            friction,
+            damping,
+            spread: damping.map(|d| (d * (-d + 2.0) * box_state.temperature * species.mass).sqrt()),
+        }
     }
 }
 
@@ -61,7 +65,7 @@ impl<V: Vector> Pack<V> {
         let (whole, gas) = (usize::from(span == Span::Whole), self.reduced_gas());
         let normals = &noise.particles[usize::from(span == Span::SecondHalf)];
         for (bath, rows) in self.baths.iter().zip(&self.shared.rows) {
-            let (damping, spread) = (-bath.damping[whole], bath.spread[whole] * self.cube.scale);
+            let (damping, spread) = (-bath.damping[whole], bath.spread[whole] * self.box_state.scale);
             for (q, z) in self.momenta[rows.clone()].iter_mut().zip(&normals[rows.clone()]) {
                 agitate(q, [damping * q[0], damping * q[1], damping * q[2]], spread, z, gas);
             }
@@ -70,7 +74,7 @@ impl<V: Vector> Pack<V> {
 
     #[inline(always)]
     pub(super) fn kick(&mut self) {
-        let impulse = self.cube.dt * self.cube.scale * 0.5;
+        let impulse = self.box_state.dt * self.box_state.scale * 0.5;
         for (q, f) in self.momenta.iter_mut().zip(&self.forces) {
             for k in 0..3 {
                 q[k] = impulse.mul_add(f[k], q[k]);
@@ -83,12 +87,12 @@ impl<V: Vector> Pack<V> {
         if self.shared.reduced {
             return;
         }
-        let reach = self.cube.dt * self.cube.inverse_scale / self.cube.length();
+        let flight = self.box_state.dt * self.box_state.inverse_scale / self.box_state.length();
         for (species, rows) in self.shared.system.model.species.iter().zip(&self.shared.rows) {
-            let reach = reach * (span.fraction() / species.mass);
+            let flight = flight * (span.fraction() / species.mass);
             for (s, q) in self.positions[rows.clone()].iter_mut().zip(&self.momenta[rows.clone()]) {
                 for k in 0..3 {
-                    s[k] = (q[k] * reach).displace(s[k]);
+                    s[k] = (q[k] * flight).displace(s[k]);
                 }
             }
         }
@@ -96,7 +100,7 @@ impl<V: Vector> Pack<V> {
 
     #[inline(always)]
     pub(super) fn kinetic(&mut self) {
-        let zero = self.cube.dt.constant(0.0);
+        let zero = self.box_state.dt.constant(0.0);
         let mut kinetic = zero;
         for (species, rows) in self.shared.system.model.species.iter().zip(&self.shared.rows) {
             // Short partial sums keep f32's rounding small at any N.
@@ -110,24 +114,24 @@ impl<V: Vector> Pack<V> {
                 kinetic += (squares[0] + squares[1] + squares[2]) * (0.5 / species.mass);
             }
         }
-        self.cube.kinetic = if self.shared.per_row > 1 { kinetic.total() } else { kinetic };
+        self.box_state.kinetic = if self.shared.per_row > 1 { kinetic.total() } else { kinetic };
     }
 
-    /// r′ = r·L′/L·(1 + stretch) + h·p/m and p′ = p·L/L′·(1 + squeeze) + h·f − γh·p + √(2γm kT h) z.
+    /// r′ = r·L′/L·(1 + position_scaling) + h·p/m and p′ = p·L/L′·(1 + momentum_scaling) + h·f − γh·p + √(2γm kT h) z.
     #[inline(always)]
     pub(super) fn euler(&mut self, noise: &Noise<V>) {
-        let (cube, gas) = (&self.cube, self.reduced_gas());
-        let scale = ((cube.strain + cube.shift) * (1.0 / 3.0)).exp();
-        let (impulse, stretch) = (cube.dt * scale, cube.stretch * (1.0 / V::BOX));
+        let (box_state, gas) = (&self.box_state, self.reduced_gas());
+        let scale = ((box_state.log_volume + box_state.volume_jump) * (1.0 / 3.0)).exp();
+        let (impulse, stretch) = (box_state.dt * scale, box_state.position_scaling * (1.0 / V::BOX));
         for ((species, rows), bath) in self.shared.system.model.species.iter().zip(&self.shared.rows).zip(&self.baths) {
-            let reach = cube.dt * cube.inverse_scale / (cube.length0 * scale * species.mass);
-            let growth = cube.squeeze - impulse * cube.inverse_scale * bath.friction;
-            let spread = (cube.temperature * cube.dt * (bath.friction * (2.0 * species.mass))).sqrt() * scale;
+            let flight = box_state.dt * box_state.inverse_scale / (box_state.length0 * scale * species.mass);
+            let growth = box_state.momentum_scaling - impulse * box_state.inverse_scale * bath.friction;
+            let spread = (box_state.temperature * box_state.dt * (bath.friction * (2.0 * species.mass))).sqrt() * scale;
             for row in rows.clone() {
                 let (s, q) = (&mut self.positions[row], &mut self.momenta[row]);
                 let (mut z, mut change) = (noise.particles[0][row], *q);
                 for k in 0..3 {
-                    s[k] = V::centred(s[k]).mul_add(stretch, q[k] * reach).displace(s[k]);
+                    s[k] = V::centred(s[k]).mul_add(stretch, q[k] * flight).displace(s[k]);
                     change[k] = growth.mul_add(q[k], impulse * self.forces[row][k]);
                     z[k] = (z[k] + noise.particles[1][row][k]) * FRAC_1_SQRT_2;
                 }

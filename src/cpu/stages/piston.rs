@@ -1,12 +1,12 @@
 //! A piston of mass M and momentum q, with friction γ(V) = 1/λVᵃ.
 
 use crate::batch::Cause;
-use crate::cpu::cube::Cube;
+use crate::cpu::box_state::BoxState;
 use crate::cpu::noise::Noise;
 use crate::scheme::Span;
 use crate::simd::{Vector, exp_m1, ln_1p};
 
-impl<V: Vector> Cube<V> {
+impl<V: Vector> BoxState<V> {
     #[inline(always)]
     pub(super) fn piston_thermostat(&mut self, exponent: i32, span: Span, noise: &Noise<V>) {
         let inertia = self.piston_mass * self.volume() * self.volume() * self.mobility(exponent);
@@ -30,6 +30,6 @@ impl<V: Vector> Cube<V> {
     pub(super) fn piston_drift(&mut self) {
         let growth = self.dt * 0.5 * self.piston_momentum / (self.piston_mass * self.volume());
         self.require(growth.constant(-1.0).lt(growth), Cause::NegativeVolume);
-        self.set_strain(self.strain + ln_1p(growth));
+        self.set_log_volume(self.log_volume + ln_1p(growth));
     }
 }

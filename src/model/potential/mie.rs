@@ -1,4 +1,4 @@
-use super::{Distance, PairFunction, Shape, Terms};
+use super::{Distance, PairFunction, TermWeights, Terms};
 use crate::simd::Number;
 use serde::{Deserialize, Serialize};
 
@@ -20,9 +20,9 @@ impl Mie {
 
 impl PairFunction for Mie {
     #[inline(always)]
-    fn shape(&self) -> Shape {
+    fn weights(&self) -> TermWeights {
         let (n, m, c) = (self.repulsive, self.attractive, self.prefactor);
-        Shape {
+        TermWeights {
             energy: [c, -c],
             virial: [n * c, -m * c],
             powers: Some([n, m]),
@@ -36,6 +36,6 @@ impl PairFunction for Mie {
         let repulsion = (log * (-0.5 * self.repulsive)).exp().masked(inside);
         let attraction = (log * (-0.5 * self.attractive)).exp().masked(inside);
         let force = (repulsion - attraction * (self.attractive / self.repulsive)) * inverse_r2;
-        Terms { first: [repulsion, r2.constant(1.0)], second: attraction, force }
+        Terms { a: [repulsion, r2.constant(1.0)], b: attraction, force }
     }
 }

@@ -26,31 +26,33 @@ impl<N: Number> Distance<N> {
     }
 }
 
-/// What a potential gives at one distance: two terms t, which are summed over pairs before they
-/// are weighted, and the force. All are exactly zero beyond the cutoff, whatever r² is there.
+/// What a potential gives at one distance. Its energy and its virial are each a weighted sum of two
+/// terms, a and b. For Lennard-Jones these are r⁻¹² and r⁻⁶, with φ = 4a − 4b and −rφ′ = 48a − 24b.
+/// The kernels sum a and b over the pairs and weight only the totals, which saves instructions and
+/// lets powers of r follow the box. All are exactly zero beyond the cutoff, whatever r² is there.
 pub struct Terms<N> {
-    /// As two factors, so that one fused instruction forms the term and adds it.
-    pub first: [N; 2],
-    pub second: N,
-    /// −φ′(r)/r, in units of [`Shape::virial`]`[0]`.
+    /// As two factors, so that one fused multiply-add forms the term and adds it to its sum.
+    pub a: [N; 2],
+    pub b: N,
+    /// −φ′(r)/r, in units of [`TermWeights::virial`]`[0]`.
     pub force: N,
 }
 
 impl<N: Number> Terms<N> {
     #[inline(always)]
     pub fn both(&self) -> [N; 2] {
-        [self.first[0] * self.first[1], self.second]
+        [self.a[0] * self.a[1], self.b]
     }
 }
 
 /// How a potential's terms make its energy and virial, and what else the kernels must know.
 #[derive(Clone, Copy)]
-pub struct Shape {
-    /// φ = energy · t.
+pub struct TermWeights {
+    /// φ = energy · (a, b).
     pub energy: [f64; 2],
-    /// −r φ′(r) = virial · t.
+    /// −r φ′(r) = virial · (a, b).
     pub virial: [f64; 2],
-    /// (n, m) if t = (r⁻ⁿ, r⁻ᵐ). Such sums follow the box when it is rescaled, and have a tail.
+    /// (n, m) if (a, b) = (r⁻ⁿ, r⁻ᵐ). Such sums follow the box when it is rescaled, and have a tail.
     pub powers: Option<[f64; 2]>,
     /// The WGSL twin, which defines `pair_terms`.
     pub wgsl: &'static str,
@@ -58,10 +60,10 @@ pub struct Shape {
 
 /// A pair potential with σ = ε = 1, as a function of r².
 pub trait PairFunction: Sync {
-    /// Whether the CPU gets extra kernels for the plainest case, at some cost in build time.
+    /// Whether the CPU gets the fast kernels too, at some cost in build time.
     const TUNED: bool = false;
 
-    fn shape(&self) -> Shape;
+    fn weights(&self) -> TermWeights;
 
     fn terms<N: Number>(&self, distance: Distance<N>) -> Terms<N>;
 }
@@ -121,10 +123,10 @@ potentials! { $
 
 impl Potential {
     /// `None` for the free gas, and for tables that are not read yet.
-    pub fn shape(&self) -> Option<Shape> {
+    pub fn weights(&self) -> Option<TermWeights> {
         match self {
             Self::Tables(tables) if tables.is_empty() => None,
-            _ => with_pair_function!(self, 0, |function| function.shape()),
+            _ => with_pair_function!(self, 0, |function| function.weights()),
         }
     }
 }

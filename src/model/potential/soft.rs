@@ -1,13 +1,14 @@
-use super::{Distance, PairFunction, Shape, Terms};
+use super::{Distance, PairFunction, TermWeights, Terms};
 use crate::simd::Number;
 
-/// φ = 1/(1 + r⁴), the bounded potential of Li and Peng's second example.
+/// φ = 1/(1 + r⁴), the bounded potential of Li and Peng's second example. Its terms are b = φ and
+/// a = r⁴φ², since −rφ′ = 4r⁴φ².
 pub struct Soft;
 
 impl PairFunction for Soft {
     #[inline(always)]
-    fn shape(&self) -> Shape {
-        Shape {
+    fn weights(&self) -> TermWeights {
+        TermWeights {
             energy: [0.0, 1.0],
             virial: [4.0, 0.0],
             powers: None,
@@ -19,6 +20,6 @@ impl PairFunction for Soft {
     fn terms<N: Number>(&self, Distance { r2, inside, .. }: Distance<N>) -> Terms<N> {
         let energy = r2.mul_add(r2, r2.constant(1.0)).recip().masked(inside);
         let force = r2 * energy * energy;
-        Terms { first: [force, r2], second: energy, force }
+        Terms { a: [force, r2], b: energy, force }
     }
 }

@@ -1,9 +1,9 @@
-use super::{Distance, PairFunction, Shape, Terms};
+use super::{Distance, PairFunction, TermWeights, Terms};
 use crate::simd::Number;
 use serde::{Deserialize, Serialize};
 
 /// A tabulated potential: a cubic in r on each of many equal intervals, through the given
-/// energies with the given slopes. The force is that cubic's derivative.
+/// energies with the given slopes. The force is that cubic's derivative. Its terms are a = −rφ′ and b = φ.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Table {
     pub inner: f64,
@@ -119,8 +119,8 @@ impl Table {
 
 impl PairFunction for Table {
     #[inline(always)]
-    fn shape(&self) -> Shape {
-        Shape {
+    fn weights(&self) -> TermWeights {
+        TermWeights {
             energy: [0.0, 1.0],
             virial: [1.0, 0.0],
             powers: None,
@@ -137,6 +137,6 @@ impl PairFunction for Table {
         let energy = d.mul_add(x, c).mul_add(x, b).mul_add(x, a);
         let energy = N::select(r.lt(r.constant(self.inner)), r.constant(Self::FORBIDDEN), energy);
         let force = (d * 3.0).mul_add(x, c * 2.0).mul_add(x, b) * -self.resolution();
-        Terms { first: [force.masked(inside), r], second: energy.masked(inside), force: (force / r).masked(inside) }
+        Terms { a: [force.masked(inside), r], b: energy.masked(inside), force: (force / r).masked(inside) }
     }
 }

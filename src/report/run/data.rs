@@ -1,6 +1,6 @@
 //! A run's CSV files: one header line, one observation to a row, every digit.
 
-use crate::exhibit::{Table, cell};
+use crate::figures::{Table, cell};
 use crate::sampler::results::{RunResult, StateResult};
 use crate::stats::Bin;
 

@@ -6,7 +6,7 @@ mod tables;
 
 use super::header::{NOTHING_SAMPLED, provenance, setting, system};
 use super::{Document, Section, text};
-use crate::exhibit::number;
+use crate::figures::number;
 use crate::formats::{lammps_data, xyz};
 use crate::model::Units;
 use crate::sampler::Run;
@@ -49,7 +49,7 @@ pub fn document(run: &Run) -> Document {
     let (header, states) = (&result.header, &result.states);
     let title = format!("{}; {} with {}", system(header), setting(header, "ensemble"), setting(header, "scheme"));
     let mut document =
-        Document::from_header(title.clone(), header, result.to_json(), result.failure.clone(), &run.ledger.command);
+        Document::from_header(title.clone(), header, result.to_json(), result.failure.clone(), &run.metadata.command);
     let units = if result.units == Units::Physical { "Units: K, bar, Å, kJ/mol and ps." } else { "Reduced units." };
     let mut summary = Section { heading: "Results".into(), plots: plots::all(&result), ..Section::default() };
     if states.iter().all(|state| state.steps == 0) {

@@ -1,7 +1,7 @@
 //! A run's plots.
 
 use super::place;
-use crate::exhibit::{Curve, Plot, number};
+use crate::figures::{Curve, Plot, number};
 use crate::model::Dimension;
 use crate::sampler::results::{RunResult, StateResult};
 use crate::stats::Bin;

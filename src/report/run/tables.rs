@@ -1,6 +1,6 @@
 //! A run's tables, rounded to their errors.
 
-use crate::exhibit::{Table, concise, number, value_and_error};
+use crate::figures::{Table, concise, number, value_and_error};
 use crate::model::Units;
 use crate::sampler::observables::OBSERVABLES;
 use crate::sampler::results::{RunResult, StateResult};

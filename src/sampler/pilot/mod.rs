@@ -45,7 +45,8 @@ pub struct Tuning {
     /// The length of the pilot's last round.
     pub pilot_steps: u64,
     /// Whether the time limit ended the pilot, which a repeat must then be told.
-    pub hurried: bool,
+    #[serde(rename = "hurried")]
+    pub cut_short: bool,
     /// Under no pressure or under tension, the volume beyond which a replica has come apart.
     #[serde(default)]
     pub cavitation_volume: Option<f64>,
@@ -193,7 +194,7 @@ fn settings(plan: &Plan, pilot: &Pilot, stiffness: Stiffness, round: Option<Roun
         volume,
         spread: volume * relative_variance.sqrt().max(1e-5),
         pilot_steps: 0,
-        hurried: false,
+        cut_short: false,
         cavitation_volume: pilot.cavitation_volume.map(|limit| {
             if round.is_some() { limit.min(volume * cavitation_factor(model.particles())) } else { limit }
         }),
@@ -256,18 +257,18 @@ pub fn tune<'a>(
     }
     let first = (own_start && effort.equilibrate.is_some()).then(|| trials[0].pilot.clone());
 
-    let (mut pilot_steps, mut hurried) = (0, false);
+    let (mut pilot_steps, mut cut_short) = (0, false);
     if !brief {
         trials.par_iter_mut().filter(|_| state.pressure.is_some()).try_for_each(Trial::settle)?;
         // A count of equilibration steps leaves only the step and λ to measure, unless there are two phases.
         let one_round = (effort.equilibrate.is_some() && rival.is_none()).then_some(FIRST_ROUND);
         let longest =
             effort.pilot_steps.as_ref().map(|steps| steps[index]).filter(|_| one_round.is_none()).or(one_round);
-        (pilot_steps, hurried) = measure(&mut trials, guess.as_ref(), longest, deadline)?;
+        (pilot_steps, cut_short) = measure(&mut trials, guess.as_ref(), longest, deadline)?;
     }
     let Trial { mut pilot, last: round, .. } = phases::choose(trials, notices);
     let stiffness = round.map_or_else(|| pilot.probe().map(|probe| probe.stiffness), |round| Ok(round.stiffness))?;
-    let mut tuning = Tuning { pilot_steps, hurried, ..settings(plan, &pilot, stiffness, round) };
+    let mut tuning = Tuning { pilot_steps, cut_short, ..settings(plan, &pilot, stiffness, round) };
     table_errors::check(
         &pilot,
         round.map_or(0.0, |Round { response: Response { compressibility, .. }, .. }| compressibility),

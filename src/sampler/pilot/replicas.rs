@@ -78,8 +78,8 @@ impl Pilot<'_> {
     /// Replica number `number` of a run: the positions and volume of one of these, with momenta of its own.
     pub fn descendant(&self, system: &System, stream: Stream, number: usize, conditions: Conditions) -> Replica {
         let parent = &self.replicas[number % self.replicas.len()];
-        let strain = parent.strain + (parent.conditions.volume / conditions.volume).ln();
-        Replica::new(system, stream, conditions, strain, parent.positions.clone())
+        let log_volume = parent.log_volume + (parent.conditions.volume / conditions.volume).ln();
+        Replica::new(system, stream, conditions, log_volume, parent.positions.clone())
     }
 
     /// Evaluates a few replicas at a time, so that a signal is heard between large ones.
@@ -93,14 +93,15 @@ impl Pilot<'_> {
     }
 
     pub fn probe(&self) -> Result<Probe> {
-        const STRAIN: f64 = 0.002;
+        const DELTA: f64 = 0.002;
         let (count, mut works, mut squares) = (self.replicas.len() as f64, [Vec::new(), Vec::new()], [0.0; 2]);
-        for ((works, square), strain) in works.iter_mut().zip(&mut squares).zip([-STRAIN, STRAIN]) {
-            let strained = |replica: &Replica| Replica { strain: replica.strain + strain, ..replica.clone() };
-            let strained: Vec<_> = self.replicas.iter().map(strained).collect();
-            for replica in self.evaluate(&self.engine, &self.system, &strained)? {
+        for ((works, square), log_volume) in works.iter_mut().zip(&mut squares).zip([-DELTA, DELTA]) {
+            let rescaled =
+                |replica: &Replica| Replica { log_volume: replica.log_volume + log_volume, ..replica.clone() };
+            let rescaled: Vec<_> = self.replicas.iter().map(rescaled).collect();
+            for replica in self.evaluate(&self.engine, &self.system, &rescaled)? {
                 let found = evaluated(&replica)?;
-                let kinetic = found.kinetic * (-2.0 / 3.0 * replica.strain).exp();
+                let kinetic = found.kinetic * (-2.0 / 3.0 * replica.log_volume).exp();
                 works.push((2.0 * kinetic + found.sums.virial) / 3.0 - replica.conditions.pressure * replica.volume());
                 for (force, species) in found.forces.iter().zip(self.system.model.members()) {
                     *square +=
@@ -108,13 +109,13 @@ impl Pilot<'_> {
                 }
             }
         }
-        let stiffnesses: Vec<_> = works[0].iter().zip(&works[1]).map(|(a, b)| (a - b) / (2.0 * STRAIN)).collect();
+        let stiffnesses: Vec<_> = works[0].iter().zip(&works[1]).map(|(a, b)| (a - b) / (2.0 * DELTA)).collect();
         let volume = self.replicas.iter().map(Replica::volume).sum::<f64>() / count;
         Ok(Probe {
             stiffness: Stiffness { mean: stiffnesses.iter().sum::<f64>() / count, volume },
             stiffnesses,
             force: works.concat().iter().sum::<f64>() / (2.0 * count) + self.state.temperature,
-            square_force: [0.5 * (squares[0] + squares[1]), (squares[1] - squares[0]) / (2.0 * STRAIN)],
+            square_force: [0.5 * (squares[0] + squares[1]), (squares[1] - squares[0]) / (2.0 * DELTA)],
         })
     }
 

@@ -5,9 +5,9 @@ use crate::batch::{Conditions, Evaluated, Replica, System};
 use crate::cpu::Precision;
 use crate::error::{Result, refuse};
 use crate::model::potential::{Potential, Table};
-use crate::model::{Cutoff, Lattice, Pair, Position, Truncation, position};
+use crate::model::{CutoffRule, Lattice, Pair, Position, Truncation, position};
 use crate::notice::Notices;
-use crate::random::{Phase, Purpose, Sequence, Stream};
+use crate::random::{Purpose, Role, Sequence, Stream};
 use crate::sampler::rules;
 use crate::scheme::{Barostat, Dynamics, Scheme};
 use crate::settings::{Setup, Start};
@@ -73,7 +73,7 @@ impl<'a> Pilot<'a> {
         let is_fluid = setup.start == Start::Fluid;
         let conditions = pilot.conditions_at(volume);
         for number in numbers.clone().take(if is_fluid { usize::MAX } else { 1 }) {
-            let stream = Stream::new(Phase::Start, index, number);
+            let stream = Stream::new(Role::Start, index, number);
             pilot.replicas.push(Replica::new(&pilot.system, stream, conditions, 0.0, sites(setup, stream)));
         }
         if !job.profile.pairs.is_empty() {
@@ -88,7 +88,7 @@ impl<'a> Pilot<'a> {
             }
         }
         let conditions = pilot.conditions_at(pilot.volume());
-        let stream = |number: usize| Stream::new(Phase::Pilot, index, number);
+        let stream = |number: usize| Stream::new(Role::Pilot, index, number);
         pilot.replicas = numbers.map(|k| pilot.descendant(&pilot.system, stream(k), k, conditions)).collect();
         pilot.step = 0;
         Ok(pilot)
@@ -118,7 +118,7 @@ impl<'a> Pilot<'a> {
         let sphere = |sigma: f64| Pair { sigma, epsilon: sigma * sigma, cutoff: sigma, table: 0 };
         let model = &mut soft.model;
         (model.potential, model.cutoff, model.truncation) =
-            (Potential::Tables(vec![harmonic]), Cutoff::Fixed, Truncation::Cut);
+            (Potential::Tables(vec![harmonic]), CutoffRule::Fixed, Truncation::Cut);
         model.pairs.fill(sphere(1e-3 * scales.spacing));
         for pair in &self.job.profile.pairs {
             let ((a, b), count) = (pair.species, model.species.len());
@@ -153,7 +153,7 @@ impl<'a> Pilot<'a> {
                 .is_some_and(|set| found.sums.virial / (3.0 * scales.volume) > 4.0 * set.abs() + thermal);
         // Overlaps raise the pressure too, and get the first rounds to themselves.
         if squeezed && (!overlapping || round > 40) {
-            replica.strain += 0.03;
+            replica.log_volume += 0.03;
         }
         if overlapping || squeezed {
             let step = |force: &[f64; 3]| force.map(|f| 0.02 * scales.length * f / size(force).max(0.5 * tolerable));
@@ -170,7 +170,7 @@ impl<'a> Pilot<'a> {
         let least = model.particles() as f64 * model.one_fluid().sigma.powi(3) / 5.0;
         let crushed = model.has_sized_core() && self.state.pressure.is_some() && replicas[0].volume() < least;
         if crushed && self.state.volume.is_some() {
-            replicas.iter_mut().for_each(|replica| replica.strain = (least / replica.conditions.volume).ln());
+            replicas.iter_mut().for_each(|replica| replica.log_volume = (least / replica.conditions.volume).ln());
         }
         for round in 0..MOST_ROUNDS {
             let mut moved = false;

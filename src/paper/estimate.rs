@@ -6,7 +6,7 @@ use crate::engine::Engine;
 use crate::error::Result;
 use crate::sampler::Run;
 use crate::settings::Setup;
-use crate::speed::Trial;
+use crate::speed::Benchmark;
 use crate::study::Study;
 
 /// The time that equilibration takes in these systems, their automatic step, and the steps of a pilot.
@@ -24,7 +24,7 @@ impl Speeds {
         if let Some((_, speed)) = self.0.iter().find(|(known, _)| *known == system) {
             return Ok(*speed);
         }
-        let speed = Trial::new(setup, engine)?.speed(engine, 0.05)?;
+        let speed = Benchmark::new(setup, engine)?.speed(engine, 0.05)?;
         self.0.push((system, speed));
         Ok(speed)
     }
@@ -48,7 +48,7 @@ impl Speeds {
             if engine.gpu.is_none() && crate::cpu::reduces(&study.setup.system.model) {
                 study.setup.system.model.species[0].count = 1;
             }
-            let steps: u64 = study.ladder.levels.iter().map(|&level| study.ladder.steps_at(level)).sum();
+            let steps: u64 = study.levels.numbers.iter().map(|&level| study.levels.steps_at(level)).sum();
             seconds += steps as f64 * study.samples as f64 / self.of(&study.setup, engine)?;
         }
         Ok(seconds)

@@ -2,8 +2,8 @@
 
 use super::verdict::{self, Claim, SIGMAS, Verdict};
 use super::{Experiment, Findings, Jobs, Results, Scale, settings};
-use crate::exhibit::Entry::{Measured, Number};
-use crate::exhibit::{Sheet, concise};
+use crate::figures::Entry::{Measured, Number};
+use crate::figures::{Sheet, concise};
 use crate::settings::Settings;
 use crate::stats::Estimate;
 use crate::study::StudyResult;

@@ -1,4 +1,4 @@
-//! The source keeps to the table of rooms in ARCHITECTURE.md.
+//! The source keeps to the table of layers in ARCHITECTURE.md.
 
 use std::path::{Path, PathBuf};
 
@@ -11,8 +11,8 @@ fn sources(path: &Path) -> Vec<PathBuf> {
 fn no_room_imports_a_later_one() {
     let rows = include_str!("../../ARCHITECTURE.md").lines().skip_while(|line| !line.starts_with("| Module")).skip(2);
     let cells = rows.map_while(|row| row.split('|').nth(1));
-    let rooms: Vec<_> = cells.flat_map(|cell| cell.split('`').skip(1).step_by(2)).collect();
-    let place = |room: &str| rooms.iter().position(|known| *known == room).unwrap_or_else(|| panic!("no room {room}"));
+    let layers: Vec<_> = cells.flat_map(|cell| cell.split('`').skip(1).step_by(2)).collect();
+    let place = |room: &str| layers.iter().position(|known| *known == room).unwrap_or_else(|| panic!("no room {room}"));
     let root = Path::new(env!("CARGO_MANIFEST_DIR")).join("src");
     for file in sources(&root).iter().filter(|file| !file.ends_with("lib.rs") && !file.ends_with("main.rs")) {
         let top = file.strip_prefix(&root).unwrap().iter().next().unwrap();

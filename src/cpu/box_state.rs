@@ -1,11 +1,11 @@
 //! The box and everything else that a replica has one of, a replica to a lane.
 
 use super::pack::Shared;
-use crate::batch::{Cause, MAX_STRAIN, PairSums, Replica};
+use crate::batch::{Cause, MAX_LOG_VOLUME, PairSums, Replica};
 use crate::simd::Vector;
 
-/// The twin of `Cube` in `shaders/cube.wgsl`.
-pub struct Cube<V> {
+/// The twin of `BoxState` in `shaders/box_state.wgsl`.
+pub struct BoxState<V> {
     pub temperature: V,
     pub pressure: V,
     /// For the species that have none of their own.
@@ -14,17 +14,20 @@ pub struct Cube<V> {
     /// λV₀^(a−2).
     pub lambda: V,
     pub piston_mass: V,
+    /// V₀ and L₀, from which the box is counted.
     pub volume0: V,
     pub length0: V,
+    /// The two power laws of the tail at V₀, and their powers of 1/V.
     pub tail_sampled: [V; 2],
     pub tail_reported: [V; 2],
     pub tail_decay: [f64; 2],
-    pub least_strain: V,
+    /// Beyond these the replica is lost.
+    pub least_log_volume: V,
     pub energy_bound: V,
 
-    /// x = ln(V/V₀).
-    pub strain: V,
-    /// L/L₀ = e^(x/3).
+    /// ln(V/V₀).
+    pub log_volume: V,
+    /// L/L₀, and L₀/L.
     pub scale: V,
     pub inverse_scale: V,
     /// K·(L/L₀)².
@@ -34,16 +37,18 @@ pub struct Cube<V> {
     /// A [`Cause`], or zero.
     pub fault: V,
 
-    /// What one stage of a step leaves for a later one.
-    pub old_strain: V,
+    /// The values from before a predictor or a Metropolis proposal.
+    pub old_log_volume: V,
     pub old_drift: V,
     pub old_sums: PairSums<V>,
-    pub shift: V,
-    pub stretch: V,
-    pub squeeze: V,
+    /// ln(V′/V) of an Euler step, until it is applied.
+    pub volume_jump: V,
+    /// Scheme II multiplies r by L′/L·(1 + `position_scaling`), and p by L/L′·(1 + `momentum_scaling`).
+    pub position_scaling: V,
+    pub momentum_scaling: V,
 }
 
-impl<V: Vector> Cube<V> {
+impl<V: Vector> BoxState<V> {
     /// Lanes beyond the replicas repeat the last one.
     pub fn new(simd: V::Simd, shared: &Shared<V>, replicas: &[Replica]) -> Self {
         let (model, exponent) = (&shared.system.model, shared.system.dynamics.exponent());
@@ -52,7 +57,7 @@ impl<V: Vector> Cube<V> {
         let tails: Vec<_> = replicas.iter().map(|r| model.tail(r.conditions.volume)).collect();
         let sum = |k: usize| each(&|r| r.evaluated.as_ref().map_or(0.0, |e| e.sums.into_array()[k]));
         let zero = V::splat(simd, 0.0);
-        let mut cube = Self {
+        let mut box_state = Self {
             temperature: each(&|r| r.conditions.temperature),
             pressure: each(&|r| r.conditions.pressure),
             friction: each(&|r| r.conditions.friction),
@@ -64,38 +69,38 @@ impl<V: Vector> Cube<V> {
             tail_sampled: [0, 1].map(|k| V::from_fn(simd, |lane| tails[index(lane)].sampled[k])),
             tail_reported: [0, 1].map(|k| V::from_fn(simd, |lane| tails[index(lane)].reported[k])),
             tail_decay: tails[0].decay,
-            least_strain: each(&|r| r.conditions.bounds(model, shared.fluid).least_strain),
+            least_log_volume: each(&|r| r.conditions.bounds(model, shared.fluid).least_log_volume),
             energy_bound: each(&|r| r.conditions.bounds(model, shared.fluid).energy),
-            strain: zero,
+            log_volume: zero,
             scale: zero,
             inverse_scale: zero,
             kinetic: each(&|r| r.evaluated.as_ref().map_or(0.0, |e| e.kinetic)),
             sums: PairSums::from_array([0, 1, 2, 3].map(sum)),
             piston_momentum: each(&|r| r.piston_momentum),
             fault: zero,
-            old_strain: zero,
+            old_log_volume: zero,
             old_drift: zero,
             old_sums: PairSums::from_array([zero; 4]),
-            shift: zero,
-            stretch: zero,
-            squeeze: zero,
+            volume_jump: zero,
+            position_scaling: zero,
+            momentum_scaling: zero,
         };
-        cube.set_strain(each(&|r| r.strain));
-        cube
+        box_state.set_log_volume(each(&|r| r.log_volume));
+        box_state
     }
 
     /// Moves the box. One that leaves its bounds is marked as lost and parked at V₀.
     #[inline(always)]
-    pub fn set_strain(&mut self, strain: V) {
-        self.require(self.in_bounds(strain), Cause::VolumeDiverged);
-        self.strain = strain.masked(self.alive());
-        self.scale = (self.strain * (1.0 / 3.0)).exp();
+    pub fn set_log_volume(&mut self, log_volume: V) {
+        self.require(self.in_bounds(log_volume), Cause::VolumeDiverged);
+        self.log_volume = log_volume.masked(self.alive());
+        self.scale = (self.log_volume * (1.0 / 3.0)).exp();
         self.inverse_scale = self.scale.recip();
     }
 
     #[inline(always)]
-    pub fn in_bounds(&self, strain: V) -> V::Mask {
-        self.least_strain.lt(strain) & strain.lt(strain.constant(MAX_STRAIN))
+    pub fn in_bounds(&self, log_volume: V) -> V::Mask {
+        self.least_log_volume.lt(log_volume) & log_volume.lt(log_volume.constant(MAX_LOG_VOLUME))
     }
 
     #[inline(always)]
@@ -151,7 +156,7 @@ impl<V: Vector> Cube<V> {
     pub fn with_tail(&self, mut sums: PairSums<V>) -> PairSums<V> {
         for k in 0..2 {
             if self.tail_decay[k] != 0.0 {
-                let decay = (self.strain * -self.tail_decay[k]).exp();
+                let decay = (self.log_volume * -self.tail_decay[k]).exp();
                 sums.energy += self.tail_sampled[k] * decay;
                 sums.reported += self.tail_reported[k] * decay;
                 sums.virial += self.tail_sampled[k] * decay * (3.0 * self.tail_decay[k]);

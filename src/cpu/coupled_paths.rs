@@ -3,7 +3,7 @@
 use super::noise::Noise;
 use super::pack::{Pack, Shared};
 use super::stages::chi_square;
-use crate::batch::{Climb, Endpoint, Replica, System};
+use crate::batch::{CoupledPaths, Endpoint, Replica, System};
 use crate::error::Result;
 use crate::model::Model;
 use crate::model::potential::Potential;
@@ -24,25 +24,25 @@ fn reduce(system: &System, sample: &mut Replica) {
     let [along, across, ..] = sample.stream.normals(system.seed, 0, Purpose::Momenta);
     let squares = along * along + chi_square(3 * system.model.particles() - 1, across);
     let variance = system.model.species[0].mass * sample.conditions.temperature;
-    sample.momenta = vec![[(variance * squares).sqrt() * (sample.strain / 3.0).exp(), 0.0, 0.0]];
+    sample.momenta = vec![[(variance * squares).sqrt() * (sample.log_volume / 3.0).exp(), 0.0, 0.0]];
 }
 
-pub fn climb<V: Vector>(simd: V::Simd, climb: Climb) -> Result<Vec<Vec<Endpoint>>> {
-    let Climb { system, samples, .. } = climb;
+pub fn follow<V: Vector>(simd: V::Simd, paths: CoupledPaths) -> Result<Vec<Vec<Endpoint>>> {
+    let CoupledPaths { system, samples, .. } = paths;
     // Whoever builds the samples gives a reduced gas one particle.
     let reduced = samples[0].positions.len() < system.model.particles();
     let shared = Arc::new(Shared::<V>::new(system, reduced));
     let packs = samples.par_chunks(LANES / shared.per_row);
     packs
-        .map(|samples| climb_pack(simd, &shared, Climb { samples, ..climb }))
+        .map(|samples| follow_in_pack(simd, &shared, CoupledPaths { samples, ..paths }))
         .collect::<Result<Vec<_>>>()
         .map(|packs| packs.concat())
 }
 
-fn climb_pack<V: Vector>(
+fn follow_in_pack<V: Vector>(
     simd: V::Simd,
     shared: &Arc<Shared<V>>,
-    Climb { ladder, samples, pulse, .. }: Climb,
+    CoupledPaths { levels, samples, heartbeat, .. }: CoupledPaths,
 ) -> Result<Vec<Vec<Endpoint>>> {
     let mut samples = samples.to_vec();
     if shared.reduced {
@@ -50,20 +50,20 @@ fn climb_pack<V: Vector>(
     }
     // From the reference down, with no pack at a level that is only passed through.
     let mut packs = Vec::new();
-    for level in (ladder.levels[0]..=ladder.reference()).rev() {
+    for level in (levels.numbers[0]..=levels.reference()).rev() {
         samples.iter_mut().for_each(|sample| sample.conditions.dt = 0.5f64.powi(level as i32));
-        packs.push(ladder.levels.contains(&level).then(|| Pack::new(simd, shared, &samples, 0)));
+        packs.push(levels.numbers.contains(&level).then(|| Pack::new(simd, shared, &samples, 0)));
     }
     let mut noises = vec![Noise::<V>::new(simd, shared.rows[shared.rows.len() - 1].end); packs.len()];
-    let between_pulses = (1e7 / shared.system.model.step_cost(samples[0].volume())).max(1.0) as u64;
-    let mut next_pulse = between_pulses;
+    let between_beats = (1e7 / shared.system.model.step_cost(samples[0].volume())).max(1.0) as u64;
+    let mut next_beat = between_beats;
     simd.vectorize(
         #[inline(always)]
         || {
-            for step in 0..ladder.steps_at(ladder.reference()) {
-                if step == next_pulse {
-                    next_pulse += between_pulses;
-                    pulse()?;
+            for step in 0..levels.steps_at(levels.reference()) {
+                if step == next_beat {
+                    next_beat += between_beats;
+                    heartbeat()?;
                 }
                 for (depth, pack) in packs.iter_mut().enumerate() {
                     if let (0, Some(reference)) = (depth, &pack) {
@@ -85,8 +85,8 @@ fn climb_pack<V: Vector>(
         },
     )?;
     let endpoint = |pack: &Pack<V>, lane: usize| {
-        let volume = pack.cube.volume().lane(lane);
-        pack.faults[lane].map_or(Ok([volume, pack.cube.pressure_volume().lane(lane) / volume]), Err)
+        let volume = pack.box_state.volume().lane(lane);
+        pack.faults[lane].map_or(Ok([volume, pack.box_state.pressure_volume().lane(lane) / volume]), Err)
     };
     Ok((0..samples.len()).map(|lane| packs.iter().rev().flatten().map(|pack| endpoint(pack, lane)).collect()).collect())
 }

@@ -1,6 +1,6 @@
 //! Verdicts, and the rules that more than one experiment uses.
 
-use crate::exhibit::{concise, number};
+use crate::figures::{concise, number};
 use crate::stats::Estimate;
 use crate::study::StudyResult;
 use serde::Serialize;

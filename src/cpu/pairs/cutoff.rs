@@ -3,19 +3,20 @@
 
 use crate::batch::PairSums;
 use crate::model::potential::{Distance, PairFunction};
-use crate::model::{Cutoff, Model, Pair, Truncation};
+use crate::model::{CutoffRule, Model, Pair, Truncation};
 use crate::simd::Vector;
 
 /// Sums over the pairs within the cutoff.
 #[derive(Clone, Copy)]
-pub struct Raw<V> {
+pub struct RawSums<V> {
+    /// The sums of the potential's two terms, and the number of pairs.
     pub terms: [V; 2],
     pub count: V,
     /// Σ r, under `force-shift`.
     pub distance: V,
 }
 
-impl<V: Vector> Raw<V> {
+impl<V: Vector> RawSums<V> {
     #[inline(always)]
     pub fn zero(simd: V::Simd) -> Self {
         let zero = V::splat(simd, 0.0);
@@ -65,12 +66,12 @@ impl Images {
     const FACES: [Image; 7] =
         [[0., 0., 0.], [-1., 0., 0.], [0., -1., 0.], [0., 0., -1.], [1., 0., 0.], [0., 1., 0.], [0., 0., 1.]];
 
-    /// Those that can come within `reach` sides of the box.
-    pub fn within(&mut self, cutoff: Cutoff, reach: f64) -> &[Image] {
-        let bound = (2.0 * reach).powi(2) * 1.0001;
+    /// Those that can come within `scaled_cutoff` sides of the box.
+    pub fn within(&mut self, cutoff: CutoffRule, scaled_cutoff: f64) -> &[Image] {
+        let bound = (2.0 * scaled_cutoff).powi(2) * 1.0001;
         match cutoff {
-            Cutoff::Faces => &Self::FACES,
-            Cutoff::Fixed if bound > 1.0 => {
+            CutoffRule::Faces => &Self::FACES,
+            CutoffRule::Fixed if bound > 1.0 => {
                 if bound > self.complete_below {
                     self.extend(bound.sqrt().ceil() as u32);
                 }
@@ -91,15 +92,18 @@ impl Images {
     }
 }
 
+/// What one pair of species needs to know of the box and its cutoff, for one pass.
 #[derive(Clone, Copy)]
-pub struct Geometry<V> {
+pub struct PairCutoff<V> {
+    /// L/σ, and its square.
     pub length: V,
     pub length2: V,
-    pub cutoff: V,
+    /// r_c/σ.
+    pub radius: V,
     /// (r_c/L)², which decides what is inside.
-    pub reach2: V,
+    pub scaled_cutoff2: V,
     /// The potential's terms at the cutoff.
-    edge: [V; 2],
+    at_cutoff: [V; 2],
     /// −φ′(r_c), in the units of [`crate::model::potential::Terms::force`] times r.
     pub force_shift: Option<V>,
     /// ε/σ² in a mixture. One species has it in the common factor of all forces.
@@ -111,30 +115,30 @@ pub struct Geometry<V> {
 
 /// (r_c/L)² for a box of this side.
 #[inline(always)]
-pub fn reach2<V: Vector>(model: &Model, pair: &Pair, length: V) -> V {
+pub fn scaled_cutoff2<V: Vector>(model: &Model, pair: &Pair, length: V) -> V {
     let fixed = length.constant(pair.cutoff / pair.sigma) / length;
-    let reach = if model.cutoff_follows_box() { fixed.at_least(length.constant(0.5)) } else { fixed };
-    reach * reach
+    let scaled_cutoff = if model.cutoff_follows_box() { fixed.at_least(length.constant(0.5)) } else { fixed };
+    scaled_cutoff * scaled_cutoff
 }
 
-impl<V: Vector> Geometry<V> {
+impl<V: Vector> PairCutoff<V> {
     #[inline(always)]
     pub fn new<P: PairFunction>(function: &P, model: &Model, pair: &Pair, box_length: V) -> Self {
         let (one, mixture) = (box_length.constant(1.0), model.species.len() > 1);
         let length = box_length * (1.0 / pair.sigma);
         let cutoff =
             (length * if model.cutoff_follows_box() { 0.5 } else { 0.0 }).at_least(one * (pair.cutoff / pair.sigma));
-        let edge = function.terms(Distance::new(
+        let at_cutoff = function.terms(Distance::new(
             cutoff * cutoff,
-            V::mask(one.simd(), if model.cutoff == Cutoff::Faces { 0 } else { u16::MAX }),
+            V::mask(one.simd(), if model.cutoff == CutoffRule::Faces { 0 } else { u16::MAX }),
         ));
-        let force_shift = (model.truncation == Truncation::ForceShift).then_some(edge.force * cutoff);
+        let force_shift = (model.truncation == Truncation::ForceShift).then_some(at_cutoff.force * cutoff);
         Self {
             length,
             length2: length * length,
-            reach2: reach2(model, pair, length),
-            cutoff,
-            edge: edge.both(),
+            scaled_cutoff2: scaled_cutoff2(model, pair, length),
+            radius: cutoff,
+            at_cutoff: at_cutoff.both(),
             force_shift,
             force_weight: one * if mixture { pair.epsilon / pair.sigma.powi(2) } else { 1.0 },
             mixture,
@@ -144,35 +148,36 @@ impl<V: Vector> Geometry<V> {
 
     /// Adds what `count` particles have with their own images, which exert no force.
     #[inline(always)]
-    pub fn add_own_images<P: PairFunction>(&self, function: &P, images: &[Image], count: usize, raw: &mut Raw<V>) {
-        let mut own = Raw::zero(self.length.simd());
+    pub fn add_own_images<P: PairFunction>(&self, function: &P, images: &[Image], count: usize, raw: &mut RawSums<V>) {
+        let mut own = RawSums::zero(self.length.simd());
         for [x, y, z] in &images[1..] {
             let r2 = self.length2 * f64::from(x * x + y * y + z * z);
-            own.include(function, r2, r2.lt(self.cutoff * self.cutoff), r2.constant(0.5 * count as f64));
+            own.include(function, r2, r2.lt(self.radius * self.radius), r2.constant(0.5 * count as f64));
         }
         raw.add(&own);
     }
 
-    /// Adds this pair of species' share to the sums, without the tail.
+    /// Adds this pair of species' part to the sums, without the tail.
     #[inline(always)]
     pub fn finish<P: PairFunction>(
         &self,
         function: &P,
         model: &Model,
         pair: &Pair,
-        raw: &Raw<V>,
+        raw: &RawSums<V>,
         sums: &mut PairSums<V>,
     ) {
-        let shape = function.shape();
+        let weights = function.weights();
         // Σ (r − r_c)/r_c, by which the force's shift changes the energy.
-        let stretch =
-            if self.force_shift.is_some() { raw.distance / self.cutoff - raw.count } else { raw.count.constant(0.0) };
+        let excess =
+            if self.force_shift.is_some() { raw.distance / self.radius - raw.count } else { raw.count.constant(0.0) };
         for k in 0..2 {
-            let (energy, virial, edge) = (pair.epsilon * shape.energy[k], pair.epsilon * shape.virial[k], self.edge[k]);
-            let shifted = raw.terms[k] - raw.count * edge;
-            let sampled = shifted * energy + edge * stretch * virial;
+            let (energy, virial, at_cutoff) =
+                (pair.epsilon * weights.energy[k], pair.epsilon * weights.virial[k], self.at_cutoff[k]);
+            let shifted = raw.terms[k] - raw.count * at_cutoff;
+            let sampled = shifted * energy + at_cutoff * excess * virial;
             let pair_virial = if self.force_shift.is_some() {
-                raw.terms[k] - edge * raw.distance / self.cutoff
+                raw.terms[k] - at_cutoff * raw.distance / self.radius
             } else {
                 raw.terms[k]
             } * virial;
@@ -180,8 +185,8 @@ impl<V: Vector> Geometry<V> {
             sums.reported += if model.reports_unshifted() { raw.terms[k] * energy } else { sampled };
             sums.pair_virial += pair_virial;
             // When the cutoff moves with the box, all of term k scales as L⁻ⁿ, so W = nU.
-            sums.virial += match shape.powers {
-                Some(powers) if model.cutoff == Cutoff::HalfBox => sampled * powers[k],
+            sums.virial += match weights.powers {
+                Some(powers) if model.cutoff == CutoffRule::HalfBox => sampled * powers[k],
                 _ => pair_virial,
             };
         }

@@ -2,7 +2,7 @@
 
 use super::verdict::{self, Claim, Comparison};
 use super::{Experiment, Findings, Jobs, Results, Scale, lennard_jones, settings};
-use crate::exhibit::{Curve, Plot};
+use crate::figures::{Curve, Plot};
 use crate::sampler::results::StateResult;
 use crate::stats::{Bin, Estimate};
 use crate::theory::free_gas::FreeGas;

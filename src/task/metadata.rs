@@ -10,7 +10,7 @@ pub const FORMAT: u32 = 1;
 
 /// What a task has spent, and where.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
-pub struct Ledger {
+pub struct Metadata {
     pub notices: Notices,
     pub seconds: f64,
     pub sampling_seconds: f64,
@@ -44,7 +44,7 @@ pub struct Header {
     pub notes: Vec<String>,
 }
 
-impl Ledger {
+impl Metadata {
     pub fn new(notices: Notices) -> Self {
         Self { notices, ..Self::default() }
     }

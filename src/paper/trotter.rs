@@ -3,8 +3,8 @@
 
 use super::verdict::{Claim, SIGMAS, Verdict};
 use super::{Experiment, Findings, Jobs, Results, Scale, lennard_jones};
-use crate::exhibit::Entry::{Measured, Number, Text};
-use crate::exhibit::{Curve, Plot, Sheet, concise, number};
+use crate::figures::Entry::{Measured, Number, Text};
+use crate::figures::{Curve, Plot, Sheet, concise, number};
 use crate::sampler::results::StateResult;
 use crate::stats::Estimate;
 

@@ -2,8 +2,8 @@
 
 use super::verdict::{Claim, SIGMAS, Verdict};
 use super::{Experiment, Findings, Jobs, Results, Scale, lennard_jones};
-use crate::exhibit::Entry::{Measured, Number};
-use crate::exhibit::{Curve, Plot, Sheet, concise, number};
+use crate::figures::Entry::{Measured, Number};
+use crate::figures::{Curve, Plot, Sheet, concise, number};
 use crate::sampler::results::{RunResult, StateResult};
 use crate::stats::Estimate;
 use crate::theory::johnson;

@@ -8,10 +8,10 @@ mod orders;
 mod trotter;
 pub mod verdict;
 
-use super::StudyResult;
-use crate::exhibit::{Plot, Sheet};
+use crate::figures::{Plot, Sheet};
 use crate::sampler::results::RunResult;
 use crate::settings::Settings;
+use crate::study::StudyResult;
 use serde::Serialize;
 use verdict::Claim;
 

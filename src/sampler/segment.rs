@@ -1,4 +1,4 @@
-//! A leg of a run: one batch of all the state points that stand at the same step, until one of
+//! A segment of a run: one batch of all the state points that stand at the same step, until one of
 //! them is done.
 
 use super::Run;
@@ -16,10 +16,10 @@ const SECONDS_PER_CALL: f64 = 0.25;
 /// Windows of all replicas that one call may return.
 const MOST_WINDOWS: usize = 1 << 16;
 
-/// The measured speed, kept from leg to leg.
+/// The measured speed, kept from segment to segment.
 pub struct Pace {
     replica_steps_per_second: Option<f64>,
-    /// When this launch's first leg began.
+    /// When this launch's first segment began.
     began: Instant,
 }
 
@@ -30,36 +30,40 @@ impl Pace {
 }
 
 /// A state point's place in the batch.
-struct Seat {
+struct Slot {
     point: usize,
     first: usize,
     members: Vec<usize>,
 }
 
-struct Leg {
+struct Segment {
     batch: Box<dyn Batch>,
-    seats: Vec<Seat>,
+    slots: Vec<Slot>,
     size: usize,
 }
 
 impl Run {
-    fn begin_leg(&self, context: &Context<Self>) -> Result<Leg> {
+    fn begin_segment(&self, context: &Context<Self>) -> Result<Segment> {
         let step = self.points.iter().filter(|point| !point.done).map(|point| point.step).min().unwrap_or(0);
-        let (mut seats, mut replicas) = (Vec::new(), Vec::new());
+        let (mut slots, mut replicas) = (Vec::new(), Vec::new());
         for (index, point) in self.points.iter().enumerate().filter(|(_, point)| !point.done && point.step == step) {
             let members = (0..point.members.len()).filter(|&k| point.members[k].fault.is_none()).collect();
-            seats.push(Seat { point: index, first: replicas.len(), members });
+            slots.push(Slot { point: index, first: replicas.len(), members });
             replicas.extend(point.alive().map(|member| member.replica.clone()));
         }
-        Ok(Leg { batch: context.engine.batch(&self.plan.setup.system, &replicas, step)?, seats, size: replicas.len() })
+        Ok(Segment {
+            batch: context.engine.batch(&self.plan.setup.system, &replicas, step)?,
+            slots,
+            size: replicas.len(),
+        })
     }
 
     /// Brings the host's copy of the replicas up to date.
-    fn fetch(&mut self, leg: &mut Leg) -> Result<()> {
-        let mut replicas = leg.batch.save(0..leg.size)?.into_iter();
-        for seat in &leg.seats {
-            for (&index, replica) in seat.members.iter().zip(&mut replicas) {
-                let member = &mut self.points[seat.point].members[index];
+    fn fetch(&mut self, segment: &mut Segment) -> Result<()> {
+        let mut replicas = segment.batch.save(0..segment.size)?.into_iter();
+        for slot in &segment.slots {
+            for (&index, replica) in slot.members.iter().zip(&mut replicas) {
+                let member = &mut self.points[slot.point].members[index];
                 member.replica = if member.fault.is_some() { replica.without_particles() } else { replica };
             }
         }
@@ -68,11 +72,11 @@ impl Run {
 
     /// Steps until the host must next act: at the end of an equilibration, a goal, a frame, or
     /// where a state point that is ahead waits to join.
-    fn steps_to_event(&self, leg: &Leg, step: u64) -> u64 {
+    fn steps_to_event(&self, segment: &Segment, step: u64) -> u64 {
         let waiting = self.points.iter().filter(|point| !point.done).map(|point| point.step);
         let recorded =
             self.plan.recording.trajectory_every.into_iter().chain(self.plan.recording.rdf.then_some(Rdf::EVERY));
-        let own = leg.seats.iter().map(|seat| &self.points[seat.point]).flat_map(|point| {
+        let own = segment.slots.iter().map(|slot| &self.points[slot.point]).flat_map(|point| {
             let before = point.tuning.equilibration;
             recorded
                 .clone()
@@ -83,24 +87,24 @@ impl Run {
     }
 
     /// Writes the frames and measures the g(r) that are due.
-    fn record(&mut self, leg: &mut Leg, context: &mut Context<Self>) -> Result<()> {
+    fn record(&mut self, segment: &mut Segment, context: &mut Context<Self>) -> Result<()> {
         let recording = self.plan.recording.clone();
-        for seat in &leg.seats {
-            let point = &self.points[seat.point];
+        for slot in &segment.slots {
+            let point = &self.points[slot.point];
             let (sampled, state) = (point.sampled(), point.state);
             let due = |every: u64| sampled > 0 && !point.halved && sampled.is_multiple_of(every);
             let (frames, rdf) = (recording.trajectory_every.is_some_and(due), recording.rdf && due(Rdf::EVERY));
-            for (place, &index) in seat.members.iter().enumerate().filter(|_| frames || rdf) {
-                let member = &self.points[seat.point].members[index];
+            for (place, &index) in slot.members.iter().enumerate().filter(|_| frames || rdf) {
+                let member = &self.points[slot.point].members[index];
                 let (number, alive) = (member.number, member.fault.is_none());
                 let (frame, measure) =
                     (frames && recording.replicas.binary_search(&number).is_ok(), rdf && number < Rdf::REPLICAS);
                 if !alive || !(frame || measure) {
                     continue;
                 }
-                let replica = leg.batch.save(seat.first + place..seat.first + place + 1)?.remove(0);
+                let replica = segment.batch.save(slot.first + place..slot.first + place + 1)?.remove(0);
                 if let Some(directory) = context.directory.as_mut().filter(|_| frame) {
-                    let snapshot = self.snapshot(&self.points[seat.point], member, &replica);
+                    let snapshot = self.snapshot(&self.points[slot.point], member, &replica);
                     let (text, extension) = match recording.format {
                         TrajectoryFormat::Xyz => (xyz::write(&snapshot), "xyz"),
                         TrajectoryFormat::Dump => (lammps_dump::write(&snapshot), "lammpstrj"),
@@ -114,7 +118,7 @@ impl Run {
                     let end = directory.append(&name, self.files.get(&name).copied().unwrap_or(0), &text)?;
                     self.files.insert(name, end);
                 }
-                if let Some(rdf) = self.points[seat.point].rdf.as_mut().filter(|_| measure) {
+                if let Some(rdf) = self.points[slot.point].rdf.as_mut().filter(|_| measure) {
                     rdf.add(&self.plan.setup.system.model, number, sampled - 1, &replica);
                 }
             }
@@ -132,7 +136,7 @@ impl Run {
     }
 
     fn report(&self, context: &Context<Self>, pace: &Pace, sampling: bool) -> Result<()> {
-        let steps = |count: &dyn Fn(&super::Point) -> u64| {
+        let steps = |count: &dyn Fn(&super::StatePoint) -> u64| {
             self.points.iter().map(|point| count(point) as f64 * point.members.len() as f64).sum::<f64>()
         };
         let left = steps(&|point| if point.done { 0 } else { point.end() - point.step });
@@ -146,56 +150,57 @@ impl Run {
         )
     }
 
-    pub(super) fn take_leg(&mut self, context: &mut Context<Self>, pace: &mut Pace) -> Result<()> {
-        let mut leg = self.begin_leg(context)?;
+    pub(super) fn take_segment(&mut self, context: &mut Context<Self>, pace: &mut Pace) -> Result<()> {
+        let mut segment = self.begin_segment(context)?;
         let window = u64::from(self.plan.window);
         loop {
-            let step = self.points[leg.seats[0].point].step;
-            let sampling = leg.seats.iter().any(|seat| step >= self.points[seat.point].tuning.equilibration);
+            let step = self.points[segment.slots[0].point].step;
+            let sampling = segment.slots.iter().any(|slot| step >= self.points[slot.point].tuning.equilibration);
             if let Err(Error::Cancelled) = self.report(context, pace, sampling) {
-                return self.fetch(&mut leg).and(Err(Error::Cancelled));
+                return self.fetch(&mut segment).and(Err(Error::Cancelled));
             }
-            let distance = self.steps_to_event(&leg, step);
+            let distance = self.steps_to_event(&segment, step);
             let length = distance.min(window - step % window);
             let seconds =
                 SECONDS_PER_CALL.min(self.time_allowed(context, pace)).min(context.seconds_between_checkpoints());
-            let affordable =
-                pace.replica_steps_per_second.map_or(0.0, |rate| rate * seconds / (leg.size as u64 * window) as f64)
-                    as usize;
+            let affordable = pace
+                .replica_steps_per_second
+                .map_or(0.0, |rate| rate * seconds / (segment.size as u64 * window) as f64)
+                as usize;
             let windows = if length == window {
-                affordable.min((distance / window) as usize).min(MOST_WINDOWS / leg.size).max(1)
+                affordable.min((distance / window) as usize).min(MOST_WINDOWS / segment.size).max(1)
             } else {
                 1
             };
 
             let clock = Instant::now();
-            let traces = leg.batch.advance(windows, length as u32)?;
-            for seat in &leg.seats {
-                self.points[seat.point].absorb(
+            let traces = segment.batch.advance(windows, length as u32)?;
+            for slot in &segment.slots {
+                self.points[slot.point].absorb(
                     &self.plan,
                     windows,
                     length as u32,
-                    &seat.members,
-                    &traces[seat.first..],
+                    &slot.members,
+                    &traces[slot.first..],
                 );
             }
-            self.record(&mut leg, context)?;
-            let (seconds, work) = (clock.elapsed().as_secs_f64(), (leg.size * windows) as f64 * length as f64);
+            self.record(&mut segment, context)?;
+            let (seconds, work) = (clock.elapsed().as_secs_f64(), (segment.size * windows) as f64 * length as f64);
             pace.replica_steps_per_second =
                 Some(pace.replica_steps_per_second.map_or(work / seconds, |rate| 0.7 * rate + 0.3 * work / seconds));
             if sampling {
-                self.ledger.sampling_seconds += seconds;
-                self.ledger.replica_steps += work;
+                self.metadata.sampling_seconds += seconds;
+                self.metadata.replica_steps += work;
             }
 
             self.timed_out = self.time_allowed(context, pace) <= 0.0 && self.points.iter().any(|point| !point.done);
             let step = step + windows as u64 * length;
             let company = self.points.iter().filter(|point| !point.done && point.step == step).count();
             let over = self.timed_out
-                || company != leg.seats.len()
-                || leg.seats.iter().any(|seat| self.points[seat.point].done);
+                || company != segment.slots.len()
+                || segment.slots.iter().any(|slot| self.points[slot.point].done);
             if over || context.wants_state() {
-                self.fetch(&mut leg)?;
+                self.fetch(&mut segment)?;
                 context.keep(self)?;
             }
             if over {

@@ -1,0 +1,90 @@
+// The box, and everything else that a replica has one of. src/cpu/box_state.rs explains the fields.
+
+struct BoxState {
+    // Sampled energy, reported energy, W, and Σ r·f.
+    sums: vec4f,
+    old_sums: vec4f,
+    // The two sampled terms, then the two reported ones.
+    tail: vec4f,
+    origin: mat2x4f,
+    deviations: mat2x4f,
+    products: vec4f,
+    temperature: f32,
+    pressure: f32,
+    dt: f32,
+    lambda: f32,
+    piston_mass: f32,
+    volume0: f32,
+    length0: f32,
+    least_log_volume: f32,
+    energy_bound: f32,
+    log_volume: f32,
+    scale: f32,
+    inverse_scale: f32,
+    kinetic: f32,
+    piston_momentum: f32,
+    old_log_volume: f32,
+    old_drift: f32,
+    volume_jump: f32,
+    position_scaling: f32,
+    momentum_scaling: f32,
+    replica: u32,
+    state: u32,
+    fault: u32,
+    // Steps completed, and those of them before any fault. The host checks the first.
+    steps: u32,
+    sound_steps: u32,
+    // For the species that have none of their own.
+    friction: f32,
+    padding: array<u32, 3>,
+}
+
+fn demand(condition: bool, cause: u32) {
+    if box_state.fault == 0u && !condition {
+        box_state.fault = cause;
+    }
+}
+
+fn in_bounds(log_volume: f32) -> bool {
+    return box_state.least_log_volume < log_volume && log_volume < MAX_LOG_VOLUME;
+}
+
+// A box that leaves its bounds is marked as lost and parked at V₀.
+fn set_log_volume(log_volume: f32) {
+    demand(in_bounds(log_volume), VOLUME_DIVERGED);
+    box_state.log_volume = select(0.0, log_volume, box_state.fault == 0u);
+    box_state.scale = exp1(box_state.log_volume * (1.0 / 3.0));
+    box_state.inverse_scale = 1.0 / box_state.scale;
+}
+
+fn box_length() -> f32 {
+    return box_state.length0 * box_state.scale;
+}
+
+fn volume() -> f32 {
+    return box_state.volume0 * (box_state.scale * box_state.scale * box_state.scale);
+}
+
+fn kinetic_energy() -> f32 {
+    return box_state.kinetic * (box_state.inverse_scale * box_state.inverse_scale);
+}
+
+fn pressure_volume() -> f32 {
+    return (2.0 * kinetic_energy() + box_state.sums.z) * (1.0 / 3.0);
+}
+
+// V(P − P₀).
+fn work() -> f32 {
+    return pressure_volume() - box_state.pressure * volume();
+}
+
+// λV^(a−2).
+fn mobility() -> f32 {
+    let shrink = box_state.inverse_scale * box_state.inverse_scale * box_state.inverse_scale;
+    return box_state.lambda * select(1.0, shrink, EXPONENT < 2.0) * select(1.0, shrink, EXPONENT < 1.0);
+}
+
+fn with_tail(sums: vec4f) -> vec4f {
+    let terms = box_state.tail * exp4(-TAIL_DECAY.xyxy * box_state.log_volume);
+    return sums + vec4f(terms.x + terms.y, terms.z + terms.w, 3.0 * dot(TAIL_DECAY, terms.xy), 0.0);
+}
