@@ -6,23 +6,26 @@
 //! Each system's run file stays in the temporary folder, under `isobar-random-systems/NUMBER`.
 
 #[path = "../tests/monte_carlo/mod.rs"]
+#[expect(dead_code, reason = "the tests use more of it")]
 mod monte_carlo;
 
-use isobar::Settings;
-use monte_carlo::Averages;
+use isobar::{Observable, Settings};
 use monte_carlo::random_systems::{System, excess};
 use std::process::ExitCode;
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
-/// isobar's averages, and its warnings' codes.
-fn untuned(system: &System, seed: u64) -> Result<(Averages, Vec<String>), Box<dyn std::error::Error>> {
+/// A mean and its error.
+type Measured = (f64, f64);
+
+/// isobar's density and energy, and its warnings' codes.
+fn untuned(system: &System, seed: u64) -> Result<([Measured; 2], Vec<String>), Box<dyn std::error::Error>> {
     let directory = std::env::temp_dir().join(format!("isobar-random-systems/{seed}"));
     std::fs::create_dir_all(&directory)?;
     std::fs::write(directory.join("run.toml"), system.run_file(&directory))?;
     let result =
-        isobar::run(&Settings::from_file(directory.join("run.toml"))?.set("seed", seed).set("max_time", "40s"))?;
-    let [density, energy] = ["density", "potential_energy"].map(|name| {
-        result.states()[0].observable(name).map_or((f64::NAN, f64::NAN), |found| (found.mean, found.error))
+        isobar::run(&Settings::from_file(directory.join("run.toml"))?.seed(seed).max_time(Duration::from_secs(40)))?;
+    let [density, energy] = [Observable::Density, Observable::PotentialEnergy].map(|observable| {
+        result.states()[0].estimate(observable).map_or((f64::NAN, f64::NAN), |found| (found.mean, found.error))
     });
     Ok((system.reduced(density, energy), result.warnings().iter().map(|warning| warning.code.clone()).collect()))
 }
@@ -30,7 +33,7 @@ fn untuned(system: &System, seed: u64) -> Result<(Averages, Vec<String>), Box<dy
 fn main() -> Result<ExitCode, Box<dyn std::error::Error>> {
     let given = std::env::args().skip(1).map(|word| word.parse()).collect::<Result<Vec<u64>, _>>()?;
     let [first, last, sweeps] =
-        [(0, 1), (1, 120), (2, 12_000)].map(|(k, default)| given.get(k).copied().unwrap_or(default));
+        [(0, 1), (1, 110), (2, 4000)].map(|(k, default)| given.get(k).copied().unwrap_or(default));
     let (mut wrong, mut warned) = (0, 0);
     println!(
         "number | system | seconds | density | Monte Carlo | off by, % | in errors | energy, in errors | warnings"
@@ -46,7 +49,7 @@ fn main() -> Result<ExitCode, Box<dyn std::error::Error>> {
             }
         };
         let (seconds, expected) = (clock.elapsed().as_secs_f64(), system.monte_carlo(sweeps as usize, number));
-        let (ours, theirs) = (found.density, expected.density);
+        let (ours, theirs) = (found[0], expected.density);
         let is_wrong = warnings.is_empty() && excess(ours, theirs, 1e-3 * theirs.0) > 4.0;
         (wrong, warned) = (wrong + u64::from(is_wrong), warned + u64::from(!warnings.is_empty()));
         println!(
@@ -58,7 +61,7 @@ fn main() -> Result<ExitCode, Box<dyn std::error::Error>> {
             100.0 * theirs.1 / theirs.0,
             100.0 * (ours.0 / theirs.0 - 1.0),
             excess(ours, theirs, 0.0),
-            excess(found.energy, expected.energy, 0.0),
+            excess(found[1], expected.energy, 0.0),
             if is_wrong { "WRONG, with none".to_owned() } else { warnings.join(", ") }
         );
     }

@@ -8,10 +8,15 @@ use crate::model::Model;
 use crate::notice::Warning;
 use serde::{Deserialize, Serialize};
 
+/// What a job runs on.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
 pub enum Backend {
+    /// A real GPU if there is one, and else the CPU.
     Auto,
+    /// A GPU, or a software driver for one.
     Gpu,
+    /// The CPU, in SIMD.
     Cpu,
 }
 
@@ -47,8 +52,8 @@ pub struct Engine {
 fn choose(machine: &Machine) -> Result<Option<Adapter>> {
     let asked = machine.backend == Backend::Gpu || machine.device.is_some();
     match (machine.backend, machine.precision) {
-        (Backend::Cpu, _) if asked => refuse!("--device names a GPU, but --backend is cpu; leave one out"),
-        (_, Precision::Double) if asked => refuse!("--precision f64 runs on the CPU only; use --backend cpu"),
+        (Backend::Cpu, _) if asked => refuse!("`device` names a GPU, but `backend` is cpu; leave one out"),
+        (_, Precision::Double) if asked => refuse!("`precision` f64 runs on the CPU only; use `backend` cpu"),
         (Backend::Cpu, _) | (_, Precision::Double) => return Ok(None),
         _ => {}
     }
@@ -56,9 +61,9 @@ fn choose(machine: &Machine) -> Result<Option<Adapter>> {
     if let Some(wanted) = &machine.device {
         let by_name = || adapters.iter().find(|adapter| adapter.name.to_lowercase().contains(&wanted.to_lowercase()));
         return match wanted.parse::<usize>().map_or_else(|_| by_name(), |index| adapters.get(index)) {
-            None => refuse!("--device {wanted:?} is not on this machine; `isobar devices` lists what is"),
+            None => refuse!("`device` {wanted:?} is not on this machine; `isobar devices` lists what is"),
             Some(adapter) if adapter.software && machine.backend == Backend::Auto => {
-                refuse!("--device {wanted:?} is a software driver, which --backend auto never takes; add --backend gpu")
+                refuse!("`device` {wanted:?} is a software driver, which `backend` auto never takes; add `backend` gpu")
             }
             Some(adapter) => Ok(Some(adapter.clone())),
         };
@@ -66,7 +71,7 @@ fn choose(machine: &Machine) -> Result<Option<Adapter>> {
     if !adapters.first().is_some_and(|best| asked || !best.software) {
         if asked {
             refuse!(
-                "--backend gpu found no Vulkan, Metal or DX12 device; install the GPU's driver, or use --backend cpu"
+                "`backend` gpu found no Vulkan, Metal or DX12 device; install the GPU's driver, or use `backend` cpu"
             );
         }
         return Ok(None);
@@ -143,12 +148,12 @@ impl Engine {
         let Error::Device(cause) = error else { return Err(error) };
         let reopened = self.gpu.as_ref().and_then(Gpu::reopen);
         if reopened.is_none() && self.machine.backend != Backend::Auto {
-            return Err(Error::Device(format!("{cause}; use --backend cpu, or another --device")));
+            return Err(Error::Device(format!("{cause}; use `backend` cpu, or another `device`")));
         }
         let cure = if reopened.is_some() { "in smaller pieces" } else { "on the CPU" };
         self.warnings.push(Warning::new(
             "device-failed",
-            format!("{cause}. The work went on from its last good state, {cure}; --backend cpu avoids the device"),
+            format!("{cause}. The work went on from its last good state, {cure}; `backend` cpu avoids the device"),
         ));
         self.gpu = reopened;
         Ok(())

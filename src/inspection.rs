@@ -6,47 +6,66 @@ use crate::engine::{Backend, Device, Engine, Machine};
 use crate::error::{Error, Result, refuse};
 use crate::model::potential::{Potential, Table};
 use crate::model::{CutoffRule, Dimension, Truncation, Units};
-use crate::notice::Notices;
+use crate::notice::{Notices, Warning};
+use crate::plan::{Described, Input, read_model};
 use crate::random::{Role, Stream};
 use crate::scheme::{Dynamics, Scheme};
-use crate::settings::{Reader, read_model};
+use crate::settings::Settings;
 use serde::Serialize;
 
-/// Energies are totals.
-#[derive(Serialize)]
+/// The energy, virial and forces of one configuration. Energies are totals, not per particle.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
 pub struct Inspection {
     format: u32,
+    /// N.
     pub particles: usize,
-    pub box_length: f64,
+    pub(crate) box_length: f64,
+    /// The sum over pairs inside the cutoff.
     pub pair_energy: f64,
+    /// What a uniform fluid beyond the cutoff adds.
     pub tail_energy: f64,
+    /// The sum of those two.
     pub potential_energy: f64,
-    /// The potential that a run samples.
+    /// The potential that a run samples, which is continuous at the cutoff.
     pub sampled_energy: f64,
     /// Σ r·f over pairs.
     pub virial: f64,
+    /// The tail's part of the pressure.
     pub tail_pressure: f64,
     /// W/3V of the sampled potential.
     pub virial_pressure: f64,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub forces: Option<Vec<[f64; 3]>>,
+    /// On each particle, in the configuration's order.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub forces: Vec<[f64; 3]>,
     device: Device,
     #[serde(flatten)]
-    pub notices: Notices,
+    pub(crate) notices: Notices,
     #[serde(skip)]
-    pub units: Units,
+    pub(crate) units: Units,
 }
 
 impl Inspection {
-    pub fn new(reader: &Reader, with_forces: bool) -> Result<Self> {
-        let mut machine = Machine::read(reader, None)?;
+    /// Reasons to doubt the result.
+    pub fn warnings(&self) -> &[Warning] {
+        &self.notices.warnings
+    }
+
+    /// What was done that need cause no doubt.
+    pub fn notes(&self) -> &[String] {
+        &self.notices.notes
+    }
+
+    pub(crate) fn new(settings: &Settings) -> Result<Self> {
+        let mut input = Input::new(settings)?;
+        let mut machine = Machine::read(&input.values, None);
         // One evaluation is cheap, so it gets every digit unless a GPU is asked for.
-        if !reader.has("precision") && machine.backend != Backend::Gpu && machine.device.is_none() {
+        if input.values.precision.is_none() && machine.backend != Backend::Gpu && machine.device.is_none() {
             machine.precision = Precision::Double;
         }
-        let (engine, mut notices) = (Engine::new(&machine)?, Notices::default());
-        let (model, units, Some(configuration), _) = read_model(reader, &mut notices)? else {
-            refuse!("a configuration file is needed")
+        let engine = Engine::new(&machine)?;
+        let Described { model, units, configuration: Some(configuration), .. } = read_model(&mut input)? else {
+            refuse!("a configuration is needed")
         };
         let (volume, particles) = (configuration.box_length.powi(3), model.particles());
         let images = if model.cutoff == CutoffRule::Fixed {
@@ -56,7 +75,7 @@ impl Inspection {
         };
         if images > 1e7 {
             refuse!(
-                "the cutoff spans {images:.0e} images of this box, past the limit of 1e7; check --cutoff, --sigma and the units"
+                "the cutoff spans {images:.0e} images of this box, past the limit of 1e7; check `cutoff`, `sigma` and the units"
             );
         }
         let system = System { model, dynamics: Dynamics { scheme: Scheme::Langevin2, barostat: None }, seed: 0 };
@@ -83,7 +102,7 @@ impl Inspection {
             inside.model.truncation = Truncation::Cut;
             if engine.evaluate(&inside, vec![replica])?[0].evaluated.as_ref().is_some_and(|e| e.sums.reported > 0.0) {
                 refuse!(
-                    "two particles are closer than the table's first usable distance; give a --table that reaches further in"
+                    "two particles are closer than the table's first usable distance; give a `table` that reaches further in"
                 );
             }
         }
@@ -95,7 +114,7 @@ impl Inspection {
         };
         if !(sums.energy.abs() < limit && sums.virial.is_finite()) {
             refuse!(
-                "particles overlap so far that the energy is beyond this precision; check --sigma and the units, or use --precision f64"
+                "particles overlap so far that the energy is beyond this precision; check `sigma` and the units, or use `precision` f64"
             );
         }
         let (tail_energy, pressure) = (tail.reported[0] + tail.reported[1], |virial: f64| {
@@ -112,10 +131,9 @@ impl Inspection {
             virial: sums.pair_virial,
             tail_pressure: pressure(tail.virial()),
             virial_pressure: pressure(sums.virial),
-            forces: with_forces
-                .then(|| configuration.order.iter().map(|&particle| found.forces[particle as usize]).collect()),
+            forces: configuration.order.iter().map(|&particle| found.forces[particle as usize]).collect(),
             device: engine.device(),
-            notices,
+            notices: input.notices,
             units,
         })
     }

@@ -1,29 +1,37 @@
 //! Samples the isothermal–isobaric (NPT) ensemble with Li and Peng's second-order Langevin
 //! sampler, on many independent replicas at once: on a GPU, or in SIMD on the CPU.
 //!
-//! Describe a system with [`Settings`], whose names are the command line's flags, and [`run`] it:
+//! Describe a system with [`Settings`], and [`run`] it:
 //!
 //! ```
-//! # fn main() -> Result<(), isobar::Error> {
-//! let settings = isobar::Settings::new().set("particles", 32).set("temperature", 2).set("pressure", "1,5").set("seed", 1);
+//! use isobar::{Observable, Settings};
+//!
+//! let settings = Settings::new().particles(32).temperature(2.0).pressures([1.0, 5.0]).seed(1);
 //! let result = isobar::run(&settings)?;
 //! for state in result.states() {
-//!     let density = state.observable("density").expect("every run has a density");
+//!     let density = state.estimate(Observable::Density).expect("every run has a density");
 //!     println!("P = {:?}: {:.4} ± {:.4}", state.pressure(), density.mean, density.error);
 //!     assert!(density.error <= 0.002 * density.mean);
 //! }
 //! assert!(result.warnings().is_empty());
-//! # Ok(())
-//! # }
+//! # Ok::<(), isobar::Error>(())
 //! ```
 //!
-//! [`run_with`] reports progress and can be cancelled, and [`converge`] measures a scheme's weak
-//! order. The library writes no files and prints nothing.
+//! A [`Table`] gives your own potential, a [`Configuration`] your own start, and [`Species`] a mixture.
+//! [`run_with`] reports progress and can be cancelled, [`converge`] measures a scheme's weak order, and
+//! [`inspect`] gives one configuration's energy and forces. The library writes no files and prints nothing.
+//!
+//! The default feature `cli` builds the `isobar` program. A library user can turn it off.
 
 #![forbid(unsafe_code)]
 #![warn(missing_docs)]
+#![cfg_attr(
+    not(feature = "cli"),
+    allow(dead_code, unused_imports, reason = "only the program reads checkpoints and writes files")
+)]
 
 mod batch;
+#[cfg(feature = "cli")]
 mod cli;
 mod cpu;
 mod engine;
@@ -35,8 +43,11 @@ mod inspection;
 mod limits;
 mod model;
 mod notice;
+#[cfg(feature = "cli")]
 mod paper;
+mod plan;
 mod random;
+#[cfg(feature = "cli")]
 mod report;
 mod sampler;
 mod scheme;
@@ -49,13 +60,21 @@ mod study;
 mod task;
 mod theory;
 
+#[cfg(feature = "cli")]
 pub use cli::main;
+pub use cpu::Precision;
+pub use engine::Backend;
 pub use error::Error;
+pub use inspection::Inspection;
+pub use model::{Truncation, Units};
 pub use notice::{Progress, Warning};
-pub use sampler::results::{RunResult, StateResult};
-pub use settings::Settings;
-pub use stats::Estimate;
-pub use study::StudyResult;
+pub use sampler::observables::Observable;
+pub use sampler::observers::SeriesPoint;
+pub use sampler::results::{Loss, RdfCurve, RunResult, StateResult, StepCheck};
+pub use scheme::{Barostat, Scheme};
+pub use settings::{Configuration, Cutoff, Ensemble, Pair, Potential, Settings, Species, Start, Substance, Table};
+pub use stats::{Bin, Estimate};
+pub use study::{Convergence, Level, StudyResult, TestFunction};
 
 use engine::{Engine, Machine};
 use notice::Monitor;
@@ -79,7 +98,7 @@ pub fn run(settings: &Settings) -> Result<RunResult, Error> {
 /// use std::ops::ControlFlow;
 /// use std::sync::atomic::{AtomicU32, Ordering};
 ///
-/// let settings = isobar::Settings::new().set("particles", 10).set("temperature", 2).set("pressure", 1).set("steps", "1e12");
+/// let settings = isobar::Settings::new().particles(10).temperature(2.0).pressure(1.0).steps(1 << 40);
 /// let calls = AtomicU32::new(0);
 /// let result = isobar::run_with(&settings, |progress| {
 ///     let enough = progress.phase == "sampling" && calls.fetch_add(1, Ordering::Relaxed) == 2;
@@ -92,8 +111,8 @@ pub fn run_with(
     settings: &Settings,
     progress: impl Fn(&Progress) -> ControlFlow<()> + Sync,
 ) -> Result<RunResult, Error> {
-    let (reader, mut engine) = prepare(settings)?;
-    let mut run = sampler::Run::new(&reader, &engine)?;
+    let mut engine = engine(settings)?;
+    let mut run = sampler::Run::new(settings, &engine)?;
     task::carry_out(&mut run, &mut engine, Monitor(&progress), None)?;
     let result = run.result();
     match &result.failure {
@@ -106,9 +125,11 @@ pub fn run_with(
 /// Measures a scheme's weak errors and order, as `isobar converge` does.
 ///
 /// ```
-/// let gas = "potential = 'free'\nparticles = 50\ntemperature = 1\npressure = 1\nvolume = 20\nlambda = 0.25";
-/// let settings = isobar::Settings::from_toml(gas)?.set("scheme", "euler").set("levels", "6:8").set("samples", 20_000).set("seed", 1);
-/// let order = isobar::converge(&settings)?.order("volume").expect("these levels stand clear of the noise");
+/// use isobar::{Potential, Scheme, Settings, TestFunction};
+///
+/// let gas = Settings::new().potential(Potential::Free).particles(50).temperature(1.0).pressure(1.0).volume(20.0);
+/// let study = isobar::converge(&gas.scheme(Scheme::Euler).lambda(0.25).levels(6..=8).samples(20_000).seed(1))?;
+/// let order = study.convergence(TestFunction::Volume).order.expect("these levels stand clear of the noise");
 /// assert!((order.mean - 1.0).abs() < 0.3);
 /// # Ok::<(), isobar::Error>(())
 /// ```
@@ -125,8 +146,8 @@ pub fn converge_with(
     settings: &Settings,
     progress: impl Fn(&Progress) -> ControlFlow<()> + Sync,
 ) -> Result<StudyResult, Error> {
-    let (reader, mut engine) = prepare(settings)?;
-    let mut study = study::Study::new(&reader)?;
+    let mut engine = engine(settings)?;
+    let mut study = study::Study::new(settings)?;
     task::carry_out(&mut study, &mut engine, Monitor(&progress), None)?;
     let result = study.result();
     match result.failure() {
@@ -136,16 +157,33 @@ pub fn converge_with(
     }
 }
 
-fn prepare(settings: &Settings) -> Result<(settings::Reader<'_>, Engine), Error> {
-    let reader = settings.reader()?;
-    reader.forbid(
-        &["out", "force", "checkpoint_every", "trajectory_every", "trajectory_replicas", "shard"],
-        "writes files, which only the isobar program does",
-    )?;
-    let engine = Engine::new(&Machine::read(&reader, None)?)?;
-    Ok((reader, engine))
+/// Evaluates the configuration that the settings hold, as `isobar inspect` does. [`Configuration`] has an example.
+///
+/// # Errors
+///
+/// [`Error::Input`] if there is none, or the model cannot be used.
+pub fn inspect(settings: &Settings) -> Result<Inspection, Error> {
+    Inspection::new(settings)
 }
 
-#[cfg(test)]
+/// Passes over the pairs and whole steps, per second and replica, for `cargo bench`. It is not part of
+/// the library's interface.
+#[doc(hidden)]
+pub fn benchmark(settings: &Settings, seconds: f64) -> Result<(String, [f64; 2]), Error> {
+    let engine = engine(settings)?;
+    let benchmark = speed::Benchmark::new(&plan::Setup::read(&mut plan::Input::new(settings)?)?, &engine)?;
+    let device = engine.device();
+    let name = if device.software { format!("{} (software)", device.name) } else { device.name };
+    Ok((name, [benchmark.pair_passes(&engine, seconds)?, benchmark.speed(&engine, seconds)?]))
+}
+
+fn engine(settings: &Settings) -> Result<Engine, Error> {
+    let input = plan::Input::new(settings)?;
+    let with_files = ["out", "force", "checkpoint_every", "trajectory_every", "shard"];
+    input.forbid(&with_files, "writes files, which only the isobar program does")?;
+    Engine::new(&Machine::read(&input.values, None))
+}
+
+#[cfg(all(test, feature = "cli"))]
 #[path = "../tests/internal/mod.rs"]
 mod tests;

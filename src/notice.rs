@@ -10,7 +10,7 @@ use std::ops::ControlFlow;
 pub struct Warning {
     /// A fixed name, such as `drifting`, for programs to test.
     pub code: String,
-    /// What was seen, and the flag that helps.
+    /// What was seen, and the setting that helps.
     pub message: String,
 }
 

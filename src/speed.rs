@@ -5,10 +5,10 @@ use crate::engine::Engine;
 use crate::error::Result;
 use crate::model::Profile;
 use crate::notice::{Monitor, Notices};
+use crate::plan::Setup;
 use crate::random::{Role, Stream};
 use crate::sampler::pilot::{self, Job, Pilot, WINDOW};
 use crate::sampler::rules;
-use crate::settings::Setup;
 use crate::stats::Sampled;
 use std::ops::ControlFlow;
 use std::time::Instant;
@@ -54,6 +54,19 @@ impl Benchmark {
         let traces = engine.batch(&self.system, &self.replicas(1), 0)?.advance(1, WINDOW)?;
         Ok([Sampled::Volume, Sampled::Energy]
             .map(|quantity| traces[0].windows.first().map_or(f64::NAN, |window| window.moments.mean(quantity))))
+    }
+
+    /// Passes over one replica's pairs per second with the device full, over at least `seconds`.
+    pub fn pair_passes(&self, engine: &Engine, seconds: f64) -> Result<f64> {
+        let replicas = self.replicas(engine.fill(&self.system.model));
+        let mut batch = engine.batch(&self.system, &replicas, 0)?;
+        batch.evaluate()?;
+        let (clock, mut passes) = (Instant::now(), 0.0);
+        while clock.elapsed().as_secs_f64() < seconds {
+            batch.evaluate()?;
+            passes += replicas.len() as f64;
+        }
+        Ok(passes / clock.elapsed().as_secs_f64())
     }
 
     /// Replica-steps per second with the device full, over a call of at least `seconds`.

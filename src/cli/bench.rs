@@ -5,8 +5,9 @@ use crate::engine::{Backend, Engine, Machine};
 use crate::error::Result;
 use crate::figures::{self, number};
 use crate::notice::Notices;
+use crate::plan::{Input, Setup};
 use crate::report::Document;
-use crate::settings::{Reader, Settings, Setup};
+use crate::settings::Settings;
 use crate::speed::Benchmark;
 use serde_json::json;
 
@@ -16,8 +17,8 @@ const TOLERANCE: f64 = 1e-4;
 /// Shared among all devices and cases. A timing takes up to four times its share.
 const SECONDS: f64 = 8.0;
 
-pub fn bench(reader: &Reader, console: &Console) -> Result<Document> {
-    let machine = Machine::read(reader, None)?;
+pub fn bench(settings: &Settings, console: &Console) -> Result<Document> {
+    let machine = Machine::read(&settings.values, None);
     let mut engines = vec![Engine::new(&Machine { backend: Backend::Cpu, device: None, ..machine.clone() })?];
     let mut notices = Notices::default();
     let all = || (0..crate::gpu::adapters().len()).map(|index| index.to_string()).collect();
@@ -33,13 +34,9 @@ pub fn bench(reader: &Reader, console: &Console) -> Result<Document> {
     text += "| device | N | cutoff | replica-steps/s | over the CPU | answers |\n|---|--:|---|--:|--:|---|\n";
     let (mut rows, mut failure) = (Vec::new(), None);
     for (done, (particles, cutoff)) in CASES.into_iter().enumerate() {
-        let settings = Settings::new()
-            .set("particles", particles)
-            .set("cutoff", cutoff)
-            .set("temperature", 2)
-            .set("pressure", 5)
-            .set("seed", 1);
-        let benchmark = Benchmark::new(&Setup::read(&settings.reader()?, &mut notices)?, &engines[0])?;
+        let settings =
+            Settings::new().particles(particles).set("cutoff", cutoff).temperature(2.0).pressure(5.0).seed(1);
+        let benchmark = Benchmark::new(&Setup::read(&mut Input::new(&settings)?)?, &engines[0])?;
         let (expected, mut cpu_speed) = (benchmark.answer(&engines[0])?, None);
         for engine in &engines {
             let (answer, speed) = console.watch("", |monitor| {

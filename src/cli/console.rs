@@ -4,6 +4,7 @@ use crate::error::{Error, Result};
 use crate::notice::{Monitor, Notices, Progress};
 use crate::report::Document;
 use crate::report::text::inert;
+use crate::report::wording::as_flags;
 use indicatif::{HumanDuration, ProgressBar, ProgressStyle};
 use signal_hook::consts::{SIGINT, SIGTERM};
 use std::collections::HashSet;
@@ -75,7 +76,7 @@ impl Console {
 
     /// A line on standard error. If that is closed there is nobody to tell.
     pub fn say(&self, kind: &str, message: &str) {
-        let _ = writeln!(std::io::stderr(), "{kind}: {}", inert(message));
+        let _ = writeln!(std::io::stderr(), "{kind}: {}", inert(&as_flags(message)));
     }
 
     /// A reader that has closed the pipe wants no more, which is no error.
@@ -98,7 +99,7 @@ impl Console {
             .take(MOST_WARNINGS)
             .map(|warning| (format!("warning [{}]", warning.code), &warning.message));
         for (kind, message) in notes.chain(warnings) {
-            if self.shown.lock().map_or(true, |mut shown| shown.insert(message.clone())) {
+            if self.shown.lock().map_or(true, |mut shown| shown.insert(as_flags(message))) {
                 self.say(&kind, message);
             }
         }

@@ -29,7 +29,7 @@ fn subcommand(name: &'static str, bit: u8, about: &'static str, examples: &[&str
         for key in keys.iter().filter(|key| key.commands & bit != 0) {
             let arg = Arg::new(key.name)
                 .long(key.name.replace('_', "-"))
-                .short(key.short)
+                .short(key.short())
                 .help(key.help())
                 .help_heading(heading);
             // A negative value should reach the check that explains it.
@@ -126,7 +126,7 @@ fn tip(word: &str) -> Option<String> {
         return Some(format!("{word} belongs to {}", takers.join(", ")));
     }
     let key = keys::by_letter(name)?;
-    Some(format!("write -{} or --{}", key.short?, key.name))
+    Some(format!("write -{} or --{}", key.short()?, key.name))
 }
 
 /// The command line. Bad usage, `--help` and `--version` end the process here.
@@ -147,34 +147,31 @@ pub fn paths(matches: &ArgMatches, name: &str) -> Vec<PathBuf> {
     matches.try_get_many::<PathBuf>(name).ok().flatten().into_iter().flatten().cloned().collect()
 }
 
-/// The run file's settings, overridden by the flags.
-pub fn settings(matches: &ArgMatches) -> Result<Settings> {
-    let mut flags = Settings::new();
-    for key in keys::all() {
-        if key.value.is_empty() {
-            flags = if matches!(matches.try_get_one::<bool>(key.name), Ok(Some(true))) {
-                flags.set(key.name, true)
-            } else {
-                flags
-            };
-        } else if let Ok(Some(value)) = matches.try_get_one::<String>(key.name) {
-            flags = flags.set(key.name, value);
-        }
-    }
-    if let Some(file) = paths(matches, "file").first() {
-        let Some(name) = file.to_str() else { refuse!("the path {} is not UTF-8; rename the file", file.display()) };
-        if let Err(cause) = file.metadata() {
-            refuse!("cannot read {name}: {cause}");
-        }
-        flags = flags.set("from", name);
-    }
-    let Some(file) = paths(matches, "run_file").pop() else { return Ok(flags) };
+fn run_file(matches: &ArgMatches) -> Result<Settings> {
+    let Some(file) = paths(matches, "run_file").pop() else { return Ok(Settings::new()) };
     if let Err(cause) = file.metadata() {
         let numeric = file.to_string_lossy().split(',').any(|item| parse_number(item).is_some());
         let cure = if numeric { SPACED_LIST } else { "a word that follows no flag is taken as one" };
         refuse!("cannot read the run file {}: {cause}; {cure}", file.display());
     }
-    Ok(Settings::from_file(file)?.with(&flags))
+    Settings::from_file(file)
+}
+
+/// The run file's settings, overridden by the flags.
+pub fn settings(matches: &ArgMatches) -> Result<Settings> {
+    let mut settings = run_file(matches)?;
+    for key in keys::all() {
+        if let Ok(Some(true)) = matches.try_get_one::<bool>(key.name) {
+            settings = settings.set(key.name, true);
+        } else if let Ok(Some(value)) = matches.try_get_one::<String>(key.name) {
+            settings = settings.set(key.name, value);
+        }
+    }
+    let Some(file) = paths(matches, "file").pop() else { return Ok(settings) };
+    if let Err(cause) = file.metadata() {
+        refuse!("cannot read {}: {cause}", file.display());
+    }
+    Ok(settings.configuration_file(file))
 }
 
 /// The command that started this process, as a POSIX shell would take it.

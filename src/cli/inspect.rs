@@ -4,11 +4,13 @@ use crate::error::Result;
 use crate::figures::{self, Table, number};
 use crate::inspection::Inspection;
 use crate::model::Dimension::{Energy, Pressure, Pure};
-use crate::report::{Document, text};
-use crate::settings::Reader;
+use crate::report::{Document, text, wording};
+use crate::settings::Settings;
 
-pub fn inspect(reader: &Reader, with_forces: bool) -> Result<Document> {
-    let found = Inspection::new(reader, with_forces)?;
+pub fn inspect(settings: &Settings, with_forces: bool) -> Result<Document> {
+    let mut found = Inspection::new(settings)?;
+    wording::reword(&mut found.notices.warnings, &mut found.notices.notes);
+    found.forces.retain(|_| with_forces);
     let mut table = Table::new(1, ["particles", &found.particles.to_string(), ""]);
     let rows = [
         ("box length", found.box_length, Pure),
@@ -23,9 +25,9 @@ pub fn inspect(reader: &Reader, with_forces: bool) -> Result<Document> {
     rows.into_iter()
         .for_each(|(label, value, dimension)| table.push([label, &number(value, 10), found.units.name(dimension)]));
     let mut text = text::table(&table);
-    if let Some(forces) = &found.forces {
+    if with_forces {
         let mut table = Table::new(0, ["particle", "fx", "fy", "fz"]);
-        forces.iter().zip(1..).for_each(|(force, k): (_, u32)| {
+        found.forces.iter().zip(1..).for_each(|(force, k): (_, u32)| {
             table.push([k.to_string()].into_iter().chain(force.map(|f| format!("{f:.9e}"))))
         });
         text += &format!("\n{}", text::table(&table));

@@ -3,9 +3,9 @@
 use super::sample::{Reported, publish};
 use crate::engine::Machine;
 use crate::error::{Result, refuse};
+use crate::plan::Output;
 use crate::report::Document;
 use crate::sampler::Run;
-use crate::settings::Output;
 use crate::store::{self, CHECKPOINT, Directory};
 use crate::study::Study;
 use crate::task::{self, Saved, Task};

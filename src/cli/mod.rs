@@ -12,7 +12,7 @@ mod resume;
 mod sample;
 
 use crate::error::{Error, Result};
-use crate::settings::Output;
+use crate::plan::{Input, Output};
 use clap::ArgMatches;
 use console::Console;
 use std::process::ExitCode;
@@ -24,17 +24,17 @@ fn dispatch(name: &str, matches: &ArgMatches, console: &mut Console) -> Result<(
         _ => {}
     }
     let settings = flags::settings(matches)?;
-    let output = Output::read(&settings.reader()?)?;
+    settings.check()?;
+    let output = Output::read(&settings.values);
     (console.json, console.quiet) = (output.json, output.quiet);
-    let reader = settings.reader()?;
     let document = match name {
-        "run" => sample::run(&reader, &output, console),
-        "converge" => sample::converge(&reader, &output, console),
-        "inspect" => inspect::inspect(&reader, matches.get_flag("forces")),
+        "run" => sample::run(&settings, &output, console),
+        "converge" => sample::converge(&settings, &output, console),
+        "inspect" => inspect::inspect(&settings, matches.get_flag("forces")),
         "reproduce" => reproduce::reproduce(matches, &settings, &output, console),
-        "resume" => resume::resume(&flags::paths(matches, "directory")[0], &reader, &output, console),
+        "resume" => resume::resume(&flags::paths(matches, "directory")[0], &Input::new(&settings)?, &output, console),
         "merge" => merge::merge(&flags::paths(matches, "shards"), &output),
-        "bench" => bench::bench(&reader, console),
+        "bench" => bench::bench(&settings, console),
         _ => devices::devices(),
     };
     console.present(&document?)

@@ -9,10 +9,11 @@ use crate::error::{Error, Result, refuse};
 use crate::figures::{self, Table};
 use crate::notice::Notices;
 use crate::paper::{EXPERIMENTS, Experiment, Results, Scale, estimate};
+use crate::plan::Output;
 use crate::report::paper::Outcome;
 use crate::report::{self, Document, text};
 use crate::sampler::Run;
-use crate::settings::{Output, Settings};
+use crate::settings::Settings;
 use crate::store::{CHECKPOINT, Directory};
 use crate::study::Study;
 use crate::task;
@@ -22,6 +23,7 @@ use serde_json::{Map, json};
 
 /// The directory of the parts.
 const PARTS: &str = "parts";
+const MOST_SEED: u64 = u64::MAX / 2000;
 
 #[derive(Serialize, Deserialize)]
 pub struct Reproduction {
@@ -68,7 +70,7 @@ impl Runner<'_> {
             task.document(true).publish(directory)?;
         }
         // A part's statistical warnings are for its own page: some parts go wrong on purpose.
-        let header = task.metadata().header(Map::new(), false, &Notices::default());
+        let header = task.metadata().header(Map::new(), 0, false, &Notices::default());
         self.notices.extend(&Notices {
             warnings: header.warnings,
             notes: header.notes.into_iter().filter(|note| note.contains("software driver")).collect(),
@@ -81,11 +83,11 @@ impl Runner<'_> {
         let (jobs, mut results) = ((experiment.jobs)(scale), Results::default());
         self.seconds = 0.0;
         for (settings, k) in jobs.runs.iter().chain(&jobs.studies).zip(0..) {
-            let (settings, name) = (settings.clone().set("seed", first_seed + k), format!("{}-{k}", experiment.name));
+            let (settings, name) = (settings.clone().seed(first_seed + k), format!("{}-{k}", experiment.name));
             if k < jobs.runs.len() as u64 {
-                results.runs.push(self.finish(&name, |engine| Run::new(&settings.reader()?, engine))?.result());
+                results.runs.push(self.finish(&name, |engine| Run::new(&settings, engine))?.result());
             } else {
-                results.studies.push(self.finish(&name, |_| Study::new(&settings.reader()?))?.result());
+                results.studies.push(self.finish(&name, |_| Study::new(&settings))?.result());
             }
         }
         Ok(Outcome {
@@ -168,14 +170,16 @@ fn list(plan: &Reproduction, machine: &Machine) -> Result<Document> {
 }
 
 pub fn reproduce(matches: &ArgMatches, settings: &Settings, output: &Output, console: &Console) -> Result<Document> {
-    let reader = settings.reader()?;
-    let machine = Machine::read(&reader, None)?;
+    let machine = Machine::read(&settings.values, None);
+    if settings.values.seed > Some(MOST_SEED) {
+        refuse!("--seed must be at most {MOST_SEED} here, since each part's seed is made from it");
+    }
     let names = matches.get_many::<String>("names").into_iter().flatten().cloned().collect();
     // A verdict should be the same for everyone, so the seed is fixed unless one is given.
     let plan = Reproduction {
         names,
         full: matches.get_flag("full"),
-        seed: reader.count("seed", 0..=u64::MAX / 2000)?.unwrap_or(1),
+        seed: settings.values.seed.unwrap_or(1),
         command: command_line(),
     };
     if matches.get_flag("list") {

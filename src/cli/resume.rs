@@ -5,9 +5,9 @@ use super::reproduce::{self, Reproduction};
 use super::sample::{Reported, carry_out};
 use crate::engine::{Engine, Machine};
 use crate::error::{Result, refuse};
+use crate::plan::{Input, Output};
 use crate::report::Document;
 use crate::sampler::Run;
-use crate::settings::{Output, Reader};
 use crate::store::{self, CHECKPOINT, Directory};
 use crate::study::Study;
 use crate::task::{self, Saved, Task};
@@ -22,7 +22,7 @@ fn go_on(mut task: impl Reported, machine: &Machine, directory: &mut Directory, 
     carry_out(&mut task, &mut Engine::new(machine)?, Some(directory), console)
 }
 
-pub fn resume(path: &Path, reader: &Reader, output: &Output, console: &Console) -> Result<Document> {
+pub fn resume(path: &Path, input: &Input, output: &Output, console: &Console) -> Result<Document> {
     if let Some(parent) = path.parent().filter(|parent| path.is_file() && parent.join(CHECKPOINT).exists()) {
         let parent = if parent.as_os_str().is_empty() { Path::new(".") } else { parent };
         refuse!("{} is a file; give its directory, as in `isobar resume {}`", path.display(), parent.display());
@@ -40,14 +40,14 @@ pub fn resume(path: &Path, reader: &Reader, output: &Output, console: &Console) 
     let mut directory = Directory::open(path, None)?;
     let saved: Saved<IgnoredAny> = store::load(path)?;
     directory.seconds_between = output.checkpoint_seconds.or(saved.checkpoint_seconds);
-    let machine = Machine::read(reader, Some(&saved.machine))?;
+    let machine = Machine::read(&input.values, Some(&saved.machine));
     if saved.kind != Run::KIND {
-        reader.forbid(&["steps", "max_time"], "applies only to the checkpoint of a run")?;
+        input.forbid(&["steps", "max_time"], "applies only to the checkpoint of a run")?;
     }
     match saved.kind.as_str() {
         Run::KIND => {
             let mut run: Run = task::load(path)?;
-            run.extend(reader)?;
+            run.extend(input)?;
             go_on(run, &machine, &mut directory, console)
         }
         Study::KIND => go_on(task::load::<Study>(path)?, &machine, &mut directory, console),

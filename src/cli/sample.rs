@@ -4,9 +4,10 @@ use super::console::Console;
 use super::flags::command_line;
 use crate::engine::{Engine, Machine};
 use crate::error::{Error, Result, refuse};
+use crate::plan::{Input, Output};
 use crate::report::{self, Document};
 use crate::sampler::Run;
-use crate::settings::{Output, Reader};
+use crate::settings::Settings;
 use crate::store::{CHECKPOINT, Directory};
 use crate::study::Study;
 use crate::task::{self, Task};
@@ -79,15 +80,16 @@ fn begin(mut task: impl Reported, mut engine: Engine, output: &Output, console: 
     outcome
 }
 
-pub fn run(reader: &Reader, output: &Output, console: &Console) -> Result<Document> {
+pub fn run(settings: &Settings, output: &Output, console: &Console) -> Result<Document> {
     if output.directory.is_none() {
-        reader.forbid(&["trajectory_every", "trajectory_replicas"], "needs --out, where the frames go")?;
+        Input::new(settings)?
+            .forbid(&["trajectory_every", "trajectory_replicas"], "needs --out, where the frames go")?;
     }
-    let engine = Engine::new(&Machine::read(reader, None)?)?;
-    begin(Run::new(reader, &engine)?, engine, output, console)
+    let engine = Engine::new(&Machine::read(&settings.values, None))?;
+    begin(Run::new(settings, &engine)?, engine, output, console)
 }
 
-pub fn converge(reader: &Reader, output: &Output, console: &Console) -> Result<Document> {
-    let engine = Engine::new(&Machine::read(reader, None)?)?;
-    begin(Study::new(reader)?, engine, output, console)
+pub fn converge(settings: &Settings, output: &Output, console: &Console) -> Result<Document> {
+    let engine = Engine::new(&Machine::read(&settings.values, None))?;
+    begin(Study::new(settings)?, engine, output, console)
 }

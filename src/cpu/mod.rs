@@ -21,9 +21,13 @@ use std::sync::Arc;
 
 pub use coupled_paths::reduces;
 
+/// The precision of the dynamics. Long sums are always in f64.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
 pub enum Precision {
+    /// f32.
     Single,
+    /// f64, on the CPU only.
     Double,
 }
 
@@ -67,7 +71,7 @@ impl Cpu {
     /// With no `threads`, one per core.
     pub fn new(threads: Option<usize>, precision: Precision) -> Result<Self> {
         let pool = rayon::ThreadPoolBuilder::new().num_threads(threads.unwrap_or_else(cores)).build();
-        let pool = pool.map_err(|cause| Error::Run(format!("cannot start the threads ({cause}); lower --threads")))?;
+        let pool = pool.map_err(|cause| Error::Run(format!("cannot start the threads ({cause}); lower `threads`")))?;
         Ok(Self { pool: Arc::new(pool), precision, level: Level::new() })
     }
 

@@ -148,7 +148,7 @@ pub fn read(mut lines: Lines, keyword: Option<&str>, units: Units, notices: &mut
         lines.error(if names.is_empty() {
             "the file holds no table".to_owned()
         } else {
-            format!("choose one of the tables {} with --table-keyword", names.join(", "))
+            format!("choose one of the tables {} with `table_keyword`", names.join(", "))
         })
     })
 }

@@ -39,7 +39,7 @@ impl LammpsUnits {
     /// For a file whose energies are taken as they stand. Then -T and -P are in its units too.
     pub fn warn_if_reduced(&self, units: Units, notices: &mut Notices) {
         if units == Units::Reduced && self.energy().is_some() {
-            let read = "but is read in reduced units, where -T is an energy; add --units physical for K and bar";
+            let read = "but is read in reduced units, where -T is an energy; add `units` physical for K and bar";
             notices.warn("units", format!("the file is in LAMMPS's units {}, {read}", self.name()));
         }
     }

@@ -13,7 +13,7 @@ pub mod xyz;
 use crate::error::Result;
 use std::path::Path;
 
-pub use frame::{Atom, Frame, Snapshot};
+pub use frame::{Atom, AtomType, Frame, Snapshot};
 pub use lammps_units::LammpsUnits;
 pub use text::{Lines, parse_number, read_to_string};
 
@@ -61,7 +61,7 @@ pub fn read_frame_from(mut lines: Lines, wanted: Option<u64>) -> Result<Frame> {
             return frame.checked(&lines);
         }
         if last {
-            return Err(lines.error(format!("the file ends after frame {count}; lower --frame")));
+            return Err(lines.error(format!("the file ends after frame {count}; lower `frame`")));
         }
     }
 }

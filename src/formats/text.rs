@@ -90,7 +90,7 @@ impl Lines {
         self.lines_read += 1;
         if self.lines_read.is_multiple_of(256) && self.deadline.is_some_and(|deadline| Instant::now() > deadline) {
             return Err(Error::Run(format!(
-                "the time ran out at line {} of {}; raise --max-time",
+                "the time ran out at line {} of {}; raise `max_time`",
                 self.number, self.name
             )));
         }
@@ -187,7 +187,7 @@ impl Lines {
     /// The next line that is not blank, which must hold `what`.
     pub fn expect(&mut self, what: impl Display) -> Result<String> {
         let line = self.next_filled()?;
-        line.ok_or_else(|| self.error(format!("the frame is truncated: the file ends before {what}; choose an earlier one with --frame if there is one")))
+        line.ok_or_else(|| self.error(format!("the frame is truncated: the file ends before {what}; choose an earlier one with `frame` if there is one")))
     }
 
     /// Refuses a file that stops inside its last number: with no line end, and with far fewer

@@ -51,11 +51,17 @@ pub enum CutoffRule {
     Faces,
 }
 
+/// What is done to the potential at its cutoff.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
 pub enum Truncation {
+    /// The pairs beyond it are added as a uniform fluid.
     Tail,
+    /// The energy is shifted to zero there.
     Shift,
+    /// The energy and the force are shifted to zero there.
     ForceShift,
+    /// It is sampled as `Shift`, and its energy is reported unshifted, as LAMMPS does by default.
     Cut,
 }
 

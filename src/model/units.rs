@@ -10,9 +10,13 @@ const GAS_CONSTANT: f64 = 8.314_462_618_153_24e-3;
 const BAR: f64 = 1e5 * 1e-30 * AVOGADRO / 1e3;
 const PICOSECOND: f64 = 10.0;
 
+/// The units of settings and results.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
 pub enum Units {
+    /// Any consistent units in which Boltzmann's constant is 1.
     Reduced,
+    /// Å, K, bar, g/mol, ps and kJ/mol.
     Physical,
 }
 
@@ -62,19 +66,19 @@ impl Dimension {
 }
 
 impl Units {
-    pub fn inward(self, dimension: Dimension, value: f64) -> f64 {
+    pub(crate) fn inward(self, dimension: Dimension, value: f64) -> f64 {
         match self {
             Self::Reduced => value,
             Self::Physical => value * dimension.physical().0,
         }
     }
 
-    pub fn outward(self, dimension: Dimension, value: f64) -> f64 {
+    pub(crate) fn outward(self, dimension: Dimension, value: f64) -> f64 {
         value / self.inward(dimension, 1.0)
     }
 
     /// A setting as the user gave it: converted back, less the rounding of the round trip.
-    pub fn setting(self, dimension: Dimension, value: f64) -> f64 {
+    pub(crate) fn setting(self, dimension: Dimension, value: f64) -> f64 {
         match self {
             Self::Reduced => value,
             Self::Physical => format!("{:.13e}", self.outward(dimension, value)).parse().unwrap_or(value),
@@ -82,7 +86,7 @@ impl Units {
     }
 
     /// The unit's name; empty in reduced units.
-    pub fn name(self, dimension: Dimension) -> &'static str {
+    pub(crate) fn name(self, dimension: Dimension) -> &'static str {
         match self {
             Self::Reduced => "",
             Self::Physical => dimension.physical().1,

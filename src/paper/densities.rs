@@ -1,9 +1,11 @@
 //! The volume's distribution: against the free gas's law, and against thermodynamic integration.
 
 use super::verdict::{self, Claim, Comparison};
-use super::{Experiment, Findings, Jobs, Results, Scale, lennard_jones, settings};
+use super::{Experiment, Findings, Jobs, Results, Scale, at_full_size, lennard_jones, settings};
 use crate::figures::{Curve, Plot};
+use crate::sampler::observables::Observable;
 use crate::sampler::results::StateResult;
+use crate::settings::{Ensemble, Potential};
 use crate::stats::{Bin, Estimate};
 use crate::theory::free_gas::FreeGas;
 
@@ -13,9 +15,13 @@ pub const FREE_GAS: Experiment = Experiment {
     jobs: |_| Jobs {
         runs: [1, 100]
             .map(|n| {
-                settings(&format!(
-                    "potential=free particles={n} temperature=1 pressure=1 lambda=1 dt=1e-3 replicas=64 steps=156250"
-                ))
+                settings(Potential::Free, n)
+                    .temperature(1.0)
+                    .pressure(1.0)
+                    .lambda(1.0)
+                    .dt(1e-3)
+                    .replicas(64)
+                    .steps(156_250)
             })
             .into(),
         studies: Vec::new(),
@@ -55,7 +61,7 @@ fn compare(bins: &[Bin], expected: impl Fn(&Bin) -> Estimate) -> Vec<Comparison>
 
 pub fn gamma_claim(state: &StateResult, law: FreeGas) -> Claim {
     let bins = compare(&state.volume_histogram, |bin| Estimate::new(law.mean_density(bin.low, bin.high), 0.0));
-    let mean = Comparison { measured: state.value("volume"), expected: Estimate::new(law.volume(), 0.0) };
+    let mean = Comparison { measured: state.value(Observable::Volume), expected: Estimate::new(law.volume(), 0.0) };
     let claim = format!("V follows the Gamma law for N = {}", law.particles);
     verdict::density(claim, "indistinguishable by eye", &bins, &mean, law.temperature / law.pressure)
 }
@@ -64,13 +70,13 @@ pub const INTEGRATION: Experiment = Experiment {
     name: "volume-density",
     title: "The Lennard-Jones volume distribution against thermodynamic integration",
     jobs: |scale| {
-        let isochores =
-            if scale == Scale::Full { "dt=1e-5 replicas=16 steps=625000" } else { "dt=0.002 replicas=32 steps=40000" };
+        let isobaric = lennard_jones(10).pressure(1.0);
+        let isochores = lennard_jones(10).ensemble(Ensemble::Nvt).volumes((10..=60).map(f64::from));
         Jobs {
-            runs: vec![
-                lennard_jones(scale, "particles=10 pressure=1", "dt=0.002 replicas=64 steps=200000"),
-                lennard_jones(Scale::Reduced, "particles=10 ensemble=nvt volume=10:60:1", isochores),
-            ],
+            runs: match scale {
+                Scale::Full => vec![at_full_size(isobaric), isochores.dt(1e-5).replicas(16).steps(625_000)],
+                Scale::Reduced => vec![isobaric.dt(0.002).replicas(64).steps(200_000), isochores.dt(0.002).replicas(32).steps(40_000)],
+            },
             studies: Vec::new(),
             description: match scale {
                 Scale::Full => "The paper's 10⁸ steps of 10⁻⁵, with λ = 1. It does not give the length of the 51 runs at fixed volume; each has 10⁷ steps.",
@@ -109,10 +115,12 @@ fn integrate(slopes: &[f64]) -> Vec<f64> {
 
 fn judge_integration(results: &Results) -> Findings {
     let (state, isochores) = (&results.runs[0].states[0], &results.runs[1].states);
-    let (first, pressure) = (isochores[0].value("volume").mean, state.pressure.unwrap_or(0.0));
+    let (first, pressure) = (isochores[0].value(Observable::Volume).mean, state.pressure.unwrap_or(0.0));
     let slopes = |moved: Option<usize>| {
         let slope = |(k, run): (usize, &StateResult)| {
-            (run.value("pressure").mean + if moved == Some(k) { run.value("pressure").error } else { 0.0 } - pressure)
+            (run.value(Observable::Pressure).mean
+                + if moved == Some(k) { run.value(Observable::Pressure).error } else { 0.0 }
+                - pressure)
                 / run.temperature
         };
         integrate(&isochores.iter().enumerate().map(slope).collect::<Vec<_>>())
@@ -130,7 +138,7 @@ fn judge_integration(results: &Results) -> Findings {
     let bins = compare(&state.volume_histogram, |bin| {
         expect(&|volume| f64::from((bin.low..bin.high).contains(&volume)) / (bin.high - bin.low))
     });
-    let mean = Comparison { measured: state.value("volume"), expected: expect(&|volume| volume) };
+    let mean = Comparison { measured: state.value(Observable::Volume), expected: expect(&|volume| volume) };
     let claim = "the sampled density of V is the integrated one, for N = 10".to_owned();
     let curve = Curve::line(
         "integration",

@@ -4,8 +4,8 @@ use super::Jobs;
 use crate::batch::System;
 use crate::engine::Engine;
 use crate::error::Result;
+use crate::plan::Setup;
 use crate::sampler::Run;
-use crate::settings::Setup;
 use crate::speed::Benchmark;
 use crate::study::Study;
 
@@ -32,7 +32,7 @@ impl Speeds {
     pub fn seconds(&mut self, jobs: &Jobs, engine: &Engine) -> Result<f64> {
         let mut seconds = 0.0;
         for settings in &jobs.runs {
-            let plan = Run::new(&settings.reader()?, engine)?.plan;
+            let plan = Run::new(settings, engine)?.plan;
             let (setup, effort) = (&plan.setup, &plan.effort);
             let dt = effort.dt.unwrap_or(AUTOMATIC_DT);
             let each = effort.steps.as_ref().map_or(0.0, |steps| steps[0] as f64) + EQUILIBRATION_TIME / dt;
@@ -44,7 +44,7 @@ impl Speeds {
             seconds += steps * setup.states.len() as f64 * idle / self.of(setup, engine)?;
         }
         for settings in &jobs.studies {
-            let mut study = Study::new(&settings.reader()?)?;
+            let mut study = Study::new(settings)?;
             if engine.gpu.is_none() && crate::cpu::reduces(&study.setup.system.model) {
                 study.setup.system.model.species[0].count = 1;
             }

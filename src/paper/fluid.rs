@@ -1,14 +1,15 @@
 //! The Lennard-Jones fluid: the two virial theorems, and the equation of state.
 
 use super::verdict::{Claim, SIGMAS, Verdict};
-use super::{Experiment, Findings, Jobs, Results, Scale, lennard_jones};
+use super::{Experiment, Findings, Jobs, Results, Scale, at_full_size, lennard_jones};
 use crate::figures::Entry::{Measured, Number};
 use crate::figures::{Curve, Plot, Sheet, concise, number};
+use crate::sampler::observables::Observable;
 use crate::sampler::results::{RunResult, StateResult};
 use crate::stats::Estimate;
 use crate::theory::johnson;
 
-const PRESSURES: &str = "pressure=0.25,0.5,1:8:1";
+const PRESSURES: [f64; 10] = [0.25, 0.5, 1.0, 2.0, 3.0, 4.0, 5.0, 6.0, 7.0, 8.0];
 
 /// Li and Peng's table of E₁ and E₂, for N = 5, 10 and 100 at those pressures.
 #[rustfmt::skip]
@@ -22,15 +23,16 @@ pub const VIRIAL_THEOREMS: Experiment = Experiment {
     name: "virial-theorems",
     title: "The virial theorems",
     jobs: |scale| {
-        let run = |(n, effort)| {
-            lennard_jones(
-                scale,
-                &format!("particles={n} {PRESSURES}"),
-                &format!("dt=0.003 replicas=64 {effort} check-dt=true"),
-            )
+        let run = |n: usize| {
+            let isotherm = lennard_jones(n).pressures(PRESSURES);
+            match scale {
+                Scale::Full => at_full_size(isotherm),
+                Scale::Reduced if n < 100 => isotherm.dt(0.003).replicas(64).steps(40_000).check_dt(true),
+                Scale::Reduced => isotherm.dt(0.003).replicas(64).steps(12_000).check_dt(true).lambda(0.025),
+            }
         };
         Jobs {
-            runs: [(5, "steps=40000"), (10, "steps=40000"), (100, "lambda=0.025 steps=12000")].map(run).into(),
+            runs: [5, 10, 100].map(run).into(),
             studies: Vec::new(),
             description: match scale {
                 Scale::Full => "The paper's 10⁸ steps of 10⁻⁵ at each state, with λ = 1, shared among 16 equilibrated replicas.",
@@ -47,16 +49,10 @@ pub const VIRIAL_THEOREMS: Experiment = Experiment {
 
 /// The signed E₁ and E₂, at the run's step or extrapolated to zero.
 fn residuals(state: &StateResult, extrapolated: bool) -> [Estimate; 2] {
-    let value = |name: &str| {
-        state
-            .check_dt
-            .as_ref()
-            .filter(|_| extrapolated)
-            .and_then(|check| *check.extrapolated.get(name)?)
-            .unwrap_or(state.value(name))
-    };
+    let check = state.step_check().filter(|_| extrapolated);
+    let value = |observable| check.and_then(|check| check.extrapolated(observable)).unwrap_or(state.value(observable));
     let set = state.pressure.unwrap_or(f64::NAN);
-    [value("pressure").minus(Estimate::new(set, 0.0)).scaled(1.0 / set), value("work_residual")]
+    [value(Observable::Pressure).minus(Estimate::new(set, 0.0)).scaled(1.0 / set), value(Observable::WorkResidual)]
 }
 
 fn judge_theorems(results: &Results) -> Findings {
@@ -111,10 +107,10 @@ fn judge_theorems(results: &Results) -> Findings {
         }
     }
     let ten = || results.runs[1].states.iter().map(|state| (state.pressure.unwrap_or(0.0), state));
-    let plot = |name: &str, label: &str, theory: &str, expected: &dyn Fn(f64, &StateResult) -> f64| {
+    let plot = |observable: Observable, label: &str, theory: &str, expected: &dyn Fn(f64, &StateResult) -> f64| {
         let curves = [
             Curve::line(theory, None, ten().map(|(set, state)| [set, expected(set, state)])),
-            Curve::points("langevin2", 1, ten().map(|(set, state)| (set, state.value(name)))),
+            Curve::points("langevin2", 1, ten().map(|(set, state)| (set, state.value(observable)))),
         ];
         Plot::new("", format!("Mean {label}, N = 10"), "set pressure P₀", format!("mean {label}")).with(curves)
     };
@@ -126,9 +122,9 @@ fn judge_theorems(results: &Results) -> Findings {
         ],
         sheet: Some(sheet),
         plots: vec![
-            plot("pressure", "P", "P₀", &|set, _| set),
-            plot("pressure_volume", "PV", "P₀V − kT", &|set, state| {
-                set * state.value("volume").mean - state.temperature
+            plot(Observable::Pressure, "P", "P₀", &|set, _| set),
+            plot(Observable::PressureVolume, "PV", "P₀V − kT", &|set, state| {
+                set * state.value(Observable::Volume).mean - state.temperature
             }),
         ],
     }
@@ -139,7 +135,8 @@ pub const EQUATION_OF_STATE: Experiment = Experiment {
     title: "The equation of state",
     jobs: |scale| {
         let run = |(n, steps)| {
-            lennard_jones(scale, &format!("particles={n} {PRESSURES}"), &format!("replicas=32 steps={steps}"))
+            let isotherm = lennard_jones(n).pressures(PRESSURES);
+            if scale == Scale::Full { at_full_size(isotherm) } else { isotherm.replicas(32).steps(steps) }
         };
         Jobs {
             runs: [(5, 100_000), (10, 100_000), (100, 5_000), (200, 2_500)].map(run).into(),
@@ -158,7 +155,7 @@ pub const EQUATION_OF_STATE: Experiment = Experiment {
 
 /// ρ = N/⟨V⟩, as in the paper.
 fn density(state: &StateResult) -> Estimate {
-    let volume = state.value("volume");
+    let volume = state.value(Observable::Volume);
     Estimate::new(1.0, volume.relative_error()).scaled(state.particles as f64 / volume.mean)
 }
 
@@ -197,7 +194,7 @@ fn judge_isotherm(results: &Results) -> Findings {
         Curve::points(
             format!("N = {}", run.states[0].particles),
             colour,
-            run.states.iter().map(|state| (density(state).mean, state.value("pressure"))),
+            run.states.iter().map(|state| (density(state).mean, state.value(Observable::Pressure))),
         )
     });
     let plot = Plot::new("", "Lennard-Jones at kT = 2", "density N / mean V", "mean P")

@@ -10,7 +10,7 @@ pub mod verdict;
 
 use crate::figures::{Plot, Sheet};
 use crate::sampler::results::RunResult;
-use crate::settings::Settings;
+use crate::settings::{Cutoff, Potential, Settings, Start};
 use crate::study::StudyResult;
 use serde::Serialize;
 use verdict::Claim;
@@ -63,15 +63,18 @@ pub const EXPERIMENTS: [Experiment; 7] = [
     trotter::COMPARISON,
 ];
 
-/// Settings from `flag=value` words. The paper does not state the friction; it is 1 throughout.
-fn settings(words: &str) -> Settings {
-    let pairs = words.split_whitespace().filter_map(|word| word.split_once('='));
-    pairs.fold(Settings::new().set("friction", 1), |settings, (flag, value)| settings.set(flag, value))
+/// The paper does not state the friction; it is 1 throughout.
+fn settings(potential: Potential, particles: usize) -> Settings {
+    Settings::new().potential(potential).particles(particles).friction(1.0)
 }
 
-/// The paper's Lennard-Jones fluid. At full size, its λ is taken as 1 and its steps are shared
-/// among sixteen equilibrated replicas.
-fn lennard_jones(scale: Scale, words: &str, reduced: &str) -> Settings {
-    let effort = if scale == Scale::Full { "dt=1e-5 lambda=1 replicas=16 steps=6250000" } else { reduced };
-    settings(&format!("cutoff=li-peng temperature=2 start=cubic {effort} {words}"))
+/// The paper's Lennard-Jones fluid.
+fn lennard_jones(particles: usize) -> Settings {
+    settings(Potential::LennardJones, particles).cutoff(Cutoff::LiPeng).temperature(2.0).start(Start::Cubic)
+}
+
+/// The paper's 10⁸ steps of 10⁻⁵. Its λ is taken as 1, and its steps are shared among sixteen
+/// equilibrated replicas.
+fn at_full_size(settings: Settings) -> Settings {
+    settings.dt(1e-5).lambda(1.0).replicas(16).steps(6_250_000)
 }

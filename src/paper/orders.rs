@@ -4,15 +4,19 @@ use super::verdict::{self, Claim, SIGMAS, Verdict};
 use super::{Experiment, Findings, Jobs, Results, Scale, settings};
 use crate::figures::Entry::{Measured, Number};
 use crate::figures::{Sheet, concise};
-use crate::settings::Settings;
-use crate::stats::Estimate;
+use crate::scheme::Scheme;
+use crate::settings::{Potential, Settings, Start};
 use crate::study::StudyResult;
+use crate::study::TestFunction::{
+    self, Density, ExpNegSqrtVolume, Pressure, SqrtVolumeExpNegSqrtVolume, Volume, VolumeSquared,
+};
 
-const SCHEMES: [(&str, f64); 2] = [("euler", 1.0), ("langevin2", 2.0)];
+/// With their names and their claimed orders.
+const SCHEMES: [(Scheme, &str, f64); 2] = [(Scheme::Euler, "euler", 1.0), (Scheme::Langevin2, "langevin2", 2.0)];
 
-fn judge_orders(results: &Results, system: &str, functions: &[&str]) -> Findings {
+fn judge_orders(results: &Results, system: &str, functions: &[TestFunction]) -> Findings {
     let mut findings = Findings::default();
-    for ((scheme, order), study) in SCHEMES.into_iter().zip(&results.studies) {
+    for ((_, scheme, order), study) in SCHEMES.into_iter().zip(&results.studies) {
         findings.claims.push(verdict::order(
             format!("{scheme} has weak order {order} in the {system}"),
             study,
@@ -28,36 +32,32 @@ pub const FREE_GAS: Experiment = Experiment {
     name: "free-gas-order",
     title: "Weak order in the free gas",
     jobs: |scale| {
-        let (effort, description) = match scale {
-            Scale::Full => {
-                ("levels=9:13 reference=14 samples=1e6", "The paper's levels 9 to 13 against 14, and 10⁶ samples.")
-            }
+        let (levels, samples, description) = match scale {
+            Scale::Full => (9..=13, 1_000_000, "The paper's levels 9 to 13 against 14, and 10⁶ samples."),
             Scale::Reduced => (
-                "levels=9:11 reference=12 samples=3e5",
+                9..=11,
+                300_000,
                 "Levels 9 to 11 against 12 and 3·10⁵ samples, where the paper has 9 to 13 against 14 and 10⁶.",
             ),
         };
-        let study = |(scheme, _)| {
-            settings(&format!(
-                "potential=free particles=400 temperature=1 pressure=1 lambda=0.25 volume=100 start=cubic scheme={scheme} {effort}"
-            ))
-        };
+        let gas = settings(Potential::Free, 400).temperature(1.0).pressure(1.0).volume(100.0).start(Start::Cubic);
+        let study = |(scheme, _, _)| gas.clone().scheme(scheme).lambda(0.25).levels(levels.clone()).samples(samples);
         Jobs {
             runs: Vec::new(),
             studies: SCHEMES.map(study).into(),
             description: format!("{description} The paper gives no λ or start; they are 0.25 and V = 100."),
         }
     },
-    judge: |results| judge_orders(results, "free gas", &["volume", "volume_squared", "exp_neg_sqrt_volume"]),
+    judge: |results| judge_orders(results, "free gas", &[Volume, VolumeSquared, ExpNegSqrtVolume]),
 };
 
 /// The values of λ at which level 8 is tried. The first is the experiment's own.
 const LAMBDAS: [f64; 5] = [1.0, 2.0, 4.0, 8.0, 16.0];
 
-fn soft(scheme: &str, lambda: f64, effort: &str) -> Settings {
-    settings(&format!(
-        "potential=soft particles=10 temperature=2 pressure=1 volume=10 start=cubic scheme={scheme} lambda={lambda} {effort}"
-    ))
+/// From the first level to the last, against the next, with so many samples.
+fn soft(scheme: Scheme, lambda: f64, (first, last, samples): (u32, u32, u64)) -> Settings {
+    let system = settings(Potential::Soft, 10).temperature(2.0).pressure(1.0).volume(10.0).start(Start::Cubic);
+    system.scheme(scheme).lambda(lambda).levels(first..=last).samples(samples)
 }
 
 pub const SOFT: Experiment = Experiment {
@@ -66,26 +66,25 @@ pub const SOFT: Experiment = Experiment {
     jobs: |scale| {
         let (efforts, description) = match scale {
             Scale::Full => (
-                ["levels=9:13 reference=14 samples=1e6", "levels=7:11 reference=12 samples=1e6", "samples=1e6"],
+                [(9, 13, 1_000_000), (7, 11, 1_000_000), (8, 8, 1_000_000)],
                 "The paper's levels (9 to 13 against 14 for euler, 7 to 11 against 12 for langevin2) and 10⁶ samples.",
             ),
             Scale::Reduced => (
-                ["levels=8:10 reference=11 samples=5e4", "levels=7:9 reference=10 samples=1.2e5", "samples=1e5"],
+                [(8, 10, 50_000), (7, 9, 120_000), (8, 8, 100_000)],
                 "Levels 8 to 10 against 11 with 5·10⁴ samples for euler, and 7 to 9 against 10 with 1.2·10⁵ for langevin2; the paper has finer levels and 10⁶.",
             ),
         };
-        let mut studies = vec![soft("euler", 1.0, efforts[0]), soft("langevin2", 1.0, efforts[1])];
+        let mut studies = vec![soft(Scheme::Euler, 1.0, efforts[0]), soft(Scheme::Langevin2, 1.0, efforts[1])];
         for lambda in LAMBDAS {
-            let samples = if lambda == LAMBDAS[0] { efforts[2] } else { "samples=1e4" };
-            studies
-                .extend(SCHEMES.map(|(scheme, _)| soft(scheme, lambda, &format!("levels=8:8 reference=9 {samples}"))));
+            let effort = if lambda == LAMBDAS[0] { efforts[2] } else { (8, 8, 10_000) };
+            studies.extend(SCHEMES.map(|(scheme, ..)| soft(scheme, lambda, effort)));
         }
         let added = "The paper gives no λ or start; they are 1 and a cubic lattice at V = 10. Level 8 is also tried at larger λ.";
         Jobs { runs: Vec::new(), studies, description: format!("{description} {added}") }
     },
     judge: |results| {
         let mut findings =
-            judge_orders(results, "soft system", &["volume", "pressure", "density", "sqrt_volume_exp_neg_sqrt_volume"]);
+            judge_orders(results, "soft system", &[Volume, Pressure, Density, SqrtVolumeExpNegSqrtVolume]);
         let (claim, sheet) = level_eight(&results.studies[2..]);
         findings.claims.push(claim);
         findings.sheet = Some(sheet);
@@ -95,12 +94,12 @@ pub const SOFT: Experiment = Experiment {
 
 /// The studies are those of each λ in turn, `euler` first.
 fn level_eight(studies: &[StudyResult]) -> (Claim, Sheet) {
-    let error = |study: &StudyResult| study.relative_error("volume", 8).unwrap_or(Estimate::new(f64::NAN, f64::NAN));
+    let error = |study: &StudyResult| study.convergence(Volume).levels[0].relative_error;
     let lost = |study: &StudyResult| study.lost_by_level[0].lost;
     let breaks = |study: &StudyResult| lost(study) > 0 || error(study).mean.abs() - SIGMAS * error(study).error > 0.05;
     let columns = SCHEMES
         .into_iter()
-        .flat_map(|(scheme, _)| [format!("{scheme}: lost"), format!("{scheme}: ⟨V⟩ against level 9")]);
+        .flat_map(|(_, scheme, _)| [format!("{scheme}: lost"), format!("{scheme}: ⟨V⟩ against level 9")]);
     let mut sheet = Sheet::new(["λ", "samples at level 8"].map(str::to_owned).into_iter().chain(columns));
     for (lambda, pair) in LAMBDAS.into_iter().zip(studies.chunks(2)) {
         let found = pair.iter().flat_map(|study| [Number(lost(study) as f64), Measured(error(study))]);

@@ -2,10 +2,12 @@
 //! and a step of 0.002 shows at a hundredth of the cost what the paper's 10⁻⁵ would.
 
 use super::verdict::{Claim, SIGMAS, Verdict};
-use super::{Experiment, Findings, Jobs, Results, Scale, lennard_jones};
+use super::{Experiment, Findings, Jobs, Results, Scale, at_full_size, lennard_jones};
 use crate::figures::Entry::{Measured, Number, Text};
 use crate::figures::{Curve, Plot, Sheet, concise, number};
+use crate::sampler::observables::Observable;
 use crate::sampler::results::StateResult;
+use crate::scheme::Scheme::{self, Langevin2, Trotter};
 use crate::stats::Estimate;
 
 const DT: f64 = 0.002;
@@ -19,20 +21,16 @@ pub const COMPARISON: Experiment = Experiment {
     name: "trotter-comparison",
     title: "Trotter's scheme against the second-order sampler",
     jobs: |scale| {
-        let run = |scheme: &str, effort: String| {
-            lennard_jones(Scale::Reduced, &format!("particles=100 pressure=9 scheme={scheme}"), &effort)
-        };
-        let scan = |scheme: &str, product: f64| {
-            run(scheme, format!("dt={DT} lambda={} replicas=64 steps=80000", product / DT))
-        };
-        let mut runs = vec![scan("trotter", 1e-6)];
-        runs.extend(PRODUCTS.into_iter().flat_map(|product| SCHEMES.map(|scheme| scan(scheme, product))));
+        let run = |scheme: Scheme| lennard_jones(100).pressure(9.0).scheme(scheme);
+        let scan = |scheme: Scheme, product: f64| run(scheme).dt(DT).lambda(product / DT).replicas(64).steps(80_000);
+        let mut runs = vec![scan(Trotter, 1e-6)];
+        runs.extend(PRODUCTS.into_iter().flat_map(|product| [Trotter, Langevin2].map(|scheme| scan(scheme, product))));
         let mut description = "The paper has one run of each scheme and gives no λ. Here each has 5·10⁶ steps of 0.002, a hundred times its time, \
             at three values of λ·Δt; the first is the paper's if λ = 1. The reference is trotter at a tenth of that, as in the paper."
             .to_owned();
         if scale == Scale::Full {
-            runs.push(run("trotter", "dt=1e-6 lambda=1 replicas=16 steps=6250000".into()));
-            runs.extend(SCHEMES.map(|scheme| run(scheme, "dt=1e-5 lambda=1 replicas=16 steps=625000".into())));
+            runs.push(at_full_size(run(Trotter)).dt(1e-6));
+            runs.extend([Trotter, Langevin2].map(|scheme| at_full_size(run(scheme)).steps(625_000)));
             description += " The last three rows and the last figure are the paper's own runs, at its steps and lengths with λ = 1; they are too short to decide anything.";
         }
         Jobs { runs, studies: Vec::new(), description }
@@ -52,7 +50,8 @@ fn densities(title: String, states: [&StateResult; 3]) -> Plot {
 
 fn judge(results: &Results) -> Findings {
     let states: Vec<_> = results.runs.iter().map(|run| &run.states[0]).collect();
-    let (reference, variance) = (states[0].value("volume_variance"), |k: usize| states[k].value("volume_variance"));
+    let (reference, variance) =
+        (states[0].value(Observable::VolumeVariance), |k: usize| states[k].value(Observable::VolumeVariance));
     let excess = |k: usize| variance(k).minus(reference).scaled(100.0 / reference.mean);
     // How much further trotter lies from the reference than langevin2, in percent of Var V. With
     // both on one side the reference's error cancels, and on opposite sides it counts twice.
@@ -116,8 +115,9 @@ fn judge(results: &Results) -> Findings {
             .filter(|_| k > 0)
             .unwrap_or("reference");
         let numbers = [state.dt, state.lambda.unwrap_or(0.0) * state.dt, state.failed.len() as f64].map(Number);
-        let found = [state.value("volume"), variance(k), if k == 0 { Estimate::new(0.0, 0.0) } else { excess(k) }]
-            .map(Measured);
+        let found =
+            [state.value(Observable::Volume), variance(k), if k == 0 { Estimate::new(0.0, 0.0) } else { excess(k) }]
+                .map(Measured);
         sheet.rows.push([Text(scheme.to_owned())].into_iter().chain(numbers).chain(found).collect());
     }
     let scan = |scheme: usize| {

@@ -2,7 +2,7 @@
 
 use crate::figures::{concise, number};
 use crate::stats::Estimate;
-use crate::study::StudyResult;
+use crate::study::{StudyResult, TestFunction};
 use serde::Serialize;
 
 /// How many standard errors count as a disagreement.
@@ -54,18 +54,22 @@ pub struct Claim {
 }
 
 /// Whether a study's ⟨V⟩ has this order, and none of the other `functions` a lower one.
-pub fn order(claim: String, study: &StudyResult, claimed: f64, functions: &[&str]) -> Claim {
-    let fitted = study.order("volume");
+pub fn order(claim: String, study: &StudyResult, claimed: f64, functions: &[TestFunction]) -> Claim {
+    let fitted = study.convergence(TestFunction::Volume).order;
     let lower = functions
         .iter()
-        .filter_map(|name| study.order(name))
+        .filter_map(|&function| study.convergence(function).order)
         .any(|order| claimed - order.mean > 0.3 + 3.0 * order.error);
     let off = fitted.is_some_and(|order| (order.mean - claimed).abs() > 0.3 + 2.0 * order.error);
     let near = fitted.is_some_and(|order| (order.mean - claimed).abs() <= 0.3 && order.error <= 0.2);
-    let listed = crate::study::TEST_FUNCTIONS.iter().filter(|function| functions.contains(&function.name));
-    let orders: Vec<_> = listed
-        .map(|function| {
-            format!("{}: {}", function.label, study.order(function.name).map_or("hidden by noise".into(), concise))
+    let orders: Vec<_> = functions
+        .iter()
+        .map(|&function| {
+            format!(
+                "{}: {}",
+                function.label(),
+                study.convergence(function).order.map_or("hidden by noise".into(), concise)
+            )
         })
         .collect();
     Claim {

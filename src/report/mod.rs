@@ -7,6 +7,7 @@ pub mod run;
 pub mod study;
 mod svg;
 pub mod text;
+pub mod wording;
 
 use crate::error::{Error, Result};
 use crate::figures::{Plot, Table};
@@ -52,6 +53,7 @@ impl Document {
         failure: Option<String>,
         command: &str,
     ) -> Self {
+        let failure = failure.as_deref().map(wording::as_flags);
         let verdict = match (&failure, header.warnings.len()) {
             (Some(failure), _) => format!("No usable result: {failure}."),
             (None, 0) => "No check found a reason to doubt these numbers.".to_owned(),

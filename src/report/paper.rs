@@ -35,7 +35,7 @@ pub fn document(
     outcomes: Vec<Outcome>,
     scale: Scale,
     partial: bool,
-    notices: Notices,
+    mut notices: Notices,
     settings: Map<String, Value>,
     command: &str,
 ) -> Document {
@@ -49,6 +49,7 @@ pub fn document(
     let experiments = outcomes.iter().map(|outcome| {
         json!({"name": outcome.experiment.name, "seconds": outcome.seconds, "scale": scale, "description": outcome.description, "claims": outcome.findings.claims})
     });
+    super::wording::reword(&mut notices.warnings, &mut notices.notes);
     let (warnings, notes, experiments) = (&notices.warnings, &notices.notes, experiments.collect::<Vec<_>>());
     let whole = json!({"format": crate::task::FORMAT, "version": env!("CARGO_PKG_VERSION"), "settings": settings, "partial": partial, "warnings": warnings, "notes": notes, "experiments": experiments});
     let (mut overview, mut all) = (

@@ -3,14 +3,14 @@
 use super::header::{NOTHING_SAMPLED, provenance, setting, system};
 use super::{Document, Section, text};
 use crate::figures::{Table, cell, concise, number};
-use crate::study::{Study, StudyResult, TEST_FUNCTIONS};
+use crate::study::{Study, StudyResult, TestFunction};
 
 /// Three test functions side by side, which is what fits a terminal.
 fn table(result: &StudyResult, functions: std::ops::Range<usize>) -> Table {
     let columns = &result.observables.0[functions.clone()];
     let mut table = Table::new(
         1,
-        ["level", "Δt"].into_iter().chain(TEST_FUNCTIONS[functions].iter().map(|function| function.label)),
+        ["level", "Δt"].into_iter().chain(TestFunction::ALL[functions].iter().map(|function| function.label())),
     );
     for (row, level) in columns[0].1.levels.iter().enumerate() {
         let errors = columns.iter().map(|(_, column)| {
@@ -65,7 +65,8 @@ fn data(result: &StudyResult) -> Table {
 }
 
 pub fn document(study: &Study) -> Document {
-    let result = study.result();
+    let mut result = study.result();
+    super::wording::reword(&mut result.header.warnings, &mut result.header.notes);
     let (header, scheme) = (&result.header, setting(&result.header, "scheme"));
     let title = format!("Weak order of {scheme}: {}", system(header));
     let mut document =
@@ -89,8 +90,7 @@ pub fn document(study: &Study) -> Document {
         text::paragraph(&about, ""),
         text::paragraph(&provenance(header), "")
     );
-    let plot =
-        result.plot("weak-errors", &format!("Weak errors of {scheme}"), &TEST_FUNCTIONS.map(|function| function.name));
+    let plot = result.plot("weak-errors", &format!("Weak errors of {scheme}"), TestFunction::ALL);
     let remark = "The plot leaves out levels within two errors of zero. The guides bend as the data must, since the reference has an error too.".to_owned();
     document.sections.push(Section {
         heading: "Results".into(),

@@ -6,7 +6,8 @@ use super::{ENERGY, Plan, VOLUME, mixing};
 use crate::batch::Cause;
 use crate::model::Dimension;
 use crate::notice::Notices;
-use crate::settings::Start;
+use crate::plan::Start;
+use crate::sampler::observables::Observable;
 use crate::stats::significant;
 use crate::stats::{Chains, Estimate, Sampled};
 
@@ -67,7 +68,7 @@ impl Diagnosis<'_> {
             format!("most replicas cavitated or evaporated; {}", self.cure_for_losses())
         } else if self.chains.total.count == 0.0 {
             format!(
-                "the time ran out {} steps into an equilibration of {}; raise --max-time, or a --lambda or --dt of your own, or lower --replicas",
+                "the time ran out {} steps into an equilibration of {}; raise `max_time`, or a `lambda` or `dt` of your own, or lower `replicas`",
                 self.points[0].step, self.points[0].tuning.equilibration
             )
         } else {
@@ -78,7 +79,7 @@ impl Diagnosis<'_> {
 
     fn cure_for_losses(&self) -> String {
         if self.points.iter().all(|point| point.lost(|cause| cause != Cause::Cavitated) == 0) {
-            return "the condensed phase does not last here, so raise --pressure or lower --temperature".to_owned();
+            return "the condensed phase does not last here, so raise `pressure` or lower `temperature`".to_owned();
         }
         let (setup, tuning) = (&self.plan.setup, self.points[0].tuning);
         let (dynamics, conditions) = (setup.system.dynamics, tuning.conditions);
@@ -86,16 +87,16 @@ impl Diagnosis<'_> {
         let shown = |dimension, value| significant(setup.units.outward(dimension, value), 2);
         let mut cures = Vec::new();
         if conditions.lambda > 1.01 * tuning.safe_lambda {
-            cures.push(format!("--lambda {}", shown(Dimension::Mobility(dynamics.exponent()), tuning.safe_lambda)));
+            cures.push(format!("`lambda` {}", shown(Dimension::Mobility(dynamics.exponent()), tuning.safe_lambda)));
         }
         if conditions.dt > 1.01 * safe_dt || cures.is_empty() {
-            cures.push(format!("--dt {}", shown(Dimension::Time, safe_dt.min(0.5 * conditions.dt))));
+            cures.push(format!("`dt` {}", shown(Dimension::Time, safe_dt.min(0.5 * conditions.dt))));
         }
         let negative = self.points[0]
             .members
             .iter()
             .any(|member| member.fault.is_some_and(|fault| fault.cause == Cause::NegativeVolume));
-        let more = if negative { ", or --scheme langevin2, which keeps the volume positive" } else { "" };
+        let more = if negative { ", or `scheme` langevin2, which keeps the volume positive" } else { "" };
         format!("try {}{more}", cures.join(" and "))
     }
 
@@ -120,9 +121,9 @@ impl Diagnosis<'_> {
             .find(|(drift, _)| *drift > 4.5)?;
         let more = 4 * self.points[0].step;
         let cure = if self.plan.effort.equilibrate.is_some() {
-            "use --equilibrate auto".to_owned()
+            "use `equilibrate` auto".to_owned()
         } else {
-            format!("try --equilibrate {more}")
+            format!("try `equilibrate` {more}")
         };
         Some(format!(
             "the {name} is still drifting: the first quarter differs from the second half by {drift:.1} errors; {cure}"
@@ -134,7 +135,7 @@ impl Diagnosis<'_> {
         let r_hat = self.chains.r_hat(*watched.iter().find(|&&watched| self.chains.disagree(watched))?);
         Some(format!(
             "the replicas disagree (R-hat {r_hat:.2}): they may be in two phases, a glass, or a solid that has only partly melted; \
-             compare --start fluid with --start fcc, or raise --equilibrate"
+             compare `start` fluid with `start` fcc, or raise `equilibrate`"
         ))
     }
 
@@ -148,10 +149,10 @@ impl Diagnosis<'_> {
             .values
             .get("potential_energy")?;
         let fluid = self.plan.setup.system.model.one_fluid();
-        let dense = self.state.value("density").mean * fluid.sigma.powi(3) > 0.8;
+        let dense = self.state.value(Observable::Density).mean * fluid.sigma.powi(3) > 0.8;
         let ordered = self.plan.setup.start != Start::Fluid && self.state.particles >= 32 && dense;
-        (ordered && self.state.value("potential_energy").mean < energy - 0.35 * fluid.epsilon)
-            .then(|| "the energy lies far below the fluid's, which is the stable phase here: the solid has not melted; use --start fluid".to_owned())
+        (ordered && self.state.value(Observable::PotentialEnergy).mean < energy - 0.35 * fluid.epsilon)
+            .then(|| "the energy lies far below the fluid's, which is the stable phase here: the solid has not melted; use `start` fluid".to_owned())
     }
 
     /// A settled volume proves little: the particles of a fluid must have passed their neighbours,
@@ -174,9 +175,9 @@ impl Diagnosis<'_> {
                 return None;
             }
             let cure = if is_crystal && setup.start == Start::Fluid {
-                "the fluid has frozen, perhaps with defects; start from the crystal, with --start fcc or --from"
+                "the fluid has frozen, perhaps with defects; start from the crystal, with `start` fcc or `from`"
             } else {
-                "it may be a glass; raise --equilibrate, or start from a crystal with --start fcc or --from"
+                "it may be a glass; raise `equilibrate`, or start from a crystal with `start` fcc or `from`"
             };
             let moved = significant(moved.sqrt(), 1);
             return Some(format!(
@@ -187,7 +188,7 @@ impl Diagnosis<'_> {
             let steps = significant(tuning.collision_time / tuning.conditions.dt, 1);
             format!(
                 "the gas is so dilute that a particle has had only {} collisions. Its density is sound, but not its \
-                 potential energy; for that, give --steps {steps:e} or more",
+                 potential energy; for that, give `steps` {steps:e} or more",
                 significant(collisions, 1)
             )
         })
@@ -195,35 +196,36 @@ impl Diagnosis<'_> {
 
     fn few_samples(&self) -> Option<String> {
         let samples = self.state.effective_samples;
-        let no_error = self.state.value("kinetic_temperature").error.is_nan();
+        let no_error = self.state.value(Observable::KineticTemperature).error.is_nan();
         let count = if no_error { "too few".to_owned() } else { format!("only about {samples:.0}") };
-        (samples < FEW_SAMPLES || no_error).then(|| format!("there are {count} independent samples, so the error bars are themselves uncertain; raise --steps or --replicas"))
+        (samples < FEW_SAMPLES || no_error).then(|| format!("there are {count} independent samples, so the error bars are themselves uncertain; raise `steps` or `replicas`"))
     }
 
     /// The relative bias in the density: measured if the run was repeated at half the step, and
     /// otherwise inferred from how far ⟨P⟩ and the kinetic temperature lie from what was set.
     fn step_bias(&self) -> Option<String> {
-        let (state, density) = (self.state, self.state.value("density"));
-        let offset = |name: &str, set: f64| Estimate::new(state.value(name).mean - set, state.value(name).error);
-        let heating = offset("kinetic_temperature", state.temperature);
+        let (state, density) = (self.state, self.state.value(Observable::Density));
+        let offset = |observable, set: f64| state.value(observable).minus(Estimate::new(set, 0.0));
+        let heating = offset(Observable::KineticTemperature, state.temperature);
         let (bias, what, cure) = match (&state.check_dt, state.pressure) {
             (Some(check), Some(_)) => (
-                check.bias.get("density").copied()??.scaled(1.0 / density.mean),
+                check.bias(Observable::Density)?.scaled(1.0 / density.mean),
                 "density",
-                "use the extrapolated value, or halve --dt",
+                "use the extrapolated value, or halve `dt`",
             ),
             (None, Some(pressure)) => {
                 let effects = [
-                    offset("pressure", pressure).scaled(PRESSURE_SHARE * state.value("compressibility").mean),
-                    heating.scaled(state.value("expansivity").mean),
+                    offset(Observable::Pressure, pressure)
+                        .scaled(PRESSURE_SHARE * state.value(Observable::Compressibility).mean),
+                    heating.scaled(state.value(Observable::Expansivity).mean),
                 ];
                 let largest = effects
                     .into_iter()
                     .filter(|effect| effect.significance() > 4.0)
                     .max_by(|a, b| a.mean.abs().total_cmp(&b.mean.abs()))?;
-                (largest, "density", "lower --dt or --lambda, or measure it with --check-dt")
+                (largest, "density", "lower `dt` or `lambda`, or measure it with `check_dt`")
             }
-            (_, None) => (heating.scaled(1.0 / state.temperature), "temperature", "lower --dt"),
+            (_, None) => (heating.scaled(1.0 / state.temperature), "temperature", "lower `dt`"),
         };
         // A run that has not settled has offsets of its own.
         let shows = bias.mean.abs() - 3.0 * bias.error > TOLERATED_BIAS
@@ -238,7 +240,7 @@ impl Diagnosis<'_> {
         let point = &self.points[0];
         let error = significant(100.0 * point.relative_error(self.plan, self.chains), 2);
         (self.timed_out && !point.done).then(|| {
-            format!("the time ran out after {} steps, at an error of {error}%; raise --max-time", point.sampled())
+            format!("the time ran out after {} steps, at an error of {error}%; raise `max_time`", point.sampled())
         })
     }
 }

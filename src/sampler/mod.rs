@@ -1,11 +1,12 @@
 //! One run: tune, equilibrate, sample, stop.
 
 mod diagnosis;
+mod estimates;
 mod mixing;
 pub mod observables;
+pub mod observers;
 pub mod pilot;
 mod point;
-mod rdf;
 mod reference;
 pub mod results;
 pub mod rules;
@@ -15,13 +16,14 @@ use crate::engine::Engine;
 use crate::error::{Error, Result, refuse};
 use crate::formats::Snapshot;
 use crate::limits;
-use crate::model::{Dimension, Profile};
+use crate::model::Profile;
 use crate::notice::{Monitor, Notices, Progress};
+use crate::plan::{Effort, Input, Recording, Setup, Shard, State};
+use crate::settings::Settings;
 use crate::settings::keys::takes;
-use crate::settings::{Effort, Reader, Recording, Setup, Shard, State};
 use crate::stats::{Product, Sampled};
 use crate::task::{Context, Metadata, Task};
-use point::{Member, StatePoint};
+use point::StatePoint;
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
@@ -55,7 +57,7 @@ impl Plan {
     }
 
     fn isobaric(&self) -> bool {
-        self.setup.system.dynamics.barostat.is_some()
+        self.setup.system.dynamics.is_isobaric()
     }
 
     fn points_per_state(&self) -> usize {
@@ -70,7 +72,7 @@ pub struct Run {
     pub metadata: Metadata,
     /// Those that are tuned so far, in the order of the states.
     points: Vec<StatePoint>,
-    /// The length of each trajectory file.
+    /// The length of each file that observers append to.
     files: BTreeMap<String, u64>,
     /// Whether the last launch ended at its time limit.
     timed_out: bool,
@@ -82,42 +84,42 @@ pub struct Run {
 }
 
 impl Run {
-    pub fn new(reader: &Reader, engine: &Engine) -> Result<Self> {
-        reader.forbid_all_but(takes::RUN, "belongs to `isobar converge`")?;
-        let mut notices = Notices::default();
-        let setup = Setup::read(reader, &mut notices)?;
+    pub fn new(settings: &Settings, engine: &Engine) -> Result<Self> {
+        let mut input = Input::new(settings)?;
+        input.forbid_all_but(takes::RUN, "belongs to `isobar converge`")?;
+        let setup = Setup::read(&mut input)?;
         let (model, states) = (&setup.system.model, setup.states.len());
         if model.cutoff_follows_box() && model.particles() > 2000 {
-            notices.note("this cutoff grows with the box, so a step costs N²; --cutoff 3sigma would cost N");
+            input.notices.note("this cutoff grows with the box, so a step costs N²; `cutoff` 3sigma would cost N");
         }
         // Small replicas come in whole vectors, and enough of them for their scatter to give the error.
         let width = crate::cpu::replicas_per_pack(model);
         let default_replicas = (engine.fill(model) / states).max(2 * width).next_multiple_of(width);
-        let effort = Effort::read(reader, &setup, default_replicas)?;
-        let shard = Shard::read(reader, effort.replicas as u64)?;
+        let effort = Effort::read(&mut input, &setup, default_replicas)?;
+        let shard = Shard::read(&mut input.values, effort.replicas as u64, settings.values.seed.is_some())?;
         if shard.is_some() && (effort.target_error.is_some() || effort.max_seconds.is_some()) {
             refuse!(
-                "--shard needs a fixed effort, so that all shards stop alike: give --steps, and no --target-error or --max-time"
+                "`shard` needs a fixed effort, so that all shards stop alike: give `steps`, and no `target_error` or `max_time`"
             );
         }
-        let recording = Recording::read(reader, effort.replicas)?;
-        // A window must be short enough to stop within a moment.
-        let densest = |state: &&State| (state.pressure, -state.temperature, state.volume.map(f64::recip));
+        let recording = Recording::read(&input, effort.replicas)?;
+        // A window of all replicas must be short enough to stop within a moment, which is 10⁹ pair terms.
+        let densest = |state: &&State| (setup.pressure(state), -state.temperature, state.volume.map(f64::recip));
         let densest = setup.states.iter().max_by(|a, b| densest(a).partial_cmp(&densest(b)).unwrap_or(Ordering::Equal));
         let (guess, start) = pilot::guess(&setup, &Profile::new(model), densest.unwrap_or(&setup.states[0]))?;
         let least_volume =
             guess.iter().flat_map(|guess| guess.rival.into_iter().chain([guess.volume])).fold(start, f64::min);
         let by_cost = 1e9 / (model.step_cost(least_volume) * (effort.replicas * states) as f64);
         let window = 1 << (by_cost.clamp(1.0, f64::from(pilot::WINDOW)) as u32).ilog2();
-        let plan = Plan { setup, effort, recording, shard, window, settings: reader.resolved() };
+        let plan = Plan { setup, effort, recording, shard, window, settings: input.record() };
         let run = Self {
             plan,
-            metadata: Metadata::new(notices),
+            metadata: Metadata::new(input.notices),
             points: Vec::new(),
             files: BTreeMap::new(),
             timed_out: false,
             uneven: false,
-            reading_seconds: reader.began.elapsed().as_secs_f64(),
+            reading_seconds: input.began.elapsed().as_secs_f64(),
         };
         run.require_memory(engine).map(|()| run)
     }
@@ -131,31 +133,34 @@ impl Run {
         let pilot = 2.0 * per_replica * 2.0;
         limits::require_memory(
             points * (per_replica * plan.replicas().len() as f64 + 1e5) + pilot,
-            "lower --replicas, or split the run with --shard",
+            "lower `replicas`, or split the run with `shard`",
         )
     }
 
     /// Changes the effort of a saved run.
-    pub fn extend(&mut self, reader: &Reader) -> Result<()> {
+    pub fn extend(&mut self, input: &Input) -> Result<()> {
         let plan = &mut self.plan;
-        if let Some(seconds) = Effort::max_seconds(reader)? {
+        if let Some(seconds) = input.values.max_time {
             (plan.effort.max_seconds, plan.effort.default_seconds) = (Some(seconds), None);
         }
-        let Some(steps) = Effort::per_state(reader, "steps", plan.setup.states.len())? else { return Ok(()) };
+        let Some(steps) = Effort::per_state(input, "steps", input.values.steps.as_ref(), plan.setup.states.len())?
+        else {
+            return Ok(());
+        };
         if self.uneven {
             refuse!(
                 "this run joins shards that equilibrated for different lengths; resume the shards, and merge them again"
             );
         }
         if let Some(point) = self.points.iter().find(|point| !point.halved && point.sampled() > steps[point.state]) {
-            refuse!("--steps is the total, and {} steps are already sampled; give more", point.sampled());
+            refuse!("`steps` is the total, and {} steps are already sampled; give more", point.sampled());
         }
         (plan.effort.steps, plan.effort.target_error, plan.effort.default_seconds) = (Some(steps), None, None);
-        if !reader.has("max_time") {
+        if input.values.max_time.is_none() {
             plan.effort.max_seconds = None;
         }
         plan.settings.retain(|key, _| key != "target_error" && key != "max_time");
-        plan.settings.extend(reader.resolved().into_iter().filter(|(key, _)| key == "steps"));
+        plan.settings.extend(input.record().into_iter().filter(|(key, _)| key == "steps"));
         for point in &mut self.points {
             point.set_goal(plan, f64::INFINITY);
             // The repeat at half the step may be past its share already.
@@ -203,44 +208,14 @@ impl Run {
         Ok(())
     }
 
-    fn snapshot<'a>(&'a self, point: &StatePoint, member: &Member, replica: &'a crate::batch::Replica) -> Snapshot<'a> {
-        let (setup, conditions) = (&self.plan.setup, point.tuning.conditions);
-        let setting = |dimension, value| setup.units.setting(dimension, value);
-        let mut labels = vec![
-            ("time", crate::stats::significant(setting(Dimension::Time, conditions.dt * point.step as f64), 13)),
-            ("replica", member.number as f64),
-        ];
-        labels.push(("temperature", setting(Dimension::Temperature, conditions.temperature)));
-        labels.extend(
-            setup.states[point.state].pressure.map(|pressure| ("pressure", setting(Dimension::Pressure, pressure))),
-        );
-        Snapshot {
-            model: &setup.system.model,
-            positions: &replica.positions,
-            order: setup.order(),
-            box_length: replica.volume().cbrt(),
-            step: point.step,
-            labels,
-        }
-    }
-
-    /// The chosen replicas as they stand, with their state's number and their own. Where none of
-    /// them is in this shard or alive, the first that is stands in.
+    /// The kept replicas as they stand, with their state's number and their own.
     pub fn final_states(&self) -> Vec<(usize, usize, Snapshot<'_>)> {
-        let mut states = Vec::new();
-        for point in self.points.iter().filter(|point| !point.halved) {
-            let chosen: Vec<_> = point
-                .alive()
-                .filter(|member| self.plan.recording.replicas.binary_search(&member.number).is_ok())
-                .collect();
-            let members = if chosen.is_empty() { point.alive().take(1).collect() } else { chosen };
-            states.extend(
-                members
-                    .into_iter()
-                    .map(|member| (point.state, member.number, self.snapshot(point, member, &member.replica))),
-            );
-        }
-        states
+        let points = self.points.iter().filter(|point| !point.halved);
+        let kept = points.flat_map(|point| point.kept(&self.plan).into_iter().map(move |member| (point, member)));
+        kept.map(|(point, member)| {
+            (point.state, member.number, point.snapshot(&self.plan, member.number, &member.replica))
+        })
+        .collect()
     }
 
     /// The settings that repeat this run, with what the clock decided written out.
@@ -331,9 +306,7 @@ impl Task for Run {
                 (ours.step, ours.tuning) = (theirs.step, theirs.tuning);
             }
             self.uneven |= ours.step != theirs.step && theirs.alive().next().is_some();
-            ours.histogram.merge(&theirs.histogram);
-            ours.series.merge(&theirs.series);
-            ours.rdf.iter_mut().zip(&theirs.rdf).for_each(|(ours, theirs)| ours.merge(theirs));
+            ours.observers.merge(&theirs.observers);
             ours.members.extend(theirs.members);
         }
     }

@@ -6,85 +6,135 @@ use crate::figures::Named;
 use crate::model::{Dimension, Units};
 use crate::stats::{Chains, Estimate, Moments, Product, Sampled};
 
-/// One of the things that a run reports.
-pub struct Observable {
-    pub name: &'static str,
-    /// In words, for tables.
-    pub label: &'static str,
-    pub dimension: Dimension,
-    /// Whether it exists only when the volume moves.
-    isobaric: bool,
-    statistic: fn(&Moments, &Constants) -> f64,
+/// One of the averages that a run reports.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Observable {
+    /// ⟨N/V⟩.
+    Density,
+    /// In g/cm³. It exists only under physical units.
+    MassDensity,
+    /// ⟨V⟩.
+    Volume,
+    /// ⟨V²⟩ − ⟨V⟩².
+    VolumeVariance,
+    /// The mean of the instantaneous pressure P.
+    Pressure,
+    /// ⟨PV⟩.
+    PressureVolume,
+    /// β(⟨PV⟩ − P₀⟨V⟩ + kT), which is zero in the exact ensemble.
+    WorkResidual,
+    /// Per particle.
+    PotentialEnergy,
+    /// Per particle.
+    Enthalpy,
+    /// 2⟨K⟩/3Nk.
+    KineticTemperature,
+    /// The isothermal compressibility κ_T, from the volume's fluctuations.
+    Compressibility,
+    /// The thermal expansivity α_P, from those of the volume and the enthalpy.
+    Expansivity,
+    /// C_P per particle, from those of the enthalpy.
+    HeatCapacity,
 }
 
+/// What is not sampled.
 struct Constants {
     n: f64,
     mass: f64,
     temperature: f64,
     pressure: f64,
-    isobaric: bool,
+    fixed_volume: Option<f64>,
 }
 
-#[rustfmt::skip]
-pub const OBSERVABLES: [Observable; 13] = {
-    use Dimension as D;
-    use Sampled::*;
-    const fn new(name: &'static str, label: &'static str, dimension: D, isobaric: bool, statistic: fn(&Moments, &Constants) -> f64) -> Observable {
-        Observable { name, label, dimension, isobaric, statistic }
+impl Observable {
+    /// Every observable, in the order of the tables.
+    #[rustfmt::skip]
+    pub const ALL: &[Self] = &[
+        Self::Density, Self::MassDensity, Self::Volume, Self::VolumeVariance, Self::Pressure, Self::PressureVolume,
+        Self::WorkResidual, Self::PotentialEnergy, Self::Enthalpy, Self::KineticTemperature, Self::Compressibility,
+        Self::Expansivity, Self::HeatCapacity,
+    ];
+
+    /// Its name in the JSON, its label in a table, and its dimension.
+    fn description(self) -> (&'static str, &'static str, Dimension) {
+        match self {
+            Self::Density => ("density", "density ⟨N/V⟩", Dimension::NumberDensity),
+            Self::MassDensity => ("mass_density", "mass density", Dimension::MassDensity),
+            Self::Volume => ("volume", "volume ⟨V⟩", Dimension::Volume),
+            Self::VolumeVariance => ("volume_variance", "Var V", Dimension::VolumeSquared),
+            Self::Pressure => ("pressure", "pressure ⟨P⟩", Dimension::Pressure),
+            Self::PressureVolume => ("pressure_volume", "⟨PV⟩", Dimension::PressureVolume),
+            Self::WorkResidual => ("work_residual", "β(⟨PV⟩ − P₀⟨V⟩ + kT)", Dimension::Pure),
+            Self::PotentialEnergy => ("potential_energy", "potential energy per particle", Dimension::Energy),
+            Self::Enthalpy => ("enthalpy", "enthalpy per particle", Dimension::Energy),
+            Self::KineticTemperature => ("kinetic_temperature", "kinetic temperature", Dimension::Temperature),
+            Self::Compressibility => ("compressibility", "compressibility κ_T", Dimension::Compressibility),
+            Self::Expansivity => ("expansivity", "expansivity α_P", Dimension::Expansivity),
+            Self::HeatCapacity => ("heat_capacity", "heat capacity C_P per particle", Dimension::HeatCapacity),
+        }
     }
-    [
-        new("density", "density ⟨N/V⟩", D::NumberDensity, false, |m, c| c.n * m.mean(InverseVolume)),
-        new("mass_density", "mass density", D::MassDensity, false, |m, c| c.mass * m.mean(InverseVolume)),
-        new("volume", "volume ⟨V⟩", D::Volume, false, |m, _| m.mean(Volume)),
-        new("volume_variance", "Var V", D::VolumeSquared, false, |m, _| m.covariance(Product::VolumeVolume)),
-        new("pressure", "pressure ⟨P⟩", D::Pressure, false, |m, _| m.mean(Pressure)),
-        new("pressure_volume", "⟨PV⟩", D::PressureVolume, false, |m, c| m.mean(Work) + c.pressure * m.mean(Volume)),
-        new("work_residual", "β(⟨PV⟩ − P₀⟨V⟩ + kT)", D::Pure, true, |m, c| m.mean(Work) / c.temperature + 1.0),
-        new("potential_energy", "potential energy per particle", D::Energy, false, |m, c| m.mean(Energy) / c.n),
-        // At fixed volume P₀ is zero, and the work is the PV that the enthalpy lacks.
-        new("enthalpy", "enthalpy per particle", D::Energy, false, |m, c| {
-            (m.mean(ReportedEnthalpy) + if c.isobaric { 0.0 } else { m.mean(Work) }) / c.n
-        }),
-        new("kinetic_temperature", "kinetic temperature", D::Temperature, false, |m, c| m.mean(Kinetic) / (1.5 * c.n)),
-        new("compressibility", "compressibility κ_T", D::Compressibility, true, |m, c| {
-            m.covariance(Product::VolumeVolume) / (c.temperature * m.mean(Volume))
-        }),
-        new("expansivity", "expansivity α_P", D::Expansivity, true, |m, c| {
-            m.covariance(Product::VolumeEnthalpy) / (c.temperature.powi(2) * m.mean(Volume))
-        }),
-        new("heat_capacity", "heat capacity C_P per particle", D::HeatCapacity, true, |m, c| {
-            m.covariance(Product::ReportedEnthalpy) / (c.temperature.powi(2) * c.n)
-        }),
-    ]
-};
+
+    /// Its name in the JSON and the CSV files, such as `heat_capacity`.
+    pub fn name(self) -> &'static str {
+        self.description().0
+    }
+
+    pub(crate) fn label(self) -> &'static str {
+        self.description().1
+    }
+
+    pub(crate) fn dimension(self) -> Dimension {
+        self.description().2
+    }
+
+    fn statistic(self, m: &Moments, c: &Constants) -> f64 {
+        use Sampled::{Energy, InverseVolume, Kinetic, Pressure, ReportedEnthalpy, Volume, Work};
+        match self {
+            Self::Density => c.n * m.mean(InverseVolume),
+            Self::MassDensity => c.mass * m.mean(InverseVolume),
+            Self::Volume => m.mean(Volume),
+            Self::VolumeVariance => m.covariance(Product::VolumeVolume),
+            Self::Pressure => m.mean(Pressure),
+            Self::PressureVolume => m.mean(Work) + c.pressure * m.mean(Volume),
+            Self::WorkResidual => m.mean(Work) / c.temperature + 1.0,
+            Self::PotentialEnergy => m.mean(Energy) / c.n,
+            // At fixed volume P₀ is zero, and the work is the PV that the enthalpy lacks.
+            Self::Enthalpy => (m.mean(ReportedEnthalpy) + c.fixed_volume.map_or(0.0, |_| m.mean(Work))) / c.n,
+            Self::KineticTemperature => m.mean(Kinetic) / (1.5 * c.n),
+            Self::Compressibility => m.covariance(Product::VolumeVolume) / (c.temperature * m.mean(Volume)),
+            Self::Expansivity => m.covariance(Product::VolumeEnthalpy) / (c.temperature.powi(2) * m.mean(Volume)),
+            Self::HeatCapacity => m.covariance(Product::ReportedEnthalpy) / (c.temperature.powi(2) * c.n),
+        }
+    }
+
+    /// In internal units; `None` for what needs a moving volume, when that is fixed.
+    fn estimate(self, chains: &Chains, c: &Constants) -> Option<Estimate> {
+        let exact = |value: f64| Some(Estimate::new(value, 0.0));
+        match (self, c.fixed_volume) {
+            (Self::Volume, Some(volume)) => exact(volume),
+            (Self::VolumeVariance, Some(_)) => exact(0.0),
+            (Self::Density, Some(volume)) => exact(c.n / volume),
+            (Self::MassDensity, Some(volume)) => exact(c.mass / volume),
+            (Self::WorkResidual | Self::Compressibility | Self::Expansivity | Self::HeatCapacity, Some(_)) => None,
+            _ => Some(chains.estimate(|moments| self.statistic(moments, c))),
+        }
+    }
+}
 
 pub(super) fn observables(plan: &Plan, point: &StatePoint, chains: &Chains) -> Named<Option<Estimate>> {
     let (model, units, conditions) = (&plan.setup.system.model, plan.setup.units, point.tuning.conditions);
-    let mass = model.mass();
     let constants = Constants {
         n: model.particles() as f64,
-        mass,
+        mass: model.mass(),
         temperature: conditions.temperature,
         pressure: conditions.pressure,
-        isobaric: plan.isobaric(),
+        fixed_volume: (!plan.isobaric()).then_some(conditions.volume),
     };
-    let (isobaric, volume) = (plan.isobaric(), conditions.volume);
     let estimate = |observable: &Observable| {
-        let estimate = match observable.name {
-            "volume" if !isobaric => Estimate::new(volume, 0.0),
-            "volume_variance" if !isobaric => Estimate::new(0.0, 0.0),
-            "density" if !isobaric => Estimate::new(constants.n / volume, 0.0),
-            "mass_density" if !isobaric => Estimate::new(mass / volume, 0.0),
-            _ => chains.estimate(|moments| (observable.statistic)(moments, &constants)),
-        };
-        let exists = chains.total.count > 0.0 && (isobaric || !observable.isobaric);
-        (observable.name, exists.then(|| estimate.scaled(units.outward(observable.dimension, 1.0))))
+        let estimate = observable.estimate(chains, &constants).filter(|_| chains.total.count > 0.0);
+        (observable.name(), estimate.map(|estimate| estimate.scaled(units.outward(observable.dimension(), 1.0))))
     };
-    Named(
-        OBSERVABLES
-            .iter()
-            .filter(|observable| units == Units::Physical || observable.name != "mass_density")
-            .map(estimate)
-            .collect(),
-    )
+    let shown = |&&observable: &&Observable| units == Units::Physical || observable != Observable::MassDensity;
+    Named(Observable::ALL.iter().filter(shown).map(estimate).collect())
 }

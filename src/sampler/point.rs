@@ -1,12 +1,13 @@
 //! One state point in progress: its replicas, what they have sampled, and when they stop.
 
+use super::observers::{Observers, Windows};
 use super::pilot::{Pilot, Tuning};
-use super::rdf::Rdf;
 use super::{ENERGY, Plan, VOLUME};
 use crate::batch::{Cause, Conditions, Fault, Replica, Trace};
-use crate::model::Position;
+use crate::formats::Snapshot;
+use crate::model::{Dimension, Position};
 use crate::random::{Role, Stream};
-use crate::stats::{Blocks, Chains, Histogram, Moments, Product, Sampled, Series};
+use crate::stats::{Blocks, Chains, Moments, Product, Sampled, significant};
 use serde::{Deserialize, Serialize};
 
 /// A run does not stop on its error before it has this many independent samples.
@@ -33,9 +34,8 @@ pub struct StatePoint {
     pub goal: u64,
     pub done: bool,
     pub members: Vec<Member>,
-    pub histogram: Histogram,
-    pub series: Series,
-    pub rdf: Option<Rdf>,
+    #[serde(flatten)]
+    pub observers: Observers,
     /// The positions that the replicas began with, by their number modulo the pilot's count.
     #[serde(default)]
     pub origins: Vec<Vec<Position>>,
@@ -70,10 +70,7 @@ impl StatePoint {
             goal: 0,
             done: false,
             members: plan.replicas().map(member).collect(),
-            histogram: Histogram::new(tuning.spread / 8.0, replicas),
-            series: Series::new(plan.window),
-            rdf: (plan.recording.rdf && !halved)
-                .then(|| Rdf::new(&plan.setup.system.model, &pilot.scales_at(tuning.volume), replicas)),
+            observers: Observers::new(plan, &tuning, pilot, halved),
             origins: pilot.replicas.iter().filter(|_| !halved).map(|replica| replica.positions.clone()).collect(),
         };
         // Long enough for the drift test, and for the error bar's own error to be small.
@@ -106,6 +103,33 @@ impl StatePoint {
         self.members.iter().filter(|member| member.fault.is_none())
     }
 
+    /// The replicas whose final states are kept. Where none of them is in this shard or alive, the first
+    /// that is stands in.
+    pub fn kept(&self, plan: &Plan) -> Vec<&Member> {
+        let chosen: Vec<_> = self.alive().filter(|member| plan.recording.keeps(member.number)).collect();
+        if chosen.is_empty() { self.alive().take(1).collect() } else { chosen }
+    }
+
+    /// Replica `number` at this point's step, to be written.
+    pub fn snapshot<'a>(&self, plan: &'a Plan, number: usize, replica: &'a Replica) -> Snapshot<'a> {
+        let (setup, conditions) = (&plan.setup, self.tuning.conditions);
+        let setting = |dimension, value| setup.units.setting(dimension, value);
+        let mut labels = vec![
+            ("time", significant(setting(Dimension::Time, conditions.dt * self.step as f64), 13)),
+            ("replica", number as f64),
+            ("temperature", setting(Dimension::Temperature, conditions.temperature)),
+        ];
+        labels.extend(plan.isobaric().then(|| ("pressure", setting(Dimension::Pressure, conditions.pressure))));
+        Snapshot {
+            model: &setup.system.model,
+            positions: &replica.positions,
+            order: setup.order(),
+            box_length: replica.volume().cbrt(),
+            step: self.step,
+            labels,
+        }
+    }
+
     /// How many replicas were lost for one of these causes.
     pub fn lost(&self, causes: impl Fn(Cause) -> bool) -> usize {
         self.members.iter().filter(|member| member.fault.is_some_and(|fault| causes(fault.cause))).count()
@@ -136,31 +160,26 @@ impl StatePoint {
         // A run too short to end a window gives its last volumes.
         let end = self.end();
         let binned = |step: u64| step.is_multiple_of(window) || (step == end && end < origin + window);
-        let mut sums = vec![[0.0; 3]; windows];
-        for (k, sums) in sums.iter_mut().enumerate() {
+        let mut replicas = Vec::with_capacity(members.len());
+        for k in 0..windows {
             let step = self.step + k as u64 * u64::from(length);
+            let after = step + u64::from(length);
+            replicas.clear();
             for (&index, trace) in members.iter().zip(traces) {
                 let (member, Some(taken)) = (&mut self.members[index], trace.windows.get(k)) else { continue };
                 if self.tuning.cavitation_volume.is_some_and(|limit| taken.volume > limit) {
-                    member.fault.get_or_insert(Fault { step: step + u64::from(length), cause: Cause::Cavitated });
+                    member.fault.get_or_insert(Fault { step: after, cause: Cause::Cavitated });
                 }
-                if member.fault.is_some() {
-                    continue;
-                }
-                *sums = [
-                    sums[0] + 1.0,
-                    sums[1] + taken.moments.mean(Sampled::Volume),
-                    sums[2] + taken.moments.mean(Sampled::Energy),
-                ];
-                if step >= equilibration {
-                    member.blocks.add(step - origin, &taken.moments);
-                    if plan.isobaric() && binned(step + u64::from(length)) {
-                        let cell = self.histogram.sample(member.number, (step - origin) / window);
-                        self.histogram.add(cell, taken.volume, 1.0);
+                if member.fault.is_none() {
+                    replicas.push((member.number, taken));
+                    if step >= equilibration {
+                        member.blocks.add(step - origin, &taken.moments);
                     }
                 }
             }
-            self.series.add(step, length, sums[0], sums[1], sums[2]);
+            let sample = (plan.isobaric() && step >= equilibration && binned(after)).then(|| (step - origin) / window);
+            let seen = Windows { step, length, sample, replicas: &replicas };
+            self.observers.all_mut().into_iter().for_each(|observer| observer.window(&seen));
         }
         for (&index, trace) in members.iter().zip(traces) {
             self.members[index].fault = self.members[index].fault.or(trace.fault);

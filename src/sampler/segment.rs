@@ -2,11 +2,9 @@
 //! them is done.
 
 use super::Run;
-use super::rdf::Rdf;
+use super::observers::{Append, Frame, Observer};
 use crate::batch::Batch;
 use crate::error::{Error, Result};
-use crate::formats::{lammps_dump, xyz};
-use crate::settings::TrajectoryFormat;
 use crate::task::Context;
 use std::time::Instant;
 
@@ -74,52 +72,41 @@ impl Run {
     /// where a state point that is ahead waits to join.
     fn steps_to_event(&self, segment: &Segment, step: u64) -> u64 {
         let waiting = self.points.iter().filter(|point| !point.done).map(|point| point.step);
-        let recorded =
-            self.plan.recording.trajectory_every.into_iter().chain(self.plan.recording.rdf.then_some(Rdf::EVERY));
         let own = segment.slots.iter().map(|slot| &self.points[slot.point]).flat_map(|point| {
             let before = point.tuning.equilibration;
-            recorded
-                .clone()
-                .map(move |every| before + (point.sampled() / every + 1) * every)
-                .chain([before, point.end()])
+            let intervals = point.observers.all().into_iter().filter_map(|observer| observer.interval(&self.plan));
+            intervals.map(move |every| before + (point.sampled() / every + 1) * every).chain([before, point.end()])
         });
         own.chain(waiting).filter(|&event| event > step).min().map_or(1, |event| event - step)
     }
 
-    /// Writes the frames and measures the g(r) that are due.
-    fn record(&mut self, segment: &mut Segment, context: &mut Context<Self>) -> Result<()> {
-        let recording = self.plan.recording.clone();
+    /// Gives the observers the configurations that are due.
+    fn observe(&mut self, segment: &mut Segment, context: &mut Context<Self>) -> Result<()> {
+        let plan = &self.plan;
         for slot in &segment.slots {
-            let point = &self.points[slot.point];
+            let point = &mut self.points[slot.point];
             let (sampled, state) = (point.sampled(), point.state);
-            let due = |every: u64| sampled > 0 && !point.halved && sampled.is_multiple_of(every);
-            let (frames, rdf) = (recording.trajectory_every.is_some_and(due), recording.rdf && due(Rdf::EVERY));
-            for (place, &index) in slot.members.iter().enumerate().filter(|_| frames || rdf) {
-                let member = &self.points[slot.point].members[index];
-                let (number, alive) = (member.number, member.fault.is_none());
-                let (frame, measure) =
-                    (frames && recording.replicas.binary_search(&number).is_ok(), rdf && number < Rdf::REPLICAS);
-                if !alive || !(frame || measure) {
+            let due =
+                |observer: &dyn Observer| observer.interval(plan).is_some_and(|every| sampled.is_multiple_of(every));
+            if sampled == 0 || point.halved || !point.observers.all().into_iter().any(due) {
+                continue;
+            }
+            for (&index, place) in slot.members.iter().zip(slot.first..) {
+                let (number, lost) = (point.members[index].number, point.members[index].fault.is_some());
+                let asks = |observer: &dyn Observer| due(observer) && observer.follows(plan, number);
+                if lost || !point.observers.all().into_iter().any(asks) {
                     continue;
                 }
-                let replica = segment.batch.save(slot.first + place..slot.first + place + 1)?.remove(0);
-                if let Some(directory) = context.directory.as_mut().filter(|_| frame) {
-                    let snapshot = self.snapshot(&self.points[slot.point], member, &replica);
-                    let (text, extension) = match recording.format {
-                        TrajectoryFormat::Xyz => (xyz::write(&snapshot), "xyz"),
-                        TrajectoryFormat::Dump => (lammps_dump::write(&snapshot), "lammpstrj"),
-                    };
-                    let alone = self.plan.setup.states.len() == 1 && recording.replicas.len() == 1;
-                    let name = if alone {
-                        format!("trajectory.{extension}")
-                    } else {
-                        format!("trajectory-{state}-{number}.{extension}")
-                    };
-                    let end = directory.append(&name, self.files.get(&name).copied().unwrap_or(0), &text)?;
-                    self.files.insert(name, end);
-                }
-                if let Some(rdf) = self.points[slot.point].rdf.as_mut().filter(|_| measure) {
-                    rdf.add(&self.plan.setup.system.model, number, sampled - 1, &replica);
+                let replica = segment.batch.save(place..place + 1)?.remove(0);
+                let snapshot = point.snapshot(plan, number, &replica);
+                let frame = Frame { state, replica: number, sampled, volume: replica.volume(), snapshot };
+                for observer in point.observers.all_mut().into_iter().filter(|observer| asks(*observer)) {
+                    if let Some((Append { file, text }, directory)) =
+                        observer.configuration(plan, &frame).zip(context.directory.as_mut())
+                    {
+                        let end = directory.append(&file, self.files.get(&file).copied().unwrap_or(0), &text)?;
+                        self.files.insert(file, end);
+                    }
                 }
             }
         }
@@ -184,7 +171,7 @@ impl Run {
                     &traces[slot.first..],
                 );
             }
-            self.record(&mut segment, context)?;
+            self.observe(&mut segment, context)?;
             let (seconds, work) = (clock.elapsed().as_secs_f64(), (segment.size * windows) as f64 * length as f64);
             pace.replica_steps_per_second =
                 Some(pace.replica_steps_per_second.map_or(work / seconds, |rate| 0.7 * rate + 0.3 * work / seconds));

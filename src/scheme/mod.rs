@@ -1,5 +1,8 @@
 //! Integration schemes, as lists of stages. A stage is written once per back end, in
 //! `src/cpu/stages/` and `shaders/`, under the same name.
+//!
+//! In Leimkuhler and Matthews' letters, the drift is A, the kick B and the thermostat O. `langevin2`
+//! is then OBABO with the barostat in the middle of A, and `metropolis` is BAOAB.
 
 use serde::{Deserialize, Serialize};
 
@@ -60,28 +63,40 @@ pub enum Stage {
     Observe,
 }
 
+/// The integrator.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
 pub enum Scheme {
+    /// Li and Peng's second-order sampler, which keeps the volume positive.
     Langevin2,
+    /// Their scheme I: Euler–Maruyama throughout.
     Euler,
+    /// Their scheme II, which rescales by the volume at ⅓ and ⅔ of the step.
     EulerThirds,
+    /// The second-order splitting, with a first-order barostat.
     Trotter,
+    /// A piston with a mass.
     Piston,
+    /// BAOAB, with Metropolis-adjusted moves of the volume. It reaches a given error soonest.
     Metropolis,
 }
 
 /// The volume's mobility λVᵃ.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
 pub enum Barostat {
+    /// a = 2, so that ln V has additive noise.
     LogVolume,
+    /// a = 1: Bernetti and Bussi's stochastic cell rescaling.
     CellRescale,
+    /// a = 0.
     Constant,
 }
 
 impl Barostat {
     /// The exponent a.
     #[inline(always)]
-    pub fn exponent(self) -> i32 {
+    pub(crate) fn exponent(self) -> i32 {
         match self {
             Self::LogVolume => 2,
             Self::CellRescale => 1,
@@ -90,7 +105,7 @@ impl Barostat {
     }
 }
 
-/// A scheme, with its barostat unless the volume is fixed.
+/// A scheme, with its barostat. Having none is what a fixed volume means, everywhere.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Dynamics {
     pub scheme: Scheme,
@@ -100,6 +115,10 @@ pub struct Dynamics {
 impl Dynamics {
     /// Steps per round of [`Dynamics::occasional`]. A power of two.
     pub const PERIOD: u64 = 4;
+
+    pub fn is_isobaric(self) -> bool {
+        self.barostat.is_some()
+    }
 
     /// One step.
     #[rustfmt::skip]

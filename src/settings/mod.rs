@@ -1,51 +1,78 @@
-//! Settings as the user gave them, and their way to a checked plan.
+//! What the user asks for, as typed values. Flags and run files are other ways to set them.
+//! `plan` checks them against each other.
 
-mod configuration;
-mod cutoff;
-mod effort;
-mod interactions;
+mod builders;
+mod choices;
+mod data;
+mod fields;
 pub mod keys;
-mod machine;
-mod output;
-mod overrides;
-mod plan;
-mod reader;
+mod kinds;
+mod mixture;
 mod run_file;
-mod shard;
-mod species;
-pub mod values;
 
 use crate::error::{Result, refuse};
 use serde_json::{Map, Value};
+use std::collections::{BTreeMap, BTreeSet};
 use std::fmt::Display;
 use std::path::Path;
 
-pub use effort::Effort;
-pub use output::{Output, Recording, TrajectoryFormat};
-pub use plan::{Setup, Start, State, read_model};
-pub use reader::Reader;
-pub use shard::Shard;
+pub use choices::{Cutoff, Ensemble, Potential, Start, Substance, TrajectoryFormat};
+pub use data::{Configuration, Source, Table};
+pub use fields::Fields;
+pub use keys::Values;
+pub use kinds::{Axis, NEAR_ONE};
+pub use mixture::{Pair, Species};
 
-/// What to simulate and how, under the names of the command line's flags.
+/// What to simulate, and how.
 ///
-/// Nothing is checked until the settings are used, and then an error names the flag.
+/// Each method sets one value, and what is not set is automatic or has a default. Nothing is checked
+/// until the settings are used, and then an error names the setting.
 ///
 /// ```
-/// let settings = isobar::Settings::new().set("particles", 108).set("temperature", 2).set("pressure", "1:8:1");
-/// assert_eq!(settings.clone().set("target-error", 1e-3), settings.set("target_error", 0.001));
+/// use isobar::{Scheme, Settings};
+///
+/// let settings = Settings::new().particles(108).temperature(2.0).pressures([1.0, 5.0]).scheme(Scheme::Metropolis);
+/// let by_name = Settings::new().set("particles", 108).set("temperature", 2).set("pressure", "1,5");
+/// assert_eq!(settings, by_name.set("scheme", "metropolis"));
 /// ```
-#[derive(Clone, Debug, Default, PartialEq)]
+#[derive(Clone, Debug, Default)]
 pub struct Settings {
-    values: Map<String, Value>,
+    pub(crate) values: Values,
+    pub(crate) species: Vec<Species>,
+    pub(crate) pairs: Vec<Pair>,
+    /// Why the text that was given for a name could not be read.
+    rejected: BTreeMap<String, String>,
+    /// The names whose values are a run file's.
+    from_file: BTreeSet<String>,
 }
 
-/// Settings that say the same thing in two ways. A later one replaces those of the other side.
+impl PartialEq for Settings {
+    fn eq(&self, other: &Self) -> bool {
+        (&self.values, &self.species, &self.pairs, &self.rejected)
+            == (&other.values, &other.species, &other.pairs, &other.rejected)
+    }
+}
+
+/// Settings that say the same thing in two ways. One that is set replaces a run file's of the other side.
 const RIVALS: [(&[&str], &[&str]); 4] = [
     (&["volume"], &["density"]),
     (&["steps"], &["target_error"]),
     (&["start"], &["from", "frame", "box"]),
     (&["lambda"], &["tau_p", "compressibility"]),
 ];
+
+/// `name` is the setting, as a message has it.
+fn must_be(name: &str, expected: &str, given: &str) -> String {
+    let short: String = given.chars().take(80).collect();
+    format!("{name} must be {expected}, not {short:?}")
+}
+
+fn check_limits(fields: &impl Fields, place: impl Fn(&str) -> String) -> Result<()> {
+    match fields.beyond_limits() {
+        Some((name, expected, value)) => refuse!("{}", must_be(&place(name), &expected, &run_file::as_text(&value))),
+        None => Ok(()),
+    }
+}
 
 impl Settings {
     /// Settings with every default, and no system yet.
@@ -54,42 +81,107 @@ impl Settings {
     }
 
     /// Reads a run file. Paths in it are taken from its own directory.
+    ///
+    /// What is set afterwards overrides the file, as a flag does. So `steps` also replaces the file's
+    /// `target_error`, and `density` its `volume`.
     pub fn from_file(path: impl AsRef<Path>) -> Result<Self> {
         let path = path.as_ref();
         let values = crate::formats::read_to_string(path)
             .and_then(|text| run_file::parse(&text, &path.display().to_string(), path.parent()));
         if values.is_err() && crate::formats::read_frame(path, Some(1)).is_ok() {
-            refuse!("{0} is a configuration and not a run file; use --from {0}", path.display());
+            refuse!("{0} is a configuration and not a run file; use `from` {0}", path.display());
         }
-        Ok(Self { values: values? })
+        values.map(Self::from_run_file)
     }
 
-    /// Reads the text of a run file, which is how mixtures are described.
+    /// Reads the text of a run file.
     pub fn from_toml(text: &str) -> Result<Self> {
-        Ok(Self { values: run_file::parse(text, "the run file", None)? })
+        run_file::parse(text, "the run file", None).map(Self::from_run_file)
     }
 
-    /// Sets a flag, named without its dashes, to the text that would follow it. A switch takes
-    /// `true` or `false`.
-    #[must_use]
-    pub fn set(mut self, flag: &str, value: impl Display) -> Self {
-        self.values.insert(flag.replace('-', "_"), Value::String(value.to_string()));
-        self
-    }
-
-    /// These settings, overridden by others.
-    pub(crate) fn with(mut self, later: &Self) -> Self {
-        for (these, those) in RIVALS.into_iter().flat_map(|(a, b)| [(a, b), (b, a)]) {
-            if these.iter().any(|key| later.values.contains_key(*key)) {
-                self.values.retain(|key, _| !those.contains(&key.as_str()));
+    fn from_run_file(values: Map<String, Value>) -> Self {
+        let mut settings = Self::new();
+        for (name, value) in &values {
+            match name.as_str() {
+                "species" => settings.species = settings.read_tables(name, value),
+                "pair" => settings.pairs = settings.read_tables(name, value),
+                _ => settings = settings.set(name, run_file::as_text(value)),
             }
         }
-        self.values.extend(later.values.clone());
+        Self { from_file: values.into_iter().map(|(name, _)| name).collect(), ..settings }
+    }
+
+    fn read_tables<T: Fields>(&mut self, list: &str, tables: &Value) -> Vec<T> {
+        let read = |(table, number): (&Value, u32)| {
+            let mut fields = T::default();
+            for (name, text) in
+                table.as_object().into_iter().flatten().map(|(name, value)| (name, run_file::as_text(value)))
+            {
+                if let Some(Err(expected)) = fields.parse(name, &text) {
+                    let why = must_be(&format!("{name} in [[{list}]] number {number}"), &expected, &text);
+                    self.rejected.entry(list.to_owned()).or_insert(why);
+                }
+            }
+            fields
+        };
+        tables.as_array().into_iter().flatten().zip(1..).map(read).collect()
+    }
+
+    /// Makes way for a new value of `name`.
+    fn replacing(mut self, name: &str) -> Self {
+        let sides = RIVALS.into_iter().flat_map(|(a, b)| [(a, b), (b, a)]);
+        let rivals = sides.filter(|(these, _)| these.contains(&name)).flat_map(|(_, those)| those);
+        for &old in rivals.chain([&name]) {
+            if self.from_file.remove(old) || old == name {
+                self.values.clear(old);
+                self.rejected.remove(old);
+            }
+        }
         self
     }
 
-    pub(crate) fn reader(&self) -> Result<Reader<'_>> {
-        run_file::check_keys(&self.values, keys::all().map(|key| key.name).chain(["species", "pair"]), "the settings")?;
-        Ok(Reader::new(&self.values))
+    /// Sets a value by its name in a run file, from the text that would follow its flag. A switch
+    /// takes `true` or `false`.
+    #[must_use]
+    pub fn set(self, flag: &str, value: impl Display) -> Self {
+        let (name, text) = (flag.replace('-', "_"), value.to_string());
+        let mut settings = self.replacing(&name);
+        let why = match settings.values.parse(&name, &text) {
+            Some(Ok(())) => return settings,
+            Some(Err(expected)) => must_be(&format!("`{name}`"), &expected, &text),
+            None if ["species", "pair"].contains(&name.as_str()) => {
+                format!("{name} must be given as [[{name}]] tables of a run file")
+            }
+            None => format!("the settings: {}", keys::unknown(&name, Values::NAMES)),
+        };
+        settings.rejected.insert(name, why);
+        settings
+    }
+
+    /// Refuses text that could not be read, and values beyond their limits.
+    pub(crate) fn check(&self) -> Result<()> {
+        if let Some(why) = self.rejected.values().next() {
+            refuse!("{why}");
+        }
+        check_limits(&self.values, |name| format!("`{name}`"))?;
+        let place = |list: &'static str, number: u32| move |name: &str| format!("{name} in [[{list}]] number {number}");
+        self.species.iter().zip(1..).try_for_each(|(species, k)| check_limits(species, place("species", k)))?;
+        self.pairs.iter().zip(1..).try_for_each(|(pair, k)| check_limits(pair, place("pair", k)))
+    }
+
+    /// As a run file has them.
+    pub(crate) fn write(&self) -> Map<String, Value> {
+        let mut map = self.values.write();
+        let lists = [
+            ("species", self.species.iter().map(Fields::write).collect::<Vec<_>>()),
+            ("pair", self.pairs.iter().map(Fields::write).collect()),
+        ];
+        map.extend(
+            lists
+                .into_iter()
+                .filter(|(_, tables)| !tables.is_empty())
+                .map(|(list, tables)| (list.into(), tables.into())),
+        );
+        map
     }
 }

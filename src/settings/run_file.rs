@@ -1,6 +1,8 @@
-//! Run files: TOML with the flags' names as keys.
+//! Run files: TOML with the settings' names as keys.
 
-use super::keys::{self, PAIR_KEYS, SPECIES_KEYS};
+use super::fields::Fields;
+use super::keys::{self, Values};
+use super::mixture::{Pair, Species};
 use crate::error::{Error, Result, refuse};
 use crate::formats::parse_number;
 use serde_json::{Map, Value};
@@ -66,18 +68,13 @@ fn convert(value: toml::Value, name: &str, directory: Option<&Path>) -> Result<V
     })
 }
 
-pub fn check_keys<'a>(
-    values: &Map<String, Value>,
-    known: impl Iterator<Item = &'a str> + Clone,
-    place: &str,
-) -> Result<()> {
-    let Some(wrong) = values.keys().find(|key| !known.clone().any(|name| name == *key)) else { return Ok(()) };
-
-    let nearest = keys::by_letter(wrong).map_or_else(|| keys::nearest(wrong, known.clone()), |key| key.name);
-    if keys::all().any(|key| key.name == wrong) {
-        refuse!("{place}: {wrong:?} does not belong in this table; move it above the first [[…]] line");
+/// A value as it would follow its flag.
+pub fn as_text(value: &Value) -> String {
+    match value {
+        Value::String(text) => text.clone(),
+        Value::Array(items) => items.iter().map(as_text).collect::<Vec<_>>().join(","),
+        other => other.to_string(),
     }
-    refuse!("{place}: there is no key {wrong:?}; did you mean {nearest:?}?")
 }
 
 pub fn parse(text: &str, name: &str, directory: Option<&Path>) -> Result<Map<String, Value>> {
@@ -92,7 +89,7 @@ pub fn parse(text: &str, name: &str, directory: Option<&Path>) -> Result<Map<Str
     })?;
     let Value::Object(values) = convert(toml::Value::Table(table), name, directory)? else { return Ok(Map::new()) };
     let check = |values: &Map<String, Value>, known: &[&'static str]| {
-        let wrong = values.keys().find(|key| !known.contains(&key.as_str())).map_or("", String::as_str);
+        let Some(wrong) = values.keys().find(|key| !known.contains(&key.as_str())) else { return Ok(()) };
         let names = |line: &str| {
             line.to_lowercase()
                 .replace('-', "_")
@@ -101,10 +98,10 @@ pub fn parse(text: &str, name: &str, directory: Option<&Path>) -> Result<Map<Str
                 .is_some_and(|key| key.trim_matches([' ', '\t', '[', ']']) == wrong)
         };
         let place = text.lines().position(names).map_or(name.to_owned(), |line| format!("{name}, line {}", line + 1));
-        check_keys(values, known.iter().copied(), &place)
+        refuse!("{place}: {}", keys::unknown(wrong, known))
     };
-    check(&values, &keys::all().map(|key| key.name).chain(["species", "pair"]).collect::<Vec<_>>())?;
-    for (list, known) in [("species", &SPECIES_KEYS[..]), ("pair", &PAIR_KEYS[..])] {
+    check(&values, &[Values::NAMES, &["species", "pair"]].concat())?;
+    for (list, known) in [("species", Species::NAMES), ("pair", Pair::NAMES)] {
         let tables = values
             .get(list)
             .map_or(Some(Vec::new()), |tables| tables.as_array()?.iter().map(Value::as_object).collect());

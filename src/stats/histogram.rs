@@ -8,14 +8,20 @@ use std::collections::BTreeMap;
 /// many stretches of time. The scatter between these cells gives the errors.
 const CELLS: usize = 32;
 
+/// One bin of a histogram.
 #[derive(Clone, Copy, Debug, Serialize)]
+#[non_exhaustive]
 pub struct Bin {
+    /// Its lower edge.
     pub low: f64,
+    /// Its upper edge.
     pub high: f64,
+    /// The function's mean over the bin.
     pub density: Estimate,
 }
 
 impl Bin {
+    /// Midway between its edges.
     pub fn centre(&self) -> f64 {
         0.5 * (self.low + self.high)
     }

@@ -5,7 +5,6 @@ mod covariance;
 mod histogram;
 mod moments;
 mod order;
-mod series;
 
 use serde::Serialize;
 use statrs::distribution::ContinuousCDF;
@@ -15,7 +14,6 @@ pub use covariance::Covariance;
 pub use histogram::{Bin, Histogram};
 pub use moments::{Moments, PRODUCTS, Product, SAMPLED, Sampled};
 pub use order::{RESOLVED, fit_order};
-pub use series::Series;
 
 /// `x` rounded to so many significant digits.
 pub fn significant(x: f64, digits: usize) -> f64 {

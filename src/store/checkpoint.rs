@@ -13,7 +13,8 @@ pub const CHECKPOINT: &str = "checkpoint.bin";
 
 const MAGIC: &[u8] = b"isobar checkpoint\n";
 
-const VERSION: u32 = 1;
+/// Version 2 has an automatic friction, which the reader of version 1 would misread. One reader takes both.
+const VERSION: u32 = 2;
 
 pub fn write(file: &mut impl Write, job: &impl Serialize) -> io::Result<()> {
     let mut writer = BufWriter::with_capacity(1 << 16, flate2::CrcWriter::new(&mut *file));
@@ -32,7 +33,7 @@ pub fn load<T: DeserializeOwned>(directory: &Path) -> Result<T> {
     let path = directory.join(CHECKPOINT);
     let name = path.display();
     let bytes = fs::read(&path)
-        .map_err(|cause| Error::Input(format!("cannot read {name} ({cause}); give a directory that --out wrote")))?;
+        .map_err(|cause| Error::Input(format!("cannot read {name} ({cause}); give a directory that `out` wrote")))?;
     let damaged = |why: &str| {
         Error::Input(format!("the checkpoint {name} is damaged: {why}. Restore a copy, or start again from run.toml"))
     };

@@ -47,14 +47,14 @@ impl Directory {
     /// Takes a directory to go on in.
     pub fn open(path: &Path, seconds_between: Option<f64>) -> Result<Self> {
         let unusable = |cause: io::Error| {
-            Error::Input(format!("cannot write in {} ({cause}); choose another --out", path.display()))
+            Error::Input(format!("cannot write in {} ({cause}); choose another `out`", path.display()))
         };
         fs::create_dir_all(path).map_err(unusable)?;
         let lock = File::create(path.join(".lock")).map_err(unusable)?;
         // Cluster file systems without locks each give an error of their own, such as ENOSYS on Lustre
         // and ENOLCK on NFS. The job matters more than the guard.
         if let Err(TryLockError::WouldBlock) = lock.try_lock() {
-            refuse!("another process is writing {}; wait for it, or choose another --out", path.display());
+            refuse!("another process is writing {}; wait for it, or choose another `out`", path.display());
         }
         let directory = Self {
             path: path.to_owned(),
@@ -91,7 +91,7 @@ impl Directory {
                 || file.canonicalize().is_ok_and(|file| inputs.contains(&file))
             {
                 refuse!(
-                    "{} is an input, and this job would replace it; move it, or choose another --out",
+                    "{} is an input, and this job would replace it; move it, or choose another `out`",
                     file.display()
                 );
             }
@@ -102,7 +102,7 @@ impl Directory {
                     String::new()
                 };
                 refuse!(
-                    "{} already holds {name}; choose another --out, or replace it with --force{resume}",
+                    "{} already holds {name}; choose another `out`, or replace it with `force`{resume}",
                     path.display()
                 );
             }

@@ -2,19 +2,19 @@
 
 mod plot;
 mod results;
+mod test_functions;
 
 use crate::batch::{Conditions, CoupledPaths, Levels, Replica};
 use crate::error::{Result, refuse};
 use crate::model::Profile;
 use crate::model::potential::Potential;
-use crate::notice::Notices;
+use crate::plan::{Input, Setup, Shard, required};
 use crate::random::{Role, Stream};
 use crate::sampler::pilot::{self, Job, Pilot};
 use crate::sampler::rules::{self, Stiffness};
 use crate::scheme::Scheme;
 use crate::settings::keys::takes;
-use crate::settings::values::{self, WIDE};
-use crate::settings::{Reader, Setup, Shard};
+use crate::settings::{Settings, Values};
 use crate::stats::{Covariance, significant};
 use crate::task::{Context, Metadata, Task};
 use crate::{cpu, limits};
@@ -23,24 +23,8 @@ use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
 use std::time::Instant;
 
-pub use results::StudyResult;
-
-/// A function of V, P and N whose mean is compared between levels.
-pub struct TestFunction {
-    pub name: &'static str,
-    pub label: &'static str,
-    value: fn(f64, f64, f64) -> f64,
-}
-
-#[rustfmt::skip]
-pub const TEST_FUNCTIONS: [TestFunction; 6] = [
-    TestFunction { name: "volume", label: "V", value: |v, _, _| v },
-    TestFunction { name: "volume_squared", label: "V²", value: |v, _, _| v * v },
-    TestFunction { name: "pressure", label: "P", value: |_, p, _| p },
-    TestFunction { name: "density", label: "N/V", value: |v, _, n| n / v },
-    TestFunction { name: "exp_neg_sqrt_volume", label: "exp(−√V)", value: |v, _, _| (-v.sqrt()).exp() },
-    TestFunction { name: "sqrt_volume_exp_neg_sqrt_volume", label: "√V exp(−√V)", value: |v, _, _| v.sqrt() * (-v.sqrt()).exp() },
-];
+pub use results::{Convergence, Level, StudyResult};
+pub use test_functions::TestFunction;
 
 const SECONDS_PER_CHUNK: f64 = 0.5;
 /// Particles of all samples in one chunk.
@@ -66,27 +50,24 @@ pub struct Study {
     lost: Vec<u64>,
 }
 
-fn read_levels(reader: &Reader, setup: &Setup) -> Result<Levels> {
-    let level = |text: &str| values::count(text, &(0..=limits::LEVEL)).map(|level| level as u32);
-    let (first, last) = reader.require("levels", ", such as 7:11 for Δt = 2⁻⁷ to 2⁻¹¹", |text| {
-        let (first, last) = text.split_once(':').unwrap_or((text, text));
-        let levels =
-            level(first).and_then(|first| Ok((first, level(last)?))).ok().filter(|(first, last)| first <= last);
-        levels.ok_or_else(|| format!("A:B with A ≤ B, within the limit of level {}", limits::LEVEL))
-    })?;
-    let reference = reader.get_or("reference", &(last + 1).to_string(), level)?;
+fn read_levels(values: &mut Values, setup: &Setup) -> Result<Levels> {
+    let [first, last] = required(values.levels, "levels", ", such as 7:11 for Δt = 2⁻⁷ to 2⁻¹¹")?;
+    let [first, last, reference] = [first, last, *values.reference.get_or_insert(last + 1)].map(|level| level as u32);
+    if u64::from(reference) > limits::LEVEL {
+        refuse!("`levels` must end before the limit of level {}, to leave a finer `reference`", limits::LEVEL);
+    }
     if reference <= last {
-        refuse!("--reference must be finer than every one of --levels, so at least {}", last + 1);
+        refuse!("`reference` must be finer than every one of `levels`, so at least {}", last + 1);
     }
     if setup.units != crate::model::Units::Reduced {
-        refuse!("a study's steps are powers of two of the reduced time; leave out --units physical and --substance");
+        refuse!("a study's steps are powers of two of the reduced time; leave out `units` physical and `substance`");
     }
-    let steps = reader.get_or("time", "1", |text| values::real(text, &WIDE))? * 2f64.powi(first as i32);
+    let steps = *values.time.get_or_insert(1.0) * 2f64.powi(first as i32);
     if steps.fract() != 0.0 {
-        refuse!("--time must be a whole number of the coarsest step, 2^−{first}");
+        refuse!("`time` must be a whole number of the coarsest step, 2^−{first}");
     }
     if steps * 2f64.powi((reference - first) as i32) > f64::from(1 << limits::LEVEL) {
-        refuse!("--time and --reference give a path past the limit of 2^{} steps", limits::LEVEL);
+        refuse!("`time` and `reference` give a path past the limit of 2^{} steps", limits::LEVEL);
     }
     Ok(Levels { numbers: (first..=last).chain([reference]).collect(), steps: steps as u64 })
 }
@@ -98,26 +79,26 @@ fn default_friction(setup: &Setup) -> Result<f64> {
     let (profile, fluid) = (Profile::new(model), model.one_fluid());
     let (_, volume) = pilot::guess(setup, &profile, state)?;
     Ok(match model.potential {
-        Potential::Tables(_) => rules::friction(&profile.scales(state.temperature, state.pressure, volume)),
+        Potential::Tables(_) => rules::friction(&profile.scales(state.temperature, setup.pressure(state), volume)),
         _ => significant(6.0 * (fluid.epsilon / profile.least_mass).sqrt() / fluid.sigma, 2),
     })
 }
 
 impl Study {
-    pub fn new(reader: &Reader) -> Result<Self> {
-        reader
-            .forbid_all_but(takes::CONVERGE, "belongs to `isobar run`; a study takes --levels, --time and --samples")?;
-        let mut notices = Notices::default();
-        let mut setup = Setup::read(reader, &mut notices)?;
+    pub fn new(settings: &Settings) -> Result<Self> {
+        let mut input = Input::new(settings)?;
+        input
+            .forbid_all_but(takes::CONVERGE, "belongs to `isobar run`; a study takes `levels`, `time` and `samples`")?;
+        let mut setup = Setup::read(&mut input)?;
         if setup.states.len() > 1 {
-            refuse!("a study is of one state point; give one --temperature and one --pressure");
+            refuse!("a study is of one state point; give one `temperature` and one `pressure`");
         }
         if setup.system.dynamics.scheme == Scheme::Metropolis {
             refuse!(
-                "--scheme metropolis accepts or rejects its moves, so its levels cannot follow one path; measure its bias with `isobar run --check-dt`"
+                "`scheme` metropolis accepts or rejects its moves, so its levels cannot follow one path; measure its bias in a run, with `check_dt`"
             );
         }
-        let levels = read_levels(reader, &setup)?;
+        let levels = read_levels(&mut input.values, &setup)?;
         if setup.system.model.species.iter().any(|species| species.friction.is_none()) {
             let friction = default_friction(&setup)?;
             setup
@@ -126,22 +107,23 @@ impl Study {
                 .species
                 .iter_mut()
                 .for_each(|species| species.friction = species.friction.or(Some(friction)));
-            reader.record("friction", friction);
+            input.values.friction = Some(Some(friction));
         }
-        let samples = reader.get_or("samples", "100000", |text| values::count(text, &(2..=limits::REPLICAS)))?;
-        let (shard, count) = (Shard::read(reader, samples)?, levels.numbers.len());
+        let samples = *input.values.samples.get_or_insert(100_000);
+        let (shard, count) =
+            (Shard::read(&mut input.values, samples, settings.values.seed.is_some())?, levels.numbers.len());
         limits::require_memory(
             300.0 * (setup.system.model.particles() * (count + 2) * cpu::cores()) as f64,
-            "lower -n or --levels",
+            "lower `particles` or `levels`",
         )?;
-        let (sums, lost) = (vec![Covariance::new(count); TEST_FUNCTIONS.len()], vec![0; count]);
+        let (sums, lost) = (vec![Covariance::new(count); TestFunction::ALL.len()], vec![0; count]);
         Ok(Self {
             setup,
             levels,
             samples,
             shard,
-            settings: reader.resolved(),
-            metadata: Metadata::new(notices),
+            settings: input.record(),
+            metadata: Metadata::new(input.notices),
             start: None,
             taken: 0,
             sums,
@@ -158,7 +140,7 @@ impl Study {
         let (guess, start_volume) = pilot::guess(setup, &profile, &state)?;
         let pilot = Pilot::new(job, 0, 0..1, start_volume, &mut self.metadata.notices)?;
         let mut start = pilot.replicas[0].clone();
-        if let Some((pressure, guess)) = state.pressure.zip(guess) {
+        if let Some((pressure, guess)) = setup.pressure(&state).zip(guess) {
             // The path may end stiffer than it starts: a free gas has k ≈ 2PV, and a dense fluid up to 40PV.
             let (here, volume) = (pilot.probe()?.stiffness, guess.volume);
             let work = (pressure * volume).max(profile.particles * state.temperature);
@@ -185,11 +167,10 @@ impl Study {
         self.lost.iter_mut().zip(endpoints).for_each(|(lost, endpoint)| *lost += u64::from(endpoint.is_err()));
         if endpoints.iter().all(std::result::Result::is_ok) {
             let n = self.setup.system.model.particles() as f64;
-            for (function, sums) in TEST_FUNCTIONS.iter().zip(&mut self.sums) {
+            for (function, sums) in TestFunction::ALL.iter().zip(&mut self.sums) {
                 values.clear();
-                values.extend(
-                    endpoints.iter().flatten().map(|&[volume, pressure]| (function.value)(volume, pressure, n)),
-                );
+                values
+                    .extend(endpoints.iter().flatten().map(|&[volume, pressure]| function.value(volume, pressure, n)));
                 if let Some((reference, levels)) = values.split_last_mut() {
                     levels.iter_mut().for_each(|value| *value -= *reference);
                 }

@@ -1,6 +1,6 @@
 //! A study's weak errors and fitted orders.
 
-use super::{Study, TEST_FUNCTIONS};
+use super::{Study, TestFunction};
 use crate::figures::Named;
 use crate::notice::{Notices, Warning};
 use crate::stats::significant;
@@ -14,10 +14,15 @@ fn single_floor(reference: u32) -> f64 {
     1e-7 * 3f64.powi(reference.saturating_sub(14) as i32)
 }
 
+/// One test function at one level.
 #[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
 pub struct Level {
+    /// Its number ℓ.
     pub level: u32,
+    /// 2^−ℓ.
     pub dt: f64,
+    /// The signed weak error, over the reference's mean.
     pub relative_error: Estimate,
     /// Whether the order's fit uses this level.
     pub fitted: bool,
@@ -25,11 +30,15 @@ pub struct Level {
 
 /// One test function at all levels.
 #[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
 pub struct Convergence {
+    /// Its mean at the reference level.
     pub reference: Estimate,
+    /// The fitted order. `None` if noise hides too many levels.
     pub order: Option<Estimate>,
     /// If there is no order, about how many samples would give one.
     pub samples_needed: Option<f64>,
+    /// From coarse to fine, without the reference.
     pub levels: Vec<Level>,
 }
 
@@ -53,7 +62,22 @@ pub struct StudyResult {
 }
 
 impl StudyResult {
-    /// The fitted order of a test function, such as `volume`. `None` if noise hides too many levels.
+    /// A test function's errors and order.
+    pub fn convergence(&self, function: TestFunction) -> &Convergence {
+        &self.observables.0[function as usize].1
+    }
+
+    /// The number of paths that were begun.
+    pub fn samples(&self) -> u64 {
+        self.samples
+    }
+
+    /// Those of them that were lost at some level, and so left out of all.
+    pub fn lost(&self) -> u64 {
+        self.lost
+    }
+
+    /// The fitted order of a test function by its name, such as `volume`. `None` if noise hides too many levels.
     pub fn order(&self, name: &str) -> Option<Estimate> {
         self.observables.get(name)?.order
     }
@@ -68,19 +92,29 @@ impl StudyResult {
         &self.header.warnings
     }
 
+    /// What was done that need cause no doubt.
+    pub fn notes(&self) -> &[String] {
+        &self.header.notes
+    }
+
+    /// The seed, given or drawn.
+    pub fn seed(&self) -> u64 {
+        self.header.seed
+    }
+
     /// Whether the study was cancelled before its end.
     pub fn is_partial(&self) -> bool {
         self.header.partial
     }
 
-    /// The document that `isobar converge --json` prints, which has everything else.
+    /// The document that `isobar converge --json` prints.
     pub fn to_json(&self) -> String {
         crate::figures::json(self)
     }
 
     pub(crate) fn failure(&self) -> Option<String> {
         (self.samples - self.lost < 2 && !self.header.partial).then(|| {
-            "nearly every sample was lost at some level; raise the first of --levels, or lower --lambda".to_owned()
+            "nearly every sample was lost at some level; raise the first of `levels`, or lower `lambda`".to_owned()
         })
     }
 }
@@ -126,15 +160,13 @@ impl Study {
     pub fn result(&self) -> StudyResult {
         let mut notices = Notices::default();
         let single = self.settings.get("precision").is_none_or(|precision| precision == "f32");
-        let isobaric = self.setup.states[0].pressure.is_some();
-        let root = self.sums[0].means[self.levels.numbers.len() - 1].sqrt();
+        let isobaric = self.setup.system.dynamics.is_isobaric();
+        let volume = self.sums[0].means[self.levels.numbers.len() - 1];
         let (mut observables, mut unresolved, mut rounded) = (Vec::new(), Vec::new(), Vec::new());
-        for ((function, sums), sensitivity) in
-            TEST_FUNCTIONS.iter().zip(&self.sums).zip([1.0, 2.0, 2.0, 1.0, 0.5 * root, 0.5 * root])
-        {
-            let floor = if single { single_floor(self.levels.reference()) * f64::max(sensitivity, 1.0) } else { 0.0 };
+        for (&function, sums) in TestFunction::ALL.iter().zip(&self.sums) {
+            let floor = if single { single_floor(self.levels.reference()) * function.sensitivity(volume) } else { 0.0 };
             let convergence = self.convergence(sums, floor);
-            if isobaric || function.name == "pressure" {
+            if isobaric || function == TestFunction::Pressure {
                 let below = |level: &&Level| {
                     level.relative_error.mean.abs() < floor && level.relative_error.error < 3.0 * floor
                 };
@@ -143,13 +175,13 @@ impl Study {
                         .levels
                         .iter()
                         .find(below)
-                        .map(|level| format!("{} from level {}", function.label, level.level)),
+                        .map(|level| format!("{} from level {}", function.label(), level.level)),
                 );
                 unresolved.extend(
-                    convergence.samples_needed.map(|samples| format!("{} (about {samples:e})", function.label)),
+                    convergence.samples_needed.map(|samples| format!("{} (about {samples:e})", function.label())),
                 );
             }
-            observables.push((function.name, convergence));
+            observables.push((function.name(), convergence));
         }
         let lost = self.taken - self.sums[0].count as u64;
         let lost_by_level: Vec<_> =
@@ -160,20 +192,20 @@ impl Study {
                 .filter(|loss| loss.lost > 0)
                 .map(|loss| format!("{} at level {}", loss.lost, loss.level))
                 .collect();
-            let handling = "They are left out of every level, so the errors are those of the paths that survive; raise the first of --levels, or lower --lambda";
+            let handling = "They are left out of every level, so the errors are those of the paths that survive; raise the first of `levels`, or lower `lambda`";
             notices.warn(
                 "lost-samples",
                 format!("{lost} of {} samples were lost ({}). {handling}", self.taken, counts.join(", ")),
             );
         }
         if self.levels.numbers.len() < 3 {
-            notices.note("an order needs two or more --levels");
+            notices.note("an order needs two or more `levels`");
         }
         if !unresolved.is_empty() {
             notices.warn(
                 "unresolved-order",
                 format!(
-                    "noise hides too many levels to fit an order; --samples that would be enough: {}",
+                    "noise hides too many levels to fit an order; `samples` that would be enough: {}",
                     unresolved.join(", ")
                 ),
             );
@@ -182,14 +214,14 @@ impl Study {
             notices.warn(
                 "rounding-floor",
                 format!(
-                    "the error lies below the floor that f32's rounding sets, for {}; use --precision f64",
+                    "the error lies below the floor that f32's rounding sets, for {}; use `precision` f64",
                     rounded.join(", ")
                 ),
             );
         }
         let conditions = self.start.as_ref().map(|start| start.conditions).filter(|_| isobaric);
         StudyResult {
-            header: self.metadata.header(self.settings.clone(), !self.finished(), &notices),
+            header: self.metadata.header(self.settings.clone(), self.setup.system.seed, !self.finished(), &notices),
             samples: self.taken,
             lost,
             lost_by_level,

@@ -2,7 +2,7 @@
 
 use super::{Task, is_single};
 use crate::error::{Result, refuse};
-use crate::settings::Shard;
+use crate::plan::Shard;
 use std::path::PathBuf;
 
 /// Joins all the shards of one job, each given with its directory.
@@ -12,7 +12,7 @@ pub fn merge<T: Task>(mut shards: Vec<(PathBuf, T)>) -> Result<T> {
     for (path, task) in &mut shards {
         let name = path.display();
         let Some(shard) = *task.shard() else {
-            refuse!("{name} is not a shard; only what --shard wrote can be merged")
+            refuse!("{name} is not a shard; only what `shard` wrote can be merged")
         };
         let (ours, theirs) = (first.settings().clone(), task.settings());
         // Files may lie at other paths on other machines; `same_job` compares what was in them.
@@ -24,9 +24,7 @@ pub fn merge<T: Task>(mut shards: Vec<(PathBuf, T)>) -> Result<T> {
             .cloned();
         if differing.is_some() || !first.same_job(task) || first.shard().is_some_and(|first| first.count != shard.count)
         {
-            let what = differing.map_or("their input files or number of shards".to_owned(), |key| {
-                format!("--{}", key.replace('_', "-"))
-            });
+            let what = differing.map_or("their input files or number of shards".to_owned(), |key| format!("`{key}`"));
             refuse!("{} and {name} have different settings: they differ in {what}", first_path.display());
         }
         if let Some((_, other)) = seen.iter().find(|(known, _)| known.index == shard.index) {

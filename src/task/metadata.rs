@@ -36,6 +36,8 @@ pub struct Header {
     /// The same as a run file must have them, to repeat the result.
     #[serde(skip)]
     pub run_file: Map<String, Value>,
+    #[serde(skip)]
+    pub seed: u64,
     pub device: Option<Device>,
     pub timing: Timing,
     /// Whether the work was stopped from outside, and can be resumed.
@@ -54,13 +56,13 @@ impl Metadata {
         self.devices.push(device);
     }
 
-    pub fn header(&self, settings: Map<String, Value>, partial: bool, found: &Notices) -> Header {
+    pub fn header(&self, settings: Map<String, Value>, seed: u64, partial: bool, found: &Notices) -> Header {
         let mut notices = self.notices.clone();
         notices.extend(found);
         if partial {
             notices.warn(
                 "partial",
-                "the work was stopped early, so these results are partial; if it had --out, `isobar resume` goes on",
+                "the work was stopped early, so these results are partial; if it had `out`, `isobar resume` goes on",
             );
         }
         for device in self.devices.iter().filter(|device| device.software) {
@@ -83,6 +85,7 @@ impl Metadata {
             version: env!("CARGO_PKG_VERSION"),
             run_file: settings.clone(),
             settings,
+            seed,
             device: self.devices.last().cloned(),
             timing,
             partial,

@@ -7,7 +7,7 @@ use crate::cpu::Precision;
 use crate::engine::{Engine, Machine};
 use crate::error::{Error, Result};
 use crate::notice::{Monitor, Notices};
-use crate::settings::Shard;
+use crate::plan::Shard;
 use crate::store::Directory;
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};

@@ -133,7 +133,7 @@ fn a_damaged_or_newer_checkpoint_is_refused_by_name() {
         (changed(500), "is damaged"),
         (sound[..sound.len() / 2].to_vec(), "is damaged"),
         (Vec::new(), "is damaged"),
-        (changed(18), "has format 3, newer"),
+        ([&sound[..18], &[99], &sound[19..]].concat(), "has format 99, newer"),
     ] {
         workspace.write("run/checkpoint.bin", bytes);
         workspace.refuses("resume run", &format!("checkpoint.bin {cause}"));

@@ -7,6 +7,7 @@ mod checkpoints;
 mod files;
 mod manual;
 mod output;
+mod public_files;
 mod refusals;
 mod shards;
 mod stopping;

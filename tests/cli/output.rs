@@ -1,6 +1,6 @@
 //! The first command, the table, and the files of `--out`.
 
-use super::common::{assert_close, reference_rows};
+use super::common::assert_close;
 use super::{Workspace, backends, codes, real, streams};
 
 #[test]
@@ -12,9 +12,8 @@ fn the_first_command_needs_no_other_flag() {
     let result: serde_json::Value = serde_json::from_str(&out).unwrap();
     let density = &result["states"][0]["observables"]["density"];
     assert!(error.is_empty() && real(&density["error"]) <= 0.002 * real(&density["mean"]));
-    for row in reference_rows("eos/grid.csv").iter().filter(|row| row["T"] == "2" && row["P"] == "1") {
-        assert_close(real(&density["mean"]) / row["rho_thol"].parse::<f64>().unwrap(), 1.0, 0.01, "the density");
-    }
+    // Thol and others' equation of state, J. Phys. Chem. Ref. Data 45, 023101 (2016).
+    assert_close(real(&density["mean"]) / 0.4840, 1.0, 0.01, "the density");
 }
 
 #[test]

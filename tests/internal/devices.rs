@@ -1,6 +1,7 @@
 //! A machine's limits: a GPU that fails, one that is too small for the batch, and a job's memory.
 
 use super::{engine, gpu, jittered, run, settings, setup};
+use crate::Observable;
 use crate::cpu::Precision;
 use crate::engine::{Backend, Engine, Machine};
 use crate::notice::{Monitor, Progress};
@@ -20,7 +21,7 @@ fn destroyed(mut engine: Engine) -> Result<RunResult, Error> {
         }
         ControlFlow::Continue(())
     };
-    let mut run = Run::new(&settings(WORDS).reader()?, &engine)?;
+    let mut run = Run::new(&settings(WORDS), &engine)?;
     task::carry_out(&mut run, &mut engine, Monitor(&saboteur), None).map(|_| run.result())
 }
 
@@ -45,7 +46,7 @@ fn a_device_that_keeps_failing_gives_way_to_the_cpu_only_under_auto() {
         let result = destroyed(worn_out(Backend::Auto)).unwrap();
         assert_eq!((result.header.device.unwrap().backend.as_str(), result.states[0].steps), ("cpu", 512));
         assert!(
-            matches!(destroyed(worn_out(Backend::Gpu)), Err(Error::Device(message)) if message.contains("--backend cpu"))
+            matches!(destroyed(worn_out(Backend::Gpu)), Err(Error::Device(message)) if message.contains("`backend` cpu"))
         );
     }
 }
@@ -88,7 +89,11 @@ fn a_batch_beyond_one_binding_is_split() {
 fn four_thousand_replicas_run_in_one_batch() {
     let Some(gpu) = gpu() else { return };
     let state = run(&gpu, "particles=32 pressure=5 replicas=4096 equilibrate=16 steps=16").states.remove(0);
-    assert!(state.replicas == 4096 && state.failed.is_empty() && (0.7..0.9).contains(&state.value("density").mean));
+    assert!(
+        state.replicas == 4096
+            && state.failed.is_empty()
+            && (0.7..0.9).contains(&state.value(Observable::Density).mean)
+    );
 }
 
 #[test]

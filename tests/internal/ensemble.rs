@@ -1,7 +1,8 @@
 //! The sampled ensemble against exact laws, Monte Carlo, and published results.
 
-use super::common::{assert_close, reference_rows};
+use super::common::assert_close;
 use super::{assert_agrees, both, cpu, pair, run};
+use crate::Observable;
 use crate::cpu::Precision;
 use crate::engine::Engine;
 use crate::paper::densities::gamma_claim;
@@ -26,25 +27,32 @@ fn the_free_gas_follows_its_gamma_law() {
                 &format!("potential=free particles={n} temperature=1.5 pressure=0.5 replicas={replicas} steps=4000"),
             );
             let (state, n, what) = (&result.states[0], f64::from(n), format!("N = {n} on {}", engine.device().name));
-            assert_agrees(pair(state.value("volume")), (3.0 * (n + 1.0), 0.0), 0.1 / (n + 1.0), &what);
-            assert_agrees(pair(state.value("volume_variance")), (9.0 * (n + 1.0), 0.0), 0.02, &what);
-            assert_agrees(pair(state.value("kinetic_temperature")), (1.5, 0.0), 0.003, &what);
-            assert_agrees(pair(state.value("compressibility")), (2.0, 0.0), 0.02, &what);
-            assert_agrees(pair(state.value("expansivity")), (1.0 / 1.5, 0.0), 0.02, &what);
-            assert_agrees(pair(state.value("heat_capacity")), (2.5 + 1.0 / n, 0.0), 0.02, &what);
+            assert_agrees(pair(state.value(Observable::Volume)), (3.0 * (n + 1.0), 0.0), 0.1 / (n + 1.0), &what);
+            assert_agrees(pair(state.value(Observable::VolumeVariance)), (9.0 * (n + 1.0), 0.0), 0.02, &what);
+            assert_agrees(pair(state.value(Observable::KineticTemperature)), (1.5, 0.0), 0.003, &what);
+            assert_agrees(pair(state.value(Observable::Compressibility)), (2.0, 0.0), 0.02, &what);
+            assert_agrees(pair(state.value(Observable::Expansivity)), (1.0 / 1.5, 0.0), 0.02, &what);
+            assert_agrees(pair(state.value(Observable::HeatCapacity)), (2.5 + 1.0 / n, 0.0), 0.02, &what);
             assert_eq!(gamma_claim(state, state.law.unwrap()).verdict, Verdict::Holds, "{what}");
         }
     }
 }
 
-/// ⟨V⟩ and the energy per particle at N = 10, kT = 2, P₀ = 1, from a separate Monte Carlo code.
-const MONTE_CARLO: [(&str, [(f64, f64); 2]); 3] = [
+/// ⟨V⟩ and the energy per particle at N = 10, kT = 2, P₀ = 1, by Monte Carlo. `expected` makes them again,
+/// as it does the next two.
+pub const MONTE_CARLO: [(&str, [(f64, f64); 2]); 3] = [
     ("potential=soft", [(34.146, 0.015), (1.3207, 0.0006)]),
     ("cutoff=half-box", [(21.22, 0.03), (-2.991, 0.005)]),
     ("cutoff=2.5", [(22.16, 0.03), (-2.859, 0.004)]),
 ];
 
+/// The density and the energy per particle at N = 108, kT = 2, P₀ = 5.
+pub const HUNDRED_AND_EIGHT: [(f64, f64); 2] = [(0.7911, 0.0002), (-4.722, 0.002)];
+/// P₀ and ⟨V⟩ at N = 100, kT = 2 and Δt = 0.004, with the cutoff of Li and Peng.
+pub const LI_PENG: [(f64, (f64, f64)); 2] = [(1.0, (221.3, 0.5)), (5.0, (130.15, 0.11))];
+
 #[test]
+#[cfg_attr(not(feature = "long-tests"), ignore = "long")]
 fn small_systems_match_monte_carlo() {
     for engine in both() {
         for (model, [volume, energy]) in MONTE_CARLO {
@@ -52,14 +60,15 @@ fn small_systems_match_monte_carlo() {
                 let (effort, blunt) = effort(&engine, 168, if model.contains("soft") { 4000 } else { 18000 });
                 let result = run(&engine, &format!("particles=10 {model} scheme={scheme} {effort}"));
                 let (state, what) = (&result.states[0], format!("{model}, {scheme} on {}", engine.device().name));
-                assert_agrees(pair(state.value("volume")), volume, 0.004 * blunt, &what);
-                assert_agrees(pair(state.value("potential_energy")), energy, 0.004 * blunt, &what);
+                assert_agrees(pair(state.value(Observable::Volume)), volume, 0.004 * blunt, &what);
+                assert_agrees(pair(state.value(Observable::PotentialEnergy)), energy, 0.004 * blunt, &what);
             }
         }
     }
 }
 
 #[test]
+#[cfg_attr(not(feature = "long-tests"), ignore = "long")]
 fn every_scheme_and_barostat_samples_the_ensemble() {
     let engine = cpu(Precision::Single);
     let others = ["euler", "euler-thirds", "trotter", "piston"].into_iter();
@@ -82,28 +91,29 @@ fn every_scheme_and_barostat_samples_the_ensemble() {
 }
 
 #[test]
-fn a_hundred_particles_match_a_separate_code() {
+#[cfg_attr(not(feature = "long-tests"), ignore = "long")]
+fn a_hundred_particles_match_the_plain_programs() {
     for engine in both() {
         let (effort, blunt) = effort(&engine, 36, 5400);
         let schemes: &[&str] = if engine.gpu.is_some() { &["langevin2"] } else { &["langevin2", "metropolis"] };
         for scheme in schemes {
             let dense = run(&engine, &format!("particles=108 pressure=5 scheme={scheme} {effort}"));
             assert_agrees(
-                pair(dense.states[0].value("density")),
-                (0.7911, 0.0002),
+                pair(dense.states[0].value(Observable::Density)),
+                HUNDRED_AND_EIGHT[0],
                 0.001 * blunt,
                 "the density at N = 108",
             );
             assert_agrees(
-                pair(dense.states[0].value("potential_energy")),
-                (-4.722, 0.002),
+                pair(dense.states[0].value(Observable::PotentialEnergy)),
+                HUNDRED_AND_EIGHT[1],
                 0.002 * blunt,
                 "the energy at N = 108",
             );
         }
         let paper = run(&engine, &format!("particles=100 cutoff=li-peng pressure=1,5 dt=0.004 {effort}"));
-        assert_agrees(pair(paper.states[0].value("volume")), (221.3, 0.5), 0.005 * blunt, "li-peng at P = 1");
-        assert_agrees(pair(paper.states[1].value("volume")), (130.15, 0.11), 0.001 * blunt, "li-peng at P = 5");
+        assert_agrees(pair(paper.states[0].value(Observable::Volume)), LI_PENG[0].1, 0.005 * blunt, "li-peng at P = 1");
+        assert_agrees(pair(paper.states[1].value(Observable::Volume)), LI_PENG[1].1, 0.001 * blunt, "li-peng at P = 5");
     }
 }
 
@@ -112,23 +122,30 @@ fn the_shifted_fluid_matches_published_results() {
     let (engine, model) = (cpu(Precision::Single), "particles=256 cutoff=2.5 truncation=shift replicas=32");
     // Bernetti and Bussi give no errors, so theirs are taken as a quarter of 0.2% and 5%.
     let warm = run(&engine, &format!("{model} temperature=1.5 pressure=1 steps=8000"));
-    assert_agrees(pair(warm.states[0].value("volume")), (445.4, 0.22), 0.002, "Bernetti and Bussi's ⟨V⟩");
-    assert_agrees(pair(warm.states[0].value("volume_variance")), (208.0, 2.6), 0.05, "Bernetti and Bussi's Var V");
+    assert_agrees(pair(warm.states[0].value(Observable::Volume)), (445.4, 0.22), 0.002, "Bernetti and Bussi's ⟨V⟩");
+    assert_agrees(
+        pair(warm.states[0].value(Observable::VolumeVariance)),
+        (208.0, 2.6),
+        0.05,
+        "Bernetti and Bussi's Var V",
+    );
     let cold = run(&engine, &format!("{model} temperature=1 pressure=0.99 steps=4000"));
-    assert_agrees(pair(cold.states[0].value("density")), (0.7514, 0.0006), 0.001, "Allen and Tildesley's density");
+    assert_agrees(
+        pair(cold.states[0].value(Observable::Density)),
+        (0.7514, 0.0006),
+        0.001,
+        "Allen and Tildesley's density",
+    );
 }
 
 #[test]
 fn a_large_replica_matches_nist_at_fixed_volume() {
-    for row in reference_rows("nist/nvt_mc.csv").iter().filter(|row| row["T"] == "0.85" && row["rho"] == "0.776") {
-        let result = run(
-            &cpu(Precision::Single),
-            "particles=500 cutoff=3 ensemble=nvt temperature=0.85 density=0.776 steps=12000 equilibrate=1500 replicas=2",
-        );
-        let value = |name: &str| (row[name].parse().unwrap(), row[&format!("{name}_err")].parse().unwrap());
-        assert_agrees(pair(result.states[0].value("potential_energy")), value("U"), 0.0006, "NIST's energy");
-        assert_agrees(pair(result.states[0].value("pressure")), value("p"), 3.0, "NIST's pressure");
-    }
+    let words =
+        "particles=500 cutoff=3 ensemble=nvt temperature=0.85 density=0.776 steps=12000 equilibrate=1500 replicas=2";
+    let state = run(&cpu(Precision::Single), words).states.remove(0);
+    // The canonical Monte Carlo results of NIST's Standard Reference Simulation Website.
+    assert_agrees(pair(state.value(Observable::PotentialEnergy)), (-5.5121, 4.55e-4), 0.0006, "NIST's energy");
+    assert_agrees(pair(state.value(Observable::Pressure)), (6.7714e-3, 1.77e-3), 3.0, "NIST's pressure");
 }
 
 #[test]
@@ -141,7 +158,7 @@ fn a_table_gives_the_density_of_its_potential() {
             ),
         )
         .states[0]
-            .value("density")
+            .value(Observable::Density)
     });
     assert_agrees(pair(table), pair(built_in), 0.004, "the table's density");
 }
@@ -164,22 +181,22 @@ fn physical_units_only_rescale_a_run() {
         ),
     );
     let factors = [
-        ("density", "density", sigma.powi(-3)),
-        ("mass_density", "density", mass * 1.660_539_067 / sigma.powi(3)),
-        ("pressure", "pressure", bar),
-        ("pressure_volume", "pressure_volume", bar * sigma.powi(3)),
-        ("enthalpy", "enthalpy", energy),
-        ("kinetic_temperature", "kinetic_temperature", 119.8),
-        ("compressibility", "compressibility", 1.0 / bar),
-        ("expansivity", "expansivity", 1.0 / 119.8),
-        ("heat_capacity", "heat_capacity", 0.008_314_462_618),
+        (Observable::Density, Observable::Density, sigma.powi(-3)),
+        (Observable::MassDensity, Observable::Density, mass * 1.660_539_067 / sigma.powi(3)),
+        (Observable::Pressure, Observable::Pressure, bar),
+        (Observable::PressureVolume, Observable::PressureVolume, bar * sigma.powi(3)),
+        (Observable::Enthalpy, Observable::Enthalpy, energy),
+        (Observable::KineticTemperature, Observable::KineticTemperature, 119.8),
+        (Observable::Compressibility, Observable::Compressibility, 1.0 / bar),
+        (Observable::Expansivity, Observable::Expansivity, 1.0 / 119.8),
+        (Observable::HeatCapacity, Observable::HeatCapacity, 0.008_314_462_618),
     ];
     for (name, in_reduced, factor) in factors {
         assert_close(
             physical.states[0].value(name).mean / (factor * reduced.states[0].value(in_reduced).mean),
             1.0,
             1e-5,
-            name,
+            name.name(),
         );
     }
 }
@@ -203,7 +220,7 @@ fn g_of_r_is_flat_for_the_free_gas_and_gives_a_fluid_its_energy() {
         fluid.states[0].rdf.as_ref().unwrap()[0].bins.iter().filter(|bin| bin.high <= 2.5).map(shell).sum();
     assert_close(
         2.0 / 3.0 * std::f64::consts::PI * 107.0 / 216.0 * integral,
-        fluid.states[0].value("potential_energy").mean,
+        fluid.states[0].value(Observable::PotentialEnergy).mean,
         0.04,
         "the energy from g(r)",
     );
@@ -212,12 +229,17 @@ fn g_of_r_is_flat_for_the_free_gas_and_gives_a_fluid_its_energy() {
 #[test]
 fn johnson_s_equation_gives_its_reference_values() {
     assert_close(johnson::at_density(2.0, 0.5).pressure, 1.077_450_407_0, 1e-9, "P");
-    for row in reference_rows("eos/grid.csv") {
-        let value = |name: &str| row[name].parse::<f64>().unwrap();
-        let fluid = johnson::at_pressure(value("T"), value("P")).unwrap();
-        assert_close(fluid.density, value("rho_johnson"), 1e-8, "ρ");
-        assert_close(fluid.energy, value("u_johnson"), 1e-7, "u");
-        assert!(johnson::holds(value("T"), fluid.density));
+    // kT, P, density and energy, as NIST's teqp evaluates the equation.
+    for [temperature, pressure, density, energy] in [
+        [1.5, 0.25, 0.342_135_19, -2.357_417_105],
+        [1.5, 8.0, 0.936_665_353_8, -5.610_073_579],
+        [2.0, 6.0, 0.822_284_949_1, -4.841_933_524],
+        [4.0, 4.0, 0.531_517_590_8, -2.731_364_008],
+    ] {
+        let fluid = johnson::at_pressure(temperature, pressure).unwrap();
+        assert_close(fluid.density, density, 1e-8, "ρ");
+        assert_close(fluid.energy, energy, 1e-7, "u");
+        assert!(johnson::holds(temperature, fluid.density));
     }
     // The vapour pressure at T = 1 is 0.025.
     assert!(

@@ -8,6 +8,7 @@ mod monte_carlo;
 mod determinism;
 mod devices;
 mod ensemble;
+mod expected;
 mod forces;
 mod layers;
 mod paper;
@@ -25,9 +26,8 @@ use crate::batch::{Conditions, Replica, System};
 use crate::cpu::Precision;
 use crate::engine::{Backend, Engine, Machine};
 use crate::model::{Lattice, position};
-use crate::notice::Notices;
+use crate::plan::{Input, Setup};
 use crate::random::{Purpose, Role, Stream};
-use crate::settings::Setup;
 use crate::{Estimate, Settings};
 use std::sync::LazyLock;
 
@@ -109,7 +109,7 @@ fn settings(words: &str) -> Settings {
 }
 
 fn setup(words: &str) -> Setup {
-    Setup::read(&settings(words).reader().unwrap(), &mut Notices::default()).unwrap()
+    Setup::read(&mut Input::new(&settings(words)).unwrap()).unwrap()
 }
 
 /// Replica `number` on a jittered lattice, with a λ that moves the box briskly.
@@ -124,7 +124,7 @@ fn jittered(setup: &Setup, number: usize) -> (System, Replica) {
     let mobility = 1.0 / (n as f64 + 10.0);
     let conditions = Conditions {
         temperature: state.temperature,
-        pressure: state.pressure.unwrap_or(0.0),
+        pressure: setup.pressure(&state).unwrap_or(0.0),
         friction: 6.0,
         dt: 0.002,
         lambda: mobility * volume.powi(2 - system.dynamics.exponent()),
@@ -147,7 +147,7 @@ fn finish<T: crate::task::Task>(mut task: T, engine: &Engine) -> T {
 }
 
 fn run_on(engine: &Engine, settings: &Settings) -> crate::RunResult {
-    finish(crate::sampler::Run::new(&settings.reader().unwrap(), engine).unwrap(), engine).result()
+    finish(crate::sampler::Run::new(settings, engine).unwrap(), engine).result()
 }
 
 fn run(engine: &Engine, words: &str) -> crate::RunResult {
@@ -155,7 +155,7 @@ fn run(engine: &Engine, words: &str) -> crate::RunResult {
 }
 
 fn study_on(engine: &Engine, settings: &Settings) -> crate::StudyResult {
-    finish(crate::study::Study::new(&settings.reader().unwrap()).unwrap(), engine).result()
+    finish(crate::study::Study::new(settings).unwrap(), engine).result()
 }
 
 fn pair(estimate: Estimate) -> (f64, f64) {

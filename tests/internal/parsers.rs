@@ -132,7 +132,7 @@ proptest! {
                 if let Ok(rows) = table(bytes.clone(), Some("ONE"), Units::Reduced) {
                     prop_assert!(rows.len() >= 2 && rows.is_sorted_by(|a, b| a[0] < b[0]));
                 }
-                let setup = Settings::from_toml(&String::from_utf8_lossy(&bytes)).and_then(|settings| crate::settings::Setup::read(&settings.reader()?, &mut Default::default()));
+                let setup = Settings::from_toml(&String::from_utf8_lossy(&bytes)).and_then(|settings| crate::plan::Setup::read(&mut crate::plan::Input::new(&settings)?));
                 prop_assert!(matches!(setup, Ok(_) | Err(Error::Input(_))));
             }
         }
@@ -153,7 +153,7 @@ fn tables_are_chosen_by_keyword() {
     let bitmapped = TABLE.replace("R 1 3", "BITMAP 1 3");
     assert!(error(&bitmapped, Some("ONE")).contains("R or RSQ"));
     assert_eq!(table(bitmapped, Some("TWO"), Units::Reduced).unwrap().len(), 2);
-    assert!(error(TABLE, None).contains("--table-keyword"));
+    assert!(error(TABLE, None).contains("`table_keyword`"));
 }
 
 #[test]

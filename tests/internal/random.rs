@@ -1,6 +1,6 @@
 //! Philox against its published vectors, and the series against the standard library.
 
-use super::common::{assert_close, reference_rows};
+use super::common::assert_close;
 use crate::cpu::noise;
 use crate::random::{Purpose, Role, Stream, philox};
 use crate::simd::{Double, Single, Vector, exp_m1, ln_1p, sin_cos_turns};
@@ -8,25 +8,13 @@ use fearless_simd::prelude::*;
 use fearless_simd::{Level, dispatch, u32x16};
 use wgpu::util::DeviceExt;
 
-/// Counter, key and result.
-fn vectors() -> Vec<[u32; 10]> {
-    let names = [
-        "counter0",
-        "counter1",
-        "counter2",
-        "counter3",
-        "key0",
-        "key1",
-        "expected0",
-        "expected1",
-        "expected2",
-        "expected3",
-    ];
-    reference_rows("rng/philox4x32_10.csv")
-        .iter()
-        .map(|row| names.map(|name| u32::from_str_radix(&row[name], 16).unwrap()))
-        .collect()
-}
+/// Counter, key and result: the known answers of Salmon, Moraes, Dror and Shaw's Random123.
+#[rustfmt::skip]
+const VECTORS: [[u32; 10]; 3] = [
+    [0, 0, 0, 0, 0, 0, 0x6627e8d5, 0xe169c58d, 0xbc57ac4c, 0x9b00dbd8],
+    [!0, !0, !0, !0, !0, !0, 0x408f276d, 0x41c83b0e, 0xa20bc7c6, 0x6d5451fd],
+    [0x243f6a88, 0x85a308d3, 0x13198a2e, 0x03707344, 0xa4093822, 0x299f31d0, 0xd16cfe09, 0x94fdcceb, 0x5001e420, 0x24126ea1],
+];
 
 #[test]
 fn philox_on_the_cpu() {
@@ -34,7 +22,7 @@ fn philox_on_the_cpu() {
         let counters = counter.map(|word| u32x16::from_fn(simd, |other| if other == lane { word } else { !word }));
         noise::philox(counters, &noise::round_keys(simd, key)).map(|words| words[lane])
     }
-    for (index, [a, b, c, d, k0, k1, expected @ ..]) in vectors().into_iter().enumerate() {
+    for (index, [a, b, c, d, k0, k1, expected @ ..]) in VECTORS.into_iter().cycle().take(48).enumerate() {
         assert_eq!(philox([a, b, c, d], [k0, k1]), expected);
         assert_eq!(dispatch!(Level::new(), simd => in_lane(simd, [a, b, c, d], [k0, k1], index % 16)), expected);
     }
@@ -42,10 +30,7 @@ fn philox_on_the_cpu() {
 
 #[test]
 fn philox_on_the_gpu() {
-    let (vectors, Some(gpu)) = (vectors(), super::gpu().and_then(|engine| engine.gpu)) else { return };
-    if vectors.is_empty() {
-        return;
-    }
+    let (vectors, Some(gpu)) = (VECTORS.to_vec(), super::gpu().and_then(|engine| engine.gpu)) else { return };
     let source = include_str!("../../shaders/philox.wgsl").to_owned()
         + "@group(0) @binding(0) var<storage, read_write> rows: array<array<u32, 10>>;
            @compute @workgroup_size(1) fn main(@builtin(workgroup_id) id: vec3u) {

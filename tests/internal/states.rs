@@ -4,6 +4,7 @@ use super::common::assert_close;
 use super::monte_carlo::random_systems::{Shape, System, excess};
 use super::monte_carlo::{self, Energy, State, over_images};
 use super::{cpu, gpu, pair, run, run_on, settings};
+use crate::Observable;
 use crate::cpu::Precision;
 use crate::engine::Engine;
 use crate::{RunResult, Settings};
@@ -24,19 +25,19 @@ pub fn run_table(engine: &Engine, table: &str, words: &str) -> RunResult {
 /// The density is within 4 errors plus 0.1%, by a run whose error is at most 0.3%.
 #[track_caller]
 pub fn assert_density(result: &RunResult, expected: (f64, f64), what: &str) {
-    let found = pair(result.states[0].value("density"));
+    let found = pair(result.states[0].value(Observable::Density));
     assert!(found.1 <= 0.003 * found.0, "{what}: {found:?} is too blunt");
     assert!(excess(found, expected, 1e-3 * expected.0) <= 4.0, "{what}: {found:?} is not {expected:?}");
 }
 
 #[track_caller]
 fn assert_energy(result: &RunResult, expected: (f64, f64), sharpness: f64, what: &str) {
-    let found = pair(result.states[0].value("potential_energy"));
+    let found = pair(result.states[0].value(Observable::PotentialEnergy));
     assert!(found.1 <= sharpness * expected.0.abs(), "{what}: {found:?} is too blunt");
     assert!(excess(found, expected, 3e-3 * expected.0.abs()) <= 4.0, "{what}: {found:?} is not {expected:?}");
 }
 
-/// A potential, its state, and ⟨N/V⟩ and U/N by Monte Carlo.
+/// A potential, its state, and ⟨N/V⟩ and U/N by Monte Carlo. `expected` makes them again.
 pub type Case = (Shape, [f64; 3], (f64, f64), (f64, f64));
 
 #[rustfmt::skip]
@@ -65,28 +66,32 @@ fn bounded_steep_and_screened_potentials_match_monte_carlo() {
 }
 
 #[test]
+#[cfg_attr(not(feature = "long-tests"), ignore = "long")]
 fn a_morse_fluid_matches_monte_carlo() {
     check(&cpu(Precision::Single), &five_potentials()[4]);
 }
 
 #[test]
+#[cfg_attr(not(feature = "long-tests"), ignore = "long")]
 fn three_of_them_do_on_the_gpu() {
     gpu().into_iter().for_each(|gpu| five_potentials()[..3].iter().for_each(|case| check(&gpu, case)));
 }
 
 #[test]
+#[cfg_attr(not(feature = "long-tests"), ignore = "long")]
 fn random_systems_match_monte_carlo() {
     // One of each family.
     for number in 1..=5 {
         let (system, directory) = (System::draw(number), tempfile::tempdir().unwrap());
         let settings = Settings::from_toml(&system.run_file(directory.path())).unwrap().set("seed", number);
         let result = run_on(&cpu(Precision::Single), &settings);
-        let [density, energy] = ["density", "potential_energy"].map(|name| pair(result.states[0].value(name)));
+        let [density, energy] =
+            [Observable::Density, Observable::PotentialEnergy].map(|name| pair(result.states[0].value(name)));
         let (found, expected) = (system.reduced(density, energy), system.monte_carlo(3000, number));
         let what = format!("{}: {found:?} against {expected:?}", system.describe());
         assert!(codes(&result).is_empty() && expected.density.1 < 0.006 * expected.density.0, "{what}");
-        assert!(excess(found.density, expected.density, 1e-3 * expected.density.0) <= 4.0, "{what}");
-        assert!(excess(found.energy, expected.energy, 3e-3 * expected.energy.0.abs()) <= 4.0, "{what}");
+        assert!(excess(found[0], expected.density, 1e-3 * expected.density.0) <= 4.0, "{what}");
+        assert!(excess(found[1], expected.energy, 3e-3 * expected.energy.0.abs()) <= 4.0, "{what}");
     }
 }
 
@@ -108,7 +113,8 @@ fn a_dilute_gas_has_the_energy_of_its_collisions() {
     ] {
         let result = run(&cpu(Precision::Single), &format!("particles=108 {words}"));
         // Each particle has 107 partners, and three at a time add up to a percent.
-        let expected = unit * virial_energy(temperature, result.states[0].value("density").mean * cube * 107.0 / 108.0);
+        let expected =
+            unit * virial_energy(temperature, result.states[0].value(Observable::Density).mean * cube * 107.0 / 108.0);
         assert_energy(&result, (expected, 0.005 * expected.abs()), 0.03, words);
         assert_eq!(codes(&result), [""; 0], "{words}");
     }
@@ -159,13 +165,14 @@ impl Energy for Shifted {
 }
 
 #[test]
+#[cfg_attr(not(feature = "long-tests"), ignore = "long")]
 fn a_narrow_well_gets_a_shorter_step() {
     // At three times the step the bias is nine times as large, and so can be seen. A step that
     // followed this fluid's frequency alone would give 4% there.
     let model = "particles=16 temperature=1 potential=mie exponents=50,25 cutoff=1.3";
     let run = |more: &str| run(&cpu(Precision::Single), &format!("{model} {more}")).states.remove(0);
-    let longer = run(&format!("dt={} lambda=0.01", 3.0 * run("steps=16").dt)).value("density");
-    let exact = run("scheme=metropolis dt=0.002").value("density");
+    let longer = run(&format!("dt={} lambda=0.01", 3.0 * run("steps=16").dt)).value(Observable::Density);
+    let exact = run("scheme=metropolis dt=0.002").value(Observable::Density);
     assert!(excess(pair(longer), pair(exact), 9e-3 * exact.mean) <= 4.0, "{longer:?} against {exact:?}");
 }
 
@@ -178,14 +185,16 @@ fn two_phases_are_both_tried_and_the_other_is_named() {
     assert_density(&vapour, monte_carlo::sample(&Shifted, &gas, 4000, 1).density, "the vapour");
     assert_eq!(codes(&vapour), ["two-phases"]);
     let message = &vapour.warnings()[0].message;
-    let named = message.split("--density ").nth(1).unwrap().split(' ').next().unwrap();
+    let named = message.split("`density` ").nth(1).unwrap().split(' ').next().unwrap();
     let liquid = run(&engine, &format!("{model} pressure=0.008 density={named}"));
     assert!(message.contains("dilute phase was sampled") && codes(&liquid).is_empty());
-    assert_close(liquid.states[0].value("density").mean, 0.73, 0.02, "the liquid");
+    assert_close(liquid.states[0].value(Observable::Density).mean, 0.73, 0.02, "the liquid");
 
     // Far to either side theory can tell, though the liquid would outlast any run.
     let both = run(&engine, &format!("{model} pressure=5e-4,0.2 steps=2000"));
-    assert!(both.states[0].value("density").mean < 1e-3 && both.states[1].value("density").mean > 0.7);
+    assert!(
+        both.states[0].value(Observable::Density).mean < 1e-3 && both.states[1].value(Observable::Density).mean > 0.7
+    );
     assert_eq!(codes(&both), [""; 0]);
 }
 
@@ -202,7 +211,7 @@ fn zero_and_negative_pressure_give_the_condensed_phase() {
         assert_eq!(result.states[0].e1.is_none(), state.contains("pressure=0"));
         // A smaller box with another cutoff is within a percent of that.
         let small = run(&engine, &format!("particles=108 {state}"));
-        assert_close(small.states[0].value("density").mean / lammps.0, 1.0, 0.015, state);
+        assert_close(small.states[0].value(Observable::Density).mean / lammps.0, 1.0, 0.015, state);
         assert_eq!(codes(&small), [""; 0], "{state}");
     }
 }
@@ -212,7 +221,7 @@ fn replicas_that_cavitate_are_reported_and_spare_the_other_states() {
     let result = run(&cpu(Precision::Single), "particles=32 temperature=0.8 pressure=-3,-0.2 steps=2000");
     let [torn, held] = &result.states[..] else { panic!("two states") };
     assert!(torn.failed.len() == torn.replicas && torn.failed.iter().all(|loss| loss.cause.contains("cavitated")));
-    assert!(held.failed.is_empty() && held.value("density").mean > 0.75);
+    assert!(held.failed.is_empty() && held.value(Observable::Density).mean > 0.75);
     assert!(result.failure.unwrap().contains("P = -3, most replicas cavitated"));
 }
 
@@ -243,8 +252,8 @@ proptest! {
                 prop_assert!((0.75..1.33).contains(&ratio), "{}: {:?}", ratio, (scaled.dt / time, plain.dt));
             }
             prop_assert!((0.5..2.0).contains(&(scaled.equilibration_steps as f64 / plain.equilibration_steps as f64)));
-            for (name, factor) in [("density", length.powi(3)), ("potential_energy", energy.recip()), ("compressibility", energy / length.powi(3))] {
-                prop_assert!(excess(pair(scaled.value(name).scaled(factor)), pair(plain.value(name)), 0.0) <= 4.0, "{}", name);
+            for (name, factor) in [(Observable::Density, length.powi(3)), (Observable::PotentialEnergy, energy.recip()), (Observable::Compressibility, energy / length.powi(3))] {
+                prop_assert!(excess(pair(scaled.value(name).scaled(factor)), pair(plain.value(name)), 0.0) <= 4.0, "{:?}", name);
             }
         }
     }

@@ -2,12 +2,14 @@
 
 use super::common::assert_close;
 use super::{cpu, run};
+use crate::Observable;
 use crate::cpu::Precision;
 use crate::figures::{concise, value_and_error};
 use crate::stats::{Estimate, fit_order};
 use rayon::prelude::*;
 
 #[test]
+#[cfg_attr(not(feature = "long-tests"), ignore = "long")]
 fn intervals_cover_the_exact_answer() {
     let engine = cpu(Precision::Single);
     // The free gas of 8 has ⟨V⟩ = 18 and κ_T = 1 here.
@@ -18,7 +20,7 @@ fn intervals_cover_the_exact_answer() {
     ] {
         let covered = |seed: u32| {
             let result = run(&engine, &format!("potential=free particles=8 seed={seed} {effort}"));
-            [("volume", 18.0), ("compressibility", 1.0)].map(|(name, exact)| {
+            [(Observable::Volume, 18.0), (Observable::Compressibility, 1.0)].map(|(name, exact)| {
                 (result.states[0].value(name).mean - exact).abs() < 1.96 * result.states[0].value(name).error
             })
         };
@@ -94,8 +96,8 @@ fn a_target_is_met_at_the_same_step_every_time() {
     let engine = cpu(Precision::Single);
     let [first, second] = [(); 2].map(|()| run(&engine, "particles=10 pressure=1,5 target-error=0.003"));
     for (first, second) in first.states.iter().zip(&second.states) {
-        assert_eq!((first.steps, first.value("density")), (second.steps, second.value("density")));
-        assert!((0.001..=0.003).contains(&first.value("density").relative_error()));
+        assert_eq!((first.steps, first.value(Observable::Density)), (second.steps, second.value(Observable::Density)));
+        assert!((0.001..=0.003).contains(&first.value(Observable::Density).relative_error()));
     }
     assert!(first.states[0].steps > first.states[1].steps);
 }

@@ -49,40 +49,45 @@ fn every_level_follows_the_plain_sums_of_one_path() {
     }
 }
 
+/// A system, a study, its reference's ⟨V⟩, the relative error in that at three levels, and the order.
+type Case = (&'static str, &'static str, (f64, f64), [(u32, f64, f64); 3], f64);
+
+/// `expected` makes these again.
+pub const WEAK_ERRORS: [Case; 4] = [
+    (
+        FREE,
+        "scheme=langevin2 levels=8:10 reference=12 samples=4e4",
+        (348.0, 0.03),
+        [(8, -5.24e-4, 1e-5), (9, -1.11e-4, 5e-6), (10, -2.6e-5, 3e-6)],
+        2.0,
+    ),
+    (
+        FREE,
+        "scheme=euler levels=9:11 reference=12 samples=2e4",
+        (348.05, 0.06),
+        [(9, 7.4e-4, 2e-5), (10, 3.26e-4, 9e-6), (11, 1.1e-4, 4e-6)],
+        1.0,
+    ),
+    (
+        SOFT,
+        "scheme=langevin2 levels=7:9 reference=10 samples=2e4",
+        (33.08, 0.05),
+        [(7, -2.2e-3, 2e-4), (8, -5.4e-4, 9e-5), (9, -1e-4, 4e-5)],
+        2.0,
+    ),
+    (
+        SOFT,
+        "scheme=euler levels=9:11 reference=12 samples=8e3",
+        (33.1, 0.09),
+        [(9, -1.4e-3, 2e-4), (10, -5.4e-4, 1e-4), (11, -1.8e-4, 6e-5)],
+        1.0,
+    ),
+];
+
 #[test]
-fn weak_errors_match_a_separate_code() {
-    type Case = (&'static str, &'static str, (f64, f64), [(u32, f64, f64); 3], f64);
-    let cases: [Case; 4] = [
-        (
-            FREE,
-            "scheme=langevin2 levels=8:10 reference=12 samples=4e4",
-            (348.0, 0.03),
-            [(8, -5.24e-4, 1e-5), (9, -1.11e-4, 5e-6), (10, -2.6e-5, 3e-6)],
-            2.0,
-        ),
-        (
-            FREE,
-            "scheme=euler levels=9:11 reference=12 samples=2e4",
-            (348.05, 0.06),
-            [(9, 7.4e-4, 2e-5), (10, 3.26e-4, 9e-6), (11, 1.1e-4, 4e-6)],
-            1.0,
-        ),
-        (
-            SOFT,
-            "scheme=langevin2 levels=7:9 reference=10 samples=2e4",
-            (33.08, 0.05),
-            [(7, -2.2e-3, 2e-4), (8, -5.4e-4, 9e-5), (9, -1e-4, 4e-5)],
-            2.0,
-        ),
-        (
-            SOFT,
-            "scheme=euler levels=9:11 reference=12 samples=8e3",
-            (33.1, 0.09),
-            [(9, -1.4e-3, 2e-4), (10, -5.4e-4, 1e-4), (11, -1.8e-4, 6e-5)],
-            1.0,
-        ),
-    ];
-    for (system, effort, volume, levels, order) in cases {
+#[cfg_attr(not(feature = "long-tests"), ignore = "long")]
+fn weak_errors_match_the_plain_program() {
+    for (system, effort, volume, levels, order) in WEAK_ERRORS {
         let result = study(&cpu(Precision::Single), &format!("{system} {effort}"));
         assert_agrees(reference(&result), volume, 0.003, effort);
         for (level, error, uncertainty) in levels {

@@ -4,10 +4,10 @@ use super::common::assert_close;
 use super::monte_carlo::Random;
 use super::states::{assert_density, codes, five_potentials, run_table};
 use super::{cpu, settings};
+use crate::Observable;
 use crate::cpu::Precision;
 use crate::model::Model;
-use crate::notice::Notices;
-use crate::settings::Setup;
+use crate::plan::{Input, Setup};
 
 /// Energy and force.
 fn lennard_jones(r: f64) -> [f64; 2] {
@@ -41,10 +41,11 @@ fn pair_write(last: f64, count: u32) -> String {
 
 /// The model, and the notes.
 fn read(text: &str) -> Result<(Model, String), crate::Error> {
-    let (file, mut notices) = (tempfile::NamedTempFile::new().unwrap(), Notices::default());
+    let file = tempfile::NamedTempFile::new().unwrap();
     std::fs::write(&file, text).unwrap();
     let settings = settings("potential=table particles=2").set("table", file.path().display());
-    Ok((Setup::read(&settings.reader()?, &mut notices)?.system.model, notices.notes.join("\n")))
+    let mut input = Input::new(&settings)?;
+    Ok((Setup::read(&mut input)?.system.model, input.notices.notes.join("\n")))
 }
 
 #[test]
@@ -143,6 +144,7 @@ fn rows_that_are_too_poor_for_the_state_are_reported() {
 }
 
 #[test]
+#[cfg_attr(not(feature = "long-tests"), ignore = "long")]
 fn mended_tables_give_the_density_of_their_potential() {
     let engine = cpu(Precision::Single);
     for (text, what) in [
@@ -164,6 +166,6 @@ fn mended_tables_give_the_density_of_their_potential() {
     // With no core to fall into, the same potential from r = 0.7 is the reference.
     let [turned, plain] = [0.001, 0.7]
         .map(|first| run_table(&engine, &table(first, 2.5, 2500, exact(buckingham)), "particles=32 pressure=5"));
-    assert_density(&turned, super::pair(plain.states[0].value("density")), "Buckingham");
+    assert_density(&turned, super::pair(plain.states[0].value(Observable::Density)), "Buckingham");
     assert_eq!(codes(&turned), [""; 0]);
 }

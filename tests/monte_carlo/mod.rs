@@ -32,6 +32,10 @@ pub trait Energy: Sync {
     fn pair(&self, i: usize, j: usize, d: [f64; 3], side: f64) -> f64;
     /// What depends on the box alone: a tail, or particles with their own images.
     fn rest(&self, side: f64) -> f64;
+    /// The energy to average, if it is not the sampled one. The positions are fractions of the box.
+    fn reported(&self, _positions: &[[f64; 3]], _side: f64) -> Option<f64> {
+        None
+    }
 }
 
 /// The sum of `energy(r²)` over the images of `d` that lie within `cutoff`, but for r = 0.
@@ -59,8 +63,9 @@ pub struct State {
 #[derive(Debug)]
 pub struct Averages {
     pub density: (f64, f64),
-    /// The sampled potential energy per particle.
+    /// Per particle.
     pub energy: (f64, f64),
+    pub volume: (f64, f64),
 }
 
 struct Chain<'a, E> {
@@ -121,23 +126,31 @@ impl<E: Energy> Chain<'_, E> {
         (moved, energy)
     }
 
-    /// The means of N/V and U/N. The moves' sizes are tuned only while the chain equilibrates, and
+    /// The means of N/V, U/N and V. The moves' sizes are tuned only while the chain equilibrates, and
     /// the volume is held at first, while the random start's overlaps go.
-    fn run(mut self, sweeps: usize) -> [f64; 2] {
+    fn run(mut self, sweeps: usize) -> [f64; 3] {
         for sweep in 0..sweeps / 3 {
             let shares = [self.move_particles(), if sweep < 100 { 0.35 } else { self.move_volume().0 }];
             for (step, share) in self.steps.iter_mut().zip(shares) {
                 *step = (*step * (0.05 * (share - 0.35)).exp()).min(0.5);
             }
         }
-        let (count, mut sums) = (self.positions.len() as f64, [0.0; 2]);
+        let (count, mut sums) = (self.positions.len() as f64, [0.0; 3]);
         for _ in 0..sweeps {
             self.move_particles();
             let (_, energy) = self.move_volume();
-            sums = [sums[0] + count / self.volume, sums[1] + energy / count];
+            let energy = self.model.reported(&self.positions, self.volume.cbrt()).unwrap_or(energy);
+            sums = [sums[0] + count / self.volume, sums[1] + energy / count, sums[2] + self.volume];
         }
         sums.map(|sum| sum / sweeps as f64)
     }
+}
+
+/// Of independent values.
+pub fn mean_and_error(values: &[f64]) -> (f64, f64) {
+    let count = values.len() as f64;
+    let mean = values.iter().sum::<f64>() / count;
+    (mean, (values.iter().map(|value| (value - mean).powi(2)).sum::<f64>() / (count * (count - 1.0))).sqrt())
 }
 
 /// Sixteen independent chains of so many sweeps, whose scatter gives the errors.
@@ -149,10 +162,7 @@ pub fn sample(model: &impl Energy, state: &State, sweeps: usize, seed: u64) -> A
         Chain { model, state, random, positions, volume: state.volume, steps: [0.05, 0.02] }.run(sweeps)
     };
     let means: Vec<_> = (0..CHAINS).into_par_iter().map(chain).collect();
-    let [density, energy] = [0, 1].map(|k| {
-        let mean = means.iter().map(|chain| chain[k]).sum::<f64>() / CHAINS as f64;
-        let squares: f64 = means.iter().map(|chain| (chain[k] - mean).powi(2)).sum();
-        (mean, (squares / (CHAINS * (CHAINS - 1)) as f64).sqrt())
-    });
-    Averages { density, energy }
+    let [density, energy, volume] =
+        [0, 1, 2].map(|k| mean_and_error(&means.iter().map(|chain| chain[k]).collect::<Vec<_>>()));
+    Averages { density, energy, volume }
 }

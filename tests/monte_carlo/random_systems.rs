@@ -181,9 +181,9 @@ impl System {
     }
 
     /// From isobar's density and energy per particle, in its units, to the Monte Carlo program's.
-    pub fn reduced(&self, density: (f64, f64), energy: (f64, f64)) -> Averages {
+    pub fn reduced(&self, density: (f64, f64), energy: (f64, f64)) -> [(f64, f64); 2] {
         let scaled = |(mean, error): (f64, f64), factor: f64| (mean * factor, error * factor);
-        Averages { density: scaled(density, self.units[0].powi(3)), energy: scaled(energy, self.units[1].recip()) }
+        [scaled(density, self.units[0].powi(3)), scaled(energy, self.units[1].recip())]
     }
 }
 

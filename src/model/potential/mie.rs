@@ -11,8 +11,6 @@ pub struct Mie {
 }
 
 impl Mie {
-    pub const BLANK: Self = Self { repulsive: 0.0, attractive: 0.0, prefactor: 0.0 };
-
     pub fn new(n: f64, m: f64) -> Self {
         Self { repulsive: n, attractive: m, prefactor: n / (n - m) * (n / m).powf(m / (n - m)) }
     }

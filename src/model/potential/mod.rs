@@ -68,65 +68,44 @@ pub trait PairFunction: Sync {
     fn terms<N: Number>(&self, distance: Distance<N>) -> Terms<N>;
 }
 
-/// Makes the type, its names and its dispatch from the list below. `$d` is a dollar sign, which
-/// one macro needs in order to define another.
-macro_rules! potentials {
-    ($d:tt $($name:literal => $module:ident::$plain:ident,)+) => {
-        #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-        pub enum Potential {
-            $($plain,)+
-            Free,
-            Mie(Mie),
-            /// The tables that [`super::Pair::table`] numbers.
-            Tables(Vec<Table>),
-        }
-
-        impl Potential {
-            /// The names of `--potential`, the default first. Settings fill in what is left blank here.
-            pub const NAMED: &[(&str, Self)] = &[
-                $(($name, Self::$plain),)+
-                ("free", Self::Free),
-                ("wca", Self::LennardJones),
-                ("mie", Self::Mie(Mie::BLANK)),
-                ("table", Self::Tables(Vec::new())),
-            ];
-        }
-
-        /// Evaluates `$body` with `$function` bound to the [`PairFunction`], or to table number
-        /// `$table`. Gives `None` for the free gas.
-        macro_rules! with_pair_function {
-            ($d potential:expr, $d table:expr, |$d function:ident| $d body:expr) => {{
-                use crate::model::potential::Potential;
-                match $d potential {
-                    $(Potential::$plain => {
-                        let $d function = &crate::model::potential::$module::$plain;
-                        Some($d body)
-                    })+
-                    Potential::Free => None,
-                    Potential::Mie($d function) => Some($d body),
-                    Potential::Tables(tables) => {
-                        let $d function = &tables[$d table];
-                        Some($d body)
-                    }
-                }
-            }};
-        }
-        pub(crate) use with_pair_function;
-    };
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub enum Potential {
+    LennardJones,
+    Soft,
+    Free,
+    Mie(Mie),
+    /// The tables that [`super::Pair::table`] numbers.
+    Tables(Vec<Table>),
 }
 
-// Those with no parameters beyond σ and ε.
-potentials! { $
-    "lj" => lennard_jones::LennardJones,
-    "soft" => soft::Soft,
+/// Evaluates `$body` with `$function` bound to the [`PairFunction`], or to table number `$table`, so
+/// that it is compiled once for each. Gives `None` for the free gas.
+macro_rules! with_pair_function {
+    ($potential:expr, $table:expr, |$function:ident| $body:expr) => {{
+        use crate::model::potential::{Potential, lennard_jones::LennardJones, soft::Soft};
+        match $potential {
+            Potential::LennardJones => {
+                let $function = &LennardJones;
+                Some($body)
+            }
+            Potential::Soft => {
+                let $function = &Soft;
+                Some($body)
+            }
+            Potential::Free => None,
+            Potential::Mie($function) => Some($body),
+            Potential::Tables(tables) => {
+                let $function = &tables[$table];
+                Some($body)
+            }
+        }
+    }};
 }
+pub(crate) use with_pair_function;
 
 impl Potential {
-    /// `None` for the free gas, and for tables that are not read yet.
+    /// `None` for the free gas.
     pub fn weights(&self) -> Option<TermWeights> {
-        match self {
-            Self::Tables(tables) if tables.is_empty() => None,
-            _ => with_pair_function!(self, 0, |function| function.weights()),
-        }
+        with_pair_function!(self, 0, |function| function.weights())
     }
 }

@@ -82,7 +82,13 @@ pub fn all(result: &RunResult) -> Vec<(String, Table)> {
         state
             .series
             .iter()
-            .map(|point| point.map(cell).into_iter().chain([phase(point[0]).to_owned()]).collect())
+            .map(|point| {
+                [point.time, point.volume, point.potential_energy]
+                    .map(cell)
+                    .into_iter()
+                    .chain([phase(point.time).to_owned()])
+                    .collect()
+            })
             .collect()
     });
     let mut tables = vec![

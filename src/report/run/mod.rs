@@ -10,6 +10,7 @@ use crate::figures::number;
 use crate::formats::{lammps_data, xyz};
 use crate::model::Units;
 use crate::sampler::Run;
+use crate::sampler::observables::Observable;
 use crate::sampler::results::{RunResult, StateResult};
 
 /// State points that get a table of their own on the page, and a data file of their own.
@@ -18,7 +19,7 @@ const MOST_DETAILED: usize = 100;
 /// A state point's name.
 fn place(state: &StateResult) -> String {
     let second = state.pressure.map_or_else(
-        || format!("V = {}", number(state.value("volume").mean, 6)),
+        || format!("V = {}", number(state.value(Observable::Volume).mean, 6)),
         |pressure| format!("P = {}", number(pressure, 6)),
     );
     format!("T = {}, {second}", number(state.temperature, 6))
@@ -45,7 +46,8 @@ fn effort(result: &RunResult, state: &StateResult) -> Vec<String> {
 }
 
 pub fn document(run: &Run) -> Document {
-    let result = run.result();
+    let mut result = run.result();
+    super::wording::reword(&mut result.header.warnings, &mut result.header.notes);
     let (header, states) = (&result.header, &result.states);
     let title = format!("{}; {} with {}", system(header), setting(header, "ensemble"), setting(header, "scheme"));
     let mut document =

@@ -3,6 +3,8 @@
 use super::place;
 use crate::figures::{Curve, Plot, number};
 use crate::model::Dimension;
+use crate::sampler::observables::Observable;
+use crate::sampler::observers::SeriesPoint;
 use crate::sampler::results::{RunResult, StateResult};
 use crate::stats::Bin;
 
@@ -37,9 +39,9 @@ fn isotherms(result: &RunResult) -> Plot {
     let mut plot = Plot::new("isotherms", format!("Isotherms{remark}"), x, y);
     for (colour, states) in isotherms.into_iter().enumerate() {
         let point = |state: &StateResult| {
-            state
-                .pressure
-                .map_or((state.value("density").mean, state.value("pressure")), |set| (set, state.value("density")))
+            state.pressure.map_or((state.value(Observable::Density).mean, state.value(Observable::Pressure)), |set| {
+                (set, state.value(Observable::Density))
+            })
         };
         let temperature = number(states[0].temperature, 5);
         plot.curves.push(Curve::points(format!("T = {temperature}"), colour, states.iter().map(point)));
@@ -93,23 +95,25 @@ fn distribution(result: &RunResult, states: &[&StateResult], remark: &str) -> Pl
 
 /// Time counts from the end of each state's equilibration, so that one line marks it for all.
 fn series(result: &RunResult, states: &[&StateResult], remark: &str) -> Plot {
-    let (column, name, label, dimension) = if states[0].pressure.is_some() {
-        (1, "Volume", "volume V", Dimension::Volume)
+    let isobaric = states[0].pressure.is_some();
+    let value = |point: &SeriesPoint| if isobaric { point.volume } else { point.potential_energy };
+    let (name, label, dimension) = if isobaric {
+        ("Volume", "volume V", Dimension::Volume)
     } else {
-        (2, "Energy", "potential energy per particle", Dimension::Energy)
+        ("Energy", "potential energy per particle", Dimension::Energy)
     };
     let time = axis(result, "time since equilibration ended", Dimension::Time);
     let curve = |(colour, state): (usize, &&StateResult)| {
         Curve::line(
             place(state),
             Some(colour),
-            state.series.iter().map(|point| [point[0] - state.dt * state.equilibration_steps as f64, point[column]]),
+            state.series.iter().map(|point| [point.time - state.dt * state.equilibration_steps as f64, value(point)]),
         )
     };
     let (low, high) = states
         .iter()
         .flat_map(|state| &state.series)
-        .fold((f64::MAX, f64::MIN), |(low, high), point| (low.min(point[column]), high.max(point[column])));
+        .fold((f64::MAX, f64::MIN), |(low, high), point| (low.min(value(point)), high.max(value(point))));
     let mark = (low <= high).then(|| Curve::line("sampling starts", None, [[0.0, low], [0.0, high]]).dashed());
     Plot::new("volume-series", format!("{name}, mean of the replicas{remark}"), time, axis(result, label, dimension))
         .with(states.iter().enumerate().map(curve))

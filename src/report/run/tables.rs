@@ -2,7 +2,7 @@
 
 use crate::figures::{Table, concise, number, value_and_error};
 use crate::model::Units;
-use crate::sampler::observables::OBSERVABLES;
+use crate::sampler::observables::Observable;
 use crate::sampler::results::{RunResult, StateResult};
 use crate::stats::Estimate;
 
@@ -35,9 +35,9 @@ pub fn one_state(result: &RunResult, state: &StateResult) -> Table {
         table.push([label.to_owned()].into_iter().chain(value_and_error(estimate)).chain(rest));
     };
     // E₂ shows the work's residual.
-    for observable in OBSERVABLES.iter().filter(|observable| observable.name != "work_residual") {
-        if let Some(estimate) = state.observable(observable.name) {
-            push(observable.name, observable.label, estimate, result.units.name(observable.dimension));
+    for &observable in Observable::ALL.iter().filter(|&&observable| observable != Observable::WorkResidual) {
+        if let Some(estimate) = state.estimate(observable) {
+            push(observable.name(), observable.label(), estimate, result.units.name(observable.dimension()));
         }
     }
     for (label, value, error) in
@@ -52,37 +52,38 @@ fn isobaric(result: &RunResult) -> bool {
     result.states.iter().all(|state| state.pressure.is_some())
 }
 
-/// What is set, and the name of what answers it.
-fn axes(result: &RunResult) -> (&'static str, &'static str) {
-    if isobaric(result) { ("P", "density") } else { ("V", "pressure") }
+/// What is set, and what answers it.
+fn axes(result: &RunResult) -> (&'static str, Observable) {
+    if isobaric(result) { ("P", Observable::Density) } else { ("V", Observable::Pressure) }
 }
 
 fn place(state: &StateResult) -> [String; 2] {
-    [number(state.temperature, 6), number(state.pressure.unwrap_or(state.value("volume").mean), 6)]
+    [number(state.temperature, 6), number(state.pressure.unwrap_or(state.value(Observable::Volume).mean), 6)]
 }
 
 /// One row per state point.
 pub fn grid(result: &RunResult) -> Table {
     type Column = (&'static str, Box<dyn Fn(&StateResult) -> String>);
-    let measured = |label: &'static str, name: &'static str| -> Column {
-        (label, Box::new(move |state| concise(state.value(name))))
+    let measured = |label: &'static str, observable: Observable| -> Column {
+        (label, Box::new(move |state| concise(state.value(observable))))
     };
     let (set, answer) = axes(result);
     let mut columns: Vec<Column> = Vec::new();
-    columns.extend((!isobaric(result)).then(|| measured("density", "density")));
-    columns.push(measured(answer, answer));
+    columns.extend((!isobaric(result)).then(|| measured("density", Observable::Density)));
+    columns.push(measured(answer.name(), answer));
     columns.extend(
-        reference_name(result).map(|label| -> Column { (label, Box::new(move |state| reference(state, answer))) }),
+        reference_name(result)
+            .map(|label| -> Column { (label, Box::new(move |state| reference(state, answer.name()))) }),
     );
-    columns.extend((result.units == Units::Physical).then(|| measured("g/cm³", "mass_density")));
-    columns.push(measured("energy/N", "potential_energy"));
+    columns.extend((result.units == Units::Physical).then(|| measured("g/cm³", Observable::MassDensity)));
+    columns.push(measured("energy/N", Observable::PotentialEnergy));
     columns.push(("Δt", Box::new(|state| number(state.dt, 3))));
     if isobaric(result) {
         columns.push(("λ", Box::new(|state| number(state.lambda.unwrap_or(0.0), 3))));
         columns.extend([
-            measured("κ_T", "compressibility"),
-            measured("C_P/N", "heat_capacity"),
-            measured("α_P", "expansivity"),
+            measured("κ_T", Observable::Compressibility),
+            measured("C_P/N", Observable::HeatCapacity),
+            measured("α_P", Observable::Expansivity),
         ]);
     }
     columns.push(("steps", Box::new(|state| state.steps.to_string())));
@@ -98,12 +99,18 @@ pub fn grid_step_check(result: &RunResult) -> Option<Table> {
     let (set, answer) = axes(result);
     let mut table = Table::new(
         0,
-        ["T".to_owned(), set.to_owned(), format!("{answer} at Δt/2"), "at Δt → 0".to_owned(), "bias at Δt".to_owned()],
+        [
+            "T".to_owned(),
+            set.to_owned(),
+            format!("{} at Δt/2", answer.name()),
+            "at Δt → 0".to_owned(),
+            "bias at Δt".to_owned(),
+        ],
     );
     for state in &result.states {
         let check = state.check_dt.as_ref()?;
-        let cells = [&check.observables, &check.extrapolated, &check.bias]
-            .map(|values| values.get(answer).copied().flatten().map_or(String::new(), concise));
+        let cells = [check.at_half_step(answer), check.extrapolated(answer), check.bias(answer)]
+            .map(|estimate| estimate.map_or(String::new(), concise));
         table.push(place(state).into_iter().chain(cells));
     }
     (!table.rows.is_empty()).then_some(table)

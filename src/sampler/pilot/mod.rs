@@ -13,8 +13,8 @@ use crate::batch::Conditions;
 use crate::error::{Result, refuse};
 use crate::model::{Dimension, Profile};
 use crate::notice::Notices;
+use crate::plan::{Setup, Start, State};
 use crate::scheme::Scheme;
-use crate::settings::{Setup, Start, State};
 use crate::stats::significant;
 use crate::theory::Guess;
 use rayon::prelude::*;
@@ -63,14 +63,15 @@ pub struct Tuning {
 
 /// What theory expects of a state, unless its volume is fixed; and the volume to start from.
 pub fn guess(setup: &Setup, profile: &Profile, state: &State) -> Result<(Option<Guess>, f64)> {
-    let guess = state.pressure.map(|pressure| Guess::new(&setup.system.model, profile, state.temperature, pressure));
+    let guess =
+        setup.pressure(state).map(|pressure| Guess::new(&setup.system.model, profile, state.temperature, pressure));
     let expected = guess.map(|guess| guess.volume).or(state.volume).unwrap_or(f64::NAN);
     let volume = state.volume.unwrap_or(expected);
     setup.check_volume(expected)?;
     // ln(V/V₀) is kept in f32, and bounded.
     if (volume / expected).ln() > 12.0 || volume < 1e-14 {
         refuse!(
-            "a start at V = {volume:e} for a state near V = {expected:.1e} is past the limits of f32; check --volume, --pressure and the units"
+            "a start at V = {volume:e} for a state near V = {expected:.1e} is past the limits of f32; check `volume`, `pressure` and the units"
         );
     }
     Ok((guess, volume))
@@ -122,12 +123,12 @@ fn check_lambda(plan: &Plan, stiffness: Stiffness, dt: f64, safe: f64) -> Result
     }
     let shown = |lambda: f64| significant(setup.units.outward(Dimension::Mobility(dynamics.exponent()), lambda), 2);
     let slower = if plan.settings.contains_key("tau_p") {
-        format!(" (raise --tau-p {} times)", significant(setup.lambda.unwrap_or(safe) / safe, 2))
+        format!(" (raise `tau_p` {} times)", significant(setup.lambda.unwrap_or(safe) / safe, 2))
     } else {
         String::new()
     };
     refuse!(
-        "λ = {} cannot be stable here: λ·k·Δt is {number:.1} and must be below 2, for the box's stiffness k = {}. Use --lambda {}{slower}, or leave it at auto",
+        "λ = {} cannot be stable here: λ·k·Δt is {number:.1} and must be below 2, for the box's stiffness k = {}. Use `lambda` {}{slower}, or leave it at auto",
         shown(setup.lambda.unwrap_or(0.0)),
         significant(stiffness.mean, 2),
         shown(safe)
@@ -144,7 +145,7 @@ fn check_barriers(pilot: &Pilot, notices: &mut Notices) {
         let (place, height) = (pilot.job.setup.describe(&pilot.state), significant(barrier / temperature, 2));
         notices.warn(
             "not-mixing",
-            format!("{place}, the potential has a well behind a barrier of {height} kT, which pairs seldom cross; compare a start with bound pairs, from --from"),
+            format!("{place}, the potential has a well behind a barrier of {height} kT, which pairs seldom cross; compare a start with bound pairs, from `from`"),
         );
     }
 }
@@ -154,14 +155,14 @@ fn settings(plan: &Plan, pilot: &Pilot, stiffness: Stiffness, round: Option<Roun
     let (setup, effort, state) = (&plan.setup, &plan.effort, pilot.state);
     let (model, dynamics) = (&setup.system.model, setup.system.dynamics);
     let (volume, particles) =
-        (state.pressure.map_or(pilot.replicas[0].volume(), |_| stiffness.volume), pilot.job.profile.particles);
+        (pilot.pressure().map_or(pilot.replicas[0].volume(), |_| stiffness.volume), pilot.job.profile.particles);
     let scales = pilot.scales_at(volume);
     let friction = rules::friction(&scales);
     let base = pilot.base_dt(&scales, friction, round.map(|round| round.response));
     let safe_dt = rules::dt(dynamics.scheme, base, model.frictions(friction).fold(f64::MAX, f64::min));
     let dt = effort.dt.unwrap_or(safe_dt);
     let margin = round.map_or(1.0, |round| round.response.barostat_margin());
-    let safe_lambda = state.pressure.map_or(0.0, |_| stiffness.lambda(model, dynamics, &scales, dt, margin * base));
+    let safe_lambda = pilot.pressure().map_or(0.0, |_| stiffness.lambda(model, dynamics, &scales, dt, margin * base));
     // A box that is being torn apart has no stiffness, and keeps the pilot's gentle pace.
     let gentle = pilot.replicas[0].conditions.lambda * volume.powi(2 - dynamics.exponent()) * (base / dt).min(1.0);
     let safe_lambda = if pilot.cavitated { safe_lambda.min(significant(gentle, 2)) } else { safe_lambda };
@@ -175,7 +176,7 @@ fn settings(plan: &Plan, pilot: &Pilot, stiffness: Stiffness, round: Option<Roun
         // A slower barostat than the pilot's adds its own time to diffuse across Var ε.
         let slowness =
             1.0 / (lambda * volume.powi(dynamics.exponent() - 2)) - 1.0 / pilot.replicas[0].conditions.lambda;
-        let diffusion = state.pressure.map_or(0.0, |_| relative_variance / state.temperature * slowness.max(0.0));
+        let diffusion = pilot.pressure().map_or(0.0, |_| relative_variance / state.temperature * slowness.max(0.0));
         let piston = setup.piston_mass.map_or(0.0, |mass| 2.0 * mass * lambda * volume.powi(dynamics.exponent()));
         (round.correlation_time + diffusion + piston) / dt
     });
@@ -243,7 +244,7 @@ pub fn tune<'a>(
     // A run that needs nothing from the pilot and is shorter than it goes without.
     let length =
         effort.equilibrate.zip(effort.steps.as_ref()).map_or(u64::MAX, |(before, steps)| before + steps[index]);
-    let brief = length <= 256 && (setup.lambda.is_some() || state.pressure.is_none());
+    let brief = length <= 256 && (setup.lambda.is_some() || !plan.isobaric());
 
     let rival = guess.and_then(|guess| guess.rival).filter(|_| !own_start && !brief);
     let (count, mut trials) = (start::replica_count(particles), Vec::new());
@@ -251,7 +252,7 @@ pub fn tune<'a>(
         let mut pilot = Pilot::new(job, index, k * count..(k + 1) * count, volume, notices)?;
         // The guess may be a fifth too dense.
         let condensed =
-            guess.filter(|_| state.pressure <= Some(0.0)).map(|guess| pilot.volume().max(1.2 * guess.volume));
+            guess.filter(|_| pilot.pressure() <= Some(0.0)).map(|guess| pilot.volume().max(1.2 * guess.volume));
         pilot.cavitation_volume = condensed.map(|volume| volume * cavitation_factor(particles));
         trials.push(Trial::new(pilot));
     }
@@ -259,7 +260,7 @@ pub fn tune<'a>(
 
     let (mut pilot_steps, mut cut_short) = (0, false);
     if !brief {
-        trials.par_iter_mut().filter(|_| state.pressure.is_some()).try_for_each(Trial::settle)?;
+        trials.par_iter_mut().filter(|_| plan.isobaric()).try_for_each(Trial::settle)?;
         // A count of equilibration steps leaves only the step and λ to measure, unless there are two phases.
         let one_round = (effort.equilibrate.is_some() && rival.is_none()).then_some(FIRST_ROUND);
         let longest =

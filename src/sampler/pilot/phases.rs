@@ -59,7 +59,7 @@ pub fn choose<'a>(mut trials: Vec<Trial<'a>>, notices: &mut Notices) -> Trial<'a
             "two-phases",
             format!(
                 "{}, a dense and a dilute start settle apart, and nothing says which is stable. The {sampled} phase \
-                 was sampled, at a density near {own}; --density {other} samples the {left} one",
+                 was sampled, at a density near {own}; `density` {other} samples the {left} one",
                 pilot.job.setup.describe(&pilot.state)
             ),
         );

@@ -6,9 +6,9 @@ use crate::engine::Engine;
 use crate::error::{Error, Result};
 use crate::model::{Profile, Scales};
 use crate::notice::Monitor;
+use crate::plan::{Setup, State};
 use crate::random::Stream;
 use crate::sampler::rules::{self, Response, Stiffness};
-use crate::settings::{Setup, State};
 
 /// Steps that a device sums at a time.
 pub const WINDOW: u32 = 16;
@@ -60,19 +60,24 @@ pub fn cavitation_factor(particles: usize) -> f64 {
 }
 
 impl Pilot<'_> {
+    /// `None` at fixed volume.
+    pub fn pressure(&self) -> Option<f64> {
+        self.job.setup.pressure(&self.state)
+    }
+
     /// The geometric mean of the replicas' volumes.
     pub fn volume(&self) -> f64 {
         (self.replicas.iter().map(|replica| replica.volume().ln()).sum::<f64>() / self.replicas.len() as f64).exp()
     }
 
     pub fn scales_at(&self, volume: f64) -> Scales {
-        self.job.profile.scales(self.state.temperature, self.state.pressure, volume)
+        self.job.profile.scales(self.state.temperature, self.pressure(), volume)
     }
 
     /// The step of the second-order sampler at these scales, under the automatic `friction`.
     pub fn base_dt(&self, scales: &Scales, friction: f64, response: Option<Response>) -> f64 {
         let model = &self.system.model;
-        rules::base_dt(model, scales, self.state.pressure, model.frictions(friction).fold(0.0, f64::max), response)
+        rules::base_dt(model, scales, self.pressure(), model.frictions(friction).fold(0.0, f64::max), response)
     }
 
     /// Replica number `number` of a run: the positions and volume of one of these, with momenta of its own.
@@ -178,7 +183,7 @@ impl Pilot<'_> {
                 Ok(Vec::new())
             } else {
                 Err(Error::Run(format!(
-                    "the pilot run was lost: {}. Check the potential and the units, or start nearer the answer with --volume",
+                    "the pilot run was lost: {}. Check the potential and the units, or start nearer the answer with `volume`",
                     causes[0].map_or("", Cause::describe)
                 )))
             };

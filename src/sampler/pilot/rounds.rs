@@ -4,9 +4,9 @@
 use super::replicas::{Pilot, WINDOW};
 use crate::error::Result;
 use crate::model::Position;
+use crate::plan::Start;
 use crate::sampler::rules::{Response, Stiffness};
 use crate::sampler::{ENERGY, VOLUME, mixing};
-use crate::settings::Start;
 use crate::stats::{Blocks, Chains, Moments, Product, Sampled};
 
 pub const FIRST_ROUND: u64 = 512;
@@ -122,7 +122,7 @@ impl<'a> Trial<'a> {
             (time, self.elapsed) = (time + taken, self.elapsed + taken);
         }
         let (chains, state, dt) = (Chains::new(blocks.iter()), self.pilot.state, time / steps as f64);
-        let watched = if state.pressure.is_some() { &[VOLUME, ENERGY][..] } else { &[ENERGY] };
+        let watched = if self.pilot.pressure().is_some() { &[VOLUME, ENERGY][..] } else { &[ENERGY] };
         // What does not fluctuate gives NaN, which `max` passes over.
         let correlation =
             watched.iter().map(|&watched| chains.correlation_steps(watched)).fold(f64::from(WINDOW), f64::max);

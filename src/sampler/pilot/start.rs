@@ -7,10 +7,10 @@ use crate::error::{Result, refuse};
 use crate::model::potential::{Potential, Table};
 use crate::model::{CutoffRule, Lattice, Pair, Position, Truncation, position};
 use crate::notice::Notices;
+use crate::plan::{Setup, Start};
 use crate::random::{Purpose, Role, Sequence, Stream};
 use crate::sampler::rules;
 use crate::scheme::{Barostat, Dynamics, Scheme};
-use crate::settings::{Setup, Start};
 use rand::Rng;
 use rand::seq::SliceRandom;
 use std::ops::Range;
@@ -55,7 +55,8 @@ impl<'a> Pilot<'a> {
     /// The replicas with these `numbers` at the start of state point `index`, at this volume.
     pub fn new(job: Job<'a>, index: usize, numbers: Range<usize>, volume: f64, notices: &mut Notices) -> Result<Self> {
         let (setup, state) = (job.setup, job.setup.states[index]);
-        let dynamics = Dynamics { scheme: Scheme::Langevin2, barostat: state.pressure.map(|_| Barostat::LogVolume) };
+        let dynamics =
+            Dynamics { scheme: Scheme::Langevin2, barostat: setup.pressure(&state).map(|_| Barostat::LogVolume) };
         // So few small replicas cannot fill a GPU, and on the CPU every back end gets the same ones.
         let on_cpu = job.engine.gpu.as_ref().is_none_or(|gpu| gpu.adapter.software) || job.profile.particles <= 2048.0;
         let mut pilot = Self {
@@ -100,7 +101,7 @@ impl<'a> Pilot<'a> {
         let friction = rules::friction(&scales);
         Conditions {
             temperature: self.state.temperature,
-            pressure: self.state.pressure.unwrap_or(0.0),
+            pressure: self.pressure().unwrap_or(0.0),
             friction,
             dt: self.base_dt(&scales, friction, None),
             lambda: 0.0,
@@ -147,10 +148,7 @@ impl<'a> Pilot<'a> {
         let overlapping = !(allowed && found.forces.iter().all(|force| size(force) <= limit));
         let thermal = 30.0 * (scales.temperature + model.one_fluid().epsilon) / scales.length.powi(3);
         let squeezed = self.job.setup.start != Start::Fluid
-            && self
-                .state
-                .pressure
-                .is_some_and(|set| found.sums.virial / (3.0 * scales.volume) > 4.0 * set.abs() + thermal);
+            && self.pressure().is_some_and(|set| found.sums.virial / (3.0 * scales.volume) > 4.0 * set.abs() + thermal);
         // Overlaps raise the pressure too, and get the first rounds to themselves.
         if squeezed && (!overlapping || round > 40) {
             replica.log_volume += 0.03;
@@ -168,7 +166,7 @@ impl<'a> Pilot<'a> {
         let mut replicas = std::mem::take(&mut self.replicas);
         // A box that is crushed far below the particles' own volume is opened at once.
         let least = model.particles() as f64 * model.one_fluid().sigma.powi(3) / 5.0;
-        let crushed = model.has_sized_core() && self.state.pressure.is_some() && replicas[0].volume() < least;
+        let crushed = model.has_sized_core() && self.pressure().is_some() && replicas[0].volume() < least;
         if crushed && self.state.volume.is_some() {
             replicas.iter_mut().for_each(|replica| replica.log_volume = (least / replica.conditions.volume).ln());
         }
@@ -183,7 +181,7 @@ impl<'a> Pilot<'a> {
             }
         }
         refuse!(
-            "the start's overlaps cannot be relaxed at this volume; use a larger --volume, or check --sigma, --box and the units"
+            "the start's overlaps cannot be relaxed at this volume; use a larger `volume`, or check `sigma`, `box` and the units"
         )
     }
 

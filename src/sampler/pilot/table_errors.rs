@@ -41,7 +41,7 @@ pub fn check(pilot: &Pilot, compressibility: f64, notices: &mut Notices) -> Resu
             notices.warn(
                 "table-error",
                 format!(
-                    "{place}, {cause}. The energy may be off by {error} kT per particle; give a --table that {cure}"
+                    "{place}, {cause}. The energy may be off by {error} kT per particle; give a `table` that {cure}"
                 ),
             );
         }

@@ -1,8 +1,23 @@
-//! The volume against time, averaged over the replicas, in a bounded number of points.
+//! The volume and the energy against time, averaged over the replicas, in a bounded number of points.
 
+use super::{Observer, Plan, StateResult, Tuning, Windows};
+use crate::model::Dimension;
+use crate::stats::Sampled;
 use serde::{Deserialize, Serialize};
 
 const MOST_POINTS: u64 = 512;
+
+/// Means over the replicas and a short stretch of time.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct SeriesPoint {
+    /// Since the start of the equilibration.
+    pub time: f64,
+    /// V.
+    pub volume: f64,
+    /// Per particle.
+    pub potential_energy: f64,
+}
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Series {
@@ -35,12 +50,6 @@ impl Series {
         self.stride *= 2;
     }
 
-    /// Adds the sums over `replicas` of their means in a window that begins after `step`.
-    pub fn add(&mut self, step: u64, length: u32, replicas: f64, volume: f64, energy: f64) {
-        let middle = step as f64 + 0.5 * f64::from(length + 1);
-        self.add_at(step, &[replicas, replicas * middle, volume, energy].map(|x| x * f64::from(length)));
-    }
-
     pub fn merge(&mut self, other: &Self) {
         while self.stride < other.stride {
             self.halve();
@@ -52,7 +61,7 @@ impl Series {
 
     /// Mean step, volume and energy. A last point with few samples joins the one before, since its
     /// noise would look like a jump.
-    pub fn points(&self) -> impl Iterator<Item = [f64; 3]> {
+    fn points(&self) -> impl Iterator<Item = [f64; 3]> {
         let mut points = self.points.clone();
         if let [.., before, last] = &mut points[..]
             && last[0] < 0.5 * before[0]
@@ -60,5 +69,23 @@ impl Series {
             *before = sum(*before, &std::mem::take(last));
         }
         points.into_iter().filter(|[count, ..]| *count > 0.0).map(|[count, rest @ ..]| rest.map(|sum| sum / count))
+    }
+}
+
+impl Observer for Series {
+    fn window(&mut self, &Windows { step, length, replicas, .. }: &Windows) {
+        let total = |quantity| replicas.iter().fold(0.0, |sum, (_, window)| sum + window.moments.mean(quantity));
+        let (count, middle) = (replicas.len() as f64, step as f64 + 0.5 * f64::from(length + 1));
+        let sums = [count, count * middle, total(Sampled::Volume), total(Sampled::Energy)];
+        self.add_at(step, &sums.map(|sum| sum * f64::from(length)));
+    }
+
+    fn report(&self, plan: &Plan, tuning: &Tuning, result: &mut StateResult) {
+        let point = |[step, volume, energy]: [f64; 3]| SeriesPoint {
+            time: plan.setup.units.outward(Dimension::Time, step * tuning.conditions.dt),
+            volume,
+            potential_energy: energy / plan.setup.system.model.particles() as f64,
+        };
+        result.series = self.points().map(point).collect();
     }
 }

@@ -1,8 +1,7 @@
 //! Which slice of a job this process takes, and what launchers tell of that.
 
-use super::reader::Reader;
-use super::values;
 use crate::error::{Result, refuse};
+use crate::settings::Values;
 use serde::{Deserialize, Serialize};
 use std::ops::Range;
 
@@ -45,13 +44,13 @@ impl Shard {
             match count.or(spanned) {
                 // More likely one task of a larger array, submitted again, than a whole job.
                 Some(1) if id > 0 => refuse!(
-                    "--shard auto cannot tell the number of shards from an array of task {id} alone; give --shard K/M"
+                    "`shard` auto cannot tell the number of shards from an array of task {id} alone; give `shard` K/M"
                 ),
                 Some(count) if id >= first && spanned.is_none_or(|spanned| spanned == count) => {
                     array = Some(Self { index: (id - first) / step, count })
                 }
                 _ => refuse!(
-                    "--shard auto needs a Slurm array with evenly spaced indices, such as --array=0-7; otherwise give --shard K/M"
+                    "`shard` auto needs a Slurm array with evenly spaced indices, such as --array=0-7; otherwise give `shard` K/M"
                 ),
             }
         }
@@ -65,32 +64,27 @@ impl Shard {
             (array, launched) => match array.or(launched).or_else(in_job) {
                 Some(shard) => Ok(shard),
                 None => refuse!(
-                    "--shard auto found no Slurm array, srun, Open MPI or MPICH in the environment; give --shard K/M"
+                    "`shard` auto found no Slurm array, srun, Open MPI or MPICH in the environment; give `shard` K/M"
                 ),
             },
         }
     }
 
-    /// The shard of a job with this many replicas or samples.
-    pub fn read(reader: &Reader, total: u64) -> Result<Option<Self>> {
-        let fraction = |text: &str| {
-            let parts = text.split_once('/').and_then(|(index, count)| {
-                Some(Self { index: index.trim().parse().ok()?, count: count.trim().parse().ok()? })
-            });
-            parts.ok_or_else(|| "K/M, such as 0/8".to_owned())
-        };
-        let Some(shard) = reader.get("shard", |text| values::or_auto(text, fraction))? else { return Ok(None) };
-        let Self { index, count } = shard.map_or_else(Self::from_environment, Ok)?;
+    /// The shard of a job with this many replicas or samples. `seeded` says whether the user gave the seed.
+    pub fn read(values: &mut Values, total: u64, seeded: bool) -> Result<Option<Self>> {
+        let Some(shard) = values.shard else { return Ok(None) };
+        let Self { index, count } =
+            shard.map_or_else(Self::from_environment, |[index, count]| Ok(Self { index, count }))?;
         if index >= count {
-            refuse!("--shard {index}/{count} does not exist: shards are counted from 0 to M − 1");
+            refuse!("`shard` {index}/{count} does not exist: shards are counted from 0 to M − 1");
         }
         if count > total {
-            refuse!("--shard has {count} slices for {total} replicas or samples; raise --replicas or --samples");
+            refuse!("`shard` has {count} slices for {total} replicas or samples; raise `replicas` or `samples`");
         }
-        if !reader.has("seed") {
-            refuse!("--shard needs --seed, so that all shards belong to one run");
+        if !seeded {
+            refuse!("`shard` needs `seed`, so that all shards belong to one run");
         }
-        reader.record("shard", format!("{index}/{count}"));
+        values.shard = Some(Some([index, count]));
         Ok(Some(Self { index, count }))
     }
 

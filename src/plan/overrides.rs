@@ -1,14 +1,11 @@
 //! What a run file or a data file gives for single pairs of species.
 
-use super::cutoff::{Reach, fixed_reach};
-use super::reader::Reader;
 use super::species::Draft;
-use super::values::NEAR_ONE;
 use crate::error::{Result, refuse};
 use crate::formats::Frame;
 use crate::model::{Dimension, Units};
 use crate::notice::Notices;
-use std::path::PathBuf;
+use crate::settings::{Cutoff, NEAR_ONE, Pair, Table};
 
 /// What is given for one pair of species, over the mixing rule.
 #[derive(Clone, Default)]
@@ -16,39 +13,33 @@ pub struct Override {
     given: bool,
     pub sigma: Option<f64>,
     pub epsilon: Option<f64>,
-    pub reach: Option<Reach>,
-    pub table: Option<PathBuf>,
+    pub cutoff: Option<Cutoff>,
+    pub table: Option<Table>,
     pub keyword: Option<String>,
 }
 
 /// For a ≤ b, at a × species + b.
-pub fn read_overrides(reader: &Reader, units: Units, drafts: &[Draft]) -> Result<Vec<Override>> {
-    let mut overrides = vec![Override::default(); drafts.len().pow(2)];
-    reader.tables("pair", |table| {
-        let names: Vec<_> = drafts.iter().map(|draft| draft.name.as_str()).collect();
-        let [a, b] = table.require("species", ", such as [\"A\", \"B\"]", |text| {
-            let places = text
-                .split(',')
-                .map(|name| names.iter().position(|known| *known == name.trim()))
-                .collect::<Option<Vec<_>>>();
-            places.and_then(|places| <[usize; 2]>::try_from(places).ok()).ok_or_else(|| format!("two of {names:?}"))
-        })?;
-        table.record("species", vec![names[a], names[b]]);
+pub fn read_overrides(pairs: &[Pair], units: Units, drafts: &[Draft]) -> Result<Vec<Override>> {
+    let (mut overrides, names) =
+        (vec![Override::default(); drafts.len().pow(2)], drafts.iter().map(|d| &d.name).collect::<Vec<_>>());
+    for (pair, number) in pairs.iter().zip(1..) {
+        let given = pair.species.as_deref().unwrap_or_default();
+        let places: Vec<_> = given.iter().map(|name| names.iter().position(|known| *known == name.trim())).collect();
+        let [Some(a), Some(b)] = places[..] else {
+            refuse!("species in [[pair]] number {number} must be two of {names:?}, not {given:?}")
+        };
         let entry = Override {
             given: true,
-            sigma: table.real("sigma", NEAR_ONE)?,
-            epsilon: table
-                .real("epsilon", 0.0..=*NEAR_ONE.end())?
-                .map(|energy| units.inward(Dimension::Temperature, energy)),
-            reach: table.get("cutoff", fixed_reach)?,
-            table: table.file("table")?,
-            keyword: table.text("table_keyword")?,
+            sigma: pair.sigma,
+            epsilon: pair.epsilon.map(|energy| units.inward(Dimension::Temperature, energy)),
+            cutoff: pair.cutoff,
+            table: pair.table.clone(),
+            keyword: pair.table_keyword.clone(),
         };
         if std::mem::replace(&mut overrides[a.min(b) * drafts.len() + a.max(b)], entry).given {
             refuse!("the pair {:?}, {:?} has two [[pair]] tables; join them", names[a], names[b]);
         }
-        Ok(())
-    })?;
+    }
     Ok(overrides)
 }
 
@@ -65,7 +56,7 @@ pub fn take_coefficients(
 ) -> Result<()> {
     let given = drafts.to_vec();
     let place =
-        |name: &String| given.iter().position(|draft| draft.kind.is_some_and(|kind| frame.types[kind].name == *name));
+        |name: &String| given.iter().position(|draft| draft.atom_type.is_some_and(|k| frame.types[k].name == *name));
     for theirs in &frame.coefficients {
         let (Some(a), Some(b)) = (place(&theirs.types[0]), place(&theirs.types[1])) else { continue };
         let (entry, pair) =
@@ -78,9 +69,10 @@ pub fn take_coefficients(
                 );
                 return Ok(None);
             }
-            if !NEAR_ONE.contains(&value) {
+            if !NEAR_ONE.0.contains(&value) {
                 refuse!(
-                    "the file's {what} {value} of the pair {pair} is outside the limits of {NEAR_ONE:?}; give --{what}"
+                    "the file's {what} {value} of the pair {pair} is outside the limits of {:?}; give `{what}`",
+                    NEAR_ONE.0
                 );
             }
             notices.note(format!("the {what} {value} of the pair {pair} comes from the file"));
@@ -92,11 +84,11 @@ pub fn take_coefficients(
         let epsilon = epsilon.zip(energy_unit).map(|(epsilon, unit)| epsilon * unit);
         let cutoff = theirs
             .cutoff
-            .map(|cutoff| settle("cutoff", cutoff, has_cutoff || entry.reach.is_some()))
+            .map(|cutoff| settle("cutoff", cutoff, has_cutoff || entry.cutoff.is_some()))
             .transpose()?
             .flatten();
-        (entry.sigma, entry.epsilon, entry.reach) =
-            (entry.sigma.or(sigma), entry.epsilon.or(epsilon), entry.reach.or(cutoff.map(Reach::Length)));
+        (entry.sigma, entry.epsilon, entry.cutoff) =
+            (entry.sigma.or(sigma), entry.epsilon.or(epsilon), entry.cutoff.or(cutoff.map(Cutoff::Length)));
         if let (Some(_), Some(style)) = (epsilon, &frame.lammps_units) {
             style.warn_if_reduced(units, notices);
         }

@@ -1,8 +1,9 @@
 //! The radial distribution function g(r), measured on the host from occasional configurations.
 
-use crate::batch::Replica;
+use super::{Append, Frame, Observer, Plan, StateResult, Tuning};
 use crate::model::{Model, Scales, fraction};
-use crate::stats::{Bin, Histogram};
+use crate::sampler::results::RdfCurve;
+use crate::stats::Histogram;
 use serde::{Deserialize, Serialize};
 use std::f64::consts::PI;
 
@@ -15,9 +16,9 @@ pub struct Rdf {
 
 impl Rdf {
     /// Steps between configurations.
-    pub const EVERY: u64 = 128;
+    const EVERY: u64 = 128;
     /// The first replicas are measured, up to this many.
-    pub const REPLICAS: usize = 32;
+    const REPLICAS: usize = 32;
     /// Centres per species and configuration, so that the cost is linear in N.
     const CENTRES: usize = 64;
 
@@ -28,8 +29,9 @@ impl Rdf {
         Self { range, histograms: model.species_pairs().map(|_| histogram.clone()).collect() }
     }
 
-    pub fn add(&mut self, model: &Model, number: usize, sampled: u64, replica: &Replica) {
-        let (volume, ranges) = (replica.volume(), model.ranges());
+    fn add(&mut self, frame: &Frame) {
+        let (model, positions, volume) = (frame.snapshot.model, frame.snapshot.positions, frame.volume);
+        let ranges = model.ranges();
         let side = volume.cbrt();
         // A box that has shrunk below twice the range needs its neighbouring images.
         let images: &[f64] = if 2.0 * self.range > side { &[0.0, -1.0, 1.0] } else { &[0.0] };
@@ -39,9 +41,8 @@ impl Rdf {
             let pairs = (centres.len() * (ranges[b].len() - usize::from(a == b))) as f64;
             let mut counts = vec![0.0; (self.range / width).round() as usize];
             for (i, j) in centres.flat_map(|i| ranges[b].clone().filter(move |&j| j != i).map(move |j| (i, j))) {
-                let d = [0, 1, 2]
-                    .map(|k| fraction(replica.positions[i][k].wrapping_sub(replica.positions[j][k])))
-                    .map(|s| s - s.round());
+                let d =
+                    [0, 1, 2].map(|k| fraction(positions[i][k].wrapping_sub(positions[j][k]))).map(|s| s - s.round());
                 for image in 0..images.len().pow(3) {
                     let shifts = [image % 3, image / 3 % 3, image / 9].map(|k| images[k]);
                     let r = side * (0..3).map(|k| (d[k] + shifts[k]).powi(2)).sum::<f64>().sqrt();
@@ -50,7 +51,7 @@ impl Rdf {
                     }
                 }
             }
-            let cell = histogram.sample(number, sampled / Self::EVERY);
+            let cell = histogram.sample(frame.replica, (frame.sampled - 1) / Self::EVERY);
             for (count, bin) in counts.into_iter().zip(0..).filter(|_| pairs > 0.0) {
                 let shell = 4.0 / 3.0 * PI * width.powi(3) * f64::from(3 * bin * (bin + 1) + 1);
                 histogram.add(cell, (f64::from(bin) + 0.5) * width, count * width * volume / (pairs * shell));
@@ -62,11 +63,29 @@ impl Rdf {
         self.range = self.range.min(other.range);
         self.histograms.iter_mut().zip(&other.histograms).for_each(|(ours, theirs)| ours.merge(theirs));
     }
+}
 
-    /// g(r) for each pair of species.
-    pub fn curves(&self) -> impl Iterator<Item = Vec<Bin>> {
-        self.histograms
-            .iter()
-            .map(|histogram| histogram.densities(1000).into_iter().filter(|bin| bin.centre() < self.range).collect())
+/// `None` where g(r) is not asked for, and in a repeat at half the step.
+impl Observer for Option<Rdf> {
+    fn interval(&self, plan: &Plan) -> Option<u64> {
+        plan.recording.rdf.then_some(Rdf::EVERY)
+    }
+
+    fn follows(&self, _: &Plan, replica: usize) -> bool {
+        replica < Rdf::REPLICAS
+    }
+
+    fn configuration(&mut self, _: &Plan, frame: &Frame) -> Option<Append> {
+        self.as_mut()?.add(frame);
+        None
+    }
+
+    fn report(&self, plan: &Plan, _: &Tuning, result: &mut StateResult) {
+        let (Some(rdf), model) = (self, &plan.setup.system.model) else { return };
+        let curve = |((a, b), histogram): ((usize, usize), &Histogram)| RdfCurve {
+            species: [a, b].map(|k| model.species[k].name.clone()),
+            bins: histogram.densities(1000).into_iter().filter(|bin| bin.centre() < rdf.range).collect(),
+        };
+        result.rdf = Some(model.species_pairs().zip(&rdf.histograms).map(curve).collect());
     }
 }

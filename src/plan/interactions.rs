@@ -1,0 +1,219 @@
+//! The model: the potential, its cutoff, and the parameters of every pair of species.
+
+use super::configuration::GivenFrame;
+use super::input::{Input, required};
+use super::overrides::{Override, read_overrides, take_coefficients};
+use super::species::{self, Draft};
+use super::{cutoff, tables};
+use crate::error::{Result, refuse};
+use crate::formats::{Frame, LammpsUnits};
+use crate::limits;
+use crate::model::potential::{self, Mie};
+use crate::model::{Configuration, CutoffRule, Model, Pair, Species, Units};
+use crate::settings::{Cutoff, Fields, Potential};
+
+/// Refuses or reports the settings that this potential has no use for.
+fn check_relevance(input: &mut Input, potential: Potential, drafts: &[Draft], overrides: &[Override]) -> Result<()> {
+    let given = |name: &str| input.values.has(name) || input.pairs.iter().any(|pair| pair.has(name));
+    if potential != Potential::Mie {
+        input.forbid(&["exponents"], "belongs to `potential` mie")?;
+    }
+    if potential != Potential::Table && (given("table") || given("table_keyword")) {
+        refuse!("`table` and `table_keyword` belong to `potential` table");
+    }
+    if potential == Potential::Wca && given("cutoff") {
+        refuse!("`cutoff` cannot be set for wca, which ends at 2^(1/6) σ; use `potential` lj");
+    }
+    let uncut = matches!(potential, Potential::Soft | Potential::Free);
+    let unscaled = matches!(potential, Potential::Free | Potential::Table);
+    let idle = [
+        ("cutoff", uncut && given("cutoff")),
+        ("truncation", uncut && given("truncation")),
+        ("weight", potential != Potential::Soft && drafts.iter().any(|draft| draft.weight.is_some())),
+        (
+            "sigma",
+            unscaled && drafts.iter().map(|d| d.sigma).chain(overrides.iter().map(|o| o.sigma)).any(|x| x.is_some()),
+        ),
+        (
+            "epsilon",
+            unscaled
+                && drafts.iter().map(|d| d.epsilon).chain(overrides.iter().map(|o| o.epsilon)).any(|x| x.is_some()),
+        ),
+    ];
+    idle.into_iter().filter(|(_, idle)| *idle).for_each(|(name, _)| input.ignore(name, "on this potential"));
+    Ok(())
+}
+
+fn needs_scales(potential: Potential) -> bool {
+    matches!(potential, Potential::LennardJones | Potential::Wca | Potential::Mie)
+}
+
+fn lacks_scales(potential: Potential, drafts: &[Draft]) -> bool {
+    needs_scales(potential) && drafts.iter().any(|draft| draft.sigma.is_none() || draft.epsilon.is_none())
+}
+
+/// Takes what a configuration file says of the interactions, and reports what it cannot.
+fn heed_file(
+    input: &mut Input,
+    units: Units,
+    potential: Potential,
+    frame: &Frame,
+    drafts: &mut [Draft],
+    overrides: &mut [Override],
+) -> Result<()> {
+    let energy_unit = match units {
+        Units::Reduced => Some(1.0),
+        Units::Physical => frame.lammps_units.as_ref().and_then(LammpsUnits::energy),
+    };
+    let (energy_unit, has_cutoff) =
+        (energy_unit.filter(|_| needs_scales(potential)), input.values.cutoff.is_some() || potential == Potential::Wca);
+    take_coefficients(frame, units, energy_unit, has_cutoff, drafts, overrides, &mut input.notices)?;
+    let described = !(frame.coefficients.is_empty() && input.species.is_empty() && input.pairs.is_empty());
+    match &frame.foreign_style {
+        Some(style) if lacks_scales(potential, drafts) => {
+            refuse!(
+                "the file's pair coefficients are for the style {style:?}, which cannot be read; give `sigma` and `epsilon`"
+            )
+        }
+        Some(style) => input.notices.warn(
+            "overridden",
+            format!("the file's pair coefficients for the style {style:?} are overridden by the settings"),
+        ),
+        None if drafts.len() > 1 && potential != Potential::Free && !described => input.notices.warn(
+            "species-alike",
+            format!(
+                "the file's {} species all interact alike; describe them with [[species]] in a run file",
+                drafts.len()
+            ),
+        ),
+        None => {}
+    }
+    Ok(())
+}
+
+/// Physical units have no defaults of 1.
+fn require_physical_scales(potential: Potential, drafts: &[Draft], frame: Option<&Frame>) -> Result<()> {
+    if lacks_scales(potential, drafts) || drafts.iter().any(|draft| draft.mass.is_none()) {
+        let untagged = frame.is_some_and(|frame| !frame.coefficients.is_empty() && frame.lammps_units.is_none());
+        let cure = if untagged {
+            "; or end the data file's first line with \"units = real\" or \"units = metal\""
+        } else {
+            ""
+        };
+        refuse!("`units` physical needs `sigma`, `epsilon` and `mass` for every species, or `substance`{cure}");
+    }
+    Ok(())
+}
+
+/// A pair of a built-in potential: its own σ and ε, or else those of Lorentz and Berthelot's rules.
+fn mixed_pair(
+    potential: Potential,
+    [a, b]: [&Draft; 2],
+    own: &Override,
+    rule: CutoffRule,
+    cutoff: Option<Cutoff>,
+    names: &str,
+) -> Result<Pair> {
+    let both = |of: fn(&Draft) -> Option<f64>| [a, b].map(|draft| of(draft).unwrap_or(1.0));
+    let (sigmas, epsilons, weights) = (both(|d| d.sigma), both(|d| d.epsilon), both(|d| d.weight));
+    let weight = if potential == Potential::Soft { weights[0] * weights[1] } else { 1.0 };
+    let (sigma, epsilon) = match potential {
+        Potential::Free => (1.0, 1.0),
+        _ => (
+            own.sigma.unwrap_or(0.5 * (sigmas[0] + sigmas[1])),
+            own.epsilon.unwrap_or((epsilons[0] * epsilons[1]).sqrt() * weight),
+        ),
+    };
+    let cutoff = match (rule, cutoff) {
+        (CutoffRule::Faces, _) => 1e9 * sigma,
+        (CutoffRule::LiPeng, _) => 2.5 * sigma,
+        (CutoffRule::HalfBox, _) => 0.0,
+        (_, Some(Cutoff::Length(length))) => length,
+        (_, Some(Cutoff::Sigmas(sigmas))) => sigmas * sigma,
+        _ => refuse!("the pair {names} has no cutoff; give `cutoff` as a length"),
+    };
+    if rule == CutoffRule::Fixed && cutoff > limits::CUTOFF * sigma {
+        refuse!("`cutoff` {cutoff} is past the limit of {}σ", limits::CUTOFF);
+    }
+    if rule == CutoffRule::Fixed && cutoff < sigma {
+        refuse!(
+            "`cutoff` {cutoff} lies inside the core, where σ = {sigma}; it is a length, so write {cutoff}sigma for a multiple of σ"
+        );
+    }
+    Ok(Pair { sigma, epsilon, cutoff, table: 0 })
+}
+
+fn build(
+    input: &mut Input,
+    units: Units,
+    potential: Potential,
+    drafts: &[Draft],
+    overrides: &[Override],
+) -> Result<Model> {
+    let some_have_own = overrides.iter().any(|own| own.cutoff.is_some());
+    let (rule, common_cutoff, truncation) = cutoff::read(&mut input.values, potential, some_have_own)?;
+    let (count, mut tables) = (drafts.len(), Vec::new());
+    let mut pairs = vec![Pair { sigma: 1.0, epsilon: 1.0, cutoff: 0.0, table: 0 }; count * count];
+    for (a, b) in (0..count).flat_map(|a| (a..count).map(move |b| (a, b))) {
+        let (own, names) = (&overrides[a * count + b], format!("{:?}, {:?}", drafts[a].name, drafts[b].name));
+        let cutoff = own.cutoff.or(common_cutoff);
+        let pair = if potential == Potential::Table {
+            let Some(table) = own.table.clone().or_else(|| input.values.table.clone()) else {
+                refuse!("`potential` table needs `table`, or a table for the pair {names}")
+            };
+            let keyword = own.keyword.clone().or_else(|| input.values.table_keyword.clone());
+            let (table, pair) = tables::read(input, units, &table, keyword.as_deref(), cutoff, &names)?;
+            tables.push(table);
+            Pair { table: tables.len() - 1, ..pair }
+        } else {
+            mixed_pair(potential, [&drafts[a], &drafts[b]], own, rule, cutoff, &names)?
+        };
+        (pairs[a * count + b], pairs[b * count + a]) = (pair, pair);
+    }
+    if pairs.iter().all(|pair| pair.epsilon == 0.0) {
+        refuse!("every pair has epsilon = 0; use `potential` free");
+    }
+    let potential = match potential {
+        Potential::LennardJones | Potential::Wca => potential::Potential::LennardJones,
+        Potential::Soft => potential::Potential::Soft,
+        Potential::Free => potential::Potential::Free,
+        Potential::Table => potential::Potential::Tables(tables),
+        Potential::Mie => {
+            let [repulsive, attractive] = required(input.values.exponents, "exponents", " for mie, such as 12,6")?;
+            potential::Potential::Mie(Mie::new(repulsive, attractive))
+        }
+    };
+    let species = |draft: &Draft| Species {
+        name: draft.name.clone(),
+        count: draft.count.unwrap_or(0),
+        mass: draft.mass.unwrap_or(1.0),
+        friction: draft.friction,
+    };
+    Ok(Model { potential, cutoff: rule, truncation, species: drafts.iter().map(species).collect(), pairs })
+}
+
+/// What the settings say of the system itself.
+pub struct Described {
+    pub model: Model,
+    pub units: Units,
+    pub configuration: Option<Configuration>,
+    pub has_velocities: bool,
+}
+
+pub fn read_model(input: &mut Input) -> Result<Described> {
+    let units = species::units(input)?;
+    let given = GivenFrame::read(input, units)?;
+    let frame = given.as_ref().map(|given| &given.frame);
+    let mut drafts = species::read(input, units, frame)?;
+    let potential = *input.values.potential.get_or_insert(Potential::LennardJones);
+    let mut overrides = read_overrides(&input.pairs, units, &drafts)?;
+    check_relevance(input, potential, &drafts, &overrides)?;
+    frame.into_iter().try_for_each(|frame| heed_file(input, units, potential, frame, &mut drafts, &mut overrides))?;
+    if units == Units::Physical {
+        require_physical_scales(potential, &drafts, frame)?;
+    }
+    let model = build(input, units, potential, &drafts, &overrides)?;
+    let configuration =
+        given.as_ref().map(|given| given.configuration(&model, &drafts, units, &mut input.notices)).transpose()?;
+    Ok(Described { model, units, configuration, has_velocities: frame.is_some_and(|frame| frame.has_velocities) })
+}

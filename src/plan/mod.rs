@@ -1,0 +1,21 @@
+//! From settings to a checked plan in internal units, with every input file read.
+
+mod configuration;
+mod cutoff;
+mod effort;
+mod input;
+mod interactions;
+mod machine;
+mod output;
+mod overrides;
+mod setup;
+mod shard;
+mod species;
+mod tables;
+
+pub use effort::Effort;
+pub use input::{Input, required};
+pub use interactions::{Described, read_model};
+pub use output::{Output, Recording};
+pub use setup::{Setup, Start, State};
+pub use shard::Shard;

@@ -1,0 +1,62 @@
+//! Where results go, and what a run records on the way.
+
+use super::input::Input;
+use crate::error::{Result, refuse};
+use crate::settings::{TrajectoryFormat, Values};
+use serde::{Deserialize, Serialize};
+use std::path::PathBuf;
+
+pub struct Output {
+    pub directory: Option<PathBuf>,
+    pub force: bool,
+    pub checkpoint_seconds: Option<f64>,
+    pub json: bool,
+    pub quiet: bool,
+}
+
+impl Output {
+    pub fn read(values: &Values) -> Self {
+        Self {
+            directory: values.out.as_ref().map(PathBuf::from),
+            force: values.force == Some(true),
+            checkpoint_seconds: values.checkpoint_every,
+            json: values.json == Some(true),
+            quiet: values.quiet == Some(true),
+        }
+    }
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Recording {
+    pub trajectory_every: Option<u64>,
+    pub format: TrajectoryFormat,
+    /// Whose frames and final states are written.
+    pub replicas: Vec<usize>,
+    pub rdf: bool,
+}
+
+impl Recording {
+    pub fn keeps(&self, replica: usize) -> bool {
+        self.replicas.binary_search(&replica).is_ok()
+    }
+
+    pub fn read(input: &Input, replicas: usize) -> Result<Self> {
+        let values = &input.values;
+        let mut chosen: Vec<_> =
+            values.trajectory_replicas.as_deref().unwrap_or(&[0]).iter().map(|&k| k as usize).collect();
+        chosen.sort_unstable();
+        chosen.dedup();
+        if let Some(beyond) = chosen.last().filter(|&&last| last >= replicas) {
+            refuse!("`trajectory_replicas` names replica {beyond}, but they are counted from 0 to {}", replicas - 1);
+        }
+        if values.trajectory_every.is_none() {
+            input.forbid(&["trajectory_format"], "needs `trajectory_every`")?;
+        }
+        Ok(Self {
+            trajectory_every: values.trajectory_every,
+            format: values.trajectory_format.unwrap_or(TrajectoryFormat::Xyz),
+            replicas: chosen,
+            rdf: values.rdf == Some(true),
+        })
+    }
+}

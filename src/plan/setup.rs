@@ -1,0 +1,239 @@
+//! The checked description that runs and studies share.
+
+use super::input::{Input, required};
+use super::interactions::{Described, read_model};
+use crate::batch::System;
+use crate::error::{Error, Result, refuse};
+use crate::limits;
+use crate::model::{Configuration, CutoffRule, Dimension, Lattice, Model, Profile, Units};
+use crate::notice::Notices;
+use crate::scheme::{Barostat, Dynamics, Scheme};
+use crate::settings::{self, Axis, Ensemble, Fields, Values};
+use crate::stats::significant;
+use rand::TryRng;
+use serde::{Deserialize, Serialize};
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub enum Start {
+    /// Random positions, relaxed.
+    Fluid,
+    Lattice(Lattice),
+    File(Configuration),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct State {
+    pub temperature: f64,
+    /// Read it through [`Setup::pressure`], which knows whether the volume is fixed.
+    #[serde(deserialize_with = "zero_if_absent")]
+    pressure: f64,
+    /// The fixed volume, or the user's start.
+    pub volume: Option<f64>,
+}
+
+/// Checkpoints of format 1 have no pressure at fixed volume.
+fn zero_if_absent<'de, D: serde::Deserializer<'de>>(deserializer: D) -> Result<f64, D::Error> {
+    Option::deserialize(deserializer).map(Option::unwrap_or_default)
+}
+
+/// All in internal units. What is `None` is found automatically.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Setup {
+    pub system: System,
+    pub units: Units,
+    pub start: Start,
+    pub states: Vec<State>,
+    pub lambda: Option<f64>,
+    pub piston_mass: Option<f64>,
+}
+
+fn read_dynamics(input: &mut Input, model: &Model) -> Result<Dynamics> {
+    let isobaric = *input.values.ensemble.get_or_insert(Ensemble::Npt) == Ensemble::Npt;
+    let scheme = *input.values.scheme.get_or_insert(Scheme::Langevin2);
+    let log_only = matches!(scheme, Scheme::Langevin2 | Scheme::Metropolis);
+    if scheme != Scheme::Piston {
+        input.forbid(&["piston_mass"], "belongs to `scheme` piston")?;
+    }
+    if !isobaric {
+        if !log_only {
+            refuse!(
+                "this `scheme` is a way to move the volume, which `ensemble` nvt holds fixed; use langevin2 or metropolis"
+            );
+        }
+        input.forbid(
+            &["barostat", "tau_p", "compressibility"],
+            "makes no sense under `ensemble` nvt, which has no barostat",
+        )?;
+        for name in ["pressure", "lambda"] {
+            if input.values.has(name) {
+                input.ignore(name, "under `ensemble` nvt");
+            }
+        }
+        return Ok(Dynamics { scheme, barostat: None });
+    }
+    let barostat = *input.values.barostat.get_or_insert(Barostat::LogVolume);
+    if log_only && barostat != Barostat::LogVolume {
+        refuse!(
+            "this `scheme` moves ln V with additive noise, so it needs `barostat` log-volume; use `scheme` trotter for the others"
+        );
+    }
+    if barostat != Barostat::CellRescale {
+        input.forbid(&["tau_p", "compressibility"], "belongs to `barostat` cell-rescale")?;
+    }
+    if scheme == Scheme::Metropolis && model.cutoff == CutoffRule::LiPeng {
+        refuse!(
+            "`scheme` metropolis needs a potential energy, and the pressure of `cutoff` li-peng comes from none; use `cutoff` half-box"
+        );
+    }
+    Ok(Dynamics { scheme, barostat: Some(barostat) })
+}
+
+fn read_lambda(values: &mut Values, units: Units, dynamics: Dynamics) -> Result<Option<f64>> {
+    let lambda = match (values.tau_p, values.compressibility) {
+        _ if !dynamics.is_isobaric() => None,
+        (None, None) => *values.lambda.get_or_insert(None),
+        (Some(time), Some(compressibility)) if values.lambda.is_none() => Some(compressibility / time),
+        _ => refuse!("`tau_p` and `compressibility` go together, in place of `lambda`, which is their ratio"),
+    };
+    Ok(lambda.map(|lambda| units.inward(Dimension::Mobility(dynamics.exponent()), lambda)))
+}
+
+fn read_states(
+    values: &Values,
+    model: &Model,
+    units: Units,
+    isobaric: bool,
+    file_volume: Option<f64>,
+) -> Result<Vec<State>> {
+    let list = |axis: &Option<Axis>, dimension| {
+        axis.as_ref().map(|axis| axis.values.iter().map(|&x| units.inward(dimension, x)).collect::<Vec<_>>())
+    };
+    let n = model.particles() as f64;
+    let temperatures = required(list(&values.temperature, Dimension::Temperature), "temperature", "")?;
+    let volumes = match (list(&values.volume, Dimension::Volume), list(&values.density, Dimension::NumberDensity)) {
+        (Some(_), Some(_)) => refuse!("`volume` and `density` say the same thing; give one"),
+        (volumes, densities) => volumes
+            .or(densities.map(|list| list.iter().map(|density| n / density).collect()))
+            .or(file_volume.map(|volume| vec![volume])),
+    };
+    let inner: Vec<_> = match (isobaric, volumes.as_deref()) {
+        (false, Some(volumes)) => volumes.iter().map(|&volume| (0.0, Some(volume))).collect(),
+        (false, None) => refuse!("`ensemble` nvt needs `volume` or `density`, or a configuration with `from`"),
+        (true, Some([_, _, ..])) => {
+            refuse!("`volume` and `density` take a list only under `ensemble` nvt; under npt they are the start")
+        }
+        (true, volumes) => {
+            let pressures = required(list(&values.pressure, Dimension::Pressure), "pressure", ", or `ensemble` nvt")?;
+            pressures.into_iter().map(|pressure| (pressure, volumes.map(|volumes| volumes[0]))).collect()
+        }
+    };
+    if temperatures.len() * inner.len() > limits::STATES {
+        refuse!(
+            "{} state points is past the limit of {}; give fewer values of `temperature` or `pressure`",
+            temperatures.len() * inner.len(),
+            limits::STATES
+        );
+    }
+    let isotherm = |&temperature| inner.iter().map(move |&(pressure, volume)| State { temperature, pressure, volume });
+    Ok(temperatures.iter().flat_map(isotherm).collect())
+}
+
+/// Under no pressure or under tension the stable state is an endless gas, and only attraction keeps
+/// a condensed phase for a while.
+fn check_cohesion(setup: &Setup, notices: &mut Notices) -> Result<()> {
+    let stretched = setup.states.iter().filter(|state| setup.pressure(state).is_some_and(|pressure| pressure <= 0.0));
+    let Some(coldest) = stretched.map(|state| state.temperature).min_by(f64::total_cmp) else { return Ok(()) };
+    if !Profile::new(&setup.system.model).attracts(coldest) {
+        refuse!(
+            "`pressure` must be positive for this model: its particles do not attract, so nothing would stop the box from growing"
+        );
+    }
+    notices.note(
+        "at zero or negative pressure a condensed phase is only metastable. It is what is sampled, and a replica \
+         that cavitates or evaporates is reported and left out",
+    );
+    Ok(())
+}
+
+/// Short enough for every JSON reader to hold exactly.
+fn draw_seed() -> Result<u64> {
+    let drawn = rand::rngs::SysRng.try_next_u64();
+    drawn.map(|seed| seed >> 16).map_err(|cause| Error::Input(format!("cannot draw a seed ({cause}); give `seed`")))
+}
+
+impl Setup {
+    pub fn read(input: &mut Input) -> Result<Self> {
+        let Described { model, units, configuration, has_velocities } = read_model(input)?;
+        if has_velocities {
+            input.notices.note("the file's velocities are not used: each replica draws its own");
+        }
+        let dynamics = read_dynamics(input, &model)?;
+        let file_volume = configuration.as_ref().map(|configuration| configuration.box_length.powi(3));
+        let states = read_states(&input.values, &model, units, dynamics.is_isobaric(), file_volume)?;
+        let start = match configuration {
+            Some(configuration) => {
+                input.forbid(&["start"], "and `from` both give a start; leave one out")?;
+                Start::File(configuration)
+            }
+            None => match *input.values.start.get_or_insert(settings::Start::Fluid) {
+                settings::Start::Fluid => Start::Fluid,
+                settings::Start::Fcc => Start::Lattice(Lattice::Fcc),
+                settings::Start::Cubic => Start::Lattice(Lattice::Cubic),
+            },
+        };
+        let values = &mut input.values;
+        let seed = *values.seed.insert(values.seed.map_or_else(draw_seed, Ok)?);
+        let setup = Self {
+            lambda: read_lambda(values, units, dynamics)?,
+            piston_mass: if dynamics.scheme == Scheme::Piston { *values.piston_mass.get_or_insert(None) } else { None },
+            system: System { model, dynamics, seed },
+            units,
+            start,
+            states,
+        };
+        check_cohesion(&setup, &mut input.notices).map(|()| setup)
+    }
+
+    /// A state's pressure, or `None` if the volume is fixed.
+    pub fn pressure(&self, state: &State) -> Option<f64> {
+        self.system.dynamics.is_isobaric().then_some(state.pressure)
+    }
+
+    /// A state point, for a message.
+    pub fn describe(&self, state: &State) -> String {
+        let second = self.pressure(state).map_or_else(
+            || format!("V = {}", significant(state.volume.unwrap_or(f64::NAN), 6)),
+            |pressure| format!("P = {}", self.units.setting(Dimension::Pressure, pressure)),
+        );
+        format!("at T = {}, {second}", self.units.setting(Dimension::Temperature, state.temperature))
+    }
+
+    /// Refuses a state whose volume is beyond what can be computed.
+    pub fn check_volume(&self, volume: f64) -> Result<()> {
+        let model = &self.system.model;
+        let (density, cure) =
+            (model.particles() as f64 / volume, "check `pressure`, `volume`, `density` and the units");
+        let packing = density * model.one_fluid().sigma.powi(3);
+        if model.has_sized_core() && packing > limits::DENSITY {
+            let hint = if self.units == Units::Physical { " (`density` is in particles per Å³)" } else { "" };
+            refuse!("this state has Nσ³/V near {packing:.0}, past the limit of {}; {cure}{hint}", limits::DENSITY);
+        }
+        let neighbours = 4.2 * density * model.longest_cutoff().powi(3);
+        if !model.has_sized_core() && model.cutoff == CutoffRule::Fixed && neighbours > limits::NEIGHBOURS {
+            refuse!(
+                "this state has {neighbours:.0e} particles within the cutoff of each, past the limit of {}. A potential \
+                 whose repulsion cannot hold its attraction collapses so; otherwise {cure}",
+                limits::NEIGHBOURS
+            );
+        }
+        if !(1e-14..=1e18).contains(&volume) {
+            refuse!("this state has a volume near {volume:.0e}, past f32's limits of 1e-14 and 1e18; {cure}");
+        }
+        Ok(())
+    }
+
+    /// The order in which the user knows the particles; empty for the model's own.
+    pub fn order(&self) -> &[u32] {
+        if let Start::File(configuration) = &self.start { &configuration.order } else { &[] }
+    }
+}

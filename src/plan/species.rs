@@ -1,0 +1,185 @@
+//! The species, from the settings, a substance, a run file's tables and a configuration file.
+
+use super::input::Input;
+use crate::error::{Result, refuse};
+use crate::formats::Frame;
+use crate::limits;
+use crate::model::{Dimension, Units};
+use crate::notice::Notices;
+use crate::settings::{NEAR_ONE, Species};
+
+/// One species, with what is known of it so far, in internal units.
+#[derive(Clone, Default)]
+pub struct Draft {
+    pub name: String,
+    pub count: Option<usize>,
+    pub mass: Option<f64>,
+    pub friction: Option<f64>,
+    pub sigma: Option<f64>,
+    pub epsilon: Option<f64>,
+    pub weight: Option<f64>,
+    /// Its index among the types of the configuration file.
+    pub atom_type: Option<usize>,
+}
+
+pub fn units(input: &mut Input) -> Result<Units> {
+    let default = if input.values.substance.is_some() { Units::Physical } else { Units::Reduced };
+    let units = *input.values.units.get_or_insert(default);
+    if units == Units::Reduced {
+        input.forbid(&["substance"], "needs physical units; leave out `units` reduced")?;
+    }
+    Ok(units)
+}
+
+impl Draft {
+    fn new(species: &Species, default_name: &str, units: Units) -> Self {
+        Self {
+            name: species.name.as_deref().unwrap_or(default_name).to_owned(),
+            count: species.count.map(|count| count as usize),
+            mass: species.mass,
+            friction: species.friction.flatten().map(|rate| units.inward(Dimension::Rate, rate)),
+            sigma: species.sigma,
+            epsilon: species.epsilon.map(|energy| units.inward(Dimension::Temperature, energy)),
+            weight: species.weight,
+            atom_type: None,
+        }
+    }
+
+    fn or(self, default: &Self) -> Self {
+        Self {
+            mass: self.mass.or(default.mass),
+            friction: self.friction.or(default.friction),
+            sigma: self.sigma.or(default.sigma),
+            epsilon: self.epsilon.or(default.epsilon),
+            weight: self.weight.or(default.weight),
+            ..self
+        }
+    }
+}
+
+/// Ties each atom type of the file to a species: by name, else a numbered type by its number.
+fn match_types(drafts: &mut [Draft], frame: &Frame) -> Result<()> {
+    let by_name = |name: &str| drafts.iter().position(|draft| draft.name.eq_ignore_ascii_case(name));
+    let named = frame.types.iter().any(|atom_type| by_name(&atom_type.name).is_some());
+    let by_number = |name: &str| name.parse::<usize>().ok()?.checked_sub(1).filter(|&index| index < drafts.len());
+    let places: Vec<_> = frame
+        .types
+        .iter()
+        .map(|atom_type| if named { by_name(&atom_type.name) } else { by_number(&atom_type.name) })
+        .collect();
+    for (atom_type, place) in places.into_iter().enumerate() {
+        if place.is_none_or(|place| drafts[place].atom_type.replace(atom_type).is_some()) {
+            refuse!(
+                "the configuration has particles of the type {:?}; add a [[species]] with that name",
+                frame.types[atom_type].name
+            );
+        }
+    }
+    match drafts.iter().find(|draft| draft.atom_type.is_none()) {
+        Some(draft) => {
+            refuse!("the configuration has no particle of the species {:?}; remove its [[species]]", draft.name)
+        }
+        None => Ok(()),
+    }
+}
+
+fn take_from_frame(draft: &mut Draft, frame: &Frame, notices: &mut Notices) -> Result<()> {
+    let Some(atom_type) = draft.atom_type else { return Ok(()) };
+    let (name, count) = (&draft.name, frame.atoms.iter().filter(|atom| atom.atom_type == atom_type).count());
+    if let Some(given) = draft.count.replace(count).filter(|&given| given != count) {
+        refuse!("the species {name:?} has count = {given}, but the configuration has {count}; leave the count out");
+    }
+    match (frame.types[atom_type].mass, draft.mass) {
+        (Some(theirs), Some(ours)) if theirs != ours => {
+            notices.warn(
+                "overridden",
+                format!("the file's mass {theirs} of {name:?} is overridden by {ours}; leave out `mass` to use it"),
+            );
+        }
+        (Some(theirs), None) if !NEAR_ONE.0.contains(&theirs) => {
+            refuse!("the file's mass {theirs} of {name:?} is outside the limits of {:?}; give `mass`", NEAR_ONE.0)
+        }
+        (Some(theirs), None) => {
+            notices.note(format!("the mass {theirs} of {name:?} comes from the file"));
+            draft.mass = Some(theirs);
+        }
+        _ => {}
+    }
+    Ok(())
+}
+
+/// What the settings outside the species' own tables give.
+fn common(input: &mut Input, units: Units) -> Draft {
+    let values = &mut input.values;
+    let friction = Some(*values.friction.get_or_insert(None));
+    let given = Species {
+        mass: values.mass,
+        friction,
+        sigma: values.sigma,
+        epsilon: values.epsilon,
+        weight: values.weight,
+        ..Species::default()
+    };
+    let Some((symbol, sigma, epsilon, mass)) = values.substance.map(|substance| substance.parameters()) else {
+        return Draft::new(&given, "A", units);
+    };
+    Draft::new(&given, symbol, units).or(&Draft::new(
+        &Species::default().sigma(sigma).epsilon(epsilon).mass(mass),
+        symbol,
+        units,
+    ))
+}
+
+/// The species, each with its count. Settings outside the tables hold for those that lack their own.
+pub fn read(input: &mut Input, units: Units, frame: Option<&Frame>) -> Result<Vec<Draft>> {
+    let (common, mut drafts) = (common(input, units), Vec::new());
+    for ((species, letter), number) in input.species.iter().zip(('A'..='Z').cycle()).zip(1..) {
+        let draft = Draft::new(species, &letter.to_string(), units).or(&common);
+        if draft.name.is_empty() || draft.name.contains(|c: char| c.is_whitespace() || c.is_control() || c == ',') {
+            refuse!("name in [[species]] number {number} must be one word with no comma, not {:?}", draft.name);
+        }
+        drafts.push(draft);
+    }
+    if drafts.len() > limits::SPECIES {
+        refuse!("{} species is past the limit of {}", drafts.len(), limits::SPECIES);
+    }
+    if let Some((_, twice)) =
+        drafts.iter().enumerate().find(|(k, draft)| drafts[..*k].iter().any(|other| other.name == draft.name))
+    {
+        refuse!("two species are named {:?}; rename one", twice.name);
+    }
+    match frame {
+        Some(frame) if drafts.is_empty() => {
+            let draft = |(atom_type, name): (usize, &String)| Draft {
+                name: name.clone(),
+                atom_type: Some(atom_type),
+                ..common.clone()
+            };
+            drafts = frame.types.iter().map(|atom_type| &atom_type.name).enumerate().map(draft).collect();
+        }
+        Some(frame) => match_types(&mut drafts, frame)?,
+        None if drafts.is_empty() => drafts.push(common),
+        None => {}
+    }
+    if let Some(frame) = frame {
+        drafts.iter_mut().try_for_each(|draft| take_from_frame(draft, frame, &mut input.notices))?;
+    }
+
+    let particles = input.values.particles.map(|count| count as usize);
+    if let [only] = &mut drafts[..] {
+        only.count = only.count.or(particles);
+    }
+    let total = match drafts.iter().map(|draft| draft.count).sum::<Option<usize>>() {
+        None if drafts.len() > 1 => refuse!("every [[species]] needs a count"),
+        None => refuse!("`particles` is needed, or a configuration with `from`"),
+        Some(total) if total > limits::PARTICLES => {
+            refuse!("{total} particles is past the limit of {}", limits::PARTICLES)
+        }
+        Some(total) => total,
+    };
+    if let Some(given) = particles.filter(|&given| given != total) {
+        refuse!("`particles` is {given}, but the configuration or the species have {total}; leave it out");
+    }
+    input.values.particles = Some(total as u64);
+    Ok(drafts)
+}

@@ -1,0 +1,51 @@
+//! One pair's table, from its file or its rows.
+
+use super::input::Input;
+use crate::error::{Error, Result, refuse};
+use crate::formats::lammps_table;
+use crate::model::tabulation::{Tabulated, tabulate};
+use crate::model::{Pair, Units, potential};
+use crate::settings::{Cutoff, Source, Table};
+
+/// The table, and a pair with its scales and its cutoff. `names` are the pair's, for messages.
+pub fn read(
+    input: &mut Input,
+    units: Units,
+    table: &Table,
+    keyword: Option<&str>,
+    cutoff: Option<Cutoff>,
+    names: &str,
+) -> Result<(potential::Table, Pair)> {
+    let (name, (rows, epsilon)) = match &table.0 {
+        Source::File(path) => (
+            format!("the table {}{}", keyword.map_or(String::new(), |word| format!("{word} of ")), path.display()),
+            lammps_table::read(input.open("table", path)?, keyword, units, &mut input.notices)?,
+        ),
+        Source::Memory(rows) => {
+            let rising =
+                rows.is_sorted_by(|a, b| a[0] < b[0]) && rows.iter().all(|row| (0.0..f64::MAX).contains(&row[0]));
+            if rows.len() < 2 || !rising {
+                refuse!("`table` needs two or more rows whose distances rise, from zero or more");
+            }
+            (format!("the table of the pair {names}"), (rows.clone(), 1.0))
+        }
+    };
+    let last_row = rows[rows.len() - 1][0];
+    let Tabulated { table, length, notes } =
+        tabulate(rows).map_err(|why| Error::Input(format!("{name} cannot be used: {why}")))?;
+    notes.into_iter().for_each(|note| input.notices.note(format!("{name}: {note}")));
+    let first_row = table.first_row * length;
+    let cutoff = match cutoff {
+        None => last_row,
+        Some(Cutoff::Length(cutoff)) if cutoff > first_row && cutoff <= last_row * (1.0 + 1e-9) => cutoff,
+        Some(Cutoff::Length(cutoff)) => {
+            refuse!(
+                "`cutoff` {cutoff} lies outside the table of the pair {names}, which runs from {first_row} to {last_row}"
+            )
+        }
+        Some(_) => refuse!("a table has no σ, so give `cutoff` as a length for the pair {names}"),
+    };
+    // Rows of zeros at a table's end are no part of it.
+    let pair = Pair { sigma: length, epsilon, cutoff: cutoff.min(table.outer * length), table: 0 };
+    Ok((table, pair))
+}

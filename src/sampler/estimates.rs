@@ -1,0 +1,140 @@
+//! From what a run has sampled to its result.
+
+use super::observables::{Observable, observables};
+use super::point::StatePoint;
+use super::reference::{isotherms, reference};
+use super::results::{Loss, RunResult, StateResult, StepCheck};
+use super::{Plan, Run, diagnosis};
+use crate::figures::Named;
+use crate::formats::Snapshot;
+use crate::model::Dimension;
+use crate::model::potential::Potential;
+use crate::notice::Notices;
+use crate::settings::Configuration;
+use crate::stats::{Chains, Estimate};
+use crate::task::Task;
+use crate::theory::free_gas::FreeGas;
+
+fn configuration(snapshot: &Snapshot) -> Configuration {
+    let species = snapshot.particles().map(|(species, _)| &snapshot.model.species[species].name);
+    Configuration::new([snapshot.box_length; 3], snapshot.particles().map(|(_, position)| position))
+        .with_species(species)
+}
+
+/// Richardson's extrapolation to Δt = 0.
+fn step_check(plan: &Plan, full: &Named<Option<Estimate>>, half: &StatePoint) -> StepCheck {
+    let order = plan.setup.system.dynamics.order();
+    let (observables, weight) = (observables(plan, half, &half.chains()), 1.0 / (2f64.powi(order) - 1.0));
+    let combine = |a: f64, b: f64| {
+        let both = full.0.iter().zip(&observables.0);
+        Named(
+            both.map(|((name, full), (_, half))| {
+                (*name, full.zip(*half).map(|(full, half)| full.scaled(a).minus(half.scaled(b))))
+            })
+            .collect(),
+        )
+    };
+    let (bias, extrapolated) = (combine(1.0 + weight, 1.0 + weight), combine(-weight, -1.0 - weight));
+    StepCheck {
+        dt: plan.setup.units.setting(Dimension::Time, half.tuning.conditions.dt),
+        order,
+        observables,
+        bias,
+        extrapolated,
+    }
+}
+
+fn state_result(plan: &Plan, point: &StatePoint, half: Option<&StatePoint>, chains: &Chains) -> StateResult {
+    let (setup, conditions) = (&plan.setup, point.tuning.conditions);
+    let (model, units, state) = (&setup.system.model, setup.units, setup.states[point.state]);
+    let observables = observables(plan, point, chains);
+    let pressure = setup.pressure(&state).map(|pressure| units.setting(Dimension::Pressure, pressure));
+    let found = |observable: Observable| observables.get(observable.name()).copied().flatten();
+    let e1 = found(Observable::Pressure)
+        .zip(pressure.filter(|&set| set != 0.0))
+        .map(|(found, set)| Estimate::new(found.mean - set, found.error).scaled(1.0 / set));
+    let e2 = found(Observable::WorkResidual);
+    let effective_samples = chains.effective_samples(point.watched(plan));
+    let law = setup.pressure(&state).filter(|_| model.potential == Potential::Free).map(|pressure| FreeGas {
+        particles: model.particles(),
+        temperature: state.temperature,
+        pressure,
+    });
+    let time = |steps: f64| units.outward(Dimension::Time, steps * conditions.dt);
+    let mut result = StateResult {
+        temperature: units.setting(Dimension::Temperature, state.temperature),
+        pressure,
+        particles: model.particles(),
+        dt: units.setting(Dimension::Time, conditions.dt),
+        friction: units.setting(Dimension::Rate, model.species[0].friction.unwrap_or(conditions.friction)),
+        lambda: pressure
+            .map(|_| units.setting(Dimension::Mobility(setup.system.dynamics.exponent()), conditions.lambda)),
+        piston_mass: (conditions.piston_mass > 0.0).then_some(conditions.piston_mass),
+        replicas: point.members.len(),
+        equilibration_steps: point.tuning.equilibration,
+        steps: point.sampled(),
+        failed: point
+            .members
+            .iter()
+            .filter_map(|member| {
+                member.fault.map(|fault| Loss {
+                    replica: member.number,
+                    step: fault.step,
+                    cause: fault.cause.describe(),
+                })
+            })
+            .collect(),
+        e1: e1.map(|e| e.mean.abs()),
+        e1_error: e1.map(|e| e.error),
+        e2: e2.map(|e| e.mean.abs()),
+        e2_error: e2.map(|e| e.error),
+        autocorrelation_time: time(0.5 * chains.total.count / effective_samples),
+        effective_samples,
+        r_hat: chains.r_hat(point.watched(plan)),
+        reference: reference(plan, point, law),
+        check_dt: half.map(|half| step_check(plan, &observables, half)),
+        volume_histogram: Vec::new(),
+        rdf: None,
+        series: Vec::new(),
+        final_configurations: point
+            .kept(plan)
+            .into_iter()
+            .map(|member| (member.number, configuration(&point.snapshot(plan, member.number, &member.replica))))
+            .collect(),
+        law,
+        observables,
+    };
+    point.observers.all().iter().for_each(|observer| observer.report(plan, &point.tuning, &mut result));
+    result
+}
+
+impl Run {
+    pub fn result(&self) -> RunResult {
+        let (plan, mut notices) = (&self.plan, Notices::default());
+        let (mut states, mut failure) = (Vec::new(), None);
+        let partial = !self.finished() && !self.timed_out;
+        for points in self.points.chunks(plan.points_per_state()) {
+            let chains = points[0].chains();
+            let state = state_result(plan, &points[0], points.get(1), &chains);
+            let diagnosis =
+                diagnosis::Diagnosis { plan, points, chains: &chains, state: &state, timed_out: self.timed_out };
+            diagnosis.warn(&mut notices);
+            failure = failure.or(diagnosis.failure().filter(|_| !partial));
+            states.push(state);
+        }
+        if self.timed_out && states.len() < plan.setup.states.len() {
+            let why = "the time ran out before the pilot had found a start; raise `max_time`";
+            notices.warn("time-limit", why);
+            failure = Some(why.to_owned());
+        }
+        let mut header = self.metadata.header(self.repeatable_settings(), plan.setup.system.seed, partial, &notices);
+        // Programs read this setting as a number. An automatic friction is each state's own, and the highest stands here.
+        let highest = self.points.iter().map(|point| point.tuning.conditions.friction).max_by(f64::total_cmp);
+        if let Some((setting, highest)) =
+            header.settings.get_mut("friction").filter(|value| value.is_string()).zip(highest)
+        {
+            *setting = plan.setup.units.setting(Dimension::Rate, highest).into();
+        }
+        RunResult { header, isotherms: isotherms(plan, &states), states, units: plan.setup.units, failure }
+    }
+}

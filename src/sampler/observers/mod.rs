@@ -1,0 +1,102 @@
+//! What a run measures beside its moments. A new measurement is a file here and a field of [`Observers`].
+
+mod rdf;
+mod series;
+mod trajectory;
+mod volumes;
+
+use super::Plan;
+use super::pilot::{Pilot, Tuning};
+use super::results::StateResult;
+use crate::batch::Window;
+use crate::formats::Snapshot;
+use serde::{Deserialize, Serialize};
+
+pub use rdf::Rdf;
+pub use series::SeriesPoint;
+
+/// One window of steps, of all the living replicas of a state point.
+pub struct Windows<'a> {
+    /// The steps taken before it, equilibration included.
+    pub step: u64,
+    pub length: u32,
+    /// If its last volumes count as samples, how many windows of the sampling came before.
+    pub sample: Option<u64>,
+    /// Each replica's number and sums.
+    pub replicas: &'a [(usize, &'a Window)],
+}
+
+/// One replica's configuration during the sampling.
+pub struct Frame<'a> {
+    pub state: usize,
+    pub replica: usize,
+    /// The steps sampled so far.
+    pub sampled: u64,
+    pub volume: f64,
+    pub snapshot: Snapshot<'a>,
+}
+
+/// Text for the end of a file in the output directory.
+pub struct Append {
+    pub file: String,
+    pub text: String,
+}
+
+/// A measurement at one state point. It may see every window's sums, which cost nothing, and it may
+/// ask for configurations, which must be fetched from the device.
+pub trait Observer {
+    fn window(&mut self, _: &Windows) {}
+
+    /// The sampled steps between the configurations that it asks for.
+    fn interval(&self, _: &Plan) -> Option<u64> {
+        None
+    }
+    /// Whether it asks for this replica's.
+    fn follows(&self, _: &Plan, _replica: usize) -> bool {
+        false
+    }
+    fn configuration(&mut self, _: &Plan, _: &Frame) -> Option<Append> {
+        None
+    }
+
+    /// Fills in its part of the result.
+    fn report(&self, _: &Plan, _: &Tuning, _: &mut StateResult) {}
+}
+
+/// A checkpoint holds them by these names.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Observers {
+    histogram: volumes::Volumes,
+    series: series::Series,
+    rdf: Option<Rdf>,
+    #[serde(skip)]
+    trajectory: trajectory::Trajectory,
+}
+
+impl Observers {
+    pub fn new(plan: &Plan, tuning: &Tuning, pilot: &Pilot, halved: bool) -> Self {
+        let replicas = plan.effort.replicas;
+        let rdf = || Rdf::new(&plan.setup.system.model, &pilot.scales_at(tuning.volume), replicas);
+        Self {
+            histogram: volumes::Volumes::new(tuning.spread, replicas),
+            series: series::Series::new(plan.window),
+            rdf: (plan.recording.rdf && !halved).then(rdf),
+            trajectory: trajectory::Trajectory,
+        }
+    }
+
+    pub fn all(&self) -> [&dyn Observer; 4] {
+        [&self.histogram, &self.series, &self.rdf, &self.trajectory]
+    }
+
+    pub fn all_mut(&mut self) -> [&mut dyn Observer; 4] {
+        [&mut self.histogram, &mut self.series, &mut self.rdf, &mut self.trajectory]
+    }
+
+    /// Takes in those of another shard.
+    pub fn merge(&mut self, Self { histogram, series, rdf, trajectory: _ }: &Self) {
+        self.histogram.merge(histogram);
+        self.series.merge(series);
+        self.rdf.iter_mut().zip(rdf).for_each(|(ours, theirs)| ours.merge(theirs));
+    }
+}

@@ -1,0 +1,191 @@
+//! The typed way to set each value.
+
+use super::{Configuration, Cutoff, Ensemble, Pair, Potential, Settings, Source, Species, Start, Substance, Table};
+use crate::cpu::Precision;
+use crate::engine::Backend;
+use crate::model::{Truncation, Units};
+use crate::scheme::{Barostat, Scheme};
+use std::ops::RangeInclusive;
+use std::path::PathBuf;
+use std::time::Duration;
+
+/// Defines methods that each set one value, from `method(arguments) => field = value;` lines.
+macro_rules! builders {
+    ($($(#[$doc:meta])* $method:ident($($argument:ident: $type:ty),+) => $field:ident = $value:expr;)+) => {
+        $($(#[$doc])*
+        #[must_use]
+        pub fn $method(self, $($argument: $type),+) -> Self {
+            let mut settings = self.replacing(stringify!($field));
+            settings.values.$field = Some($value);
+            settings
+        })+
+    };
+}
+
+/// # The model
+impl Settings {
+    builders! {
+        /// The pair potential; by default Lennard-Jones.
+        potential(potential: Potential) => potential = potential;
+        /// Where the potential ends; by default at half the box, or at a table's last row.
+        cutoff(cutoff: Cutoff) => cutoff = cutoff;
+        /// What is done at the cutoff; by default a tail is added, where the potential has one.
+        truncation(truncation: Truncation) => truncation = truncation;
+        /// The exponents of [`Potential::Mie`].
+        exponents(repulsive: f64, attractive: f64) => exponents = [repulsive, attractive];
+        /// Which table of a file that holds several.
+        table_keyword(keyword: impl Into<String>) => table_keyword = keyword.into();
+        /// The units of every setting and result; by default reduced.
+        units(units: Units) => units = units;
+        /// Takes σ, ε and the mass of a substance, in physical units.
+        substance(substance: Substance) => substance = substance;
+        /// The potential's length σ; by default 1.
+        sigma(length: f64) => sigma = length;
+        /// The potential's energy ε, which is ε/k in K under physical units; by default 1.
+        epsilon(energy: f64) => epsilon = energy;
+        /// A particle's mass; by default 1.
+        mass(mass: f64) => mass = mass;
+        /// The weight w of [`Potential::Soft`]; by default 1.
+        weight(weight: f64) => weight = weight;
+        /// The number of particles, unless the species or a configuration give it.
+        particles(count: usize) => particles = count as u64;
+    }
+
+    /// Takes this table as the potential.
+    #[must_use]
+    pub fn table(self, table: Table) -> Self {
+        let mut settings = self.potential(Potential::Table).replacing("table");
+        settings.values.table = Some(table);
+        settings
+    }
+
+    /// Adds a species of a mixture.
+    #[must_use]
+    pub fn species(mut self, species: Species) -> Self {
+        self.species.push(species);
+        self
+    }
+
+    /// Adds what one pair of species has for its own.
+    #[must_use]
+    pub fn pair(mut self, pair: Pair) -> Self {
+        self.pairs.push(pair);
+        self
+    }
+}
+
+/// # The states, and their start
+impl Settings {
+    builders! {
+        /// One temperature, which is kT in reduced units.
+        temperature(temperature: f64) => temperature = [temperature].into_iter().collect();
+        /// Several temperatures.
+        temperatures(temperatures: impl IntoIterator<Item = f64>) => temperature = temperatures.into_iter().collect();
+        /// One pressure, which may be zero or negative for a condensed phase.
+        pressure(pressure: f64) => pressure = [pressure].into_iter().collect();
+        /// Several pressures, each of which is run at every temperature.
+        pressures(pressures: impl IntoIterator<Item = f64>) => pressure = pressures.into_iter().collect();
+        /// By default [`Ensemble::Npt`].
+        ensemble(ensemble: Ensemble) => ensemble = ensemble;
+        /// The starting volume, or the fixed one; by default estimated.
+        volume(volume: f64) => volume = [volume].into_iter().collect();
+        /// Several fixed volumes, under [`Ensemble::Nvt`].
+        volumes(volumes: impl IntoIterator<Item = f64>) => volume = volumes.into_iter().collect();
+        /// The starting density N/V, or the fixed one.
+        density(density: f64) => density = [density].into_iter().collect();
+        /// Several fixed densities, under [`Ensemble::Nvt`].
+        densities(densities: impl IntoIterator<Item = f64>) => density = densities.into_iter().collect();
+        /// By default [`Start::Fluid`].
+        start(start: Start) => start = start;
+        /// Starts from these particles.
+        configuration(configuration: Configuration) => from = Source::Memory(configuration);
+        /// Starts from a file: XYZ, LAMMPS data or dump, `.gro` or NIST's form.
+        configuration_file(path: impl Into<PathBuf>) => from = Source::File(path.into());
+        /// That file's frame, counted from 1; by default the last.
+        frame(number: u64) => frame = number;
+    }
+
+    /// The box's side, for a file that has none.
+    #[must_use]
+    pub fn box_length(self, length: f64) -> Self {
+        let mut settings = self.replacing("box");
+        settings.values.box_length = Some(length);
+        settings
+    }
+}
+
+/// # The dynamics
+impl Settings {
+    builders! {
+        /// The integrator; by default [`Scheme::Langevin2`].
+        scheme(scheme: Scheme) => scheme = scheme;
+        /// By default [`Barostat::LogVolume`].
+        barostat(barostat: Barostat) => barostat = barostat;
+        /// λ in the volume's mobility λVᵃ; by default automatic.
+        lambda(lambda: f64) => lambda = Some(lambda);
+        /// The time constant of [`Barostat::CellRescale`], where λ = compressibility/τ_p.
+        tau_p(time: f64) => tau_p = time;
+        /// The compressibility that [`Barostat::CellRescale`] assumes.
+        compressibility(compressibility: f64) => compressibility = compressibility;
+        /// The time step; by default automatic.
+        dt(time: f64) => dt = Some(time);
+        /// For [`Scheme::Piston`]; by default automatic.
+        piston_mass(mass: f64) => piston_mass = Some(mass);
+        /// The thermostat's γ; by default automatic.
+        friction(rate: f64) => friction = Some(rate);
+    }
+}
+
+/// # The effort, and what is kept
+impl Settings {
+    builders! {
+        /// Independent replicas per state point; by default enough to fill the device.
+        replicas(count: usize) => replicas = count as u64;
+        /// Sampled steps per replica. With a target error too, this is the most that are taken.
+        steps(count: u64) => steps = vec![count];
+        /// Steps before sampling; by default automatic.
+        equilibrate(steps: u64) => equilibrate = Some(steps);
+        /// Stops at this relative error in the density; 0.002 unless steps are given.
+        target_error(error: f64) => target_error = error;
+        /// Stops after this long, all phases counted.
+        max_time(time: Duration) => max_time = time.as_secs_f64();
+        /// The longest round of the pilot, the short run that tunes each state.
+        pilot_steps(count: u64) => pilot_steps = vec![count];
+        /// Repeats the run at half the step, to measure the step's bias.
+        check_dt(on: bool) => check_dt = on;
+        /// Fixes every random number; by default it is drawn.
+        seed(seed: u64) => seed = seed;
+        /// Measures the radial distribution function g(r).
+        rdf(on: bool) => rdf = on;
+        /// The replicas whose final configurations are kept; by default number 0.
+        final_replicas(numbers: impl IntoIterator<Item = usize>) => trajectory_replicas = numbers.into_iter().map(|k| k as u64).collect();
+    }
+}
+
+/// # A weak-order study
+impl Settings {
+    builders! {
+        /// The levels to measure, where Δt = 2^−level.
+        levels(levels: RangeInclusive<u32>) => levels = [*levels.start(), *levels.end()].map(u64::from);
+        /// The finer level that they are compared with; by default the next.
+        reference(level: u32) => reference = level.into();
+        /// The number of Brownian paths; by default 10⁵.
+        samples(count: u64) => samples = count;
+        /// The length of each path; by default 1.
+        time(time: f64) => time = time;
+    }
+}
+
+/// # The machine
+impl Settings {
+    builders! {
+        /// By default [`Backend::Auto`].
+        backend(backend: Backend) => backend = backend;
+        /// A GPU, by its number or part of its name.
+        device(device: impl Into<String>) => device = device.into();
+        /// Threads on the CPU; by default one per core.
+        threads(count: usize) => threads = count as u64;
+        /// By default [`Precision::Single`].
+        precision(precision: Precision) => precision = precision;
+    }
+}

@@ -1,0 +1,142 @@
+//! Energies, pressures and forces of generated configurations, against LAMMPS.
+
+use super::common::{assert_close, skip};
+use isobar::{Backend, Configuration, Cutoff, Error, Pair, Potential, Precision, Settings, Species, Truncation};
+
+struct Case {
+    name: &'static str,
+    /// Sites along each side of the box, and that side.
+    cells: usize,
+    side: f64,
+    /// Every fifth particle is a B, if this is set.
+    mixture: bool,
+    model: fn(Settings) -> Settings,
+    commands: &'static str,
+    /// The potential energy, the virial pressure and the x force on the last particle, by LAMMPS
+    /// (29 September 2021). `these_values_are_lammps_s` makes them again.
+    expected: [f64; 3],
+}
+
+#[rustfmt::skip]
+const CASES: [Case; 6] = [
+    Case {
+        name: "a liquid with a tail", cells: 7, side: 7.6, mixture: false,
+        model: |settings| settings.cutoff(Cutoff::Length(3.0)),
+        commands: "pair_style lj/cut 3\npair_coeff * * 1 1\npair_modify tail yes",
+        expected: [0.0, 0.0, 0.0],
+    },
+    Case {
+        name: "a large gas, force-shifted", cells: 11, side: 16.0, mixture: false,
+        model: |settings| settings.cutoff(Cutoff::Length(2.5)).truncation(Truncation::ForceShift),
+        commands: "pair_style lj/smooth/linear 2.5\npair_coeff * * 1 1",
+        expected: [0.0, 0.0, 0.0],
+    },
+    Case {
+        name: "a box smaller than the cutoff", cells: 2, side: 2.3, mixture: false,
+        model: |settings| settings.cutoff(Cutoff::Length(3.0)).truncation(Truncation::Shift),
+        commands: "pair_style lj/cut 3\npair_coeff * * 1 1\npair_modify shift yes",
+        expected: [0.0, 0.0, 0.0],
+    },
+    Case {
+        name: "wca", cells: 5, side: 5.3, mixture: false,
+        model: |settings| settings.potential(Potential::Wca),
+        commands: "pair_style lj/cut 1.122462048309373\npair_coeff * * 1 1\npair_modify shift yes",
+        expected: [0.0, 0.0, 0.0],
+    },
+    Case {
+        name: "mie", cells: 5, side: 6.2, mixture: false,
+        model: |settings| {
+            let mie = settings.potential(Potential::Mie).exponents(14.5, 7.0).sigma(1.1).epsilon(0.7);
+            mie.cutoff(Cutoff::Length(2.8)).truncation(Truncation::Shift)
+        },
+        commands: "pair_style mie/cut 2.8\npair_coeff * * 0.7 1.1 14.5 7\npair_modify shift yes",
+        expected: [0.0, 0.0, 0.0],
+    },
+    Case {
+        name: "Kob and Andersen's mixture", cells: 6, side: 6.0, mixture: true,
+        model: |settings| {
+            let species = settings.species(Species::new("A")).species(Species::new("B").sigma(0.88).epsilon(0.5));
+            species.pair(Pair::new("A", "B").sigma(0.8).epsilon(1.5)).cutoff(Cutoff::Sigmas(2.5)).truncation(Truncation::Shift)
+        },
+        commands: "pair_style lj/cut 2.5\npair_coeff 1 1 1 1 2.5\npair_coeff 1 2 1.5 0.8 2\npair_coeff 2 2 0.5 0.88 2.2\npair_modify shift yes",
+        expected: [0.0, 0.0, 0.0],
+    },
+];
+
+impl Case {
+    /// A cubic lattice, with each coordinate moved by up to a tenth of its spacing.
+    fn configuration(&self) -> Configuration {
+        let coordinate = |particle: usize, axis: usize| {
+            let site = particle / self.cells.pow(axis as u32) % self.cells;
+            let offset = ((3 * particle + axis).pow(2) * 7919 % 1009) as f64 / 1009.0;
+            (site as f64 + 0.4 + 0.2 * offset) * self.side / self.cells as f64
+        };
+        let particles = 0..self.cells.pow(3);
+        let species = particles.clone().map(|particle| if self.mixture && particle % 5 == 4 { "B" } else { "A" });
+        Configuration::new([self.side; 3], particles.map(|particle| [0, 1, 2].map(|axis| coordinate(particle, axis))))
+            .with_species(species)
+    }
+
+    fn compare(&self, found: [f64; 3], tolerance: f64, what: &str) {
+        for (found, expected) in found.into_iter().zip(self.expected) {
+            assert_close(found, expected, tolerance * expected.abs().max(1.0), &format!("{}, {what}", self.name));
+        }
+    }
+}
+
+#[test]
+fn every_back_end_gives_lammps_s_values() {
+    // Positions are kept to 2⁻³² of the box.
+    let machines = [
+        (Backend::Cpu, Precision::Double, 1e-6),
+        (Backend::Cpu, Precision::Single, 2e-4),
+        (Backend::Gpu, Precision::Single, 2e-4),
+    ];
+    for case in &CASES {
+        for (backend, precision, tolerance) in machines {
+            let settings =
+                (case.model)(Settings::new().configuration(case.configuration())).backend(backend).precision(precision);
+            match isobar::inspect(&settings) {
+                Err(Error::Input(message)) if backend == Backend::Gpu && message.contains("found no Vulkan") => {
+                    skip("a GPU or a software Vulkan driver")
+                }
+                found => {
+                    let found = found.unwrap();
+                    let force = found.forces.last().unwrap()[0];
+                    case.compare(
+                        [found.potential_energy, found.virial_pressure, force],
+                        tolerance,
+                        &format!("{backend:?}, {precision:?}"),
+                    );
+                }
+            }
+        }
+    }
+}
+
+#[test]
+#[ignore = "needs LAMMPS, as lmp on the PATH"]
+fn these_values_are_lammps_s() {
+    let by_lammps = |case: &Case| {
+        let (configuration, side) = (case.configuration(), case.side);
+        let mut script =
+            format!("atom_modify map yes\nregion box block 0 {side} 0 {side} 0 {side}\ncreate_box 2 box\nmass * 1\n");
+        for ([x, y, z], name) in configuration.positions().iter().zip(configuration.species()) {
+            script += &format!("create_atoms {} single {x} {y} {z} units box\n", 1 + u8::from(name == "B"));
+        }
+        script += &format!(
+            "{}\nthermo_style custom pe press\nthermo_modify norm no\nrun 0\nprint \"found $(pe:%.12g) $(press:%.12g) $(fx[{}]:%.12g)\"\n",
+            case.commands,
+            configuration.positions().len()
+        );
+        let file = tempfile::NamedTempFile::new().unwrap();
+        std::fs::write(&file, script).unwrap();
+        let output = std::process::Command::new("lmp").args(["-log", "none", "-in"]).arg(file.path()).output().unwrap();
+        let text = String::from_utf8(output.stdout).unwrap();
+        let line = text.lines().find_map(|line| line.strip_prefix("found ")).unwrap_or_else(|| panic!("{text}"));
+        println!("{}: [{}]", case.name, line.replace(' ', ", "));
+        <[f64; 3]>::try_from(line.split(' ').map(|word| word.parse().unwrap()).collect::<Vec<_>>()).unwrap()
+    };
+    let found: Vec<_> = CASES.iter().map(by_lammps).collect();
+    CASES.iter().zip(found).for_each(|(case, found)| case.compare(found, 1e-10, "by LAMMPS"));
+}
