@@ -1,4 +1,6 @@
 // The box, and everything else that a replica has one of. src/cpu/box_state.rs explains the fields.
+// `sums` holds the sampled energy, the reported one, the virial and the pairs' own virial. To save
+// registers, the predictor and the Metropolis move borrow the fields of the Euler schemes, as they say.
 
 struct BoxState {
     // Sampled energy, reported energy, W, and Σ r·f.

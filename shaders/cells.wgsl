@@ -55,18 +55,18 @@ fn count_cells() {
 fn scan_cells() {
     let cells = select(0u, cells_per_side() * cells_per_side() * cells_per_side(), quad < GROUP_SIZE);
     let run = (cells + GROUP_SIZE - 1u) / GROUP_SIZE;
-    let end = min(cells, (lane + 1u) * run);
+    let end = min(cells, (local_id + 1u) * run);
     var sum = 0u;
-    for (var cell = lane * run; cell < end; cell++) {
+    for (var cell = local_id * run; cell < end; cell++) {
         sum += read_counter(CURSORS, cell);
     }
-    run_totals[lane] = sum;
+    run_totals[local_id] = sum;
     workgroupBarrier();
     var start = 0u;
-    for (var k = 0u; k < min(lane, cells); k++) {
+    for (var k = 0u; k < min(local_id, cells); k++) {
         start += run_totals[k];
     }
-    for (var cell = lane * run; cell < end; cell++) {
+    for (var cell = local_id * run; cell < end; cell++) {
         atomicStore(&counters[counter(STARTS, cell)], start);
         start += atomicExchange(&counters[counter(CURSORS, cell)], start);
     }

@@ -9,18 +9,18 @@ var<workgroup> shared_y: array<vec4u, GROUP_SIZE>;
 var<workgroup> shared_z: array<vec4u, GROUP_SIZE>;
 var<workgroup> partial: array<vec4f, GROUP_SIZE>;
 // This invocation's number in the workgroup, and that of the first of its replica.
-var<private> lane: u32;
-var<private> first_lane: u32;
+var<private> local_id: u32;
+var<private> first_id: u32;
 
-// The workgroup is rounded up to a multiple of 32, since lavapipe would run the idle lanes of a
+// The workgroup is rounded up to a multiple of 32, since lavapipe, Mesa's software driver, would run the idle lanes of a
 // part-filled SIMD vector through loops with zeros for data. The spare invocations follow the first
 // replica with no particles of their own.
 fn enter(group: u32, invocation: u32) {
     let replicas_per_group = GROUP_SIZE / QUADS;
     let in_use = invocation < replicas_per_group * QUADS;
-    lane = invocation;
-    first_lane = select(0u, invocation - invocation % QUADS, in_use);
-    load_particles(group * replicas_per_group + first_lane / QUADS, select(QUADS, invocation % QUADS, in_use));
+    local_id = invocation;
+    first_id = select(0u, invocation - invocation % QUADS, in_use);
+    load_particles(group * replicas_per_group + first_id / QUADS, select(QUADS, invocation % QUADS, in_use));
 }
 
 fn writes_box_state() -> bool {
@@ -41,7 +41,7 @@ fn leave() {
 // adds them. Large replicas end a dispatch between the two.
 fn begin_replica_sum(share: vec4f) {
     workgroupBarrier();
-    partial[lane] = share;
+    partial[local_id] = share;
     workgroupBarrier();
 }
 
@@ -49,23 +49,23 @@ fn begin_replica_sum(share: vec4f) {
 fn replica_sum() -> vec4f {
     var sum = vec4f(0.0);
     for (var k = 0u; k < QUADS; k++) {
-        sum += partial[first_lane + k];
+        sum += partial[first_id + k];
     }
     return sum;
 }
 
 fn sweep_replica(nearest: bool, with_forces: bool) {
     for (var k = 0u; k < QUADS; k++) {
-        interact_with_quad(shared_x[first_lane + k], shared_y[first_lane + k], shared_z[first_lane + k], 4u * k, nearest, with_forces);
+        interact_with_quad(shared_x[first_id + k], shared_y[first_id + k], shared_z[first_id + k], 4u * k, nearest, with_forces);
     }
 }
 
 // One pair pass: share the positions, sweep every image that can be in range, and offer the sums.
 // The barriers of the last `begin_replica_sum` have ended all reads of the old positions.
 fn sweep(with_forces: bool) {
-    shared_x[lane] = own.x;
-    shared_y[lane] = own.y;
-    shared_z[lane] = own.z;
+    shared_x[local_id] = own.x;
+    shared_y[local_id] = own.y;
+    shared_z[local_id] = own.z;
     workgroupBarrier();
     begin_pairs();
     sweep_replica(true, with_forces);

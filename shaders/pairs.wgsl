@@ -122,15 +122,15 @@ fn interact(position: vec3u, id: u32, wanted: vec4<bool>, nearest: bool, with_fo
         add_image(mat3x4f(image(d[0], ranks.x), image(d[1], ranks.y), image(d[2], ranks.z)), wanted, others, with_forces);
         return;
     }
-    let all_lanes = vec4<bool>(true);
-    add_image(d, others, all_lanes, with_forces);
+    let all_four = vec4<bool>(true);
+    add_image(d, others, all_four, with_forces);
     if FACES {
-        add_image(mat3x4f(image(d[0], 1u), d[1], d[2]), others, all_lanes, with_forces);
-        add_image(mat3x4f(d[0], image(d[1], 1u), d[2]), others, all_lanes, with_forces);
-        add_image(mat3x4f(d[0], d[1], image(d[2], 1u)), others, all_lanes, with_forces);
-        add_image(mat3x4f(image(d[0], 2u), d[1], d[2]), others, all_lanes, with_forces);
-        add_image(mat3x4f(d[0], image(d[1], 2u), d[2]), others, all_lanes, with_forces);
-        add_image(mat3x4f(d[0], d[1], image(d[2], 2u)), others, all_lanes, with_forces);
+        add_image(mat3x4f(image(d[0], 1u), d[1], d[2]), others, all_four, with_forces);
+        add_image(mat3x4f(d[0], image(d[1], 1u), d[2]), others, all_four, with_forces);
+        add_image(mat3x4f(d[0], d[1], image(d[2], 1u)), others, all_four, with_forces);
+        add_image(mat3x4f(image(d[0], 2u), d[1], d[2]), others, all_four, with_forces);
+        add_image(mat3x4f(d[0], image(d[1], 2u), d[2]), others, all_four, with_forces);
+        add_image(mat3x4f(d[0], d[1], image(d[2], 2u)), others, all_four, with_forces);
     }
 }
 
@@ -138,12 +138,13 @@ fn image_in_range() -> bool {
     return f32(dot(ranks, ranks)) < image_bound;
 }
 
-// Steps to the next image that can lie within a fixed cutoff, if there is one.
+// Steps to the next image that can lie within a fixed cutoff, if there is one. An invocation with no
+// particles must not: nothing holds its box open, and it would sweep ever more images.
 fn next_image() -> bool {
     ranks.x += 1u;
     ranks = select(vec3u(0u, ranks.y + 1u, ranks.z), ranks, image_in_range());
     ranks = select(vec3u(0u, 0u, ranks.z + 1u), ranks, image_in_range());
-    return FIXED_CUTOFF && image_in_range();
+    return FIXED_CUTOFF && own.present.x && image_in_range();
 }
 
 // Four particles j from `first` on, whose coordinates lie side by side.

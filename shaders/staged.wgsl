@@ -6,10 +6,10 @@
 
 var<workgroup> partial: array<vec4f, GROUP_SIZE>;
 var<workgroup> tile: array<array<vec4u, 3>, GROUP_SIZE>;
-var<private> lane: u32;
+var<private> local_id: u32;
 
 fn enter(group: u32, invocation: u32) {
-    lane = invocation;
+    local_id = invocation;
     load_particles(group / GROUPS, group % GROUPS * GROUP_SIZE + invocation);
 }
 
@@ -18,14 +18,14 @@ fn writes_box_state() -> bool {
 }
 
 fn begin_replica_sum(share: vec4f) {
-    partial[lane] = share;
+    partial[local_id] = share;
     for (var stride = GROUP_SIZE / 2u; stride > 0u; stride /= 2u) {
         workgroupBarrier();
-        if lane < stride {
-            partial[lane] += partial[lane + stride];
+        if local_id < stride {
+            partial[local_id] += partial[local_id + stride];
         }
     }
-    if lane == 0u {
+    if local_id == 0u {
         let place = slot * GROUPS + quad / GROUP_SIZE;
         partial_sums[place] = partial[0] + select(vec4f(0.0), partial_sums[place], launch.first_j > 0u);
     }
@@ -44,9 +44,9 @@ fn replica_sum() -> vec4f {
 fn sweep(with_forces: bool) {
     begin_pairs();
     for (var start = launch.first_j; start < launch.end_j; start += 4u * GROUP_SIZE) {
-        let fetched = start / 4u + lane;
+        let fetched = start / 4u + local_id;
         workgroupBarrier();
-        tile[lane] = array(planes[in_plane(0u, fetched)], planes[in_plane(1u, fetched)], planes[in_plane(2u, fetched)]);
+        tile[local_id] = array(planes[in_plane(0u, fetched)], planes[in_plane(1u, fetched)], planes[in_plane(2u, fetched)]);
         workgroupBarrier();
         for (var k = 0u; k < min(GROUP_SIZE, QUADS - start / 4u); k++) {
             interact_with_quad(tile[k][0], tile[k][1], tile[k][2], start + 4u * k, true, with_forces);

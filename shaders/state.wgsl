@@ -89,8 +89,8 @@ fn store_vectors(plane: u32, vectors: mat3x4f) {
     store_plane(plane + 2u, bitcast<vec4u>(vectors[2]));
 }
 
-// An invocation beyond the last replica repeats its work and stores nothing, so that every
-// barrier stays in uniform flow.
+// An invocation beyond the last replica loads that one's box, owns no particles and stores nothing.
+// It takes the steps only so that every barrier stays in uniform flow.
 fn load_box_state(replica: u32) {
     slot = min(replica, launch.replicas - 1u);
     box_state = box_states[slot];

@@ -6,7 +6,7 @@
 //! | word | bits |
 //! |---|---|
 //! | 0 | particle 0–19, purpose 20–23, step's bits 50–57 |
-//! | 1 | replica 0–29, phase 30–31 |
+//! | 1 | replica 0–29, role 30–31 |
 //! | 2 | step's bits 0–31 |
 //! | 3 | state point 0–13, step's bits 32–49 |
 
@@ -47,7 +47,7 @@ pub enum Role {
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Stream {
     pub state: u32,
-    /// The replica's number, with the phase in the top two bits.
+    /// The replica's number, with the role in the top two bits.
     pub replica: u32,
 }
 

@@ -11,7 +11,7 @@ fn table_entry(about: vec4f, r: f32) -> vec2f {
 
 fn pair_terms(r2: vec4f, inside: vec4<bool>) -> Terms {
     let r = sqrt(max(r2, vec4f(1e-12)));
-    let rows = partner.row + 1u;
+    let rows = pair_type.row + 1u;
     let entries = transpose(mat4x2f(
         table_entry(constants[rows.x], r.x), table_entry(constants[rows.y], r.y),
         table_entry(constants[rows.z], r.z), table_entry(constants[rows.w], r.w),

@@ -251,13 +251,16 @@ impl Program {
 
     /// An upper estimate of the loop iterations in one step of the fused kernel.
     pub fn iterations_per_step(&self, model: &Model, least_length: f64, substeps: u32) -> f64 {
-        // The box may shrink before the host sees it again.
+        // The box may shrink by a fifth before the host sees it again. The images in range fill a sphere,
+        // which is 0.52 of its cube.
         let ranks = (2.0 * model.longest_cutoff() / (0.8 * least_length)).ceil();
         let images = if model.cutoff == CutoffRule::Fixed && ranks > 1.0 {
             (0.55 * (ranks + 1.0).powi(3)).min(ranks.powi(3))
         } else {
             0.0
         };
+        // Three pair passes and five sums each loop over the quads, and each image adds three such loops.
+        // The rest is a margin for the loops over stages and noise.
         (self.quads + 1) as f64 * (8.0 + 3.0 * images) + 20.0 + 5.0 * f64::from(substeps + 1)
     }
 }

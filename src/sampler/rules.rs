@@ -1,12 +1,12 @@
-//! The automatic friction, time step, λ and piston mass. docs/method.md gives the measurements
-//! behind their constants.
+//! The automatic friction, time step, λ and piston mass. The form of each rule is derived, and
+//! its factor is empirical: docs/validation.md has the bias that they leave.
 
 use crate::model::{CutoffRule, Model, Scales, Truncation};
 use crate::scheme::{Dynamics, Scheme};
 use crate::stats::significant;
 use crate::theory::least_volume;
 
-/// The bias in the density that the automatic step aims at.
+/// The bias in the density that the automatic step aims at, which leaves a margin below the promised 0.1%.
 const AIMED_BIAS: f64 = 7e-4;
 
 /// A particle forgets its velocity over a fifth of the spacing. It then diffuses to a neighbour as
@@ -21,14 +21,14 @@ pub struct Response {
     /// The Einstein frequency ω, from ω² = ⟨F²/m⟩/3kT.
     pub frequency: f64,
     /// S(0) = ρkTκ_T = N Var V/⟨V⟩², which is 1 in a gas and 0.03 in a cold liquid. Zero at fixed volume.
-    pub compressibility: f64,
+    pub structure_factor: f64,
     /// The n of the power law r⁻ⁿ whose forces would grow as these do when the box shrinks.
     pub exponent: f64,
 }
 
 impl Response {
-    /// The bias over that of a Lennard-Jones fluid, whose exponent is near 15. The pressure in the
-    /// middle of a step is off in proportion to n, and a narrow well adds to that.
+    /// The step's bias in the density, relative to that of a Lennard-Jones fluid, whose n is near 15.
+    /// For a pure power law it is proportional to n. The power 1.5 also covers Mie's narrow 50–25 well.
     fn steepness(self) -> f64 {
         (self.exponent / 15.0).max(1.0).powf(1.5)
     }
@@ -36,7 +36,7 @@ impl Response {
     /// By how much the barostat must be slower than usual. Its own bias goes as λ², and grows with
     /// the steepness and the compressibility too.
     pub fn barostat_margin(self) -> f64 {
-        (self.steepness() * self.compressibility.max(1.0)).sqrt()
+        (self.steepness() * self.structure_factor.max(1.0)).sqrt()
     }
 }
 
@@ -55,7 +55,7 @@ fn cutoff_dt(model: &Model, scales: &Scales, pressure: Option<f64>) -> f64 {
     0.14 * scales.temperature / (model.pairs.iter().map(jump).fold(0.0, f64::max) * scales.top_speed)
 }
 
-/// The step of the second-order sampler. With no `response` it is one that is safe before anything
+/// The step of `langevin2`. With no `response` it is one that is safe before anything
 /// is measured. `friction` is the highest of any species.
 pub fn base_dt(
     model: &Model,
@@ -70,25 +70,27 @@ pub fn base_dt(
     let dt = response.map_or(0.5 * stable, |response| {
         // The step warms the positions by (ωΔt)²/4, and biases the density by about (ωΔt)² S(0).
         stable.min(
-            0.08f64.min((AIMED_BIAS / (response.compressibility * response.steepness())).sqrt()) / response.frequency,
+            0.08f64.min((AIMED_BIAS / (response.structure_factor * response.steepness())).sqrt()) / response.frequency,
         )
     });
     // Without forces the thermostat is exact, and only its coupling to the barostat limits the step.
     let dt = dt.min(if model.weights().is_some() { 0.25 } else { 0.1 } / friction);
+    // A cutoff inside the core would otherwise stop the particles altogether.
     significant(dt.min(cutoff_dt(model, scales, pressure).max(dt / 300.0)), 2)
 }
 
-/// A scheme's step, from that of the second-order sampler. `friction` is the lowest of any species.
+/// A scheme's step, from that of `langevin2`. `friction` is the lowest of any species.
 pub fn dt(scheme: Scheme, base: f64, friction: f64) -> f64 {
     match scheme {
         Scheme::Langevin2 | Scheme::Trotter | Scheme::Piston => base,
+        // BAOAB's positions are exact for a harmonic force, so the same bias allows a longer step.
         Scheme::Metropolis => significant(3.0 * base, 2),
-        // Euler's step heats a mode of frequency ω by ω²h/γ.
+        // Euler's step heats a mode of frequency ω by ω²h/γ, which this keeps near 0.2% for ω·base = 0.08.
         Scheme::Euler | Scheme::EulerThirds => significant(base * (0.25 * friction * base).min(0.01), 2),
     }
 }
 
-/// The box's stiffness k = −∂(V(P − P₀))/∂ε at fixed s, and where it was measured.
+/// The box's stiffness k = −∂(V(P − P₀))/∂ln V at fixed s, and where it was measured.
 #[derive(Clone, Copy)]
 pub struct Stiffness {
     pub mean: f64,
@@ -97,23 +99,25 @@ pub struct Stiffness {
 
 impl Stiffness {
     /// λ·k·h for this λ, which must stay below 2 in an explicit barostat.
-    pub fn number(self, dynamics: Dynamics, lambda: f64, dt: f64) -> f64 {
+    pub fn stability_number(self, dynamics: Dynamics, lambda: f64, dt: f64) -> f64 {
         lambda * self.volume.powi(dynamics.exponent() - 2) * self.mean * dt
     }
 
-    /// The largest λ that keeps the barostat's own error small, for a scheme's step `dt` where
-    /// the second-order sampler's is `base`.
+    /// The largest λ that keeps the barostat's own error small, for a scheme's step `dt`. A step
+    /// shorter than `base`, which is that of `langevin2` times any margin, gets no faster barostat.
     pub fn lambda(self, model: &Model, dynamics: Dynamics, scales: &Scales, dt: f64, base: f64) -> f64 {
-        // In a small system, one hard collision adds more to k than its mean.
+        // In a small system, one hard collision adds more to k than its mean. The floor is for soft particles.
         let collision = (1.4 * scales.collision_stiffness).max(5.0 * scales.temperature);
-        // Particles with cores rearrange, so the volume's true stiffness is far below k, and so is the error.
-        let number = if model.has_core() { 0.25 } else { 0.1 };
+        // The λ·k·h to aim at. Particles with cores rearrange, so the volume's true stiffness is far
+        // below k, and so is the error. The other schemes' barostats have their own targets.
+        let target = if model.has_core() { 0.25 } else { 0.1 };
         let (rate, collision) = match dynamics.scheme {
-            Scheme::Langevin2 => (number / dt.max(base), collision),
+            Scheme::Langevin2 => (target / dt.max(base), collision),
             // Rejection copes with collisions, and a move is made every fourth step.
             Scheme::Metropolis => (0.3 / dt, 0.1 * collision),
             Scheme::Piston => (0.05 / dt.max(base), collision),
-            Scheme::Trotter | Scheme::Euler | Scheme::EulerThirds => ((0.01 / dt).min(number / base), collision),
+            // A first-order step widens Var V by about half of λ·k·h.
+            Scheme::Trotter | Scheme::Euler | Scheme::EulerThirds => ((0.01 / dt).min(target / base), collision),
         };
         significant(rate / (self.mean.max(0.0) + collision) * self.volume.powi(2 - dynamics.exponent()), 2)
     }

@@ -1,5 +1,5 @@
 //! Integration schemes, as lists of stages. A stage is written once per back end, in
-//! `src/cpu/stages/` and `shaders/`, under the same name.
+//! `src/cpu/` and `shaders/`; `cpu/stages/mod.rs` and `gpu/program.rs` map each to its functions.
 //!
 //! In Leimkuhler and Matthews' letters, the drift is A, the kick B and the thermostat O. `langevin2`
 //! is then OBABO with the barostat in the middle of A, and `metropolis` is BAOAB.

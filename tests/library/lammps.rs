@@ -23,25 +23,25 @@ const CASES: [Case; 6] = [
         name: "a liquid with a tail", cells: 7, side: 7.6, mixture: false,
         model: |settings| settings.cutoff(Cutoff::Length(3.0)),
         commands: "pair_style lj/cut 3\npair_coeff * * 1 1\npair_modify tail yes",
-        expected: [0.0, 0.0, 0.0],
+        expected: [-1433.90118884, 4.25222541403, 4.12604546168],
     },
     Case {
         name: "a large gas, force-shifted", cells: 11, side: 16.0, mixture: false,
         model: |settings| settings.cutoff(Cutoff::Length(2.5)).truncation(Truncation::ForceShift),
         commands: "pair_style lj/smooth/linear 2.5\npair_coeff * * 1 1",
-        expected: [0.0, 0.0, 0.0],
+        expected: [-1529.37636108, -0.787523956411, -0.995752865731],
     },
     Case {
         name: "a box smaller than the cutoff", cells: 2, side: 2.3, mixture: false,
         model: |settings| settings.cutoff(Cutoff::Length(3.0)).truncation(Truncation::Shift),
         commands: "pair_style lj/cut 3\npair_coeff * * 1 1\npair_modify shift yes",
-        expected: [0.0, 0.0, 0.0],
+        expected: [-31.3878284389, -0.79062945088, 31.4538117733],
     },
     Case {
         name: "wca", cells: 5, side: 5.3, mixture: false,
         model: |settings| settings.potential(Potential::Wca),
         commands: "pair_style lj/cut 1.122462048309373\npair_coeff * * 1 1\npair_modify shift yes",
-        expected: [0.0, 0.0, 0.0],
+        expected: [339.682543326, 15.2912291803, 1.31162112715],
     },
     Case {
         name: "mie", cells: 5, side: 6.2, mixture: false,
@@ -50,7 +50,7 @@ const CASES: [Case; 6] = [
             mie.cutoff(Cutoff::Length(2.8)).truncation(Truncation::Shift)
         },
         commands: "pair_style mie/cut 2.8\npair_coeff * * 0.7 1.1 14.5 7\npair_modify shift yes",
-        expected: [0.0, 0.0, 0.0],
+        expected: [-257.127129223, 0.841591949306, 0.543049849547],
     },
     Case {
         name: "Kob and Andersen's mixture", cells: 6, side: 6.0, mixture: true,
@@ -59,7 +59,7 @@ const CASES: [Case; 6] = [
             species.pair(Pair::new("A", "B").sigma(0.8).epsilon(1.5)).cutoff(Cutoff::Sigmas(2.5)).truncation(Truncation::Shift)
         },
         commands: "pair_style lj/cut 2.5\npair_coeff 1 1 1 1 2.5\npair_coeff 1 2 1.5 0.8 2\npair_coeff 2 2 0.5 0.88 2.2\npair_modify shift yes",
-        expected: [0.0, 0.0, 0.0],
+        expected: [-144.399834881, 22.5301537584, -18.6357485638],
     },
 ];
 

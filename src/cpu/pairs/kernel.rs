@@ -2,11 +2,11 @@
 //! Newton's third law. Each lane is one pair. With small replicas the lanes are sixteen replicas, and
 //! with a large one they are the 4 × 4 pairs of two clusters.
 //!
-//! The loop is bound by the two vector ports, so every instruction counts: the fast kernel takes 27
+//! With AVX-512 the loop is bound by the two vector units, so every instruction counts: the fast kernel takes 27
 //! per vector of pairs with forces, and 18 without.
 
 use super::cutoff::{Image, PairCutoff, RawSums};
-use super::list::Row;
+use super::list::ListEntry;
 use crate::model::potential::{Distance, PairFunction};
 use crate::simd::{Single, Vector};
 use fearless_simd::Simd;
@@ -15,7 +15,7 @@ use fearless_simd::Simd;
 pub struct Sweep<'a, V: Vector> {
     pub cutoff: &'a PairCutoff<V>,
     pub images: &'a [Image],
-    pub rows: &'a [Row],
+    pub entries: &'a [ListEntry],
     pub neighbours: &'a [u32],
     pub positions: &'a [[V::Fixed; 3]],
     /// Empty if forces are not wanted.
@@ -178,14 +178,16 @@ impl<V: Vector, P: PairFunction, const FAST: bool, const FORCES: bool, const SHE
 
 impl<V: Vector> Sweep<'_, V> {
     /// Picks the kernel. The fast ones leave out only steps that would change no bit, so a
-    /// replica's path does not depend on what its neighbours in the pack need.
+    /// replica's path does not depend on what the other replicas in the pack need.
     pub fn run<P: PairFunction>(self, function: &P) -> RawSums<V> {
         let fast = self.images.len() == 1 && self.cutoff.force_shift.is_none();
         match (fast, !self.forces.is_empty(), self.cutoff.shell.is_some()) {
-            (true, true, _) if P::TUNED && self.cutoff.mixture => self.kernel::<P, true, true, false, true>(function),
-            (true, true, _) if P::TUNED => self.kernel::<P, true, true, false, false>(function),
-            (true, false, false) if P::TUNED => self.kernel::<P, true, false, false, false>(function),
-            (true, false, true) if P::TUNED => self.kernel::<P, true, false, true, false>(function),
+            (true, true, _) if P::HAS_FAST_KERNEL && self.cutoff.mixture => {
+                self.kernel::<P, true, true, false, true>(function)
+            }
+            (true, true, _) if P::HAS_FAST_KERNEL => self.kernel::<P, true, true, false, false>(function),
+            (true, false, false) if P::HAS_FAST_KERNEL => self.kernel::<P, true, false, false, false>(function),
+            (true, false, true) if P::HAS_FAST_KERNEL => self.kernel::<P, true, false, true, false>(function),
             (_, true, _) => self.kernel::<P, false, true, false, true>(function),
             (_, false, _) => self.kernel::<P, false, false, true, false>(function),
         }
@@ -196,7 +198,7 @@ impl<V: Vector> Sweep<'_, V> {
         self,
         function: &P,
     ) -> RawSums<V> {
-        let Self { cutoff, images, rows, neighbours, positions, forces, shell } = self;
+        let Self { cutoff, images, entries, neighbours, positions, forces, shell } = self;
         let simd = cutoff.radius.simd();
         simd.vectorize(
             #[inline(always)]
@@ -207,10 +209,10 @@ impl<V: Vector> Sweep<'_, V> {
                 let [inner, outer] = cutoff.shell.unwrap_or([cutoff.scaled_cutoff2; 2]);
                 let (cutoff2, outer2, sigma2) = (inner * box2, outer * box2, zero.constant(box2) / cutoff.length2);
                 let mut total = RawSums::zero(simd);
-                for row in rows {
-                    let (lanes, i) = (V::mask(simd, row.lanes), positions[row.i as usize]);
+                for entry in entries {
+                    let (lanes, i) = (V::mask(simd, entry.lanes), positions[entry.i as usize]);
                     let (cutoff2, outer2, raw) = (cutoff2.masked(lanes), outer2.masked(lanes), RawSums::zero(simd));
-                    let needed = shell.count + if SHELL { row.neighbours.len() * images.len() } else { 0 };
+                    let needed = shell.count + if SHELL { entry.neighbours.len() * images.len() } else { 0 };
                     if needed > shell.buffer.len() {
                         shell.buffer.resize(2 * needed, zero);
                     }
@@ -228,7 +230,7 @@ impl<V: Vector> Sweep<'_, V> {
                         force: [zero; 3],
                     };
                     let (twos, odd) =
-                        neighbours[row.neighbours.start as usize..row.neighbours.end as usize].as_chunks::<2>();
+                        neighbours[entry.neighbours.start as usize..entry.neighbours.end as usize].as_chunks::<2>();
                     if let (true, [i, rest @ ..]) = (FAST, twos) {
                         // Finding the separations one turn ahead hides the division's latency.
                         let mut current = kernel.separations(*i, positions);
@@ -251,7 +253,7 @@ impl<V: Vector> Sweep<'_, V> {
                     }
                     shell.count += kernel.kept;
                     if FORCES {
-                        for (sum, force) in forces[row.i as usize].iter_mut().zip(kernel.force) {
+                        for (sum, force) in forces[entry.i as usize].iter_mut().zip(kernel.force) {
                             *sum += force;
                         }
                     }

@@ -3,8 +3,8 @@
 use crate::model::Model;
 use std::ops::Range;
 
-/// One vector i against several vectors j. Both are numbers of rows of positions.
-pub struct Row {
+/// One vector i against several vectors j. All are indices of vectors of positions.
+pub struct ListEntry {
     pub i: u32,
     /// A range of [`NeighbourList::neighbours`].
     pub neighbours: Range<u32>,
@@ -12,11 +12,11 @@ pub struct Row {
     pub lanes: u16,
 }
 
-/// The rows that belong to one pair of species.
+/// The entries that belong to one pair of species.
 pub struct Block {
     /// The place of the pair in [`Model::species_pairs`].
     pub pair: usize,
-    pub rows: Vec<Row>,
+    pub entries: Vec<ListEntry>,
 }
 
 #[derive(Default)]
@@ -28,22 +28,22 @@ pub struct NeighbourList {
 /// Vectors whose positions and forces fit the first-level cache together.
 const TILE: u32 = 64;
 
-/// Rows for every i against every later j in `all`, tile by tile. `neighbours(i)` gives the first j
+/// Entries for every i against every later j in `all`, tile by tile. `neighbours(i)` gives the first j
 /// that i may take, and the lanes that count.
-pub fn tiled_rows(i_range: Range<u32>, all: Range<u32>, neighbours: impl Fn(u32) -> (u32, u16)) -> Vec<Row> {
-    let mut rows = Vec::new();
-    // Short rows cost more than a few misses, and a long list of rows more than many.
+pub fn tiled_entries(i_range: Range<u32>, all: Range<u32>, neighbours: impl Fn(u32) -> (u32, u16)) -> Vec<ListEntry> {
+    let mut entries = Vec::new();
+    // Short entries cost more than a few misses, and a long list of entries more than many.
     let tile = if all.len() as u32 <= 2 * TILE { 2 * TILE } else { TILE.max(all.len() as u32 / 16) };
     for start in all.clone().step_by(tile as usize) {
         for i in i_range.clone() {
             let (least, lanes) = neighbours(i);
             let neighbours = start.max(least)..all.end.min(start + tile);
             if !neighbours.is_empty() {
-                rows.push(Row { i, neighbours, lanes });
+                entries.push(ListEntry { i, neighbours, lanes });
             }
         }
     }
-    rows
+    entries
 }
 
 impl NeighbourList {
@@ -52,7 +52,7 @@ impl NeighbourList {
         let ranges: Vec<_> = model.ranges().into_iter().map(|range| range.start as u32..range.end as u32).collect();
         let block = |(pair, (a, b)): (usize, (usize, usize))| Block {
             pair,
-            rows: tiled_rows(ranges[a].clone(), ranges[b].clone(), |i| (i + 1, u16::MAX)),
+            entries: tiled_entries(ranges[a].clone(), ranges[b].clone(), |i| (i + 1, u16::MAX)),
         };
         Self {
             blocks: model.species_pairs().enumerate().map(block).collect(),

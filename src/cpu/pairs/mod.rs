@@ -3,9 +3,9 @@
 //! A pass makes a `PairCutoff` for each pair of species, sweeps the neighbour list with the kernel,
 //! and turns the kernel's `RawSums` into energies and virials.
 //!
-//! The second-order sampler wants the virial at two volumes for the same reduced positions. A sum of
-//! powers of r follows the box by scaling, but for the pairs that cross the cutoff. So the first pass
-//! sets aside the pairs in a thin shell around the cutoff, and only those are looked at again.
+//! `langevin2` wants the virial at two volumes for the same reduced positions. Σr⁻ⁿ scales as L⁻ⁿ,
+//! except for the pairs that cross the cutoff. So the first pass sets aside the pairs in a thin shell
+//! around the cutoff, and only those are looked at again.
 
 mod clusters;
 mod cutoff;
@@ -108,8 +108,15 @@ impl<V: Vector> Pass<'_, V> {
         for block in &list.blocks {
             let ((a, b), found) = (self.species_pairs[block.pair], &mut found[block.pair]);
             let (cutoff, images, shell) = (&self.cutoffs[block.pair], self.images, &mut found.shell);
-            let sweep =
-                Sweep { cutoff, images, rows: &block.rows, neighbours: &list.neighbours, positions, forces, shell };
+            let sweep = Sweep {
+                cutoff,
+                images,
+                entries: &block.entries,
+                neighbours: &list.neighbours,
+                positions,
+                forces,
+                shell,
+            };
             found.raw = with_pair_function!(&self.model.potential, self.model.pair(a, b).table, |function| sweep
                 .run(function))
             .unwrap_or(found.raw);
@@ -159,9 +166,9 @@ impl<V: Vector> Pack<V> {
         self.box_state.sums = self.pass(Goal::Forces);
     }
 
-    /// The step's noise and the last step's drift foretell the predicted volume to within 0.3 of the
-    /// noise's spread, so the shell can be thin. It spans at most 5% in the volume, which bounds its
-    /// memory. A prediction that falls outside costs a second pass.
+    /// Estimates the predictor's change in ln V from this step's noise and the last virial, and sets aside
+    /// the pairs that could cross the cutoff within 0.3 of the noise's standard deviation from that. The
+    /// range is capped at ±0.05, which bounds the memory. A prediction outside it costs a second pass.
     #[inline(always)]
     pub fn pair_virial(&mut self, noise: &Noise<V>) {
         let model = &self.shared.system.model;
@@ -180,13 +187,12 @@ impl<V: Vector> Pack<V> {
         self.box_state.sums.virial = self.pass(goal).virial;
     }
 
-    /// Sums of powers of r follow the box, but for the few pairs that cross the cutoff. Only
-    /// where that does not hold is there a second pass.
+    /// Scales the first pass's sums where that is exact, and otherwise makes a second pass.
     #[inline(always)]
     pub fn predicted_virial(&mut self) {
         let (model, box_state) = (&self.shared.system.model, &self.box_state);
         let Some(weights) = model.weights() else { return };
-        let mut follows = V::mask(box_state.dt.simd(), 0);
+        let mut scales_exactly = V::mask(box_state.dt.simd(), 0);
         let mut virial = box_state.sums.virial;
         if let Some(powers) = weights.powers {
             let log_ratio = (box_state.log_volume - box_state.old_log_volume) * (1.0 / 3.0);
@@ -200,16 +206,16 @@ impl<V: Vector> Pack<V> {
             virial = box_state.with_tail(sums).virial;
             let [least, most] = self.pairs.ratios;
             let within_shell = least.lt(ratio) & ratio.lt(most);
-            follows = match model.cutoff {
-                CutoffRule::HalfBox => !follows,
+            scales_exactly = match model.cutoff {
+                CutoffRule::HalfBox => !scales_exactly,
                 CutoffRule::Fixed => {
                     within_shell & ratio.constant(2.001 * model.longest_cutoff()).lt(box_state.length() / ratio * least)
                 }
                 _ => within_shell,
             };
         }
-        if V::bits(box_state.alive() & !follows) != 0 {
-            virial = V::select(follows, virial, self.pass(Goal::Virial).virial);
+        if V::bits(box_state.alive() & !scales_exactly) != 0 {
+            virial = V::select(scales_exactly, virial, self.pass(Goal::Virial).virial);
         }
         self.box_state.sums.virial = virial;
     }

@@ -1,6 +1,6 @@
 //! Finds the clusters that are near each other, by their bounding boxes and then their particles.
 
-use super::list::{Block, NeighbourList, Row};
+use super::list::{Block, ListEntry, NeighbourList};
 use super::sort::{Cluster, Part, Sorted};
 use crate::batch::ListReference;
 use crate::model::Model;
@@ -170,7 +170,7 @@ impl<'a, S: Simd> Search<'a, S> {
         let sorted = self.sorted;
         let (mut list, mut columns, mut near) = (NeighbourList::default(), Vec::new(), Vec::new());
         for (pair, (a, b)) in model.species_pairs().enumerate() {
-            let (mut rows, last) = (Vec::new(), sorted.species[b].end - 1);
+            let (mut entries, last) = (Vec::new(), sorted.species[b].end - 1);
             for column in sorted.species_columns[a].clone() {
                 let clusters = &sorted.columns[column];
                 let i_range = own.start.max(clusters.start)..own.end.min(clusters.end);
@@ -199,18 +199,18 @@ impl<'a, S: Simd> Search<'a, S> {
                     let start = list.neighbours.len() as u32;
                     list.neighbours.extend_from_slice(&near[..count]);
                     let lanes = sorted.clusters[i].lanes_as_i();
-                    rows.push(Row {
+                    entries.push(ListEntry {
                         i: (i - own.start) as u32,
                         neighbours: start..list.neighbours.len() as u32,
                         lanes,
                     });
                     for j in [(a == b).then_some(i), short.map(|_| last)].into_iter().flatten() {
-                        rows.push(sorted.masked_row(&own, i, j, list.neighbours.len() as u32));
+                        entries.push(sorted.masked_entry(&own, i, j, list.neighbours.len() as u32));
                         list.neighbours.push(j as u32);
                     }
                 }
             }
-            list.blocks.push(Block { pair, rows });
+            list.blocks.push(Block { pair, entries });
         }
         // Give each neighbouring cluster a slot.
         let mut clusters: Vec<u32> = own.clone().map(|cluster| cluster as u32).collect();

@@ -4,7 +4,7 @@
 //! not by length. Only its last cluster can then be short of four, and a droplet is cut as
 //! finely as a uniform fluid.
 
-use super::list::{Block, NeighbourList, Row, tiled_rows};
+use super::list::{Block, ListEntry, NeighbourList, tiled_entries};
 use crate::model::Model;
 use rayon::prelude::*;
 use std::ops::Range;
@@ -84,10 +84,10 @@ impl Sorted {
         sorted
     }
 
-    /// The rows that need a mask of their own: a cluster with itself, or with a short one.
-    pub fn masked_row(&self, own: &Range<usize>, i: usize, j: usize, entry: u32) -> Row {
+    /// The entries that need a mask of their own: a cluster with itself, or with a short one.
+    pub fn masked_entry(&self, own: &Range<usize>, i: usize, j: usize, entry: u32) -> ListEntry {
         let lanes = self.clusters[i].lanes_as_i() & self.clusters[j].lanes_as_j();
-        Row {
+        ListEntry {
             i: (i - own.start) as u32,
             neighbours: entry..entry + 1,
             lanes: if i == j { lanes & TRIANGLE } else { lanes },
@@ -108,15 +108,15 @@ impl Sorted {
             let (slot, last) = (|cluster: usize| (cluster - own.start) as u32, self.species[b].end - 1);
             let later =
                 |slot: u32| (own.start as u32 + slot + 1, self.clusters[own.start + slot as usize].lanes_as_i());
-            let mut rows =
-                tiled_rows(slot(i_range.start)..slot(i_range.end), self.species[b].start as u32..last as u32, later);
+            let mut entries =
+                tiled_entries(slot(i_range.start)..slot(i_range.end), self.species[b].start as u32..last as u32, later);
             for i in i_range {
-                rows.push(self.masked_row(&own, i, last, last as u32));
+                entries.push(self.masked_entry(&own, i, last, last as u32));
                 if a == b && i != last {
-                    rows.push(self.masked_row(&own, i, i, i as u32));
+                    entries.push(self.masked_entry(&own, i, i, i as u32));
                 }
             }
-            list.blocks.push(Block { pair, rows });
+            list.blocks.push(Block { pair, entries });
         }
         let clusters = own.clone().chain(own.start..self.clusters.len()).map(|c| c as u32).collect();
         Part { clusters, own: own.len(), list }

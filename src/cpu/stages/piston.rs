@@ -1,4 +1,4 @@
-//! A piston of mass M and momentum q, with friction γ(V) = 1/λVᵃ.
+//! A piston of mass M with a momentum of its own, with friction γ(V) = 1/λVᵃ.
 
 use crate::batch::Cause;
 use crate::cpu::box_state::BoxState;

@@ -5,7 +5,7 @@ use crate::simd::Number;
 pub struct LennardJones;
 
 impl PairFunction for LennardJones {
-    const TUNED: bool = true;
+    const HAS_FAST_KERNEL: bool = true;
 
     #[inline(always)]
     fn weights(&self) -> TermWeights {

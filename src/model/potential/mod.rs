@@ -29,7 +29,7 @@ impl<N: Number> Distance<N> {
 /// What a potential gives at one distance. Its energy and its virial are each a weighted sum of two
 /// terms, a and b. For Lennard-Jones these are r⁻¹² and r⁻⁶, with φ = 4a − 4b and −rφ′ = 48a − 24b.
 /// The kernels sum a and b over the pairs and weight only the totals, which saves instructions and
-/// lets powers of r follow the box. All are exactly zero beyond the cutoff, whatever r² is there.
+/// lets sums of powers be scaled with the box. All are exactly zero beyond the cutoff, whatever r² is there.
 pub struct Terms<N> {
     /// As two factors, so that one fused multiply-add forms the term and adds it to its sum.
     pub a: [N; 2],
@@ -52,7 +52,7 @@ pub struct TermWeights {
     pub energy: [f64; 2],
     /// −r φ′(r) = virial · (a, b).
     pub virial: [f64; 2],
-    /// (n, m) if (a, b) = (r⁻ⁿ, r⁻ᵐ). Such sums follow the box when it is rescaled, and have a tail.
+    /// (n, m) if (a, b) = (r⁻ⁿ, r⁻ᵐ). Such sums scale with the box, and have a tail.
     pub powers: Option<[f64; 2]>,
     /// The WGSL twin, which defines `pair_terms`.
     pub wgsl: &'static str,
@@ -61,7 +61,7 @@ pub struct TermWeights {
 /// A pair potential with σ = ε = 1, as a function of r².
 pub trait PairFunction: Sync {
     /// Whether the CPU gets the fast kernels too, at some cost in build time.
-    const TUNED: bool = false;
+    const HAS_FAST_KERNEL: bool = false;
 
     fn weights(&self) -> TermWeights;
 

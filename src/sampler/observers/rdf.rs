@@ -9,6 +9,7 @@ use std::f64::consts::PI;
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Rdf {
+    #[serde(rename = "reach")]
     range: f64,
     /// For each of [`Model::species_pairs`]: pairs at r, over what an ideal gas would have there.
     histograms: Vec<Histogram>,

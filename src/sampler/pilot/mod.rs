@@ -26,7 +26,7 @@ use std::time::Instant;
 pub use replicas::{Job, Pilot, WINDOW};
 
 /// Equilibration in autocorrelation times. The replicas descend from the pilot's, whose mean is
-/// already within about σ/4, so this leaves a bias that a million replicas could not see.
+/// already within 1/√replicas standard deviations, so this leaves a bias that a million replicas could not see.
 const EQUILIBRATION: f64 = 8.0;
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -44,7 +44,7 @@ pub struct Tuning {
     pub spread: f64,
     /// The length of the pilot's last round.
     pub pilot_steps: u64,
-    /// Whether the time limit ended the pilot, which a repeat must then be told.
+    /// Whether the time limit ended the pilot, so that run.toml must record `pilot_steps`.
     #[serde(rename = "hurried")]
     pub cut_short: bool,
     /// Under no pressure or under tension, the volume beyond which a replica has come apart.
@@ -85,16 +85,17 @@ fn measure(
     longest: Option<u64>,
     deadline: Option<Instant>,
 ) -> Result<(u64, bool)> {
-    // A round may cost a few seconds. Mixing is worth four times that, where it is in sight.
+    // A round may cost 8·10⁹ pair evaluations, a few seconds, and take 2,048 to 65,536 steps. It may
+    // cost four times that if, at their pace so far, the particles will then have mixed.
     let wants_more = |trial: &Trial| {
         let Some(Round { steps, stationary, steps_to_mix, stiffness, .. }) = trial.last else {
             return !trial.pilot.cavitated;
         };
         let cost = trial.pilot.system.model.step_cost(stiffness.volume) * trial.pilot.replicas.len() as f64;
         let affordable = (8e9 / cost).clamp(2048.0, 65536.0) as u64;
-        let in_sight = steps_to_mix > 0.0 && steps_to_mix < 2.0 * longest.unwrap_or(0).max(4 * affordable) as f64;
+        let will_mix = steps_to_mix > 0.0 && steps_to_mix < 2.0 * longest.unwrap_or(0).max(4 * affordable) as f64;
         (!stationary && 2 * steps <= longest.unwrap_or(affordable))
-            || (in_sight && 2 * steps <= longest.unwrap_or(4 * affordable))
+            || (will_mix && 2 * steps <= longest.unwrap_or(4 * affordable))
     };
     let mut steps = FIRST_ROUND;
     loop {
@@ -114,10 +115,10 @@ fn measure(
     }
 }
 
-/// Refuses a λ of the user's that the explicit barostat cannot follow.
+/// Refuses a λ of the user's that the explicit barostat is unstable with.
 fn check_lambda(plan: &Plan, stiffness: Stiffness, dt: f64, safe: f64) -> Result<()> {
     let (setup, dynamics) = (&plan.setup, plan.setup.system.dynamics);
-    let number = setup.lambda.map_or(0.0, |lambda| stiffness.number(dynamics, lambda, dt));
+    let number = setup.lambda.map_or(0.0, |lambda| stiffness.stability_number(dynamics, lambda, dt));
     if number < 2.0 || matches!(dynamics.scheme, Scheme::Metropolis | Scheme::Piston) {
         return Ok(());
     }
@@ -163,17 +164,17 @@ fn settings(plan: &Plan, pilot: &Pilot, stiffness: Stiffness, round: Option<Roun
     let dt = effort.dt.unwrap_or(safe_dt);
     let margin = round.map_or(1.0, |round| round.response.barostat_margin());
     let safe_lambda = pilot.pressure().map_or(0.0, |_| stiffness.lambda(model, dynamics, &scales, dt, margin * base));
-    // A box that is being torn apart has no stiffness, and keeps the pilot's gentle pace.
-    let gentle = pilot.replicas[0].conditions.lambda * volume.powi(2 - dynamics.exponent()) * (base / dt).min(1.0);
-    let safe_lambda = if pilot.cavitated { safe_lambda.min(significant(gentle, 2)) } else { safe_lambda };
+    // A box that is being torn apart has no stiffness, and keeps the pilot's λ.
+    let of_pilot = pilot.replicas[0].conditions.lambda * volume.powi(2 - dynamics.exponent()) * (base / dt).min(1.0);
+    let safe_lambda = if pilot.cavitated { safe_lambda.min(significant(of_pilot, 2)) } else { safe_lambda };
     let lambda = setup.lambda.unwrap_or(safe_lambda);
     let piston_mass = (dynamics.scheme == Scheme::Piston)
         .then(|| setup.piston_mass.unwrap_or_else(|| rules::piston_mass(dynamics, lambda, dt, volume)));
 
-    // A cold liquid's, if none was measured.
-    let relative_variance = round.map_or(0.02, |round| round.response.compressibility) / particles;
+    // S(0) is that of a dense liquid, if none was measured.
+    let relative_variance = round.map_or(0.02, |round| round.response.structure_factor) / particles;
     let correlation_steps = round.filter(|_| effort.equilibrate.is_none()).map(|round| {
-        // A slower barostat than the pilot's adds its own time to diffuse across Var ε.
+        // A slower barostat than the pilot's adds its own time to diffuse across Var ln V.
         let slowness =
             1.0 / (lambda * volume.powi(dynamics.exponent() - 2)) - 1.0 / pilot.replicas[0].conditions.lambda;
         let diffusion = pilot.pressure().map_or(0.0, |_| relative_variance / state.temperature * slowness.max(0.0));
@@ -183,7 +184,7 @@ fn settings(plan: &Plan, pilot: &Pilot, stiffness: Stiffness, round: Option<Roun
     // Replicas with one parent are independent only once their particles have moved apart.
     let diffusion_time = round.and_then(|round| round.diffusion_time);
     let automatic = (EQUILIBRATION * correlation_steps.unwrap_or(0.0)).max(diffusion_time.unwrap_or(0.0) / dt);
-    // Replicas that are bound to come apart get the time to do so, and are then reported.
+    // Replicas that are bound to come apart get 4,096 of the usual steps to do so, and are then reported.
     let automatic = if pilot.cavitated { 4096.0 * base / dt } else { automatic };
     let piston_mass = piston_mass.unwrap_or(0.0);
     Tuning {
@@ -206,8 +207,8 @@ fn settings(plan: &Plan, pilot: &Pilot, stiffness: Stiffness, round: Option<Roun
 }
 
 /// With a count of equilibration steps, the replicas begin at the user's own start if the barostat
-/// can follow it there. `first` is the pilot as it was at that start.
-fn go_back<'a>(
+/// is stable there. `first` is the pilot as it was at that start.
+fn restore_user_start<'a>(
     plan: &Plan,
     tuning: &mut Tuning,
     first: &Pilot<'a>,
@@ -215,10 +216,9 @@ fn go_back<'a>(
     notices: &mut Notices,
 ) -> Result<bool> {
     let (dynamics, Conditions { lambda, dt, .. }) = (plan.setup.system.dynamics, tuning.conditions);
-    let drift = Stiffness { mean: probe.force.abs(), ..probe.stiffness };
-    if plan.setup.lambda.is_none()
-        && (probe.stiffness.number(dynamics, lambda, dt) > 1.0 || drift.number(dynamics, lambda, dt) > 0.2)
-    {
+    // The change of ln V in one step. Beyond a fifth the stiffness that was probed no longer holds.
+    let jump = lambda * probe.stiffness.volume.powi(dynamics.exponent() - 2) * probe.force.abs() * dt;
+    if plan.setup.lambda.is_none() && (probe.stiffness.stability_number(dynamics, lambda, dt) > 1.0 || jump > 0.2) {
         notices.note("the start was too far from equilibrium for the barostat, so the box was eased towards it first");
         return Ok(false);
     }
@@ -241,10 +241,10 @@ pub fn tune<'a>(
     let (setup, effort, state) = (&plan.setup, &plan.effort, plan.setup.states[index]);
     let (particles, (guess, volume)) = (setup.system.model.particles(), guess(setup, job.profile, &state)?);
     let own_start = state.volume.is_some() || setup.start != Start::Fluid;
-    // A run that needs nothing from the pilot and is shorter than it goes without.
+    // A run that needs nothing from the pilot and is shorter than half its first round goes without.
     let length =
         effort.equilibrate.zip(effort.steps.as_ref()).map_or(u64::MAX, |(before, steps)| before + steps[index]);
-    let brief = length <= 256 && (setup.lambda.is_some() || !plan.isobaric());
+    let brief = length <= FIRST_ROUND / 2 && (setup.lambda.is_some() || !plan.isobaric());
 
     let rival = guess.and_then(|guess| guess.rival).filter(|_| !own_start && !brief);
     let (count, mut trials) = (start::replica_count(particles), Vec::new());
@@ -272,12 +272,12 @@ pub fn tune<'a>(
     let mut tuning = Tuning { pilot_steps, cut_short, ..settings(plan, &pilot, stiffness, round) };
     table_errors::check(
         &pilot,
-        round.map_or(0.0, |Round { response: Response { compressibility, .. }, .. }| compressibility),
+        round.map_or(0.0, |Round { response: Response { structure_factor, .. }, .. }| structure_factor),
         notices,
     )?;
     check_barriers(&pilot, notices);
     if let Some(first) = first
-        && go_back(plan, &mut tuning, &first, &first.probe()?, notices)?
+        && restore_user_start(plan, &mut tuning, &first, &first.probe()?, notices)?
     {
         pilot = first;
     }

@@ -30,11 +30,12 @@ pub fn drop_refuted(trials: &mut Vec<Trial>, guess: &Guess) {
     let [first, second] = &trials[..] else { return };
     let (dense, dilute) = if first.start_volume < second.start_volume { (0, 1) } else { (1, 0) };
     let (particles, temperature) = (first.pilot.job.profile.particles, first.pilot.state.temperature);
-    // A gas's ln V scatters by 1/√N, and the two phases differ by more unless they are critical.
+    // A gas's ln V scatters by 1/√N, and the two phases differ by 0.2 more unless they are critical.
     let met = median(&trials[dilute]) - median(&trials[dense]) < 0.2 + particles.sqrt().recip();
     let unstable = trials[dense].last.is_some_and(|round| {
         let enthalpy = round.moments.mean(Sampled::Enthalpy) - round.moments.mean(Sampled::Kinetic);
-        let stayed = crossed(&trials[dense], &trials[dilute]) == 0.0 && round.response.compressibility < 0.5;
+        // With S(0) above a half it is no liquid, and the bound on its entropy need not hold.
+        let stayed = crossed(&trials[dense], &trials[dilute]) == 0.0 && round.response.structure_factor < 0.5;
         stayed && guess.rules_out(particles / round.stiffness.volume, enthalpy / (particles * temperature))
     });
     if met {

@@ -34,7 +34,7 @@ pub struct Pilot<'a> {
     pub(super) response: Option<Response>,
     /// Under no pressure or under tension, the volume beyond which a replica has come apart.
     pub(super) cavitation_volume: Option<f64>,
-    /// Whether all replicas did that at once. They are then left as they were just before.
+    /// Whether all replicas were lost in one call, some of them in that way. They are then left as they were just before.
     pub(super) cavitated: bool,
 }
 
@@ -74,7 +74,7 @@ impl Pilot<'_> {
         self.job.profile.scales(self.state.temperature, self.pressure(), volume)
     }
 
-    /// The step of the second-order sampler at these scales, under the automatic `friction`.
+    /// The step of `langevin2` at these scales, under the automatic `friction`.
     pub fn base_dt(&self, scales: &Scales, friction: f64, response: Option<Response>) -> f64 {
         let model = &self.system.model;
         rules::base_dt(model, scales, self.pressure(), model.frictions(friction).fold(0.0, f64::max), response)
@@ -132,7 +132,7 @@ impl Pilot<'_> {
         if (volume / self.replicas[0].conditions.volume).ln().abs() > 0.5 {
             self.replicas.iter_mut().for_each(|replica| replica.rebase(volume));
         }
-        // If one replica has condensed, the step must suit it.
+        // One that is three times denser than the mean has condensed, and the step must suit it.
         let least = self.replicas.iter().map(Replica::volume).fold(f64::MAX, f64::min);
         let scales = self.scales_at(volume.min(3.0 * least));
         let friction = rules::friction(&self.scales_at(volume));
@@ -140,20 +140,21 @@ impl Pilot<'_> {
         let probe = self.probe()?;
         let (model, dynamics) = (&self.system.model, self.system.dynamics);
         let stable = |mean: f64| Stiffness { mean, ..probe.stiffness }.lambda(model, dynamics, &scales, dt, dt);
-        let gentle = 0.005 / (probe.force.abs() * dt);
+        let drift_limited = 0.005 / (probe.force.abs() * dt);
         for (replica, stiffness) in self.replicas.iter_mut().zip(&probe.stiffnesses) {
-            let lambda = stable(probe.stiffness.mean.max(0.4 * stiffness)).min(gentle);
+            // λ·k·h aims at 0.25, so a replica 2.5 times stiffer than the mean is still far from unstable.
+            let lambda = stable(probe.stiffness.mean.max(0.4 * stiffness)).min(drift_limited);
             replica.conditions = Conditions { friction, dt, lambda, ..replica.conditions };
         }
         // Thermal noise alone gives a force of about √(k·kT).
         let pushed = probe.force.powi(2) > probe.stiffness.mean * self.state.temperature;
-        let limited = gentle < stable(probe.stiffness.mean) && pushed;
+        let limited = drift_limited < stable(probe.stiffness.mean) && pushed;
         Ok((probe, limited))
     }
 
-    /// Takes a whole number of windows, and returns the traces of the replicas that came through.
-    /// One that is lost is replaced by a copy of another.
-    pub fn advance(&mut self, steps: u64) -> Result<Vec<Trace>> {
+    /// Takes a whole number of windows, and returns each replica's trace. One that is lost has none,
+    /// and is replaced by a copy of another.
+    pub fn advance(&mut self, steps: u64) -> Result<Vec<Option<Trace>>> {
         let mut batch = self.engine.batch(&self.system, &self.replicas, self.step)?;
         // Pieces of about a tenth of a second, so that a signal is heard.
         let affordable = (2e8 / (self.system.model.step_cost(self.volume()) * self.replicas.len() as f64)) as u64;
@@ -193,6 +194,6 @@ impl Pilot<'_> {
             let copy = self.replicas[sound[k % sound.len()]].clone();
             self.replicas[k] = Replica { stream: self.replicas[k].stream, ..copy };
         }
-        Ok(traces.into_iter().zip(causes).filter(|(_, cause)| cause.is_none()).map(|(trace, _)| trace).collect())
+        Ok(traces.into_iter().zip(causes).map(|(trace, cause)| cause.is_none().then_some(trace)).collect())
     }
 }

@@ -1,5 +1,5 @@
 //! The pilot's way to equilibrium: first the box is eased there, and then rounds of doubling length
-//! measure how fast the state forgets itself.
+//! measure how fast the state decorrelates.
 
 use super::replicas::{Pilot, WINDOW};
 use crate::error::Result;
@@ -46,7 +46,8 @@ impl<'a> Trial<'a> {
         Self { start_volume: pilot.volume(), pilot, last: None, origin: None, elapsed: 0.0, diffusion_time: None }
     }
 
-    /// Takes 128 steps at a time, retuned every 32, until the volume stops moving fast.
+    /// Takes 128 steps at a time, retuned every 32, until ln V moves by less than 0.01 beyond its noise.
+    /// At 0.5% a step, 64 such groups can cross any distance that f32 holds.
     pub fn settle(&mut self) -> Result<()> {
         let pilot = &mut self.pilot;
         let log_volumes =
@@ -68,6 +69,7 @@ impl<'a> Trial<'a> {
     }
 
     /// Displacements count only at the final density, since a gas that mixes may condense to a glass.
+    /// A change of 0.3 in ln V, beyond its fluctuations, starts the count again.
     fn keep_origin(&mut self) {
         let (volume, noise) = (self.pilot.volume(), self.pilot.job.profile.particles.sqrt().recip());
         if self.origin.as_ref().is_none_or(|(_, then)| (volume / then).ln().abs() > 0.3 + 2.0 * noise) {
@@ -108,7 +110,14 @@ impl<'a> Trial<'a> {
             let (probe, _) = self.pilot.retune()?;
             stiffness += probe.stiffness.mean / parts as f64;
             square_force = [0, 1].map(|k| square_force[k] + probe.square_force[k] / parts as f64);
-            for (blocks, trace) in blocks.iter_mut().zip(self.pilot.advance(length)?) {
+            for (k, (blocks, trace)) in blocks.iter_mut().zip(self.pilot.advance(length)?).enumerate() {
+                let Some(trace) = trace else {
+                    // Its stand-in has not moved from anywhere yet.
+                    self.origin
+                        .iter_mut()
+                        .for_each(|(origin, _)| origin[k].clone_from(&self.pilot.replicas[k].positions));
+                    continue;
+                };
                 trace.windows.iter().fold(part * length, |step, window| {
                     blocks.add(step, &window.moments);
                     step + window.moments.count as u64
@@ -132,7 +141,7 @@ impl<'a> Trial<'a> {
         let relative_variance = chains.total.covariance(Product::VolumeVolume) / volume.powi(2);
         let response = Response {
             frequency: (square_force[0] / (3.0 * state.temperature)).sqrt(),
-            compressibility: self.pilot.job.profile.particles * relative_variance.max(0.0),
+            structure_factor: self.pilot.job.profile.particles * relative_variance.max(0.0),
             // F² goes as V^(−2(n + 1)/3).
             exponent: -1.5 * square_force[1] / square_force[0] - 1.0,
         };

@@ -15,10 +15,10 @@ use rand::Rng;
 use rand::seq::SliceRandom;
 use std::ops::Range;
 
-/// Rounds of steepest descent as soft spheres, which leave overlaps of a few percent, and at most
-/// under the potential itself.
+/// Iterations of steepest descent as soft spheres. They leave overlaps of a few percent.
 const PUSHES: u32 = 24;
-const MOST_ROUNDS: u32 = 400;
+/// The most iterations under the real potential, each of which moves a particle by 2% of its size.
+const MOST_ITERATIONS: u32 = 400;
 
 /// As many replicas as share one vector, or for a large system enough to compare.
 pub fn replica_count(particles: usize) -> usize {
@@ -57,7 +57,8 @@ impl<'a> Pilot<'a> {
         let (setup, state) = (job.setup, job.setup.states[index]);
         let dynamics =
             Dynamics { scheme: Scheme::Langevin2, barostat: setup.pressure(&state).map(|_| Barostat::LogVolume) };
-        // So few small replicas cannot fill a GPU, and on the CPU every back end gets the same ones.
+        // Up to N = 2,048 the pilot runs on the CPU, in f32. It could not fill a GPU, and this way every
+        // back end and precision gets the same settings.
         let on_cpu = job.engine.gpu.as_ref().is_none_or(|gpu| gpu.adapter.software) || job.profile.particles <= 2048.0;
         let mut pilot = Self {
             job,
@@ -135,22 +136,23 @@ impl<'a> Pilot<'a> {
         Ok(())
     }
 
-    /// One round of steepest descent, and of expansion where the pressure is absurd. Returns whether
+    /// One iteration of steepest descent, and of expansion where the pressure is absurd. Returns whether
     /// the replica needed it.
-    fn descend(&self, replica: &mut Replica, found: &Evaluated, round: u32) -> bool {
+    fn descend(&self, replica: &mut Replica, found: &Evaluated, iteration: u32) -> bool {
         let (model, scales) = (&self.system.model, self.scales_at(replica.volume()));
         // The force that moves a particle by a fiftieth of its size in one step.
         let dt = self.base_dt(&scales, replica.conditions.friction, None);
         let tolerable = 0.02 * scales.length * self.job.profile.least_mass / dt.powi(2);
         let size = |force: &[f64; 3]| force[0].hypot(force[1]).hypot(force[2]);
-        let limit = if round == 0 { tolerable } else { 0.5 * tolerable };
+        let limit = if iteration == 0 { tolerable } else { 0.5 * tolerable };
         let allowed = found.sums.energy < 1e3 * replica.conditions.bounds(model, model.one_fluid()).energy;
         let overlapping = !(allowed && found.forces.iter().all(|force| size(force) <= limit));
+        // A pressure that no thermal state reaches, nor four times the set one, would throw the box open.
         let thermal = 30.0 * (scales.temperature + model.one_fluid().epsilon) / scales.length.powi(3);
         let squeezed = self.job.setup.start != Start::Fluid
             && self.pressure().is_some_and(|set| found.sums.virial / (3.0 * scales.volume) > 4.0 * set.abs() + thermal);
-        // Overlaps raise the pressure too, and get the first rounds to themselves.
-        if squeezed && (!overlapping || round > 40) {
+        // Overlaps raise the pressure too, so the box waits for 40 iterations, and then grows by 3% in each.
+        if squeezed && (!overlapping || iteration > 40) {
             replica.log_volume += 0.03;
         }
         if overlapping || squeezed {
@@ -170,14 +172,14 @@ impl<'a> Pilot<'a> {
         if crushed && self.state.volume.is_some() {
             replicas.iter_mut().for_each(|replica| replica.log_volume = (least / replica.conditions.volume).ln());
         }
-        for round in 0..MOST_ROUNDS {
+        for iteration in 0..MOST_ITERATIONS {
             let mut moved = false;
             for (found, replica) in self.evaluate(&engine, &self.system, &replicas)?.iter().zip(&mut replicas) {
-                moved |= self.descend(replica, evaluated(found)?, round);
+                moved |= self.descend(replica, evaluated(found)?, iteration);
             }
             if !moved {
                 self.replicas = replicas;
-                return Ok(round > 0 || crushed);
+                return Ok(iteration > 0 || crushed);
             }
         }
         refuse!(

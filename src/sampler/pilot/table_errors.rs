@@ -11,11 +11,11 @@ use crate::stats::significant;
 /// The error in the density that a table may cause with no warning.
 const TOLERATED: f64 = 1e-3;
 /// A response of the density to stand in at fixed volume, and to guard the energy of a stiff state.
-const LEAST_COMPRESSIBILITY: f64 = 0.03;
+const LEAST_STRUCTURE_FACTOR: f64 = 0.03;
 
-/// An error δ in the free energy per particle moves the density by about 2S(0)·δ/kT, where S(0) is
-/// the reduced `compressibility`, and δ grows about as the density squared.
-pub fn check(pilot: &Pilot, compressibility: f64, notices: &mut Notices) -> Result<()> {
+/// An error δ in the free energy per particle moves the density by about 2S(0)·δ/kT, since δ
+/// grows about as the density squared.
+pub fn check(pilot: &Pilot, structure_factor: f64, notices: &mut Notices) -> Result<()> {
     let (model, Potential::Tables(tables)) = (&pilot.system.model, &pilot.system.model.potential) else {
         return Ok(());
     };
@@ -28,7 +28,7 @@ pub fn check(pilot: &Pilot, compressibility: f64, notices: &mut Notices) -> Resu
             error += evaluated(&replica)?.sums.reported / (pilot.replicas.len() * model.particles()) as f64;
         }
         let error = error / pilot.state.temperature;
-        if 2.0 * error * compressibility.max(LEAST_COMPRESSIBILITY) > TOLERATED {
+        if 2.0 * error * structure_factor.max(LEAST_STRUCTURE_FACTOR) > TOLERATED {
             let (cause, cure) = if inside {
                 (
                     "pairs come inside the table's first usable row, where the potential is only extrapolated",
