@@ -48,9 +48,14 @@ fn main() -> Result<ExitCode, Box<dyn std::error::Error>> {
                 continue;
             }
         };
-        let (seconds, expected) = (clock.elapsed().as_secs_f64(), system.monte_carlo(sweeps as usize, number));
-        let (ours, theirs) = (found[0], expected.density);
-        let is_wrong = warnings.is_empty() && excess(ours, theirs, 1e-3 * theirs.0) > 4.0;
+        let differs = |theirs: Measured| warnings.is_empty() && excess(found[0], theirs, 1e-3 * theirs.0) > 4.0;
+        let (seconds, mut expected) = (clock.elapsed().as_secs_f64(), system.monte_carlo(sweeps as usize, number));
+        // Monte Carlo's own chains may not have equilibrated, as in a fluid that freezes.
+        if differs(expected.density) {
+            println!("{number} differs, so Monte Carlo runs 75 times as long");
+            expected = system.monte_carlo(75 * sweeps as usize, number);
+        }
+        let (ours, theirs, is_wrong) = (found[0], expected.density, differs(expected.density));
         (wrong, warned) = (wrong + u64::from(is_wrong), warned + u64::from(!warnings.is_empty()));
         println!(
             "{number} | {} | {seconds:.1} | {:.4e} ± {:.2}% | {:.4e} ± {:.2}% | {:+.2} | {:.1} | {:.1} | {}",

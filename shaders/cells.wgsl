@@ -25,17 +25,19 @@ fn in_sorted(run: u32, index: u32) -> u32 {
 }
 
 // With fewer than three cells along a side, all neighbour each other.
-fn cells_per_side() -> u32 {
-    let cells = min(u32(box_length() / (1.001 * LONGEST_CUTOFF)), MOST_CELLS_PER_SIDE);
-    return select(cells, 1u, cells < 3u);
+fn cells_per_side() -> vec3u {
+    let cells = min(vec3u(SIDES * (box_length() / (1.001 * LONGEST_CUTOFF))), MOST_CELLS);
+    return select(cells, vec3u(1u), cells < vec3u(3u));
 }
 
-fn cell_along(s: vec4u) -> vec4u {
-    return high_product(s, cells_per_side());
+fn cell_count() -> u32 {
+    let cells = cells_per_side();
+    return cells.x * cells.y * cells.z;
 }
 
 fn my_cells() -> vec4u {
-    return cell_along(own.x) + cells_per_side() * (cell_along(own.y) + cells_per_side() * cell_along(own.z));
+    let cells = cells_per_side();
+    return high_product(own.x, cells.x) + cells.x * (high_product(own.y, cells.y) + cells.y * high_product(own.z, cells.z));
 }
 
 fn clear_cells() {
@@ -53,7 +55,7 @@ fn count_cells() {
 
 // The replica's first workgroup turns counts into starts. Each invocation takes a run of cells.
 fn scan_cells() {
-    let cells = select(0u, cells_per_side() * cells_per_side() * cells_per_side(), quad < GROUP_SIZE);
+    let cells = select(0u, cell_count(), quad < GROUP_SIZE);
     let run = (cells + GROUP_SIZE - 1u) / GROUP_SIZE;
     let end = min(cells, (local_id + 1u) * run);
     var sum = 0u;
@@ -85,7 +87,7 @@ fn order_cells() {
     let cells = my_cells();
     for (var k = 0u; k < 4u && own.present[k]; k++) {
         var place = own.id[k];
-        if cells_per_side() > 1u {
+        if cell_count() > 1u {
             place = read_counter(STARTS, cells[k]);
             let end = read_counter(CURSORS, cells[k]);
             for (var other = place; other < end; other++) {
@@ -111,19 +113,19 @@ fn take_sorted_particles() {
 // Those of the four that share a row of cells search together, as one tile.
 fn sweep_nearby_cells(nearest: bool, with_forces: bool) {
     let side = cells_per_side();
-    let around = min(side, 3u);
-    let rows = my_cells() / side;
-    let columns = my_cells() % side;
+    let around = min(side, vec3u(3u));
+    let rows = my_cells() / side.x;
+    let columns = my_cells() % side.x;
     var lead = 0u;
     while lead < 4u && own.present[lead] {
         let row = rows[lead];
         let wanted = own.present & (rows == vec4u(row));
         let next = lead + dot(vec4u(wanted), vec4u(1u));
-        let width = min(side, columns[next - 1u] - columns[lead] + 3u);
-        for (var k = 0u; k < around * around * width; k++) {
-            let offset = vec3u(k % width, k / width % around, k / width / around);
-            let at = (vec3u(columns[lead], row % side, row / side) + offset + (side - 1u)) % side;
-            let cell = at.x + side * (at.y + side * at.z);
+        let width = min(side.x, columns[next - 1u] - columns[lead] + 3u);
+        for (var k = 0u; k < around.y * around.z * width; k++) {
+            let offset = vec3u(k % width, k / width % around.y, k / width / around.y);
+            let at = (vec3u(columns[lead], row % side.y, row / side.y) + offset + (side - 1u)) % side;
+            let cell = at.x + side.x * (at.y + side.y * at.z);
             let end = read_counter(CURSORS, cell);
             for (var j = read_counter(STARTS, cell); j < end; j++) {
                 let entry = sorted[in_sorted(0u, j)];

@@ -16,7 +16,7 @@ struct PairType {
     // Where these pairs' parameters are in `constants`.
     row: vec4u,
     epsilon: vec4f,
-    // Turns a squared distance from integer units of 2⁻³² box sides into σ².
+    // Turns a squared distance from integer units of 2⁻³² L into σ².
     unit2: vec4f,
     cutoff: vec4f,
     // ε/σ².
@@ -34,8 +34,8 @@ var<private> pair_type: PairType;
 var<private> pair_sums: vec4f;
 var<private> pair_force: mat3x4f;
 // A box smaller than twice a fixed cutoff has more images in range than the nearest. `ranks` says
-// which is being swept: the kth nearest along each axis, which is at least kL/2 away. So it can be
-// in range only if |ranks|² is below `image_bound`, which is (2r_c/L)².
+// which is being swept: the kth nearest along each axis, which is at least k/2 sides away. So it can be
+// in range only if |ranks·SIDES|² is below `image_bound`, which is (2r_c/L)².
 var<private> image_bound: f32;
 var<private> ranks: vec3u;
 
@@ -45,7 +45,7 @@ fn begin_species(species: u32) {
     let about = gather(pair_type.row);
     let side = box_length() * about[0];
     pair_type.epsilon = about[1];
-    pair_type.cutoff = select(about[2], max(about[2], 0.5 * side), CUTOFF_FOLLOWS_BOX);
+    pair_type.cutoff = select(about[2], max(about[2], 0.5 * SHORTEST_SIDE * side), CUTOFF_FOLLOWS_BOX);
     pair_type.unit2 = (side / BOX) * (side / BOX);
     pair_type.force_weight = about[1] * about[0] * about[0];
     pair_type.at_cutoff = pair_terms(pair_type.cutoff * pair_type.cutoff, vec4<bool>(!FACES));
@@ -85,7 +85,8 @@ fn end_pairs() {
 }
 
 // `counts` marks the pairs that have energy, and `pushes` those that have a force too.
-fn add_image(d: mat3x4f, counts: vec4<bool>, pushes: vec4<bool>, with_forces: bool) {
+fn add_image(in_sides: mat3x4f, counts: vec4<bool>, pushes: vec4<bool>, with_forces: bool) {
+    let d = by_axis(in_sides, SIDES);
     let r2 = (d[0] * d[0] + d[1] * d[1] + d[2] * d[2]) * pair_type.unit2;
     let inside = counts & (r2 < pair_type.cutoff * pair_type.cutoff);
     let pair = pair_terms(r2, inside);
@@ -135,7 +136,7 @@ fn interact(position: vec3u, id: u32, wanted: vec4<bool>, nearest: bool, with_fo
 }
 
 fn image_in_range() -> bool {
-    return f32(dot(ranks, ranks)) < image_bound;
+    return dot(vec3f(ranks) * SIDES, vec3f(ranks) * SIDES) < image_bound;
 }
 
 // Steps to the next image that can lie within a fixed cutoff, if there is one. An invocation with no

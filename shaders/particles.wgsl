@@ -1,4 +1,4 @@
-// The stages that move particles. They hold s = r/L and q = p·L/L₀.
+// The stages that move particles. They hold s = r over the box's sides, and q = p·L/L₀.
 
 // p ← c·p + √((1 − c²) m kT) z, applied through 1 − c, which keeps its digits at small steps.
 fn thermostat(which_half: u32, fraction: f32) {
@@ -24,7 +24,8 @@ fn displace(sides: mat3x4f) {
 
 // r ← r + h·p/m.
 fn drift(fraction: f32) {
-    displace(scaled(own.momentum, fraction * box_state.dt * box_state.inverse_scale / box_length() / own.mass));
+    let flight = scaled(own.momentum, fraction * box_state.dt * box_state.inverse_scale / box_length() / own.mass);
+    displace(by_axis(flight, 1.0 / SIDES));
 }
 
 // The ceiling keeps a diverged replica finite until its bound is checked.
@@ -44,7 +45,8 @@ fn euler() {
     let scale = exp1((box_state.log_volume + box_state.volume_jump) * (1.0 / 3.0));
     let impulse = box_state.dt * scale;
     let stretched = mat3x4f(centred(own.x), centred(own.y), centred(own.z)) * (box_state.position_scaling / BOX);
-    displace(stretched + scaled(own.momentum, box_state.dt * box_state.inverse_scale / (box_state.length0 * scale * own.mass)));
+    let flight = scaled(own.momentum, box_state.dt * box_state.inverse_scale / (box_state.length0 * scale * own.mass));
+    displace(stretched + by_axis(flight, 1.0 / SIDES));
     let growth = box_state.momentum_scaling - impulse * box_state.inverse_scale * own.friction;
     let spread = sqrt(2.0 * box_state.temperature * box_state.dt * own.friction * own.mass) * (scale * ROOT_HALF);
     let noise = scaled(particle_normals(0u) + particle_normals(1u), spread);

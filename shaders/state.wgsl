@@ -62,6 +62,11 @@ fn scaled(m: mat3x4f, by: vec4f) -> mat3x4f {
     return mat3x4f(m[0] * by, m[1] * by, m[2] * by);
 }
 
+// Between fractions of each side and units of L = ∛V. SIDES are the box's over L, and a cube's cost nothing.
+fn by_axis(m: mat3x4f, by: vec3f) -> mat3x4f {
+    return mat3x4f(m[0] * by.x, m[1] * by.y, m[2] * by.z);
+}
+
 fn gather(rows: vec4u) -> mat4x4f {
     return transpose(mat4x4f(constants[rows.x], constants[rows.y], constants[rows.z], constants[rows.w]));
 }

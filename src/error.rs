@@ -30,6 +30,14 @@ macro_rules! refuse {
 }
 pub(crate) use refuse;
 
+/// A path as one word of a command that a message suggests.
+pub(crate) fn shell_word(path: &Path) -> String {
+    let text = path.to_string_lossy();
+    let text = if text.starts_with('-') { format!("./{text}") } else { text.into_owned() };
+    // Only a NUL cannot be quoted, and no path holds one.
+    shlex::try_quote(&text).map_or(String::new(), Into::into)
+}
+
 impl Error {
     pub(crate) fn writing(path: &Path, cause: impl std::fmt::Display) -> Self {
         Self::Run(format!("cannot write {}: {cause}", path.display()))

@@ -20,7 +20,10 @@ pub struct Inspection {
     format: u32,
     /// N.
     pub particles: usize,
-    pub(crate) box_length: f64,
+    /// ∛V.
+    box_length: f64,
+    /// The box's sides.
+    pub box_lengths: [f64; 3],
     /// The sum over pairs inside the cutoff.
     pub pair_energy: f64,
     /// What a uniform fluid beyond the cutoff adds.
@@ -69,7 +72,12 @@ impl Inspection {
         };
         let (volume, particles) = (configuration.box_length.powi(3), model.particles());
         let images = if model.cutoff == CutoffRule::Fixed {
-            (2.0 * model.longest_cutoff() / configuration.box_length).powi(3)
+            model
+                .shape
+                .spans(model.longest_cutoff() / configuration.box_length)
+                .map(|span| span.max(1.0))
+                .iter()
+                .product()
         } else {
             1.0
         };
@@ -102,7 +110,7 @@ impl Inspection {
             inside.model.truncation = Truncation::Cut;
             if engine.evaluate(&inside, vec![replica])?[0].evaluated.as_ref().is_some_and(|e| e.sums.reported > 0.0) {
                 refuse!(
-                    "two particles are closer than the table's first usable distance; give a `table` that reaches further in"
+                    "two particles are closer than the potential's first usable distance; part them, or give a `table` that reaches further in"
                 );
             }
         }
@@ -124,6 +132,7 @@ impl Inspection {
             format: crate::task::FORMAT,
             particles,
             box_length: configuration.box_length,
+            box_lengths: system.model.shape.sides(configuration.box_length),
             pair_energy: sums.reported - tail_energy,
             tail_energy,
             potential_energy: sums.reported,

@@ -16,6 +16,11 @@ pub const CUTOFF: f64 = 100.0;
 pub const DENSITY: f64 = 10.0;
 /// Particles within the cutoff of each, for any other.
 pub const NEIGHBOURS: f64 = 20_000.0;
+/// The box's longest side over its shortest.
+pub const ELONGATION: f64 = 1000.0;
+/// A formula's characters, and the levels of its brackets, signs and powers.
+pub const FORMULA_LENGTH: usize = 2000;
+pub const FORMULA_DEPTH: usize = 64;
 pub const FRAME_BYTES: u64 = 1 << 30;
 
 /// The least memory limit, in bytes, of this process's control groups and those above them. Slurm

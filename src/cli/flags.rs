@@ -36,7 +36,9 @@ fn subcommand(name: &'static str, bit: u8, about: &'static str, examples: &[&str
             command = command.arg(if key.value.is_empty() {
                 arg.action(ArgAction::SetTrue)
             } else {
-                arg.value_name(key.value).allow_negative_numbers(true).allow_hyphen_values(key.name == "pressure")
+                arg.value_name(key.value)
+                    .allow_negative_numbers(true)
+                    .allow_hyphen_values(["pressure", "temperature", "formula"].contains(&key.name))
             });
         }
     }
@@ -49,6 +51,7 @@ pub fn command() -> Command {
         "run -n 108 -T 2 -P 1",
         "run -n 256 -T 2 -P 1:8:1 --out isotherm",
         "run --substance argon -n 256 -T 100 -P 20",
+        "run --formula 'exp(-r^2)' --cutoff 3.5 -n 64 -T 0.01 -P 0.02",
         "run --from liquid.data -T 1.5 -P 2 --cutoff 3 --trajectory-every 100 --out liquid",
     ];
     let converge = [
@@ -129,8 +132,24 @@ fn tip(word: &str) -> Option<String> {
     Some(format!("write -{} or --{}", key.short()?, key.name))
 }
 
+/// A flag whose hyphens a word processor has turned into a dash.
+fn pasted_dash() -> Option<String> {
+    let words: Vec<_> = std::env::args_os().map(|word| word.to_string_lossy().into_owned()).collect();
+    let is_dash = |c: char| matches!(c, '\u{2010}'..='\u{2015}' | '\u{2212}' | '\u{fe63}' | '\u{ff0d}');
+    let is_flag = |word: &str| {
+        let name = word.trim_start_matches(|c| c == '-' || is_dash(c));
+        let dashes = &word[..word.len() - name.len()];
+        dashes.contains(is_dash) && name.starts_with(char::is_alphabetic) && !std::path::Path::new(word).exists()
+    };
+    words.windows(2).find(|two| two[0] != "--formula" && is_flag(&two[1])).map(|two| two[1].clone())
+}
+
 /// The command line. Bad usage, `--help` and `--version` end the process here.
 pub fn parse() -> ArgMatches {
+    if let Some(word) = pasted_dash() {
+        let message = format!("{word:?} begins with a typeset dash; type the flag again with - or --\n");
+        clap::Error::raw(ErrorKind::UnknownArgument, message).exit();
+    }
     command().try_get_matches().unwrap_or_else(|mut error| {
         if let (ErrorKind::UnknownArgument, Some(word)) = (error.kind(), error.get(ContextKind::InvalidArg)) {
             // Clap's own tip is how to make the word a file's name.

@@ -3,7 +3,7 @@
 use crate::error::Result;
 use crate::figures::{self, Table, number};
 use crate::inspection::Inspection;
-use crate::model::Dimension::{Energy, Pressure, Pure};
+use crate::model::Dimension::{Energy, Pressure};
 use crate::report::{Document, text, wording};
 use crate::settings::Settings;
 
@@ -12,8 +12,10 @@ pub fn inspect(settings: &Settings, with_forces: bool) -> Result<Document> {
     wording::reword(&mut found.notices.warnings, &mut found.notices.notes);
     found.forces.retain(|_| with_forces);
     let mut table = Table::new(1, ["particles", &found.particles.to_string(), ""]);
+    let [x, y, z] = found.box_lengths;
+    let sides = if x == y && x == z { vec![("box length", x)] } else { vec![("box x", x), ("box y", y), ("box z", z)] };
+    sides.into_iter().for_each(|(label, side)| table.push([label, &number(side, 10), ""]));
     let rows = [
-        ("box length", found.box_length, Pure),
         ("pair energy", found.pair_energy, Energy),
         ("tail energy", found.tail_energy, Energy),
         ("potential energy", found.potential_energy, Energy),

@@ -6,7 +6,7 @@ use crate::error::{Result, refuse};
 use crate::plan::Output;
 use crate::report::Document;
 use crate::sampler::Run;
-use crate::store::{self, CHECKPOINT, Directory};
+use crate::store::{self, Directory, Intent};
 use crate::study::Study;
 use crate::task::{self, Saved, Task};
 use serde::de::IgnoredAny;
@@ -16,7 +16,7 @@ use std::path::{Path, PathBuf};
 pub fn shards_in(parent: &Path) -> Vec<PathBuf> {
     let entries = std::fs::read_dir(parent).into_iter().flatten().flatten();
     let named = entries.filter(|entry| entry.file_name().to_string_lossy().starts_with("shard-"));
-    let mut shards: Vec<_> = named.map(|entry| entry.path()).filter(|path| path.join(CHECKPOINT).exists()).collect();
+    let mut shards: Vec<_> = named.map(|entry| entry.path()).filter(|path| store::has_checkpoint(path)).collect();
     shards.sort();
     shards
 }
@@ -28,7 +28,7 @@ fn join<T: Reported>(paths: Vec<PathBuf>, machine: &Machine, output: &Output) ->
     if paths.iter().any(|path| out.exists() && path.canonicalize().ok() == out.canonicalize().ok()) {
         refuse!("--out {} is one of the shards; choose another directory", out.display());
     }
-    let mut directory = Directory::create(out, output.force, &[], None)?;
+    let mut directory = Directory::create(out, &Intent { force: output.force, ..Intent::default() }, None)?;
     task::save(&whole, T::KIND, machine, &mut directory)?;
     Ok(publish(&whole, Some(&mut directory)))
 }

@@ -14,7 +14,7 @@ use crate::report::paper::Outcome;
 use crate::report::{self, Document, text};
 use crate::sampler::Run;
 use crate::settings::Settings;
-use crate::store::{CHECKPOINT, Directory};
+use crate::store::{Directory, Intent, has_checkpoint};
 use crate::study::Study;
 use crate::task;
 use clap::ArgMatches;
@@ -60,7 +60,7 @@ impl Runner<'_> {
             .directory
             .map(|parent| Directory::open(&parent.path.join(PARTS).join(name), parent.seconds_between))
             .transpose()?;
-        let saved = directory.as_ref().filter(|directory| directory.path.join(CHECKPOINT).exists());
+        let saved = directory.as_ref().filter(|directory| has_checkpoint(&directory.path));
         let mut task = saved.map_or_else(|| new(&self.engine), |directory| task::load(&directory.path))?;
         task.metadata().command = format!("isobar {} run.toml", if T::KIND == "run" { "run" } else { "converge" });
         let stopped = self.console.watch(&format!("{name}: "), |monitor| {
@@ -130,7 +130,7 @@ pub fn carry_out(
             Err(error) => return Err(error),
         }
     }
-    let document = report::paper::document(
+    let mut document = report::paper::document(
         outcomes,
         plan.scale(),
         partial,
@@ -138,7 +138,8 @@ pub fn carry_out(
         settings.into_iter().collect(),
         &plan.command,
     );
-    directory.map_or(Ok(()), |directory| document.publish(directory)).map(|()| document)
+    directory.map_or(Ok(()), |directory| document.publish(directory))?;
+    Ok(document)
 }
 
 fn list(plan: &Reproduction, machine: &Machine) -> Result<Document> {
@@ -185,22 +186,23 @@ pub fn reproduce(matches: &ArgMatches, settings: &Settings, output: &Output, con
     if matches.get_flag("list") {
         return list(&plan, &machine);
     }
+    let intent = Intent { force: output.force, ..Intent::default() };
     let mut directory = output
         .directory
         .as_ref()
-        .map(|path| Directory::create(path, output.force, &[], output.checkpoint_seconds))
+        .map(|path| Directory::create(path, &intent, output.checkpoint_seconds))
         .transpose()?;
     // Old parts would be taken for this reproduction's own.
     for part in directory.iter().flat_map(|directory| std::fs::read_dir(directory.path.join(PARTS))).flatten().flatten()
     {
-        if part.path().join(CHECKPOINT).exists() {
+        if has_checkpoint(&part.path()) {
             if !output.force {
                 refuse!(
                     "{} holds an earlier result; choose another --out, or replace it with --force",
                     part.path().display()
                 );
             }
-            Directory::create(&part.path(), true, &[], None)?.remove_earlier_result()?;
+            Directory::create(&part.path(), &intent, None)?.commit()?;
         }
     }
     carry_out(&plan, &machine, directory.as_mut(), console)

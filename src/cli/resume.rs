@@ -4,7 +4,7 @@ use super::console::Console;
 use super::reproduce::{self, Reproduction};
 use super::sample::{Reported, carry_out};
 use crate::engine::{Engine, Machine};
-use crate::error::{Result, refuse};
+use crate::error::{Result, refuse, shell_word};
 use crate::plan::{Input, Output};
 use crate::report::Document;
 use crate::sampler::Run;
@@ -23,14 +23,14 @@ fn go_on(mut task: impl Reported, machine: &Machine, directory: &mut Directory, 
 }
 
 pub fn resume(path: &Path, input: &Input, output: &Output, console: &Console) -> Result<Document> {
-    if let Some(parent) = path.parent().filter(|parent| path.is_file() && parent.join(CHECKPOINT).exists()) {
+    if let Some(parent) = path.parent().filter(|parent| path.is_file() && store::has_checkpoint(parent)) {
         let parent = if parent.as_os_str().is_empty() { Path::new(".") } else { parent };
-        refuse!("{} is a file; give its directory, as in `isobar resume {}`", path.display(), parent.display());
+        refuse!("{} is a file; give its directory, as in `isobar resume {}`", path.display(), shell_word(parent));
     }
-    if !path.join(CHECKPOINT).exists() {
+    if !store::has_checkpoint(path) {
         let sharded = super::merge::shards_in(path)
             .first()
-            .map(|shard| format!(". It holds shards; resume each, as in `isobar resume {}`", shard.display()));
+            .map(|shard| format!(". It holds shards; resume each, as in `isobar resume {}`", shell_word(shard)));
         refuse!(
             "{} has no {CHECKPOINT}; give a directory that --out wrote{}",
             path.display(),

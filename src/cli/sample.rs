@@ -8,7 +8,7 @@ use crate::plan::{Input, Output};
 use crate::report::{self, Document};
 use crate::sampler::Run;
 use crate::settings::Settings;
-use crate::store::{CHECKPOINT, Directory};
+use crate::store::{Directory, Intent};
 use crate::study::Study;
 use crate::task::{self, Task};
 
@@ -67,15 +67,14 @@ fn begin(mut task: impl Reported, mut engine: Engine, output: &Output, console: 
     let settings = task.settings();
     let inputs: Vec<_> =
         ["from", "table"].iter().filter_map(|key| settings.get(*key)?.as_str()).map(Into::into).collect();
-    let mut directory =
-        path.map(|path| Directory::create(&path, output.force, &inputs, output.checkpoint_seconds)).transpose()?;
+    let intent =
+        Intent { force: output.force, inputs: &inputs, trajectories: settings.contains_key("trajectory_every") };
+    let mut directory = path.map(|path| Directory::create(&path, &intent, output.checkpoint_seconds)).transpose()?;
     console.announce(&task.metadata().notices);
     let outcome = carry_out(&mut task, &mut engine, directory.as_mut(), console);
     // Settings that the pilot refuses leave nothing to resume, and nothing in the way of a second try.
-    if let (Err(Error::Input(_)), Some(directory)) = (&outcome, &directory)
-        && !directory.holds_earlier_result()
-    {
-        directory.remove(CHECKPOINT)?;
+    if let (Err(Error::Input(_)), Some(directory)) = (&outcome, directory) {
+        directory.abandon()?;
     }
     outcome
 }

@@ -17,6 +17,8 @@ pub struct Atom {
 
 pub struct AtomType {
     pub name: String,
+    /// Its number in the file, if that has both.
+    pub number: Option<String>,
     pub mass: Option<f64>,
 }
 
@@ -35,7 +37,7 @@ pub struct Frame {
     pub atoms: Vec<Atom>,
     /// Numbered types in rising order; named ones as they first appear.
     pub types: Vec<AtomType>,
-    pub box_length: Option<f64>,
+    pub sides: Option<[f64; 3]>,
     /// The line where the box is given, or would be.
     pub box_line: usize,
     pub coefficients: Vec<Coefficients>,
@@ -44,28 +46,31 @@ pub struct Frame {
     pub has_velocities: bool,
     pub in_nanometres: bool,
     pub lammps_units: Option<LammpsUnits>,
+    /// The model as a run file's text, if isobar wrote the file.
+    pub stored_model: String,
     /// Why this frame cannot be simulated. It matters only if the frame is chosen.
     refusal: Option<(usize, String)>,
 }
 
 impl Frame {
     pub fn refuse(&mut self, lines: &Lines, cause: impl Into<String>) {
-        self.refusal.get_or_insert((lines.number, cause.into()));
+        self.refuse_at(lines.number, cause);
+    }
+
+    pub fn refuse_at(&mut self, line: usize, cause: impl Into<String>) {
+        self.refusal.get_or_insert((line, cause.into()));
     }
 
     /// Takes the box's three edge vectors.
     pub fn set_box(&mut self, lines: &Lines, edges: [[f64; 3]; 3]) {
         let sides = [0, 1, 2].map(|k| edges[k][k]);
-        let tolerance = 1e-6 * sides[0].abs();
+        let tolerance = 1e-6 * sides.iter().fold(f64::MAX, |least, side| side.abs().min(least));
         if (0..9).any(|k| k / 3 != k % 3 && edges[k / 3][k % 3].abs() > tolerance) {
-            self.refuse(lines, "the box is triclinic, and only a cube can be simulated");
+            self.refuse(lines, "the box is triclinic, and only one with right angles can be simulated");
         } else if sides.iter().any(|side| !(side.is_finite() && *side > 0.0)) {
             self.refuse(lines, "the box's sides must be positive");
-        } else if sides.iter().any(|side| (side - sides[0]).abs() > tolerance) {
-            let [x, y, z] = sides;
-            self.refuse(lines, format!("the box is not cubic ({x} × {y} × {z}), and only a cube can be simulated"));
         }
-        (self.box_length, self.box_line) = (Some(sides[0]), lines.number);
+        (self.sides, self.box_line) = (Some(sides), lines.number);
     }
 
     pub fn set_sides(&mut self, lines: &Lines, [x, y, z]: [f64; 3]) {
@@ -89,7 +94,7 @@ impl Frame {
                 limits::SPECIES
             )));
         }
-        self.types.push(AtomType { name: name.to_owned(), mass: None });
+        self.types.push(AtomType { name: name.to_owned(), number: None, mass: None });
         Ok(self.types.len() - 1)
     }
 
@@ -120,6 +125,13 @@ impl Frame {
         if let Some((line, cause)) = &self.refusal {
             return Err(lines.error_at(*line, cause));
         }
+        if self.atoms.is_empty() {
+            return Err(lines.error("the frame has no particles; choose another with `frame`"));
+        }
+        // LAMMPS writes zeros when it keeps no ids.
+        if self.atoms.iter().all(|atom| atom.id == 0) {
+            self.atoms.iter_mut().zip(1..).for_each(|(atom, id)| atom.id = id);
+        }
         self.atoms.sort_by_key(|atom| atom.id);
         if let Some([a, b]) = self.atoms.windows(2).find(|pair| pair[0].id == pair[1].id) {
             return Err(lines.error_at(b.line, format!("the id {} was already used on line {}", b.id, a.line)));
@@ -131,7 +143,9 @@ impl Frame {
             .map(|(k, atom_type)| (self.atoms.iter().position(|atom| atom.atom_type == k), k, atom_type))
             .collect();
         types.retain(|(first, ..)| first.is_some());
-        types.sort_by_key(|(first, _, atom_type)| (atom_type.name.parse::<u64>().ok(), *first));
+        types.sort_by_key(|(first, _, atom_type)| {
+            (atom_type.number.as_ref().unwrap_or(&atom_type.name).parse::<u64>().ok(), *first)
+        });
         for atom in &mut self.atoms {
             atom.atom_type = types.iter().position(|&(_, old, _)| old == atom.atom_type).unwrap_or(0);
         }
@@ -146,7 +160,8 @@ pub struct Snapshot<'a> {
     pub positions: &'a [Position],
     /// The order in which to write the particles; empty for the model's own.
     pub order: &'a [u32],
-    pub box_length: f64,
+    pub sides: [f64; 3],
+    pub stored_model: &'a str,
     pub step: u64,
     /// Numbers for the comment line.
     pub labels: Vec<(&'static str, f64)>,
@@ -160,7 +175,7 @@ impl Snapshot<'_> {
             let particle = self.order.get(place).map_or(place, |&particle| particle as usize);
             (
                 ranges.partition_point(|range| range.end <= particle),
-                self.positions[particle].map(|s| fraction(s).fract() * self.box_length),
+                [0, 1, 2].map(|k| fraction(self.positions[particle][k]).fract() * self.sides[k]),
             )
         })
     }

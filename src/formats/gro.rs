@@ -1,6 +1,7 @@
 //! GROMACS `.gro`: a title, the count, fixed columns in nanometres, then the box.
 
 use super::text::quoted;
+use super::xyz::is_element;
 use super::{Frame, Lines, parse_number};
 use crate::error::Result;
 
@@ -33,7 +34,7 @@ fn is_count(line: &str) -> bool {
 }
 
 pub fn recognises(head: &[String]) -> bool {
-    let filled: Vec<_> = head.iter().filter(|line| !line.is_empty()).take(3).collect();
+    let filled: Vec<_> = head.iter().take(3).collect();
     filled.windows(2).any(|pair| is_count(pair[0]) && atom(pair[1]).is_some())
 }
 
@@ -46,19 +47,26 @@ pub fn read(lines: &mut Lines) -> Result<Frame> {
         line = lines.expect("the number of particles")?;
     }
     let count = lines.particle_count(&line)?;
-    let mut residue = (String::new(), String::new());
+    let (mut residue, mut residues, mut molecule) = ((String::new(), String::new()), 0, None);
     for particle in 1..=count {
         let line = lines.expect(format_args!("particle {particle} of {count}"))?;
         let (name, position, moving) = atom(&line)
             .ok_or_else(|| lines.error(format!("{} is not an atom's line; is the frame truncated?", quoted(&line))))?;
         let label = line.split_whitespace().next().unwrap_or_default();
         if residue.0 == label && residue.1 != name {
-            frame
-                .refuse(lines, "a residue has unlike atoms, so it is a molecule with bonds, which cannot be simulated");
+            molecule.get_or_insert(lines.number);
         }
+        residues += usize::from(residue.0 != label);
         residue = (label.to_owned(), name.to_owned());
         frame.has_velocities |= moving;
         frame.add(lines, None, name, position)?;
+    }
+    // ASE puts all atoms in one residue, and names them by their elements.
+    let capitalised = |name: &str| name.chars().take(1).chain(name.to_lowercase().chars().skip(1)).collect::<String>();
+    let by_ase = residues == 1
+        && frame.types.iter().all(|known| known.name == "X" || is_element(&capitalised(&known.name.to_uppercase())));
+    if let Some(line) = molecule.filter(|_| !by_ase) {
+        frame.refuse_at(line, "a residue has unlike atoms, so it is a molecule with bonds, which cannot be simulated");
     }
     let line = lines.expect("the box")?;
     let numbers =

@@ -9,6 +9,9 @@ use std::fmt::Write;
 /// Labels or coefficients: far more than the limit on species can use.
 const MOST_ENTRIES: usize = 1000;
 
+/// What begins each comment that holds a line of the stored model.
+const STORED: &str = "isobar:";
+
 /// A line's content and its comment.
 fn split(line: &str) -> (&str, &str) {
     line.split_once('#').map_or((line.trim(), ""), |(content, comment)| (content.trim(), comment.trim()))
@@ -34,6 +37,8 @@ struct Data {
     types: i64,
     /// Each type's number, and the label that may stand for it.
     labels: Vec<(String, String)>,
+    /// The same from comments in Masses, where ASE and isobar name the types.
+    mass_comments: Vec<(String, String)>,
     sides: [Option<f64>; 3],
     tilts: [f64; 3],
     section: String,
@@ -62,7 +67,7 @@ impl Data {
             ([low, high], _, Some(axis)) => self.sides[axis] = Some(lines.real(high)? - lines.real(low)?),
             ([_, _, _], "xy xz yz", _) => self.tilts = lines.vector(numbers)?,
             ([_, _, _], "avec" | "bvec" | "cvec" | "abc origin", _) => {
-                return Err(lines.error("the box is triclinic, and only a cube can be simulated"));
+                return Err(lines.error("the box is triclinic, and only one with right angles can be simulated"));
             }
             _ => {
                 return Err(lines.error(format!(
@@ -95,7 +100,18 @@ impl Data {
     }
 
     /// Names the types by their labels, which may have come after their numbers were used.
+    /// A file with none may name them in comments.
     fn into_frame(mut self) -> Frame {
+        let own = |(number, name): &(String, String)| {
+            self.mass_comments.iter().all(|other| (other.0 == *number) == (other.1 == *name))
+        };
+        if self.labels.is_empty()
+            && self.mass_comments.len() == self.frame.types.len()
+            && self.mass_comments.iter().all(own)
+        {
+            self.frame.types.iter_mut().for_each(|atom_type| atom_type.number = Some(atom_type.name.clone()));
+            self.labels = self.mass_comments;
+        }
         let of_pairs = self.frame.coefficients.iter_mut().flat_map(|pair| &mut pair.types);
         for name in self.frame.types.iter_mut().map(|atom_type| &mut atom_type.name).chain(of_pairs) {
             if let Some((_, label)) = self.labels.iter().find(|(atom_type, _)| atom_type == name) {
@@ -199,7 +215,12 @@ impl Data {
             self.labelled(first).is_some() && rest.split_whitespace().last().and_then(parse_number).is_some()
         });
         match self.section.as_str() {
-            _ if content.is_empty() => {}
+            _ if content.is_empty() => {
+                comment
+                    .strip_prefix(STORED)
+                    .into_iter()
+                    .for_each(|stored| self.frame.stored_model += &format!("{stored}\n"));
+            }
             _ if numbers.is_empty() && !begins_with_label => {
                 let unused = ["bond coeffs", "angle coeffs", "dihedral coeffs", "improper coeffs", "velocities"];
                 if !(["atoms", "atom type labels", "masses", "pair coeffs", "pairij coeffs"]
@@ -220,7 +241,12 @@ impl Data {
             "atom type labels" => self.read_label(lines, content)?,
             "masses" => {
                 let words = lines.words(content, 2, "a type and its mass")?;
-                self.frame.set_mass(lines, &self.atom_type(lines, words[0])?, lines.real(words[1])?)?;
+                let atom_type = self.atom_type(lines, words[0])?;
+                self.frame.set_mass(lines, &atom_type, lines.real(words[1])?)?;
+                let is_name = parse_number(comment).is_none() || !self.frame.stored_model.is_empty();
+                if is_name && comment.split_whitespace().count() == 1 && self.mass_comments.len() < MOST_ENTRIES {
+                    self.mass_comments.push((atom_type, comment.to_owned()));
+                }
             }
             "pair coeffs" => self.read_coefficients(lines, content, 1)?,
             "pairij coeffs" => self.read_coefficients(lines, content, 2)?,
@@ -251,7 +277,7 @@ pub fn read(lines: &mut Lines) -> Result<Frame> {
             data.atoms
         )));
     }
-    if data.frame.box_length.is_none() && data.sides.iter().any(Option::is_some) {
+    if data.frame.sides.is_none() && data.sides.iter().any(Option::is_some) {
         return Err(lines.error("the header gives the box's bounds along only some axes"));
     }
     Ok(data.into_frame())
@@ -265,8 +291,12 @@ pub fn write(snapshot: &Snapshot) -> String {
         snapshot.positions.len(),
         species.len()
     );
-    for axis in ["x", "y", "z"] {
-        let _ = writeln!(text, "0.0 {:?} {axis}lo {axis}hi", snapshot.box_length);
+    for (axis, side) in ["x", "y", "z"].into_iter().zip(snapshot.sides) {
+        let _ = writeln!(text, "0.0 {side:?} {axis}lo {axis}hi");
+    }
+    // As comments, since LAMMPS reads Pair Coeffs only after a pair_style, and has no place for the rest.
+    for line in snapshot.stored_model.lines() {
+        let _ = writeln!(text, "# {STORED}{line}");
     }
     text += "\nMasses\n\n";
     for (species, atom_type) in species.iter().zip(1..) {

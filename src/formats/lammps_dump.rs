@@ -1,7 +1,8 @@
 //! LAMMPS text dumps, with wrapped, unwrapped or scaled coordinates in any column order.
 
 use super::text::quoted;
-use super::{Frame, LammpsUnits, Lines, Snapshot};
+use super::xyz::is_element;
+use super::{AtomType, Frame, LammpsUnits, Lines, Snapshot};
 use crate::error::Result;
 use std::fmt::Write;
 
@@ -12,12 +13,12 @@ fn item(line: &str) -> Option<String> {
 }
 
 pub fn recognises(head: &[String]) -> bool {
-    head.iter().find(|line| !line.is_empty()).is_some_and(|line| item(line).is_some())
+    head.first().is_some_and(|line| item(line).is_some())
 }
 
 fn read_box(lines: &mut Lines, flags: &str, frame: &mut Frame) -> Result<()> {
     if flags.split(' ').any(|flag| flag.len() == 2 && flag != "pp" && flag.chars().all(|c| "pfsm".contains(c))) {
-        frame.refuse(lines, "the box is not periodic along every axis, and only a periodic cube can be simulated");
+        frame.refuse(lines, "the box is not periodic along every axis, and only a periodic one can be simulated");
     }
     let mut edges = [[0.0; 3]; 3];
     for (k, edge) in edges.iter_mut().enumerate() {
@@ -46,12 +47,12 @@ fn read_atoms(lines: &mut Lines, header: &str, count: usize, frame: &mut Frame) 
         return Err(lines.error("the dump has no coordinates; it needs x y z, xu yu zu, xs ys zs or xsu ysu zsu"));
     };
     let scale = if scaled {
-        frame.box_length.ok_or_else(|| lines.error("scaled coordinates come before ITEM: BOX BOUNDS"))?
+        frame.sides.ok_or_else(|| lines.error("scaled coordinates come before ITEM: BOX BOUNDS"))?
     } else {
-        1.0
+        [1.0; 3]
     };
-    let (id, kind, mass, charge) =
-        (column("id"), ["typelabel", "type", "element"].into_iter().find_map(column), column("mass"), column("q"));
+    let (id, mass, charge) = (column("id"), column("mass"), column("q"));
+    let type_columns: Vec<_> = column("type").into_iter().chain(column("typelabel").or(column("element"))).collect();
     frame.has_velocities = column("vx").is_some();
     let mut last = String::new();
     for particle in 1..=count {
@@ -64,8 +65,10 @@ fn read_atoms(lines: &mut Lines, header: &str, count: usize, frame: &mut Frame) 
         }
         let words = lines.words(&line, names.len(), "a particle")?;
         lines.refuse_cut_number(&last, &line)?;
-        let name = kind.map_or("1", |column| words[column]);
-        let position = lines.vector(&axes.map(|column| words[column]))?.map(|x| x * scale);
+        let name = type_columns.iter().map(|&column| words[column]).collect::<Vec<_>>().join(" ");
+        let name = if name.is_empty() { "1" } else { &name };
+        let position = lines.vector(&axes.map(|column| words[column]))?;
+        let position = [0, 1, 2].map(|k| position[k] * scale[k]);
         frame.add(lines, id.map(|column| lines.integer(words[column])).transpose()?, name, position)?;
         if let Some(column) = mass {
             frame.set_mass(lines, name, lines.real(words[column])?)?;
@@ -75,7 +78,28 @@ fn read_atoms(lines: &mut Lines, header: &str, count: usize, frame: &mut Frame) 
         }
         last = line;
     }
+    name_types(frame);
     Ok(())
+}
+
+/// Parts each type's number from its element or label. An element that does not tell the types apart
+/// is no name: LAMMPS calls every type C unless it is told otherwise.
+fn name_types(frame: &mut Frame) {
+    let parts = |atom_type: &AtomType| {
+        atom_type.name.split_once(' ').map(|(number, name)| (number.to_owned(), name.to_owned()))
+    };
+    let all: Vec<_> = frame.types.iter().filter_map(parts).collect();
+    for (atom_type, (number, name)) in frame.types.iter_mut().zip(all.iter().cloned()) {
+        let (namesakes, own_number) = (
+            all.iter().filter(|other| other.1 == name).count(),
+            all.iter().filter(|other| other.0 == number).count() == 1,
+        );
+        (atom_type.name, atom_type.number) = match namesakes {
+            _ if namesakes == all.len() && (namesakes > 1 || name == "C") => (number, None),
+            1 => (name, own_number.then_some(number)),
+            _ => (format!("{name}{number}"), own_number.then_some(number)),
+        };
+    }
 }
 
 pub fn read(lines: &mut Lines) -> Result<Frame> {
@@ -102,14 +126,18 @@ pub fn read(lines: &mut Lines) -> Result<Frame> {
 }
 
 pub fn write(snapshot: &Snapshot) -> String {
-    let bounds = format!("0.0 {:?}\n", snapshot.box_length).repeat(3);
+    let (bounds, species) = (snapshot.sides.map(|side| format!("0.0 {side:?}\n")).concat(), &snapshot.model.species);
+    // Other programs take nothing but an element's symbol in that column.
+    let named = species.len() > 1 && species.iter().all(|species| is_element(&species.name));
     let mut text = format!(
-        "ITEM: TIMESTEP\n{}\nITEM: NUMBER OF ATOMS\n{}\nITEM: BOX BOUNDS pp pp pp\n{bounds}ITEM: ATOMS id type x y z\n",
+        "ITEM: TIMESTEP\n{}\nITEM: NUMBER OF ATOMS\n{}\nITEM: BOX BOUNDS pp pp pp\n{bounds}ITEM: ATOMS id type x y z{}\n",
         snapshot.step,
-        snapshot.positions.len()
+        snapshot.positions.len(),
+        if named { " element" } else { "" }
     );
-    for ((kind, [x, y, z]), id) in snapshot.particles().zip(1..) {
-        let _ = writeln!(text, "{id} {} {x:?} {y:?} {z:?}", kind + 1);
+    for ((atom_type, [x, y, z]), id) in snapshot.particles().zip(1..) {
+        let element = if named { format!(" {}", species[atom_type].name) } else { String::new() };
+        let _ = writeln!(text, "{id} {} {x:?} {y:?} {z:?}{element}", atom_type + 1);
     }
     text
 }

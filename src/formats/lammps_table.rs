@@ -6,6 +6,7 @@ use super::{LammpsUnits, Lines};
 use crate::error::Result;
 use crate::model::Units;
 use crate::notice::Notices;
+use crate::stats::significant;
 
 const MOST_ROWS: i64 = 1_000_000;
 
@@ -26,18 +27,26 @@ fn expect_content(lines: &mut Lines) -> Result<String> {
     next_content(lines)?.ok_or_else(|| lines.error("the table is truncated"))
 }
 
-/// The number of rows, and the words after it.
-fn read_parameters(lines: &mut Lines) -> Result<(i64, String)> {
+/// The number of rows, and the line's other words. They may come in any order.
+fn read_parameters(lines: &mut Lines) -> Result<(usize, String)> {
     let line = expect_content(lines)?.to_ascii_uppercase();
-    let words: Vec<_> = line.split_whitespace().collect();
-    let ["N", count, rest @ ..] = &words[..] else {
+    let mut words: Vec<_> = line.split_whitespace().collect();
+    let Some(place) = words.windows(2).position(|two| two[0] == "N") else {
         return Err(lines.error(format!("expected \"N\" and the number of rows, found {}", quoted(&line))));
     };
-    let count = lines.integer(count)?;
+    let count = lines.integer(words[place + 1])?;
     if !(2..=MOST_ROWS).contains(&count) {
         return Err(lines.error(format!("{count} rows is outside the limits of 2 to {MOST_ROWS}")));
     }
-    Ok((count, rest.join(" ")))
+    words.drain(place..place + 2);
+    Ok((count as usize, words.join(" ")))
+}
+
+/// One table of a file, as text with the numbers of its lines.
+struct Section {
+    name: String,
+    options: (usize, String),
+    rows: Vec<(usize, String)>,
 }
 
 /// The power of r that is evenly spaced, and the first and last distance.
@@ -74,7 +83,10 @@ fn respace(rows: &mut [Row], last_places: &[f64]) -> bool {
     spacing.is_some()
 }
 
-fn read_rows(lines: &mut Lines, count: i64, options: &str) -> Result<Vec<Row>> {
+/// `lines` only words the errors.
+fn parse_rows(lines: &mut Lines, section: &Section, notices: &mut Notices) -> Result<Vec<Row>> {
+    let (count, (first_line, options)) = (section.rows.len(), &section.options);
+    lines.number = *first_line;
     // With R or RSQ, LAMMPS spaces the distances itself and ignores their column.
     let mut spacing = None;
     for option in options.split_whitespace().collect::<Vec<_>>().chunks(3) {
@@ -91,18 +103,33 @@ fn read_rows(lines: &mut Lines, count: i64, options: &str) -> Result<Vec<Row>> {
         }
     }
     let (mut rows, mut last_places, mut out_of_order) = (Vec::<Row>::new(), Vec::new(), None);
-    for index in 0..count {
-        let line = expect_content(lines)?;
-        let words = lines.words(&line, 4, "index, distance, energy and force")?;
+    let mut contradicted = None;
+    for (index, (number, line)) in section.rows.iter().enumerate() {
+        lines.number = *number;
+        let words = lines.words(line, 4, "index, distance, energy and force")?;
         // The rows nearest r = 0 may have overflowed.
         let in_core = rows.last().is_none_or(|last| !last[1].is_finite() || !last[2].is_finite());
         let value = |word: &str| if in_core && is_not_finite(word) { Ok(f64::INFINITY) } else { lines.real(word) };
-        let r = spacing.map_or(lines.real(words[1])?, |spacing| distance(spacing, index as usize, count as usize));
+        let listed = lines.real(words[1])?;
+        let r = spacing.map_or(listed, |spacing| distance(spacing, index, count));
+        if (r - listed).abs() > last_place(words[1]).min(0.01 * r).max(1e-6 * r) {
+            contradicted.get_or_insert(format!(
+                "the distance {listed} contradicts the range of R or RSQ, which gives {}",
+                significant(r, 7)
+            ));
+        }
         if !rows.last().map_or(r >= 0.0, |last| r > last[0]) {
             out_of_order.get_or_insert(lines.number);
         }
         rows.push([r, value(words[2])?, value(words[3])?]);
         last_places.push(last_place(words[1]));
+    }
+    if let Some(how) = contradicted {
+        let cause = format!(
+            "in the table {} {how}. The range is used, as in LAMMPS; mend it, or leave it out",
+            quoted(&section.name)
+        );
+        notices.warn("table-error", cause);
     }
     let respaced = spacing.is_none() && respace(&mut rows, &last_places);
     match out_of_order {
@@ -111,9 +138,21 @@ fn read_rows(lines: &mut Lines, count: i64, options: &str) -> Result<Vec<Row>> {
     }
 }
 
-/// The file's unit of energy in ours. `pair_write` names it on the first line.
-fn energy_unit(lines: &mut Lines, units: Units, notices: &mut Notices) -> Result<f64> {
-    let Some(style) = lines.peek_filled()?.and_then(LammpsUnits::named_in) else { return Ok(1.0) };
+/// The file's unit of energy in ours. `pair_write` names it on the first line. `beside` are the units of
+/// the configuration file.
+fn energy_unit(lines: &mut Lines, units: Units, beside: Option<&LammpsUnits>, notices: &mut Notices) -> Result<f64> {
+    let Some(style) = lines.peek_filled()?.and_then(LammpsUnits::named_in) else {
+        if let Some(name) =
+            beside.filter(|style| units == Units::Physical && style.energy().is_some()).map(LammpsUnits::name)
+        {
+            let cure = format!("if it is in those too, begin it with the line # UNITS: {}", name.trim_matches('"'));
+            notices.warn(
+                "units",
+                format!("the table is read in kJ/mol, but the configuration is in LAMMPS's units {name}; {cure}"),
+            );
+        }
+        return Ok(1.0);
+    };
     style.warn_if_reduced(units, notices);
     if units == Units::Reduced {
         return Ok(1.0);
@@ -122,33 +161,48 @@ fn energy_unit(lines: &mut Lines, units: Units, notices: &mut Notices) -> Result
     style.energy().ok_or_else(|| lines.error(format!("the table is in LAMMPS's units {}; {cure}", style.name())))
 }
 
-/// The section with this keyword, which may be left out if the file has only one. Gives its
-/// rows as they are printed, and their unit of energy in ours.
-pub fn read(mut lines: Lines, keyword: Option<&str>, units: Units, notices: &mut Notices) -> Result<(Vec<Row>, f64)> {
-    let unit = energy_unit(&mut lines, units, notices)?;
-    let (mut names, mut only) = (Vec::new(), None);
-    while let Some(line) = next_content(&mut lines)? {
-        let name = line.split_whitespace().next().unwrap_or_default();
-        let (count, options) = read_parameters(&mut lines)?;
-        only = None;
-        if keyword.map_or(names.is_empty(), |keyword| keyword.eq_ignore_ascii_case(name)) {
-            only = Some((read_rows(&mut lines, count, &options)?, unit));
-            if keyword.is_some() {
-                break;
-            }
-        } else {
-            // As in LAMMPS, the other sections may hold anything.
-            (0..count).try_for_each(|_| expect_content(&mut lines).map(drop))?;
-        }
-        if names.len() < 20 {
-            names.push(quoted(name));
+/// The next table. As in LAMMPS, the rows of one that is not `wanted` may hold anything.
+fn next_section(lines: &mut Lines, wanted: impl Fn(&str) -> bool) -> Result<Option<Section>> {
+    let Some(line) = next_content(lines)? else { return Ok(None) };
+    let name = line.split_whitespace().next().unwrap_or_default().to_owned();
+    let (count, options) = read_parameters(lines)?;
+    let mut section = Section { options: (lines.number, options), rows: Vec::new(), name };
+    for _ in 0..count {
+        let row = expect_content(lines)?;
+        section.rows.extend(wanted(&section.name).then_some((lines.number, row)));
+    }
+    Ok(Some(section))
+}
+
+/// The section with this keyword, or else the only one that has it in another case. With no keyword
+/// the file must hold just one. Gives its rows as they are printed, and their unit of energy in ours.
+pub fn read(
+    mut lines: Lines,
+    keyword: Option<&str>,
+    units: Units,
+    beside: Option<&LammpsUnits>,
+    notices: &mut Notices,
+) -> Result<(Vec<Row>, f64)> {
+    let unit = energy_unit(&mut lines, units, beside, notices)?;
+    let fits = |name: &str| keyword.is_none_or(|keyword| keyword.eq_ignore_ascii_case(name));
+    let (mut names, mut chosen, mut fitting) = (Vec::new(), None, 0);
+    loop {
+        let section = match next_section(&mut lines, fits) {
+            Ok(Some(section)) => section,
+            Err(error) if chosen.is_none() || keyword.is_none() => return Err(error),
+            _ => break,
+        };
+        names.extend((names.len() < 20).then(|| quoted(&section.name)));
+        if keyword == Some(&section.name) {
+            (chosen, fitting) = (Some(section), 1);
+            break;
+        } else if fits(&section.name) {
+            (chosen, fitting) = (Some(section), fitting + 1);
         }
     }
-    only.ok_or_else(|| {
-        lines.error(if names.is_empty() {
-            "the file holds no table".to_owned()
-        } else {
-            format!("choose one of the tables {} with `table_keyword`", names.join(", "))
-        })
-    })
+    match chosen.filter(|_| fitting == 1) {
+        Some(section) => Ok((parse_rows(&mut lines, &section, notices)?, unit)),
+        None if names.is_empty() => Err(lines.error("the file holds no table")),
+        None => Err(lines.error(format!("choose one of the tables {} with `table_keyword`", names.join(", ")))),
+    }
 }

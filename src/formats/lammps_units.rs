@@ -16,11 +16,11 @@ impl LammpsUnits {
     pub fn named_in(line: &str) -> Option<Self> {
         const STYLES: [&str; 8] = ["lj", "real", "metal", "si", "cgs", "electron", "micro", "nano"];
         let line = line.to_ascii_lowercase();
-        let rest = line.rsplit_once("units")?.1.trim_start().strip_prefix(['=', ':'])?;
-        rest.split(|c: char| !c.is_ascii_alphabetic())
-            .find(|word| !word.is_empty())
-            .filter(|word| STYLES.contains(word))
-            .map(Self::new)
+        let style = |rest: &str| {
+            let mut words = rest.trim_start().strip_prefix(['=', ':'])?.split(|c: char| !c.is_ascii_alphabetic());
+            words.find(|word| !word.is_empty()).filter(|word| STYLES.contains(word)).map(Self::new)
+        };
+        line.split("units").skip(1).find_map(style)
     }
 
     /// The unit of energy in kJ/mol, for the two styles that count in Å and g/mol.

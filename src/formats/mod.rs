@@ -41,7 +41,7 @@ pub fn read_frame_from(mut lines: Lines, wanted: Option<u64>) -> Result<Frame> {
     let Some((_, read)) = FORMATS.iter().find(|(recognises, _)| recognises(&head)) else {
         return Err(lines.error_at(
             1,
-            if head.iter().all(String::is_empty) {
+            if head.is_empty() {
                 "the file is empty"
             } else {
                 "this is none of the formats that can be read: XYZ, extended XYZ, LAMMPS data, LAMMPS dump, GROMACS .gro and NIST's"

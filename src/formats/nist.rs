@@ -7,7 +7,7 @@ pub fn recognises(head: &[String]) -> bool {
     let numbers = |line: &String| {
         line.split_whitespace().map(parse_number).collect::<Option<Vec<_>>>().map(|numbers| numbers.len())
     };
-    head.iter().filter(|line| !line.is_empty()).take(2).map(numbers).eq([Some(3), Some(1)])
+    head.iter().take(2).map(numbers).eq([Some(3), Some(1)])
 }
 
 pub fn read(lines: &mut Lines) -> Result<Frame> {

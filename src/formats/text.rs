@@ -136,16 +136,20 @@ impl Lines {
         Ok(Some(line.trim_matches(['\u{1a}', '\u{feff}']).trim_end().to_owned()))
     }
 
-    /// Up to `count` lines ahead, which stay to be read.
+    /// Up to `count` lines ahead, which stay to be read. Blank lines are left out, and so are comments
+    /// beyond the second line, of which there may be many.
     pub fn head(&mut self, count: usize) -> Result<Vec<String>> {
-        while self.ahead.len() < count {
+        let (mut head, mut bytes) = (Vec::new(), 0);
+        while head.len() < count && bytes < 4 * LONGEST_LINE {
             let Some(line) = self.read_line()? else { break };
+            if !line.is_empty() && (head.len() < 2 || !line.trim_start().starts_with('#')) {
+                head.push(line.clone());
+            }
+            // Each line takes some memory, however short it is.
+            bytes += line.len() + 32;
             self.ahead.push_back(line);
         }
-        Ok(std::iter::repeat_n(String::new(), self.blanks.min(count))
-            .chain(self.ahead.iter().cloned())
-            .take(count)
-            .collect())
+        Ok(head)
     }
 
     /// The next line, blank or not, without its trailing space.
@@ -216,9 +220,9 @@ impl Lines {
 
     pub fn particle_count(&self, token: &str) -> Result<usize> {
         let count = self.integer(token.trim())?;
-        let valid = usize::try_from(count).ok().filter(|count| (1..=limits::PARTICLES).contains(count));
+        let valid = usize::try_from(count).ok().filter(|count| (0..=limits::PARTICLES).contains(count));
         valid
-            .ok_or_else(|| self.error(format!("{count} particles is outside the limits of 1 to {}", limits::PARTICLES)))
+            .ok_or_else(|| self.error(format!("{count} particles is outside the limits of 0 to {}", limits::PARTICLES)))
     }
 
     /// A line's words, of which there must be `least` or more.

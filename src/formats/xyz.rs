@@ -4,7 +4,11 @@
 use super::text::quoted;
 use super::{Frame, Lines, Snapshot, parse_number};
 use crate::error::Result;
+use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, percent_decode_str, utf8_percent_encode};
 use std::fmt::Write;
+
+/// What is escaped in the stored model, so that every reader takes it as one word.
+const ESCAPED: &AsciiSet = &NON_ALPHANUMERIC.remove(b'.').remove(b'-').remove(b'_');
 
 /// ASE refuses a species that is no element. It knows these, and `X` for the rest.
 const ELEMENTS: &str = "H He Li Be B C N O F Ne Na Mg Al Si P S Cl Ar K Ca Sc Ti V Cr Mn Fe Co Ni Cu Zn Ga Ge As Se Br Kr \
@@ -16,7 +20,7 @@ pub fn is_element(name: &str) -> bool {
 }
 
 pub fn recognises(head: &[String]) -> bool {
-    head.iter().find(|line| !line.is_empty()).is_some_and(|line| parse_number(line.trim()).is_some())
+    head.first().is_some_and(|line| parse_number(line.trim()).is_some())
 }
 
 /// The value of `key=value` or `key:value` in a comment, without its quotes or brackets.
@@ -29,7 +33,15 @@ fn value<'a>(comment: &'a str, key: &str) -> Option<&'a str> {
             return None;
         }
         let rest = comment[start + key.len()..].trim_start().strip_prefix(['=', ':'])?.trim_start();
-        let pairs = [("\"", "\""), ("'", "'"), ("“", "”"), ("{", "}"), ("[[", "]]"), ("[", "]")];
+        let pairs = [("\"", "\""), ("'", "'"), ("“", "”"), ("{", "}")];
+        let mut depth = 0;
+        let closes = |c: char| {
+            depth += i32::from(c == '[') - i32::from(c == ']');
+            depth == 0
+        };
+        if let Some(end) = rest.find(closes).filter(|_| rest.starts_with('[')) {
+            return Some(&rest[..=end]);
+        }
         let enclosed = pairs.iter().find_map(|(open, close)| rest.strip_prefix(open)?.split(close).next());
         enclosed.or(rest.split_whitespace().next())
     })
@@ -39,17 +51,24 @@ fn items(value: &str) -> impl Iterator<Item = &str> {
     value.split(|c: char| c.is_whitespace() || ",[]".contains(c)).filter(|item| !item.is_empty())
 }
 
+/// The declaration of the columns, unless the word is only part of a sentence.
+fn properties(comment: &str) -> Option<&str> {
+    value(comment, "properties").filter(|text| text.contains(':'))
+}
+
 fn read_box(lines: &Lines, comment: &str, frame: &mut Frame) -> Result<()> {
     frame.box_line = lines.number;
-    let numeric = |cell: &&str| items(cell).next().and_then(parse_number).is_some();
-    if let Some(text) = value(comment, "lattice").or(value(comment, "cell").filter(numeric)) {
+    // A plain comment may say "lattice: fcc" or "unit cell = 5.26 A", and mean no box.
+    let numbers = |text: &&str| items(text).count() > 1 && items(text).next().and_then(parse_number).is_some();
+    let lattice = value(comment, "lattice").filter(|text| numbers(text) || properties(comment).is_some());
+    if let Some(text) = lattice.or(value(comment, "cell").filter(numbers)) {
         match items(text).map(|item| lines.real(item)).collect::<Result<Vec<_>>>()?[..] {
             [x, y, z] => frame.set_sides(lines, [x, y, z]),
             [a, b, c, d, e, f, g, h, i] => frame.set_box(lines, [[a, b, c], [d, e, f], [g, h, i]]),
             _ => return Err(lines.error(format!("the box {} must be three or nine numbers, in quotes", quoted(text)))),
         }
         if value(comment, "pbc").is_some_and(|flags| items(flags).any(|flag| flag.starts_with(['F', 'f', '0']))) {
-            frame.refuse(lines, "the box is not periodic along every axis, and only a periodic cube can be simulated");
+            frame.refuse(lines, "the box is not periodic along every axis, and only a periodic one can be simulated");
         }
     }
     Ok(())
@@ -67,7 +86,7 @@ struct Columns {
 
 impl Columns {
     fn new(lines: &Lines, comment: &str) -> Result<Self> {
-        let properties = value(comment, "properties").unwrap_or("species:S:1:pos:R:3").to_ascii_lowercase();
+        let properties = properties(comment).unwrap_or("species:S:1:pos:R:3").to_ascii_lowercase();
         let malformed = || {
             lines
                 .error(format!("Properties={} must list name:type:count, with pos:R:3 among them", quoted(&properties)))
@@ -114,14 +133,16 @@ pub fn read(lines: &mut Lines) -> Result<Frame> {
     }
     let count = lines.particle_count(&line)?;
     let mut comment = lines.next()?.unwrap_or_default();
-    if comment.is_empty() && lines.peek_filled()?.is_some_and(|line| !is_particle(line)) {
+    if comment.is_empty() && count > 0 && lines.peek_filled()?.is_some_and(|line| !is_particle(line)) {
         comment = lines.expect("the comment")?;
     }
     read_box(lines, &comment, &mut frame)?;
     let columns = Columns::new(lines, &comment)?;
     frame.has_velocities = columns.velocities;
+    frame.stored_model =
+        percent_decode_str(value(&comment, "isobar_model").unwrap_or_default()).decode_utf8_lossy().into();
     // Without Properties, a second column of whole numbers before three of reals is no x.
-    let declared = value(&comment, "properties").is_some();
+    let declared = properties(&comment).is_some();
     let (mut last, mut numbered) = (String::new(), !declared);
     for particle in 1..=count {
         let line = lines.expect(format_args!("particle {particle} of {count}"))?;
@@ -146,10 +167,10 @@ pub fn read(lines: &mut Lines) -> Result<Frame> {
 }
 
 pub fn write(snapshot: &Snapshot) -> String {
-    let (side, species) = (snapshot.box_length, &snapshot.model.species);
+    let ([a, b, c], species) = (snapshot.sides, &snapshot.model.species);
     let elements = species.iter().all(|species| is_element(&species.name));
     let mut text = format!(
-        "{}\nLattice=\"{side:?} 0.0 0.0 0.0 {side:?} 0.0 0.0 0.0 {side:?}\" Properties=species:S:1:pos:R:3{} pbc=\"T T T\" step={}",
+        "{}\nLattice=\"{a:?} 0.0 0.0 0.0 {b:?} 0.0 0.0 0.0 {c:?}\" Properties=species:S:1:pos:R:3{} pbc=\"T T T\" step={}",
         snapshot.positions.len(),
         if elements { "" } else { ":type:I:1:species_name:S:1" },
         snapshot.step
@@ -157,12 +178,15 @@ pub fn write(snapshot: &Snapshot) -> String {
     for (label, value) in &snapshot.labels {
         let _ = write!(text, " {label}={value}");
     }
-    for (kind, [x, y, z]) in snapshot.particles() {
-        let name = &species[kind].name;
+    if !snapshot.stored_model.is_empty() {
+        let _ = write!(text, " isobar_model={}", utf8_percent_encode(snapshot.stored_model, ESCAPED));
+    }
+    for (atom_type, [x, y, z]) in snapshot.particles() {
+        let name = &species[atom_type].name;
         let _ = if elements {
             write!(text, "\n{name} {x:?} {y:?} {z:?}")
         } else {
-            write!(text, "\nX {x:?} {y:?} {z:?} {} {name}", kind + 1)
+            write!(text, "\nX {x:?} {y:?} {z:?} {} {name}", atom_type + 1)
         };
     }
     text + "\n"

@@ -119,7 +119,7 @@ impl Chunk {
         self.replicas.len()
     }
 
-    /// The side of the smallest box, as last read.
+    /// ∛V of the smallest box, as last read.
     pub fn least_length(&self) -> f64 {
         self.least_volume.cbrt()
     }

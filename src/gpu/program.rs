@@ -64,6 +64,14 @@ pub struct Program {
 
 type Piece = (Scope, String);
 
+/// Along each axis, so that there are at most N/2 cells in all, which the counters have room for.
+fn most_cells(model: &Model) -> [usize; 3] {
+    let budget = model.particles().div_ceil(2);
+    let cells = |per_length: f64| model.shape.sides(per_length).map(|count| (count as usize).max(1));
+    let trials = std::iter::successors(Some((budget as f64).cbrt()), |per_length| Some(0.9 * per_length));
+    trials.map(cells).find(|cells| cells.iter().product::<usize>() <= budget).unwrap_or([1; 3])
+}
+
 impl Program {
     pub fn new(system: &System) -> Self {
         let (model, dynamics) = (&system.model, system.dynamics);
@@ -201,7 +209,6 @@ impl Program {
             ("GROUP_SIZE", self.group_size),
             ("GROUPS", self.groups_per_replica()),
             ("SPECIES", model.species.len()),
-            ("MOST_CELLS_PER_SIDE", (0.5 * model.particles() as f64).cbrt() as usize),
             ("PERIOD", Dynamics::PERIOD as usize),
             ("NEGATIVE_VOLUME", Cause::NegativeVolume as usize),
             ("VOLUME_DIVERGED", Cause::VolumeDiverged as usize),
@@ -222,6 +229,7 @@ impl Program {
             ("EXPONENT", f64::from(dynamics.exponent())),
             ("MAX_LOG_VOLUME", MAX_LOG_VOLUME),
             ("LONGEST_CUTOFF", model.longest_cutoff()),
+            ("SHORTEST_SIDE", model.shape.shortest()),
             ("FORBIDDEN", Table::FORBIDDEN),
         ];
         numbers.into_iter().for_each(|(name, x)| define(name, format!("f32({x:e})")));
@@ -232,6 +240,9 @@ impl Program {
             ("TAIL_DECAY", model.tail(1.0).decay),
         ];
         pairs.into_iter().for_each(|(name, [a, b])| define(name, format!("vec2f({a:e}, {b:e})")));
+        let ([x, y, z], [a, b, c]) = (model.shape.ratios(), most_cells(model));
+        define("SIDES", format!("vec3f({x:e}, {y:e}, {z:e})"));
+        define("MOST_CELLS", format!("vec3u({a}u, {b}u, {c}u)"));
         let later: String =
             model.ranges()[1..].iter().map(|range| format!(" + vec4u(id >= vec4u({}u))", range.start)).collect();
         text + &format!("fn species_of(id: vec4u) -> vec4u {{ return vec4u(0u){later}; }}\n")
@@ -253,9 +264,10 @@ impl Program {
     pub fn iterations_per_step(&self, model: &Model, least_length: f64, substeps: u32) -> f64 {
         // The box may shrink by a fifth before the host sees it again. The images in range fill a sphere,
         // which is 0.52 of its cube.
-        let ranks = (2.0 * model.longest_cutoff() / (0.8 * least_length)).ceil();
-        let images = if model.cutoff == CutoffRule::Fixed && ranks > 1.0 {
-            (0.55 * (ranks + 1.0).powi(3)).min(ranks.powi(3))
+        let ranks = model.shape.spans(model.longest_cutoff() / (0.8 * least_length)).map(f64::ceil);
+        let product = |more: f64| ranks.iter().map(|rank| rank + more).product::<f64>();
+        let images = if model.cutoff == CutoffRule::Fixed && product(0.0) > 1.0 {
+            (0.55 * product(1.0)).min(product(0.0))
         } else {
             0.0
         };

@@ -1,4 +1,4 @@
-//! Positions in a periodic cube.
+//! Positions in a periodic box.
 
 use serde::{Deserialize, Serialize};
 
@@ -22,13 +22,9 @@ pub fn displacement(a: &Position, b: &Position) -> [f64; 3] {
     [0, 1, 2].map(|k| a[k].wrapping_sub(b[k]) as i64 as f64 / BOX)
 }
 
-/// The minimum-image distance, in sides of the box.
-pub fn separation(a: &Position, b: &Position) -> f64 {
-    displacement(a, b).iter().map(|x| x * x).sum::<f64>().sqrt()
-}
-
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Configuration {
+    /// ∛V. The model has the box's shape.
     pub box_length: f64,
     /// Species by species, as the model numbers them.
     pub positions: Vec<Position>,

@@ -1,6 +1,6 @@
 //! Starting lattices for any number of particles.
 
-use super::{Position, position};
+use super::{BoxShape, Position, position};
 use serde::{Deserialize, Serialize};
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -8,6 +8,14 @@ pub enum Lattice {
     Cubic,
     Bcc,
     Fcc,
+    Hcp,
+}
+
+/// The sides of ideal hcp's orthorhombic cell, in nearest-neighbour distances: 1, √3 and √(8/3).
+const HCP_CELL: [f64; 3] = [1.0, 1.732_050_807_568_877_2, 1.632_993_161_855_452];
+
+fn hcp_sides(cells: [usize; 3]) -> [f64; 3] {
+    [0, 1, 2].map(|k| cells[k] as f64 * HCP_CELL[k])
 }
 
 impl Lattice {
@@ -16,32 +24,54 @@ impl Lattice {
             Self::Cubic => &[[0.0; 3]],
             Self::Bcc => &[[0.0; 3], [0.5; 3]],
             Self::Fcc => &[[0.0; 3], [0.5, 0.5, 0.0], [0.5, 0.0, 0.5], [0.0, 0.5, 0.5]],
+            Self::Hcp => &[[0.0; 3], [0.5, 0.5, 0.0], [0.5, 1.0 / 6.0, 0.5], [0.0, 2.0 / 3.0, 0.5]],
         }
     }
 
-    /// Unit cells along a side of the smallest lattice with enough sites.
-    fn cells(self, particles: usize) -> usize {
-        (1..).find(|m| m * m * m * self.basis().len() >= particles).unwrap_or(1)
+    /// Unit cells along each side of the smallest lattice with enough sites. No cube fits hcp, which
+    /// takes the fewest sites whose sides are within a factor of 2, and of those the nearest to a cube.
+    fn cells(self, particles: usize) -> [usize; 3] {
+        let needed = particles.div_ceil(self.basis().len());
+        let side = (1..).find(|m| m * m * m >= needed).unwrap_or(1);
+        if self != Self::Hcp {
+            return [side; 3];
+        }
+        let elongation = |cells: &[usize; 3]| {
+            let sides = hcp_sides(*cells);
+            sides.into_iter().fold(0.0, f64::max) / sides.into_iter().fold(f64::MAX, f64::min)
+        };
+        let boxes = (1..=2 * side).flat_map(|y| (1..=2 * side).map(move |z| [needed.div_ceil(y * z), y, z]));
+        let rank = |cells: &[usize; 3]| (cells.iter().product::<usize>(), elongation(cells).to_bits());
+        boxes.chain([[side; 3]]).filter(|cells| elongation(cells) <= 2.0).min_by_key(rank).unwrap_or([side; 3])
     }
 
-    /// The lattice that keeps this many particles furthest apart.
+    /// The sites of the lattice that this many particles get.
+    pub fn capacity(self, particles: usize) -> usize {
+        self.cells(particles).iter().product::<usize>() * self.basis().len()
+    }
+
+    pub fn shape(self, particles: usize) -> BoxShape {
+        if self == Self::Hcp { BoxShape::of(hcp_sides(self.cells(particles))).0 } else { BoxShape::CUBE }
+    }
+
+    /// The cubic lattice that keeps this many particles furthest apart.
     #[cfg(test)]
     pub fn roomiest(particles: usize) -> Self {
         let spacings = [(Self::Cubic, 1.0), (Self::Bcc, 0.75f64.sqrt()), (Self::Fcc, 0.5f64.sqrt())];
-        let spacing = |&(lattice, nearest): &(Self, f64)| nearest / lattice.cells(particles) as f64;
+        let spacing = |&(lattice, nearest): &(Self, f64)| nearest / lattice.cells(particles)[0] as f64;
         spacings.into_iter().max_by(|a, b| spacing(a).total_cmp(&spacing(b))).map_or(Self::Fcc, |(lattice, _)| lattice)
     }
 
     /// The occupied sites, x fastest. With `spread` the vacancies are spaced evenly; without it
     /// they come last.
     pub fn sites(self, particles: usize, spread: bool) -> Vec<Position> {
-        let (m, basis) = (self.cells(particles), self.basis());
-        let sites = if spread { m * m * m * basis.len() } else { particles };
+        let (cells, basis) = (self.cells(particles), self.basis());
+        let sites = if spread { self.capacity(particles) } else { particles };
         let site = |particle: usize| {
             let site = (particle as u64 * sites as u64 / particles as u64) as usize;
             let (cell, offset) = (site / basis.len(), basis[site % basis.len()]);
-            let corner = [cell % m, cell / m % m, cell / (m * m)];
-            std::array::from_fn(|k| position((corner[k] as f64 + offset[k]) / m as f64))
+            let corner = [cell % cells[0], cell / cells[0] % cells[1], cell / (cells[0] * cells[1])];
+            std::array::from_fn(|k| position((corner[k] as f64 + offset[k]) / cells[k] as f64))
         };
         (0..particles).map(site).collect()
     }

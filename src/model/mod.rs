@@ -1,10 +1,12 @@
 //! What is simulated: species, potentials, cutoffs and configurations.
 
 mod configuration;
+pub mod formula;
 mod lattice;
 pub mod potential;
 mod profile;
 mod scales;
+mod shape;
 pub mod tabulation;
 mod tail;
 mod units;
@@ -13,10 +15,11 @@ use potential::{Distance, PairFunction, Potential, TermWeights, with_pair_functi
 use serde::{Deserialize, Serialize};
 use std::ops::Range;
 
-pub use configuration::{Configuration, Position, displacement, fraction, position, separation};
+pub use configuration::{Configuration, Position, displacement, fraction, position};
 pub use lattice::Lattice;
 pub use profile::{PairProfile, Profile};
 pub use scales::Scales;
+pub use shape::BoxShape;
 pub use units::{Dimension, Units};
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -36,6 +39,9 @@ pub struct Pair {
     /// A fixed cutoff, or the least value of one that follows the box.
     pub cutoff: f64,
     pub table: usize,
+    /// ∫ φ r² dr beyond the cutoff, for a table that has a tail.
+    #[serde(default)]
+    pub tail_integral: f64,
 }
 
 /// Which images of a pair interact.
@@ -43,9 +49,9 @@ pub struct Pair {
 pub enum CutoffRule {
     /// Every image within [`Pair::cutoff`], a particle's own included.
     Fixed,
-    /// The minimum image within L/2. The virial includes the cutoff's motion.
+    /// The minimum image within half the shortest side. The virial includes the cutoff's motion.
     HalfBox,
-    /// The minimum image within max(L/2, 2.5σ), with W = Σ r·f, as in the paper.
+    /// The minimum image within that or 2.5σ, whichever is more, with W = Σ r·f, as in the paper.
     LiPeng,
     /// The minimum image and its six face neighbours, at any distance.
     Faces,
@@ -81,6 +87,8 @@ pub struct Model {
     pub species: Vec<Species>,
     /// A symmetric matrix over the species, row by row.
     pub pairs: Vec<Pair>,
+    #[serde(default)]
+    pub shape: BoxShape,
 }
 
 impl Model {
@@ -169,7 +177,7 @@ impl Model {
         OneFluid { sigma: (volume / (self.particles() as f64).powi(2)).cbrt(), epsilon: energy / volume }
     }
 
-    /// Whether the cutoff is at least L/2.
+    /// Whether the cutoff is at least half the shortest side.
     pub fn cutoff_follows_box(&self) -> bool {
         matches!(self.cutoff, CutoffRule::HalfBox | CutoffRule::LiPeng)
     }
@@ -193,9 +201,11 @@ impl Model {
             CutoffRule::Fixed => {
                 // Half of a sphere that is wider by the skin and a cluster; or all pairs, with their images.
                 let listed = 2.0 * (self.longest_cutoff() * (n / volume).cbrt() + 1.2).powi(3);
-                let across = 2.0 * self.longest_cutoff() / volume.cbrt();
-                let images = if across > 1.0 { 0.52 * (across + 0.9).powi(3) } else { 1.0 };
-                if n > 400.0 && across < 0.8 { listed.max(200.0) } else { 0.5 * (n + 1.0) * images }
+                let radius = self.longest_cutoff() / volume.cbrt();
+                let spans = self.shape.spans(radius);
+                let images = 0.52 * spans.iter().map(|span| span + 0.9).product::<f64>();
+                let images = if spans.iter().any(|&span| span > 1.0) { images.max(2.0) } else { 1.0 };
+                images * if n > 400.0 && radius < 0.4 { listed.max(200.0) } else { 0.5 * (n + 1.0) }
             }
             CutoffRule::HalfBox | CutoffRule::LiPeng => 0.5 * n,
         };

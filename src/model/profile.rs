@@ -36,9 +36,10 @@ pub struct PairProfile {
 }
 
 impl PairProfile {
-    /// The potential is the one that is sampled, with a tail counted as if there were no cutoff.
+    /// The potential is the one that is sampled, with a built-in tail counted as if there were no cutoff.
     fn samples(model: &Model, pair: &Pair) -> Vec<Approach> {
-        let is_cut = model.cutoff == CutoffRule::Fixed && model.truncation != Truncation::Tail;
+        let is_cut =
+            model.cutoff == CutoffRule::Fixed && (model.truncation != Truncation::Tail || !model.has_sized_core());
         let outer = if is_cut { pair.cutoff } else { UNCUT_RANGE * pair.sigma };
         let inner =
             if let Potential::Tables(tables) = &model.potential { tables[pair.table].inner * pair.sigma } else { 0.0 };

@@ -23,21 +23,28 @@ impl Tail {
 impl Model {
     pub fn tail(&self, volume: f64) -> Tail {
         let mut tail = Tail::default();
-        let Some((weights, powers)) = self.weights().and_then(|weights| Some((weights.energy, weights.powers?))) else {
+        let Some(weights) = self.weights().filter(|_| self.truncation == Truncation::Tail) else { return tail };
+        let couples = |a: usize, b: usize| {
+            (self.species[a].count * self.species[b].count) as f64 * if a == b { 0.5 } else { 1.0 }
+        };
+        let (weights, Some(powers)) = (weights.energy, weights.powers) else {
+            tail.decay[0] = 1.0;
+            for (a, b) in self.species_pairs() {
+                let (pair, density) = (self.pair(a, b), 4.0 * PI * couples(a, b) / volume);
+                let shift = pair.cutoff.powi(3) / 3.0 * self.energy_and_force(pair, pair.cutoff).0;
+                tail.reported[0] += density * pair.tail_integral;
+                tail.sampled[0] += density * (pair.tail_integral + shift);
+            }
             return tail;
         };
-        if self.truncation != Truncation::Tail {
-            return tail;
-        }
         let moving = self.cutoff == CutoffRule::HalfBox;
         for (k, n) in powers.into_iter().enumerate() {
             tail.decay[k] = if moving { n / 3.0 } else { 1.0 };
             for (a, b) in self.species_pairs() {
                 let pair = self.pair(a, b);
-                let cutoff = if moving { 0.5 * volume.cbrt() } else { pair.cutoff };
-                let couples = (self.species[a].count * self.species[b].count) as f64 * if a == b { 0.5 } else { 1.0 };
+                let cutoff = if moving { 0.5 * volume.cbrt() * self.shape.shortest() } else { pair.cutoff };
                 // 4π r_c³ φ_k(r_c)/V per pair, times 1/(n − 3) outside and ⅓ inside the cutoff.
-                let edge = 4.0 * PI * couples / volume
+                let edge = 4.0 * PI * couples(a, b) / volume
                     * cutoff.powi(3)
                     * pair.epsilon
                     * weights[k]

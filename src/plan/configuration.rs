@@ -5,7 +5,7 @@ use super::species::Draft;
 use crate::error::{Result, refuse};
 use crate::formats::{self, Atom, AtomType, Frame, xyz};
 use crate::limits;
-use crate::model::{Configuration, Model, Units, position, separation};
+use crate::model::{BoxShape, Configuration, Model, Units, position};
 use crate::notice::Notices;
 use crate::settings::{self, Source};
 
@@ -15,64 +15,82 @@ pub struct GivenFrame {
     counted_by: &'static str,
     pub frame: Frame,
     /// In the file's own unit.
-    side: f64,
+    sides: [f64; 3],
     /// That unit in ours.
     unit: f64,
 }
 
 fn frame_of(configuration: &settings::Configuration) -> Result<Frame> {
-    let ([x, y, z], positions) = (configuration.box_lengths(), configuration.positions());
+    let positions = configuration.positions();
     if !(1..=limits::PARTICLES).contains(&positions.len()) || configuration.species().len() != positions.len() {
         refuse!("the configuration needs 1 to {} positions, and one species for each", limits::PARTICLES);
     }
-    if x != y || x != z {
-        refuse!("the configuration's box is not cubic ({x} × {y} × {z}), and only a cube can be simulated");
+    if !positions.as_flattened().iter().all(|x| x.is_finite()) {
+        refuse!("the configuration's positions must be finite");
     }
     let mut frame = Frame::default();
-    frame.box_length = Some(x);
+    frame.sides = Some(configuration.box_lengths());
     for ((&position, name), line) in positions.iter().zip(configuration.species()).zip(1..) {
         let atom_type = frame.types.iter().position(|known| known.name == name).unwrap_or(frame.types.len());
         if atom_type == limits::SPECIES {
             refuse!("the configuration has more species than the limit of {}", limits::SPECIES);
         }
-        frame.types.extend((atom_type == frame.types.len()).then(|| AtomType { name: name.to_owned(), mass: None }));
+        frame.types.extend((atom_type == frame.types.len()).then(|| AtomType {
+            name: name.to_owned(),
+            number: None,
+            mass: None,
+        }));
         frame.atoms.push(Atom { id: line as i64, atom_type, position, line });
     }
     Ok(frame)
 }
 
+/// The configuration that the settings give, with a name for it.
+pub fn read(input: &Input) -> Result<Option<(String, Frame)>> {
+    if let Some(Source::File(path)) = &input.values.from {
+        let frame = formats::read_frame_from(input.open("from", path)?, input.values.frame)?;
+        return Ok(Some((path.display().to_string(), frame)));
+    }
+    input.forbid(&["frame", "box"], "belongs to a configuration file; give one with `from`")?;
+    let Some(Source::Memory(configuration)) = &input.values.from else { return Ok(None) };
+    Ok(Some(("the configuration".to_owned(), frame_of(configuration)?)))
+}
+
 impl GivenFrame {
-    pub fn read(input: &Input, units: Units) -> Result<Option<Self>> {
-        let (name, counted_by, frame) = match &input.values.from {
-            Some(Source::File(path)) => (
-                path.display().to_string(),
-                "line",
-                formats::read_frame_from(input.open("from", path)?, input.values.frame)?,
-            ),
-            other => {
-                input.forbid(&["frame", "box"], "belongs to a configuration file; give one with `from`")?;
-                let Some(Source::Memory(configuration)) = other else { return Ok(None) };
-                ("the configuration".to_owned(), "position", frame_of(configuration)?)
-            }
-        };
+    pub fn new(input: &Input, units: Units, name: String, frame: Frame) -> Result<Self> {
         let unit = if frame.in_nanometres && units == Units::Physical { 10.0 } else { 1.0 };
-        let place = if counted_by == "line" { format!("{name}, line {}", frame.box_line.max(1)) } else { name.clone() };
-        let side = match (frame.box_length, input.values.box_length.map(|side| side / unit)) {
-            (Some(theirs), Some(ours)) if (theirs - ours).abs() > 1e-6 * theirs => {
+        let (counted_by, place) = match input.values.from {
+            Some(Source::File(_)) => ("line", format!("{name}, line {}", frame.box_line.max(1))),
+            _ => ("position", name.clone()),
+        };
+        let shown = |[x, y, z]: [f64; 3]| format!("{} × {} × {}", x * unit, y * unit, z * unit);
+        let sides = match (frame.sides, input.values.box_lengths.map(|sides| sides.map(|side| side / unit))) {
+            (Some(theirs), Some(ours)) if (0..3).any(|k| (theirs[k] - ours[k]).abs() > 1e-6 * theirs[k]) => {
                 refuse!(
-                    "{place}: the file's box has the side {}, which is not `box`; leave `box` out, or rescale with `volume`",
-                    theirs * unit
+                    "{place}: the file's box is {}, which is not `box`; leave `box` out, or rescale with `volume`",
+                    shown(theirs)
                 )
             }
-            (Some(side), _) | (None, Some(side)) => side,
-            (None, None) => refuse!("{place}: the file has no box; give its side with `box`"),
+            (Some(sides), _) | (None, Some(sides)) => sides,
+            (None, None) => refuse!("{place}: the file has no box; give its sides with `box`"),
         };
-        if !(1e-6..=1e7).contains(&side) {
+        if !sides.iter().all(|side| (1e-6..=1e7).contains(side)) {
             refuse!(
-                "{place}: the box's side {side:e} is outside the limits of 1e-6 and 1e7; use ångströms or reduced units"
+                "{place}: the box's sides must be positive, within the limits of 1e-6 and 1e7; use ångströms or reduced units"
             );
         }
-        Ok(Some(Self { name, counted_by, frame, side, unit }))
+        if sides.iter().any(|a| sides.iter().any(|b| *a > limits::ELONGATION * b)) {
+            refuse!(
+                "{place}: the box {} is more than the limit of {} times as long as it is thin",
+                shown(sides),
+                limits::ELONGATION
+            );
+        }
+        Ok(Self { name, counted_by, frame, sides, unit })
+    }
+
+    pub fn shape(&self) -> BoxShape {
+        BoxShape::of(self.sides).0
     }
 
     /// Sorts the particles by species and wraps them into the box.
@@ -87,11 +105,12 @@ impl GivenFrame {
         let mut next: Vec<_> = model.ranges().into_iter().map(|range| range.start).collect();
         let (mut positions, mut order) = (vec![[0; 3]; atoms.len()], Vec::new());
         for atom in atoms {
-            if atom.position.iter().any(|x| x.is_nan() || x.abs() > 1e9 * self.side) {
+            let fractions = [0, 1, 2].map(|k| atom.position[k] / self.sides[k]);
+            if fractions.iter().any(|s| s.abs() > 1e9) {
                 refuse!("{name}, {line} {}: the particle is too far outside the box to be wrapped", atom.line);
             }
             let place = &mut next[drafts.iter().position(|draft| draft.atom_type == Some(atom.atom_type)).unwrap_or(0)];
-            positions[*place] = atom.position.map(|x| position(x / self.side));
+            positions[*place] = fractions.map(position);
             order.push(*place as u32);
             *place += 1;
         }
@@ -105,7 +124,7 @@ impl GivenFrame {
                 "{name}, {line} {second}: this particle and that of {line} {first} are coincident, in the periodic box; remove one"
             );
         }
-        let configuration = Configuration { box_length: self.side * self.unit, positions, order };
+        let configuration = Configuration { box_length: BoxShape::of(self.sides).1 * self.unit, positions, order };
         if let Some(style) =
             self.frame.lammps_units.as_ref().filter(|style| units == Units::Physical && style.energy().is_none())
         {
@@ -115,7 +134,11 @@ impl GivenFrame {
                 format!("{name} is in LAMMPS's units {}, but is read as ångströms and g/mol; {cure}", style.name()),
             );
         }
-        if units == Units::Reduced && model.has_core() && model.one_fluid().epsilon > 0.0 {
+        if units == Units::Reduced
+            && self.frame.stored_model.is_empty()
+            && model.has_core()
+            && model.one_fluid().epsilon > 0.0
+        {
             self.check_length_unit(model, &configuration, notices);
         }
         Ok(configuration)
@@ -131,7 +154,7 @@ impl GivenFrame {
                 .iter()
                 .enumerate()
                 .take(100)
-                .all(|(i, a)| positions[i + 1..].iter().all(|b| separation(a, b) * side > 2.0))
+                .all(|(i, a)| positions[i + 1..].iter().all(|b| model.shape.distance(a, b) * side > 2.0))
         };
         let elements = self.frame.types.iter().all(|atom_type| xyz::is_element(&atom_type.name));
         let guess = match density {

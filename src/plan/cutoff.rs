@@ -5,13 +5,13 @@ use crate::model::{CutoffRule, Truncation};
 use crate::settings::{Cutoff, Potential, Values};
 
 /// The rule for all pairs, the cutoff of those that have none of their own, and the truncation.
-/// `some_have_own` says whether any has. Only a sum of two powers has a tail, or can follow the box.
+/// `some_have_own` says whether any has. Only a sum of two powers can have a cutoff that moves with the box.
 pub fn read(
     values: &mut Values,
     potential: Potential,
     some_have_own: bool,
 ) -> Result<(CutoffRule, Option<Cutoff>, Truncation)> {
-    let powers = potential != Potential::Table;
+    let powers = matches!(potential, Potential::LennardJones | Potential::Wca | Potential::Mie);
     let common = match potential {
         Potential::Soft | Potential::Free => return Ok((CutoffRule::Faces, None, Truncation::Cut)),
         Potential::Wca => Some(Cutoff::Sigmas(2f64.powf(1.0 / 6.0))),
@@ -30,6 +30,7 @@ pub fn read(
     // The first is the default.
     let (allowed, why): (&[_], _) = match potential {
         _ if rule == CutoffRule::LiPeng => (&[Cut], "`cutoff` li-peng implies `truncation` cut"),
+        Potential::Formula => (&[Shift, Tail, ForceShift, Cut], ""),
         _ if !powers => {
             (&[Cut, Shift, ForceShift], "this potential has no known tail; use `truncation` cut, shift or force-shift")
         }

@@ -5,6 +5,7 @@ use crate::formats::Lines;
 use crate::notice::Notices;
 use crate::settings::{Fields, Pair, Settings, Species, Values, keys};
 use serde_json::{Map, Value};
+use std::collections::BTreeSet;
 use std::path::Path;
 use std::time::{Duration, Instant};
 
@@ -13,6 +14,8 @@ pub struct Input {
     pub values: Values,
     pub species: Vec<Species>,
     pub pairs: Vec<Pair>,
+    /// The settings whose text named a unit.
+    pub with_units: BTreeSet<String>,
     pub notices: Notices,
     /// When the reading began, from which a time limit counts.
     pub began: Instant,
@@ -26,8 +29,9 @@ pub fn required<T>(value: Option<T>, name: &str, why: &str) -> Result<T> {
 impl Input {
     pub fn new(settings: &Settings) -> Result<Self> {
         settings.check()?;
-        let Settings { values, species, pairs, .. } = settings.clone();
-        Ok(Self { values, species, pairs, notices: Notices::default(), began: Instant::now() })
+        let Settings { values, species, pairs, with_units, readings, .. } = settings.clone();
+        let notices = Notices { warnings: Vec::new(), notes: readings.into_values().collect() };
+        Ok(Self { values, species, pairs, with_units, notices, began: Instant::now() })
     }
 
     /// Refuses any of these settings, which make no sense here.

@@ -1,19 +1,25 @@
 //! The model: the potential, its cutoff, and the parameters of every pair of species.
 
-use super::configuration::GivenFrame;
+use super::configuration::{self, GivenFrame};
 use super::input::{Input, required};
 use super::overrides::{Override, read_overrides, take_coefficients};
 use super::species::{self, Draft};
-use super::{cutoff, tables};
+use super::{cutoff, formula, stored_model, tables};
 use crate::error::{Result, refuse};
 use crate::formats::{Frame, LammpsUnits};
 use crate::limits;
 use crate::model::potential::{self, Mie};
-use crate::model::{Configuration, CutoffRule, Model, Pair, Species, Units};
+use crate::model::{BoxShape, Configuration, CutoffRule, Model, Pair, Species, Units};
 use crate::settings::{Cutoff, Fields, Potential};
 
 /// Refuses or reports the settings that this potential has no use for.
-fn check_relevance(input: &mut Input, potential: Potential, drafts: &[Draft], overrides: &[Override]) -> Result<()> {
+fn check_relevance(
+    input: &mut Input,
+    potential: Potential,
+    drafts: &[Draft],
+    overrides: &[Override],
+    uses: &dyn Fn(&str) -> bool,
+) -> Result<()> {
     let given = |name: &str| input.values.has(name) || input.pairs.iter().any(|pair| pair.has(name));
     if potential != Potential::Mie {
         input.forbid(&["exponents"], "belongs to `potential` mie")?;
@@ -21,26 +27,39 @@ fn check_relevance(input: &mut Input, potential: Potential, drafts: &[Draft], ov
     if potential != Potential::Table && (given("table") || given("table_keyword")) {
         refuse!("`table` and `table_keyword` belong to `potential` table");
     }
+    if potential != Potential::Formula && (given("formula") || given("parameters")) {
+        refuse!("`formula` and `parameters` belong to `potential` formula; leave out `potential`");
+    }
     if potential == Potential::Wca && given("cutoff") {
         refuse!("`cutoff` cannot be set for wca, which ends at 2^(1/6) σ; use `potential` lj");
     }
     let uncut = matches!(potential, Potential::Soft | Potential::Free);
-    let unscaled = matches!(potential, Potential::Free | Potential::Table);
+    let in_sigmas = overrides
+        .iter()
+        .map(|own| own.cutoff)
+        .chain([input.values.cutoff])
+        .any(|c| matches!(c, Some(Cutoff::Sigmas(_))));
+    let unused = |name: &str| !(uses(name) || (name == "sigma" && in_sigmas));
     let idle = [
         ("cutoff", uncut && given("cutoff")),
         ("truncation", uncut && given("truncation")),
         ("weight", potential != Potential::Soft && drafts.iter().any(|draft| draft.weight.is_some())),
         (
             "sigma",
-            unscaled && drafts.iter().map(|d| d.sigma).chain(overrides.iter().map(|o| o.sigma)).any(|x| x.is_some()),
+            unused("sigma")
+                && drafts.iter().map(|d| d.sigma).chain(overrides.iter().map(|o| o.sigma)).any(|x| x.is_some()),
         ),
         (
             "epsilon",
-            unscaled
+            unused("epsilon")
                 && drafts.iter().map(|d| d.epsilon).chain(overrides.iter().map(|o| o.epsilon)).any(|x| x.is_some()),
         ),
     ];
     idle.into_iter().filter(|(_, idle)| *idle).for_each(|(name, _)| input.ignore(name, "on this potential"));
+    let parameters = overrides.iter().flat_map(|own| &own.parameters).chain(input.values.parameters.iter().flatten());
+    for (name, _) in parameters.filter(|(name, _)| !uses(name)) {
+        input.notices.warn("unused-setting", format!("no formula uses the parameter {name:?}; leave it out"));
+    }
     Ok(())
 }
 
@@ -92,20 +111,30 @@ fn heed_file(
 }
 
 /// Physical units have no defaults of 1.
-fn require_physical_scales(potential: Potential, drafts: &[Draft], frame: Option<&Frame>) -> Result<()> {
-    if lacks_scales(potential, drafts) || drafts.iter().any(|draft| draft.mass.is_none()) {
+fn require_physical_scales(
+    potential: Potential,
+    drafts: &[Draft],
+    frame: Option<&Frame>,
+    uses: &dyn Fn(&str) -> bool,
+) -> Result<()> {
+    let lacks = |name: &str, value: Option<f64>| potential == Potential::Formula && value.is_none() && uses(name);
+    let incomplete =
+        |draft: &Draft| draft.mass.is_none() || lacks("sigma", draft.sigma) || lacks("epsilon", draft.epsilon);
+    if lacks_scales(potential, drafts) || drafts.iter().any(incomplete) {
         let untagged = frame.is_some_and(|frame| !frame.coefficients.is_empty() && frame.lammps_units.is_none());
         let cure = if untagged {
             "; or end the data file's first line with \"units = real\" or \"units = metal\""
         } else {
             ""
         };
-        refuse!("`units` physical needs `sigma`, `epsilon` and `mass` for every species, or `substance`{cure}");
+        refuse!(
+            "`units` physical needs `mass` for every species, with any `sigma` and `epsilon` that the potential has; or `substance`{cure}"
+        );
     }
     Ok(())
 }
 
-/// A pair of a built-in potential: its own σ and ε, or else those of Lorentz and Berthelot's rules.
+/// A pair of a built-in potential or a formula: its own σ and ε, or else those of Lorentz and Berthelot's rules.
 fn mixed_pair(
     potential: Potential,
     [a, b]: [&Draft; 2],
@@ -130,17 +159,19 @@ fn mixed_pair(
         (CutoffRule::HalfBox, _) => 0.0,
         (_, Some(Cutoff::Length(length))) => length,
         (_, Some(Cutoff::Sigmas(sigmas))) => sigmas * sigma,
-        _ => refuse!("the pair {names} has no cutoff; give `cutoff` as a length"),
+        _ => refuse!("`cutoff` is needed, as a length, for the pair {names}"),
     };
-    if rule == CutoffRule::Fixed && cutoff > limits::CUTOFF * sigma {
+    // A formula need not have σ for its size.
+    let sized = rule == CutoffRule::Fixed && potential != Potential::Formula;
+    if sized && cutoff > limits::CUTOFF * sigma {
         refuse!("`cutoff` {cutoff} is past the limit of {}σ", limits::CUTOFF);
     }
-    if rule == CutoffRule::Fixed && cutoff < sigma {
+    if sized && cutoff < sigma && epsilon > 0.0 {
         refuse!(
             "`cutoff` {cutoff} lies inside the core, where σ = {sigma}; it is a length, so write {cutoff}sigma for a multiple of σ"
         );
     }
-    Ok(Pair { sigma, epsilon, cutoff, table: 0 })
+    Ok(Pair { sigma, epsilon, cutoff, table: 0, tail_integral: 0.0 })
 }
 
 fn build(
@@ -149,35 +180,45 @@ fn build(
     potential: Potential,
     drafts: &[Draft],
     overrides: &[Override],
+    frame: Option<&Frame>,
 ) -> Result<Model> {
     let some_have_own = overrides.iter().any(|own| own.cutoff.is_some());
     let (rule, common_cutoff, truncation) = cutoff::read(&mut input.values, potential, some_have_own)?;
     let (count, mut tables) = (drafts.len(), Vec::new());
-    let mut pairs = vec![Pair { sigma: 1.0, epsilon: 1.0, cutoff: 0.0, table: 0 }; count * count];
+    let mut pairs = vec![Pair { sigma: 1.0, epsilon: 1.0, cutoff: 0.0, table: 0, tail_integral: 0.0 }; count * count];
     for (a, b) in (0..count).flat_map(|a| (a..count).map(move |b| (a, b))) {
         let (own, names) = (&overrides[a * count + b], format!("{:?}, {:?}", drafts[a].name, drafts[b].name));
         let cutoff = own.cutoff.or(common_cutoff);
-        let pair = if potential == Potential::Table {
+        let mut pair = if potential == Potential::Table {
             let Some(table) = own.table.clone().or_else(|| input.values.table.clone()) else {
                 refuse!("`potential` table needs `table`, or a table for the pair {names}")
             };
             let keyword = own.keyword.clone().or_else(|| input.values.table_keyword.clone());
-            let (table, pair) = tables::read(input, units, &table, keyword.as_deref(), cutoff, &names)?;
+            let beside = frame.and_then(|frame| frame.lammps_units.as_ref());
+            let (table, pair) = tables::read(input, units, &table, keyword.as_deref(), cutoff, beside, &names)?;
             tables.push(table);
             Pair { table: tables.len() - 1, ..pair }
         } else {
             mixed_pair(potential, [&drafts[a], &drafts[b]], own, rule, cutoff, &names)?
         };
+        if potential == Potential::Formula {
+            let (table, tabulated) = formula::tabulate(input, units, own, pair, truncation, &names)?;
+            tables.push(table);
+            pair = Pair { table: tables.len() - 1, ..tabulated };
+        }
         (pairs[a * count + b], pairs[b * count + a]) = (pair, pair);
     }
     if pairs.iter().all(|pair| pair.epsilon == 0.0) {
         refuse!("every pair has epsilon = 0; use `potential` free");
     }
+    if potential == Potential::Formula && tables.iter().all(potential::Table::is_flat) {
+        refuse!("`formula` exerts no force at any distance; for an ideal gas use `potential` free");
+    }
     let potential = match potential {
         Potential::LennardJones | Potential::Wca => potential::Potential::LennardJones,
         Potential::Soft => potential::Potential::Soft,
         Potential::Free => potential::Potential::Free,
-        Potential::Table => potential::Potential::Tables(tables),
+        Potential::Table | Potential::Formula => potential::Potential::Tables(tables),
         Potential::Mie => {
             let [repulsive, attractive] = required(input.values.exponents, "exponents", " for mie, such as 12,6")?;
             potential::Potential::Mie(Mie::new(repulsive, attractive))
@@ -189,7 +230,14 @@ fn build(
         mass: draft.mass.unwrap_or(1.0),
         friction: draft.friction,
     };
-    Ok(Model { potential, cutoff: rule, truncation, species: drafts.iter().map(species).collect(), pairs })
+    Ok(Model {
+        potential,
+        cutoff: rule,
+        truncation,
+        species: drafts.iter().map(species).collect(),
+        pairs,
+        shape: BoxShape::CUBE,
+    })
 }
 
 /// What the settings say of the system itself.
@@ -198,22 +246,38 @@ pub struct Described {
     pub units: Units,
     pub configuration: Option<Configuration>,
     pub has_velocities: bool,
+    /// The model as a run file's text, for the configuration files that a run writes.
+    pub stored: String,
 }
 
 pub fn read_model(input: &mut Input) -> Result<Described> {
+    let read = configuration::read(input)?;
+    if let Some((name, frame)) = read.as_ref().filter(|(_, frame)| !frame.stored_model.is_empty()) {
+        stored_model::inherit(input, name, &frame.stored_model)?;
+    }
     let units = species::units(input)?;
-    let given = GivenFrame::read(input, units)?;
+    let given = read.map(|(name, frame)| GivenFrame::new(input, units, name, frame)).transpose()?;
     let frame = given.as_ref().map(|given| &given.frame);
     let mut drafts = species::read(input, units, frame)?;
-    let potential = *input.values.potential.get_or_insert(Potential::LennardJones);
+    let by_formula = input.values.formula.is_some() || input.pairs.iter().any(|pair| pair.formula.is_some());
+    let potential =
+        *input.values.potential.get_or_insert(if by_formula { Potential::Formula } else { Potential::LennardJones });
     let mut overrides = read_overrides(&input.pairs, units, &drafts)?;
-    check_relevance(input, potential, &drafts, &overrides)?;
+    let formulas = if potential == Potential::Formula { formula::all(input, &drafts, &overrides)? } else { Vec::new() };
+    let uses = |name: &str| match potential {
+        Potential::Formula => formulas.iter().any(|formula| formula.uses(name)),
+        _ => !matches!(potential, Potential::Free | Potential::Table),
+    };
+    check_relevance(input, potential, &drafts, &overrides, &uses)?;
     frame.into_iter().try_for_each(|frame| heed_file(input, units, potential, frame, &mut drafts, &mut overrides))?;
     if units == Units::Physical {
-        require_physical_scales(potential, &drafts, frame)?;
+        require_physical_scales(potential, &drafts, frame, &uses)?;
     }
-    let model = build(input, units, potential, &drafts, &overrides)?;
+    let shape = given.as_ref().map_or(BoxShape::CUBE, GivenFrame::shape);
+    let model = Model { shape, ..build(input, units, potential, &drafts, &overrides, frame)? };
     let configuration =
         given.as_ref().map(|given| given.configuration(&model, &drafts, units, &mut input.notices)).transpose()?;
-    Ok(Described { model, units, configuration, has_velocities: frame.is_some_and(|frame| frame.has_velocities) })
+    let (has_velocities, stored) =
+        (frame.is_some_and(|frame| frame.has_velocities), stored_model::write(input, units, &drafts, &overrides));
+    Ok(Described { model, units, configuration, has_velocities, stored })
 }

@@ -3,6 +3,7 @@
 mod configuration;
 mod cutoff;
 mod effort;
+mod formula;
 mod input;
 mod interactions;
 mod machine;
@@ -11,6 +12,7 @@ mod overrides;
 mod setup;
 mod shard;
 mod species;
+mod stored_model;
 mod tables;
 
 pub use effort::Effort;

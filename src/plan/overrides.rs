@@ -16,6 +16,8 @@ pub struct Override {
     pub cutoff: Option<Cutoff>,
     pub table: Option<Table>,
     pub keyword: Option<String>,
+    pub formula: Option<String>,
+    pub parameters: Vec<(String, f64)>,
 }
 
 /// For a ≤ b, at a × species + b.
@@ -24,7 +26,9 @@ pub fn read_overrides(pairs: &[Pair], units: Units, drafts: &[Draft]) -> Result<
         (vec![Override::default(); drafts.len().pow(2)], drafts.iter().map(|d| &d.name).collect::<Vec<_>>());
     for (pair, number) in pairs.iter().zip(1..) {
         let given = pair.species.as_deref().unwrap_or_default();
-        let places: Vec<_> = given.iter().map(|name| names.iter().position(|known| *known == name.trim())).collect();
+        let by_number = |name: &String| drafts.iter().position(|draft| draft.type_number.as_ref() == Some(name));
+        let places: Vec<_> =
+            given.iter().map(|name| names.iter().position(|known| *known == name).or(by_number(name))).collect();
         let [Some(a), Some(b)] = places[..] else {
             refuse!("species in [[pair]] number {number} must be two of {names:?}, not {given:?}")
         };
@@ -35,6 +39,8 @@ pub fn read_overrides(pairs: &[Pair], units: Units, drafts: &[Draft]) -> Result<
             cutoff: pair.cutoff,
             table: pair.table.clone(),
             keyword: pair.table_keyword.clone(),
+            formula: pair.formula.clone(),
+            parameters: pair.parameters.clone().unwrap_or_default(),
         };
         if std::mem::replace(&mut overrides[a.min(b) * drafts.len() + a.max(b)], entry).given {
             refuse!("the pair {:?}, {:?} has two [[pair]] tables; join them", names[a], names[b]);
@@ -69,7 +75,7 @@ pub fn take_coefficients(
                 );
                 return Ok(None);
             }
-            if !NEAR_ONE.0.contains(&value) {
+            if !(NEAR_ONE.0.contains(&value) || (what == "epsilon" && value == 0.0)) {
                 refuse!(
                     "the file's {what} {value} of the pair {pair} is outside the limits of {:?}; give `{what}`",
                     NEAR_ONE.0
@@ -78,7 +84,9 @@ pub fn take_coefficients(
             notices.note(format!("the {what} {value} of the pair {pair} comes from the file"));
             Ok(Some(value))
         };
-        let sigma = settle("sigma", theirs.sigma, entry.sigma.or(given[a].sigma).or(given[b].sigma).is_some())?;
+        // A pair that does not interact is often given no size either.
+        let size = if theirs.epsilon == 0.0 && theirs.sigma == 0.0 { 1.0 } else { theirs.sigma };
+        let sigma = settle("sigma", size, entry.sigma.or(given[a].sigma).or(given[b].sigma).is_some())?;
         let epsilon =
             settle("epsilon", theirs.epsilon, entry.epsilon.or(given[a].epsilon).or(given[b].epsilon).is_some())?;
         let epsilon = epsilon.zip(energy_unit).map(|(epsilon, unit)| epsilon * unit);

@@ -163,7 +163,12 @@ fn draw_seed() -> Result<u64> {
 
 impl Setup {
     pub fn read(input: &mut Input) -> Result<Self> {
-        let Described { model, units, configuration, has_velocities } = read_model(input)?;
+        let described = read_model(input)?;
+        Self::new(input, described)
+    }
+
+    pub fn new(input: &mut Input, described: Described) -> Result<Self> {
+        let Described { mut model, units, configuration, has_velocities, .. } = described;
         if has_velocities {
             input.notices.note("the file's velocities are not used: each replica draws its own");
         }
@@ -178,9 +183,18 @@ impl Setup {
             None => match *input.values.start.get_or_insert(settings::Start::Fluid) {
                 settings::Start::Fluid => Start::Fluid,
                 settings::Start::Fcc => Start::Lattice(Lattice::Fcc),
+                settings::Start::Bcc => Start::Lattice(Lattice::Bcc),
+                settings::Start::Hcp => Start::Lattice(Lattice::Hcp),
                 settings::Start::Cubic => Start::Lattice(Lattice::Cubic),
             },
         };
+        if let Start::Lattice(lattice) = start {
+            let (particles, sites) = (model.particles(), lattice.capacity(model.particles()));
+            model.shape = lattice.shape(particles);
+            if sites > particles && lattice != Lattice::Cubic {
+                input.notices.note(format!("the lattice has {sites} sites, so {} are vacant", sites - particles));
+            }
+        }
         let values = &mut input.values;
         let seed = *values.seed.insert(values.seed.map_or_else(draw_seed, Ok)?);
         let setup = Self {

@@ -2,7 +2,7 @@
 
 use super::input::Input;
 use crate::error::{Result, refuse};
-use crate::formats::Frame;
+use crate::formats::{AtomType, Frame};
 use crate::limits;
 use crate::model::{Dimension, Units};
 use crate::notice::Notices;
@@ -20,6 +20,27 @@ pub struct Draft {
     pub weight: Option<f64>,
     /// Its index among the types of the configuration file.
     pub atom_type: Option<usize>,
+    /// That type's number in the file, if it has a name too.
+    pub type_number: Option<String>,
+}
+
+/// GROMACS's nm and kJ/mol, read as Å and K, would make an ideal gas. No atom is smaller than 1 Å,
+/// and helium has ε/k = 10 K.
+fn check_magnitudes(input: &mut Input) {
+    let own =
+        input.species.iter().map(|s| [s.sigma, s.epsilon]).chain(input.pairs.iter().map(|p| [p.sigma, p.epsilon]));
+    let given: Vec<_> = own.chain([[input.values.sigma, input.values.epsilon]]).collect();
+    let checks = [("sigma", 1.0, "Å", "nm"), ("epsilon", 5.0, "K, as ε/k", "kJ/mol")];
+    for (k, (name, least, ours, likely)) in
+        checks.into_iter().enumerate().filter(|(_, check)| !input.with_units.contains(check.0))
+    {
+        if let Some(value) = given.iter().filter_map(|both| both[k]).find(|&value| 0.0 < value && value < least) {
+            let message = format!(
+                "`{name}` {value} is read in {ours}, and is then very small; name its unit, as in {value}{likely}"
+            );
+            input.notices.warn("units", message);
+        }
+    }
 }
 
 pub fn units(input: &mut Input) -> Result<Units> {
@@ -27,6 +48,11 @@ pub fn units(input: &mut Input) -> Result<Units> {
     let units = *input.values.units.get_or_insert(default);
     if units == Units::Reduced {
         input.forbid(&["substance"], "needs physical units; leave out `units` reduced")?;
+        if let Some(name) = input.with_units.first() {
+            refuse!("`{name}` must be a number with no unit, unless `units` physical or `substance` is given");
+        }
+    } else {
+        check_magnitudes(input);
     }
     Ok(units)
 }
@@ -41,7 +67,7 @@ impl Draft {
             sigma: species.sigma,
             epsilon: species.epsilon.map(|energy| units.inward(Dimension::Temperature, energy)),
             weight: species.weight,
-            atom_type: None,
+            ..Self::default()
         }
     }
 
@@ -57,16 +83,37 @@ impl Draft {
     }
 }
 
-/// Ties each atom type of the file to a species: by name, else a numbered type by its number.
-fn match_types(drafts: &mut [Draft], frame: &Frame) -> Result<()> {
-    let by_name = |name: &str| drafts.iter().position(|draft| draft.name.eq_ignore_ascii_case(name));
-    let named = frame.types.iter().any(|atom_type| by_name(&atom_type.name).is_some());
-    let by_number = |name: &str| name.parse::<usize>().ok()?.checked_sub(1).filter(|&index| index < drafts.len());
-    let places: Vec<_> = frame
-        .types
+/// Ties each atom type of the file to a species: by its name, exact or else in another case; and failing
+/// that a numbered type by its place in the list, where no name says otherwise.
+fn match_types(drafts: &mut [Draft], frame: &Frame, notices: &mut Notices) -> Result<()> {
+    let exactly = |name: &str| drafts.iter().position(|draft| draft.name == name);
+    let by_name = |atom_type: &AtomType| {
+        let unclaimed = |draft: &Draft| frame.types.iter().all(|other| other.name != draft.name);
+        let alike =
+            drafts.iter().position(|draft| unclaimed(draft) && draft.name.eq_ignore_ascii_case(&atom_type.name));
+        exactly(&atom_type.name).or(alike).or(atom_type.number.as_deref().and_then(exactly))
+    };
+    let by_place = |atom_type: &AtomType| {
+        let number: usize = atom_type.number.as_ref().unwrap_or(&atom_type.name).parse().ok()?;
+        number.checked_sub(1).filter(|&index| index < drafts.len())
+    };
+    let mut places: Vec<_> = frame.types.iter().map(by_name).collect();
+    let in_order: Vec<_> = frame.types.iter().map(by_place).collect();
+    if places
         .iter()
-        .map(|atom_type| if named { by_name(&atom_type.name) } else { by_number(&atom_type.name) })
-        .collect();
+        .zip(&in_order)
+        .all(|(named, listed)| listed.is_some() && named.is_none_or(|named| Some(named) == *listed))
+    {
+        for ((atom_type, named), &place) in frame.types.iter().zip(&places).zip(in_order.iter().flatten()) {
+            if named.is_none() && atom_type.number.is_some() {
+                notices.note(format!(
+                    "the file's {:?} is taken as the species {:?}, by its number",
+                    atom_type.name, drafts[place].name
+                ));
+            }
+        }
+        places = in_order;
+    }
     for (atom_type, place) in places.into_iter().enumerate() {
         if place.is_none_or(|place| drafts[place].atom_type.replace(atom_type).is_some()) {
             refuse!(
@@ -85,6 +132,7 @@ fn match_types(drafts: &mut [Draft], frame: &Frame) -> Result<()> {
 
 fn take_from_frame(draft: &mut Draft, frame: &Frame, notices: &mut Notices) -> Result<()> {
     let Some(atom_type) = draft.atom_type else { return Ok(()) };
+    draft.type_number.clone_from(&frame.types[atom_type].number);
     let (name, count) = (&draft.name, frame.atoms.iter().filter(|atom| atom.atom_type == atom_type).count());
     if let Some(given) = draft.count.replace(count).filter(|&given| given != count) {
         refuse!("the species {name:?} has count = {given}, but the configuration has {count}; leave the count out");
@@ -157,7 +205,7 @@ pub fn read(input: &mut Input, units: Units, frame: Option<&Frame>) -> Result<Ve
             };
             drafts = frame.types.iter().map(|atom_type| &atom_type.name).enumerate().map(draft).collect();
         }
-        Some(frame) => match_types(&mut drafts, frame)?,
+        Some(frame) => match_types(&mut drafts, frame, &mut input.notices)?,
         None if drafts.is_empty() => drafts.push(common),
         None => {}
     }

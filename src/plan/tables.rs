@@ -2,30 +2,37 @@
 
 use super::input::Input;
 use crate::error::{Error, Result, refuse};
-use crate::formats::lammps_table;
+use crate::formats::{LammpsUnits, lammps_table};
 use crate::model::tabulation::{Tabulated, tabulate};
 use crate::model::{Pair, Units, potential};
 use crate::settings::{Cutoff, Source, Table};
 
-/// The table, and a pair with its scales and its cutoff. `names` are the pair's, for messages.
+/// The table, and a pair with its scales and its cutoff. `names` are the pair's, for messages, and
+/// `beside` are the units of the configuration file.
 pub fn read(
     input: &mut Input,
     units: Units,
     table: &Table,
     keyword: Option<&str>,
     cutoff: Option<Cutoff>,
+    beside: Option<&LammpsUnits>,
     names: &str,
 ) -> Result<(potential::Table, Pair)> {
     let (name, (rows, epsilon)) = match &table.0 {
         Source::File(path) => (
             format!("the table {}{}", keyword.map_or(String::new(), |word| format!("{word} of ")), path.display()),
-            lammps_table::read(input.open("table", path)?, keyword, units, &mut input.notices)?,
+            lammps_table::read(input.open("table", path)?, keyword, units, beside, &mut input.notices)?,
         ),
         Source::Memory(rows) => {
             let rising =
                 rows.is_sorted_by(|a, b| a[0] < b[0]) && rows.iter().all(|row| (0.0..f64::MAX).contains(&row[0]));
             if rows.len() < 2 || !rising {
                 refuse!("`table` needs two or more rows whose distances rise, from zero or more");
+            }
+            // As in a file, only the first rows may have overflowed.
+            let is_finite = |row: &&[f64; 3]| row[1].is_finite() && row[2].is_finite();
+            if let Some([r, ..]) = rows.iter().skip_while(|row| !is_finite(row)).find(|row| !is_finite(row)) {
+                refuse!("`table` is not finite at r = {r}");
             }
             (format!("the table of the pair {names}"), (rows.clone(), 1.0))
         }
@@ -46,6 +53,6 @@ pub fn read(
         Some(_) => refuse!("a table has no σ, so give `cutoff` as a length for the pair {names}"),
     };
     // Rows of zeros at a table's end are no part of it.
-    let pair = Pair { sigma: length, epsilon, cutoff: cutoff.min(table.outer * length), table: 0 };
+    let pair = Pair { sigma: length, epsilon, cutoff: cutoff.min(table.outer * length), table: 0, tail_integral: 0.0 };
     Ok((table, pair))
 }

@@ -23,8 +23,9 @@ pub fn system(header: &Header) -> String {
             .unwrap_or_default()
     };
     format!(
-        "{}{}{}{}, N = {}",
+        "{}{}{}{}{}, N = {}",
         setting(header, "potential"),
+        named("formula").replacen(", formula", "", 1),
         named("substance"),
         named("cutoff"),
         named("truncation"),

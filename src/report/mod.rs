@@ -3,6 +3,7 @@
 mod header;
 mod html;
 pub mod paper;
+mod potential;
 pub mod run;
 pub mod study;
 mod svg;
@@ -82,7 +83,7 @@ impl Document {
     }
 
     /// Writes every file, `result.json` first since the rest can be made from it.
-    pub fn publish(&self, directory: &mut Directory) -> Result<()> {
+    pub fn publish(&mut self, directory: &mut Directory) -> Result<()> {
         directory.write("result.json", &format!("{}\n", self.json))?;
         for (name, text) in &self.files {
             directory.write(name, text)?;
@@ -97,7 +98,13 @@ impl Document {
         for (plot, drawing) in self.plots().zip(&drawings) {
             drawing.iter().try_for_each(|drawing| directory.write(&format!("{}.svg", plot.name), drawing))?;
         }
-        directory.write("report.html", &html::page(self, &drawings))
+        directory.write("report.html", &html::page(self, &drawings))?;
+        directory.commit()?;
+        for path in directory.kept.drain(..) {
+            self.notices
+                .note(format!("a file that was not as isobar wrote it was in the way, and is now {}", path.display()));
+        }
+        Ok(())
     }
 }
 

@@ -96,7 +96,7 @@ pub fn document(study: &Study) -> Document {
         heading: "Results".into(),
         paragraphs: vec![about, remark, provenance(header)],
         tables,
-        plots: vec![plot],
+        plots: [plot].into_iter().chain(super::potential::plot(&study.setup)).collect(),
     });
     document.data.push(("summary.csv".into(), data(&result)));
     document

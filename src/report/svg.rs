@@ -21,6 +21,11 @@ const MARKERS: [MarkerShape; 6] = [
 /// A point, and how far its error bar reaches down and up.
 type Point = (f64, f64, f64, f64);
 
+/// kuva would typeset what stands between dollar signs.
+fn literal(text: &str) -> String {
+    super::text::inert(text).replace('$', "\\$")
+}
+
 fn drawable(plot: &Plot, curve: &Curve) -> Vec<Point> {
     let fits = |value: f64, log: bool| value.is_finite() && (!log || value > 0.0);
     let points = curve.points.iter().filter(|(x, y)| fits(*x, plot.log_x) && fits(y.mean, plot.log_y));
@@ -33,7 +38,7 @@ fn drawable(plot: &Plot, curve: &Curve) -> Vec<Point> {
 fn layer(curve: &Curve, points: &[Point]) -> Layer {
     let (colour, data) =
         (curve.colour.map_or("#222222", |k| COLOURS[k % COLOURS.len()]), points.iter().map(|point| (point.0, point.1)));
-    let label = crate::report::text::inert(&curve.label);
+    let label = literal(&curve.label);
     if curve.mark == Mark::Points {
         let marker = MARKERS[curve.colour.unwrap_or(0) % MARKERS.len()];
         let scatter = ScatterPlot::new()
@@ -85,7 +90,7 @@ pub fn draw(plot: &Plot) -> Option<String> {
         TickFormat::Custom(Arc::new(label))
     };
     let mut layout = Layout::auto_from_plots(&layers)
-        .with_title(crate::report::text::inert(&plot.title))
+        .with_title(literal(&plot.title))
         .with_x_label(&plot.x_label)
         .with_y_label(&plot.y_label)
         .with_title_size(15)

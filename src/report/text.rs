@@ -5,9 +5,16 @@ use crate::figures::Table;
 pub const WIDTH: usize = 100;
 
 /// Text with its control characters spelled out, so that a name from a file cannot drive the terminal.
+/// So are the two that XML forbids.
 pub fn inert(text: &str) -> String {
     text.chars()
-        .map(|c| if c.is_control() && c != '\n' { c.escape_default().to_string() } else { c.to_string() })
+        .map(|c| {
+            if (c.is_control() && c != '\n') || matches!(c, '\u{fffe}' | '\u{ffff}') {
+                c.escape_default().to_string()
+            } else {
+                c.to_string()
+            }
+        })
         .collect()
 }
 

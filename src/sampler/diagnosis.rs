@@ -170,7 +170,7 @@ impl Diagnosis<'_> {
         let collisions = (tuning.pilot_time + point.step as f64 * tuning.conditions.dt) / tuning.collision_time;
         // After a pilot that diffused, only a run that has all but frozen is in doubt.
         if moved < if tuning.pilot_diffused { 0.3 } else { 1.0 } {
-            let is_crystal = mixing::is_crystal(replicas.iter().map(|&(_, now)| now));
+            let is_crystal = mixing::is_crystal(model.shape, replicas.iter().map(|&(_, now)| now));
             if is_crystal && setup.start != Start::Fluid && collisions > mixing::COLLISIONS_OF_A_CRYSTAL {
                 return None;
             }

@@ -17,8 +17,7 @@ use crate::theory::free_gas::FreeGas;
 
 fn configuration(snapshot: &Snapshot) -> Configuration {
     let species = snapshot.particles().map(|(species, _)| &snapshot.model.species[species].name);
-    Configuration::new([snapshot.box_length; 3], snapshot.particles().map(|(_, position)| position))
-        .with_species(species)
+    Configuration::new(snapshot.sides, snapshot.particles().map(|(_, position)| position)).with_species(species)
 }
 
 /// Richardson's extrapolation to Δt = 0.

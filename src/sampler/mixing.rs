@@ -1,6 +1,6 @@
 //! Whether particles have moved far enough to forget their start, and whether they form a crystal.
 
-use crate::model::{Model, Position, displacement};
+use crate::model::{BoxShape, Model, Position, displacement};
 use std::f64::consts::TAU;
 
 /// Particles of a species, over all replicas, below which its displacement is too noisy to judge.
@@ -17,14 +17,15 @@ const CRYSTAL_ORDER: f64 = 0.22;
 /// Positions are wrapped and the centre of mass drifts, so this is found from the scattering
 /// function of pairs: ⟨cos k(Δxᵢ − Δxⱼ)⟩ = exp(−k²⟨Δx²⟩) for a wave that fits the box.
 pub fn square_displacement(model: &Model, replicas: &[(&[Position], &[Position])]) -> f64 {
-    let per_side = (model.particles() as f64).cbrt();
-    let waves = (per_side / 3.0).round().max(1.0);
+    let per_side = model.shape.sides((model.particles() as f64).cbrt());
+    let waves = per_side.map(|per_side| (per_side / 3.0).round().max(1.0));
     // The decay at one spacing. In a box of a few particles, it is held above the noise.
-    let unit = ((TAU * waves / per_side).powi(2) / 3.0).min(1.6);
+    let unit = (0..3).map(|k| ((TAU * waves[k] / per_side[k]).powi(2) / 3.0).min(1.6)).sum::<f64>() / 3.0;
     let of_species = |particles: std::ops::Range<usize>| {
         let (count, mut sum) = (particles.len() as f64, 0.0);
         for ((then, now), axis) in replicas.iter().flat_map(|replica| [0, 1, 2].map(|axis| (replica, axis))) {
-            let phases = particles.clone().map(|i| (TAU * waves * displacement(&now[i], &then[i])[axis]).sin_cos());
+            let phases =
+                particles.clone().map(|i| (TAU * waves[axis] * displacement(&now[i], &then[i])[axis]).sin_cos());
             let (sin, cos) = phases.fold((0.0, 0.0), |sum, term| (sum.0 + term.0, sum.1 + term.1));
             sum += (sin * sin + cos * cos - count) / (count * (count - 1.0));
         }
@@ -36,11 +37,12 @@ pub fn square_displacement(model: &Model, replicas: &[(&[Position], &[Position])
 }
 
 /// The larger of Steinhardt's Q₄² and Q₆², as the mean of Legendre's polynomial over pairs of bonds.
-fn square_bond_order(positions: &[Position]) -> f64 {
+fn square_bond_order(shape: BoxShape, positions: &[Position]) -> f64 {
     let length = |d: &[f64; 3]| (d[0] * d[0] + d[1] * d[1] + d[2] * d[2]).sqrt();
     let mut bonds = Vec::new();
     for i in (0..positions.len()).step_by(positions.len().div_ceil(CENTRES)) {
-        let others = || (0..positions.len()).filter(|&j| j != i).map(|j| displacement(&positions[j], &positions[i]));
+        let others =
+            || (0..positions.len()).filter(|&j| j != i).map(|j| shape.displacement(&positions[j], &positions[i]));
         // The second shell of the close-packed and the simple cubic lattice is √2 times as far as the first.
         let first_shell = 1.35 * others().map(|d| length(&d)).fold(f64::MAX, f64::min);
         bonds.extend(others().filter(|d| length(d) < first_shell).map(|d| d.map(|x| x / length(&d))));
@@ -55,9 +57,9 @@ fn square_bond_order(positions: &[Position]) -> f64 {
 }
 
 /// Whether these replicas' bonds have the directions of a crystal, on the whole.
-pub fn is_crystal<'a>(replicas: impl ExactSizeIterator<Item = &'a [Position]>) -> bool {
+pub fn is_crystal<'a>(shape: BoxShape, replicas: impl ExactSizeIterator<Item = &'a [Position]>) -> bool {
     let count = replicas.len() as f64;
-    replicas.map(square_bond_order).sum::<f64>() / count > CRYSTAL_ORDER.powi(2)
+    replicas.map(|positions| square_bond_order(shape, positions)).sum::<f64>() / count > CRYSTAL_ORDER.powi(2)
 }
 
 /// A lattice that is no crystal at its state falls apart within this many collisions of each particle.

@@ -18,7 +18,7 @@ use crate::formats::Snapshot;
 use crate::limits;
 use crate::model::Profile;
 use crate::notice::{Monitor, Notices, Progress};
-use crate::plan::{Effort, Input, Recording, Setup, Shard, State};
+use crate::plan::{Effort, Input, Recording, Setup, Shard, State, read_model};
 use crate::settings::Settings;
 use crate::settings::keys::takes;
 use crate::stats::{Product, Sampled};
@@ -47,6 +47,9 @@ pub struct Plan {
     pub window: u32,
     /// Every setting that took effect, as the user would write it.
     pub settings: Map<String, Value>,
+    /// The model as a run file's text, for the configuration files that the run writes.
+    #[serde(default)]
+    pub stored_model: String,
 }
 
 impl Plan {
@@ -87,7 +90,9 @@ impl Run {
     pub fn new(settings: &Settings, engine: &Engine) -> Result<Self> {
         let mut input = Input::new(settings)?;
         input.forbid_all_but(takes::RUN, "belongs to `isobar converge`")?;
-        let setup = Setup::read(&mut input)?;
+        let described = read_model(&mut input)?;
+        let stored_model = described.stored.clone();
+        let setup = Setup::new(&mut input, described)?;
         let (model, states) = (&setup.system.model, setup.states.len());
         if model.cutoff_follows_box() && model.particles() > 2000 {
             input.notices.note("this cutoff grows with the box, so a step costs N²; `cutoff` 3sigma would cost N");
@@ -111,7 +116,7 @@ impl Run {
             guess.iter().flat_map(|guess| guess.rival.into_iter().chain([guess.volume])).fold(start, f64::min);
         let by_cost = 1e9 / (model.step_cost(least_volume) * (effort.replicas * states) as f64);
         let window = 1 << (by_cost.clamp(1.0, f64::from(pilot::WINDOW)) as u32).ilog2();
-        let plan = Plan { setup, effort, recording, shard, window, settings: input.record() };
+        let plan = Plan { setup, effort, recording, shard, window, settings: input.record(), stored_model };
         let run = Self {
             plan,
             metadata: Metadata::new(input.notices),

@@ -124,7 +124,8 @@ impl StatePoint {
             model: &setup.system.model,
             positions: &replica.positions,
             order: setup.order(),
-            box_length: replica.volume().cbrt(),
+            sides: setup.system.model.shape.sides(replica.volume().cbrt()),
+            stored_model: &plan.stored_model,
             step: self.step,
             labels,
         }

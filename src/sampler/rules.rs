@@ -46,6 +46,7 @@ fn cutoff_dt(model: &Model, scales: &Scales, pressure: Option<f64>) -> f64 {
     // A box of a few particles fluctuates until `half-box` puts the cutoff in the core.
     let shrunk = scales.volume * (1.0 - (model.particles() as f64 + 1.0).sqrt().recip());
     let half_box = 0.5 * pressure.map_or(scales.volume, |pressure| shrunk.max(least_volume(model, pressure))).cbrt();
+    let half_box = half_box * model.shape.shortest();
     let jump = |pair| match model.cutoff {
         _ if model.truncation == Truncation::ForceShift => 0.0,
         CutoffRule::HalfBox => model.energy_and_force(pair, half_box).1.max(0.0),

@@ -1,5 +1,6 @@
 //! The typed way to set each value.
 
+use super::kinds::set_parameter;
 use super::{Configuration, Cutoff, Ensemble, Pair, Potential, Settings, Source, Species, Start, Substance, Table};
 use crate::cpu::Precision;
 use crate::engine::Backend;
@@ -33,6 +34,18 @@ impl Settings {
         truncation(truncation: Truncation) => truncation = truncation;
         /// The exponents of [`Potential::Mie`].
         exponents(repulsive: f64, attractive: f64) => exponents = [repulsive, attractive];
+        /// The potential as a formula in `r`, `sigma`, `epsilon` and any [parameters](Self::parameter). It needs a
+        /// fixed cutoff, where by default it is shifted.
+        ///
+        /// ```
+        /// use isobar::{Configuration, Cutoff, Settings};
+        ///
+        /// let pair = Settings::new().configuration(Configuration::new([9.0; 3], [[0.0; 3], [0.75, 0.0, 0.0]]));
+        /// let hertz = pair.formula("k*(1 - r)^2.5").parameter("k", 32.0).cutoff(Cutoff::Length(1.0));
+        /// assert!((isobar::inspect(&hertz)?.potential_energy - 1.0).abs() < 1e-9);
+        /// # Ok::<(), isobar::Error>(())
+        /// ```
+        formula(formula: impl Into<String>) => formula = formula.into();
         /// Which table of a file that holds several.
         table_keyword(keyword: impl Into<String>) => table_keyword = keyword.into();
         /// The units of every setting and result; by default reduced.
@@ -49,6 +62,13 @@ impl Settings {
         weight(weight: f64) => weight = weight;
         /// The number of particles, unless the species or a configuration give it.
         particles(count: usize) => particles = count as u64;
+    }
+
+    /// The value of a name in the formula.
+    #[must_use]
+    pub fn parameter(mut self, name: &str, value: f64) -> Self {
+        set_parameter(self.values.parameters.get_or_insert_default(), name, value);
+        self
     }
 
     /// Takes this table as the potential.
@@ -105,11 +125,11 @@ impl Settings {
         frame(number: u64) => frame = number;
     }
 
-    /// The box's side, for a file that has none.
+    /// The box's sides, for a file that has none.
     #[must_use]
-    pub fn box_length(self, length: f64) -> Self {
+    pub fn box_lengths(self, sides: [f64; 3]) -> Self {
         let mut settings = self.replacing("box");
-        settings.values.box_length = Some(length);
+        settings.values.box_lengths = Some(sides);
         settings
     }
 }

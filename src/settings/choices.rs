@@ -24,13 +24,15 @@ pub enum Potential {
     Mie,
     /// A [`Table`](crate::Table) of energies and forces.
     Table,
+    /// A [`Settings::formula`](crate::Settings::formula) in r.
+    Formula,
 }
 
 /// Where the potential ends.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub enum Cutoff {
-    /// At half the box's side, moving with the box.
+    /// At half the box's shortest side, moving with the box.
     HalfBox,
     /// At half the box's side or 2.5σ, with the pressure of Li and Peng's paper.
     LiPeng,
@@ -85,6 +87,10 @@ pub enum Start {
     Fluid,
     /// On a face-centred cubic lattice, with any vacancies spread evenly.
     Fcc,
+    /// The same on a body-centred cubic lattice.
+    Bcc,
+    /// The same on an ideal hexagonal close-packed lattice, whose box is not a cube.
+    Hcp,
     /// On the first N sites of the smallest simple cubic lattice.
     Cubic,
 }
@@ -98,7 +104,7 @@ pub enum TrajectoryFormat {
 #[rustfmt::skip]
 pub const POTENTIALS: Names<Potential> = &[
     ("lj", Potential::LennardJones), ("soft", Potential::Soft), ("free", Potential::Free), ("wca", Potential::Wca),
-    ("mie", Potential::Mie), ("table", Potential::Table),
+    ("mie", Potential::Mie), ("table", Potential::Table), ("formula", Potential::Formula),
 ];
 #[rustfmt::skip]
 pub const TRUNCATIONS: Names<Truncation> = &[
@@ -117,7 +123,8 @@ pub const BAROSTATS: Names<Barostat> =
     &[("log-volume", Barostat::LogVolume), ("cell-rescale", Barostat::CellRescale), ("constant", Barostat::Constant)];
 pub const UNITS: Names<Units> = &[("reduced", Units::Reduced), ("physical", Units::Physical)];
 pub const ENSEMBLES: Names<Ensemble> = &[("npt", Ensemble::Npt), ("nvt", Ensemble::Nvt)];
-pub const STARTS: Names<Start> = &[("fluid", Start::Fluid), ("fcc", Start::Fcc), ("cubic", Start::Cubic)];
+pub const STARTS: Names<Start> =
+    &[("fluid", Start::Fluid), ("fcc", Start::Fcc), ("bcc", Start::Bcc), ("hcp", Start::Hcp), ("cubic", Start::Cubic)];
 pub const BACKENDS: Names<Backend> = &[("auto", Backend::Auto), ("gpu", Backend::Gpu), ("cpu", Backend::Cpu)];
 pub const PRECISIONS: Names<Precision> = &[("f32", Precision::Single), ("f64", Precision::Double)];
 pub const TRAJECTORY_FORMATS: Names<TrajectoryFormat> =

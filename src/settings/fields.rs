@@ -10,6 +10,8 @@ pub trait Fields: Default {
     fn parse(&mut self, name: &str, text: &str) -> Option<Parsed<()>>;
     fn has(&self, name: &str) -> bool;
     fn clear(&mut self, name: &str);
+    /// Takes a field from another, unless it is set here.
+    fn fill(&mut self, name: &str, other: &Self);
     /// The first field that is beyond its limits: its name, what was expected, and its value.
     fn beyond_limits(&self) -> Option<(&'static str, String, Value)>;
     /// The fields that are set, as a run file has them.
@@ -52,6 +54,12 @@ macro_rules! fields {
 
             fn clear(&mut self, name: &str) {
                 $(self.$field.take_if(|_| name == field_name!($field $($name)?));)+
+            }
+
+            fn fill(&mut self, name: &str, other: &Self) {
+                $(if name == field_name!($field $($name)?) && self.$field.is_none() {
+                    self.$field.clone_from(&other.$field);
+                })+
             }
 
             fn beyond_limits(&self) -> Option<(&'static str, String, serde_json::Value)> {

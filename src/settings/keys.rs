@@ -78,8 +78,10 @@ settings! {
         potential: Potential = Choice(POTENTIALS), "NAME", MODEL, "The pair potential: {} [default: lj]";
         cutoff: Cutoff = CutoffKind { follows_box: true }, "CUTOFF", MODEL,
             "half-box, a length, a multiple of each pair's σ such as 2.5sigma, or li-peng [default: half-box]";
-        truncation: Truncation = Choice(TRUNCATIONS), "NAME", MODEL, "What is done at the cutoff: {} [default: tail]";
+        truncation: Truncation = Choice(TRUNCATIONS), "NAME", MODEL, "What is done at the cutoff: {} [default: tail; shift for a formula]";
         exponents: [f64; 2] = Exponents, "N,M", MODEL, "The repulsive and attractive exponents of mie";
+        formula: String = Text, "EXPR", MODEL, "The potential as a formula in r, such as 'exp(-r^2)'; needs a length for --cutoff";
+        parameters: Vec<(String, f64)> = Parameters, "A=1,B=2", MODEL, "Values for the other names in that formula";
         table: Table = TableInput, "FILE", MODEL, "A LAMMPS pair_style table file";
         table_keyword: String = Text, "WORD", MODEL, "The table to take, if that file holds several";
         units: Units = Choice(UNITS), "NAME", MODEL, "reduced, or physical: Å, K, bar, g/mol, ps, kJ/mol [default: reduced]";
@@ -101,7 +103,7 @@ settings! {
         from: Source<Configuration> = Input::<Configuration>(PhantomData), "FILE", SAMPLE,
             "A configuration: XYZ, LAMMPS data or dump, .gro or NIST's form, gzipped or not";
         frame: u64 = Count(1..=u64::MAX), "K", MODEL, "The file's frame, counted from 1 [default: the last]";
-        box_length as "box": f64 = WIDE, "L", MODEL, "The box's side, if the file has none";
+        box_lengths as "box": [f64; 3] = Sides, "A,B,C", MODEL, "The box's sides, or one for a cube, if the file has none";
         volume: Axis = Grid(ANY_SIZE), "VALUES", SAMPLE, "The starting volume, or under nvt a list of volumes [default: estimated]";
         density: Axis = Grid(ANY_SIZE), "VALUES", SAMPLE, "The starting density N/V, or under nvt a list of densities";
     }
@@ -143,7 +145,7 @@ settings! {
     "Output" {
         json: bool = Switch, "", u8::MAX, "Print one JSON document in place of the table";
         quiet: bool = Switch, "", u8::MAX, "No progress bar and no notes; warnings still show";
-        out: String = Text, "DIR", SAMPLE | REPRODUCE | MERGE, "Write results, plots, a report and a checkpoint here";
+        out: String = DirectoryName, "DIR", SAMPLE | REPRODUCE | MERGE, "Write results, plots, a report and a checkpoint here";
         force: bool = Switch, "", SAMPLE | REPRODUCE | MERGE, "Replace an earlier result in that directory";
         checkpoint_every: f64 = Seconds, "TIME", LONG, "The time between checkpoints [default: 60s]";
         trajectory_every: u64 = STEPS, "STEPS", RUN, "Write a frame this often";

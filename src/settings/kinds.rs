@@ -4,6 +4,7 @@ use super::choices::{Cutoff, Names, name_of};
 use super::data::{Source, Table};
 use crate::formats::parse_number;
 use crate::limits;
+use crate::model::formula::{Formula, is_name};
 use crate::stats::significant;
 use serde_json::Value;
 use std::marker::PhantomData;
@@ -70,6 +71,16 @@ impl Kind for Real {
     }
 }
 
+/// Whether a number such as `10.000` might have its thousands set off by points.
+pub fn has_thousands_points(text: &str) -> bool {
+    let digits = |group: &str, count: RangeInclusive<usize>| {
+        count.contains(&group.len()) && group.bytes().all(|c| c.is_ascii_digit())
+    };
+    text.split_once('.').is_some_and(|(first, rest)| {
+        digits(first, 1..=3) && !first.starts_with('0') && rest.split('.').all(|group| digits(group, 3..=3))
+    })
+}
+
 pub struct Count(pub RangeInclusive<u64>);
 
 impl Count {
@@ -83,6 +94,9 @@ impl Kind for Count {
 
     fn parse(&self, text: &str) -> Parsed<u64> {
         let text = text.trim().replace('_', "");
+        if has_thousands_points(&text) {
+            return Err("a whole number with no point, which is ambiguous here; write a thousand as 1000 or 1e3".into());
+        }
         let as_real =
             || parse_number(&text).filter(|x| x.fract() == 0.0 && (0.0..1.8e19).contains(x)).map(|x| x as u64);
         text.parse().ok().or_else(as_real).ok_or_else(|| self.expected())
@@ -105,7 +119,7 @@ impl<K: Kind> Kind for List<K> {
     type Value = Vec<K::Value>;
 
     fn parse(&self, text: &str) -> Parsed<Self::Value> {
-        text.split(',').map(|item| self.0.parse(item)).collect()
+        text.split(',').map(|item| self.0.parse(item.trim())).collect()
     }
 
     fn check(&self, items: &Self::Value) -> Parsed<()> {
@@ -253,6 +267,75 @@ impl Kind for Text {
 
     fn write(&self, text: &String) -> Value {
         text.as_str().into()
+    }
+}
+
+pub struct DirectoryName;
+
+impl Kind for DirectoryName {
+    type Value = String;
+
+    fn parse(&self, text: &str) -> Parsed<String> {
+        if text.trim().is_empty() { Err("a directory's name".into()) } else { Text.parse(text) }
+    }
+
+    fn write(&self, text: &String) -> Value {
+        Text.write(text)
+    }
+}
+
+/// The three sides of a box, or one for a cube.
+pub struct Sides;
+
+impl Kind for Sides {
+    type Value = [f64; 3];
+
+    fn parse(&self, text: &str) -> Parsed<[f64; 3]> {
+        match List(WIDE).parse(text)?[..] {
+            [side] => Ok([side; 3]),
+            [x, y, z] => Ok([x, y, z]),
+            _ => Err("three sides A,B,C, or one for a cube".into()),
+        }
+    }
+
+    fn check(&self, sides: &[f64; 3]) -> Parsed<()> {
+        sides.iter().try_for_each(|side| WIDE.check(side))
+    }
+
+    fn write(&self, &[x, y, z]: &[f64; 3]) -> Value {
+        List(WIDE).write(&if x == y && x == z { vec![x] } else { vec![x, y, z] })
+    }
+}
+
+/// A formula's parameters, as `a=1,b=2`. Of two with one name the later holds.
+pub struct Parameters;
+
+const NAMED_NUMBERS: &str = "names with finite numbers, as in a=1,b=2, and none named r, pi, sigma or epsilon";
+
+pub fn set_parameter(parameters: &mut Vec<(String, f64)>, name: &str, value: f64) {
+    parameters.retain(|(known, _)| known != name);
+    parameters.push((name.to_owned(), value));
+}
+
+impl Kind for Parameters {
+    type Value = Vec<(String, f64)>;
+
+    fn parse(&self, text: &str) -> Parsed<Self::Value> {
+        let mut parameters = Vec::new();
+        for item in text.split(',').filter(|item| !item.trim().is_empty()).take(limits::FORMULA_LENGTH) {
+            let named = item.split_once('=').and_then(|(name, value)| Some((name.trim(), parse_number(value.trim())?)));
+            named.map(|(name, value)| set_parameter(&mut parameters, name, value)).ok_or(NAMED_NUMBERS)?;
+        }
+        Ok(parameters)
+    }
+
+    fn check(&self, parameters: &Self::Value) -> Parsed<()> {
+        let fits = |(name, value): &(String, f64)| is_name(name) && !Formula::reserves(name) && value.is_finite();
+        if parameters.iter().all(fits) { Ok(()) } else { Err(NAMED_NUMBERS.into()) }
+    }
+
+    fn write(&self, parameters: &Self::Value) -> Value {
+        Value::Object(parameters.iter().map(|(name, value)| (name.clone(), WIDE.write(value))).collect())
     }
 }
 

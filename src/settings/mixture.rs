@@ -3,7 +3,9 @@
 use super::choices::Cutoff;
 use super::data::Table;
 use super::fields::{Fields, field_name, fields};
-use super::kinds::{ANY_SIZE, Auto, Count, CutoffKind, Kind, List, NEAR_ONE, Parsed, Real, TableInput, Text};
+use super::kinds::{
+    ANY_SIZE, Auto, Count, CutoffKind, Kind, List, NEAR_ONE, Parameters, Parsed, Real, TableInput, Text, set_parameter,
+};
 use crate::limits;
 
 fields! {
@@ -27,7 +29,7 @@ fields! {
         mass: f64 = NEAR_ONE;
         friction: Option<f64> = Auto(ANY_SIZE);
         sigma: f64 = NEAR_ONE;
-        epsilon: f64 = NEAR_ONE;
+        epsilon: f64 = Real(0.0..=1e6);
         weight: f64 = NEAR_ONE;
     }
 }
@@ -41,6 +43,8 @@ fields! {
         cutoff: Cutoff = CutoffKind { follows_box: false };
         table: Table = TableInput;
         table_keyword: String = Text;
+        formula: String = Text;
+        parameters: Vec<(String, f64)> = Parameters;
     }
 }
 
@@ -70,7 +74,7 @@ impl Species {
         friction(rate: f64) = Some(rate);
         /// The potential's length σ.
         sigma(length: f64) = length;
-        /// The potential's energy ε, which is ε/k in K under physical units.
+        /// The potential's energy ε, which is ε/k in K under physical units. Zero makes it an ideal gas.
         epsilon(energy: f64) = energy;
         /// The weight w of the soft potential.
         weight(weight: f64) = weight;
@@ -94,5 +98,14 @@ impl Pair {
         table(table: Table) = table;
         /// Which table of a file that holds several.
         table_keyword(keyword: impl Into<String>) = keyword.into();
+        /// Its own [formula](crate::Settings::formula).
+        formula(formula: impl Into<String>) = formula.into();
+    }
+
+    /// Its own value for a name in the formula.
+    #[must_use]
+    pub fn parameter(mut self, name: &str, value: f64) -> Self {
+        set_parameter(self.parameters.get_or_insert_default(), name, value);
+        self
     }
 }

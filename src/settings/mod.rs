@@ -8,9 +8,10 @@ mod fields;
 pub mod keys;
 mod kinds;
 mod mixture;
+mod quantities;
 mod run_file;
 
-use crate::error::{Result, refuse};
+use crate::error::{Result, refuse, shell_word};
 use serde_json::{Map, Value};
 use std::collections::{BTreeMap, BTreeSet};
 use std::fmt::Display;
@@ -44,6 +45,10 @@ pub struct Settings {
     rejected: BTreeMap<String, String>,
     /// The names whose values are a run file's.
     from_file: BTreeSet<String>,
+    /// The names whose text named a unit.
+    pub(crate) with_units: BTreeSet<String>,
+    /// How text was read that could have meant something else.
+    pub(crate) readings: BTreeMap<String, String>,
 }
 
 impl PartialEq for Settings {
@@ -65,6 +70,43 @@ const RIVALS: [(&[&str], &[&str]); 4] = [
 fn must_be(name: &str, expected: &str, given: &str) -> String {
     let short: String = given.chars().take(80).collect();
     format!("{name} must be {expected}, not {short:?}")
+}
+
+/// The settings that take numbers between commas.
+const LISTS: [&str; 8] =
+    ["temperature", "pressure", "volume", "density", "steps", "pilot_steps", "trajectory_replicas", "box"];
+
+/// Sets a field from text that may name a unit, which is then noted in `with_units`.
+fn parse(
+    fields: &mut impl Fields,
+    name: &str,
+    text: &str,
+    with_units: &mut BTreeSet<String>,
+) -> Option<kinds::Parsed<()>> {
+    if LISTS.contains(&name)
+        && text.as_bytes().windows(4).any(|four| matches!(four, [b'0'..=b'9', b',', b'0', b'0'..=b'9']))
+    {
+        return Some(
+            Err("one number with no comma, or a list with no leading zeros; a comma is ambiguous here".into()),
+        );
+    }
+    match quantities::convert(name, text) {
+        Ok(Some(plain)) => {
+            with_units.insert(name.to_owned());
+            fields.parse(name, &plain)
+        }
+        Ok(None) => fields.parse(name, text),
+        Err(expected) => Some(Err(expected)),
+    }
+}
+
+/// A note for a list such as `1,500` or `0,5`, whose comma might have been meant inside one number.
+fn other_reading(name: &str, text: &str) -> Option<String> {
+    let (first, second) = text.trim().split_once(',').filter(|_| LISTS[..5].contains(&name))?;
+    let digits = second.trim_end_matches(char::is_alphabetic);
+    let doubtful =
+        first.len() == 1 && digits.bytes().all(|c| c.is_ascii_digit()) && (digits.len() == 3 || first == "0");
+    doubtful.then(|| format!("`{name}` is read as the two values {first} and {second}; one number takes no comma"))
 }
 
 fn check_limits(fields: &impl Fields, place: impl Fn(&str) -> String) -> Result<()> {
@@ -89,7 +131,7 @@ impl Settings {
         let values = crate::formats::read_to_string(path)
             .and_then(|text| run_file::parse(&text, &path.display().to_string(), path.parent()));
         if values.is_err() && crate::formats::read_frame(path, Some(1)).is_ok() {
-            refuse!("{0} is a configuration and not a run file; use `from` {0}", path.display());
+            refuse!("{} is a configuration and not a run file; use `from` {}", path.display(), shell_word(path));
         }
         values.map(Self::from_run_file)
     }
@@ -97,6 +139,13 @@ impl Settings {
     /// Reads the text of a run file.
     pub fn from_toml(text: &str) -> Result<Self> {
         run_file::parse(text, "the run file", None).map(Self::from_run_file)
+    }
+
+    /// Reads the model that a configuration file holds. `name` is for messages.
+    pub(crate) fn from_stored(text: &str, name: &str) -> Result<Self> {
+        let settings = Self::from_run_file(run_file::parse(text, name, None)?);
+        settings.check().map_err(|error| crate::error::Error::Input(format!("{name}: {error}")))?;
+        Ok(settings)
     }
 
     fn from_run_file(values: Map<String, Value>) -> Self {
@@ -117,7 +166,7 @@ impl Settings {
             for (name, text) in
                 table.as_object().into_iter().flatten().map(|(name, value)| (name, run_file::as_text(value)))
             {
-                if let Some(Err(expected)) = fields.parse(name, &text) {
+                if let Some(Err(expected)) = parse(&mut fields, name, &text, &mut self.with_units) {
                     let why = must_be(&format!("{name} in [[{list}]] number {number}"), &expected, &text);
                     self.rejected.entry(list.to_owned()).or_insert(why);
                 }
@@ -131,10 +180,12 @@ impl Settings {
     fn replacing(mut self, name: &str) -> Self {
         let sides = RIVALS.into_iter().flat_map(|(a, b)| [(a, b), (b, a)]);
         let rivals = sides.filter(|(these, _)| these.contains(&name)).flat_map(|(_, those)| those);
-        for &old in rivals.chain([&name]) {
+        let implied = (name == "formula").then_some(&"potential");
+        for &old in rivals.chain(implied).chain([&name]) {
             if self.from_file.remove(old) || old == name {
                 self.values.clear(old);
                 self.rejected.remove(old);
+                self.readings.remove(old);
             }
         }
         self
@@ -145,9 +196,18 @@ impl Settings {
     #[must_use]
     pub fn set(self, flag: &str, value: impl Display) -> Self {
         let (name, text) = (flag.replace('-', "_"), value.to_string());
+        // Parameters are replaced one by one.
+        let earlier = self.values.parameters.clone().filter(|_| name == "parameters");
         let mut settings = self.replacing(&name);
-        let why = match settings.values.parse(&name, &text) {
-            Some(Ok(())) => return settings,
+        let why = match parse(&mut settings.values, &name, &text, &mut settings.with_units) {
+            Some(Ok(())) => {
+                if let Some((mut all, new)) = earlier.zip(settings.values.parameters.as_mut()) {
+                    new.iter().for_each(|(name, value)| kinds::set_parameter(&mut all, name, *value));
+                    *new = all;
+                }
+                settings.readings.extend(other_reading(&name, &text).map(|note| (name, note)));
+                return settings;
+            }
             Some(Err(expected)) => must_be(&format!("`{name}`"), &expected, &text),
             None if ["species", "pair"].contains(&name.as_str()) => {
                 format!("{name} must be given as [[{name}]] tables of a run file")

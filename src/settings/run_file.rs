@@ -2,6 +2,7 @@
 
 use super::fields::Fields;
 use super::keys::{self, Values};
+use super::kinds::has_thousands_points;
 use super::mixture::{Pair, Species};
 use crate::error::{Error, Result, refuse};
 use crate::formats::parse_number;
@@ -19,6 +20,8 @@ fn tidy(line: &str) -> String {
         } else if c.is_whitespace() || "=,[]{}#\"'".contains(c) {
             let foreign = word.parse::<toml::Value>().is_err() && word.parse::<u64>().is_err();
             tidied += &match parse_number(&word) {
+                // As text, so that a count can refuse it.
+                _ if has_thousands_points(&word) => format!("\"{word}\""),
                 Some(number) if foreign => format!("{number:?}"),
                 Some(_) if word.parse::<toml::Value>().is_err() => format!("\"{word}\""),
                 _ if ["true", "false"].contains(&word.to_lowercase().as_str()) => word.to_lowercase(),
@@ -49,8 +52,18 @@ fn convert(value: toml::Value, name: &str, directory: Option<&Path>) -> Result<V
             let mut map = Map::new();
             for (key, value) in table {
                 let key = key.trim().to_lowercase().replace('-', "_");
-                let value = match (convert(value, name, directory)?, directory) {
-                    (Value::String(path), Some(directory)) if ["from", "table", "out"].contains(&key.as_str()) => {
+                // The names of parameters keep their case.
+                let value = match value {
+                    toml::Value::Table(table) if key == "parameters" => {
+                        let named = |(key, value)| Ok((key, convert(value, name, None)?));
+                        Value::Object(table.into_iter().map(named).collect::<Result<_>>()?)
+                    }
+                    other => convert(other, name, directory)?,
+                };
+                let value = match (value, directory) {
+                    (Value::String(path), Some(directory))
+                        if ["from", "table", "out"].contains(&key.as_str()) && !path.is_empty() =>
+                    {
                         directory.join(path).display().to_string().into()
                     }
                     (value, _) => value,
@@ -72,12 +85,23 @@ fn convert(value: toml::Value, name: &str, directory: Option<&Path>) -> Result<V
 pub fn as_text(value: &Value) -> String {
     match value {
         Value::String(text) => text.clone(),
-        Value::Array(items) => items.iter().map(as_text).collect::<Vec<_>>().join(","),
+        Value::Array(items) => items.iter().map(as_text).collect::<Vec<_>>().join(", "),
+        Value::Object(named) => {
+            named.iter().map(|(name, value)| format!("{name}={}", as_text(value))).collect::<Vec<_>>().join(", ")
+        }
         other => other.to_string(),
     }
 }
 
 pub fn parse(text: &str, name: &str, directory: Option<&Path>) -> Result<Map<String, Value>> {
+    // A formula may span the lines of a string in triple quotes, which stay as they are.
+    let mut in_string = false;
+    let tidy = |line: &str| {
+        let quotes = line.matches("\"\"\"").chain(line.matches("'''")).count();
+        let tidied = if in_string || quotes > 0 { format!("{line}\n") } else { tidy(line) };
+        in_string ^= quotes % 2 == 1 && (in_string || !line.trim_start().starts_with('#'));
+        tidied
+    };
     let text: String = text.lines().map(tidy).collect();
     let table: toml::Table = text.parse().map_err(|error: toml::de::Error| {
         let line =

@@ -6,14 +6,14 @@ use crate::error::{Error, Result, refuse};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 use std::fs;
-use std::io::{self, BufWriter, Write};
+use std::io::{self, BufWriter, Read, Write};
 use std::path::Path;
 
 pub const CHECKPOINT: &str = "checkpoint.bin";
 
 const MAGIC: &[u8] = b"isobar checkpoint\n";
 
-/// Version 2 has an automatic friction, which the reader of version 1 would misread. One reader takes both.
+/// Version 2 adds fields, such as the box's shape, that a reader of version 1 would pass over. One reader takes both.
 const VERSION: u32 = 2;
 
 pub fn write(file: &mut impl Write, job: &impl Serialize) -> io::Result<()> {
@@ -26,6 +26,11 @@ pub fn write(file: &mut impl Write, job: &impl Serialize) -> io::Result<()> {
 
 fn root_cause(error: &(dyn std::error::Error + 'static)) -> String {
     std::iter::successors(Some(error), |error| error.source()).last().unwrap_or(error).to_string()
+}
+
+pub fn begins_as_one(path: &Path) -> bool {
+    let mut start = [0; MAGIC.len()];
+    fs::File::open(path).and_then(|mut file| file.read_exact(&mut start)).is_ok() && start == MAGIC
 }
 
 /// The job that a directory's checkpoint holds.

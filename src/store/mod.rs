@@ -1,46 +1,90 @@
 //! An output directory: locked against other processes, with atomic writes and a checkpoint.
+//!
+//! A job that is to replace an earlier result works in the folder [`STAGE`] inside, and moves its
+//! files out only when all are written. Until then the earlier result is whole.
 
 mod checkpoint;
+mod manifest;
 
-use crate::error::{Error, Result, refuse};
+use crate::error::{Error, Result, refuse, shell_word};
 use atomic_write_file::AtomicWriteFile;
+use manifest::{Contents, Entry, Manifest};
 use serde::Serialize;
-use std::collections::BTreeSet;
+use std::collections::BTreeMap;
 use std::fs::{self, File, TryLockError};
 use std::io::{self, Seek, Write};
 use std::path::{Path, PathBuf};
 use std::time::Instant;
 
-pub use checkpoint::{CHECKPOINT, load};
+pub use checkpoint::CHECKPOINT;
 
 pub const RUN_FILE_HEADING: &str = "# Repeats this result on the same kind of device.\n";
 const DEFAULT_SECONDS: f64 = 60.0;
+const STAGE: &str = ".isobar-new";
 
-/// Lists the files that jobs wrote in a directory, so that nothing else is ever removed.
-const MANIFEST: &str = ".written";
+/// Where a directory's latest job keeps its files.
+fn workplace(path: &Path) -> PathBuf {
+    Some(path.join(STAGE)).filter(|stage| stage.join(CHECKPOINT).exists()).unwrap_or(path.to_owned())
+}
 
-/// Whether a job might write over a file of this name.
-fn might_be_ours(name: &str) -> bool {
+pub fn has_checkpoint(path: &Path) -> bool {
+    workplace(path).join(CHECKPOINT).exists()
+}
+
+/// The latest job that a directory holds.
+pub fn load<T: serde::de::DeserializeOwned>(path: &Path) -> Result<T> {
+    checkpoint::load(&workplace(path))
+}
+
+/// Whether a job might write a file of this name.
+fn might_write(name: &str, trajectories: bool) -> bool {
     const NAMES: &str = "result.json report.html checkpoint.bin run.toml summary.csv summary.json series.csv volume-histogram.csv \
-        rdf.csv claims.csv isotherms.svg volume-distribution.svg volume-series.svg rdf.svg weak-errors.svg";
+        rdf.csv claims.csv isotherms.svg volume-distribution.svg volume-series.svg rdf.svg potential.svg weak-errors.svg";
     let (stem, extension) = name.rsplit_once('.').unwrap_or((name, ""));
     let stem = stem.trim_end_matches(|c: char| c.is_ascii_digit() || c == '-');
     NAMES.split(' ').any(|ours| ours == name)
-        || (["final", "trajectory"].contains(&stem) && ["xyz", "data", "lammpstrj"].contains(&extension))
+        || ((stem == "final" || (trajectories && stem == "trajectory"))
+            && ["xyz", "data", "lammpstrj"].contains(&extension))
+}
+
+fn names(path: &Path) -> Result<Vec<String>> {
+    let entries = fs::read_dir(path).map_err(|cause| Error::writing(path, cause))?;
+    let mut names: Vec<_> = entries.flatten().map(|entry| entry.file_name().to_string_lossy().into_owned()).collect();
+    names.sort();
+    Ok(names)
+}
+
+/// Renames a file that is somebody's own and in the way, to the first free NAME.bak, NAME.bak2, …
+fn set_aside(path: &Path) -> io::Result<PathBuf> {
+    let name =
+        |k: u32| PathBuf::from(format!("{}.bak{}", path.display(), if k == 1 { String::new() } else { k.to_string() }));
+    let free = (1..).map(name).find(|name| name.symlink_metadata().is_err()).unwrap_or_default();
+    fs::rename(path, &free).map(|()| free)
+}
+
+/// What a new job says of itself.
+#[derive(Default)]
+pub struct Intent<'a> {
+    pub force: bool,
+    /// The files that it reads, which must not be replaced.
+    pub inputs: &'a [PathBuf],
+    pub trajectories: bool,
 }
 
 pub struct Directory {
     pub path: PathBuf,
+    /// Where the files go: that path, or its stage.
+    workplace: PathBuf,
+    manifest: Manifest,
     /// The operating system releases it however the process ends.
     _lock: File,
     pub seconds_between: Option<f64>,
     last_saved: Instant,
     saving_seconds: f64,
-    /// Files that were appended to since the last checkpoint.
-    unsynced: BTreeSet<String>,
-    written: BTreeSet<String>,
-    /// The files of a result that is to be replaced.
-    earlier: Vec<String>,
+    /// The files that this launch has appended to.
+    appended: BTreeMap<String, Contents>,
+    /// The new names of files that were set aside.
+    pub kept: Vec<PathBuf>,
 }
 
 impl Directory {
@@ -56,134 +100,188 @@ impl Directory {
         if let Err(TryLockError::WouldBlock) = lock.try_lock() {
             refuse!("another process is writing {}; wait for it, or choose another `out`", path.display());
         }
-        let directory = Self {
-            path: path.to_owned(),
+        let (workplace, last_saved) = (workplace(path), Instant::now());
+        let manifest = Manifest::read(&workplace);
+        // What a killed process left of an atomic write: .NAME.XXXXXX
+        for name in names(&workplace)? {
+            let parts = name.strip_prefix('.').and_then(|name| name.rsplit_once('.'));
+            let torn = |of: &str| of == CHECKPOINT || matches!(manifest.entry(of), Some(Entry::Writing(_)));
+            if parts.is_some_and(|(of, tag)| tag.len() == 6 && torn(of)) {
+                fs::remove_file(workplace.join(name)).map_err(unusable)?;
+            }
+        }
+        let (path, appended, kept) = (path.to_owned(), BTreeMap::new(), Vec::new());
+        Ok(Self {
+            path,
+            workplace,
+            manifest,
             _lock: lock,
             seconds_between,
-            last_saved: Instant::now(),
+            last_saved,
             saving_seconds: 0.0,
-            unsynced: BTreeSet::new(),
-            earlier: Vec::new(),
-            written: fs::read_to_string(path.join(MANIFEST)).unwrap_or_default().lines().map(str::to_owned).collect(),
-        };
-        // What a killed process left of an atomic write: .name.XXXXXX
-        let torn = |name: &String| {
-            name.strip_prefix('.')
-                .and_then(|name| name.rsplit_once('.'))
-                .is_some_and(|(name, tag)| tag.len() == 6 && directory.written.contains(name))
-        };
-        directory.names()?.iter().filter(|name| torn(name)).try_for_each(|name| directory.remove(name))?;
-        Ok(directory)
+            appended,
+            kept,
+        })
     }
 
-    /// Takes a directory for a new job. An earlier result in it is refused, or with `force` removed
-    /// when the job first writes. Files that the job reads must not be among those.
-    pub fn create(path: &Path, force: bool, inputs: &[PathBuf], seconds_between: Option<f64>) -> Result<Self> {
+    /// The names of the result that a directory holds, and those of other files that a job might write.
+    fn survey(path: &Path, trajectories: bool) -> Result<[Vec<String>; 2]> {
+        let manifest = Manifest::read(path);
+        let is_ours = |name: &String| match name.as_str() {
+            CHECKPOINT => manifest.exists() || checkpoint::begins_as_one(&path.join(name)),
+            _ => manifest.vouches_for(name),
+        };
+        let (ours, mut others): (Vec<_>, Vec<_>) = names(path)?.into_iter().partition(is_ours);
+        others.retain(|name| might_write(name, trajectories));
+        Ok([ours, others])
+    }
+
+    /// Takes a directory for a new job. An earlier result in it is refused, or with `force` replaced
+    /// once the job has written its own. Files that are not isobar's own are never written over.
+    pub fn create(path: &Path, intent: &Intent, seconds_between: Option<f64>) -> Result<Self> {
         let mut directory = Self::open(path, seconds_between)?;
-        let inputs: Vec<_> = inputs.iter().filter_map(|input| input.canonicalize().ok()).collect();
-        for name in
-            directory.names()?.into_iter().filter(|name| might_be_ours(name) || directory.written.contains(name))
+        let [earlier, mut foreign] = Self::survey(path, intent.trajectories)?;
+        let inputs: Vec<_> = intent.inputs.iter().filter_map(|input| input.canonicalize().ok()).collect();
+        // A result's run file that was edited to make this job is set aside at the end.
+        let edited = fs::read_to_string(path.join("run.toml")).is_ok_and(|text| text.starts_with(RUN_FILE_HEADING));
+        foreign.retain(|name| !(edited && intent.force && name == "run.toml"));
+        let is_input = |name: &&String| path.join(name).canonicalize().is_ok_and(|file| inputs.contains(&file));
+        if let Some(name) = earlier
+            .iter()
+            .chain(&foreign)
+            .find(is_input)
+            .or(foreign.first().filter(|name| foreign.len() == 1 && *name == "run.toml" && !edited))
         {
-            let file = path.join(&name);
-            let handwritten =
-                name == "run.toml" && !fs::read_to_string(&file).is_ok_and(|text| text.starts_with(RUN_FILE_HEADING));
-            if (handwritten && !directory.written.contains(&name))
-                || file.canonicalize().is_ok_and(|file| inputs.contains(&file))
-            {
-                refuse!(
-                    "{} is an input, and this job would replace it; move it, or choose another `out`",
-                    file.display()
-                );
-            }
-            if !force {
-                let resume = if path.join(CHECKPOINT).exists() {
-                    format!(", or go on with `isobar resume {}`", path.display())
-                } else {
-                    String::new()
-                };
-                refuse!(
-                    "{} already holds {name}; choose another `out`, or replace it with `force`{resume}",
-                    path.display()
-                );
-            }
-            // The run file may be this job's own, and stays until there is a new one.
-            if (directory.written.contains(&name) || name == CHECKPOINT) && name != "run.toml" {
-                directory.earlier.push(name);
-            }
+            refuse!(
+                "{} is an input, and this job would replace it; move it, or choose another `out`",
+                path.join(name).display()
+            );
         }
+        // A copy that lost its hidden files is still a result, and `force` sets its files aside.
+        let unlisted = earlier.iter().any(|name| name == CHECKPOINT) && !Manifest::read(path).exists();
+        if !foreign.is_empty() && !unlisted {
+            refuse!(
+                "{} holds files that isobar did not write, or that were changed since: {}. This job could replace them, which even \
+                 `force` does not allow; move them, or choose another `out`",
+                path.display(),
+                foreign.join(", ")
+            );
+        }
+        if earlier.is_empty() && !has_checkpoint(path) {
+            return directory.manifest.clear().map(|()| directory).map_err(|cause| Error::writing(path, cause));
+        }
+        if !intent.force {
+            let resume = format!(", or go on with `isobar resume {}`", shell_word(path));
+            refuse!(
+                "{} already holds {}; choose another `out`, or replace it with `force`{}",
+                path.display(),
+                if earlier.is_empty() { "an unfinished job".to_owned() } else { earlier.join(", ") },
+                if has_checkpoint(path) { &resume } else { "" }
+            );
+        }
+        directory.workplace = path.join(STAGE);
+        let fresh = || if directory.workplace.exists() { fs::remove_dir_all(&directory.workplace) } else { Ok(()) };
+        fresh().and_then(|()| fs::create_dir(&directory.workplace)).map_err(|cause| Error::writing(path, cause))?;
+        directory.manifest = Manifest::read(&directory.workplace);
         Ok(directory)
     }
 
-    pub fn holds_earlier_result(&self) -> bool {
-        !self.earlier.is_empty()
-    }
-
-    pub fn remove_earlier_result(&mut self) -> Result<()> {
-        std::mem::take(&mut self.earlier).iter().try_for_each(|name| self.remove(name))
-    }
-
-    fn names(&self) -> Result<Vec<String>> {
-        let entries = fs::read_dir(&self.path).map_err(|cause| Error::writing(&self.path, cause))?;
-        let mut names: Vec<_> =
-            entries.flatten().map(|entry| entry.file_name().to_string_lossy().into_owned()).collect();
-        names.sort();
-        Ok(names)
-    }
-
-    pub fn remove(&self, name: &str) -> Result<()> {
-        fs::remove_file(self.path.join(name)).map_err(|cause| Error::writing(&self.path.join(name), cause))
-    }
-
-    fn begin_writing(&mut self, name: &str) -> Result<()> {
-        self.remove_earlier_result()?;
-        let path = self.path.join(MANIFEST);
-        if self.written.insert(name.to_owned()) {
-            File::options()
-                .append(true)
-                .create(true)
-                .open(&path)
-                .and_then(|mut file| file.write_all(format!("{name}\n").as_bytes()))
-                .map_err(|cause| Error::writing(&path, cause))?;
+    /// Makes the job's files the directory's result, in place of an earlier one.
+    pub fn commit(&mut self) -> Result<()> {
+        if self.workplace == self.path {
+            return Ok(());
         }
+        let ([earlier, _], mut new) = (Self::survey(&self.path, false)?, names(&self.workplace)?);
+        new.retain(|name| !name.starts_with('.'));
+        // The checkpoint goes last, so that a job that is killed here still counts as unfinished.
+        new.sort_by_key(|name| name == CHECKPOINT);
+        let mut replace = || {
+            for name in earlier.iter().filter(|name| !new.contains(name)) {
+                fs::remove_file(self.path.join(name))?;
+            }
+            for (name, target) in new.iter().map(|name| (name, self.path.join(name))) {
+                if !earlier.contains(name) && target.symlink_metadata().is_ok() {
+                    self.kept.push(set_aside(&target)?);
+                }
+                fs::rename(self.workplace.join(name), target)?;
+            }
+            if self.manifest.exists() {
+                self.manifest.move_to(&self.path)
+            } else {
+                Manifest::read(&self.path).clear()
+            }?;
+            fs::remove_dir_all(&self.workplace)
+        };
+        replace().map_err(|cause| Error::writing(&self.path, cause))?;
+        (self.workplace, self.manifest) = (self.path.clone(), Manifest::read(&self.path));
         Ok(())
     }
 
+    /// Takes away what a new job has written, which is at most its first checkpoint.
+    pub fn abandon(self) -> Result<()> {
+        let removed = match self.workplace == self.path {
+            true => fs::remove_file(self.path.join(CHECKPOINT)),
+            false => fs::remove_dir_all(&self.workplace),
+        };
+        removed.map_err(|cause| Error::writing(&self.workplace, cause))
+    }
+
     /// Replaces a file whole and syncs it, or leaves the old one.
-    fn replace(&mut self, name: &str, fill: impl FnOnce(&mut AtomicWriteFile) -> io::Result<()>) -> Result<()> {
-        self.begin_writing(name)?;
-        let path = self.path.join(name);
-        let write = |mut file: AtomicWriteFile| fill(&mut file).and_then(|()| file.commit());
-        AtomicWriteFile::open(&path).and_then(write).map_err(|cause| Error::writing(&path, cause))
+    fn replace(&self, name: &str, fill: impl FnOnce(&mut AtomicWriteFile) -> io::Result<()>) -> io::Result<()> {
+        AtomicWriteFile::open(self.workplace.join(name))
+            .and_then(|mut file| fill(&mut file).and_then(|()| file.commit()))
     }
 
     pub fn write(&mut self, name: &str, text: &str) -> Result<()> {
-        self.replace(name, |file| file.write_all(text.as_bytes()))
+        let (path, contents) = (self.workplace.join(name), Contents::EMPTY.followed_by(text.as_bytes()));
+        let mut write = || {
+            let same = || Contents::read(&path, contents.length + 1).is_ok_and(|found| found == contents);
+            if path.symlink_metadata().is_ok() && !self.manifest.vouches_for(name) && !same() {
+                self.kept.push(set_aside(&path)?);
+            }
+            let before = self.manifest.entry(name);
+            self.manifest.record(name, Entry::Writing(contents))?;
+            let written = self.replace(name, |file| file.write_all(text.as_bytes()));
+            let after = if written.is_ok() { Some(Entry::Whole(contents)) } else { before };
+            written.and(after.map_or(Ok(()), |entry| self.manifest.record(name, entry)))
+        };
+        write().map_err(|cause| Error::writing(&path, cause))
     }
 
     /// Writes `text` at `offset` and ends the file there. The job keeps the offset in its
     /// checkpoint, so what a lost stretch of work wrote is written over and never repeated.
     pub fn append(&mut self, name: &str, offset: u64, text: &str) -> Result<u64> {
-        self.begin_writing(name)?;
-        let (path, end) = (self.path.join(name), offset + text.len() as u64);
-        let append = |mut file: File| {
-            if file.metadata()?.len() < offset {
+        let path = self.workplace.join(name);
+        let mut append = || {
+            let known = self.appended.get(name).copied();
+            let checked = self.manifest.entry(name).is_some_and(|entry| entry != Entry::Unchecked);
+            if known.is_none() && path.exists() && (checked || offset == 0) && !self.manifest.vouches_for(name) {
+                if offset > 0 {
+                    return Err(io::Error::other(
+                        "it has changed since the checkpoint; put it back, or start the run again",
+                    ));
+                }
+                self.kept.push(set_aside(&path)?);
+            }
+            let mut file = File::options().write(true).create(true).truncate(false).open(&path)?;
+            let before =
+                known.filter(|known| known.length == offset).map_or_else(|| Contents::read(&path, offset), Ok)?;
+            if before.length < offset {
                 return Err(io::Error::other(
                     "it is shorter than at the checkpoint; put it back, or start the run again",
                 ));
             }
+            let after = before.followed_by(text.as_bytes());
+            if known != Some(before) || !matches!(self.manifest.entry(name), Some(Entry::Growing(_))) {
+                self.manifest.record(name, Entry::Growing(if offset == 0 { after } else { before }))?;
+            }
             file.set_len(offset)?;
             file.seek(io::SeekFrom::End(0))?;
-            file.write_all(text.as_bytes())
+            file.write_all(text.as_bytes())?;
+            self.appended.insert(name.to_owned(), after);
+            Ok(after.length)
         };
-        File::options()
-            .write(true)
-            .create(true)
-            .truncate(false)
-            .open(&path)
-            .and_then(append)
-            .map_err(|cause| Error::writing(&path, cause))?;
-        self.unsynced.insert(name.to_owned());
-        Ok(end)
+        append().map_err(|cause| Error::writing(&path, cause))
     }
 
     /// By default the interval grows so that saving never takes more than 1% of the time.
@@ -193,19 +291,26 @@ impl Directory {
     }
 
     pub fn save(&mut self, job: &impl Serialize) -> Result<()> {
-        let clock = Instant::now();
-        for name in std::mem::take(&mut self.unsynced) {
-            let path = self.path.join(name);
-            File::options()
-                .write(true)
-                .open(&path)
-                .and_then(|file| file.sync_all())
-                .map_err(|cause| Error::writing(&path, cause))?;
-        }
-        let saved = self.replace(CHECKPOINT, |file| checkpoint::write(file, job));
+        let (clock, path) = (Instant::now(), self.workplace.join(CHECKPOINT));
+        let mut save = || {
+            for (name, &contents) in &self.appended {
+                if self.manifest.entry(name) != Some(Entry::Whole(contents)) {
+                    File::options().write(true).open(self.workplace.join(name))?.sync_all()?;
+                    self.manifest.record(name, Entry::Whole(contents))?;
+                }
+            }
+            self.replace(CHECKPOINT, |file| checkpoint::write(file, job))
+        };
+        let saved = save();
         (self.last_saved, self.saving_seconds) = (Instant::now(), clock.elapsed().as_secs_f64());
-        saved.map_err(|error| {
-            Error::Run(format!("{error}. The last good checkpoint is kept; make room, then use `isobar resume`"))
+        saved.map_err(|cause| {
+            let resume = format!(
+                "The last good checkpoint is kept; make room, then use `isobar resume {}`",
+                shell_word(&self.path)
+            );
+            let earlier = if self.workplace == self.path { "" } else { "The earlier result is untouched. " };
+            let cure = if path.exists() { &resume } else { "Make room, and start again" };
+            Error::Run(format!("{}. {earlier}{cure}", Error::writing(&path, cause)))
         })
     }
 }

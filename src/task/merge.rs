@@ -1,7 +1,7 @@
 //! Joins the shards of a run or a study.
 
 use super::{Task, is_single};
-use crate::error::{Result, refuse};
+use crate::error::{Result, refuse, shell_word};
 use crate::plan::Shard;
 use std::path::PathBuf;
 
@@ -31,7 +31,7 @@ pub fn merge<T: Task>(mut shards: Vec<(PathBuf, T)>) -> Result<T> {
             refuse!("shard {} is repeated, in {} and {name}; give each once", shard.index, other.display());
         }
         if !task.finished() {
-            refuse!("shard {} is not finished; first run `isobar resume {name}`", shard.index);
+            refuse!("shard {} is not finished; first run `isobar resume {}`", shard.index, shell_word(path));
         }
         seen.push((shard, path.clone()));
     }

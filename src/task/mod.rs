@@ -5,7 +5,7 @@ mod metadata;
 
 use crate::cpu::Precision;
 use crate::engine::{Engine, Machine};
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, shell_word};
 use crate::notice::{Monitor, Notices};
 use crate::plan::Shard;
 use crate::store::Directory;
@@ -133,10 +133,7 @@ pub fn carry_out<T: Task>(
         task.metadata()
             .notices
             .extend(&Notices { warnings: std::mem::take(&mut context.engine.warnings), notes: Vec::new() });
-        // An earlier result stays until the new settings have proved usable.
-        if !context.directory.as_ref().is_some_and(|directory| directory.holds_earlier_result()) {
-            context.save(task)?;
-        }
+        context.save(task)?;
         context.last_good = context.engine.gpu.is_some().then(|| (task.clone(), Instant::now()));
         match (task.work(&mut context), context.last_good.take()) {
             (Err(error @ Error::Device(_)), Some((good, _))) => {
@@ -145,7 +142,7 @@ pub fn carry_out<T: Task>(
                     let kept = context.directory.as_ref().map(|directory| {
                         format!(
                             ". The last good state is saved: `isobar resume {} --backend cpu` goes on",
-                            directory.path.display()
+                            shell_word(&directory.path)
                         )
                     });
                     break Err(Error::Device(format!("{error}{}", kept.unwrap_or_default())));

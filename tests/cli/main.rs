@@ -4,8 +4,10 @@
 mod common;
 
 mod checkpoints;
+mod directories;
 mod files;
 mod manual;
+mod misreadings;
 mod output;
 mod public_files;
 mod refusals;

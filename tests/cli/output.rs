@@ -145,5 +145,5 @@ fn completions_and_the_man_page_know_the_flags() {
     let workspace = Workspace::new();
     assert!(workspace.expect("completions bash", 0).0.contains("--target-error"));
     assert!(workspace.expect("man", 0).0.contains("target\\-error"));
-    assert!(Workspace::new().expect("completions bash", 0).0.contains("lj soft free wca mie table"));
+    assert!(Workspace::new().expect("completions bash", 0).0.contains("lj soft free wca mie table formula"));
 }

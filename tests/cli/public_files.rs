@@ -28,7 +28,8 @@ fn nist_s_reference_calculations() {
             .iter()
             .map(|backend| format!("--backend {backend} --precision f32"))
             .chain(["--precision f64".to_owned()]);
-        for machine in machines {
+        let potentials = ["", "--formula 4*epsilon*((sigma/r)^12-(sigma/r)^6)"];
+        for machine in machines.flat_map(|machine| potentials.map(|potential| format!("{machine} {potential}"))) {
             let found = workspace
                 .json(&format!("inspect {file} --cutoff {} --truncation {truncation} {machine}", row["cutoff"]));
             for name in ["pair_energy", "virial", "tail_energy"] {
@@ -52,9 +53,13 @@ fn every_sample_file_gives_its_value_or_its_refusal() {
     );
     for row in reference_rows("configs/expected.csv") {
         let file = workspace.fetch(&reference(&format!("configs/{}", row["file"])));
+        if row["refuse"].contains("not cubic") {
+            let sides = &workspace.json(&format!("inspect {file}"))["box_lengths"];
+            assert!(sides[0] != sides[1] || sides[0] != sides[2]);
+            continue;
+        }
         if !row["refuse"].is_empty() {
-            let cause =
-                ["triclinic", "not cubic", "bonds"].into_iter().find(|cause| row["refuse"].contains(cause)).unwrap();
+            let cause = ["triclinic", "bonds"].into_iter().find(|cause| row["refuse"].contains(cause)).unwrap();
             workspace.refuses(&format!("inspect {file}"), cause);
             workspace.refuses(&format!("run --from {file} -T 1 -P 1"), &format!("{file}, line "));
             continue;

@@ -18,6 +18,12 @@ fn models() -> Vec<String> {
         "particles=10 potential=soft".to_owned(),
         "mixture=7,4 potential=soft".into(),
         "particles=30 potential=wca".into(),
+        "particles=30 formula=4*(r^-12-r^-6) cutoff=2.5 truncation=tail".into(),
+        "sides=1,1.3,2 particles=24 potential=soft".into(),
+        "sides=1,1.3,2 particles=60".into(),
+        "sides=2,1,1.3 mixture=41,19 cutoff=2.5sigma".into(),
+        "sides=1.3,2,1 particles=60 cutoff=3 truncation=force-shift".into(),
+        "sides=1,5,6 particles=30 formula=4*(r^-12-r^-6) cutoff=3 truncation=tail".into(),
     ];
     for truncation in ["tail", "shift", "force-shift", "cut"] {
         for model in [
@@ -55,8 +61,8 @@ fn forces_and_virial_are_the_derivatives_of_the_sampled_energy() {
         for (particle, axis) in [(0, 0), (1, 1), (replica.positions.len() - 1, 2)] {
             let force = -slope(&|delta| {
                 let mut moved = replica.clone();
-                moved.positions[particle][axis] =
-                    moved.positions[particle][axis].wrapping_add(position(delta / replica.volume().cbrt()));
+                moved.positions[particle][axis] = moved.positions[particle][axis]
+                    .wrapping_add(position(delta / system.model.shape.sides(replica.volume().cbrt())[axis]));
                 moved
             });
             assert_close(
@@ -92,12 +98,18 @@ fn every_back_end_gives_the_plain_sums() {
         "mixture=401,2 cutoff=9",
         "mixture=1,1030 cutoff=7",
         "particles=2203",
+        "sides=1,1.3,2 particles=300 cutoff=2.5",
+        "sides=2,1.3,1 particles=1100 cutoff=li-peng",
+        "sides=1,1.3,2 particles=1500 cutoff=2.5",
+        "sides=1,6,7 particles=1134 cutoff=2.5",
+        "sides=9,1,1 particles=1125 cutoff=3",
     ];
     for words in models().into_iter().chain(large.map(str::to_owned)) {
         let (system, replica) = jittered(&setup(&format!("{words} density=0.7")), 0);
         let expected = Plain::new(&system, &replica).found;
         for engine in all() {
             let tolerance = if is_double(&engine) { 1e-9 } else { 1e-5 };
+            let tolerance = if words.contains("formula") { f64::max(tolerance, 1e-7) } else { tolerance };
             assert_same(
                 &evaluate(&engine, &system, &replica),
                 &expected,
@@ -110,8 +122,13 @@ fn every_back_end_gives_the_plain_sums() {
 
 #[test]
 fn lists_hold_every_pair_while_the_box_is_compressed() {
+    compress("mixture=1801,602");
+    compress("sides=3,1,2 mixture=1001,295");
+}
+
+fn compress(words: &str) {
     let (system, mut replica) =
-        jittered(&setup("mixture=1801,602 cutoff=2.5sigma density=0.55 pressure=12 friction=10"), 0);
+        jittered(&setup(&format!("{words} cutoff=2.5sigma density=0.55 pressure=12 friction=10")), 0);
     replica.conditions.lambda = 3e-5;
     for engine in all() {
         let mut batch = engine.batch(&system, std::slice::from_ref(&replica), 0).unwrap();

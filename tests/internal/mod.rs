@@ -5,11 +5,13 @@ mod common;
 #[path = "../monte_carlo/mod.rs"]
 mod monte_carlo;
 
+mod boxes;
 mod determinism;
 mod devices;
 mod ensemble;
 mod expected;
 mod forces;
+mod formulas;
 mod layers;
 mod paper;
 mod parsers;
@@ -25,7 +27,7 @@ mod trajectories;
 use crate::batch::{Conditions, Replica, System};
 use crate::cpu::Precision;
 use crate::engine::{Backend, Engine, Machine};
-use crate::model::{Lattice, position};
+use crate::model::{BoxShape, Lattice, position};
 use crate::plan::{Input, Setup};
 use crate::random::{Purpose, Role, Stream};
 use crate::{Estimate, Settings};
@@ -108,8 +110,13 @@ fn settings(words: &str) -> Settings {
         .fold(settings, |settings, (flag, value)| settings.set(flag, value))
 }
 
+/// A first word `sides=a,b,c` gives the box that shape.
 fn setup(words: &str) -> Setup {
-    Setup::read(&mut Input::new(&settings(words)).unwrap()).unwrap()
+    let (sides, words) = words.strip_prefix("sides=").and_then(|rest| rest.split_once(' ')).unwrap_or(("1,1,1", words));
+    let sides: Vec<_> = sides.split(',').map(|side| side.parse().unwrap()).collect();
+    let mut setup = Setup::read(&mut Input::new(&settings(words)).unwrap()).unwrap();
+    setup.system.model.shape = BoxShape::of(sides.try_into().unwrap()).0;
+    setup
 }
 
 /// Replica `number` on a jittered lattice, with a λ that moves the box briskly.
@@ -117,6 +124,13 @@ fn jittered(setup: &Setup, number: usize) -> (System, Replica) {
     let (system, state, n) = (setup.system.clone(), setup.states[0], setup.system.model.particles());
     let volume = state.volume.unwrap_or(2.0 * n as f64);
     let mut positions = Lattice::roomiest(n).sites(n, true);
+    if system.model.shape != BoxShape::CUBE {
+        let [x, y, _] = system.model.shape.sides((n as f64).cbrt()).map(|count| count.round().max(1.0) as usize);
+        let cells = [x, y, n.div_ceil(x * y)];
+        let site = |k: usize| [k % x, k / x % y, k / (x * y)];
+        positions =
+            (0..n).map(site).map(|site| [0, 1, 2].map(|k| position(site[k] as f64 / cells[k] as f64))).collect();
+    }
     for (site, particle) in positions.iter_mut().zip(0..) {
         let z = Stream::new(Role::Start, 0, number).normals(7, particle, Purpose::Sites);
         *site = [0, 1, 2].map(|k| site[k].wrapping_add(position(0.03 * z[k] / volume.cbrt())));

@@ -12,7 +12,7 @@ fn lines(bytes: Vec<u8>) -> Lines {
 }
 
 fn table(bytes: impl Into<Vec<u8>>, keyword: Option<&str>, units: Units) -> Result<Vec<[f64; 3]>, Error> {
-    lammps_table::read(lines(bytes.into()), keyword, units, &mut Default::default())
+    lammps_table::read(lines(bytes.into()), keyword, units, None, &mut Default::default())
         .map(|(rows, unit)| rows.into_iter().map(|[r, energy, force]| [r, energy * unit, force * unit]).collect())
 }
 
@@ -104,7 +104,7 @@ proptest! {
         for bytes in files(&positions).iter().flat_map(|text| as_saved(text)) {
             let shown = String::from_utf8_lossy(&bytes).into_owned();
             let frame = read(bytes).map_err(|error| TestCaseError::fail(format!("{error} in\n{shown}")))?;
-            prop_assert_eq!((frame.box_length, frame.types.len()), (Some(8.0), 1));
+            prop_assert_eq!((frame.sides, frame.types.len()), (Some([8.0; 3]), 1));
             prop_assert_eq!(&frame.atoms.iter().map(|atom| atom.position).collect::<Vec<_>>(), &positions, "{}", shown);
         }
     }

@@ -13,15 +13,20 @@ type Vector = [f64; 3];
 /// The exponents of the tests' Mie potential.
 pub const MIE: (f64, f64) = (14.5, 7.0);
 
-/// C, n and m in φ = Cε((σ/r)ⁿ − (σ/r)ᵐ). The tests' table is of the Lennard-Jones potential.
+/// C, n and m in φ = Cε((σ/r)ⁿ − (σ/r)ᵐ). The tests' table and formula are of the Lennard-Jones potential.
 fn power_law(model: &Model) -> (f64, f64, f64) {
     let (n, m) = if matches!(model.potential, Potential::Mie(_)) { MIE } else { (12.0, 6.0) };
     (n / (n - m) * (n / m).powf(m / (n - m)), n, m)
 }
 
+/// A formula's table has a unit of length of its own, where its σ is 1.
+fn sigma(model: &Model, pair: &Pair) -> f64 {
+    if matches!(model.potential, Potential::Tables(_)) { 1.0 } else { pair.sigma }
+}
+
 /// φ, φ′ and φ″.
 fn phi(model: &Model, pair: &Pair, r: f64) -> [f64; 3] {
-    let x = r / pair.sigma;
+    let x = r / sigma(model, pair);
     if model.potential == Potential::Soft {
         return [
             pair.epsilon / (1.0 + x.powi(4)),
@@ -44,9 +49,10 @@ pub struct Found {
 }
 
 pub fn evaluate(model: &Model, positions: &[Vector], volume: f64) -> Found {
-    let (side, n) = (volume.cbrt(), positions.len());
-    let kinds: Vec<_> =
-        model.species.iter().enumerate().flat_map(|(kind, species)| vec![kind; species.count]).collect();
+    let (sides, n) = (model.shape.sides(volume.cbrt()), positions.len());
+    let side = sides.into_iter().fold(f64::MAX, f64::min);
+    let types: Vec<_> =
+        model.species.iter().enumerate().flat_map(|(atom_type, species)| vec![atom_type; species.count]).collect();
     let mut found = Found { forces: vec![[0.0; 3]; n], ..Found::default() };
     if model.potential == Potential::Free {
         return found;
@@ -68,10 +74,12 @@ pub fn evaluate(model: &Model, positions: &[Vector], volume: f64) -> Found {
         .filter(|image| model.cutoff != CutoffRule::Faces || image.iter().map(|k| k.abs()).sum::<i32>() <= 1)
         .collect();
     for (i, j) in (0..n).flat_map(|i| (i..n).map(move |j| (i, j))) {
-        let pair = model.pair(kinds[i], kinds[j]);
-        let nearest = [0, 1, 2].map(|k| positions[i][k] - positions[j][k]).map(|d| d - side * (d / side).round());
+        let pair = model.pair(types[i], types[j]);
+        let nearest = [0, 1, 2]
+            .map(|k| (positions[i][k] - positions[j][k], sides[k]))
+            .map(|(d, side)| d - side * (d / side).round());
         for image in images.iter().filter(|&&image| i != j || (image != [0; 3] && model.cutoff == CutoffRule::Fixed)) {
-            let d = [0, 1, 2].map(|k| nearest[k] + side * f64::from(image[k]));
+            let d = [0, 1, 2].map(|k| nearest[k] + sides[k] * f64::from(image[k]));
             let (r, rc) = (d.iter().map(|x| x * x).sum::<f64>().sqrt(), cutoff(pair));
             if r >= rc {
                 continue;
@@ -106,7 +114,7 @@ pub fn evaluate(model: &Model, positions: &[Vector], volume: f64) -> Found {
                 * sign
                 * c
                 * pair.epsilon
-                * pair.sigma.powf(power)
+                * sigma(model, pair).powf(power)
                 * cutoff(pair).powf(3.0 - power)
                 / (power - 3.0);
             found.reported += beyond;
@@ -137,7 +145,9 @@ pub struct Plain {
 impl Plain {
     pub fn new(system: &System, replica: &Replica) -> Self {
         let (volume, scale) = (replica.volume(), (replica.log_volume / 3.0).exp());
-        let positions: Vec<_> = replica.positions.iter().map(|s| s.map(|s| fraction(s) * volume.cbrt())).collect();
+        let sides = system.model.shape.sides(volume.cbrt());
+        let positions: Vec<_> =
+            replica.positions.iter().map(|s| [0, 1, 2].map(|k| fraction(s[k]) * sides[k])).collect();
         Self {
             system: system.clone(),
             conditions: replica.conditions,
@@ -265,7 +275,8 @@ impl Plain {
     }
 
     fn euler(&mut self, thirds: bool) {
-        let (h, side, z) = (self.conditions.dt, self.volume.cbrt(), self.whole_volume_normal());
+        let (h, sides, z) =
+            (self.conditions.dt, self.system.model.shape.sides(self.volume.cbrt()), self.whole_volume_normal());
         let (volume, bridge) = (self.euler_volume(1.0, z), self.normals(self.step * self.substeps, 0, 2));
         let mut factors = [(volume / self.volume).cbrt(), (self.volume / volume).cbrt()];
         if thirds {
@@ -278,7 +289,7 @@ impl Plain {
         for (i, k) in self.coordinates() {
             let (r, p, friction) = (self.positions[i][k], self.momenta[i][k], self.frictions[i]);
             let z = (self.particle_normal(0, i, k) + self.particle_normal(1, i, k)) / 2f64.sqrt();
-            self.positions[i][k] = (r - side * (r / side + 0.5).floor()) * factors[0] + h * p / self.masses[i];
+            self.positions[i][k] = (r - sides[k] * (r / sides[k] + 0.5).floor()) * factors[0] + h * p / self.masses[i];
             self.momenta[i][k] = p * factors[1] + h * self.found.forces[i][k] - friction * h * p
                 + (2.0 * friction * self.masses[i] * self.conditions.temperature * h).sqrt() * z;
         }

@@ -39,7 +39,8 @@ fn follow(words: &str, first_step: u64, engines: impl Iterator<Item = Engine>) {
         let (side, scale) = (end.volume().cbrt(), (end.log_volume / 3.0).exp());
         assert_close(end.volume() / plain.volume, 1.0, tolerance, &format!("V of {what}"));
         for (i, k) in (0..end.positions.len()).flat_map(|i| (0..3).map(move |k| (i, k))) {
-            let apart = fraction(end.positions[i][k]) - plain.positions[i][k] / plain.volume.cbrt();
+            let apart = fraction(end.positions[i][k])
+                - plain.positions[i][k] / system.model.shape.sides(plain.volume.cbrt())[k];
             assert_close((apart - apart.round()) * side, 0.0, tolerance, &format!("r of {what}"));
             assert_close(end.momenta[i][k] / scale, plain.momenta[i][k], 50.0 * tolerance, &format!("p of {what}"));
         }
@@ -108,6 +109,19 @@ fn for_every_model() {
         "particles=30 ensemble=nvt",
     ];
     models.into_iter().for_each(|model| follow(&format!("{model} density=0.6"), 0, all()));
+}
+
+#[test]
+fn in_boxes_that_are_no_cubes() {
+    for words in [
+        "particles=60",
+        "particles=60 cutoff=2.5 scheme=euler-thirds",
+        "mixture=240,60 cutoff=2.5sigma",
+        "particles=1100 cutoff=2.5",
+        "particles=60 formula=4*(r^-12-r^-6) cutoff=2.5 truncation=tail",
+    ] {
+        follow(&format!("sides=1,1.3,2 {words} density=0.6"), 0, all());
+    }
 }
 
 #[test]

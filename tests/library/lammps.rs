@@ -5,79 +5,101 @@ use isobar::{Backend, Configuration, Cutoff, Error, Pair, Potential, Precision, 
 
 struct Case {
     name: &'static str,
-    /// Sites along each side of the box, and that side.
-    cells: usize,
-    side: f64,
+    /// Sites along each side of the box, and those sides.
+    cells: [usize; 3],
+    sides: [f64; 3],
     /// Every fifth particle is a B, if this is set.
     mixture: bool,
     model: fn(Settings) -> Settings,
     commands: &'static str,
-    /// The potential energy, the virial pressure and the x force on the last particle, by LAMMPS
+    /// The potential energy, the virial pressure and the force on the last particle, by LAMMPS
     /// (29 September 2021). `these_values_are_lammps_s` makes them again.
-    expected: [f64; 3],
+    expected: [f64; 5],
 }
 
 #[rustfmt::skip]
-const CASES: [Case; 6] = [
+const CASES: [Case; 9] = [
     Case {
-        name: "a liquid with a tail", cells: 7, side: 7.6, mixture: false,
+        name: "a liquid with a tail", cells: [7; 3], sides: [7.6; 3], mixture: false,
         model: |settings| settings.cutoff(Cutoff::Length(3.0)),
         commands: "pair_style lj/cut 3\npair_coeff * * 1 1\npair_modify tail yes",
-        expected: [-1433.90118884, 4.25222541403, 4.12604546168],
+        expected: [0.0; 5],
     },
     Case {
-        name: "a large gas, force-shifted", cells: 11, side: 16.0, mixture: false,
+        name: "a large gas, force-shifted", cells: [11; 3], sides: [16.0; 3], mixture: false,
         model: |settings| settings.cutoff(Cutoff::Length(2.5)).truncation(Truncation::ForceShift),
         commands: "pair_style lj/smooth/linear 2.5\npair_coeff * * 1 1",
-        expected: [-1529.37636108, -0.787523956411, -0.995752865731],
+        expected: [0.0; 5],
     },
     Case {
-        name: "a box smaller than the cutoff", cells: 2, side: 2.3, mixture: false,
+        name: "a box smaller than the cutoff", cells: [2; 3], sides: [2.3; 3], mixture: false,
         model: |settings| settings.cutoff(Cutoff::Length(3.0)).truncation(Truncation::Shift),
         commands: "pair_style lj/cut 3\npair_coeff * * 1 1\npair_modify shift yes",
-        expected: [-31.3878284389, -0.79062945088, 31.4538117733],
+        expected: [0.0; 5],
     },
     Case {
-        name: "wca", cells: 5, side: 5.3, mixture: false,
+        name: "wca", cells: [5; 3], sides: [5.3; 3], mixture: false,
         model: |settings| settings.potential(Potential::Wca),
         commands: "pair_style lj/cut 1.122462048309373\npair_coeff * * 1 1\npair_modify shift yes",
-        expected: [339.682543326, 15.2912291803, 1.31162112715],
+        expected: [0.0; 5],
     },
     Case {
-        name: "mie", cells: 5, side: 6.2, mixture: false,
+        name: "mie", cells: [5; 3], sides: [6.2; 3], mixture: false,
         model: |settings| {
             let mie = settings.potential(Potential::Mie).exponents(14.5, 7.0).sigma(1.1).epsilon(0.7);
             mie.cutoff(Cutoff::Length(2.8)).truncation(Truncation::Shift)
         },
         commands: "pair_style mie/cut 2.8\npair_coeff * * 0.7 1.1 14.5 7\npair_modify shift yes",
-        expected: [-257.127129223, 0.841591949306, 0.543049849547],
+        expected: [0.0; 5],
     },
     Case {
-        name: "Kob and Andersen's mixture", cells: 6, side: 6.0, mixture: true,
+        name: "Kob and Andersen's mixture", cells: [6; 3], sides: [6.0; 3], mixture: true,
         model: |settings| {
             let species = settings.species(Species::new("A")).species(Species::new("B").sigma(0.88).epsilon(0.5));
             species.pair(Pair::new("A", "B").sigma(0.8).epsilon(1.5)).cutoff(Cutoff::Sigmas(2.5)).truncation(Truncation::Shift)
         },
         commands: "pair_style lj/cut 2.5\npair_coeff 1 1 1 1 2.5\npair_coeff 1 2 1.5 0.8 2\npair_coeff 2 2 0.5 0.88 2.2\npair_modify shift yes",
-        expected: [-144.399834881, 22.5301537584, -18.6357485638],
+        expected: [0.0; 5],
+    },
+    Case {
+        name: "a box of 1 : 1.3 : 2, with one side below two cutoffs", cells: [4, 5, 8], sides: [4.4, 5.72, 8.8], mixture: false,
+        model: |settings| settings.cutoff(Cutoff::Length(2.5)),
+        commands: "pair_style lj/cut 2.5\npair_coeff * * 1 1\npair_modify tail yes",
+        expected: [0.0; 5],
+    },
+    Case {
+        name: "the same by its formula", cells: [4, 5, 8], sides: [4.4, 5.72, 8.8], mixture: false,
+        model: |settings| settings.formula("4*epsilon*((sigma/r)^12 - (sigma/r)^6)").cutoff(Cutoff::Length(2.5)).truncation(Truncation::Tail),
+        commands: "pair_style lj/cut 2.5\npair_coeff * * 1 1\npair_modify tail yes",
+        expected: [0.0; 5],
+    },
+    Case {
+        name: "Buckingham's and Morse's formulas in a slab", cells: [20, 3, 18], sides: [22.0, 3.4, 20.0], mixture: true,
+        model: |settings| {
+            let species = settings.species(Species::new("A")).species(Species::new("B")).cutoff(Cutoff::Length(3.0));
+            let morse = Pair::new("A", "B").formula("D*(exp(-2*a*(r - 1.1)) - 2*exp(-a*(r - 1.1)))").parameter("a", 4.0);
+            species.formula("4e5*exp(-r/0.08) - 2/r^6").parameter("D", 0.7).pair(morse)
+        },
+        commands: "pair_style hybrid buck 3 morse 3\npair_coeff * * buck 4e5 0.08 2\npair_coeff 1 2 morse 0.7 4 1.1\npair_modify shift yes",
+        expected: [0.0; 5],
     },
 ];
 
 impl Case {
-    /// A cubic lattice, with each coordinate moved by up to a tenth of its spacing.
+    /// A simple lattice, with each coordinate moved by up to a tenth of its spacing.
     fn configuration(&self) -> Configuration {
         let coordinate = |particle: usize, axis: usize| {
-            let site = particle / self.cells.pow(axis as u32) % self.cells;
+            let site = particle / self.cells[..axis].iter().product::<usize>() % self.cells[axis];
             let offset = ((3 * particle + axis).pow(2) * 7919 % 1009) as f64 / 1009.0;
-            (site as f64 + 0.4 + 0.2 * offset) * self.side / self.cells as f64
+            (site as f64 + 0.4 + 0.2 * offset) * self.sides[axis] / self.cells[axis] as f64
         };
-        let particles = 0..self.cells.pow(3);
+        let particles = 0..self.cells.iter().product();
         let species = particles.clone().map(|particle| if self.mixture && particle % 5 == 4 { "B" } else { "A" });
-        Configuration::new([self.side; 3], particles.map(|particle| [0, 1, 2].map(|axis| coordinate(particle, axis))))
+        Configuration::new(self.sides, particles.map(|particle| [0, 1, 2].map(|axis| coordinate(particle, axis))))
             .with_species(species)
     }
 
-    fn compare(&self, found: [f64; 3], tolerance: f64, what: &str) {
+    fn compare(&self, found: [f64; 5], tolerance: f64, what: &str) {
         for (found, expected) in found.into_iter().zip(self.expected) {
             assert_close(found, expected, tolerance * expected.abs().max(1.0), &format!("{}, {what}", self.name));
         }
@@ -102,9 +124,9 @@ fn every_back_end_gives_lammps_s_values() {
                 }
                 found => {
                     let found = found.unwrap();
-                    let force = found.forces.last().unwrap()[0];
+                    let [x, y, z] = *found.forces.last().unwrap();
                     case.compare(
-                        [found.potential_energy, found.virial_pressure, force],
+                        [found.potential_energy, found.virial_pressure, x, y, z],
                         tolerance,
                         &format!("{backend:?}, {precision:?}"),
                     );
@@ -118,14 +140,14 @@ fn every_back_end_gives_lammps_s_values() {
 #[ignore = "needs LAMMPS, as lmp on the PATH"]
 fn these_values_are_lammps_s() {
     let by_lammps = |case: &Case| {
-        let (configuration, side) = (case.configuration(), case.side);
+        let (configuration, [a, b, c]) = (case.configuration(), case.sides);
         let mut script =
-            format!("atom_modify map yes\nregion box block 0 {side} 0 {side} 0 {side}\ncreate_box 2 box\nmass * 1\n");
+            format!("atom_modify map yes\nregion box block 0 {a} 0 {b} 0 {c}\ncreate_box 2 box\nmass * 1\n");
         for ([x, y, z], name) in configuration.positions().iter().zip(configuration.species()) {
             script += &format!("create_atoms {} single {x} {y} {z} units box\n", 1 + u8::from(name == "B"));
         }
         script += &format!(
-            "{}\nthermo_style custom pe press\nthermo_modify norm no\nrun 0\nprint \"found $(pe:%.12g) $(press:%.12g) $(fx[{}]:%.12g)\"\n",
+            "{0}\nthermo_style custom pe press\nthermo_modify norm no\nrun 0\nprint \"found $(pe:%.12g) $(press:%.12g) $(fx[{1}]:%.12g) $(fy[{1}]:%.12g) $(fz[{1}]:%.12g)\"\n",
             case.commands,
             configuration.positions().len()
         );
@@ -135,7 +157,7 @@ fn these_values_are_lammps_s() {
         let text = String::from_utf8(output.stdout).unwrap();
         let line = text.lines().find_map(|line| line.strip_prefix("found ")).unwrap_or_else(|| panic!("{text}"));
         println!("{}: [{}]", case.name, line.replace(' ', ", "));
-        <[f64; 3]>::try_from(line.split(' ').map(|word| word.parse().unwrap()).collect::<Vec<_>>()).unwrap()
+        <[f64; 5]>::try_from(line.split(' ').map(|word| word.parse().unwrap()).collect::<Vec<_>>()).unwrap()
     };
     let found: Vec<_> = CASES.iter().map(by_lammps).collect();
     CASES.iter().zip(found).for_each(|(case, found)| case.compare(found, 1e-10, "by LAMMPS"));

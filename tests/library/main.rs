@@ -47,7 +47,7 @@ fn errors_and_warnings_name_the_setting_and_no_flag() {
         (fluid().particles(1).configuration(Configuration::new([-5.0; 3], [[0.0; 3]])), "positive"),
         (rows(&[]), "rows"),
         (rows(&[[2.0, 0.0, 0.0], [1.0, 1.0, 1.0], [3.0, 0.0, 0.0], [4.0, 0.0, 0.0]]), "distances"),
-        (fluid().table(Table::from_fn(0.0..=2.0, |r| r.powi(-12))), "finite"),
+        (fluid().table(Table::from_fn(0.5..=2.0, |r| (1.0 - r).sqrt())), "finite"),
     ] {
         let outcome = isobar::run(&settings);
         assert!(

@@ -19,7 +19,7 @@ use std::sync::{Mutex, PoisonError};
 /// The neighbour list's skin, in mean distances between particles. A wider one makes rebuilds rarer,
 /// and lists more pairs that are out of range. LAMMPS's default is near 0.3.
 const SKIN: f64 = 0.4;
-/// Beyond this radius, in sides of the box, a list would hold nearly every pair.
+/// Beyond this radius, in units of L, a list would hold nearly every pair.
 const LONGEST_RADIUS: f64 = 0.45;
 
 /// One thread's copy of the part that it works on.
@@ -80,7 +80,7 @@ impl<V: Vector> Clusters<V> {
         self.reference.clone()
     }
 
-    /// Makes sure that the list holds every pair within `scaled_cutoff` sides of the box. It is kept in
+    /// Makes sure that the list holds every pair within `scaled_cutoff` times L. It is kept in
     /// reduced coordinates, so only the particles' own motion and a shrinking box can outdate it.
     #[inline(always)]
     pub fn refresh(&mut self, shared: &Shared<V>, positions: &[[V::Fixed; 3]], scaled_cutoff: f64) {
@@ -89,10 +89,13 @@ impl<V: Vector> Clusters<V> {
         let stale = if self.reference.positions.is_empty() {
             self.parts.is_empty() || wanted < 0.9 * LONGEST_RADIUS
         } else {
-            let mut farthest = V::splat(self.simd, 0.0);
+            let (mut farthest, [a, b, c]) = (V::splat(self.simd, 0.0), shared.system.model.shape.ratios());
             for (now, then) in positions.iter().zip(&self.reference_rows) {
-                let [x, y, z] =
-                    [V::separation(now[0], then[0]), V::separation(now[1], then[1]), V::separation(now[2], then[2])];
+                let [x, y, z] = [
+                    V::separation(now[0], then[0]) * a,
+                    V::separation(now[1], then[1]) * b,
+                    V::separation(now[2], then[2]) * c,
+                ];
                 farthest = x.mul_add(x, y.mul_add(y, z * z)).at_least(farthest);
             }
             scaled_cutoff + 2.0 * farthest.largest().sqrt() / V::BOX > 0.9999 * self.reference.radius

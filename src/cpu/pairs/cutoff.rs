@@ -3,7 +3,7 @@
 
 use crate::batch::PairSums;
 use crate::model::potential::{Distance, PairFunction};
-use crate::model::{CutoffRule, Model, Pair, Truncation};
+use crate::model::{BoxShape, CutoffRule, Model, Pair, Truncation};
 use crate::simd::Vector;
 
 /// Sums over the pairs within the cutoff.
@@ -50,15 +50,15 @@ impl<V: Vector> RawSums<V> {
 }
 
 /// Sides of the box to add to the minimum image along each axis, counted away from the origin.
-/// Along one axis the nearest images are 0, −1, 1, −2, …, and the kth is at least k/2 away.
+/// Along one axis the nearest images are 0, −1, 1, −2, …, and the kth is at least k/2 sides away.
 pub type Image = [f32; 3];
 
 /// Images in order of how near they can be, so that any box needs a prefix of them.
 #[derive(Default)]
 pub struct Images {
     images: Vec<Image>,
-    /// Twice the least distance, squared.
-    bounds: Vec<u32>,
+    /// Twice the least distance over L, squared.
+    bounds: Vec<f64>,
     complete_below: f64,
 }
 
@@ -66,29 +66,33 @@ impl Images {
     const FACES: [Image; 7] =
         [[0., 0., 0.], [-1., 0., 0.], [0., -1., 0.], [0., 0., -1.], [1., 0., 0.], [0., 1., 0.], [0., 0., 1.]];
 
-    /// Those that can come within `scaled_cutoff` sides of the box.
-    pub fn within(&mut self, cutoff: CutoffRule, scaled_cutoff: f64) -> &[Image] {
+    /// Those that can come within `scaled_cutoff` times L.
+    pub fn within(&mut self, model: &Model, scaled_cutoff: f64) -> &[Image] {
         let bound = (2.0 * scaled_cutoff).powi(2) * 1.0001;
-        match cutoff {
+        match model.cutoff {
             CutoffRule::Faces => &Self::FACES,
-            CutoffRule::Fixed if bound > 1.0 => {
+            CutoffRule::Fixed if bound > model.shape.shortest().powi(2) => {
                 if bound > self.complete_below {
-                    self.extend(bound.sqrt().ceil() as u32);
+                    self.extend(model.shape, bound.sqrt().ceil());
                 }
-                &self.images[..self.bounds.partition_point(|&b| f64::from(b) < bound)]
+                &self.images[..self.bounds.partition_point(|&b| b < bound)]
             }
             _ => &Self::FACES[..1],
         }
     }
 
-    fn extend(&mut self, ranks: u32) {
-        let ranked = (0..ranks.pow(3)).map(|i| [i % ranks, i / ranks % ranks, i / ranks / ranks]);
+    /// Lists those whose least distance is below half of `reach`, in units of L.
+    fn extend(&mut self, shape: BoxShape, reach: f64) {
+        let ratios = shape.ratios();
+        let [x, y, z] = ratios.map(|ratio| (reach / ratio).ceil() as u32);
+        let ranked = (0..x * y * z).map(|i| [i % x, i / x % y, i / x / y]);
+        let bound = |ranks: [u32; 3]| (0..3).map(|k| (f64::from(ranks[k]) * ratios[k]).powi(2)).sum::<f64>();
         let mut all: Vec<_> =
-            ranked.map(|k| (k[0] * k[0] + k[1] * k[1] + k[2] * k[2], k)).filter(|(b, _)| *b < ranks * ranks).collect();
-        all.sort_unstable();
+            ranked.map(|ranks| (bound(ranks), ranks)).filter(|(bound, _)| *bound < reach * reach).collect();
+        all.sort_unstable_by(|a, b| a.0.total_cmp(&b.0).then(a.1.cmp(&b.1)));
         let sides = |k: u32| k.div_ceil(2) as f32 * if k % 2 == 1 { -1.0 } else { 1.0 };
         (self.bounds, self.images) = all.into_iter().map(|(bound, k)| (bound, k.map(sides))).unzip();
-        self.complete_below = f64::from(ranks * ranks);
+        self.complete_below = reach * reach;
     }
 }
 
@@ -109,15 +113,18 @@ pub struct PairCutoff<V> {
     /// ε/σ² in a mixture. One species has it in the common factor of all forces.
     pub force_weight: V,
     pub mixture: bool,
+    /// The box's sides over L, unless it is a cube.
+    pub ratios: Option<[f64; 3]>,
     /// The range of (r/L)² in which pairs may cross the cutoff when the box is rescaled.
     pub shell: Option<[V; 2]>,
 }
 
-/// (r_c/L)² for a box of this side.
+/// (r_c/L)² for a box of this L.
 #[inline(always)]
 pub fn scaled_cutoff2<V: Vector>(model: &Model, pair: &Pair, length: V) -> V {
     let fixed = length.constant(pair.cutoff / pair.sigma) / length;
-    let scaled_cutoff = if model.cutoff_follows_box() { fixed.at_least(length.constant(0.5)) } else { fixed };
+    let scaled_cutoff =
+        if model.cutoff_follows_box() { fixed.at_least(length.constant(0.5 * model.shape.shortest())) } else { fixed };
     scaled_cutoff * scaled_cutoff
 }
 
@@ -126,8 +133,8 @@ impl<V: Vector> PairCutoff<V> {
     pub fn new<P: PairFunction>(function: &P, model: &Model, pair: &Pair, box_length: V) -> Self {
         let (one, mixture) = (box_length.constant(1.0), model.species.len() > 1);
         let length = box_length * (1.0 / pair.sigma);
-        let cutoff =
-            (length * if model.cutoff_follows_box() { 0.5 } else { 0.0 }).at_least(one * (pair.cutoff / pair.sigma));
+        let cutoff = (length * if model.cutoff_follows_box() { 0.5 * model.shape.shortest() } else { 0.0 })
+            .at_least(one * (pair.cutoff / pair.sigma));
         let at_cutoff = function.terms(Distance::new(
             cutoff * cutoff,
             V::mask(one.simd(), if model.cutoff == CutoffRule::Faces { 0 } else { u16::MAX }),
@@ -142,6 +149,7 @@ impl<V: Vector> PairCutoff<V> {
             force_shift,
             force_weight: one * if mixture { pair.epsilon / pair.sigma.powi(2) } else { 1.0 },
             mixture,
+            ratios: (model.shape != BoxShape::CUBE).then(|| model.shape.ratios()),
             shell: None,
         }
     }
@@ -150,8 +158,9 @@ impl<V: Vector> PairCutoff<V> {
     #[inline(always)]
     pub fn add_own_images<P: PairFunction>(&self, function: &P, images: &[Image], count: usize, raw: &mut RawSums<V>) {
         let mut own = RawSums::zero(self.length.simd());
-        for [x, y, z] in &images[1..] {
-            let r2 = self.length2 * f64::from(x * x + y * y + z * z);
+        for image in &images[1..] {
+            let sides = image.iter().zip(self.ratios.unwrap_or([1.0; 3]));
+            let r2 = self.length2 * sides.map(|(&count, ratio)| (f64::from(count) * ratio).powi(2)).sum::<f64>();
             own.include(function, r2, r2.lt(self.radius * self.radius), r2.constant(0.5 * count as f64));
         }
         raw.add(&own);

@@ -74,7 +74,17 @@ fn squared<V: Vector>([x, y, z]: [V; 3]) -> V {
 /// - `FORCES`: forces too, and not only the sums.
 /// - `SHELL`: set aside the pairs near the cutoff.
 /// - `WEIGHTED`: multiply the force by this pair of species' ε/σ².
-struct PairKernel<'a, V: Vector, P, const FAST: bool, const FORCES: bool, const SHELL: bool, const WEIGHTED: bool> {
+/// - `CUBE`: the box is one. Otherwise each separation is multiplied by its side over L.
+struct PairKernel<
+    'a,
+    V: Vector,
+    P,
+    const FAST: bool,
+    const FORCES: bool,
+    const SHELL: bool,
+    const WEIGHTED: bool,
+    const CUBE: bool,
+> {
     function: &'a P,
     cutoff: PairCutoff<V>,
     images: &'a [Image],
@@ -85,6 +95,8 @@ struct PairKernel<'a, V: Vector, P, const FAST: bool, const FORCES: bool, const 
     outer2: V,
     buffer: &'a mut [V],
     kept: usize,
+    /// The box's sides over L.
+    ratios: [V; 3],
     /// σ², in the units of the squared distances.
     sigma2: V,
     raw: RawSums<V>,
@@ -92,8 +104,15 @@ struct PairKernel<'a, V: Vector, P, const FAST: bool, const FORCES: bool, const 
     force: [V; 3],
 }
 
-impl<V: Vector, P: PairFunction, const FAST: bool, const FORCES: bool, const SHELL: bool, const WEIGHTED: bool>
-    PairKernel<'_, V, P, FAST, FORCES, SHELL, WEIGHTED>
+impl<
+    V: Vector,
+    P: PairFunction,
+    const FAST: bool,
+    const FORCES: bool,
+    const SHELL: bool,
+    const WEIGHTED: bool,
+    const CUBE: bool,
+> PairKernel<'_, V, P, FAST, FORCES, SHELL, WEIGHTED, CUBE>
 {
     /// The square of the box's side.
     const BOX2: f64 = if FAST { V::BOX * V::BOX } else { 1.0 };
@@ -104,6 +123,9 @@ impl<V: Vector, P: PairFunction, const FAST: bool, const FORCES: bool, const SHE
         for n in 0..K {
             for k in 0..3 {
                 nearest[n][k] = V::separation(self.i[k], positions[neighbours[n] as usize][k]);
+                if FAST && !CUBE {
+                    nearest[n][k] = nearest[n][k] * self.ratios[k];
+                }
             }
             squares[n] = squared(nearest[n]);
         }
@@ -129,6 +151,9 @@ impl<V: Vector, P: PairFunction, const FAST: bool, const FORCES: bool, const SHE
                     // Images are counted away from the origin, along the minimum image's own sign.
                     let sides = V::from_single(Single::splat(zero.simd(), f64::from(image[k])));
                     d[k] = sides.mul_add(zero.constant(V::BOX).copysign(d[k]), d[k]);
+                }
+                if self.cutoff.ratios.is_some() {
+                    *d = [d[0] * self.ratios[0], d[1] * self.ratios[1], d[2] * self.ratios[2]];
                 }
                 *square = squared(*d) * (1.0 / (V::BOX * V::BOX));
             }
@@ -181,20 +206,34 @@ impl<V: Vector> Sweep<'_, V> {
     /// replica's path does not depend on what the other replicas in the pack need.
     pub fn run<P: PairFunction>(self, function: &P) -> RawSums<V> {
         let fast = self.images.len() == 1 && self.cutoff.force_shift.is_none();
-        match (fast, !self.forces.is_empty(), self.cutoff.shell.is_some()) {
-            (true, true, _) if P::HAS_FAST_KERNEL && self.cutoff.mixture => {
-                self.kernel::<P, true, true, false, true>(function)
+        let (forces, shell, cube) =
+            (!self.forces.is_empty(), self.cutoff.shell.is_some(), self.cutoff.ratios.is_none());
+        if P::HAS_FAST_KERNEL && fast {
+            match (forces, shell, cube) {
+                (true, _, true) if self.cutoff.mixture => self.kernel::<P, true, true, false, true, true>(function),
+                (true, _, true) => self.kernel::<P, true, true, false, false, true>(function),
+                (false, false, true) => self.kernel::<P, true, false, false, false, true>(function),
+                (false, true, true) => self.kernel::<P, true, false, true, false, true>(function),
+                (true, _, false) => self.kernel::<P, true, true, false, true, false>(function),
+                (false, false, false) => self.kernel::<P, true, false, false, false, false>(function),
+                (false, true, false) => self.kernel::<P, true, false, true, false, false>(function),
             }
-            (true, true, _) if P::HAS_FAST_KERNEL => self.kernel::<P, true, true, false, false>(function),
-            (true, false, false) if P::HAS_FAST_KERNEL => self.kernel::<P, true, false, false, false>(function),
-            (true, false, true) if P::HAS_FAST_KERNEL => self.kernel::<P, true, false, true, false>(function),
-            (_, true, _) => self.kernel::<P, false, true, false, true>(function),
-            (_, false, _) => self.kernel::<P, false, false, true, false>(function),
+        } else if forces {
+            self.kernel::<P, false, true, false, true, false>(function)
+        } else {
+            self.kernel::<P, false, false, true, false, false>(function)
         }
     }
 
     #[inline(never)]
-    fn kernel<P: PairFunction, const FAST: bool, const FORCES: bool, const SHELL: bool, const WEIGHTED: bool>(
+    fn kernel<
+        P: PairFunction,
+        const FAST: bool,
+        const FORCES: bool,
+        const SHELL: bool,
+        const WEIGHTED: bool,
+        const CUBE: bool,
+    >(
         self,
         function: &P,
     ) -> RawSums<V> {
@@ -204,10 +243,12 @@ impl<V: Vector> Sweep<'_, V> {
             #[inline(always)]
             move || {
                 let (cutoff, zero, box2) =
-                    (*cutoff, V::splat(simd, 0.0), PairKernel::<V, P, FAST, FORCES, SHELL, WEIGHTED>::BOX2);
+                    (*cutoff, V::splat(simd, 0.0), PairKernel::<V, P, FAST, FORCES, SHELL, WEIGHTED, CUBE>::BOX2);
                 let forces = if FORCES { &mut forces[..positions.len()] } else { forces };
                 let [inner, outer] = cutoff.shell.unwrap_or([cutoff.scaled_cutoff2; 2]);
                 let (cutoff2, outer2, sigma2) = (inner * box2, outer * box2, zero.constant(box2) / cutoff.length2);
+                let [x, y, z] = cutoff.ratios.unwrap_or([1.0; 3]);
+                let ratios = [zero.constant(x), zero.constant(y), zero.constant(z)];
                 let mut total = RawSums::zero(simd);
                 for entry in entries {
                     let (lanes, i) = (V::mask(simd, entry.lanes), positions[entry.i as usize]);
@@ -216,7 +257,7 @@ impl<V: Vector> Sweep<'_, V> {
                     if needed > shell.buffer.len() {
                         shell.buffer.resize(2 * needed, zero);
                     }
-                    let mut kernel = PairKernel::<V, P, FAST, FORCES, SHELL, WEIGHTED> {
+                    let mut kernel = PairKernel::<V, P, FAST, FORCES, SHELL, WEIGHTED, CUBE> {
                         function,
                         cutoff,
                         images,
@@ -225,6 +266,7 @@ impl<V: Vector> Sweep<'_, V> {
                         outer2,
                         buffer: &mut shell.buffer[shell.count..],
                         kept: 0,
+                        ratios,
                         sigma2,
                         raw,
                         force: [zero; 3],

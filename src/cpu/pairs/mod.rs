@@ -107,6 +107,10 @@ impl<V: Vector> Pass<'_, V> {
         }
         for block in &list.blocks {
             let ((a, b), found) = (self.species_pairs[block.pair], &mut found[block.pair]);
+            // An ideal pair may overlap so far that its terms overflow.
+            if self.model.pair(a, b).epsilon == 0.0 {
+                continue;
+            }
             let (cutoff, images, shell) = (&self.cutoffs[block.pair], self.images, &mut found.shell);
             let sweep = Sweep {
                 cutoff,
@@ -209,7 +213,10 @@ impl<V: Vector> Pack<V> {
             scales_exactly = match model.cutoff {
                 CutoffRule::HalfBox => !scales_exactly,
                 CutoffRule::Fixed => {
-                    within_shell & ratio.constant(2.001 * model.longest_cutoff()).lt(box_state.length() / ratio * least)
+                    within_shell
+                        & ratio
+                            .constant(2.001 * model.longest_cutoff() / model.shape.shortest())
+                            .lt(box_state.length() / ratio * least)
                 }
                 _ => within_shell,
             };
@@ -278,7 +285,7 @@ impl<V: Vector> Pack<V> {
                 let least_length = if goal == Goal::VirialAndShell { length * pairs.ratios[0] } else { length };
                 let scaled_cutoff =
                     (zero.constant(model.longest_cutoff()) / least_length).masked(box_state.alive()).largest();
-                let images = pairs.images.within(model.cutoff, scaled_cutoff);
+                let images = pairs.images.within(model, scaled_cutoff);
                 let pass = Pass { model, species_pairs: &workspace.species_pairs, cutoffs: &pairs.cutoffs, images };
                 let forces = if goal == Goal::Forces { &mut forces[..] } else { &mut [] };
                 if let Some(clusters) = &mut pairs.clusters {

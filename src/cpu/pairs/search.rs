@@ -3,7 +3,7 @@
 use super::list::{Block, ListEntry, NeighbourList};
 use super::sort::{Cluster, Part, Sorted};
 use crate::batch::ListReference;
-use crate::model::Model;
+use crate::model::{BoxShape, Model};
 use crate::simd::{LANES, Number, Single, Vector};
 use fearless_simd::{Simd, SimdBase, SimdMask, mask32x16, u32x16};
 use rayon::prelude::*;
@@ -33,6 +33,24 @@ impl Bounds {
     }
 }
 
+/// The neighbour list's range, in the positions' integer units.
+struct Sphere<S: Simd> {
+    radius2: Single<S>,
+    /// The box's sides over L, unless it is a cube.
+    ratios: Option<[Single<S>; 3]>,
+}
+
+impl<S: Simd> Sphere<S> {
+    /// The lanes whose separation lies inside.
+    #[inline(always)]
+    fn holds(&self, [mut x, mut y, mut z]: [Single<S>; 3]) -> u16 {
+        if let Some([a, b, c]) = self.ratios {
+            (x, y, z) = (x * a, y * b, z * c);
+        }
+        Single::bits(z.mul_add(z, y.mul_add(y, x * x)).lt(self.radius2))
+    }
+}
+
 /// Up to sixteen bounding boxes, of consecutive clusters or columns.
 struct Boxes<S: Simd> {
     centre: [[u32x16<S>; 1]; 3],
@@ -56,18 +74,17 @@ impl<S: Simd> Boxes<S> {
         range.clone().step_by(LANES).map(pack).collect()
     }
 
-    /// Appends the numbers of the boxes within √`radius2` of another to the first `count` of
+    /// Appends the numbers of the boxes within the sphere around another to the first `count` of
     /// `found`, and returns their new count. It has no branch to mispredict.
     #[inline(always)]
-    fn near(&self, other: &Self, radius2: Single<S>, found: &mut [u32], count: usize) -> usize {
-        let zero = radius2.constant(0.0);
-        let mut distance2 = zero;
-        for k in 0..3 {
+    fn near(&self, other: &Self, sphere: &Sphere<S>, found: &mut [u32], count: usize) -> usize {
+        let zero = sphere.radius2.constant(0.0);
+        let mut gaps = [zero; 3];
+        for (k, gap) in gaps.iter_mut().enumerate() {
             let apart = Single::separation(self.centre[k], other.centre[k]).abs();
-            let gap = (apart - self.half[k] - other.half[k]).at_least(zero);
-            distance2 = gap.mul_add(gap, distance2);
+            *gap = (apart - self.half[k] - other.half[k]).at_least(zero);
         }
-        let lanes = Single::bits(distance2.lt(radius2)) & self.lanes;
+        let lanes = sphere.holds(gaps) & self.lanes;
         self.numbers
             .compress(mask32x16::from_bitmask(zero.simd(), lanes.into()))
             .store_slice(&mut found[count..][..LANES]);
@@ -95,11 +112,11 @@ struct Search<'a, S: Simd> {
     /// The boxes of each column's clusters, and of each species' columns.
     in_column: Vec<Vec<Boxes<S>>>,
     in_species: Vec<Vec<Boxes<S>>>,
-    radius2: Single<S>,
+    sphere: Sphere<S>,
 }
 
 impl<'a, S: Simd> Search<'a, S> {
-    fn new(simd: S, sorted: &'a Sorted, reference: &ListReference) -> Self {
+    fn new(simd: S, sorted: &'a Sorted, reference: &ListReference, shape: BoxShape) -> Self {
         let points = |cluster: &Cluster| cluster.members.map(|particle| reference.positions[particle as usize]);
         let cluster_bounds: Vec<_> =
             sorted.clusters.iter().map(|cluster| Bounds::of(points(cluster).into_iter())).collect();
@@ -120,7 +137,10 @@ impl<'a, S: Simd> Search<'a, S> {
                 .collect(),
             cluster_bounds,
             column_bounds,
-            radius2: Single::splat(simd, (reference.radius * Single::<S>::BOX).powi(2)),
+            sphere: Sphere {
+                radius2: Single::splat(simd, (reference.radius * Single::<S>::BOX).powi(2)),
+                ratios: (shape != BoxShape::CUBE).then(|| shape.ratios().map(|ratio| Single::splat(simd, ratio))),
+            },
         }
     }
 
@@ -129,9 +149,9 @@ impl<'a, S: Simd> Search<'a, S> {
     #[inline(always)]
     fn columns_near(&self, column: usize, a: usize, b: usize, found: &mut Vec<u32>) {
         found.resize(LANES * self.in_species[b].len(), 0);
-        let (bounds, mut near) = (Boxes::splat(self.radius2.simd(), self.column_bounds[column]), 0);
+        let (bounds, mut near) = (Boxes::splat(self.sphere.radius2.simd(), self.column_bounds[column]), 0);
         for boxes in &self.in_species[b] {
-            near = boxes.near(&bounds, self.radius2, found, near);
+            near = boxes.near(&bounds, &self.sphere, found, near);
         }
         found.truncate(near);
         let count = self.sorted.species_columns[a].len();
@@ -145,22 +165,19 @@ impl<'a, S: Simd> Search<'a, S> {
     /// less those in `skipped`, and counts them.
     #[inline(always)]
     fn prune(&self, i: usize, skipped: Range<usize>, candidates: &mut [u32]) -> usize {
-        let simd = self.radius2.simd();
+        let simd = self.sphere.radius2.simd();
         let [x, y, z] = &self.words[i];
         let own = [Single::spread(simd, x), Single::spread(simd, y), Single::spread(simd, z)];
         let mut kept = 0;
         for index in 0..candidates.len() {
             let j = candidates[index];
-            let mut distance2 = self.radius2.constant(0.0);
-            for (own, other) in own.into_iter().zip(&self.words[j as usize]) {
-                let d = Single::separation(own, Single::tile(simd, other));
-                distance2 = d.mul_add(d, distance2);
+            let mut d = [self.sphere.radius2; 3];
+            for k in 0..3 {
+                d[k] = Single::separation(own[k], Single::tile(simd, &self.words[j as usize][k]));
             }
             candidates[kept] = j;
-            kept += usize::from(
-                (Single::bits(distance2.lt(self.radius2)) != 0)
-                    & ((j as usize).wrapping_sub(skipped.start) >= skipped.len()),
-            );
+            kept +=
+                usize::from((self.sphere.holds(d) != 0) & ((j as usize).wrapping_sub(skipped.start) >= skipped.len()));
         }
         kept
     }
@@ -181,9 +198,9 @@ impl<'a, S: Simd> Search<'a, S> {
                 let nearby: Vec<_> = columns.iter().flat_map(|&other| &self.in_column[other as usize]).collect();
                 near.resize(LANES * nearby.len(), 0);
                 for i in i_range {
-                    let (bounds, mut count) = (Boxes::splat(self.radius2.simd(), self.cluster_bounds[i]), 0);
+                    let (bounds, mut count) = (Boxes::splat(self.sphere.radius2.simd(), self.cluster_bounds[i]), 0);
                     for boxes in &nearby {
-                        count = boxes.near(&bounds, self.radius2, &mut near, count);
+                        count = boxes.near(&bounds, &self.sphere, &mut near, count);
                     }
                     // In its own column, a cluster takes those after it.
                     count = self.prune(i, clusters.start..i + 1, &mut near[..count]);
@@ -237,7 +254,7 @@ pub fn build<S: Simd>(simd: S, model: &Model, reference: &ListReference) -> (Vec
         let edge = |k: usize| (count as f64 * (1.0 - (1.0 - k as f64 / parts as f64).sqrt())).round() as usize;
         (0..parts).into_par_iter().map(|k| sorted.all_pairs(model, edge(k)..edge(k + 1))).collect()
     } else {
-        let (search, parts) = (Search::new(simd, &sorted, reference), count.div_ceil(CLUSTERS_PER_PART));
+        let (search, parts) = (Search::new(simd, &sorted, reference, model.shape), count.div_ceil(CLUSTERS_PER_PART));
         let part = |k: usize| {
             simd.vectorize(
                 #[inline(always)]

@@ -62,8 +62,9 @@ impl Sorted {
         for particles in model.ranges() {
             let (first_cluster, first_column) = (sorted.clusters.len(), sorted.columns.len());
             let mut keys: Vec<u64> = particles.map(|particle| particle as u64).collect();
-            let side = (keys.len() as f64 / 4.0).cbrt().round().max(1.0) as usize;
-            let per_column = 4 * keys.len().div_ceil(4 * side * side);
+            let cuts = model.shape.sides((keys.len() as f64 / 4.0).cbrt());
+            let [slabs, side, _] = cuts.map(|count| count.round().max(1.0) as usize);
+            let per_column = 4 * keys.len().div_ceil(4 * slabs * side);
             sort(&mut keys, 0);
             keys.par_chunks_mut(per_column * side).with_min_len(1 + 1024 / (per_column * side)).for_each(|slab| {
                 sort(slab, 1);

@@ -1,4 +1,4 @@
-//! The stages that move particles. They hold s = r/L and q = p·L/L₀.
+//! The stages that move particles. They hold s = r over the box's sides, and q = p·L/L₀.
 
 use crate::cpu::box_state::BoxState;
 use crate::cpu::noise::Noise;
@@ -60,6 +60,13 @@ impl<V: Vector> Pack<V> {
         self.shared.reduced.then_some(self.shared.system.model.species[0].count)
     }
 
+    /// From units of L to fractions of each side.
+    #[inline(always)]
+    fn per_side(&self, length: V) -> [V; 3] {
+        let [x, y, z] = self.shared.system.model.shape.ratios();
+        [length * x.recip(), length * y.recip(), length * z.recip()]
+    }
+
     #[inline(always)]
     pub(super) fn thermostat(&mut self, span: Span, noise: &Noise<V>) {
         let (whole, gas) = (usize::from(span == Span::Whole), self.reduced_gas());
@@ -89,10 +96,10 @@ impl<V: Vector> Pack<V> {
         }
         let flight = self.box_state.dt * self.box_state.inverse_scale / self.box_state.length();
         for (species, rows) in self.shared.system.model.species.iter().zip(&self.shared.rows) {
-            let flight = flight * (span.fraction() / species.mass);
+            let flight = self.per_side(flight * (span.fraction() / species.mass));
             for (s, q) in self.positions[rows.clone()].iter_mut().zip(&self.momenta[rows.clone()]) {
                 for k in 0..3 {
-                    s[k] = (q[k] * flight).displace(s[k]);
+                    s[k] = (q[k] * flight[k]).displace(s[k]);
                 }
             }
         }
@@ -124,14 +131,15 @@ impl<V: Vector> Pack<V> {
         let scale = ((box_state.log_volume + box_state.volume_jump) * (1.0 / 3.0)).exp();
         let (impulse, stretch) = (box_state.dt * scale, box_state.position_scaling * (1.0 / V::BOX));
         for ((species, rows), bath) in self.shared.system.model.species.iter().zip(&self.shared.rows).zip(&self.baths) {
-            let flight = box_state.dt * box_state.inverse_scale / (box_state.length0 * scale * species.mass);
+            let flight =
+                self.per_side(box_state.dt * box_state.inverse_scale / (box_state.length0 * scale * species.mass));
             let growth = box_state.momentum_scaling - impulse * box_state.inverse_scale * bath.friction;
             let spread = (box_state.temperature * box_state.dt * (bath.friction * (2.0 * species.mass))).sqrt() * scale;
             for row in rows.clone() {
                 let (s, q) = (&mut self.positions[row], &mut self.momenta[row]);
                 let (mut z, mut change) = (noise.particles[0][row], *q);
                 for k in 0..3 {
-                    s[k] = V::centred(s[k]).mul_add(stretch, q[k] * flight).displace(s[k]);
+                    s[k] = V::centred(s[k]).mul_add(stretch, q[k] * flight[k]).displace(s[k]);
                     change[k] = growth.mul_add(q[k], impulse * self.forces[row][k]);
                     z[k] = (z[k] + noise.particles[1][row][k]) * FRAC_1_SQRT_2;
                 }

@@ -50,17 +50,17 @@ impl Table {
     pub const FORBIDDEN: f64 = 1e20;
     /// The highest energy of any knot, which leaves f32 room for forces and sums.
     pub const HIGHEST: f64 = 1e18;
-    /// A table has from this many intervals to twice as many, outside its first row.
-    const INTERVALS: usize = 4096;
+    /// A table has at least this many intervals outside its first row.
+    pub const INTERVALS: usize = 4096;
 
     /// Takes two or more knots in rising order, the energy's error between each two, and the
     /// `exponent` n with which the force goes on as r^−(n + 1) inside the first. `turns_over` says
-    /// that the true potential does not go on so.
-    pub fn new(knots: &[Knot], errors: &[f64], exponent: f64, turns_over: bool) -> Self {
+    /// that the true potential does not go on so. The table has at most `most` intervals outside that knot.
+    pub fn new(knots: &[Knot], errors: &[f64], exponent: f64, turns_over: bool, most: usize) -> Self {
         let given = knots.len() - 1;
         let (first_row, outer) = (knots[0][0], knots[given][0]);
         // Splitting each given interval evenly changes nothing if the knots are evenly spaced.
-        let intervals = (given * Self::INTERVALS.div_ceil(given)).min(2 * Self::INTERVALS);
+        let intervals = (given * Self::INTERVALS.div_ceil(given)).min(most);
         let width = (outer - first_row) / intervals as f64;
         let interval = |r: f64| knots.partition_point(|knot| knot[0] <= r).clamp(1, given) - 1;
         let outside = (0..=intervals).map(|i| first_row + width * i as f64).map(|r| {
@@ -103,6 +103,10 @@ impl Table {
     pub fn core(&self) -> Self {
         let nothing = Self { errors: Vec::new(), ..self.clone() };
         if self.bounded { &nothing } else { self }.errors(true)
+    }
+
+    pub fn is_flat(&self) -> bool {
+        self.cubics.iter().all(|cubic| cubic[1..] == [0.0; 3])
     }
 
     /// The depth of the well, or zero if there is none.

@@ -100,7 +100,7 @@ pub fn drop_turned_core(rows: &mut Vec<Knot>, notes: &mut Vec<String>) -> Result
     let Some(steepest) = repulsive.max_by(|&a, &b| rows[a][2].total_cmp(&rows[b][2])).filter(|k| k + 2 <= rows.len())
     else {
         return Err("it attracts ever more strongly towards r = 0, with no barrier, so the particles would fall into \
-                    each other; check the sign of its energies and forces"
+                    each other; check its signs"
             .into());
     };
     notes.retain(|note| !note.starts_with("the rows inside"));

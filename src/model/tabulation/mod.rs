@@ -2,11 +2,14 @@
 
 mod consistency;
 mod ends;
+mod function;
 mod noise;
 mod smoothing;
 
 use super::potential::{Knot, Table, hermite};
 use crate::stats::significant;
+
+pub use function::{tabulate_function, tail_integral};
 
 /// More rows than this are thinned out, so that a table stays small and is quick to prepare.
 const MOST_ROWS: usize = 50_000;
@@ -74,8 +77,19 @@ pub fn tabulate(mut rows: Vec<Knot>) -> Result<Tabulated, String> {
     if rows.len() < FEW_ROWS {
         notes.push(format!("it has only {} usable rows, and is a cubic between each two", rows.len()));
     }
+    scaled_table(knots, &errors, turns_over, 2 * Table::INTERVALS, notes)
+}
+
+/// The table of these knots, in a unit of length of its own and with at most `most` intervals.
+fn scaled_table(
+    knots: Vec<Knot>,
+    errors: &[f64],
+    turns_over: bool,
+    most: usize,
+    notes: Vec<String>,
+) -> Result<Tabulated, String> {
     let exponent = ends::core_exponent(&knots)?;
     let length = (knots[knots.len() - 1][0] / 2.5).log2().round().exp2();
     let knots: Vec<_> = knots.into_iter().map(|[r, energy, force]| [r / length, energy, force * length]).collect();
-    Ok(Tabulated { table: Table::new(&knots, &errors, exponent, turns_over), length, notes })
+    Ok(Tabulated { table: Table::new(&knots, errors, exponent, turns_over, most), length, notes })
 }

@@ -54,6 +54,7 @@ pub fn document(run: &Run) -> Document {
         Document::from_header(title.clone(), header, result.to_json(), result.failure.clone(), &run.metadata.command);
     let units = if result.units == Units::Physical { "Units: K, bar, Å, kJ/mol and ps." } else { "Reduced units." };
     let mut summary = Section { heading: "Results".into(), plots: plots::all(&result), ..Section::default() };
+    summary.plots.extend(super::potential::plot(&run.plan.setup));
     if states.iter().all(|state| state.steps == 0) {
         summary.paragraphs = vec![NOTHING_SAMPLED.into()];
     } else if let [state] = &states[..] {

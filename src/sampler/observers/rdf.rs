@@ -25,7 +25,10 @@ impl Rdf {
 
     pub fn new(model: &Model, scales: &Scales, replicas: usize) -> Self {
         let histogram = Histogram::new(0.04 * scales.length, replicas);
-        let range = ((0.5 * scales.volume.cbrt()).min(5.0 * scales.diameter) / histogram.width()).floor().max(1.0)
+        let range = ((0.5 * scales.volume.cbrt() * model.shape.shortest()).min(5.0 * scales.diameter)
+            / histogram.width())
+        .floor()
+        .max(1.0)
             * histogram.width();
         Self { range, histograms: model.species_pairs().map(|_| histogram.clone()).collect() }
     }
@@ -33,9 +36,9 @@ impl Rdf {
     fn add(&mut self, frame: &Frame) {
         let (model, positions, volume) = (frame.snapshot.model, frame.snapshot.positions, frame.volume);
         let ranges = model.ranges();
-        let side = volume.cbrt();
+        let sides = model.shape.sides(volume.cbrt());
         // A box that has shrunk below twice the range needs its neighbouring images.
-        let images: &[f64] = if 2.0 * self.range > side { &[0.0, -1.0, 1.0] } else { &[0.0] };
+        let images: &[f64] = if sides.iter().any(|&side| 2.0 * self.range > side) { &[0.0, -1.0, 1.0] } else { &[0.0] };
         for ((a, b), histogram) in model.species_pairs().zip(&mut self.histograms) {
             let (width, centres) =
                 (histogram.width(), ranges[a].clone().step_by(ranges[a].len().div_ceil(Self::CENTRES)));
@@ -46,7 +49,7 @@ impl Rdf {
                     [0, 1, 2].map(|k| fraction(positions[i][k].wrapping_sub(positions[j][k]))).map(|s| s - s.round());
                 for image in 0..images.len().pow(3) {
                     let shifts = [image % 3, image / 3 % 3, image / 9].map(|k| images[k]);
-                    let r = side * (0..3).map(|k| (d[k] + shifts[k]).powi(2)).sum::<f64>().sqrt();
+                    let r = (0..3).map(|k| (sides[k] * (d[k] + shifts[k])).powi(2)).sum::<f64>().sqrt();
                     if let Some(count) = counts.get_mut((r / width) as usize) {
                         *count += 1.0;
                     }

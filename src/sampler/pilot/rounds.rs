@@ -92,7 +92,7 @@ impl<'a> Trial<'a> {
             self.diffusion_time.get_or_insert(self.elapsed / moved);
         } else if pilot.job.setup.start != Start::Fluid
             && self.elapsed > mixing::COLLISIONS_OF_A_CRYSTAL * collision_time
-            && mixing::is_crystal(now())
+            && mixing::is_crystal(pilot.system.model.shape, now())
         {
             return 0.0;
         }

@@ -5,7 +5,7 @@ use crate::batch::{Conditions, Evaluated, Replica, System};
 use crate::cpu::Precision;
 use crate::error::{Result, refuse};
 use crate::model::potential::{Potential, Table};
-use crate::model::{CutoffRule, Lattice, Pair, Position, Truncation, position};
+use crate::model::{BoxShape, CutoffRule, Lattice, Pair, Position, Truncation, position};
 use crate::notice::Notices;
 use crate::plan::{Setup, Start};
 use crate::random::{Purpose, Role, Sequence, Stream};
@@ -35,7 +35,7 @@ fn sites(setup: &Setup, stream: Stream) -> Vec<Position> {
         Start::File(configuration) => configuration.positions.clone(),
         Start::Fluid => (0..model.particles()).map(|_| [(); 3].map(|()| random.next_u64())).collect(),
         Start::Lattice(lattice) => {
-            let mut sites = lattice.sites(model.particles(), *lattice == Lattice::Fcc);
+            let mut sites = lattice.sites(model.particles(), *lattice != Lattice::Cubic);
             if model.species.len() > 1 {
                 sites.shuffle(&mut random);
             }
@@ -44,10 +44,10 @@ fn sites(setup: &Setup, stream: Stream) -> Vec<Position> {
     }
 }
 
-fn displace(replica: &mut Replica, moves: impl Iterator<Item = [f64; 3]>) {
-    let side = replica.volume().cbrt();
+fn displace(replica: &mut Replica, shape: BoxShape, moves: impl Iterator<Item = [f64; 3]>) {
+    let sides = shape.sides(replica.volume().cbrt());
     for (place, step) in replica.positions.iter_mut().zip(moves) {
-        *place = [0, 1, 2].map(|k| place[k].wrapping_add(position(step[k] / side)));
+        *place = [0, 1, 2].map(|k| place[k].wrapping_add(position(step[k] / sides[k])));
     }
 }
 
@@ -116,8 +116,8 @@ impl<'a> Pilot<'a> {
     fn push_apart(&mut self) -> Result<()> {
         let (scales, mut soft) = (self.scales_at(self.volume()), self.system.clone());
         // φ = ½(σ − r)², so that a force is a sum of overlaps.
-        let harmonic = Table::new(&[[0.0, 0.5, 1.0], [1.0, 0.0, 0.0]], &[0.0], -1.0, false);
-        let sphere = |sigma: f64| Pair { sigma, epsilon: sigma * sigma, cutoff: sigma, table: 0 };
+        let harmonic = Table::new(&[[0.0, 0.5, 1.0], [1.0, 0.0, 0.0]], &[0.0], -1.0, false, Table::INTERVALS);
+        let sphere = |sigma: f64| Pair { sigma, epsilon: sigma * sigma, cutoff: sigma, table: 0, tail_integral: 0.0 };
         let model = &mut soft.model;
         (model.potential, model.cutoff, model.truncation) =
             (Potential::Tables(vec![harmonic]), CutoffRule::Fixed, Truncation::Cut);
@@ -130,7 +130,11 @@ impl<'a> Pilot<'a> {
         for _ in 0..PUSHES {
             for (found, replica) in self.evaluate(&self.engine, &soft, &self.replicas)?.iter().zip(&mut self.replicas) {
                 // A quarter of the overlaps is the longest move that twelve neighbours leave stable.
-                displace(replica, evaluated(found)?.forces.iter().map(|force| force.map(|f| 0.25 * f)));
+                displace(
+                    replica,
+                    soft.model.shape,
+                    evaluated(found)?.forces.iter().map(|force| force.map(|f| 0.25 * f)),
+                );
             }
         }
         Ok(())
@@ -157,7 +161,7 @@ impl<'a> Pilot<'a> {
         }
         if overlapping || squeezed {
             let step = |force: &[f64; 3]| force.map(|f| 0.02 * scales.length * f / size(force).max(0.5 * tolerable));
-            displace(replica, found.forces.iter().map(step));
+            displace(replica, model.shape, found.forces.iter().map(step));
         }
         overlapping || squeezed
     }

@@ -41,7 +41,7 @@ pub fn check(pilot: &Pilot, structure_factor: f64, notices: &mut Notices) -> Res
             notices.warn(
                 "table-error",
                 format!(
-                    "{place}, {cause}. The energy may be off by {error} kT per particle; give a `table` that {cure}"
+                    "{place}, {cause}. The energy may be off by {error} kT per particle; give a `table` that {cure}, or for a formula a shorter `cutoff`"
                 ),
             );
         }

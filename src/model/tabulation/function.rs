@@ -1,0 +1,130 @@
+//! From a function that is known everywhere to its table, and to its integral beyond the cutoff.
+
+use super::{Tabulated, ends, scaled_table, shown};
+use crate::model::potential::{Knot, Table, hermite};
+
+/// Intervals from r = 0 to the cutoff. They double until the cubics meet the function to `ACCURACY`.
+const INTERVALS: [usize; 4] = [4096, 8192, 16384, 32768];
+/// Near f32's rounding, as a share of the energy at the place.
+const ACCURACY: f64 = 1e-7;
+
+/// Gives φ(r) and −φ′(r).
+pub trait Function: Fn(f64) -> [f64; 2] {}
+impl<F: Fn(f64) -> [f64; 2]> Function for F {}
+
+fn knot(function: &impl Function, r: f64) -> Knot {
+    let [energy, force] = function(r);
+    [r, energy, force]
+}
+
+fn not_finite([r, energy, _]: Knot) -> String {
+    format!("its {} is not finite at r = {}", if energy.is_finite() { "force" } else { "value" }, shown(r))
+}
+
+/// The knot midway between two, and by how much their cubic misses its energy and its force's work.
+fn midpoint(function: &impl Function, [left, right]: [Knot; 2]) -> (Knot, f64) {
+    let middle = knot(function, 0.5 * (left[0] + right[0]));
+    let cubic = hermite(left, right, middle[0]);
+    let error = (cubic[1] - middle[1]).abs() + 0.1 * (cubic[2] - middle[2]).abs() * (right[0] - left[0]);
+    (middle, if error.is_nan() { f64::INFINITY } else { error })
+}
+
+/// Knots from the core, where the function outgrows any table, out to the cutoff.
+fn sample(function: &impl Function, cutoff: f64, intervals: usize) -> Result<Vec<Knot>, String> {
+    let mut knots = Vec::<Knot>::new();
+    for k in (0..=intervals).rev() {
+        let here = knot(function, cutoff * (k as f64 / intervals as f64));
+        if here[1].abs() < Table::HIGHEST && here[2].is_finite() {
+            knots.push(here);
+        } else if k == 0 || knots.last().is_some_and(|outer| outer[1].abs() > 1e-6 * Table::HIGHEST) {
+            break;
+        } else if here[1].is_finite() && here[2].is_finite() {
+            return Err(format!("its value at r = {} is past the limit of {:e}", shown(here[0]), Table::HIGHEST));
+        } else {
+            return Err(not_finite(here));
+        }
+    }
+    knots.reverse();
+    if knots.len() < 2 { Err(format!("its value is past the limit of {:e}", Table::HIGHEST)) } else { Ok(knots) }
+}
+
+/// Halves an interval again and again, towards where the cubic fits worst. A continuous function's
+/// error vanishes on the way. That of a jump or a pole does not, and its place is given.
+fn discontinuity(function: &impl Function, mut interval: [Knot; 2], tolerance: f64) -> Option<f64> {
+    for _ in 0..36 {
+        let (middle, error) = midpoint(function, interval);
+        if error <= tolerance {
+            return None;
+        } else if error.is_infinite() {
+            return Some(middle[0]);
+        }
+        let halves = [[interval[0], middle], [middle, interval[1]]];
+        interval = halves[usize::from(midpoint(function, halves[1]).1 > midpoint(function, halves[0]).1)];
+    }
+    Some(interval[0][0])
+}
+
+/// The error says why the function is no potential.
+pub fn tabulate_function(function: &impl Function, cutoff: f64) -> Result<Tabulated, String> {
+    let (mut knots, mut scale) = (Vec::new(), 0.0);
+    for intervals in INTERVALS {
+        knots = sample(function, cutoff, intervals)?;
+        // The energy outside the core, which stands in where the function passes through zero: the
+        // depth of its well, or else what it has in the outer nine tenths.
+        let depth =
+            knots.windows(3).filter(|three| three[1][1] < three[0][1].min(three[2][1])).map(|three| -three[1][1]);
+        scale = depth.chain([knots[knots.len() / 2][1].abs()]).fold(0.0, f64::max);
+        let rough = |two: &&[Knot]| midpoint(function, [two[0], two[1]]).1 > ACCURACY * (two[1][1].abs() + scale);
+        // Only a steep core is left rough, and its first hundred or so intervals are, on any grid.
+        let visited = |two: &&[Knot]| two[1][1].abs() < 1e3 * scale && two[0][0] > 0.01 * cutoff;
+        if !knots.windows(2).filter(visited).any(|two| rough(&two)) {
+            break;
+        }
+    }
+    for two in knots.windows(2).rev() {
+        let size = two[0][1].abs().min(two[1][1].abs()) + scale.max(1e-3 * two[0][1].abs().max(two[1][1].abs()));
+        if let Some(r) = discontinuity(function, [two[0], two[1]], 1e-5 * size)
+            .filter(|&r| r < cutoff * (1.0 - 1e-9) && two[0][0] > 0.0)
+        {
+            return Err(format!(
+                "it jumps or is not finite at r = {}, and dynamics needs a continuous potential",
+                shown(r)
+            ));
+        }
+    }
+    // The cutoff comes in to where the function ends, which saves pairs.
+    let last = knots.iter().rposition(|knot| knot[1] != 0.0 || knot[2] != 0.0);
+    knots.truncate(last.map_or(usize::MAX, |last| last + 2));
+    ends::drop_unresolved_core(&mut knots, &mut Vec::new());
+    let mut notes = Vec::new();
+    let turns_over = ends::drop_turned_core(&mut knots, &mut notes)?;
+    let errors: Vec<_> = knots.windows(2).map(|two| midpoint(function, [two[0], two[1]]).1).collect();
+    scaled_table(knots, &errors, turns_over, usize::MAX, notes)
+}
+
+/// ∫ φ r² dr from the cutoff on, by Simpson's rule in ln r, over one doubling of r after another.
+/// The integrals of a power law form a geometric series, whose rest is added at the end.
+pub fn tail_integral(function: &impl Function, cutoff: f64) -> Result<f64, String> {
+    const POINTS: u32 = 2048;
+    let (mut sum, mut size, mut last) = (0.0, 0.0, [0.0; 2]);
+    for doubling in 0..40 {
+        let mut part = [0.0; 2];
+        for k in 0..=POINTS {
+            let here = knot(function, cutoff * (f64::from(doubling) + f64::from(k) / f64::from(POINTS)).exp2());
+            if here[1].is_nan() {
+                return Err(not_finite(here));
+            }
+            let weight = if k % POINTS == 0 { 1.0 } else { f64::from(2 + 2 * (k % 2)) };
+            let term = weight * std::f64::consts::LN_2 / f64::from(3 * POINTS) * here[1] * here[0].powi(3);
+            part = [part[0] + term, part[1] + term.abs()];
+        }
+        (sum, size) = (sum + part[0], size + part[1]);
+        let ratio = part[1] / std::mem::replace(&mut last, part)[1];
+        if size.is_finite() && doubling > 1 && part[1] <= 1e-13 * size {
+            return Ok(sum);
+        } else if doubling == 39 && ratio < 0.99 {
+            return Ok(sum + part[0] * ratio / (1.0 - ratio));
+        }
+    }
+    Err("the integral of r²φ does not converge, since φ falls no faster than r⁻³".into())
+}
