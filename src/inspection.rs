@@ -110,7 +110,7 @@ impl Inspection {
             inside.model.truncation = Truncation::Cut;
             if engine.evaluate(&inside, vec![replica])?[0].evaluated.as_ref().is_some_and(|e| e.sums.reported > 0.0) {
                 refuse!(
-                    "two particles are closer than the potential's first usable distance; part them, or give a `table` that reaches further in"
+                    "two particles are closer than the potential's first usable distance; part them, check the potential's signs, or give a table that reaches further in"
                 );
             }
         }

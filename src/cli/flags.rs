@@ -32,6 +32,7 @@ fn subcommand(name: &'static str, bit: u8, about: &'static str, examples: &[&str
                 .short(key.short())
                 .help(key.help())
                 .help_heading(heading);
+            let arg = if key.name == "parameters" { arg.action(ArgAction::Append) } else { arg };
             // A negative value should reach the check that explains it.
             command = command.arg(if key.value.is_empty() {
                 arg.action(ArgAction::SetTrue)
@@ -182,8 +183,8 @@ pub fn settings(matches: &ArgMatches) -> Result<Settings> {
     for key in keys::all() {
         if let Ok(Some(true)) = matches.try_get_one::<bool>(key.name) {
             settings = settings.set(key.name, true);
-        } else if let Ok(Some(value)) = matches.try_get_one::<String>(key.name) {
-            settings = settings.set(key.name, value);
+        } else if let Ok(Some(values)) = matches.try_get_many::<String>(key.name) {
+            settings = values.fold(settings, |settings, value| settings.set(key.name, value));
         }
     }
     let Some(file) = paths(matches, "file").pop() else { return Ok(settings) };

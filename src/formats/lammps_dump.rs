@@ -128,7 +128,7 @@ pub fn read(lines: &mut Lines) -> Result<Frame> {
 pub fn write(snapshot: &Snapshot) -> String {
     let (bounds, species) = (snapshot.sides.map(|side| format!("0.0 {side:?}\n")).concat(), &snapshot.model.species);
     // Other programs take nothing but an element's symbol in that column.
-    let named = species.len() > 1 && species.iter().all(|species| is_element(&species.name));
+    let named = species.iter().all(|species| is_element(&species.name));
     let mut text = format!(
         "ITEM: TIMESTEP\n{}\nITEM: NUMBER OF ATOMS\n{}\nITEM: BOX BOUNDS pp pp pp\n{bounds}ITEM: ATOMS id type x y z{}\n",
         snapshot.step,

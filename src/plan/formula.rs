@@ -53,6 +53,15 @@ pub fn tabulate(
     if units == Units::Physical && !formula.uses("epsilon") {
         input.notices.note("a formula's r is in Å, and its value is taken as kJ/mol");
     }
+    if formula.uses("sigma") && pair.cutoff < pair.sigma {
+        let (cutoff, sigma) = (pair.cutoff, pair.sigma);
+        input.notices.warn(
+            "units",
+            format!(
+                "`cutoff` {cutoff} is a length, and less than σ = {sigma}; write {cutoff}sigma for a multiple of σ"
+            ),
+        );
+    }
     let function = |r: f64| formula.energy_and_force(r);
     let Tabulated { table, length, notes } = tabulate_function(&function, pair.cutoff)
         .map_err(|why| Error::Input(format!("{label} cannot be used: {why}")))?;

@@ -34,26 +34,13 @@ fn check_relevance(
         refuse!("`cutoff` cannot be set for wca, which ends at 2^(1/6) σ; use `potential` lj");
     }
     let uncut = matches!(potential, Potential::Soft | Potential::Free);
-    let in_sigmas = overrides
-        .iter()
-        .map(|own| own.cutoff)
-        .chain([input.values.cutoff])
-        .any(|c| matches!(c, Some(Cutoff::Sigmas(_))));
-    let unused = |name: &str| !(uses(name) || (name == "sigma" && in_sigmas));
+    let own = |name: &str| given(name) || input.species.iter().any(|species| species.has(name));
     let idle = [
         ("cutoff", uncut && given("cutoff")),
         ("truncation", uncut && given("truncation")),
         ("weight", potential != Potential::Soft && drafts.iter().any(|draft| draft.weight.is_some())),
-        (
-            "sigma",
-            unused("sigma")
-                && drafts.iter().map(|d| d.sigma).chain(overrides.iter().map(|o| o.sigma)).any(|x| x.is_some()),
-        ),
-        (
-            "epsilon",
-            unused("epsilon")
-                && drafts.iter().map(|d| d.epsilon).chain(overrides.iter().map(|o| o.epsilon)).any(|x| x.is_some()),
-        ),
+        ("sigma", own("sigma") && !uses("sigma")),
+        ("epsilon", own("epsilon") && !uses("epsilon")),
     ];
     idle.into_iter().filter(|(_, idle)| *idle).for_each(|(name, _)| input.ignore(name, "on this potential"));
     let parameters = overrides.iter().flat_map(|own| &own.parameters).chain(input.values.parameters.iter().flatten());
@@ -251,9 +238,9 @@ pub struct Described {
 }
 
 pub fn read_model(input: &mut Input) -> Result<Described> {
-    let read = configuration::read(input)?;
-    if let Some((name, frame)) = read.as_ref().filter(|(_, frame)| !frame.stored_model.is_empty()) {
-        stored_model::inherit(input, name, &frame.stored_model)?;
+    let mut read = configuration::read(input)?;
+    if let Some((name, frame)) = read.as_mut().filter(|(_, frame)| !frame.stored_model.is_empty()) {
+        stored_model::inherit(input, name, frame)?;
     }
     let units = species::units(input)?;
     let given = read.map(|(name, frame)| GivenFrame::new(input, units, name, frame)).transpose()?;
@@ -264,11 +251,17 @@ pub fn read_model(input: &mut Input) -> Result<Described> {
         *input.values.potential.get_or_insert(if by_formula { Potential::Formula } else { Potential::LennardJones });
     let mut overrides = read_overrides(&input.pairs, units, &drafts)?;
     let formulas = if potential == Potential::Formula { formula::all(input, &drafts, &overrides)? } else { Vec::new() };
+    let mut cutoffs = overrides.iter().map(|own| own.cutoff).chain([input.values.cutoff]);
+    let in_sigmas = cutoffs.any(|cutoff| matches!(cutoff, Some(Cutoff::Sigmas(_))));
     let uses = |name: &str| match potential {
-        Potential::Formula => formulas.iter().any(|formula| formula.uses(name)),
+        Potential::Formula => formulas.iter().any(|formula| formula.uses(name)) || (name == "sigma" && in_sigmas),
         _ => !matches!(potential, Potential::Free | Potential::Table),
     };
     check_relevance(input, potential, &drafts, &overrides, &uses)?;
+    for draft in &mut drafts {
+        (draft.sigma, draft.epsilon) =
+            (draft.sigma.filter(|_| uses("sigma")), draft.epsilon.filter(|_| uses("epsilon")));
+    }
     frame.into_iter().try_for_each(|frame| heed_file(input, units, potential, frame, &mut drafts, &mut overrides))?;
     if units == Units::Physical {
         require_physical_scales(potential, &drafts, frame, &uses)?;

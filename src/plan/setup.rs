@@ -195,6 +195,12 @@ impl Setup {
                 input.notices.note(format!("the lattice has {sites} sites, so {} are vacant", sites - particles));
             }
         }
+        if model.cutoff == CutoffRule::HalfBox && model.shape.shortest() < 0.9 {
+            let share = significant(100.0 * model.shape.shortest(), 2);
+            input.notices.note(format!(
+                "`cutoff` half-box is half the shortest side, here only {share}% of a cube's; a length may serve better"
+            ));
+        }
         let values = &mut input.values;
         let seed = *values.seed.insert(values.seed.map_or_else(draw_seed, Ok)?);
         let setup = Self {

@@ -105,9 +105,9 @@ fn match_types(drafts: &mut [Draft], frame: &Frame, notices: &mut Notices) -> Re
         .all(|(named, listed)| listed.is_some() && named.is_none_or(|named| Some(named) == *listed))
     {
         for ((atom_type, named), &place) in frame.types.iter().zip(&places).zip(in_order.iter().flatten()) {
-            if named.is_none() && atom_type.number.is_some() {
+            if named.is_none() && (atom_type.number.is_some() || drafts.len() > 1) {
                 notices.note(format!(
-                    "the file's {:?} is taken as the species {:?}, by its number",
+                    "the file's type {:?} is taken as the species {:?}, by its number",
                     atom_type.name, drafts[place].name
                 ));
             }

@@ -5,8 +5,10 @@ use super::input::Input;
 use super::overrides::Override;
 use super::species::Draft;
 use crate::error::Result;
+use crate::formats::Frame;
 use crate::model::{Dimension, Units};
-use crate::settings::{Cutoff, Fields, Pair, Potential, Settings, Species};
+use crate::settings::{Cutoff, Fields, Pair, Potential, Settings, Species, Values};
+use std::collections::BTreeSet;
 
 /// What describes the interactions, beside the species and their pairs.
 const KEYS: [&str; 9] =
@@ -40,59 +42,105 @@ pub fn write(input: &Input, units: Units, drafts: &[Draft], overrides: &[Overrid
     toml::to_string(&map).unwrap_or_default()
 }
 
-/// Fills in what the settings leave open from a file's stored model, unless they describe another kind.
-pub fn inherit(input: &mut Input, file: &str, text: &str) -> Result<()> {
-    let mut stored = Settings::from_stored(text, &format!("the model in {file}"))?;
-    let (ours, theirs) = (&mut input.values, &mut stored.values);
-    let scaled = ours.sigma.or(ours.epsilon).is_some() || !input.species.is_empty();
-    // A user who gives scales and no units means reduced ones.
-    let units = ours.units.or(ours.substance.map(|_| Units::Physical)).or(scaled.then_some(Units::Reduced));
-    let by_formula = ours.formula.is_some() || input.pairs.iter().any(|pair| pair.formula.is_some());
-    let potential = ours.potential.or(by_formula.then_some(Potential::Formula));
-    if units.is_some_and(|units| Some(units) != theirs.units)
-        || potential.is_some_and(|kind| Some(kind) != theirs.potential)
+/// Takes out of the stored model what does not go with the settings' own potential and cutoff.
+fn drop_conflicts(ours: &Values, by_formula: bool, stored: &mut Settings) {
+    let theirs = &mut stored.values;
+    // wca has no cutoff to set, so one that is given asks for lj.
+    let uncut = (theirs.potential == Some(Potential::Wca) && ours.cutoff.is_some()).then_some(Potential::LennardJones);
+    if let Some(other) = ours
+        .potential
+        .or(by_formula.then_some(Potential::Formula))
+        .or(uncut)
+        .filter(|&kind| Some(kind) != theirs.potential)
     {
-        input
-            .notices
-            .note(format!("the model that {file} was made with is not used, since the settings describe another"));
-        return Ok(());
-    }
-    // What the user gives replaces the file's, for every species and pair.
-    let given = |name: &str| {
-        let by_substance = ours.substance.is_some() && ["sigma", "epsilon", "mass"].contains(&name);
-        ours.has(name) || by_substance || (name == "table_keyword" && ours.has("table"))
-    };
-    for &name in Species::NAMES.iter().chain(Pair::NAMES).chain(&KEYS).filter(|name| given(name)) {
-        stored.species.iter_mut().for_each(|species| species.clear(name));
-        stored.pairs.iter_mut().for_each(|pair| pair.clear(name));
-    }
-    if ours.has("table") {
-        theirs.table_keyword = None;
-    }
-    if ours.cutoff == Some(Cutoff::LiPeng) {
+        let has_scales = !matches!(other, Potential::Table | Potential::Free | Potential::Soft);
+        let lost = KEYS[1..].iter().chain(&["weight"]).chain(["sigma", "epsilon"].iter().filter(|_| !has_scales));
+        lost.for_each(|name| clear_everywhere(stored, name));
+    } else if ours.cutoff.is_some_and(|cutoff| [Some(cutoff), theirs.cutoff].contains(&Some(Cutoff::LiPeng))) {
         theirs.truncation = None;
     }
-    let parameters = ours.parameters.take().into_iter().chain(theirs.parameters.take()).reduce(|mut ours, theirs| {
-        ours.extend(
-            theirs.into_iter().filter(|(name, _)| ours.iter().all(|(known, _)| known != name)).collect::<Vec<_>>(),
-        );
-        ours
-    });
-    ours.parameters = parameters;
-    KEYS.iter().for_each(|name| ours.fill(name, theirs));
-    if input.species.is_empty() {
-        input.species = stored.species;
-        if input.pairs.is_empty() {
-            input.pairs = stored.pairs;
-        }
-    } else {
-        for species in &mut input.species {
-            let same = stored.species.iter().find(|theirs| theirs.name == species.name);
-            same.into_iter().for_each(|theirs| {
-                ["mass", "sigma", "epsilon", "weight"].iter().for_each(|name| species.fill(name, theirs))
-            });
+    if ours.has("table") {
+        clear_everywhere(stored, "table_keyword");
+    }
+    // What the user gives holds for every species and pair. Parameters are merged by name.
+    let by_substance = |name: &str| ours.substance.is_some() && ["sigma", "epsilon", "mass"].contains(&name);
+    let names = Species::NAMES.iter().chain(Pair::NAMES).filter(|&&name| name != "parameters");
+    names.filter(|name| ours.has(name) || by_substance(name)).for_each(|name| clear_everywhere(stored, name));
+}
+
+fn clear_everywhere(settings: &mut Settings, name: &str) {
+    settings.values.clear(name);
+    settings.species.iter_mut().for_each(|species| species.clear(name));
+    settings.pairs.iter_mut().for_each(|pair| pair.clear(name));
+}
+
+fn merge_parameters(ours: &mut Option<Vec<(String, f64)>>, theirs: &Option<Vec<(String, f64)>>) {
+    for (name, value) in theirs.iter().flatten() {
+        if ours.iter().flatten().all(|(known, _)| known != name) {
+            ours.get_or_insert_default().push((name.clone(), *value));
         }
     }
-    input.notices.note(format!("what the settings leave open of the model comes from {file}"));
+}
+
+/// Species by species and pair by pair.
+fn merge_mixture(input: &mut Input, mut stored: Settings) {
+    if input.species.is_empty() {
+        input.species.clone_from(&stored.species);
+    }
+    for species in &mut input.species {
+        let Some(theirs) = stored.species.iter().find(|theirs| theirs.name == species.name) else { continue };
+        ["mass", "sigma", "epsilon", "weight"].iter().for_each(|name| species.fill(name, theirs));
+        // A stored pair's own σ or ε would hide a change to its species'.
+        for pair in stored
+            .pairs
+            .iter_mut()
+            .filter(|pair| pair.species.iter().flatten().any(|name| Some(name) == species.name.as_ref()))
+        {
+            pair.sigma.take_if(|_| species.sigma != theirs.sigma);
+            pair.epsilon.take_if(|_| species.epsilon != theirs.epsilon);
+        }
+    }
+    let members = |pair: &Pair| pair.species.iter().flatten().cloned().collect::<BTreeSet<_>>();
+    let known: BTreeSet<_> = input.species.iter().filter_map(|species| species.name.clone()).collect();
+    for theirs in stored.pairs.into_iter().filter(|pair| members(pair).is_subset(&known)) {
+        let Some(ours) = input.pairs.iter_mut().find(|ours| members(ours) == members(&theirs)) else {
+            input.pairs.push(theirs);
+            continue;
+        };
+        merge_parameters(&mut ours.parameters, &theirs.parameters);
+        Pair::NAMES.iter().for_each(|name| ours.fill(name, &theirs));
+    }
+}
+
+/// Fills in what the settings leave open from a frame's stored model, which is dropped if its units are not theirs.
+pub fn inherit(input: &mut Input, file: &str, frame: &mut Frame) -> Result<()> {
+    let mut stored = Settings::from_stored(&frame.stored_model, &format!("the model in {file}"))?;
+    let ours = &input.values;
+    let physical = ours.substance.is_some() || !input.with_units.is_empty();
+    // A user who gives plain scales and no units means reduced ones.
+    let scaled = ours.sigma.or(ours.epsilon).is_some()
+        || input.species.iter().any(|species| species.sigma.or(species.epsilon).is_some());
+    let units = ours.units.or(physical.then_some(Units::Physical)).or(scaled.then_some(Units::Reduced));
+    if units.is_some_and(|units| Some(units) != stored.values.units) {
+        let unused = format!("{file} was made in other units than the settings', so its model is not used");
+        match ours.units.or(ours.substance.map(|_| Units::Physical)) {
+            Some(_) => input.notices.note(unused),
+            None => input.notices.warn("units", format!("{unused}; say which with `units`")),
+        }
+        frame.stored_model.clear();
+        return Ok(());
+    }
+    let by_formula = ours.formula.is_some() || input.pairs.iter().any(|pair| pair.formula.is_some());
+    drop_conflicts(ours, by_formula, &mut stored);
+    if frame.types.iter().all(|atom_type| atom_type.mass.is_some()) {
+        clear_everywhere(&mut stored, "mass");
+    }
+    let mut taken = stored.values.write();
+    taken.retain(|name, _| KEYS.contains(&name.as_str()) && !ours.has(name));
+    let taken: String = taken.iter().map(|(name, value)| format!("{name} {value}, ")).collect();
+    merge_parameters(&mut input.values.parameters, &stored.values.parameters);
+    KEYS.iter().for_each(|name| input.values.fill(name, &stored.values));
+    merge_mixture(input, stored);
+    input.notices.note(format!("what the settings leave open of the model comes from {file}: {taken}the species"));
     Ok(())
 }

@@ -36,6 +36,8 @@ pub struct Document {
     pub notices: Notices,
     /// Why the exit status is 1, if it is.
     pub failure: Option<String>,
+    /// Whether the work was stopped or gave nothing usable, so that it must not replace an earlier result.
+    pub incomplete: bool,
     pub sections: Vec<Section>,
     /// CSV files, by name.
     pub data: Vec<(String, Table)>,
@@ -70,6 +72,7 @@ impl Document {
             json,
             verdict,
             notices,
+            incomplete: header.partial || failure.is_some(),
             failure,
             files,
             settings: header.settings.clone(),
@@ -99,10 +102,15 @@ impl Document {
             drawing.iter().try_for_each(|drawing| directory.write(&format!("{}.svg", plot.name), drawing))?;
         }
         directory.write("report.html", &html::page(self, &drawings))?;
-        directory.commit()?;
-        for path in directory.kept.drain(..) {
-            self.notices
-                .note(format!("a file that was not as isobar wrote it was in the way, and is now {}", path.display()));
+        match directory.stage().filter(|_| self.incomplete) {
+            Some(stage) => self
+                .notices
+                .note(format!("the earlier result is untouched, and these files are in {}", stage.display())),
+            None => directory.commit()?,
+        }
+        let kept: Vec<_> = directory.kept.drain(..).map(|path| path.display().to_string()).collect();
+        if !kept.is_empty() {
+            self.notices.note(format!("files that may have been changed by hand are kept as {}", kept.join(", ")));
         }
         Ok(())
     }

@@ -69,6 +69,7 @@ pub fn document(
         data: vec![("claims.csv".into(), all)],
         command: command.to_owned(),
         notices,
+        incomplete: partial,
         settings,
         ..Document::default()
     };

@@ -307,7 +307,7 @@ impl Kind for Sides {
     }
 }
 
-/// A formula's parameters, as `a=1,b=2`. Of two with one name the later holds.
+/// A formula's parameters, as `a=1,b=2`.
 pub struct Parameters;
 
 const NAMED_NUMBERS: &str = "names with finite numbers, as in a=1,b=2, and none named r, pi, sigma or epsilon";
@@ -321,10 +321,14 @@ impl Kind for Parameters {
     type Value = Vec<(String, f64)>;
 
     fn parse(&self, text: &str) -> Parsed<Self::Value> {
-        let mut parameters = Vec::new();
+        let mut parameters = Self::Value::new();
         for item in text.split(',').filter(|item| !item.trim().is_empty()).take(limits::FORMULA_LENGTH) {
             let named = item.split_once('=').and_then(|(name, value)| Some((name.trim(), parse_number(value.trim())?)));
-            named.map(|(name, value)| set_parameter(&mut parameters, name, value)).ok_or(NAMED_NUMBERS)?;
+            let (name, value) = named.ok_or(NAMED_NUMBERS)?;
+            if parameters.iter().any(|(known, _)| known == name) {
+                return Err("one value for each name".into());
+            }
+            parameters.push((name.to_owned(), value));
         }
         Ok(parameters)
     }

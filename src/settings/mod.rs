@@ -103,10 +103,13 @@ fn parse(
 /// A note for a list such as `1,500` or `0,5`, whose comma might have been meant inside one number.
 fn other_reading(name: &str, text: &str) -> Option<String> {
     let (first, second) = text.trim().split_once(',').filter(|_| LISTS[..5].contains(&name))?;
-    let digits = second.trim_end_matches(char::is_alphabetic);
-    let doubtful =
-        first.len() == 1 && digits.bytes().all(|c| c.is_ascii_digit()) && (digits.len() == 3 || first == "0");
-    doubtful.then(|| format!("`{name}` is read as the two values {first} and {second}; one number takes no comma"))
+    let digits = second.trim_end_matches(|c: char| !c.is_ascii_digit());
+    let [before, after] =
+        [first.parse::<f64>().ok()?, digits.parse::<u32>().ok().filter(|_| !digits.starts_with('+'))?.into()];
+    // A list of two seldom has one unit for both, falls, begins at zero, or ends in three uneven digits.
+    let thousands = digits.len() == 3 && !(first.ends_with('0') && digits.ends_with('0'));
+    let doubtful = digits != second || after < before || before == 0.0 || thousands;
+    doubtful.then(|| format!("`{name}` is read as the two values {first} and {digits}; one number takes no comma"))
 }
 
 fn check_limits(fields: &impl Fields, place: impl Fn(&str) -> String) -> Result<()> {

@@ -153,7 +153,7 @@ impl Directory {
             .or(foreign.first().filter(|name| foreign.len() == 1 && *name == "run.toml" && !edited))
         {
             refuse!(
-                "{} is an input, and this job would replace it; move it, or choose another `out`",
+                "{} is an input or your own file, and this job would replace it; move it, or choose another `out`",
                 path.join(name).display()
             );
         }
@@ -186,6 +186,11 @@ impl Directory {
         Ok(directory)
     }
 
+    /// Where the job's files are, if that is not yet in place of an earlier result.
+    pub fn stage(&self) -> Option<&Path> {
+        Some(self.workplace.as_path()).filter(|&workplace| workplace != self.path)
+    }
+
     /// Makes the job's files the directory's result, in place of an earlier one.
     pub fn commit(&mut self) -> Result<()> {
         if self.workplace == self.path {
@@ -195,8 +200,13 @@ impl Directory {
         new.retain(|name| !name.starts_with('.'));
         // The checkpoint goes last, so that a job that is killed here still counts as unfinished.
         new.sort_by_key(|name| name == CHECKPOINT);
+        let old = Manifest::read(&self.path);
         let mut replace = || {
-            for name in earlier.iter().filter(|name| !new.contains(name)) {
+            // With no checksum, nothing shows that nobody has changed a file.
+            for name in earlier.iter().filter(|name| *name != CHECKPOINT && old.entry(name) == Some(Entry::Unchecked)) {
+                self.kept.push(set_aside(&self.path.join(name))?);
+            }
+            for name in earlier.iter().filter(|name| !new.contains(name) && self.path.join(name).exists()) {
                 fs::remove_file(self.path.join(name))?;
             }
             for (name, target) in new.iter().map(|name| (name, self.path.join(name))) {

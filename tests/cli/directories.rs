@@ -66,6 +66,17 @@ fn the_earlier_result_survives_a_full_disk() {
 }
 
 #[test]
+fn a_run_that_fails_replaces_nothing() {
+    let workspace = Workspace::new();
+    workspace.expect(RUN, 0);
+    let before = workspace.read("o/result.json");
+    for failing in ["--dt 0.5 --lambda 1e-6", "--equilibrate 1e9 --max-time 0.3s"] {
+        assert!(workspace.expect(&format!("{RUN} --force {failing}"), 1).1.contains("the earlier result is untouched"));
+        assert!(workspace.read("o/result.json") == before && workspace.path("o/final.xyz").exists());
+    }
+}
+
+#[test]
 #[cfg(unix)]
 fn a_result_whose_list_has_no_checksums_is_still_replaced() {
     let workspace = Workspace::new();
@@ -76,7 +87,11 @@ fn a_result_whose_list_has_no_checksums_is_still_replaced() {
         "editing",
     );
     workspace.expect(&format!("{RUN} --force"), 0);
-    assert!(!workspace.path("o/rdf.csv").exists() && workspace.path("o/trajectory.xyz").exists());
+    assert!(
+        !workspace.path("o/rdf.csv").exists()
+            && workspace.path("o/rdf.csv.bak").exists()
+            && workspace.path("o/trajectory.xyz").exists()
+    );
 }
 
 #[test]

@@ -186,7 +186,22 @@ fn what_isobar_writes_is_the_same_model() {
         }
         assert_eq!(&workspace.json("run o/run.toml --out again --force")["states"][0], state, "{model}");
     }
-    // A setting overrides its part of the model, and another potential all of it.
+    // Restating a part of the model changes nothing, and no setting changes the units in silence.
+    workspace.expect("run formula.toml -T 1 -P 1 --seed 1 --steps 1 --out o --force", 0);
+    workspace.write(
+        "part.toml",
+        "[[species]]\nname = '1'\n[[species]]\nname = '2'\n[[pair]]\nspecies = ['1', '1']\ncutoff = 2\n",
+    );
+    let energies = ["", "--parameters A=3", "part.toml"]
+        .map(|flags| workspace.json(&format!("inspect o/final.xyz {flags}"))["pair_energy"].clone());
+    assert!(energies[1] == energies[0] && energies[2] == energies[0], "{energies:?}");
+    workspace.expect("run --substance argon -n 8 -T 150 -P 900 --seed 1 --steps 1 --out o --force", 0);
+    let energies = ["", "--potential mie --exponents 12,6", "--sigma 0.3405nm"]
+        .map(|flags| real(&workspace.json(&format!("inspect o/final.xyz {flags}"))["pair_energy"]));
+    energies.iter().for_each(|&energy| assert_close(energy / energies[0], 1.0, 1e-6, "argon's energy"));
+    assert!(codes(&workspace.json("inspect o/final.xyz --sigma 3.405")).contains(&"units"));
+
+    // A setting overrides its part of the model.
     workspace.expect("run --from coeffs.data --truncation cut -T 2 -P 1 --seed 1 --steps 1 --out o --force", 0);
     let energy = |flags: &str| real(&workspace.json(&format!("inspect o/final.data {flags}"))["potential_energy"]);
     assert_close(energy("--epsilon 2.5"), 2.0 * energy(""), 1e-12, "twice ε");
@@ -220,6 +235,15 @@ fn a_value_may_name_its_unit_and_a_doubtful_one_is_not_passed_over() {
     assert!(named["settings"]["sigma"] == 3.4 && !codes(&named).contains(&"units"));
     assert_close(real(&named["settings"]["epsilon"]), 119.79, 0.01, "ε/k");
     assert!(codes(&run(&format!("{physical} --sigma 0.3405 --epsilon 0.996"))).contains(&"units"));
+    for doubtful in ["-T 273,15", "-T 87,3K", "-P 101,325", "-P 1,5bar"] {
+        assert!(
+            run(&format!("--substance argon -T 300 -P 1 {doubtful}"))["notes"].to_string().contains("the two values"),
+            "{doubtful}"
+        );
+    }
+    assert!(
+        codes(&run("--substance argon -T 300 -P 1 --formula epsilon*(sigma/r)^12 --cutoff 2.5")).contains(&"units")
+    );
     assert!(run("-T 2 -P 1,500")["notes"].to_string().contains("the two values 1 and 500"));
 
     workspace.write("count.toml", "steps = 10.000\n");

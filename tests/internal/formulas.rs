@@ -120,6 +120,7 @@ fn a_mistake_is_shown_at_its_place() {
         ("exp -r", "in brackets", 1),
         ("0,5*r", "decimals with a point", 2),
         ("min(r)", "two arguments", 6),
+        ("(R/r)^12", "both R and r; give R a value", 4),
         ("1.2.3", "not a finite number", 1),
         ("1/r²", "write a power with ^", 4),
         ("", "it ends", 1),
@@ -141,6 +142,7 @@ fn what_is_no_potential_is_refused_with_its_distance() {
         ("1/(r-1.25)^2", "not finite at r = 1.25"),
         ("ln(abs(r-1.1))", "not finite at r = 1.1"),
         ("r^-12 - step(1.5-r)", "jumps or is not finite at r = 1.5"),
+        ("sqrt(2.5-r)", "not finite at r = 2.5"),
         ("-1/r^6", "fall into each other"),
         ("1e30*exp(-r)", "past the limit"),
         ("3", "no force"),
@@ -170,9 +172,21 @@ fn a_table_follows_its_formula_at_any_scale() {
         ("-ln(r/2)", 0.05, 2.0),
         ("exp(-r^2)", 1e-3, 12.0),
         ("4e5*exp(-13*r) - 2/r^6", 0.6, 3.0),
+        ("4*(r^-12 - r^-6)*(1 - step(r - 2.5))", 0.8, 2.5),
+        ("step(1-r)*(2-r) + step(r-1)/r", 0.01, 2.0),
+        ("step(1.122-r)*(4*(r^-12 - r^-6) + 1)", 0.8, 2.5),
+        ("5.82*(r^-16 - 1.28)*exp(1.1/(r-1.87))*step(1.87-r) + 1.28*exp(0.27/(r-1.94))*step(1.94-r)", 0.8, 1.94),
+        (
+            "2e6*exp(-4*r) - 3700/r^6*(1 - exp(-4*r)*(1 + 4*r + 8*r^2 + 32/3*r^3 + 32/3*r^4 + 128/15*r^5 + 256/45*r^6))",
+            2.5,
+            12.0,
+        ),
         ("r^-15 + cos(8.5*r - 0.5)/r^3", 0.7, 5.0),
     ] {
         let model = model(&two(formula, cutoff)).unwrap_or_else(|why| panic!("{formula}: {why}"));
+        // The shift is the value just inside the cutoff, whatever the formula is on it.
+        let (edge, inside) = (model.pairs[0].cutoff, value(formula, model.pairs[0].cutoff * (1.0 - 1e-12))[0]);
+        assert_close(model.energy_and_force(&model.pairs[0], edge).0, inside, 1e-9 * (1.0 + inside.abs()), formula);
         let distances = (0..97).map(|k| first + (model.pairs[0].cutoff - first) * (f64::from(k) / 97.0).powi(2));
         let size = distances.clone().map(|r| value(formula, r)[0].abs()).fold(0.0, f64::max);
         for r in distances {
@@ -195,6 +209,7 @@ fn tails_are_the_exact_integrals() {
         ("r^-3.1", 2f64.powf(-0.1) / 0.1),
         ("exp(-r)/r", 3.0 * (-2f64).exp()),
         ("max(0, 1-r)", 0.0),
+        ("4*(min(r, 2^(1/6))^-12 - min(r, 2^(1/6))^-6) + 1", 0.0),
     ] {
         assert_close(tail_integral(&|r| value(formula, r), 2.0).unwrap(), expected, 1e-9 * expected, formula);
     }

@@ -22,7 +22,7 @@ const UNARY: [(&str, Unary); 18] = [
     ("log10", |x| [x.log10(), (x * LN_10).recip()]),
     ("sqrt", |x| [x.sqrt(), 0.5 / x.sqrt()]),
     ("abs", |x| [x.abs(), x.signum()]),
-    ("step", |x| [if x.is_nan() { x } else { f64::from(x >= 0.0) }, 0.0]),
+    ("step", |x| [if x == 0.0 { 0.5 } else { 0.5 + 0.5 * x.signum() }, 0.0]),
     ("sin", |x| [x.sin(), x.cos()]),
     ("cos", |x| [x.cos(), -x.sin()]),
     ("tan", |x| [x.tan(), x.cos().powi(-2)]),

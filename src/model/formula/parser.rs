@@ -31,6 +31,8 @@ struct Parser<'a> {
     at: usize,
     depth: usize,
     values: Vec<(&'a str, Operation)>,
+    /// How each value has been spelled so far.
+    spellings: Vec<(&'a str, String)>,
     formula: Formula,
 }
 
@@ -151,13 +153,27 @@ impl Parser<'_> {
     fn name(&mut self) -> Parsed {
         let (start, name) = (self.at, self.take_while(continues_name));
         let spelled = [("σ", "sigma"), ("ε", "epsilon"), ("π", "pi")].into_iter().find(|(letter, _)| *letter == name);
-        let value = look_up(&self.values, spelled.map_or(&name, |(_, word)| word));
+        let word = spelled.map_or(name.as_str(), |(_, word)| word);
+        let value = look_up(&self.values, word);
         let unary = look_up(&UNARY, &name).map(|(known, function)| (known, 1, Operation::Unary(function)));
         let function =
             unary.or(look_up(&BINARY, &name).map(|(known, function)| (known, 2, Operation::Binary(function))));
         let (known, operation) = match (self.peek() == Some('('), function, value) {
             (true, Some((known, count, operation)), _) => self.brackets(count).map(|()| (known, operation))?,
-            (_, _, Some(value)) => value,
+            (_, _, Some(value)) => {
+                // A and a side by side are two things, of which one was forgotten.
+                if let Some((_, other)) =
+                    self.spellings.iter().find(|(known, other)| *known == value.0 && other != word)
+                {
+                    let missing = if word == value.0 { other } else { word };
+                    return Err(self.mistake(
+                        start,
+                        format!("it has both {other} and {word}; give {missing} a value in `parameters`"),
+                    ));
+                }
+                self.spellings.push((value.0, word.to_owned()));
+                value
+            }
             (true, None, None) => {
                 let all: Vec<_> = UNARY.iter().map(|entry| entry.0).chain(BINARY.iter().map(|entry| entry.0)).collect();
                 return Err(self.mistake(start, format!("there is no function {name:?} among {}", all.join(", "))));
@@ -202,7 +218,7 @@ pub fn parse(text: &str, constants: &[(&str, f64)]) -> Result<Formula, String> {
     let mut values = vec![("r", Operation::Distance), ("pi", Operation::Number(std::f64::consts::PI))];
     values.extend(constants.iter().map(|&(name, value)| (name, Operation::Number(value))));
     let formula = Formula { operations: Vec::new(), names: Vec::new() };
-    let mut parser = Parser { text, at: 0, depth: 0, values, formula };
+    let mut parser = Parser { text, at: 0, depth: 0, values, spellings: Vec::new(), formula };
     parser.sum()?;
     match parser.peek() {
         Some(c) => Err(parser.stray(c)),

@@ -17,6 +17,13 @@ fn knot(function: &impl Function, r: f64) -> Knot {
     [r, energy, force]
 }
 
+/// The values that the function tends to as it nears `r` from inside, unless they grow without bound.
+fn limit(function: &impl Function, r: f64) -> Option<Knot> {
+    let [near, further, furthest] = [1e-13, 1e-7, 1e-5].map(|gap| knot(function, r * (1.0 - gap)));
+    (near[1].is_finite() && near[2].abs() <= 100.0 * further[2].abs().max(furthest[2].abs()))
+        .then_some([r, near[1], near[2]])
+}
+
 fn not_finite([r, energy, _]: Knot) -> String {
     format!("its {} is not finite at r = {}", if energy.is_finite() { "force" } else { "value" }, shown(r))
 }
@@ -24,9 +31,33 @@ fn not_finite([r, energy, _]: Knot) -> String {
 /// The knot midway between two, and by how much their cubic misses its energy and its force's work.
 fn midpoint(function: &impl Function, [left, right]: [Knot; 2]) -> (Knot, f64) {
     let middle = knot(function, 0.5 * (left[0] + right[0]));
+    let middle = (!middle[2].is_finite()).then(|| limit(function, middle[0])).flatten().unwrap_or(middle);
     let cubic = hermite(left, right, middle[0]);
     let error = (cubic[1] - middle[1]).abs() + 0.1 * (cubic[2] - middle[2]).abs() * (right[0] - left[0]);
     (middle, if error.is_nan() { f64::INFINITY } else { error })
+}
+
+/// The size of the energy outside the core, which stands in where the function passes through zero:
+/// the depth of its well, or what it has at half the cutoff or near its own end.
+fn outer_scale(knots: &[Knot]) -> f64 {
+    let wells = knots.windows(3).filter(|three| three[1][1] < three[0][1].min(three[2][1])).map(|three| -three[1][1]);
+    let end = knots.iter().rposition(|knot| knot[2] != 0.0).unwrap_or(0);
+    wells.chain([knots.len() / 2, 9 * end / 10].map(|k| knots[k][1].abs())).fold(0.0, f64::max)
+}
+
+/// Refuses a jump or a pole. Far up the core, where a damped term is all rounding, it drops the knots instead.
+fn require_continuity(function: &impl Function, knots: &mut Vec<Knot>) -> Result<(), String> {
+    let (scale, cutoff) = (outer_scale(knots), knots[knots.len() - 1][0]);
+    let broken = |two: &[Knot]| {
+        let [left, right] = [two[0][1].abs(), two[1][1].abs()];
+        discontinuity(function, [two[0], two[1]], 1e-5 * left.min(right) + 1e-4 * scale + 1e-8 * left.max(right))
+    };
+    let Some(r) = knots.windows(2).rev().filter(|two| two[0][0] > 0.0).find_map(broken) else { return Ok(()) };
+    knots.retain(|knot| knot[0] > 2.0 * r);
+    if r < 0.1 * cutoff && knots[0][1] > 1e4 * scale {
+        return Ok(());
+    }
+    Err(format!("it jumps or is not finite at r = {}, and dynamics needs a continuous potential", shown(r)))
 }
 
 /// Knots from the core, where the function outgrows any table, out to the cutoff.
@@ -34,6 +65,9 @@ fn sample(function: &impl Function, cutoff: f64, intervals: usize) -> Result<Vec
     let mut knots = Vec::<Knot>::new();
     for k in (0..=intervals).rev() {
         let here = knot(function, cutoff * (k as f64 / intervals as f64));
+        // A `step` may end the function just at the cutoff, or switch it at a knot.
+        let on_edge = k == intervals || !(here[1].is_finite() && here[2].is_finite());
+        let here = on_edge.then(|| limit(function, here[0])).flatten().unwrap_or(here);
         if here[1].abs() < Table::HIGHEST && here[2].is_finite() {
             knots.push(here);
         } else if k == 0 || knots.last().is_some_and(|outer| outer[1].abs() > 1e-6 * Table::HIGHEST) {
@@ -66,14 +100,10 @@ fn discontinuity(function: &impl Function, mut interval: [Knot; 2], tolerance: f
 
 /// The error says why the function is no potential.
 pub fn tabulate_function(function: &impl Function, cutoff: f64) -> Result<Tabulated, String> {
-    let (mut knots, mut scale) = (Vec::new(), 0.0);
+    let mut knots = Vec::new();
     for intervals in INTERVALS {
         knots = sample(function, cutoff, intervals)?;
-        // The energy outside the core, which stands in where the function passes through zero: the
-        // depth of its well, or else what it has in the outer nine tenths.
-        let depth =
-            knots.windows(3).filter(|three| three[1][1] < three[0][1].min(three[2][1])).map(|three| -three[1][1]);
-        scale = depth.chain([knots[knots.len() / 2][1].abs()]).fold(0.0, f64::max);
+        let scale = outer_scale(&knots);
         let rough = |two: &&[Knot]| midpoint(function, [two[0], two[1]]).1 > ACCURACY * (two[1][1].abs() + scale);
         // Only a steep core is left rough, and its first hundred or so intervals are, on any grid.
         let visited = |two: &&[Knot]| two[1][1].abs() < 1e3 * scale && two[0][0] > 0.01 * cutoff;
@@ -81,17 +111,7 @@ pub fn tabulate_function(function: &impl Function, cutoff: f64) -> Result<Tabula
             break;
         }
     }
-    for two in knots.windows(2).rev() {
-        let size = two[0][1].abs().min(two[1][1].abs()) + scale.max(1e-3 * two[0][1].abs().max(two[1][1].abs()));
-        if let Some(r) = discontinuity(function, [two[0], two[1]], 1e-5 * size)
-            .filter(|&r| r < cutoff * (1.0 - 1e-9) && two[0][0] > 0.0)
-        {
-            return Err(format!(
-                "it jumps or is not finite at r = {}, and dynamics needs a continuous potential",
-                shown(r)
-            ));
-        }
-    }
+    require_continuity(function, &mut knots)?;
     // The cutoff comes in to where the function ends, which saves pairs.
     let last = knots.iter().rposition(|knot| knot[1] != 0.0 || knot[2] != 0.0);
     knots.truncate(last.map_or(usize::MAX, |last| last + 2));
@@ -107,12 +127,16 @@ pub fn tabulate_function(function: &impl Function, cutoff: f64) -> Result<Tabula
 pub fn tail_integral(function: &impl Function, cutoff: f64) -> Result<f64, String> {
     const POINTS: u32 = 2048;
     let (mut sum, mut size, mut last) = (0.0, 0.0, [0.0; 2]);
+    // What rounding leaves of a constant that should cancel.
+    let residue = 1e-13 * knot(function, 0.25 * cutoff)[1].abs().min(1e3);
     for doubling in 0..40 {
         let mut part = [0.0; 2];
         for k in 0..=POINTS {
             let here = knot(function, cutoff * (f64::from(doubling) + f64::from(k) / f64::from(POINTS)).exp2());
             if here[1].is_nan() {
                 return Err(not_finite(here));
+            } else if here[2] == 0.0 && here[1].abs() < residue {
+                continue;
             }
             let weight = if k % POINTS == 0 { 1.0 } else { f64::from(2 + 2 * (k % 2)) };
             let term = weight * std::f64::consts::LN_2 / f64::from(3 * POINTS) * here[1] * here[0].powi(3);
