@@ -9,7 +9,9 @@ fn log_drift() -> f32 {
 fn predict() {
     box_state.old_log_volume = box_state.log_volume;
     box_state.old_drift = log_drift();
-    box_state.volume_jump = sqrt(2.0 * box_state.lambda * box_state.temperature * box_state.dt) * whole_step(volume_normals());
+    let z = whole_step(volume_normals());
+    add_barostat_noise(z, box_state.old_drift * box_state.dt);
+    box_state.volume_jump = sqrt(2.0 * box_state.lambda * box_state.temperature * box_state.dt) * z;
     set_log_volume(box_state.log_volume + (box_state.dt * box_state.old_drift + box_state.volume_jump));
 }
 

@@ -11,6 +11,8 @@ struct BoxState {
     origin: mat2x4f,
     deviations: mat2x4f,
     products: vec4f,
+    // This window's, in the order of `Tally` in src/stats/moments.rs.
+    tallies: vec4f,
     temperature: f32,
     pressure: f32,
     dt: f32,

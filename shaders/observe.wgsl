@@ -1,6 +1,10 @@
 // The end of a step: the bounds, and sums of deviations from the window's first sample.
 // src/stats/moments.rs names the quantities and their products.
 
+fn add_barostat_noise(z: f32, force: f32) {
+    box_state.tallies += vec4f(0.0, z, z * force, 0.0);
+}
+
 fn observe(writes: bool) {
     let kinetic = kinetic_energy();
     demand(kinetic < box_state.energy_bound && abs(box_state.sums.x) < 1e3 * box_state.energy_bound, ENERGY_DIVERGED);
@@ -23,12 +27,14 @@ fn observe(writes: bool) {
     box_state.deviations += d;
     box_state.products += vec4f(d[0].xx, d[1].wx) * vec4f(d[0].x, d[1].zzx);
     if writes && place + 1u == launch.window {
-        let record = 6u * (recorded / launch.window * launch.replicas + slot);
+        let record = 7u * (recorded / launch.window * launch.replicas + slot);
         records[record] = box_state.origin[0];
         records[record + 1u] = box_state.origin[1];
         records[record + 2u] = box_state.deviations[0];
         records[record + 3u] = box_state.deviations[1];
         records[record + 4u] = box_state.products;
-        records[record + 5u] = vec4f(v);
+        records[record + 5u] = box_state.tallies;
+        records[record + 6u] = vec4f(v);
     }
+    box_state.tallies = select(box_state.tallies, vec4f(0.0), place + 1u == launch.window);
 }

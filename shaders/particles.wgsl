@@ -1,10 +1,15 @@
 // The stages that move particles. They hold s = r over the box's sides, and q = p·L/L₀.
 
+// The part of the thermostat's ΔK that is linear in its noise, until the next sum of K takes it along.
+var<private> heat: f32;
+
 // p ← c·p + √((1 − c²) m kT) z, applied through 1 − c, which keeps its digits at small steps.
 fn thermostat(which_half: u32, fraction: f32) {
     let damping = -exp_m1_4(own.friction * (-fraction * box_state.dt));
     let spread = sqrt(damping * (2.0 - damping) * box_state.temperature * own.mass) * box_state.scale;
-    own.momentum += scaled(particle_normals(which_half), spread) - scaled(own.momentum, damping);
+    let noise = scaled(particle_normals(which_half), spread);
+    heat += total((own.momentum[0] * noise[0] + own.momentum[1] * noise[1] + own.momentum[2] * noise[2]) / own.mass);
+    own.momentum += noise - scaled(own.momentum, damping);
 }
 
 // p ← p + ½h·f.
@@ -33,7 +38,14 @@ fn kinetic_share() -> vec4f {
     let x = min(abs(own.momentum[0]), vec4f(1e14));
     let y = min(abs(own.momentum[1]), vec4f(1e14));
     let z = min(abs(own.momentum[2]), vec4f(1e14));
-    return vec4f(total((x * x + y * y + z * z) * (0.5 / own.mass)), 0.0, 0.0, 0.0);
+    let share = vec4f(total((x * x + y * y + z * z) * (0.5 / own.mass)), heat, 0.0, 0.0);
+    heat = 0.0;
+    return share;
+}
+
+fn take_kinetic(sums: vec4f) {
+    box_state.kinetic = sums.x;
+    box_state.tallies.x += sums.y * box_state.inverse_scale * box_state.inverse_scale;
 }
 
 fn centred(s: vec4u) -> vec4f {

@@ -3,7 +3,9 @@
 fn piston_thermostat(which_half: u32) {
     let damping = -exp_m1(-0.5 * box_state.dt / (box_state.piston_mass * volume() * volume() * mobility()));
     let spread = sqrt(damping * (2.0 - damping) * box_state.piston_mass * box_state.temperature);
-    box_state.piston_momentum += spread * volume_normals()[which_half] - damping * box_state.piston_momentum;
+    let z = volume_normals()[which_half];
+    add_barostat_noise(z, box_state.piston_momentum);
+    box_state.piston_momentum += spread * z - damping * box_state.piston_momentum;
 }
 
 // q ← q + ½h(W/3V − P₀).

@@ -27,7 +27,7 @@ struct Launch {
 // A row per species (mass, and friction or −1), two per pair of species, then the tables.
 @group(0) @binding(1) var<storage, read> constants: array<vec4f>;
 @group(0) @binding(2) var<storage, read_write> box_states: array<BoxState>;
-// Planes of x, y and z for positions, momenta, forces and old forces, so that loads coalesce.
+// Planes of x, y and z for positions, momenta, forces, and the old forces, positions and momenta, so that loads coalesce.
 @group(0) @binding(3) var<storage, read_write> planes: array<vec4u>;
 @group(0) @binding(4) var<storage, read_write> records: array<vec4f>;
 // The first counts kernels that were cut short. The rest belong to the cell lists.
@@ -47,6 +47,11 @@ struct Particles {
     momentum: mat3x4f,
     force: mat3x4f,
     old_force: mat3x4f,
+    // Before a trajectory of `hmc`.
+    old_x: vec4u,
+    old_y: vec4u,
+    old_z: vec4u,
+    old_momentum: mat3x4f,
 }
 
 var<private> own: Particles;
@@ -120,6 +125,12 @@ fn load_particles(replica: u32, which_quad: u32) {
     if KEEPS_OLD_FORCES {
         own.old_force = load_vectors(9u);
     }
+    if KEEPS_OLD_PARTICLES {
+        own.old_x = planes[in_plane(12u, quad)];
+        own.old_y = planes[in_plane(13u, quad)];
+        own.old_z = planes[in_plane(14u, quad)];
+        own.old_momentum = load_vectors(15u);
+    }
 }
 
 fn store_particles() {
@@ -130,6 +141,12 @@ fn store_particles() {
     store_vectors(6u, own.force);
     if KEEPS_OLD_FORCES {
         store_vectors(9u, own.old_force);
+    }
+    if KEEPS_OLD_PARTICLES {
+        store_plane(12u, own.old_x);
+        store_plane(13u, own.old_y);
+        store_plane(14u, own.old_z);
+        store_vectors(15u, own.old_momentum);
     }
 }
 

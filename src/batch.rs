@@ -3,7 +3,7 @@
 use crate::error::Result;
 use crate::model::{CutoffRule, Model, OneFluid, Position};
 use crate::random::{Purpose, Stream};
-use crate::scheme::Dynamics;
+use crate::scheme::{Dynamics, Scheme};
 use crate::stats::Moments;
 use serde::{Deserialize, Serialize};
 use std::ops::Range;
@@ -14,6 +14,20 @@ pub struct System {
     pub model: Model,
     pub dynamics: Dynamics,
     pub seed: u64,
+}
+
+impl System {
+    /// The time steps in one step of the scheme, which under `hmc` is a trajectory. Its Δt falls as
+    /// N^−¼ at a given acceptance, so this keeps its length near the time between two collisions.
+    pub fn verlet_steps(&self) -> u32 {
+        let count = (2.5 * (self.model.particles() as f64).powf(0.25)).round().max(4.0);
+        if self.dynamics.scheme == Scheme::Hmc { count as u32 } else { 1 }
+    }
+
+    /// See [`Model::step_cost`].
+    pub fn step_cost(&self, volume: f64) -> f64 {
+        self.model.step_cost(volume) * f64::from(self.verlet_steps().div_ceil(2))
+    }
 }
 
 /// What each replica has for itself, and keeps for a whole batch.

@@ -68,6 +68,7 @@ pub use error::Error;
 pub use inspection::Inspection;
 pub use model::{Truncation, Units};
 pub use notice::{Progress, Warning};
+pub use sampler::bulk::{Bulk, SizeResult};
 pub use sampler::observables::Observable;
 pub use sampler::observers::SeriesPoint;
 pub use sampler::results::{Loss, RdfCurve, RunResult, StateResult, StepCheck};

@@ -70,6 +70,12 @@ impl<S: Simd> Addresses<S> {
         [z0, z1, z2, z3]
     }
 
+    /// For the test of a trajectory. They have the volume's purpose, and particle number 1.
+    #[inline(always)]
+    pub fn for_test<V: Vector<Simd = S>>(&self, step: u64) -> [V; 4] {
+        self.normals(step, u32x16::splat(self.offset.simd, 1), Purpose::Volume)
+    }
+
     #[inline(never)]
     fn fill<V: Vector<Simd = S>>(&self, step: u64, purpose: Purpose, rows: &[(u32, u16)], normals: &mut [[V; 3]]) {
         let simd = self.offset.simd;

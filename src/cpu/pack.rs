@@ -7,7 +7,7 @@ use super::box_state::BoxState;
 use super::noise::{Addresses, Noise, round_keys};
 use super::pairs::{Pairs, Workspace};
 use super::replicas_per_pack;
-use super::stages::{Bath, Sums};
+use super::stages::{Bath, Departure, Sums};
 use crate::batch::{Cause, Evaluated, Fault, PairSums, Replica, System, Trace};
 use crate::model::OneFluid;
 use crate::random;
@@ -63,6 +63,7 @@ pub struct Pack<V: Vector> {
     pub forces: Vec<[V; 3]>,
     /// The forces before a Metropolis proposal.
     pub old_forces: Vec<[V; 3]>,
+    pub departure: Departure<V>,
     pub baths: Vec<Bath<V>>,
     pub pairs: Pairs<V>,
     pub sums: Sums<V>,
@@ -99,9 +100,16 @@ impl<V: Vector> Pack<V> {
         let mut pack = Self {
             positions: words.iter().map(|row| row.each_ref().map(|lanes| V::from_words(simd, lanes))).collect(),
             old_forces: if shared.system.dynamics.occasional().is_empty() { Vec::new() } else { forces.clone() },
+            departure: Departure::new(simd),
             momenta,
             forces,
-            baths: shared.system.model.species.iter().map(|species| Bath::new(species, &box_state)).collect(),
+            baths: shared
+                .system
+                .model
+                .species
+                .iter()
+                .map(|species| Bath::new(species, &box_state, shared.system.verlet_steps()))
+                .collect(),
             pairs: Pairs::new(simd, shared, replicas[0].evaluated.as_ref().and_then(|e| e.reference.as_ref())),
             sums: Sums::new(simd),
             addresses: Addresses {
@@ -155,6 +163,10 @@ impl<V: Vector> Pack<V> {
     pub fn take_step(&mut self, noise: &Noise<V>) {
         let dynamics = self.shared.system.dynamics;
         self.apply(dynamics.stages(), noise);
+        if let Some([verlet, end]) = dynamics.trajectory() {
+            (0..self.shared.system.verlet_steps()).for_each(|_| self.apply(verlet, noise));
+            self.apply(end, noise);
+        }
         self.step += 1;
         if self.step.is_multiple_of(crate::scheme::Dynamics::PERIOD) && !dynamics.occasional().is_empty() {
             self.apply(dynamics.occasional(), noise);
@@ -173,7 +185,7 @@ impl<V: Vector> Pack<V> {
     pub fn advance(&mut self, windows: usize, length: u32) -> Vec<Trace> {
         let simd = self.box_state.dt.simd();
         let mut noise = Noise::new(simd, self.momenta.len());
-        let halves = if self.shared.system.dynamics.scheme == Scheme::Metropolis { 1 } else { 2 };
+        let halves = if matches!(self.shared.system.dynamics.scheme, Scheme::Metropolis | Scheme::Hmc) { 1 } else { 2 };
         // Below this size, handing the noise out to threads costs more than drawing it.
         let share = self.shared.places.len() > 2048;
         let mut traces: Vec<_> =

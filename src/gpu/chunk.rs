@@ -156,7 +156,8 @@ impl Chunk {
                         record.origin.map(f64::from),
                         record.deviations.map(f64::from),
                         record.products.map(f64::from),
-                    ),
+                    )
+                    .with_tallies(record.tallies.map(f64::from)),
                     volume: f64::from(record.volume[0]),
                 };
                 trace.windows.extend(

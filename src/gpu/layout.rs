@@ -4,7 +4,7 @@ use crate::batch::Replica;
 use crate::model::potential::Potential;
 use crate::model::{Model, OneFluid};
 use crate::scheme::Dynamics;
-use crate::stats::{PRODUCTS, SAMPLED};
+use crate::stats::{PRODUCTS, SAMPLED, TALLIES};
 use bytemuck::{Pod, Zeroable};
 
 /// A `repr(C)` struct that can list its fields' offsets.
@@ -51,6 +51,7 @@ shared! {
         origin: [f32; SAMPLED],
         deviations: [f32; SAMPLED],
         products: [f32; 4],
+        tallies: [f32; TALLIES],
         temperature: f32,
         pressure: f32,
         dt: f32,
@@ -87,6 +88,7 @@ pub struct Record {
     pub origin: [f32; SAMPLED],
     pub deviations: [f32; SAMPLED],
     pub products: [f32; PRODUCTS.len()],
+    pub tallies: [f32; TALLIES],
     pub volume: [f32; 4],
 }
 

@@ -71,7 +71,7 @@ struct Chunks {
 impl Chunks {
     fn new(gpu: &Gpu, system: &System, replicas: &[Replica], step: u64, substeps: u32) -> Result<Self> {
         let compiled = gpu.compile(system)?;
-        let step_cost = system.model.step_cost(replicas.iter().map(Replica::volume).fold(f64::MAX, f64::min));
+        let step_cost = system.step_cost(replicas.iter().map(Replica::volume).fold(f64::MAX, f64::min));
         let per_chunk = Chunk::capacity(gpu, &compiled.program, step_cost);
         let chunks =
             replicas.chunks(per_chunk).map(|replicas| Chunk::new(gpu, &compiled.program, system, replicas, step));
@@ -132,8 +132,7 @@ impl Chunks {
 
     /// How many steps one dispatch of the fused kernel takes.
     fn steps_per_dispatch(&self, chunk: &Chunk) -> u32 {
-        let iterations =
-            self.compiled.program.iterations_per_step(&self.system.model, chunk.least_length(), self.substeps);
+        let iterations = self.compiled.program.iterations_per_step(&self.system, chunk.least_length(), self.substeps);
         let by_loops = ITERATIONS / iterations / self.queue.gpu.caution();
         by_loops.min(self.queue.budget() / self.step_work(chunk)).max(1.0) as u32
     }

@@ -6,7 +6,7 @@ use crate::model::{CutoffRule, Model, Truncation};
 use crate::scheme::{Dynamics, Span, Stage};
 use std::fmt::Write;
 
-const COMMON: [&str; 11] = [
+const COMMON: [&str; 12] = [
     include_str!("../../shaders/math.wgsl"),
     include_str!("../../shaders/philox.wgsl"),
     include_str!("../../shaders/state.wgsl"),
@@ -16,6 +16,7 @@ const COMMON: [&str; 11] = [
     include_str!("../../shaders/barostat.wgsl"),
     include_str!("../../shaders/piston.wgsl"),
     include_str!("../../shaders/metropolis.wgsl"),
+    include_str!("../../shaders/hmc.wgsl"),
     include_str!("../../shaders/observe.wgsl"),
     include_str!("../../shaders/pairs.wgsl"),
 ];
@@ -83,7 +84,11 @@ impl Program {
             fused,
             cells: !fused && model.cutoff == CutoffRule::Fixed,
             quads,
-            planes: if dynamics.occasional().is_empty() { 9 } else { 12 },
+            planes: match dynamics.trajectory() {
+                Some(_) if !fused => 18,
+                None if dynamics.occasional().is_empty() => 9,
+                _ => 12,
+            },
             // A whole number of tiles, few enough for lavapipe's loops and for a watchdog.
             j_per_dispatch: ((1 << 31) / model.particles()).clamp(256, 16384) as u32 / 256 * 256,
             group_size: if fused { (LARGEST_GROUP / quads * quads).next_multiple_of(32) } else { STAGED_GROUP },
@@ -98,38 +103,50 @@ impl Program {
             program.source += include_str!("../../shaders/cells.wgsl");
         }
         let pieces =
-            |stages: &[Stage]| stages.iter().flat_map(|&stage| program.pieces(model, stage)).collect::<Vec<_>>();
+            |stages: &[Stage]| stages.iter().flat_map(|&stage| program.pieces(system, stage)).collect::<Vec<_>>();
         let [evaluate, step, occasional] =
             [&[Stage::Forces, Stage::Kinetic], dynamics.stages(), dynamics.occasional()].map(pieces);
+        let [verlet, end] = dynamics.trajectory().unwrap_or_default().map(pieces);
         if fused {
             let join = |pieces: Vec<Piece>| pieces.into_iter().map(|(_, code)| code).collect::<Vec<_>>().join("\n");
             let occasional = format!("if (launch.step.x + i + 1u) % PERIOD == 0u {{\n{}\n}}", join(occasional));
-            let steps =
-                format!("for (var i = 0u; i < launch.steps; i++) {{\nbegin_step(i);\n{}\n{occasional}\n}}", join(step));
+            let mut step = join(step);
+            if !verlet.is_empty() {
+                step += &format!(
+                    "\nfor (var k = 0u; k < {}u; k++) {{\n{}\n}}\n{}",
+                    system.verlet_steps(),
+                    join(verlet),
+                    join(end)
+                );
+            }
+            let steps = format!("for (var i = 0u; i < launch.steps; i++) {{\nbegin_step(i);\n{step}\n{occasional}\n}}");
             program.evaluate = vec![program.kernel(Scope::Particles, &join(evaluate))];
             program.step = vec![program.kernel(Scope::Particles, &steps)];
         } else {
             program.evaluate = program.kernels(evaluate);
-            program.step = program.kernels(step);
+            let trajectory = vec![verlet; system.verlet_steps() as usize].concat();
+            program.step = program.kernels([step, trajectory, end].concat());
             program.occasional = program.kernels(occasional);
         }
         program
     }
 
     /// The calls that make one stage.
-    fn pieces(&self, model: &Model, stage: Stage) -> Vec<Piece> {
+    fn pieces(&self, system: &System, stage: Stage) -> Vec<Piece> {
+        let (model, verlet_steps) = (&system.model, f64::from(system.verlet_steps()));
         let particles = |code: &str| (Scope::Particles, code.to_owned());
         let box_state = |code: &str| (Scope::BoxState, code.to_owned());
         let half = |span: Span| u8::from(span == Span::SecondHalf);
         match stage {
-            Stage::Thermostat(span) => vec![particles(&format!("thermostat({}u, {:?});", half(span), span.fraction()))],
+            Stage::Thermostat(span) => {
+                vec![particles(&format!("thermostat({}u, {:?});", half(span), span.fraction() * verlet_steps))]
+            }
             Stage::Kick => vec![particles("kick();")],
             Stage::Drift(span) => vec![particles(&format!("drift({:?});", span.fraction()))],
             Stage::Euler => vec![particles("euler();")],
-            Stage::Kinetic => vec![
-                particles("begin_replica_sum(kinetic_share());"),
-                box_state("box_state.kinetic = replica_sum().x;"),
-            ],
+            Stage::Kinetic => {
+                vec![particles("begin_replica_sum(kinetic_share());"), box_state("take_kinetic(replica_sum());")]
+            }
             Stage::Forces | Stage::Virial | Stage::PredictedVirial if model.potential == Potential::Free => vec![],
             Stage::PredictedVirial if model.cutoff == CutoffRule::HalfBox => vec![box_state("rescale_virial();")],
             Stage::Forces | Stage::Virial | Stage::PredictedVirial => {
@@ -160,6 +177,8 @@ impl Program {
             Stage::PistonDrift => vec![box_state("piston_drift();")],
             Stage::Propose => vec![particles("set_forces_aside();"), box_state("propose();")],
             Stage::Accept => vec![box_state("accept();"), particles("adopt_move();")],
+            Stage::Remember => vec![box_state("remember_box();"), particles("remember_particles();")],
+            Stage::TestTrajectory => vec![box_state("test_trajectory();"), particles("end_trajectory();")],
             Stage::Observe => vec![box_state("observe(writes_box_state());")],
         }
     }
@@ -223,6 +242,7 @@ impl Program {
             ("FORCE_SHIFT", model.truncation == Truncation::ForceShift),
             ("REPORTS_UNSHIFTED", model.reports_unshifted()),
             ("KEEPS_OLD_FORCES", self.planes > 9),
+            ("KEEPS_OLD_PARTICLES", self.planes > 12),
         ];
         flags.into_iter().for_each(|(name, flag)| define(name, flag.to_string()));
         let numbers = [
@@ -261,7 +281,8 @@ impl Program {
     }
 
     /// An upper estimate of the loop iterations in one step of the fused kernel.
-    pub fn iterations_per_step(&self, model: &Model, least_length: f64, substeps: u32) -> f64 {
+    pub fn iterations_per_step(&self, system: &System, least_length: f64, substeps: u32) -> f64 {
+        let (model, passes) = (&system.model, f64::from(system.verlet_steps() + 2));
         // The box may shrink by a fifth before the host sees it again. The images in range fill a sphere,
         // which is 0.52 of its cube.
         let ranks = model.shape.spans(model.longest_cutoff() / (0.8 * least_length)).map(f64::ceil);
@@ -271,8 +292,8 @@ impl Program {
         } else {
             0.0
         };
-        // Three pair passes and five sums each loop over the quads, and each image adds three such loops.
+        // Each pair pass loops over the quads for its pairs, for its sums and for each image; two sums of K do too.
         // The rest is a margin for the loops over stages and noise.
-        (self.quads + 1) as f64 * (8.0 + 3.0 * images) + 20.0 + 5.0 * f64::from(substeps + 1)
+        (self.quads + 1) as f64 * (2.0 + passes * (2.0 + images)) + 20.0 + 5.0 * f64::from(substeps + 1)
     }
 }

@@ -61,7 +61,8 @@ fn compare(bins: &[Bin], expected: impl Fn(&Bin) -> Estimate) -> Vec<Comparison>
 
 pub fn gamma_claim(state: &StateResult, law: FreeGas) -> Claim {
     let bins = compare(&state.volume_histogram, |bin| Estimate::new(law.mean_density(bin.low, bin.high), 0.0));
-    let mean = Comparison { measured: state.value(Observable::Volume), expected: Estimate::new(law.volume(), 0.0) };
+    let mean =
+        Comparison { measured: state.value(Observable::PlainVolume), expected: Estimate::new(law.volume(), 0.0) };
     let claim = format!("V follows the Gamma law for N = {}", law.particles);
     verdict::density(claim, "indistinguishable by eye", &bins, &mean, law.temperature / law.pressure)
 }
@@ -115,7 +116,7 @@ fn integrate(slopes: &[f64]) -> Vec<f64> {
 
 fn judge_integration(results: &Results) -> Findings {
     let (state, isochores) = (&results.runs[0].states[0], &results.runs[1].states);
-    let (first, pressure) = (isochores[0].value(Observable::Volume).mean, state.pressure.unwrap_or(0.0));
+    let (first, pressure) = (isochores[0].value(Observable::PlainVolume).mean, state.pressure.unwrap_or(0.0));
     let slopes = |moved: Option<usize>| {
         let slope = |(k, run): (usize, &StateResult)| {
             (run.value(Observable::Pressure).mean
@@ -138,7 +139,7 @@ fn judge_integration(results: &Results) -> Findings {
     let bins = compare(&state.volume_histogram, |bin| {
         expect(&|volume| f64::from((bin.low..bin.high).contains(&volume)) / (bin.high - bin.low))
     });
-    let mean = Comparison { measured: state.value(Observable::Volume), expected: expect(&|volume| volume) };
+    let mean = Comparison { measured: state.value(Observable::PlainVolume), expected: expect(&|volume| volume) };
     let claim = "the sampled density of V is the integrated one, for N = 10".to_owned();
     let curve = Curve::line(
         "integration",

@@ -124,7 +124,7 @@ fn judge_theorems(results: &Results) -> Findings {
         plots: vec![
             plot(Observable::Pressure, "P", "P₀", &|set, _| set),
             plot(Observable::PressureVolume, "PV", "P₀V − kT", &|set, state| {
-                set * state.value(Observable::Volume).mean - state.temperature
+                set * state.value(Observable::PlainVolume).mean - state.temperature
             }),
         ],
     }
@@ -155,7 +155,7 @@ pub const EQUATION_OF_STATE: Experiment = Experiment {
 
 /// ρ = N/⟨V⟩, as in the paper.
 fn density(state: &StateResult) -> Estimate {
-    let volume = state.value(Observable::Volume);
+    let volume = state.value(Observable::PlainVolume);
     Estimate::new(1.0, volume.relative_error()).scaled(state.particles as f64 / volume.mean)
 }
 

@@ -115,9 +115,12 @@ fn judge(results: &Results) -> Findings {
             .filter(|_| k > 0)
             .unwrap_or("reference");
         let numbers = [state.dt, state.lambda.unwrap_or(0.0) * state.dt, state.failed.len() as f64].map(Number);
-        let found =
-            [state.value(Observable::Volume), variance(k), if k == 0 { Estimate::new(0.0, 0.0) } else { excess(k) }]
-                .map(Measured);
+        let found = [
+            state.value(Observable::PlainVolume),
+            variance(k),
+            if k == 0 { Estimate::new(0.0, 0.0) } else { excess(k) },
+        ]
+        .map(Measured);
         sheet.rows.push([Text(scheme.to_owned())].into_iter().chain(numbers).chain(found).collect());
     }
     let scan = |scheme: usize| {

@@ -50,14 +50,14 @@ pub struct Setup {
 fn read_dynamics(input: &mut Input, model: &Model) -> Result<Dynamics> {
     let isobaric = *input.values.ensemble.get_or_insert(Ensemble::Npt) == Ensemble::Npt;
     let scheme = *input.values.scheme.get_or_insert(Scheme::Langevin2);
-    let log_only = matches!(scheme, Scheme::Langevin2 | Scheme::Metropolis);
+    let log_only = matches!(scheme, Scheme::Langevin2 | Scheme::Metropolis | Scheme::Hmc);
     if scheme != Scheme::Piston {
         input.forbid(&["piston_mass"], "belongs to `scheme` piston")?;
     }
     if !isobaric {
         if !log_only {
             refuse!(
-                "this `scheme` is a way to move the volume, which `ensemble` nvt holds fixed; use langevin2 or metropolis"
+                "this `scheme` is a way to move the volume, which `ensemble` nvt holds fixed; use langevin2, metropolis or hmc"
             );
         }
         input.forbid(
@@ -80,9 +80,9 @@ fn read_dynamics(input: &mut Input, model: &Model) -> Result<Dynamics> {
     if barostat != Barostat::CellRescale {
         input.forbid(&["tau_p", "compressibility"], "belongs to `barostat` cell-rescale")?;
     }
-    if scheme == Scheme::Metropolis && model.cutoff == CutoffRule::LiPeng {
+    if matches!(scheme, Scheme::Metropolis | Scheme::Hmc) && model.cutoff == CutoffRule::LiPeng {
         refuse!(
-            "`scheme` metropolis needs a potential energy, and the pressure of `cutoff` li-peng comes from none; use `cutoff` half-box"
+            "this `scheme` needs a potential energy, and the pressure of `cutoff` li-peng comes from none; use `cutoff` half-box"
         );
     }
     Ok(Dynamics { scheme, barostat: Some(barostat) })

@@ -10,7 +10,8 @@ h1{font-size:1.6rem}h2{font-size:1.25rem;margin-top:2.2rem;border-bottom:1px sol
 .verdict{padding:.6rem 1rem;border-left:6px solid #009e73;background:#eef8f4}.doubt{border-color:#d55e00;background:#fdf1e9}\
 .scroll{overflow-x:auto}table{border-collapse:collapse;margin:1rem 0;font-variant-numeric:tabular-nums}\
 th,td{padding:.2rem .7rem;text-align:right;vertical-align:top;white-space:nowrap;border-bottom:1px solid #e4e4e4}th{border-color:#888}\
-.words{text-align:left;white-space:normal;overflow-wrap:break-word}img{width:36rem;max-width:100%}\
+.words{text-align:left;white-space:normal;overflow-wrap:break-word}img{width:100%}\
+.plots{display:grid;grid-template-columns:repeat(auto-fit,minmax(min(30rem,100%),1fr));gap:1rem}\
 pre{background:#f4f4f4;padding:.7rem;white-space:pre-wrap;overflow-wrap:anywhere}";
 
 fn table(table: &Table) -> String {
@@ -49,12 +50,14 @@ pub fn page(document: &Document, drawings: &[Option<String>]) -> String {
         page += &format!("<h2>{}</h2>\n", escape(&section.heading));
         page.extend(section.paragraphs.iter().map(|paragraph| format!("<p>{}</p>\n", escape(paragraph))));
         page.extend(section.tables.iter().map(table));
+        page += "<div class=\"plots\">\n";
         for (plot, drawing) in section.plots.iter().zip(&mut drawings) {
             let encoded = drawing.iter().map(|drawing| base64::engine::general_purpose::STANDARD.encode(drawing));
             page.extend(encoded.map(|encoded| {
                 format!("<img alt=\"{}\" src=\"data:image/svg+xml;base64,{encoded}\">\n", escape(&plot.title))
             }));
         }
+        page += "</div>\n";
     }
     let mut settings = Table::new(2, ["setting", "value"]);
     document.settings.iter().for_each(|(key, value)| {

@@ -4,20 +4,18 @@ use super::point::StatePoint;
 use super::results::StateResult;
 use super::{ENERGY, Plan, VOLUME, mixing};
 use crate::batch::Cause;
-use crate::model::Dimension;
+use crate::model::{CutoffRule, Dimension};
 use crate::notice::Notices;
 use crate::plan::Start;
 use crate::sampler::observables::Observable;
+use crate::scheme::Scheme;
 use crate::stats::significant;
 use crate::stats::{Chains, Estimate, Sampled};
 
 /// Below this many independent samples, an error bar's own error is too large.
 const FEW_SAMPLES: f64 = 50.0;
-/// The bias in the density that the automatic step keeps below.
+/// The relative error in the temperature that a run at fixed volume may have.
 const TOLERATED_BIAS: f64 = 1e-3;
-
-/// The bias in the density over κ_T(⟨P⟩ − P₀), as `--check-dt` finds it in dense fluids.
-const PRESSURE_SHARE: f64 = 0.4;
 
 pub struct Diagnosis<'a> {
     pub plan: &'a Plan,
@@ -45,6 +43,7 @@ impl Diagnosis<'_> {
                 ("time-limit", self.missed_goal()),
             ]);
         }
+        self.quicker_scheme().into_iter().for_each(|note| notices.note(note));
         for (code, finding) in findings {
             notices.warnings.extend(
                 finding.map(|finding| crate::notice::Warning::new(code, format!("{}, {finding}", self.place()))),
@@ -167,7 +166,7 @@ impl Diagnosis<'_> {
         let replicas: Vec<_> =
             point.alive().take(16).map(|member| (origin(member.number), &member.replica.positions[..])).collect();
         let moved = mixing::square_displacement(model, &replicas);
-        let collisions = (tuning.pilot_time + point.step as f64 * tuning.conditions.dt) / tuning.collision_time;
+        let collisions = (tuning.pilot_time + point.step as f64 * tuning.step_time(self.plan)) / tuning.collision_time;
         // After a pilot that diffused, only a run that has all but frozen is in doubt.
         if moved < if tuning.pilot_diffused { 0.3 } else { 1.0 } {
             let is_crystal = mixing::is_crystal(model.shape, replicas.iter().map(|&(_, now)| now));
@@ -185,7 +184,7 @@ impl Diagnosis<'_> {
             ));
         }
         (collisions < 1.0).then(|| {
-            let steps = significant(tuning.collision_time / tuning.conditions.dt, 1);
+            let steps = significant(tuning.collision_time / tuning.step_time(self.plan), 1);
             format!(
                 "the gas is so dilute that a particle has had only {} collisions. Its density is sound, but not its \
                  potential energy; for that, give `steps` {steps:e} or more",
@@ -201,39 +200,63 @@ impl Diagnosis<'_> {
         (samples < FEW_SAMPLES || no_error).then(|| format!("there are {count} independent samples, so the error bars are themselves uncertain; raise `steps` or `replicas`"))
     }
 
-    /// The relative bias in the density: measured if the run was repeated at half the step, and
-    /// otherwise inferred from how far ⟨P⟩ and the kinetic temperature lie from what was set.
+    /// A bias that the density's error bar does not hold, or at fixed volume a wrong temperature.
     fn step_bias(&self) -> Option<String> {
-        let (state, density) = (self.state, self.state.value(Observable::Density));
-        let offset = |observable, set: f64| state.value(observable).minus(Estimate::new(set, 0.0));
-        let heating = offset(Observable::KineticTemperature, state.temperature);
-        let (bias, what, cure) = match (&state.check_dt, state.pressure) {
-            (Some(check), Some(_)) => (
-                check.bias(Observable::Density)?.scaled(1.0 / density.mean),
-                "density",
-                "use the extrapolated value, or halve `dt`",
-            ),
-            (None, Some(pressure)) => {
-                let effects = [
-                    offset(Observable::Pressure, pressure)
-                        .scaled(PRESSURE_SHARE * state.value(Observable::Compressibility).mean),
-                    heating.scaled(state.value(Observable::Expansivity).mean),
-                ];
-                let largest = effects
-                    .into_iter()
-                    .filter(|effect| effect.significance() > 4.0)
-                    .max_by(|a, b| a.mean.abs().total_cmp(&b.mean.abs()))?;
-                (largest, "density", "lower `dt` or `lambda`, or measure it with `check_dt`")
+        let (state, percent) = (self.state, |fraction: f64| significant(100.0 * fraction, 2));
+        if state.pressure.is_none() {
+            let heating = state
+                .value(Observable::KineticTemperature)
+                .scaled(1.0 / state.temperature)
+                .minus(Estimate::new(1.0, 0.0));
+            // A run that has not settled has offsets of its own.
+            let shows = heating.mean.abs() - 3.0 * heating.error > TOLERATED_BIAS && self.drift().is_none();
+            return shows.then(|| {
+                format!("the time step biases the temperature by about {}%; lower `dt`", percent(heating.mean))
+            });
+        }
+        let (bias, error) = (state.step_bias?, state.value(Observable::Density).relative_error());
+        let (shows, cure) = match self.plan.effort.target_error {
+            _ if state.check_dt.is_some() => {
+                (bias.significance() > 3.0 && bias.mean.abs() > error, "use the extrapolated value, or halve `dt`")
             }
-            (_, None) => (heating.scaled(1.0 / state.temperature), "temperature", "lower `dt`"),
+            Some(target) if state.step_bias_in_error => (
+                bias.mean.hypot(bias.error) > 0.95 * target.max(state.statistical_error),
+                "the error holds that, and so misses the target; use `scheme` hmc",
+            ),
+            _ => (
+                bias.mean.abs() > error && (self.rests_on_theory() || self.has_offsets()),
+                "that is more than its error; give `target_error` and no `dt`, use `scheme` hmc, or measure it with `check_dt`",
+            ),
         };
-        // A run that has not settled has offsets of its own.
-        let shows = bias.mean.abs() - 3.0 * bias.error > TOLERATED_BIAS
-            && bias.mean.abs() > density.relative_error()
-            && self.drift().is_none();
-        shows.then(|| {
-            format!("the time step biases the {what} by about {}%; {cure}", significant(100.0 * bias.mean.abs(), 2))
-        })
+        shows.then(|| format!("the time step biases the density by about {}%; {cure}", percent(bias.mean)))
+    }
+
+    /// Whether the estimate of the bias is more than noise, even where it is uncertain.
+    fn rests_on_theory(&self) -> bool {
+        matches!(self.plan.setup.system.dynamics.scheme, Scheme::Langevin2 | Scheme::Metropolis)
+    }
+
+    /// Whether ⟨P⟩ or the kinetic temperature lies clearly off what was set.
+    fn has_offsets(&self) -> bool {
+        let off =
+            |observable, set: f64| self.state.value(observable).minus(Estimate::new(set, 0.0)).significance() > 4.0;
+        off(Observable::WorkResidual, 0.0) || off(Observable::KineticTemperature, self.state.temperature)
+    }
+
+    /// For a run with a target whose sampling took more than about ten seconds of two cores.
+    fn quicker_scheme(&self) -> Option<&'static str> {
+        let (system, tuning) = (&self.plan.setup.system, self.points[0].tuning);
+        let long = self.chains.total.count * system.step_cost(tuning.volume) > 3e10;
+        let can_change = self.plan.step_meets_target() && system.model.cutoff != CutoffRule::LiPeng;
+        match system.dynamics.scheme {
+            _ if !(long && can_change) => None,
+            Scheme::Metropolis => (tuning.shortening > 4.0)
+                .then_some("`scheme` hmc needs no shorter step for this error, and would reach it sooner"),
+            _ if tuning.shortening > 2.0 => {
+                Some("`scheme` hmc needs no shorter step for this error, and would reach it much sooner")
+            }
+            _ => Some("`scheme` metropolis would reach this error about three times sooner"),
+        }
     }
 
     fn missed_goal(&self) -> Option<String> {

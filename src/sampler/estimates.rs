@@ -4,14 +4,15 @@ use super::observables::{Observable, observables};
 use super::point::StatePoint;
 use super::reference::{isotherms, reference};
 use super::results::{Loss, RunResult, StateResult, StepCheck};
-use super::{Plan, Run, diagnosis};
+use super::{Plan, Run, bulk, diagnosis, step_bias};
 use crate::figures::Named;
 use crate::formats::Snapshot;
 use crate::model::Dimension;
 use crate::model::potential::Potential;
 use crate::notice::Notices;
+use crate::scheme::Scheme;
 use crate::settings::Configuration;
-use crate::stats::{Chains, Estimate};
+use crate::stats::{Chains, Estimate, Tally};
 use crate::task::Task;
 use crate::theory::free_gas::FreeGas;
 
@@ -59,7 +60,12 @@ fn state_result(plan: &Plan, point: &StatePoint, half: Option<&StatePoint>, chai
         temperature: state.temperature,
         pressure,
     });
-    let time = |steps: f64| units.outward(Dimension::Time, steps * conditions.dt);
+    let time = |steps: f64| units.outward(Dimension::Time, steps * point.tuning.step_time(plan));
+    let (scheme, check_dt) = (setup.system.dynamics.scheme, half.map(|half| step_check(plan, &observables, half)));
+    let measured_bias = check_dt
+        .as_ref()
+        .filter(|_| scheme != Scheme::Hmc)
+        .and_then(|check| Some(check.bias(Observable::Density)?.scaled(found(Observable::Density)?.mean.recip())));
     let mut result = StateResult {
         temperature: units.setting(Dimension::Temperature, state.temperature),
         pressure,
@@ -91,7 +97,13 @@ fn state_result(plan: &Plan, point: &StatePoint, half: Option<&StatePoint>, chai
         effective_samples,
         r_hat: chains.r_hat(point.watched(plan)),
         reference: reference(plan, point, law),
-        check_dt: half.map(|half| step_check(plan, &observables, half)),
+        check_dt,
+        step_bias: measured_bias.or_else(|| step_bias::estimate(plan, point, chains)),
+        step_bias_in_error: step_bias::in_error_bar(plan, point, chains).is_some(),
+        bulk: None,
+        acceptance: (scheme == Scheme::Hmc && chains.total.count > 0.0).then(|| chains.total.tally(Tally::Accepted)),
+        verlet_steps: setup.system.verlet_steps(),
+        statistical_error: point.relative_error(plan, chains),
         volume_histogram: Vec::new(),
         rdf: None,
         series: Vec::new(),
@@ -108,18 +120,55 @@ fn state_result(plan: &Plan, point: &StatePoint, half: Option<&StatePoint>, chai
 }
 
 impl Run {
-    pub fn result(&self) -> RunResult {
-        let (plan, mut notices) = (&self.plan, Notices::default());
-        let (mut states, mut failure) = (Vec::new(), None);
-        let partial = !self.finished() && !self.timed_out;
-        for points in self.points.chunks(plan.points_per_state()) {
+    /// The results of one size. Its warnings and the first reason why it is unusable are added to those given.
+    fn states_of(
+        &self,
+        plan: &Plan,
+        points: &[StatePoint],
+        notices: &mut Notices,
+        failure: &mut Option<String>,
+    ) -> Vec<StateResult> {
+        let state = |points: &[StatePoint]| {
             let chains = points[0].chains();
             let state = state_result(plan, &points[0], points.get(1), &chains);
             let diagnosis =
                 diagnosis::Diagnosis { plan, points, chains: &chains, state: &state, timed_out: self.timed_out };
-            diagnosis.warn(&mut notices);
-            failure = failure.or(diagnosis.failure().filter(|_| !partial));
-            states.push(state);
+            diagnosis.warn(notices);
+            *failure = failure.take().or(diagnosis.failure());
+            state
+        };
+        points.chunks(plan.points_per_state()).map(state).collect()
+    }
+
+    fn add_bulk(&self, states: &mut [StateResult], notices: &mut Notices) {
+        let mut larger = Vec::new();
+        for size in &self.larger {
+            let (mut own, mut failure) = (Notices::default(), None);
+            larger.push(self.states_of(&size.plan, &size.points, &mut own, &mut failure));
+            for warning in own.warnings {
+                notices.warn(
+                    &warning.code,
+                    format!("with N = {} {}", size.plan.setup.system.model.particles(), warning.message),
+                );
+            }
+        }
+        for (k, state) in states.iter_mut().enumerate() {
+            state.bulk =
+                bulk::extrapolate([&*state].into_iter().chain(larger.iter().filter_map(|states| states.get(k))));
+            if self.timed_out && state.bulk.as_ref().is_none_or(|bulk| bulk.sizes.len() <= larger.len()) {
+                notices
+                    .warn("time-limit", "the time ran out before every size of `bulk` was sampled; raise `max_time`");
+            }
+        }
+    }
+
+    pub fn result(&self) -> RunResult {
+        let (plan, mut notices, mut failure) = (&self.plan, Notices::default(), None);
+        let partial = !self.finished() && !self.timed_out;
+        let mut states = self.states_of(plan, &self.points, &mut notices, &mut failure);
+        failure.take_if(|_| partial);
+        if !self.larger.is_empty() {
+            self.add_bulk(&mut states, &mut notices);
         }
         if self.timed_out && states.len() < plan.setup.states.len() {
             let why = "the time ran out before the pilot had found a start; raise `max_time`";

@@ -1,5 +1,7 @@
 //! One run: tune, equilibrate, sample, stop.
 
+pub mod bulk;
+mod controls;
 mod diagnosis;
 mod estimates;
 mod mixing;
@@ -11,14 +13,16 @@ mod reference;
 pub mod results;
 pub mod rules;
 mod segment;
+mod step_bias;
 
 use crate::engine::Engine;
 use crate::error::{Error, Result, refuse};
 use crate::formats::Snapshot;
 use crate::limits;
-use crate::model::Profile;
+use crate::model::{Dimension, Profile};
 use crate::notice::{Monitor, Notices, Progress};
 use crate::plan::{Effort, Input, Recording, Setup, Shard, State, read_model};
+use crate::scheme::Scheme;
 use crate::settings::Settings;
 use crate::settings::keys::takes;
 use crate::stats::{Product, Sampled};
@@ -63,6 +67,17 @@ impl Plan {
         self.setup.system.dynamics.is_isobaric()
     }
 
+    /// Whether the automatic step is chosen for the target, and its bias counted in the error.
+    fn step_meets_target(&self) -> bool {
+        let (effort, scheme) = (&self.effort, self.setup.system.dynamics.scheme);
+        let estimated = matches!(scheme, Scheme::Langevin2 | Scheme::Metropolis | Scheme::Piston);
+        estimated && self.isobaric() && effort.dt.is_none() && effort.target_error.is_some() && !effort.check_dt
+    }
+
+    fn is_tuned(&self, points: &[StatePoint]) -> bool {
+        points.len() == self.setup.states.len() * self.points_per_state()
+    }
+
     fn points_per_state(&self) -> usize {
         1 + usize::from(self.effort.check_dt)
     }
@@ -81,6 +96,11 @@ pub struct Run {
     timed_out: bool,
     /// Whether shards that stood at different steps were merged.
     uneven: bool,
+    /// The other sizes of `bulk`. While one is worked on it has changed places with the smallest.
+    #[serde(default)]
+    larger: Vec<bulk::Size>,
+    #[serde(default)]
+    swapped: Option<usize>,
     /// What this launch spent before its work began, which counts towards its time limit.
     #[serde(skip)]
     reading_seconds: f64,
@@ -90,6 +110,9 @@ impl Run {
     pub fn new(settings: &Settings, engine: &Engine) -> Result<Self> {
         let mut input = Input::new(settings)?;
         input.forbid_all_but(takes::RUN, "belongs to `isobar converge`")?;
+        if input.values.bulk == Some(true) {
+            bulk::prepare(&mut input)?;
+        }
         let described = read_model(&mut input)?;
         let stored_model = described.stored.clone();
         let setup = Setup::new(&mut input, described)?;
@@ -114,11 +137,17 @@ impl Run {
         let (guess, start) = pilot::guess(&setup, &Profile::new(model), densest.unwrap_or(&setup.states[0]))?;
         let least_volume =
             guess.iter().flat_map(|guess| guess.rival.into_iter().chain([guess.volume])).fold(start, f64::min);
-        let by_cost = 1e9 / (model.step_cost(least_volume) * (effort.replicas * states) as f64);
+        let by_cost = 1e9 / (setup.system.step_cost(least_volume) * (effort.replicas * states) as f64);
         let window = 1 << (by_cost.clamp(1.0, f64::from(pilot::WINDOW)) as u32).ilog2();
         let plan = Plan { setup, effort, recording, shard, window, settings: input.record(), stored_model };
+        let mut larger = Vec::new();
+        for settings in input.values.bulk.filter(|&on| on).into_iter().flat_map(|_| bulk::larger(settings, &plan)) {
+            larger.push(bulk::Size { plan: Self::new(&settings, engine)?.plan, points: Vec::new() });
+        }
         let run = Self {
             plan,
+            larger,
+            swapped: None,
             metadata: Metadata::new(input.notices),
             points: Vec::new(),
             files: BTreeMap::new(),
@@ -144,10 +173,16 @@ impl Run {
 
     /// Changes the effort of a saved run.
     pub fn extend(&mut self, input: &Input) -> Result<()> {
-        let plan = &mut self.plan;
+        self.turn_to(None);
         if let Some(seconds) = input.values.max_time {
-            (plan.effort.max_seconds, plan.effort.default_seconds) = (Some(seconds), None);
+            for plan in self.larger.iter_mut().map(|size| &mut size.plan).chain([&mut self.plan]) {
+                (plan.effort.max_seconds, plan.effort.default_seconds) = (Some(seconds), None);
+            }
         }
+        if !self.larger.is_empty() {
+            return input.forbid(&["steps"], "cannot extend a run with `bulk`, whose sizes need different counts");
+        }
+        let plan = &mut self.plan;
         let Some(steps) = Effort::per_state(input, "steps", input.values.steps.as_ref(), plan.setup.states.len())?
         else {
             return Ok(());
@@ -171,6 +206,27 @@ impl Run {
             // The repeat at half the step may be past its share already.
             point.goal = point.goal.max(point.sampled());
             point.done = point.sampled() == point.goal || point.alive().next().is_none();
+        }
+        Ok(())
+    }
+
+    /// Makes one of the larger sizes the run's own, or with `None` the smallest again.
+    fn turn_to(&mut self, size: Option<usize>) {
+        for k in std::mem::replace(&mut self.swapped, size).into_iter().chain(size) {
+            std::mem::swap(&mut self.plan, &mut self.larger[k].plan);
+            std::mem::swap(&mut self.points, &mut self.larger[k].points);
+        }
+    }
+
+    /// Tunes and samples the size that is the run's own.
+    fn work_on_size(&mut self, context: &mut Context<Self>) -> Result<()> {
+        while !self.plan.is_tuned(&self.points) && !self.timed_out {
+            self.tune(context)?;
+            context.keep(self)?;
+        }
+        let mut pace = segment::Pace::new();
+        while self.points.iter().any(|point| !point.done) && !self.timed_out {
+            self.take_segment(context, &mut pace)?;
         }
         Ok(())
     }
@@ -239,7 +295,7 @@ impl Run {
                 },
             );
         };
-        if self.points.len() == self.plan.setup.states.len() * self.plan.points_per_state() {
+        if self.plan.is_tuned(&self.points) {
             if self.points.iter().any(|point| point.tuning.cut_short) {
                 insert("pilot_steps", per_state(&|point| point.tuning.pilot_steps));
             }
@@ -248,6 +304,15 @@ impl Run {
                 insert("steps", per_state(&|point| point.sampled().max(1)).into_iter().chain(repeats).collect());
             }
             settings.shift_remove("max_time");
+            // An extension has dropped the target that the step was shortened for.
+            if let ([point], None) = (&self.points[..], self.plan.effort.target_error)
+                && point.tuning.shortening > 1.0
+            {
+                settings.insert(
+                    "dt".into(),
+                    self.plan.setup.units.setting(Dimension::Time, point.tuning.conditions.dt).into(),
+                );
+            }
         }
         settings
     }
@@ -261,6 +326,7 @@ impl Task for Run {
     }
 
     fn settings(&mut self) -> &mut Map<String, Value> {
+        self.turn_to(None);
         &mut self.plan.settings
     }
 
@@ -269,8 +335,8 @@ impl Task for Run {
     }
 
     fn finished(&self) -> bool {
-        self.points.len() == self.plan.setup.states.len() * self.plan.points_per_state()
-            && self.points.iter().all(|point| point.done)
+        let mut sizes = self.larger.iter().map(|size| (&size.plan, &size.points)).chain([(&self.plan, &self.points)]);
+        sizes.all(|(plan, points)| plan.is_tuned(points) && points.iter().all(|point| point.done))
     }
 
     fn work(&mut self, context: &mut Context<Self>) -> Result<()> {
@@ -278,15 +344,12 @@ impl Task for Run {
             self.files.iter().try_for_each(|(name, &length)| directory.append(name, length, "").map(drop))?;
         }
         self.timed_out = false;
-        while self.points.len() < self.plan.setup.states.len() * self.plan.points_per_state() && !self.timed_out {
-            self.tune(context)?;
-            context.keep(self)?;
-        }
-        let mut pace = segment::Pace::new();
-        while !self.finished() && !self.timed_out {
-            self.take_segment(context, &mut pace)?;
-        }
-        Ok(())
+        let outcome = [None].into_iter().chain((0..self.larger.len()).map(Some)).try_for_each(|size| {
+            self.turn_to(size);
+            self.work_on_size(context)
+        });
+        self.turn_to(None);
+        outcome
     }
 
     fn same_job(&self, other: &Self) -> bool {

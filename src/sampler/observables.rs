@@ -1,12 +1,13 @@
 //! What a run reports, as functions of the sampled moments.
 
-use super::Plan;
 use super::point::StatePoint;
+use super::{Plan, controls, step_bias};
 use crate::figures::Named;
 use crate::model::{Dimension, Units};
 use crate::stats::{Chains, Estimate, Moments, Product, Sampled};
 
-/// One of the averages that a run reports.
+/// One of the averages that a run reports. Under a second-order scheme the density, the volume, the energy
+/// and the enthalpy are corrected by control variates.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Observable {
@@ -36,6 +37,10 @@ pub enum Observable {
     Expansivity,
     /// C_P per particle, from those of the enthalpy.
     HeatCapacity,
+    /// ⟨N/V⟩ as a plain mean, with a statistical error alone.
+    PlainDensity,
+    /// The same for ⟨V⟩.
+    PlainVolume,
 }
 
 /// What is not sampled.
@@ -45,6 +50,8 @@ struct Constants {
     temperature: f64,
     pressure: f64,
     fixed_volume: Option<f64>,
+    /// What the time step adds to the relative error of the density.
+    step_error: f64,
 }
 
 impl Observable {
@@ -53,7 +60,7 @@ impl Observable {
     pub const ALL: &[Self] = &[
         Self::Density, Self::MassDensity, Self::Volume, Self::VolumeVariance, Self::Pressure, Self::PressureVolume,
         Self::WorkResidual, Self::PotentialEnergy, Self::Enthalpy, Self::KineticTemperature, Self::Compressibility,
-        Self::Expansivity, Self::HeatCapacity,
+        Self::Expansivity, Self::HeatCapacity, Self::PlainDensity, Self::PlainVolume,
     ];
 
     /// Its name in the JSON, its label in a table, and its dimension.
@@ -72,6 +79,8 @@ impl Observable {
             Self::Compressibility => ("compressibility", "compressibility κ_T", Dimension::Compressibility),
             Self::Expansivity => ("expansivity", "expansivity α_P", Dimension::Expansivity),
             Self::HeatCapacity => ("heat_capacity", "heat capacity C_P per particle", Dimension::HeatCapacity),
+            Self::PlainDensity => ("plain_density", "plain mean of N/V", Dimension::NumberDensity),
+            Self::PlainVolume => ("plain_volume", "plain mean of V", Dimension::Volume),
         }
     }
 
@@ -91,9 +100,9 @@ impl Observable {
     fn statistic(self, m: &Moments, c: &Constants) -> f64 {
         use Sampled::{Energy, InverseVolume, Kinetic, Pressure, ReportedEnthalpy, Volume, Work};
         match self {
-            Self::Density => c.n * m.mean(InverseVolume),
+            Self::Density | Self::PlainDensity => c.n * m.mean(InverseVolume),
             Self::MassDensity => c.mass * m.mean(InverseVolume),
-            Self::Volume => m.mean(Volume),
+            Self::Volume | Self::PlainVolume => m.mean(Volume),
             Self::VolumeVariance => m.covariance(Product::VolumeVolume),
             Self::Pressure => m.mean(Pressure),
             Self::PressureVolume => m.mean(Work) + c.pressure * m.mean(Volume),
@@ -109,14 +118,21 @@ impl Observable {
     }
 
     /// In internal units; `None` for what needs a moving volume, when that is fixed.
-    fn estimate(self, chains: &Chains, c: &Constants) -> Option<Estimate> {
+    fn estimate(self, plan: &Plan, point: &StatePoint, chains: &Chains, c: &Constants) -> Option<Estimate> {
         let exact = |value: f64| Some(Estimate::new(value, 0.0));
         match (self, c.fixed_volume) {
-            (Self::Volume, Some(volume)) => exact(volume),
+            (Self::Volume | Self::PlainVolume, Some(volume)) => exact(volume),
             (Self::VolumeVariance, Some(_)) => exact(0.0),
-            (Self::Density, Some(volume)) => exact(c.n / volume),
+            (Self::Density | Self::PlainDensity, Some(volume)) => exact(c.n / volume),
             (Self::MassDensity, Some(volume)) => exact(c.mass / volume),
             (Self::WorkResidual | Self::Compressibility | Self::Expansivity | Self::HeatCapacity, Some(_)) => None,
+            (Self::Density | Self::MassDensity | Self::Volume, None) => {
+                let found = controls::mean(plan, point, chains, |moments| self.statistic(moments, c));
+                Some(Estimate::new(found.mean, found.error.hypot(found.mean * c.step_error)))
+            }
+            (Self::PotentialEnergy | Self::Enthalpy, _) => {
+                Some(controls::mean(plan, point, chains, |moments| self.statistic(moments, c)))
+            }
             _ => Some(chains.estimate(|moments| self.statistic(moments, c))),
         }
     }
@@ -130,9 +146,10 @@ pub(super) fn observables(plan: &Plan, point: &StatePoint, chains: &Chains) -> N
         temperature: conditions.temperature,
         pressure: conditions.pressure,
         fixed_volume: (!plan.isobaric()).then_some(conditions.volume),
+        step_error: step_bias::in_error_bar(plan, point, chains).unwrap_or(0.0),
     };
     let estimate = |observable: &Observable| {
-        let estimate = observable.estimate(chains, &constants).filter(|_| chains.total.count > 0.0);
+        let estimate = observable.estimate(plan, point, chains, &constants).filter(|_| chains.total.count > 0.0);
         (observable.name(), estimate.map(|estimate| estimate.scaled(units.outward(observable.dimension(), 1.0))))
     };
     let shown = |&&observable: &&Observable| units == Units::Physical || observable != Observable::MassDensity;

@@ -2,16 +2,19 @@
 
 use super::observers::{Observers, Windows};
 use super::pilot::{Pilot, Tuning};
-use super::{ENERGY, Plan, VOLUME};
+use super::{ENERGY, Plan, VOLUME, controls, step_bias};
 use crate::batch::{Cause, Conditions, Fault, Replica, Trace};
 use crate::formats::Snapshot;
 use crate::model::{Dimension, Position};
 use crate::random::{Role, Stream};
-use crate::stats::{Blocks, Chains, Moments, Product, Sampled, significant};
+use crate::stats::{Blocks, Chains, Product, Sampled, significant};
 use serde::{Deserialize, Serialize};
 
 /// A run does not stop on its error before it has this many independent samples.
 const LEAST_SAMPLES: f64 = 200.0;
+/// Nor before the density's plain mean is known this well, or to 1.5 times a looser target. In a gas the
+/// control variates give the density long before anything else is sampled.
+const PLAIN_ERROR: f64 = 0.003;
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Member {
@@ -49,6 +52,7 @@ impl StatePoint {
                 conditions,
                 equilibration: 2 * tuning.equilibration,
                 correlation_steps: tuning.correlation_steps.map(|steps| 2.0 * steps),
+                stability_number: 0.5 * tuning.stability_number,
                 ..tuning
             };
         }
@@ -115,7 +119,7 @@ impl StatePoint {
         let (setup, conditions) = (&plan.setup, self.tuning.conditions);
         let setting = |dimension, value| setup.units.setting(dimension, value);
         let mut labels = vec![
-            ("time", significant(setting(Dimension::Time, conditions.dt * self.step as f64), 13)),
+            ("time", significant(setting(Dimension::Time, self.tuning.step_time(plan) * self.step as f64), 13)),
             ("replica", number as f64),
             ("temperature", setting(Dimension::Temperature, conditions.temperature)),
         ];
@@ -145,12 +149,12 @@ impl StatePoint {
         if plan.isobaric() { VOLUME } else { ENERGY }
     }
 
-    /// The error that a target is set for: the density's, or at fixed volume the energy's.
+    /// The statistical error that a target is set for: the density's, or at fixed volume the energy's.
     pub fn relative_error(&self, plan: &Plan, chains: &Chains) -> f64 {
         if plan.isobaric() {
-            return chains.estimate(|m| m.mean(Sampled::InverseVolume)).relative_error();
+            return controls::mean(plan, self, chains, |m| m.mean(Sampled::InverseVolume)).relative_error();
         }
-        let energy = chains.estimate(|m: &Moments| m.mean(Sampled::Energy));
+        let energy = controls::mean(plan, self, chains, |m| m.mean(Sampled::Energy));
         energy.error / (energy.mean.abs() + chains.total.mean(Sampled::Kinetic))
     }
 
@@ -201,8 +205,14 @@ impl StatePoint {
             return;
         };
         let chains = self.chains();
+        let plain =
+            chains.estimate(|m| m.mean(Sampled::InverseVolume)).relative_error() / PLAIN_ERROR.max(1.5 * target);
+        // The step's bias takes its share of the target. If it leaves too little, a warning will say so.
+        let bias = step_bias::in_error_bar(plan, self, &chains).unwrap_or(0.0);
+        let target = (target.powi(2) - bias.powi(2)).max(0.1 * target.powi(2)).sqrt();
         // What does not fluctuate has NaN samples, which `max` passes over.
         let shortfall = (self.relative_error(plan, &chains) / target)
+            .max(plain)
             .powi(2)
             .max(LEAST_SAMPLES / chains.effective_samples(self.watched(plan)));
         self.done = shortfall <= 1.0 || shortfall.is_nan();

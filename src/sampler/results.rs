@@ -1,5 +1,6 @@
 //! A run's estimates, in the user's units.
 
+use super::bulk::Bulk;
 use super::observables::Observable;
 use super::observers::SeriesPoint;
 use super::reference::Reference;
@@ -85,6 +86,15 @@ pub struct StateResult {
     pub(crate) r_hat: f64,
     pub(crate) reference: Option<Reference>,
     pub(crate) check_dt: Option<StepCheck>,
+    pub(crate) step_bias: Option<Estimate>,
+    /// Whether the density's error includes that.
+    pub(crate) step_bias_in_error: bool,
+    pub(crate) bulk: Option<Bulk>,
+    pub(crate) acceptance: Option<f64>,
+    pub(crate) verlet_steps: u32,
+    /// The density's, relative and without the step's bias.
+    #[serde(skip)]
+    pub(crate) statistical_error: f64,
     pub(crate) volume_histogram: Vec<Bin>,
     pub(crate) rdf: Option<Vec<RdfCurve>>,
     #[serde(skip)]
@@ -122,6 +132,15 @@ impl StateResult {
         self.estimate(observable).unwrap_or(Estimate::new(f64::NAN, f64::NAN))
     }
 
+    /// The limit N → ∞, if it was asked for.
+    pub fn bulk(&self) -> Option<&Bulk> {
+        self.bulk.as_ref()
+    }
+
+    pub(crate) fn equilibration_time(&self) -> f64 {
+        self.dt * f64::from(self.verlet_steps) * self.equilibration_steps as f64
+    }
+
     /// The volume's probability density; empty at fixed volume.
     pub fn volume_histogram(&self) -> &[Bin] {
         &self.volume_histogram
@@ -153,6 +172,12 @@ impl StateResult {
         effective_samples: f64;
         /// Gelman and Rubin's R-hat, which is near 1 when the replicas agree.
         r_hat: f64;
+        /// What the time step has added to the density, as a fraction of it: measured if there is a
+        /// [`step_check`](Self::step_check), zero under `hmc`, and otherwise estimated. With an automatic
+        /// step and a target error, the density's own error already includes it.
+        step_bias: Option<Estimate>;
+        /// The share of its trajectories that `hmc` kept.
+        acceptance: Option<f64>;
     }
 
     /// The replicas that were lost.

@@ -5,18 +5,19 @@ use crate::model::{CutoffRule, Model, Scales, Truncation};
 use crate::scheme::{Dynamics, Scheme};
 use crate::stats::significant;
 use crate::theory::least_volume;
+use serde::{Deserialize, Serialize};
 
 /// The bias in the density that the automatic step aims at, which leaves a margin below the promised 0.1%.
 const AIMED_BIAS: f64 = 7e-4;
 
-/// A particle forgets its velocity over a fifth of the spacing. It then diffuses to a neighbour as
-/// fast as it could fly there, and the energy relaxes as fast as that allows.
+/// A particle forgets its velocity over a third of the spacing or so. The energy would relax sooner with
+/// more friction, but the control variates take its fluctuations out, and the structure relaxes sooner with less.
 pub fn friction(scales: &Scales) -> f64 {
-    significant(5.0 * scales.speed / scales.spacing, 2)
+    significant(3.5 * scales.speed / scales.spacing, 2)
 }
 
 /// What the pilot measures of a state's response to the time step.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Response {
     /// The Einstein frequency ω, from ω² = ⟨F²/m⟩/3kT.
     pub frequency: f64,
@@ -27,6 +28,12 @@ pub struct Response {
 }
 
 impl Response {
+    /// From the mean of F²/m and its slope by ln V. F² goes as V^(−2(n + 1)/3).
+    pub fn new([square_force, slope]: [f64; 2], temperature: f64, structure_factor: f64) -> Self {
+        let exponent = if square_force > 0.0 { -1.5 * slope / square_force - 1.0 } else { 0.0 };
+        Self { frequency: (square_force / (3.0 * temperature)).sqrt(), structure_factor, exponent }
+    }
+
     /// The step's bias in the density, relative to that of a Lennard-Jones fluid, whose n is near 15.
     /// For a pure power law it is proportional to n. The power 1.5 also covers Mie's narrow 50–25 well.
     fn steepness(self) -> f64 {
@@ -74,8 +81,9 @@ pub fn base_dt(
             0.08f64.min((AIMED_BIAS / (response.structure_factor * response.steepness())).sqrt()) / response.frequency,
         )
     });
-    // Without forces the thermostat is exact, and only its coupling to the barostat limits the step.
-    let dt = dt.min(if model.weights().is_some() { 0.25 } else { 0.1 } / friction);
+    // At the automatic friction a particle then moves a twentieth of the spacing, which is what limits a
+    // weak potential. Without forces the thermostat is exact, and only its coupling to the barostat limits the step.
+    let dt = dt.min(if model.weights().is_some() { 0.175 } else { 0.07 } / friction);
     // A cutoff inside the core would otherwise stop the particles altogether.
     significant(dt.min(cutoff_dt(model, scales, pressure).max(dt / 300.0)), 2)
 }
@@ -86,6 +94,8 @@ pub fn dt(scheme: Scheme, base: f64, friction: f64) -> f64 {
         Scheme::Langevin2 | Scheme::Trotter | Scheme::Piston => base,
         // BAOAB's positions are exact for a harmonic force, so the same bias allows a longer step.
         Scheme::Metropolis => significant(3.0 * base, 2),
+        // The pilot goes on from this, by the acceptance.
+        Scheme::Hmc => 2.0 * base,
         // Euler's step heats a mode of frequency ω by ω²h/γ, which this keeps near 0.2% for ω·base = 0.08.
         Scheme::Euler | Scheme::EulerThirds => significant(base * (0.25 * friction * base).min(0.01), 2),
     }
@@ -115,7 +125,7 @@ impl Stiffness {
         let (rate, collision) = match dynamics.scheme {
             Scheme::Langevin2 => (target / dt.max(base), collision),
             // Rejection copes with collisions, and a move is made every fourth step.
-            Scheme::Metropolis => (0.3 / dt, 0.1 * collision),
+            Scheme::Metropolis | Scheme::Hmc => (0.3 / dt, 0.1 * collision),
             Scheme::Piston => (0.05 / dt.max(base), collision),
             // A first-order step widens Var V by about half of λ·k·h.
             Scheme::Trotter | Scheme::Euler | Scheme::EulerThirds => ((0.01 / dt).min(target / base), collision),

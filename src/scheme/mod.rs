@@ -59,6 +59,10 @@ pub enum Stage {
     Propose,
     /// The Metropolis test, which keeps the proposal or puts everything back.
     Accept,
+    /// Keeps the particles and their energies, for [`Stage::TestTrajectory`].
+    Remember,
+    /// The Metropolis test of all that was done since, which keeps it or goes back with reversed momenta.
+    TestTrajectory,
     /// Checks the bounds, and adds the observables to the sums.
     Observe,
 }
@@ -79,6 +83,9 @@ pub enum Scheme {
     Piston,
     /// BAOAB, with Metropolis-adjusted moves of the volume. It reaches a given error soonest.
     Metropolis,
+    /// Hybrid Monte Carlo: short trajectories under a Metropolis test, so that the step leaves no bias.
+    /// Each of its steps is one trajectory and one move of the volume.
+    Hmc,
 }
 
 /// The volume's mobility λVᵃ.
@@ -129,6 +136,7 @@ impl Dynamics {
             (Scheme::Metropolis, _) => &[
                 Kick, Drift(FirstHalf), Thermostat(Whole), Kinetic, Drift(SecondHalf), Forces, Kick, Observe,
             ],
+            (Scheme::Hmc, _) => &[Thermostat(Whole), Kinetic, Remember],
             (_, None) => &[
                 Thermostat(FirstHalf), Kick, Drift(Whole), Forces, Kick, Thermostat(SecondHalf), Kinetic, Observe,
             ],
@@ -151,6 +159,16 @@ impl Dynamics {
         }
     }
 
+    /// What follows [`Dynamics::stages`] under `hmc`: each Verlet step of the trajectory, and then its end.
+    pub fn trajectory(self) -> Option<[&'static [Stage]; 2]> {
+        use Stage::*;
+        let end: &[Stage] = match self.barostat {
+            Some(_) => &[Kinetic, TestTrajectory, Propose, Forces, Accept, Kinetic, Observe],
+            None => &[Kinetic, TestTrajectory, Kinetic, Observe],
+        };
+        (self.scheme == Scheme::Hmc).then_some([&[Kick, Drift(Span::Whole), Forces, Kick], end])
+    }
+
     /// What follows every [`Dynamics::PERIOD`]th step.
     pub fn occasional(self) -> &'static [Stage] {
         match (self.scheme, self.barostat) {
@@ -163,7 +181,7 @@ impl Dynamics {
     pub fn order(self) -> i32 {
         match self.scheme {
             Scheme::Euler | Scheme::EulerThirds | Scheme::Trotter => 1,
-            Scheme::Langevin2 | Scheme::Piston | Scheme::Metropolis => 2,
+            Scheme::Langevin2 | Scheme::Piston | Scheme::Metropolis | Scheme::Hmc => 2,
         }
     }
 

@@ -173,6 +173,8 @@ impl Settings {
         pilot_steps(count: u64) => pilot_steps = vec![count];
         /// Repeats the run at half the step, to measure the step's bias.
         check_dt(on: bool) => check_dt = on;
+        /// Also runs 2, 4 and 8 times as many particles, and extrapolates to N → ∞. The default N is then 108.
+        bulk(on: bool) => bulk = on;
         /// Fixes every random number; by default it is drawn.
         seed(seed: u64) => seed = seed;
         /// Measures the radial distribution function g(r).

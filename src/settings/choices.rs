@@ -117,7 +117,7 @@ pub const SUBSTANCES: Names<Substance> = &[
 #[rustfmt::skip]
 pub const SCHEMES: Names<Scheme> = &[
     ("langevin2", Scheme::Langevin2), ("euler", Scheme::Euler), ("euler-thirds", Scheme::EulerThirds),
-    ("trotter", Scheme::Trotter), ("piston", Scheme::Piston), ("metropolis", Scheme::Metropolis),
+    ("trotter", Scheme::Trotter), ("piston", Scheme::Piston), ("metropolis", Scheme::Metropolis), ("hmc", Scheme::Hmc),
 ];
 pub const BAROSTATS: Names<Barostat> =
     &[("log-volume", Barostat::LogVolume), ("cell-rescale", Barostat::CellRescale), ("constant", Barostat::Constant)];

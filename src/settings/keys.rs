@@ -121,11 +121,12 @@ settings! {
         replicas: u64 = Count(1..=limits::REPLICAS), "COUNT", RUN, "Independent replicas per state point [default: enough to fill the device]";
         steps: Vec<u64> = List(STEPS), "COUNT", RUN | RESUME, "Sampled steps per replica, or a list with one count per state point";
         equilibrate: Option<u64> = Auto(Count(0..=limits::STEPS)), "COUNT", RUN, "Steps before sampling [default: auto]";
-        target_error: f64 = Real(1e-12..=1.0), "X", RUN, "Stop at this relative error in the density [default without --steps: 0.002]";
+        target_error: f64 = Real(1e-12..=1.0), "X", RUN, "Stop at this relative error in the density, the step's bias included [default without --steps: 0.002]";
         max_time: f64 = Seconds, "TIME", RUN | RESUME, "Stop after 90s, 2h, … [default with no other limit: 5m after the pilot]";
         pilot_steps: Vec<u64> = List(STEPS), "COUNT", RUN,
             "The longest round of the short run that tunes each state, or a list of them [default: by the cost of a step]";
         check_dt: bool = Switch, "", RUN, "Repeat the run at half the step, and report the bias";
+        bulk: bool = Switch, "", RUN, "Also run 2, 4 and 8 times as many particles, and extrapolate to N → ∞ [default -n: 108]";
         seed: u64 = Count(0..=u64::MAX), "NUMBER", SAMPLE | REPRODUCE, "Fixes every random number [default: drawn and reported; 1 for reproduce]";
     }
     "Study" {

@@ -115,6 +115,7 @@ pub trait Vector: Number + Send + Sync + 'static {
     fn separation(a: Self::Fixed, b: Self::Fixed) -> Self;
     /// A coordinate in [−BOX/2, BOX/2).
     fn centred(a: Self::Fixed) -> Self;
+    fn select_fixed(mask: Self::Mask, yes: Self::Fixed, no: Self::Fixed) -> Self::Fixed;
     /// `a` moved by `self` sides of the box, rounded to the nearest place.
     fn displace(self, a: Self::Fixed) -> Self::Fixed;
 

@@ -266,6 +266,10 @@ macro_rules! wide {
                 Self([$(a[$i].cast_signed().to_float()),+])
             }
             #[inline(always)]
+            fn select_fixed(mask: Self::Mask, yes: Self::Fixed, no: Self::Fixed) -> Self::Fixed {
+                [$(mask.0[$i].select(yes[$i], no[$i])),+]
+            }
+            #[inline(always)]
             fn displace(self, a: Self::Fixed) -> Self::Fixed {
                 let places = ((self - self.round()) * Self::BOX).round();
                 [$(a[$i] + places.0[$i].to_int::<$signed<S>>().cast_unsigned()),+]

@@ -1,5 +1,6 @@
 //! Error bars and diagnostics from replicas whose samples are kept in blocks of time.
 
+use super::regression::{CONTROLS, Unit, regress};
 use super::{Estimate, Moments, Product, Sampled};
 use serde::{Deserialize, Serialize};
 use statrs::distribution::FisherSnedecor;
@@ -81,6 +82,34 @@ impl<'a> Chains<'a> {
             self.blocked_error(&statistic)
         };
         Estimate::new(if count == 0 { f64::NAN } else { statistic(&self.total) }, error)
+    }
+
+    /// A mean with control variates, regressed over the replicas. If they are too few, it is over about 32
+    /// stretches of time, provided that those are `long` beside the autocorrelation time.
+    pub fn regress(
+        &self,
+        value: &impl Fn(&Moments) -> f64,
+        controls: impl Fn(&Moments) -> [f64; CONTROLS],
+        long: bool,
+    ) -> Option<Estimate> {
+        let unit =
+            |moments: &Moments| Unit { weight: moments.count, controls: controls(moments), value: value(moments) };
+        if self.wholes.len() >= ENOUGH_REPLICAS {
+            return Some(regress(&self.wholes.iter().map(unit).collect::<Vec<_>>()).0);
+        }
+        let each = 32usize.div_ceil(self.chains.len().max(1)).max(4);
+        if !long || self.blocks() < each {
+            return None;
+        }
+        let stretch =
+            |chain: &[Moments], k: usize| chain[chain.len() * k / each..chain.len() * (k + 1) / each].iter().sum();
+        let stretches: Vec<Vec<Moments>> =
+            self.chains.iter().map(|chain| (0..each).map(|k| stretch(chain, k)).collect()).collect();
+        let (found, slopes) = regress(&stretches.iter().flatten().map(unit).collect::<Vec<_>>());
+        // What is slower than a stretch shows as a correlation between the residuals.
+        let residual = |m: &Moments| value(m) - slopes.iter().zip(controls(m)).map(|(slope, x)| slope * x).sum::<f64>();
+        let correlated = Chains::of(stretches.iter().map(Vec::as_slice).collect()).blocked_error(&residual);
+        Some(Estimate::new(found.mean, found.error.max(correlated)))
     }
 
     /// Leaves out one block at a time, and adds the covariances between blocks of a replica up to

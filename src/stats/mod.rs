@@ -5,6 +5,7 @@ mod covariance;
 mod histogram;
 mod moments;
 mod order;
+mod regression;
 
 use serde::Serialize;
 use statrs::distribution::ContinuousCDF;
@@ -12,8 +13,9 @@ use statrs::distribution::ContinuousCDF;
 pub use chains::{Blocks, Chains, ENOUGH_REPLICAS};
 pub use covariance::Covariance;
 pub use histogram::{Bin, Histogram};
-pub use moments::{Moments, PRODUCTS, Product, SAMPLED, Sampled};
+pub use moments::{Moments, PRODUCTS, Product, SAMPLED, Sampled, TALLIES, Tally};
 pub use order::{RESOLVED, fit_order};
+pub use regression::CONTROLS;
 
 /// `x` rounded to so many significant digits.
 pub fn significant(x: f64, digits: usize) -> f64 {

@@ -21,6 +21,20 @@ pub enum Sampled {
 
 pub const SAMPLED: usize = 8;
 
+/// What the stages add up as they go, in the order that both back ends use.
+#[derive(Clone, Copy)]
+pub enum Tally {
+    /// The part of the thermostat's ΔK that is linear in its noise.
+    ThermostatHeat,
+    /// The barostat's noise, and that times the force on the box.
+    BarostatNoise,
+    BarostatHeat,
+    /// The trajectories that `hmc` kept.
+    Accepted,
+}
+
+pub const TALLIES: usize = 4;
+
 /// The covariances that are kept.
 #[derive(Clone, Copy)]
 pub enum Product {
@@ -44,6 +58,9 @@ pub struct Moments {
     means: [f64; SAMPLED],
     /// Sums of products of deviations from the means.
     scatter: [f64; PRODUCTS.len()],
+    /// Per step.
+    #[serde(default)]
+    tallies: [f64; TALLIES],
 }
 
 impl Moments {
@@ -59,7 +76,12 @@ impl Moments {
             count,
             means: std::array::from_fn(|k| origin[k] + offsets[k]),
             scatter: std::array::from_fn(|k| products[k] - sums[PRODUCTS[k].0] * offsets[PRODUCTS[k].1]),
+            tallies: [0.0; TALLIES],
         }
+    }
+
+    pub fn with_tallies(self, sums: [f64; TALLIES]) -> Self {
+        Self { tallies: sums.map(|sum| sum / self.count), ..self }
     }
 
     /// Chan, Golub and LeVeque's update.
@@ -76,17 +98,24 @@ impl Moments {
         for (mean, gap) in self.means.iter_mut().zip(gaps) {
             *mean += gap * share;
         }
+        for (mean, other) in self.tallies.iter_mut().zip(other.tallies) {
+            *mean += (other - *mean) * share;
+        }
         self.count = count;
     }
 
     /// These moments with a part of their samples left out.
     pub fn without(mut self, part: &Self) -> Self {
-        self.add(&Self { count: -part.count, means: part.means, scatter: part.scatter.map(|x| -x) });
+        self.add(&Self { count: -part.count, scatter: part.scatter.map(|x| -x), ..*part });
         self
     }
 
     pub fn mean(&self, quantity: Sampled) -> f64 {
         self.means[quantity as usize]
+    }
+
+    pub fn tally(&self, tally: Tally) -> f64 {
+        self.tallies[tally as usize]
     }
 
     pub fn covariance(&self, product: Product) -> f64 {

@@ -39,7 +39,7 @@ pub fn load<T: serde::de::DeserializeOwned>(path: &Path) -> Result<T> {
 /// Whether a job might write a file of this name.
 fn might_write(name: &str, trajectories: bool) -> bool {
     const NAMES: &str = "result.json report.html checkpoint.bin run.toml summary.csv summary.json series.csv volume-histogram.csv \
-        rdf.csv claims.csv isotherms.svg volume-distribution.svg volume-series.svg rdf.svg potential.svg weak-errors.svg";
+        rdf.csv claims.csv isotherms.svg volume-distribution.svg volume-series.svg rdf.svg potential.svg bulk.svg weak-errors.svg";
     let (stem, extension) = name.rsplit_once('.').unwrap_or((name, ""));
     let stem = stem.trim_end_matches(|c: char| c.is_ascii_digit() || c == '-');
     NAMES.split(' ').any(|ours| ours == name)

@@ -93,9 +93,9 @@ impl Study {
         if setup.states.len() > 1 {
             refuse!("a study is of one state point; give one `temperature` and one `pressure`");
         }
-        if setup.system.dynamics.scheme == Scheme::Metropolis {
+        if matches!(setup.system.dynamics.scheme, Scheme::Metropolis | Scheme::Hmc) {
             refuse!(
-                "`scheme` metropolis accepts or rejects its moves, so its levels cannot follow one path; measure its bias in a run, with `check_dt`"
+                "this `scheme` accepts or rejects its moves, so its levels cannot follow one path; measure its bias in a run, with `check_dt`"
             );
         }
         let levels = read_levels(&mut input.values, &setup)?;

@@ -180,3 +180,21 @@ fn every_stored_format_opens_whole() {
     }
     assert!(opened >= 3);
 }
+
+#[test]
+#[cfg(unix)]
+fn a_run_of_several_sizes_resumes_from_any_of_them() {
+    let workspace = Workspace::new();
+    let run = "run -n 12 -T 3 -P 2 --bulk --scheme hmc --steps 1500 --replicas 16 --seed 1";
+    let whole = workspace.json(&format!("{run} --out whole"));
+    let sizes = whole["states"][0]["bulk"]["sizes"].as_array().unwrap();
+    assert!(
+        sizes.iter().map(|size| &size["particles"]).eq([12, 24, 48, 96].iter())
+            && workspace.path("whole/bulk.svg").exists()
+    );
+    let kills = "for k in 1 2 3 4 5 6; do timeout -s KILL 0.2 isobar resume o --quiet >/dev/null || true; done";
+    workspace.shell(&format!("isobar {run} --out o --checkpoint-every 0.02s & until [ -e o/checkpoint.bin ]; do sleep 0.02; done; kill -9 $!; wait; {kills}"));
+    assert_eq!(workspace.json("resume o")["states"], whole["states"]);
+    workspace.refuses("resume o --steps 3000", "--bulk");
+    workspace.refuses(&format!("{run} --start fcc"), "--bulk is for a fluid");
+}

@@ -50,7 +50,7 @@ fn a_changed_file_is_no_longer_isobar_s() {
 #[cfg(unix)]
 fn the_earlier_result_survives_a_full_disk() {
     // Too little room for the first checkpoint, for the last, and for the report.
-    for blocks in [0, 4, 40] {
+    for blocks in [0, 4, 32] {
         let workspace = Workspace::new();
         workspace.expect(&format!("{RUN} --trajectory-every 64 --seed 1"), 0);
         let files =

@@ -27,7 +27,7 @@ fn the_free_gas_follows_its_gamma_law() {
                 &format!("potential=free particles={n} temperature=1.5 pressure=0.5 replicas={replicas} steps=4000"),
             );
             let (state, n, what) = (&result.states[0], f64::from(n), format!("N = {n} on {}", engine.device().name));
-            assert_agrees(pair(state.value(Observable::Volume)), (3.0 * (n + 1.0), 0.0), 0.1 / (n + 1.0), &what);
+            assert_agrees(pair(state.value(Observable::PlainVolume)), (3.0 * (n + 1.0), 0.0), 0.1 / (n + 1.0), &what);
             assert_agrees(pair(state.value(Observable::VolumeVariance)), (9.0 * (n + 1.0), 0.0), 0.02, &what);
             assert_agrees(pair(state.value(Observable::KineticTemperature)), (1.5, 0.0), 0.003, &what);
             assert_agrees(pair(state.value(Observable::Compressibility)), (2.0, 0.0), 0.02, &what);
@@ -82,7 +82,7 @@ fn every_scheme_and_barostat_samples_the_ensemble() {
             let result = run(&engine, &format!("potential={model} {scheme} {effort}"));
             let at_zero =
                 |name: &str| pair(result.states[0].check_dt.as_ref().unwrap().extrapolated.get(name).unwrap().unwrap());
-            assert_agrees(at_zero("volume"), volume, 0.017, &format!("{model}, {scheme}"));
+            assert_agrees(at_zero("plain_volume"), volume, 0.017, &format!("{model}, {scheme}"));
             variance
                 .into_iter()
                 .for_each(|variance| assert_agrees(at_zero("volume_variance"), (variance, 0.0), 0.08, &scheme));

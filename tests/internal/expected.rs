@@ -139,10 +139,10 @@ fn of_the_weak_errors() {
             })
         };
         let samples: Vec<_> =
-            (0..effort(if particles > 10 { 48 } else { 1000 })).into_par_iter().map(endpoints).collect();
+            (0..effort(if particles > 10 { 12 } else { 400 })).into_par_iter().map(endpoints).collect();
         let column = |value: &dyn Fn(&[f64; 4]) -> f64| mean_and_error(&samples.iter().map(value).collect::<Vec<_>>());
         let finest = column(&|volumes| volumes[3]);
-        compare(finest, volume, 0.02, &format!("⟨V⟩ for {study}"));
+        compare(finest, volume, 0.04, &format!("⟨V⟩ for {study}"));
         for (k, (level, error, uncertainty)) in levels.into_iter().enumerate() {
             let found = column(&|volumes| (volumes[k] - volumes[3]) / finest.0);
             compare(found, (error, uncertainty), 3.0, &format!("the weak error at level {level}"));

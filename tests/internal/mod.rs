@@ -5,6 +5,7 @@ mod common;
 #[path = "../monte_carlo/mod.rs"]
 mod monte_carlo;
 
+mod accuracy;
 mod boxes;
 mod determinism;
 mod devices;

@@ -138,7 +138,9 @@ pub struct Plain {
     pub step: u64,
     /// Fine steps per step, in a weak-order study.
     pub substeps: u64,
+    /// Moves of the volume, and trajectories of `hmc`.
     pub accepted: u32,
+    pub rejected: u32,
     pub found: Found,
 }
 
@@ -166,6 +168,7 @@ impl Plain {
             step: 0,
             substeps: 1,
             accepted: 0,
+            rejected: 0,
         }
     }
 
@@ -329,6 +332,28 @@ impl Plain {
         }
     }
 
+    fn trajectory(&mut self) {
+        let (Conditions { dt, temperature, .. }, count) = (self.conditions, self.system.verlet_steps());
+        self.thermostat(dt * f64::from(count), 0);
+        let (positions, momenta, before) =
+            (self.positions.clone(), self.momenta.clone(), self.kinetic() + self.found.sampled);
+        for _ in 0..count {
+            self.kick(dt / 2.0);
+            self.drift(dt);
+            self.evaluate();
+            self.kick(dt / 2.0);
+        }
+        let z = self.normals(self.step, 1, 2);
+        if self.kinetic() + self.found.sampled - before > 0.5 * (z[0] * z[0] + z[1] * z[1]) * temperature {
+            (self.positions, self.momenta) = (positions, momenta.into_iter().map(|p| p.map(|p| -p)).collect());
+            self.rejected += 1;
+            self.evaluate();
+        }
+        if self.system.dynamics.barostat.is_some() {
+            self.volume_move();
+        }
+    }
+
     pub fn take_step(&mut self) {
         let (h, dynamics) = (self.conditions.dt, self.system.dynamics);
         let Conditions { pressure, piston_mass, .. } = self.conditions;
@@ -364,6 +389,7 @@ impl Plain {
                 self.thermostat(h / 2.0, 1);
                 self.piston_thermostat(1);
             }
+            Scheme::Hmc => self.trajectory(),
             Scheme::Metropolis => {
                 self.kick(h / 2.0);
                 self.drift(h / 2.0);

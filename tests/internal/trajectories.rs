@@ -7,7 +7,7 @@ use crate::cpu::Precision;
 use crate::engine::Engine;
 use crate::model::fraction;
 use crate::scheme::Scheme;
-use crate::stats::{Product, Sampled};
+use crate::stats::{Product, Sampled, Tally};
 
 fn follow(words: &str, first_step: u64, engines: impl Iterator<Item = Engine>) {
     let (system, replica) = jittered(&setup(words), 5);
@@ -29,6 +29,7 @@ fn follow(words: &str, first_step: u64, engines: impl Iterator<Item = Engine>) {
     let moved = (plain.volume / replica.volume()).ln().abs();
     assert_eq!(moved > 1e-3, system.dynamics.barostat.is_some(), "{words}: the box moved by {moved}");
 
+    let mut first_tallies = None;
     for engine in engines {
         // The normals are f32's at either precision.
         let (tolerance, what) =
@@ -43,6 +44,13 @@ fn follow(words: &str, first_step: u64, engines: impl Iterator<Item = Engine>) {
                 - plain.positions[i][k] / system.model.shape.sides(plain.volume.cbrt())[k];
             assert_close((apart - apart.round()) * side, 0.0, tolerance, &format!("r of {what}"));
             assert_close(end.momenta[i][k] / scale, plain.momenta[i][k], 50.0 * tolerance, &format!("p of {what}"));
+        }
+        let tallies =
+            [Tally::ThermostatHeat, Tally::BarostatNoise, Tally::BarostatHeat].map(|tally| moments.tally(tally));
+        if matches!(system.dynamics.scheme, Scheme::Langevin2 | Scheme::Piston) {
+            for (ours, first) in tallies.into_iter().zip(*first_tallies.get_or_insert(tallies)) {
+                assert_close(ours, first, 1e-3 * (1.0 + first.abs()), &format!("a tally of {what}"));
+            }
         }
         // Metropolis observes between its stages.
         if system.dynamics.scheme != Scheme::Metropolis {
@@ -143,6 +151,31 @@ fn metropolis_both_accepts_and_rejects_in_those_steps() {
     (0..20).for_each(|_| plain.take_step());
     assert!((1..5).contains(&plain.accepted), "{} of 5 moves were accepted", plain.accepted);
     follow(words, 0, all());
+}
+
+#[test]
+fn through_kept_and_rejected_trajectories() {
+    let mut outcomes = [0; 2];
+    for words in ["mixture=21,9", "particles=30 ensemble=nvt", "particles=500 cutoff=2.5", "particles=1030 cutoff=2.5"]
+    {
+        let (system, mut replica) = jittered(&setup(&format!("{words} density=0.8 pressure=5 scheme=hmc")), 5);
+        (replica.conditions.dt, replica.conditions.lambda) = (0.018, 0.01 * replica.conditions.lambda);
+        let mut plain = Plain::new(&system, &replica);
+        (0..2).for_each(|_| plain.take_step());
+        outcomes = [outcomes[0] + plain.rejected, outcomes[1] + 2 - plain.rejected];
+        for engine in all() {
+            let (mut batch, what) =
+                (engine.batch(&system, &[replica.clone()], 0).unwrap(), format!("{words} on {}", engine.device().name));
+            let moments = batch.advance(1, 2).unwrap()[0].windows[0].moments;
+            let end = batch.save(0..1).unwrap().remove(0);
+            assert_eq!(2.0 * moments.tally(Tally::Accepted), f64::from(2 - plain.rejected), "{what}");
+            assert_close(end.volume() / plain.volume, 1.0, 2e-5, &what);
+            for (ours, theirs) in end.momenta.as_flattened().iter().zip(plain.momenta.as_flattened()) {
+                assert_close(ours / (end.log_volume / 3.0).exp(), *theirs, 0.01, &what);
+            }
+        }
+    }
+    assert!(outcomes[0] > 1 && outcomes[1] > 1, "{outcomes:?}");
 }
 
 #[test]

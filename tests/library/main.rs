@@ -72,7 +72,7 @@ fn every_part_of_a_result_is_within_reach() {
         assert_eq!(state.estimate(observable).map(|estimate| estimate.mean), shown);
         assert_eq!(shown.is_none(), observable == Observable::MassDensity);
     }
-    let volume = state.estimate(Observable::Volume).unwrap();
+    let volume = state.estimate(Observable::PlainVolume).unwrap();
     let moment = |power: i32| -> f64 {
         state
             .volume_histogram()

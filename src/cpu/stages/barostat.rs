@@ -1,5 +1,6 @@
 //! The overdamped barostat, dV = λVᵃ(P − P₀ + a·kT/V) dt + √(2kT λVᵃ) dW.
 
+use super::Sums;
 use crate::batch::Cause;
 use crate::cpu::box_state::BoxState;
 use crate::cpu::noise::Noise;
@@ -19,8 +20,9 @@ impl<V: Vector> BoxState<V> {
     }
 
     #[inline(always)]
-    pub(super) fn predict(&mut self, noise: &Noise<V>) {
+    pub(super) fn predict(&mut self, noise: &Noise<V>, sums: &mut Sums<V>) {
         (self.old_log_volume, self.old_drift) = (self.log_volume, self.log_drift());
+        sums.add_barostat_noise(noise.whole_volume(), self.old_drift * self.dt);
         self.set_log_volume(self.log_volume + (self.dt * self.old_drift + self.log_spread() * noise.whole_volume()));
     }
 

@@ -3,7 +3,7 @@
 use crate::batch::{Cause, Window};
 use crate::cpu::pack::Pack;
 use crate::simd::{LANES, Vector};
-use crate::stats::{Moments, PRODUCTS, SAMPLED};
+use crate::stats::{Moments, PRODUCTS, SAMPLED, TALLIES, Tally};
 
 /// Sums of deviations from a window's first sample.
 pub struct Sums<V> {
@@ -12,6 +12,7 @@ pub struct Sums<V> {
     deviations: [V; SAMPLED],
     products: [V; PRODUCTS.len()],
     volume: V,
+    pub(super) tallies: [V; TALLIES],
 }
 
 impl<V: Vector> Sums<V> {
@@ -23,7 +24,14 @@ impl<V: Vector> Sums<V> {
             deviations: [zero; SAMPLED],
             products: [zero; PRODUCTS.len()],
             volume: zero,
+            tallies: [zero; TALLIES],
         }
+    }
+
+    #[inline(always)]
+    pub(super) fn add_barostat_noise(&mut self, z: V, force: V) {
+        self.tallies[Tally::BarostatNoise as usize] += z;
+        self.tallies[Tally::BarostatHeat as usize] += z * force;
     }
 
     /// One per lane.
@@ -34,7 +42,10 @@ impl<V: Vector> Sums<V> {
             let pick = |lanes: &[V::Real; LANES]| lanes[lane].into();
             let (origin, deviations) = (origin.each_ref().map(pick), deviations.each_ref().map(pick));
             let moments = Moments::from_sums(f64::from(self.count), origin, deviations, products.each_ref().map(pick));
-            Window { moments, volume: self.volume.lane(lane) }
+            Window {
+                moments: moments.with_tallies(self.tallies.map(|tally| tally.lane(lane))),
+                volume: self.volume.lane(lane),
+            }
         })
     }
 }

@@ -6,6 +6,7 @@ use crate::cpu::pack::Pack;
 use crate::model::Species;
 use crate::scheme::Span;
 use crate::simd::{Number, Vector, exp_m1};
+use crate::stats::Tally;
 use std::f64::consts::FRAC_1_SQRT_2;
 
 /// One species' thermostat, over half a step and over a whole one.
@@ -18,9 +19,10 @@ pub struct Bath<V> {
 }
 
 impl<V: Vector> Bath<V> {
-    pub fn new(species: &Species, box_state: &BoxState<V>) -> Self {
+    /// A step lasts `verlet_steps` times Δt.
+    pub fn new(species: &Species, box_state: &BoxState<V>, verlet_steps: u32) -> Self {
         let friction = species.friction.map_or(box_state.friction, |own| box_state.dt.constant(own));
-        let damping = [0.5, 1.0].map(|span| -exp_m1(box_state.dt * (friction * -span)));
+        let damping = [0.5, 1.0].map(|span| -exp_m1(box_state.dt * (friction * (-span * f64::from(verlet_steps)))));
         Self {
             friction,
             damping,
@@ -71,12 +73,20 @@ impl<V: Vector> Pack<V> {
     pub(super) fn thermostat(&mut self, span: Span, noise: &Noise<V>) {
         let (whole, gas) = (usize::from(span == Span::Whole), self.reduced_gas());
         let normals = &noise.particles[usize::from(span == Span::SecondHalf)];
-        for (bath, rows) in self.baths.iter().zip(&self.shared.rows) {
+        let zero = self.box_state.dt.constant(0.0);
+        let mut heat = zero;
+        for ((bath, rows), species) in self.baths.iter().zip(&self.shared.rows).zip(&self.shared.system.model.species) {
+            let mut along = [zero; 3];
             let (damping, spread) = (-bath.damping[whole], bath.spread[whole] * self.box_state.scale);
             for (q, z) in self.momenta[rows.clone()].iter_mut().zip(&normals[rows.clone()]) {
+                along = [q[0].mul_add(z[0], along[0]), q[1].mul_add(z[1], along[1]), q[2].mul_add(z[2], along[2])];
                 agitate(q, [damping * q[0], damping * q[1], damping * q[2]], spread, z, gas);
             }
+            heat += (along[0] + along[1] + along[2]) * spread * species.mass.recip();
         }
+        let heat = if self.shared.per_row > 1 { heat.total() } else { heat };
+        self.sums.tallies[Tally::ThermostatHeat as usize] +=
+            heat * self.box_state.inverse_scale * self.box_state.inverse_scale;
     }
 
     #[inline(always)]

@@ -34,6 +34,10 @@ fn summary(result: &RunResult) -> Table {
         "r_hat",
         "reference_density",
         "friction",
+        "step_bias",
+        "step_bias_error",
+        "bulk_density",
+        "bulk_density_error",
     ]));
     per_state(result, columns, |state| {
         let counts = [
@@ -57,6 +61,10 @@ fn summary(result: &RunResult) -> Table {
             Some(state.r_hat),
             reference,
             Some(state.friction),
+            state.step_bias.map(|bias| bias.mean),
+            state.step_bias.map(|bias| bias.error),
+            state.bulk().map(|bulk| bulk.density.mean),
+            state.bulk().map(|bulk| bulk.density.error),
         ];
         vec![
             counts
@@ -77,8 +85,7 @@ pub fn all(result: &RunResult) -> Vec<(String, Table)> {
             state.volume_histogram.iter().map(|one| bin(one).into()).collect()
         });
     let series = per_state(result, names(&["time", "volume", "potential_energy", "phase"]), |state| {
-        let phase =
-            |time: f64| if time <= state.dt * state.equilibration_steps as f64 { "equilibration" } else { "sampling" };
+        let phase = |time: f64| if time <= state.equilibration_time() { "equilibration" } else { "sampling" };
         state
             .series
             .iter()

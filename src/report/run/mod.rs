@@ -33,7 +33,10 @@ fn effort(result: &RunResult, state: &StateResult) -> Vec<String> {
         .map(|(name, value)| value.map_or(String::new(), |value| format!(", {name} = {}", number(value, 4))));
     let replicas = if state.replicas == 1 { "1 replica".to_owned() } else { format!("{} replicas", state.replicas) };
     let (correlation, samples) = (time(state.autocorrelation_time, 2), number(state.effective_samples, 2));
-    vec![
+    let kept = |share: f64| {
+        format!("A step is a trajectory of {} Δt, and {:.0}% were kept.", state.verlet_steps, 100.0 * share)
+    };
+    let mut lines = vec![
         format!(
             "{replicas} × {} steps, after {} to equilibrate. Δt = {}{}.",
             state.steps,
@@ -42,7 +45,9 @@ fn effort(result: &RunResult, state: &StateResult) -> Vec<String> {
             barostat.concat()
         ),
         format!("Autocorrelation time {correlation}; {samples} independent samples; R-hat {}.", number(state.r_hat, 3)),
-    ]
+    ];
+    lines.extend(state.acceptance.map(kept));
+    lines
 }
 
 pub fn document(run: &Run) -> Document {
@@ -52,6 +57,10 @@ pub fn document(run: &Run) -> Document {
     let title = format!("{}; {} with {}", system(header), setting(header, "ensemble"), setting(header, "scheme"));
     let mut document =
         Document::from_header(title.clone(), header, result.to_json(), result.failure.clone(), &run.metadata.command);
+    if states.iter().any(|state| state.bulk.is_none()) {
+        document.verdict +=
+            &format!(" They are for N = {}, and the effect of that size is unknown.", setting(header, "particles"));
+    }
     let units = if result.units == Units::Physical { "Units: K, bar, Å, kJ/mol and ps." } else { "Reduced units." };
     let mut summary = Section { heading: "Results".into(), plots: plots::all(&result), ..Section::default() };
     summary.plots.extend(super::potential::plot(&run.plan.setup));
@@ -59,7 +68,7 @@ pub fn document(run: &Run) -> Document {
         summary.paragraphs = vec![NOTHING_SAMPLED.into()];
     } else if let [state] = &states[..] {
         summary.paragraphs = [vec![format!("{}. {units}", place(state))], effort(&result, state)].concat();
-        summary.tables = vec![tables::one_state(&result, state)];
+        summary.tables = [tables::one_state(&result, state)].into_iter().chain(tables::error_budget(state)).collect();
     } else {
         let replicas = states[0].replicas;
         summary.paragraphs = vec![format!(
@@ -81,7 +90,7 @@ pub fn document(run: &Run) -> Document {
         let section = |state| Section {
             heading: place(state),
             paragraphs: effort(&result, state),
-            tables: vec![tables::one_state(&result, state)],
+            tables: [tables::one_state(&result, state)].into_iter().chain(tables::error_budget(state)).collect(),
             plots: Vec::new(),
         };
         document.sections.extend(states.iter().map(section));

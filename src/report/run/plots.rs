@@ -6,7 +6,7 @@ use crate::model::Dimension;
 use crate::sampler::observables::Observable;
 use crate::sampler::observers::SeriesPoint;
 use crate::sampler::results::{RunResult, StateResult};
-use crate::stats::Bin;
+use crate::stats::{Bin, Estimate};
 
 /// As many as there are colours.
 const MOST_CURVES: usize = 6;
@@ -107,7 +107,7 @@ fn series(result: &RunResult, states: &[&StateResult], remark: &str) -> Plot {
         Curve::line(
             place(state),
             Some(colour),
-            state.series.iter().map(|point| [point.time - state.dt * state.equilibration_steps as f64, value(point)]),
+            state.series.iter().map(|point| [point.time - state.equilibration_time(), value(point)]),
         )
     };
     let (low, high) = states
@@ -138,12 +138,40 @@ fn rdf(result: &RunResult) -> Plot {
     plot
 }
 
+/// Each state's departure from its own limit, so that several share the axes.
+fn sizes(states: &[&StateResult], remark: &str) -> Plot {
+    let mut plot = Plot::new("bulk", format!("The effect of size{remark}"), "1/N", "density over its limit, % more");
+    for (colour, (state, bulk)) in states.iter().filter_map(|state| Some((state, state.bulk()?))).enumerate() {
+        let excess =
+            |density: Estimate| density.minus(Estimate::new(bulk.density.mean, 0.0)).scaled(100.0 / bulk.density.mean);
+        let points = bulk.sizes.iter().map(|size| ((size.particles as f64).recip(), excess(size.density)));
+        plot.curves.push(Curve::points(place(state), colour, points.chain([(0.0, excess(bulk.density))])));
+        // The weighted line through the limit, as far as the sizes that were fitted.
+        let fitted = || {
+            bulk.sizes
+                .iter()
+                .filter(|size| size.fitted)
+                .map(|size| ((size.particles as f64).recip(), excess(size.density)))
+        };
+        let slope = fitted().map(|(x, y)| x * y.mean / y.error.powi(2)).sum::<f64>()
+            / fitted().map(|(x, y)| (x / y.error).powi(2)).sum::<f64>();
+        let end = fitted().map(|(x, _)| x).fold(0.0, f64::max);
+        plot.curves.push(Curve::line("", Some(colour), [[0.0, 0.0], [end, slope * end]]));
+    }
+    plot
+}
+
 /// Those with nothing to show are not drawn.
 pub fn all(result: &RunResult) -> Vec<Plot> {
     let (states, remark) = some(result.states.iter().collect());
     let mut plots: Vec<_> = (states.len() > 1).then(|| isotherms(result)).into_iter().collect();
     if !states.is_empty() {
-        plots.extend([distribution(result, &states, &remark), series(result, &states, &remark), rdf(result)]);
+        plots.extend([
+            sizes(&states, &remark),
+            distribution(result, &states, &remark),
+            series(result, &states, &remark),
+            rdf(result),
+        ]);
     }
     plots
 }

@@ -35,10 +35,20 @@ pub fn one_state(result: &RunResult, state: &StateResult) -> Table {
         table.push([label.to_owned()].into_iter().chain(value_and_error(estimate)).chain(rest));
     };
     // E₂ shows the work's residual.
-    for &observable in Observable::ALL.iter().filter(|&&observable| observable != Observable::WorkResidual) {
+    let hidden = [Observable::WorkResidual, Observable::PlainDensity, Observable::PlainVolume];
+    for &observable in Observable::ALL.iter().filter(|observable| !hidden.contains(observable)) {
         if let Some(estimate) = state.estimate(observable) {
             push(observable.name(), observable.label(), estimate, result.units.name(observable.dimension()));
         }
+    }
+    if let Some(bulk) = state.bulk() {
+        push("", "density at N → ∞", bulk.density, result.units.name(Observable::Density.dimension()));
+        push(
+            "",
+            "potential energy at N → ∞",
+            bulk.potential_energy,
+            result.units.name(Observable::PotentialEnergy.dimension()),
+        );
     }
     for (label, value, error) in
         [("E₁ = |⟨P⟩ − P₀|/|P₀|", state.e1, state.e1_error), ("E₂ = β|⟨PV⟩ − P₀⟨V⟩ + kT|", state.e2, state.e2_error)]
@@ -46,6 +56,30 @@ pub fn one_state(result: &RunResult, state: &StateResult) -> Table {
         value.zip(error).into_iter().for_each(|(value, error)| push("", label, Estimate::new(value, error), ""));
     }
     table
+}
+
+fn percent(fraction: Option<Estimate>) -> String {
+    fraction.map_or(
+        String::new(),
+        |fraction| if fraction.error == 0.0 { "0".into() } else { concise(fraction.scaled(100.0)) },
+    )
+}
+
+/// What is known of the density's three errors, side by side. `None` at fixed volume.
+pub fn error_budget(state: &StateResult) -> Option<Table> {
+    let density = state.estimate(Observable::Density).filter(|_| state.pressure.is_some())?;
+    let size = state.bulk().map(|bulk| density.minus(bulk.density).scaled(density.mean.recip()));
+    let step = match state.step_bias {
+        None => "unknown",
+        Some(_) if state.acceptance.is_some() => "none, under hmc",
+        Some(_) if state.check_dt.is_some() => "measured",
+        Some(_) if state.step_bias_in_error => "estimated, and in the error",
+        Some(_) => "estimated",
+    };
+    let mut table = Table::new(1, ["in the density", "statistical error", "the step's bias", "the effect of size"]);
+    table.push(["%".to_owned(), number(100.0 * state.statistical_error, 2), percent(state.step_bias), percent(size)]);
+    table.push(["which is", "measured", step, if size.is_some() { "measured" } else { "unknown without --bulk" }]);
+    Some(table)
 }
 
 fn isobaric(result: &RunResult) -> bool {
@@ -61,7 +95,7 @@ fn place(state: &StateResult) -> [String; 2] {
     [number(state.temperature, 6), number(state.pressure.unwrap_or(state.value(Observable::Volume).mean), 6)]
 }
 
-/// One row per state point.
+/// One row per state point, with the answers first and the settings last.
 pub fn grid(result: &RunResult) -> Table {
     type Column = (&'static str, Box<dyn Fn(&StateResult) -> String>);
     let measured = |label: &'static str, observable: Observable| -> Column {
@@ -71,20 +105,28 @@ pub fn grid(result: &RunResult) -> Table {
     let mut columns: Vec<Column> = Vec::new();
     columns.extend((!isobaric(result)).then(|| measured("density", Observable::Density)));
     columns.push(measured(answer.name(), answer));
+    if result.states.iter().any(|state| state.bulk.is_some()) {
+        columns.push(("at N → ∞", Box::new(|state| state.bulk().map_or(String::new(), |bulk| concise(bulk.density)))));
+    }
+    if isobaric(result) {
+        columns.push(("Δt's bias, %", Box::new(|state| percent(state.step_bias))));
+    }
     columns.extend(
         reference_name(result)
             .map(|label| -> Column { (label, Box::new(move |state| reference(state, answer.name()))) }),
     );
     columns.extend((result.units == Units::Physical).then(|| measured("g/cm³", Observable::MassDensity)));
     columns.push(measured("energy/N", Observable::PotentialEnergy));
-    columns.push(("Δt", Box::new(|state| number(state.dt, 3))));
     if isobaric(result) {
-        columns.push(("λ", Box::new(|state| number(state.lambda.unwrap_or(0.0), 3))));
         columns.extend([
             measured("κ_T", Observable::Compressibility),
             measured("C_P/N", Observable::HeatCapacity),
             measured("α_P", Observable::Expansivity),
         ]);
+    }
+    columns.push(("Δt", Box::new(|state| number(state.dt, 3))));
+    if isobaric(result) {
+        columns.push(("λ", Box::new(|state| number(state.lambda.unwrap_or(0.0), 3))));
     }
     columns.push(("steps", Box::new(|state| state.steps.to_string())));
     let mut table = Table::new(0, ["T", set].into_iter().chain(columns.iter().map(|(label, _)| *label)));

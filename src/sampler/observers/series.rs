@@ -82,7 +82,7 @@ impl Observer for Series {
 
     fn report(&self, plan: &Plan, tuning: &Tuning, result: &mut StateResult) {
         let point = |[step, volume, energy]: [f64; 3]| SeriesPoint {
-            time: plan.setup.units.outward(Dimension::Time, step * tuning.conditions.dt),
+            time: plan.setup.units.outward(Dimension::Time, step * tuning.step_time(plan)),
             volume,
             potential_energy: energy / plan.setup.system.model.particles() as f64,
         };

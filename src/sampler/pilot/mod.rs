@@ -1,6 +1,7 @@
 //! The pilot: a few replicas, however many the run has, that bring a state point to equilibrium and
 //! measure what its automatic settings need. The run's own replicas descend from them.
 
+mod acceptance;
 mod phases;
 mod replicas;
 mod rounds;
@@ -14,6 +15,7 @@ use crate::error::{Result, refuse};
 use crate::model::{Dimension, Profile};
 use crate::notice::Notices;
 use crate::plan::{Setup, Start, State};
+use crate::sampler::step_bias::Theory;
 use crate::scheme::Scheme;
 use crate::stats::significant;
 use crate::theory::Guess;
@@ -28,6 +30,9 @@ pub use replicas::{Job, Pilot, WINDOW};
 /// Equilibration in autocorrelation times. The replicas descend from the pilot's, whose mean is
 /// already within 1/√replicas standard deviations, so this leaves a bias that a million replicas could not see.
 const EQUILIBRATION: f64 = 8.0;
+/// A target that would need a step shorter still is out of reach, and mostly means "run until the time
+/// is up". The usual step then stays, and a warning says that its bias misses the target.
+const MOST_SHORTENING: f64 = 16.0;
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Tuning {
@@ -59,6 +64,21 @@ pub struct Tuning {
     /// Zero if there are no collisions to wait for.
     #[serde(default)]
     pub collision_time: f64,
+    /// What the step's bias is estimated from: the forces, and the barostat's λ·k·Δt.
+    #[serde(default)]
+    pub response: Option<Response>,
+    #[serde(default)]
+    pub stability_number: f64,
+    /// By how much the step was shortened to meet the target error; 1 or 0 if not at all.
+    #[serde(default)]
+    pub shortening: f64,
+}
+
+impl Tuning {
+    /// The time that one step of the scheme covers.
+    pub fn step_time(&self, plan: &Plan) -> f64 {
+        self.conditions.dt * f64::from(plan.setup.system.verlet_steps())
+    }
 }
 
 /// What theory expects of a state, unless its volume is fixed; and the volume to start from.
@@ -119,7 +139,7 @@ fn measure(
 fn check_lambda(plan: &Plan, stiffness: Stiffness, dt: f64, safe: f64) -> Result<()> {
     let (setup, dynamics) = (&plan.setup, plan.setup.system.dynamics);
     let number = setup.lambda.map_or(0.0, |lambda| stiffness.stability_number(dynamics, lambda, dt));
-    if number < 2.0 || matches!(dynamics.scheme, Scheme::Metropolis | Scheme::Piston) {
+    if number < 2.0 || matches!(dynamics.scheme, Scheme::Metropolis | Scheme::Hmc | Scheme::Piston) {
         return Ok(());
     }
     let shown = |lambda: f64| significant(setup.units.outward(Dimension::Mobility(dynamics.exponent()), lambda), 2);
@@ -152,7 +172,14 @@ fn check_barriers(pilot: &Pilot, notices: &mut Notices) {
 }
 
 /// The run's settings, from a pilot whose box has this stiffness, and its last round if it took any.
-fn settings(plan: &Plan, pilot: &Pilot, stiffness: Stiffness, round: Option<Round>) -> Tuning {
+/// `measured_dt` stands for the rules' step.
+fn settings(
+    plan: &Plan,
+    pilot: &Pilot,
+    stiffness: Stiffness,
+    round: Option<Round>,
+    measured_dt: Option<f64>,
+) -> Tuning {
     let (setup, effort, state) = (&plan.setup, &plan.effort, pilot.state);
     let (model, dynamics) = (&setup.system.model, setup.system.dynamics);
     let (volume, particles) =
@@ -161,7 +188,9 @@ fn settings(plan: &Plan, pilot: &Pilot, stiffness: Stiffness, round: Option<Roun
     let friction = rules::friction(&scales);
     let base = pilot.base_dt(&scales, friction, round.map(|round| round.response));
     let safe_dt = rules::dt(dynamics.scheme, base, model.frictions(friction).fold(f64::MAX, f64::min));
+    let safe_dt = measured_dt.unwrap_or(safe_dt);
     let dt = effort.dt.unwrap_or(safe_dt);
+    let step_time = dt * f64::from(setup.system.verlet_steps());
     let margin = round.map_or(1.0, |round| round.response.barostat_margin());
     let safe_lambda = pilot.pressure().map_or(0.0, |_| stiffness.lambda(model, dynamics, &scales, dt, margin * base));
     // A box that is being torn apart has no stiffness, and keeps the pilot's λ.
@@ -179,13 +208,15 @@ fn settings(plan: &Plan, pilot: &Pilot, stiffness: Stiffness, round: Option<Roun
             1.0 / (lambda * volume.powi(dynamics.exponent() - 2)) - 1.0 / pilot.replicas[0].conditions.lambda;
         let diffusion = pilot.pressure().map_or(0.0, |_| relative_variance / state.temperature * slowness.max(0.0));
         let piston = setup.piston_mass.map_or(0.0, |mass| 2.0 * mass * lambda * volume.powi(dynamics.exponent()));
-        (round.correlation_time + diffusion + piston) / dt
+        // Rejections and the rarer moves of the volume make `hmc` about twice as slow in time.
+        (round.correlation_time + diffusion + piston) / step_time
+            * if dynamics.scheme == Scheme::Hmc { 2.0 } else { 1.0 }
     });
     // Replicas with one parent are independent only once their particles have moved apart.
     let diffusion_time = round.and_then(|round| round.diffusion_time);
-    let automatic = (EQUILIBRATION * correlation_steps.unwrap_or(0.0)).max(diffusion_time.unwrap_or(0.0) / dt);
+    let automatic = (EQUILIBRATION * correlation_steps.unwrap_or(0.0)).max(diffusion_time.unwrap_or(0.0) / step_time);
     // Replicas that are bound to come apart get 4,096 of the usual steps to do so, and are then reported.
-    let automatic = if pilot.cavitated { 4096.0 * base / dt } else { automatic };
+    let automatic = if pilot.cavitated { 4096.0 * base / step_time } else { automatic };
     let piston_mass = piston_mass.unwrap_or(0.0);
     Tuning {
         conditions: Conditions { friction, dt, lambda, piston_mass, ..pilot.replicas[0].conditions },
@@ -202,6 +233,9 @@ fn settings(plan: &Plan, pilot: &Pilot, stiffness: Stiffness, round: Option<Roun
         }),
         pilot_time: round.map_or(0.0, |round| round.elapsed),
         pilot_diffused: diffusion_time.is_some(),
+        response: round.map(|round| round.response),
+        stability_number: stiffness.stability_number(dynamics, lambda, dt),
+        shortening: 1.0,
         collision_time: scales.collision_time(model.frictions(friction).fold(0.0, f64::max)),
     }
 }
@@ -222,7 +256,8 @@ fn restore_user_start<'a>(
         notices.note("the start was too far from equilibrium for the barostat, so the box was eased towards it first");
         return Ok(false);
     }
-    tuning.safe_lambda = tuning.safe_lambda.min(settings(plan, first, probe.stiffness, None).safe_lambda);
+    tuning.safe_lambda =
+        tuning.safe_lambda.min(settings(plan, first, probe.stiffness, None, tuning.safe_dt).safe_lambda);
     check_lambda(plan, probe.stiffness, dt, tuning.safe_lambda)?;
     tuning.conditions.volume = first.replicas[0].conditions.volume;
     tuning.cavitation_volume = tuning.cavitation_volume.and(first.cavitation_volume);
@@ -269,7 +304,23 @@ pub fn tune<'a>(
     }
     let Trial { mut pilot, last: round, .. } = phases::choose(trials, notices);
     let stiffness = round.map_or_else(|| pilot.probe().map(|probe| probe.stiffness), |round| Ok(round.stiffness))?;
-    let mut tuning = Tuning { pilot_steps, cut_short, ..settings(plan, &pilot, stiffness, round) };
+    let mut tuning = settings(plan, &pilot, stiffness, round, None);
+    if setup.system.dynamics.scheme == Scheme::Hmc && effort.dt.is_none() {
+        tuning = settings(plan, &pilot, stiffness, round, Some(acceptance::step(&pilot, tuning.conditions)?));
+    }
+    // The bias goes as Δt². It may take 0.6 of a target, which about minimises the cost of meeting that.
+    if let Some((round, target)) = round.zip(effort.target_error).filter(|_| plan.step_meets_target())
+        && let Some(theory) = Theory::new(&setup.system, &tuning, &round.moments)
+        && (1.0..MOST_SHORTENING.powi(2)).contains(&(theory.size() / (0.6 * target)))
+    {
+        let shortening = (theory.size() / (0.6 * target)).sqrt();
+        let dt = significant(tuning.conditions.dt / shortening, 2);
+        tuning = Tuning { shortening, ..settings(plan, &pilot, stiffness, Some(round), Some(dt)) };
+    }
+    if tuning.response.is_none() {
+        tuning.response = Some(Response::new(pilot.probe()?.square_force, state.temperature, 0.0));
+    }
+    (tuning.pilot_steps, tuning.cut_short) = (pilot_steps, cut_short);
     table_errors::check(
         &pilot,
         round.map_or(0.0, |Round { response: Response { structure_factor, .. }, .. }| structure_factor),

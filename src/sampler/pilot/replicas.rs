@@ -157,7 +157,7 @@ impl Pilot<'_> {
     pub fn advance(&mut self, steps: u64) -> Result<Vec<Option<Trace>>> {
         let mut batch = self.engine.batch(&self.system, &self.replicas, self.step)?;
         // Pieces of about a tenth of a second, so that a signal is heard.
-        let affordable = (2e8 / (self.system.model.step_cost(self.volume()) * self.replicas.len() as f64)) as u64;
+        let affordable = (2e8 / (self.system.step_cost(self.volume()) * self.replicas.len() as f64)) as u64;
         let length = 1 << affordable.clamp(1, u64::from(WINDOW)).ilog2();
         let mut traces: Vec<_> = self.replicas.iter().map(|_| Trace::default()).collect();
         let mut left = steps / length;

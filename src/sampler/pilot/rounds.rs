@@ -139,12 +139,11 @@ impl<'a> Trial<'a> {
             watched.iter().any(|(quantity, _)| chains.drift(*quantity).is_some_and(|drift| drift.significance() > 3.0));
         let volume = chains.total.mean(Sampled::Volume);
         let relative_variance = chains.total.covariance(Product::VolumeVolume) / volume.powi(2);
-        let response = Response {
-            frequency: (square_force[0] / (3.0 * state.temperature)).sqrt(),
-            structure_factor: self.pilot.job.profile.particles * relative_variance.max(0.0),
-            // F² goes as V^(−2(n + 1)/3).
-            exponent: -1.5 * square_force[1] / square_force[0] - 1.0,
-        };
+        let response = Response::new(
+            square_force,
+            state.temperature,
+            self.pilot.job.profile.particles * relative_variance.max(0.0),
+        );
         self.pilot.response = Some(response);
         let steps_to_mix = self.time_to_mix() / dt;
         self.last = Some(Round {

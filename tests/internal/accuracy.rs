@@ -1,0 +1,125 @@
+//! The whole error: control variates, the step's bias, `hmc`, and the limit N → ∞.
+
+use super::common::assert_close;
+use super::ensemble::{HUNDRED_AND_EIGHT, MONTE_CARLO};
+use super::states::codes;
+use super::{assert_agrees, both, cpu, pair, run};
+use crate::cpu::Precision;
+use crate::sampler::bulk::extrapolate;
+use crate::{Estimate, Observable};
+use rayon::prelude::*;
+
+#[test]
+fn control_variates_halve_the_variance_and_keep_the_mean() {
+    for engine in both() {
+        for scheme in ["langevin2", "piston", "metropolis", "hmc"] {
+            let steps = if scheme == "hmc" { 400 } else { 3000 };
+            let words = format!("particles=10 potential=soft scheme={scheme} replicas=128 steps={steps}");
+            let (state, what) =
+                (run(&engine, &words).states.remove(0), format!("{scheme} on {}", engine.device().name));
+            let [controlled, plain] = [Observable::Volume, Observable::PlainVolume].map(|which| state.value(which));
+            assert!(controlled.error < 0.7 * plain.error, "{what}: {controlled:?} against {plain:?}");
+            assert_agrees(pair(controlled), MONTE_CARLO[0].1[0], 0.002, &what);
+        }
+    }
+}
+
+/// At its own step, and at twice that.
+fn hmc_matches(engine: &crate::engine::Engine, words: &str, expected: [(Observable, (f64, f64)); 2], sharpness: f64) {
+    let own = run(engine, &format!("scheme=hmc {words}")).states.remove(0);
+    let twice = run(engine, &format!("scheme=hmc {words} dt={}", 2.0 * own.dt)).states.remove(0);
+    assert!(own.acceptance > Some(0.75) && twice.acceptance < own.acceptance, "{words}: {:?}", own.acceptance);
+    for state in [own, twice] {
+        assert!(state.failed.is_empty() && state.step_bias == Some(Estimate::new(0.0, 0.0)));
+        for (observable, value) in expected {
+            assert_agrees(pair(state.value(observable)), value, sharpness, &format!("{words} at Δt = {}", state.dt));
+        }
+    }
+}
+
+#[test]
+#[cfg_attr(not(feature = "long-tests"), ignore = "long")]
+fn hmc_matches_monte_carlo_at_any_step() {
+    for engine in both() {
+        let (steps, sharpness) = if engine.gpu.is_some() { (400, 0.015) } else { (4000, 0.005) };
+        for (model, [volume, energy]) in MONTE_CARLO {
+            let expected = [(Observable::PlainVolume, volume), (Observable::PotentialEnergy, energy)];
+            hmc_matches(&engine, &format!("particles=10 {model} replicas=160 steps={steps}"), expected, sharpness);
+        }
+    }
+    let expected = [(Observable::Density, HUNDRED_AND_EIGHT[0]), (Observable::PotentialEnergy, HUNDRED_AND_EIGHT[1])];
+    hmc_matches(&cpu(Precision::Single), "particles=108 pressure=5 replicas=32 steps=2500", expected, 0.0015);
+}
+
+#[test]
+fn the_estimated_bias_is_the_real_one_and_is_warned_of() {
+    let engine = cpu(Precision::Single);
+    for (system, long_step) in [
+        ("particles=32 pressure=5", "dt=0.012 lambda=0.003 steps=30000"),
+        ("particles=32 temperature=1.5 pressure=0.05", "dt=0.017 steps=40000"),
+        ("particles=24 temperature=0.02 pressure=0.2 formula=(1-r)^2.5 cutoff=1", "dt=0.19 steps=6000"),
+    ] {
+        let exact =
+            run(&engine, &format!("{system} scheme=hmc target-error=2e-4")).states[0].value(Observable::Density);
+        let result = run(&engine, &format!("{system} {long_step} replicas=64"));
+        let real = result.states[0].value(Observable::Density).minus(exact).scaled(exact.mean.recip());
+        let estimate = result.states[0].step_bias.unwrap();
+        assert!(
+            real.significance() > 3.0 && estimate.error < 1.5 * real.mean.abs(),
+            "{system}: {real:?}, {estimate:?}"
+        );
+        assert_close(estimate.mean, real.mean, 2.5 * real.error.hypot(estimate.error), system);
+        assert_eq!(codes(&result), ["dt-bias"], "{system}");
+    }
+}
+
+#[test]
+#[cfg_attr(not(feature = "long-tests"), ignore = "long")]
+fn intervals_hold_the_exact_density_at_a_tight_target() {
+    let (engine, system) = (cpu(Precision::Single), "particles=32 pressure=5");
+    let exact = run(&engine, &format!("{system} scheme=hmc target-error=8e-5")).states[0].value(Observable::Density);
+    let usual = run(&engine, &format!("{system} steps=16")).states[0].dt;
+    let holds = |seed: u32| {
+        let result = run(&engine, &format!("{system} target-error=3e-4 seed={seed}"));
+        let (state, density) = (&result.states[0], result.states[0].value(Observable::Density));
+        assert!(
+            codes(&result).is_empty() && density.relative_error() <= 3e-4 && state.dt < usual,
+            "{seed}: {density:?} at Δt = {}",
+            state.dt
+        );
+        (density.mean - exact.mean).abs() < 1.96 * density.error
+    };
+    let count = (0..30).into_par_iter().filter(|&seed| holds(seed)).count();
+    assert!(count >= 25, "{count} of 30");
+}
+
+#[test]
+fn the_limit_leaves_out_a_size_that_is_off_the_line() {
+    let template = run(&cpu(Precision::Single), "particles=2 potential=free steps=64").states.remove(0);
+    let limit = |excess: [f64; 4]| {
+        let states = [0, 1, 2, 3].map(|k| {
+            let (mut state, particles) = (template.clone(), 100 << k);
+            state.observables.0[0].1 = Some(Estimate::new(0.8 + 1.0 / particles as f64 + excess[k], 1e-4));
+            crate::StateResult { particles, ..state }
+        });
+        extrapolate(states.iter()).unwrap()
+    };
+    let (straight, bent, curved) = (limit([0.0; 4]), limit([0.005, 0.0, 0.0, 0.0]), limit([3e-4, 0.0, 0.0, 0.0]));
+    assert!(straight.sizes.iter().all(|size| size.fitted) && !bent.sizes[0].fitted && bent.sizes[1].fitted);
+    assert_close(straight.density.mean, 0.8, 1e-12, "a line");
+    assert_close(bent.density.mean, 0.8, 1e-12, "a line but for its first point");
+    // The variance of an intercept is σ²(1/4 + x̄²/Σ(x − x̄)²).
+    assert_close(straight.density.error, 1e-4 * (0.25f64 + 3.75 * 3.75 / 28.75).sqrt(), 1e-12, "its error");
+    assert!(curved.density.error > straight.density.error && (curved.density.mean - 0.8).abs() < curved.density.error);
+}
+
+#[test]
+#[cfg_attr(not(feature = "long-tests"), ignore = "long")]
+fn a_cold_liquid_tends_to_thol_s_density() {
+    let result = run(&cpu(Precision::Single), "temperature=0.8 pressure=0.02 bulk=true scheme=hmc");
+    let bulk = result.states[0].bulk().unwrap();
+    // Thol and others, J. Phys. Chem. Ref. Data 45, 023101 (2016), whose own accuracy is 0.15%.
+    assert!(bulk.density.relative_error() < 0.004 && codes(&result).is_empty(), "{bulk:?}");
+    assert_close(bulk.density.mean, 0.80035, 2.0 * bulk.density.error + 0.0012, "the limit");
+    assert!(bulk.sizes[0].density.minus(Estimate::new(0.80035, 0.0)).significance() > 4.0, "{bulk:?}");
+}
