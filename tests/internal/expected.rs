@@ -4,7 +4,7 @@
 
 use super::ensemble::{HUNDRED_AND_EIGHT, LI_PENG, MONTE_CARLO};
 use super::monte_carlo::random_systems::Shape;
-use super::monte_carlo::{self, Averages, Energy, State, mean_and_error, over_images};
+use super::monte_carlo::{self, Averages, Energy, Random, State, mean_and_error, over_images};
 use super::plain::{self, Plain};
 use super::states::five_potentials;
 use super::studies::WEAK_ERRORS;
@@ -118,6 +118,41 @@ fn of_li_and_peng_s_cutoff() {
     }
 }
 
+/// V at time 1 of the studies' free gas, at four levels of one path, of which the last is the finest. Only |p|²
+/// matters, whose noise is one normal along p and a χ² across it, here by Wilson and Hilferty's cube.
+fn free_gas(sample: usize, euler: bool, levels: [u32; 4]) -> [f64; 4] {
+    const LAMBDA: f64 = 0.25;
+    let mut random = Random((Random(sample as u64).uniform() * 2f64.powi(64)) as u64);
+    let mut normal = || (-2.0 * (1.0 - random.uniform()).ln()).sqrt() * (2.0 * PI * random.uniform()).cos();
+    let chi_square = |k: f64, z: f64| k * (1.0 - 2.0 / (9.0 * k) + z * (2.0 / (9.0 * k)).sqrt()).powi(3);
+    let agitate = |square: f64, kept: f64, variance: f64, z: [f64; 3]| {
+        (kept * square.sqrt() + variance.sqrt() * z[0]).powi(2) + variance * chi_square(1199.0, z[1])
+    };
+    let first = chi_square(1200.0, normal());
+    let fine: Vec<_> = (0..2 << levels[3]).map(|_| [(); 3].map(|()| normal())).collect();
+    let joined =
+        |part: &[[f64; 3]]| [0, 1, 2].map(|k| part.iter().map(|z| z[k]).sum::<f64>() / (part.len() as f64).sqrt());
+    levels.map(|level| {
+        let (h, mut square, mut volume) = (0.5f64.powi(level as i32), first, 100.0f64);
+        for step in fine.chunks(fine.len() >> level) {
+            let (whole, halves) = (joined(step), step.split_at(step.len() / 2));
+            let noise = (2.0 * LAMBDA * h).sqrt() * whole[2];
+            if euler {
+                let growth = 1.0 + LAMBDA * h * (square / 3.0 - volume + 2.0) + noise;
+                (square, volume) = (agitate(square, growth.cbrt().recip() - h, 2.0 * h, whole), volume * growth);
+            } else {
+                let thermostat = |square: f64, half| agitate(square, (-0.5 * h).exp(), -(-h).exp_m1(), joined(half));
+                square = thermostat(square, halves.0);
+                let drift =
+                    |jump: f64| LAMBDA * h * (square / 3.0 * (-2.0 / 3.0 * jump).exp() - volume * jump.exp() + 1.0);
+                let jump = 0.5 * (drift(0.0) + drift(drift(0.0) + noise)) + noise;
+                (square, volume) = (thermostat(square * (-2.0 / 3.0 * jump).exp(), halves.1), volume * jump.exp());
+            }
+        }
+        volume
+    })
+}
+
 #[test]
 #[ignore = "makes expected values again"]
 fn of_the_weak_errors() {
@@ -125,12 +160,16 @@ fn of_the_weak_errors() {
         let (setup, reference) =
             (setup(&format!("{system} {study}")), levels[2].0 + if study.contains("8:10") { 2 } else { 1 });
         let particles = setup.system.model.particles();
+        let numbers = [levels[0].0, levels[1].0, levels[2].0, reference];
         let endpoints = |number: usize| {
+            if particles > 10 {
+                return free_gas(number, study.contains("euler"), numbers);
+            }
             let (system, start) = jittered(&setup, number);
             let conditions = Conditions { lambda: setup.lambda.unwrap(), ..start.conditions };
             let mut start =
                 Replica::new(&system, start.stream, conditions, 0.0, Lattice::Cubic.sites(particles, false));
-            [levels[0].0, levels[1].0, levels[2].0, reference].map(|level| {
+            numbers.map(|level| {
                 start.conditions.dt = 0.5f64.powi(level as i32);
                 let mut plain = Plain::new(&system, &start);
                 plain.substeps = 1 << (reference - level);
@@ -139,13 +178,18 @@ fn of_the_weak_errors() {
             })
         };
         let samples: Vec<_> =
-            (0..effort(if particles > 10 { 12 } else { 400 })).into_par_iter().map(endpoints).collect();
+            (0..effort(if particles > 10 { 30_000 } else { 1000 })).into_par_iter().map(endpoints).collect();
         let column = |value: &dyn Fn(&[f64; 4]) -> f64| mean_and_error(&samples.iter().map(value).collect::<Vec<_>>());
         let finest = column(&|volumes| volumes[3]);
         compare(finest, volume, 0.04, &format!("⟨V⟩ for {study}"));
         for (k, (level, error, uncertainty)) in levels.into_iter().enumerate() {
             let found = column(&|volumes| (volumes[k] - volumes[3]) / finest.0);
-            compare(found, (error, uncertainty), 3.0, &format!("the weak error at level {level}"));
+            compare(
+                found,
+                (error, uncertainty),
+                if particles > 10 { 0.5 } else { 3.0 },
+                &format!("the weak error at level {level}"),
+            );
         }
     }
 }
