@@ -64,11 +64,13 @@ pub fn prepare(input: &mut Input) -> Result<()> {
 }
 
 /// The settings of the larger sizes. Each has a seed of its own, so that their errors are independent.
+/// Their replicas follow from the smallest's, which is the one count that a run file records.
 pub fn larger(settings: &Settings, smallest: &Plan) -> [Settings; 3] {
     let system = &smallest.setup.system;
     MULTIPLES.map(|multiple| {
         let mut settings = settings.clone().seed(system.seed ^ multiple << 56);
         settings.values.particles = Some(multiple * system.model.particles() as u64);
+        settings.values.replicas = Some((smallest.effort.replicas as u64).div_ceil(multiple).max(2));
         settings.species.iter_mut().filter_map(|species| species.count.as_mut()).for_each(|count| *count *= multiple);
         let own = ["bulk", "rdf", "trajectory_every", "trajectory_replicas", "trajectory_format"];
         own.iter().for_each(|name| settings.values.clear(name));
@@ -104,8 +106,9 @@ fn limit(sizes: &[SizeResult], value: fn(&SizeResult) -> Estimate) -> Estimate {
 /// From one state point's results, by rising size. `None` if fewer than two have errors.
 pub fn extrapolate<'a>(states: impl Iterator<Item = &'a StateResult>) -> Option<Bulk> {
     let size = |state: &StateResult| {
-        let [density, potential_energy] =
-            [Observable::Density, Observable::PotentialEnergy].map(|which| state.value(which));
+        let at_no_step = |which| state.check_dt.as_ref().and_then(|check| check.extrapolated(which));
+        let [density, potential_energy] = [Observable::Density, Observable::PotentialEnergy]
+            .map(|which| at_no_step(which).unwrap_or_else(|| state.value(which)));
         density.error.is_finite().then_some(SizeResult {
             particles: state.particles,
             density,

@@ -16,6 +16,8 @@ use crate::stats::{Chains, Estimate, Sampled};
 const FEW_SAMPLES: f64 = 50.0;
 /// The relative error in the temperature that a run at fixed volume may have.
 const TOLERATED_BIAS: f64 = 1e-3;
+/// Below this acceptance, replicas that agree may only have kept their common start.
+const LOW_ACCEPTANCE: f64 = 0.1;
 
 pub struct Diagnosis<'a> {
     pub plan: &'a Plan,
@@ -37,7 +39,7 @@ impl Diagnosis<'_> {
             findings.extend([
                 ("drifting", self.drift()),
                 ("replicas-disagree", self.disagreement().or_else(|| self.unmelted())),
-                ("not-mixing", self.unmixed()),
+                ("not-mixing", self.rejections(LOW_ACCEPTANCE).or_else(|| self.unmixed())),
                 ("few-samples", self.few_samples()),
                 ("dt-bias", self.step_bias()),
                 ("time-limit", self.missed_goal()),
@@ -71,7 +73,7 @@ impl Diagnosis<'_> {
                 self.points[0].step, self.points[0].tuning.equilibration
             )
         } else {
-            return None;
+            self.rejections(0.1 * LOW_ACCEPTANCE)?
         };
         Some(format!("{}, {why}", self.place()))
     }
@@ -154,6 +156,11 @@ impl Diagnosis<'_> {
             .then(|| "the energy lies far below the fluid's, which is the stable phase here: the solid has not melted; use `start` fluid".to_owned())
     }
 
+    fn rejections(&self, least: f64) -> Option<String> {
+        let percent = 100.0 * self.state.acceptance.filter(|&acceptance| acceptance < least)?;
+        Some(format!("only {percent:.1}% of the trajectories were kept, so the replicas hardly move; lower `dt`"))
+    }
+
     /// A settled volume proves little: the particles of a fluid must have passed their neighbours,
     /// and those of a gas must have collided.
     fn unmixed(&self) -> Option<String> {
@@ -214,7 +221,15 @@ impl Diagnosis<'_> {
                 format!("the time step biases the temperature by about {}%; lower `dt`", percent(heating.mean))
             });
         }
-        let (bias, error) = (state.step_bias?, state.value(Observable::Density).relative_error());
+        let Some(bias) = state.step_bias else {
+            // A checkpoint of format 1 lacks what the estimate needs.
+            return (self.has_offsets() && self.drift().is_none()).then(|| {
+                "the pressure or the temperature is off what was set, so the time step may bias the density; \
+                 measure that with `check_dt`"
+                    .to_owned()
+            });
+        };
+        let error = state.value(Observable::Density).relative_error();
         let (shows, cure) = match self.plan.effort.target_error {
             _ if state.check_dt.is_some() => {
                 (bias.significance() > 3.0 && bias.mean.abs() > error, "use the extrapolated value, or halve `dt`")

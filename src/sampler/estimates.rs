@@ -120,55 +120,58 @@ fn state_result(plan: &Plan, point: &StatePoint, half: Option<&StatePoint>, chai
 }
 
 impl Run {
-    /// The results of one size. Its warnings and the first reason why it is unusable are added to those given.
+    /// The results of one size, each with the reason why it is unusable if there is one.
     fn states_of(
         &self,
         plan: &Plan,
         points: &[StatePoint],
         notices: &mut Notices,
-        failure: &mut Option<String>,
-    ) -> Vec<StateResult> {
+    ) -> Vec<(StateResult, Option<String>)> {
         let state = |points: &[StatePoint]| {
             let chains = points[0].chains();
             let state = state_result(plan, &points[0], points.get(1), &chains);
             let diagnosis =
                 diagnosis::Diagnosis { plan, points, chains: &chains, state: &state, timed_out: self.timed_out };
             diagnosis.warn(notices);
-            *failure = failure.take().or(diagnosis.failure());
-            state
+            let failure = diagnosis.failure();
+            (state, failure)
         };
         points.chunks(plan.points_per_state()).map(state).collect()
     }
 
-    fn add_bulk(&self, states: &mut [StateResult], notices: &mut Notices) {
-        let mut larger = Vec::new();
+    /// Fits the sizes that are usable, and gives the first reason why one is not.
+    fn add_bulk(&self, states: &mut [StateResult], notices: &mut Notices) -> Option<String> {
+        let (mut larger, mut failure) = (Vec::new(), None);
         for size in &self.larger {
-            let (mut own, mut failure) = (Notices::default(), None);
-            larger.push(self.states_of(&size.plan, &size.points, &mut own, &mut failure));
-            for warning in own.warnings {
-                notices.warn(
-                    &warning.code,
-                    format!("with N = {} {}", size.plan.setup.system.model.particles(), warning.message),
-                );
-            }
+            let sized = |text: &str| format!("with N = {} {text}", size.plan.setup.system.model.particles());
+            let mut own = Notices::default();
+            let results = self.states_of(&size.plan, &size.points, &mut own);
+            // A size that the time limit kept from sampling has its own warning below.
+            let mut reached = results.iter().filter(|(state, _)| state.steps > 0 || !self.timed_out);
+            failure = failure.or_else(|| reached.find_map(|(_, why)| why.as_deref().map(sized)));
+            own.warnings.iter().for_each(|warning| notices.warn(&warning.code, sized(&warning.message)));
+            larger.push(results);
         }
         for (k, state) in states.iter_mut().enumerate() {
-            state.bulk =
-                bulk::extrapolate([&*state].into_iter().chain(larger.iter().filter_map(|states| states.get(k))));
+            let usable = larger.iter().filter_map(|results| results.get(k)).filter(|(_, why)| why.is_none());
+            state.bulk = bulk::extrapolate([&*state].into_iter().chain(usable.map(|(state, _)| state)));
             if self.timed_out && state.bulk.as_ref().is_none_or(|bulk| bulk.sizes.len() <= larger.len()) {
                 notices
                     .warn("time-limit", "the time ran out before every size of `bulk` was sampled; raise `max_time`");
             }
         }
+        failure
     }
 
     pub fn result(&self) -> RunResult {
-        let (plan, mut notices, mut failure) = (&self.plan, Notices::default(), None);
+        let (plan, mut notices) = (&self.plan, Notices::default());
         let partial = !self.finished() && !self.timed_out;
-        let mut states = self.states_of(plan, &self.points, &mut notices, &mut failure);
-        failure.take_if(|_| partial);
-        if !self.larger.is_empty() {
-            self.add_bulk(&mut states, &mut notices);
+        let (mut states, failures): (Vec<_>, Vec<_>) =
+            self.states_of(plan, &self.points, &mut notices).into_iter().unzip();
+        let of_larger = if self.larger.is_empty() { None } else { self.add_bulk(&mut states, &mut notices) };
+        let mut failure = failures.into_iter().flatten().chain(of_larger).next().filter(|_| !partial);
+        if let Some(why) = self.unrepeatable() {
+            notices.note(format!("the recorded settings do not repeat this run digit for digit: {why}"));
         }
         if self.timed_out && states.len() < plan.setup.states.len() {
             let why = "the time ran out before the pilot had found a start; raise `max_time`";

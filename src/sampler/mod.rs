@@ -279,6 +279,20 @@ impl Run {
         .collect()
     }
 
+    /// What shaped this run that its settings have no place for.
+    fn unrepeatable(&self) -> Option<&'static str> {
+        let larger = self.larger.iter().flat_map(|size| &size.points);
+        let hurried = self.timed_out || larger.chain(&self.points).any(|point| point.tuning.cut_short);
+        let shortened = self.points.iter().any(|point| point.tuning.shortening > 1.0);
+        if !self.larger.is_empty() && hurried {
+            Some("the time limit decided how long each size of `bulk` ran")
+        } else if self.points.len() > 1 && self.plan.effort.target_error.is_none() && shortened {
+            Some("each state kept the `dt` chosen for an earlier `target_error`")
+        } else {
+            None
+        }
+    }
+
     /// The settings that repeat this run, with what the clock decided written out.
     pub fn repeatable_settings(&self) -> Map<String, Value> {
         let mut settings = self.plan.settings.clone();
@@ -295,7 +309,7 @@ impl Run {
                 },
             );
         };
-        if self.plan.is_tuned(&self.points) {
+        if self.plan.is_tuned(&self.points) && (self.larger.is_empty() || self.unrepeatable().is_none()) {
             if self.points.iter().any(|point| point.tuning.cut_short) {
                 insert("pilot_steps", per_state(&|point| point.tuning.pilot_steps));
             }

@@ -20,7 +20,7 @@ fields! {
     ///     .pair(Pair::new("A", "B").sigma(0.8).epsilon(1.5))
     ///     .cutoff(Cutoff::Sigmas(2.5));
     /// let result = isobar::run(&kob_andersen.temperature(2.0).pressure(10.0).seed(1))?;
-    /// assert_eq!(result.states()[0].final_configurations()[0].species().filter(|&name| name == "B").count(), 6);
+    /// assert_eq!(result.states()[0].final_configurations()[0].1.species().filter(|&name| name == "B").count(), 6);
     /// # Ok::<(), isobar::Error>(())
     /// ```
     Species {

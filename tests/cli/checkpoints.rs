@@ -196,5 +196,8 @@ fn a_run_of_several_sizes_resumes_from_any_of_them() {
     workspace.shell(&format!("isobar {run} --out o --checkpoint-every 0.02s & until [ -e o/checkpoint.bin ]; do sleep 0.02; done; kill -9 $!; wait; {kills}"));
     assert_eq!(workspace.json("resume o")["states"], whole["states"]);
     workspace.refuses("resume o --steps 3000", "--bulk");
+    // Left to their defaults, the larger sizes' replicas are repeated too.
+    let first = workspace.json("run -n 40 -T 3 -P 0.2 --bulk --steps 128 --equilibrate 64 --seed 1 --out first");
+    assert_eq!(workspace.json("run first/run.toml --out again")["states"], first["states"]);
     workspace.refuses(&format!("{run} --start fcc"), "--bulk is for a fluid");
 }

@@ -123,3 +123,21 @@ fn a_cold_liquid_tends_to_thol_s_density() {
     assert_close(bulk.density.mean, 0.80035, 2.0 * bulk.density.error + 0.0012, "the limit");
     assert!(bulk.sizes[0].density.minus(Estimate::new(0.80035, 0.0)).significance() > 4.0, "{bulk:?}");
 }
+
+#[test]
+fn a_crystal_that_keeps_no_trajectory_is_no_result() {
+    let words =
+        "particles=256 temperature=0.5 pressure=2 start=fcc scheme=hmc dt=0.05 equilibrate=64 steps=64 replicas=2";
+    let (engine, settings) = (cpu(Precision::Single), super::settings(words));
+    let result = super::run_on(&engine, &settings);
+    assert!(codes(&result).contains(&"not-mixing"), "{:?}", result.warnings());
+    assert!(result.failure.is_some_and(|why| why.contains("trajectories were kept")));
+}
+
+#[test]
+fn the_limit_takes_each_size_at_no_step_where_that_is_measured() {
+    let words = "particles=12 temperature=3 pressure=2 bulk=true check_dt=true steps=256 replicas=16";
+    let state = run(&cpu(Precision::Single), words).states.remove(0);
+    let at_no_step = state.check_dt.as_ref().unwrap().extrapolated(Observable::Density);
+    assert_eq!(Some(state.bulk().unwrap().sizes[0].density), at_no_step);
+}
