@@ -2,39 +2,39 @@
 
 // b = λ(V(P − P₀) + kT).
 fn log_drift() -> f32 {
-    return box_state.lambda * (work() + box_state.temperature);
+    return conditions.lambda * (work() + conditions.temperature);
 }
 
 // ε* = ε + h·b(ε) + ξ. `volume_jump` keeps ξ for the corrector.
 fn predict() {
     box_state.old_log_volume = box_state.log_volume;
     box_state.old_drift = log_drift();
-    let z = whole_step(volume_normals());
-    add_barostat_noise(z, box_state.old_drift * box_state.dt);
-    box_state.volume_jump = sqrt(2.0 * box_state.lambda * box_state.temperature * box_state.dt) * z;
-    set_log_volume(box_state.log_volume + (box_state.dt * box_state.old_drift + box_state.volume_jump));
+    let z = whole_step(box_noise);
+    add_barostat_noise(z, box_state.old_drift * conditions.dt);
+    box_state.volume_jump = sqrt(2.0 * conditions.lambda * conditions.temperature * conditions.dt) * z;
+    set_log_volume(box_state.log_volume + (conditions.dt * box_state.old_drift + box_state.volume_jump));
 }
 
 // ε′ = ε + ½h(b(ε) + b(ε*)) + ξ.
 fn correct() {
-    set_log_volume(box_state.old_log_volume + (box_state.dt * 0.5 * (box_state.old_drift + log_drift()) + box_state.volume_jump));
+    set_log_volume(box_state.old_log_volume + (conditions.dt * 0.5 * (box_state.old_drift + log_drift()) + box_state.volume_jump));
 }
 
 // ΔV/V along the Euler path, at a fraction of the step where the Brownian motion is wiener·√h.
 fn euler_path(fraction: f32, wiener: f32) -> f32 {
-    let size = mobility() * box_state.dt;
-    let growth = size * (work() + EXPONENT * box_state.temperature) * fraction + sqrt(2.0 * size * box_state.temperature) * wiener;
+    let size = mobility() * conditions.dt;
+    let growth = size * (work() + EXPONENT * conditions.temperature) * fraction + sqrt(2.0 * size * conditions.temperature) * wiener;
     demand(growth > -1.0, NEGATIVE_VOLUME);
     return select(0.0, growth, box_state.fault == 0u);
 }
 
 fn euler_volume() {
-    box_state.volume_jump = ln_1p(euler_path(1.0, whole_step(volume_normals())));
+    box_state.volume_jump = ln_1p(euler_path(1.0, whole_step(box_noise)));
 }
 
 // The factors 1 + ΔV/3V⅓ and 1 − ΔV/3V⅔, as their departures from L′/L and L/L′.
 fn thirds() {
-    let z = volume_normals();
+    let z = box_noise;
     let end = whole_step(z);
     let one_third = end * (1.0 / 3.0) + z.z * sqrt(2.0 / 9.0);
     let two_thirds = 0.5 * (one_third + end) + z.w * sqrt(1.0 / 6.0);

@@ -1,18 +1,9 @@
 // The box, and everything else that a replica has one of. src/cpu/box_state.rs explains the fields.
-// `sums` holds the sampled energy, the reported one, the virial and the pairs' own virial. To save
-// registers, the predictor and the Metropolis move borrow the fields of the Euler schemes, as they say.
 
-struct BoxState {
-    // Sampled energy, reported energy, W, and Σ r·f.
-    sums: vec4f,
-    old_sums: vec4f,
+// What no step changes.
+struct Conditions {
     // The two sampled terms, then the two reported ones.
     tail: vec4f,
-    origin: mat2x4f,
-    deviations: mat2x4f,
-    products: vec4f,
-    // This window's, in the order of `Tally` in src/stats/moments.rs.
-    tallies: vec4f,
     temperature: f32,
     pressure: f32,
     dt: f32,
@@ -22,6 +13,23 @@ struct BoxState {
     length0: f32,
     least_log_volume: f32,
     energy_bound: f32,
+    // For the species that have none of their own.
+    friction: f32,
+    replica: u32,
+    state: u32,
+}
+
+// The predictor and the Metropolis moves borrow the fields of the Euler schemes, as they say.
+struct BoxState {
+    // Sampled energy, reported energy, W, and Σ r·f.
+    sums: vec4f,
+    old_sums: vec4f,
+    // This window's, in the order of `Tally` in src/stats/moments.rs.
+    tallies: vec4f,
+    // The least and greatest change of ln V for which the pairs that cross the cutoff are marked.
+    shell: vec2f,
+    // That of the neighbour lists over L; zero if there are none yet.
+    list_radius: f32,
     log_volume: f32,
     scale: f32,
     inverse_scale: f32,
@@ -32,15 +40,10 @@ struct BoxState {
     volume_jump: f32,
     position_scaling: f32,
     momentum_scaling: f32,
-    replica: u32,
-    state: u32,
     fault: u32,
-    // Steps completed, and those of them before any fault. The host checks the first.
-    steps: u32,
-    sound_steps: u32,
-    // For the species that have none of their own.
-    friction: f32,
-    padding: array<u32, 3>,
+    // The steps that have ended since the fault.
+    lost_steps: u32,
+    padding: u32,
 }
 
 fn demand(condition: bool, cause: u32) {
@@ -50,7 +53,7 @@ fn demand(condition: bool, cause: u32) {
 }
 
 fn in_bounds(log_volume: f32) -> bool {
-    return box_state.least_log_volume < log_volume && log_volume < MAX_LOG_VOLUME;
+    return conditions.least_log_volume < log_volume && log_volume < MAX_LOG_VOLUME;
 }
 
 // A box that leaves its bounds is marked as lost and parked at V₀.
@@ -62,11 +65,11 @@ fn set_log_volume(log_volume: f32) {
 }
 
 fn box_length() -> f32 {
-    return box_state.length0 * box_state.scale;
+    return conditions.length0 * box_state.scale;
 }
 
 fn volume() -> f32 {
-    return box_state.volume0 * (box_state.scale * box_state.scale * box_state.scale);
+    return conditions.volume0 * (box_state.scale * box_state.scale * box_state.scale);
 }
 
 fn kinetic_energy() -> f32 {
@@ -79,16 +82,16 @@ fn pressure_volume() -> f32 {
 
 // V(P − P₀).
 fn work() -> f32 {
-    return pressure_volume() - box_state.pressure * volume();
+    return pressure_volume() - conditions.pressure * volume();
 }
 
 // λV^(a−2).
 fn mobility() -> f32 {
     let shrink = box_state.inverse_scale * box_state.inverse_scale * box_state.inverse_scale;
-    return box_state.lambda * select(1.0, shrink, EXPONENT < 2.0) * select(1.0, shrink, EXPONENT < 1.0);
+    return conditions.lambda * select(1.0, shrink, EXPONENT < 2.0) * select(1.0, shrink, EXPONENT < 1.0);
 }
 
 fn with_tail(sums: vec4f) -> vec4f {
-    let terms = box_state.tail * exp4(-TAIL_DECAY.xyxy * box_state.log_volume);
+    let terms = conditions.tail * exp4(-TAIL_DECAY.xyxy * box_state.log_volume);
     return sums + vec4f(terms.x + terms.y, terms.z + terms.w, 3.0 * dot(TAIL_DECAY, terms.xy), 0.0);
 }

@@ -1,160 +1,149 @@
-// Cell lists for large replicas at a fixed cutoff. They are made afresh for every pass, by a
-// counting sort with ties broken by the particle's number, so they hold no history and the order
-// of sums does not depend on the order of atomics.
+// The neighbour lists of the largest replicas are built from cells. `offer_reference` chains the particles of each cell
+// together, in the order of atomics. If the lists are outdated, `order_cells` chains them again by their numbers.
+// The order of sums follows from the reference positions, which a checkpoint therefore holds.
 
-// Per replica: each particle's position and number in cell order, then its force in its own order.
-@group(0) @binding(7) var<storage, read_write> sorted: array<vec4u>;
+// In a replica's part of `counters`: the head of each cell's unordered chain, counted from 1, and the first of each ordered one.
+const HEADS = 1u;
+const FIRSTS = 1u + 4u * QUADS;
 
-// A replica's three runs of `counters`.
-const STARTS = 0u;
-const CURSORS = 1u;
-const MEMBERS = 2u;
+var<private> cells_per_side: vec3u;
+var<private> own_cells: Positions;
+// Where the own particles lie in their cells, as fractions of them, and the radius for which the cells were cut.
+var<private> in_own_cells: mat3x4f;
+var<private> cell_radius: f32;
 
-var<workgroup> run_totals: array<u32, GROUP_SIZE>;
-
-fn counter(run: u32, index: u32) -> u32 {
-    return 1u + (3u * slot + run) * 4u * QUADS + index;
+// A reference position is stored with the next particle of its chain.
+struct Links {
+    position: Positions,
+    next: vec4u,
 }
 
-fn read_counter(run: u32, index: u32) -> u32 {
-    return atomicLoad(&counters[counter(run, index)]);
+// A chain that has ended stays so.
+fn read_links(chain: u32, j: vec4u) -> Links {
+    let at = slot * SCRATCH + chain + j;
+    let end = vec4u(NO_PARTICLE);
+    var p = array(end, end, end, end);
+    if j.x != NO_PARTICLE { p[0] = scratch[at.x]; }
+    if j.y != NO_PARTICLE { p[1] = scratch[at.y]; }
+    if j.z != NO_PARTICLE { p[2] = scratch[at.z]; }
+    if j.w != NO_PARTICLE { p[3] = scratch[at.w]; }
+    return Links(
+        Positions(vec4u(p[0].x, p[1].x, p[2].x, p[3].x), vec4u(p[0].y, p[1].y, p[2].y, p[3].y), vec4u(p[0].z, p[1].z, p[2].z, p[3].z)),
+        vec4u(p[0].w, p[1].w, p[2].w, p[3].w),
+    );
 }
 
-fn in_sorted(run: u32, index: u32) -> u32 {
-    return (2u * slot + run) * 4u * QUADS + index;
+fn read_counters(first: u32, index: vec4u) -> vec4u {
+    let at = counter(first) + index;
+    return vec4u(atomicLoad(&counters[at.x]), atomicLoad(&counters[at.y]), atomicLoad(&counters[at.z]), atomicLoad(&counters[at.w]));
 }
 
 // With fewer than three cells along a side, all neighbour each other.
-fn cells_per_side() -> vec3u {
-    let cells = min(vec3u(SIDES * (box_length() / (1.001 * LONGEST_CUTOFF))), MOST_CELLS);
-    return select(cells, vec3u(1u), cells < vec3u(3u));
+fn find_cells(p: Positions, radius: f32) {
+    let count = min(vec3u(SIDES / max(1.001 * radius, 1e-6)), MOST_CELLS);
+    cells_per_side = select(count, vec3u(1u), count < vec3u(3u));
+    own_cells = Positions(high_product(p.x, cells_per_side.x), high_product(p.y, cells_per_side.y), high_product(p.z, cells_per_side.z));
+    in_own_cells = mat3x4f(vec4f(p.x * cells_per_side.x), vec4f(p.y * cells_per_side.y), vec4f(p.z * cells_per_side.z)) * (1.0 / BOX);
+    cell_radius = radius;
 }
 
-fn cell_count() -> u32 {
-    let cells = cells_per_side();
-    return cells.x * cells.y * cells.z;
+fn cell_numbers(x: vec4u, y: vec4u, z: vec4u) -> vec4u {
+    return x + cells_per_side.x * (y + cells_per_side.y * z);
 }
 
-fn my_cells() -> vec4u {
-    let cells = cells_per_side();
-    return high_product(own.x, cells.x) + cells.x * (high_product(own.y, cells.y) + cells.y * high_product(own.z, cells.z));
+fn cells_around() -> u32 {
+    let around = min(cells_per_side, vec3u(3u));
+    return around.x * around.y * around.z;
 }
 
-fn clear_cells() {
-    for (var k = 0u; k < 4u && own.present[k]; k++) {
-        atomicStore(&counters[counter(CURSORS, own.id[k])], 0u);
-    }
+// From a particle to the cell before, its own or the one after, along one axis.
+fn gap(within_cell: vec4f, place: u32, cells: u32) -> vec4f {
+    return select(vec4f(0.0), select(within_cell, 1.0 - within_cell, place == 2u), cells > 1u && place != 1u);
 }
 
-fn count_cells() {
-    let cells = my_cells();
-    for (var k = 0u; k < 4u && own.present[k]; k++) {
-        atomicAdd(&counters[counter(CURSORS, cells[k])], 1u);
-    }
-}
-
-// The replica's first workgroup turns counts into starts. Each invocation takes a run of cells.
-fn scan_cells() {
-    let cells = select(0u, cell_count(), quad < GROUP_SIZE);
-    let run = (cells + GROUP_SIZE - 1u) / GROUP_SIZE;
-    let end = min(cells, (local_id + 1u) * run);
-    var sum = 0u;
-    for (var cell = local_id * run; cell < end; cell++) {
-        sum += read_counter(CURSORS, cell);
-    }
-    run_totals[local_id] = sum;
-    workgroupBarrier();
-    var start = 0u;
-    for (var k = 0u; k < min(local_id, cells); k++) {
-        start += run_totals[k];
-    }
-    for (var cell = local_id * run; cell < end; cell++) {
-        atomicStore(&counters[counter(STARTS, cell)], start);
-        start += atomicExchange(&counters[counter(CURSORS, cell)], start);
-    }
-}
-
-// Afterwards each cursor is its cell's end.
-fn fill_cells() {
-    let cells = my_cells();
-    for (var k = 0u; k < 4u && own.present[k]; k++) {
-        let place = atomicAdd(&counters[counter(CURSORS, cells[k])], 1u);
-        atomicStore(&counters[counter(MEMBERS, place)], own.id[k]);
-    }
-}
-
-fn order_cells() {
-    let cells = my_cells();
-    for (var k = 0u; k < 4u && own.present[k]; k++) {
-        var place = own.id[k];
-        if cell_count() > 1u {
-            place = read_counter(STARTS, cells[k]);
-            let end = read_counter(CURSORS, cells[k]);
-            for (var other = place; other < end; other++) {
-                place += u32(read_counter(MEMBERS, other) < own.id[k]);
-            }
-        }
-        sorted[in_sorted(0u, place)] = vec4u(own.x[k], own.y[k], own.z[k], own.id[k]);
-    }
-}
-
-// Becomes the four particles at this invocation's place in cell order. It is spelled out because
-// DirectX's older compiler cannot assign to a vector's component by a variable index.
-fn take_sorted_particles() {
-    let at = in_sorted(0u, 0u) + min(own.id, vec4u(PARTICLES - 1u));
-    let entries = array(sorted[at.x], sorted[at.y], sorted[at.z], sorted[at.w]);
-    own.x = vec4u(entries[0].x, entries[1].x, entries[2].x, entries[3].x);
-    own.y = vec4u(entries[0].y, entries[1].y, entries[2].y, entries[3].y);
-    own.z = vec4u(entries[0].z, entries[1].z, entries[2].z, entries[3].z);
-    own.id = vec4u(entries[0].w, entries[1].w, entries[2].w, entries[3].w);
-    own.species = species_of(own.id);
-}
-
-// Those of the four that share a row of cells search together, as one tile.
-fn sweep_nearby_cells(nearest: bool, with_forces: bool) {
-    let side = cells_per_side();
+// The chain of the kth cell around, or none if that is out of reach.
+fn first_in_cell(k: u32) -> vec4u {
+    let side = cells_per_side;
     let around = min(side, vec3u(3u));
-    let rows = my_cells() / side.x;
-    let columns = my_cells() % side.x;
-    var lead = 0u;
-    while lead < 4u && own.present[lead] {
-        let row = rows[lead];
-        let wanted = own.present & (rows == vec4u(row));
-        let next = lead + dot(vec4u(wanted), vec4u(1u));
-        let width = min(side.x, columns[next - 1u] - columns[lead] + 3u);
-        for (var k = 0u; k < around.y * around.z * width; k++) {
-            let offset = vec3u(k % width, k / width % around.y, k / width / around.y);
-            let at = (vec3u(columns[lead], row % side.y, row / side.y) + offset + (side - 1u)) % side;
-            let cell = at.x + side.x * (at.y + side.y * at.z);
-            let end = read_counter(CURSORS, cell);
-            for (var j = read_counter(STARTS, cell); j < end; j++) {
-                let entry = sorted[in_sorted(0u, j)];
-                interact(entry.xyz, entry.w, wanted, nearest, with_forces);
-            }
+    let place = vec3u(k, k / around.x, k / (around.x * around.y)) % around;
+    let shift = place + (side - 1u);
+    let cells = cell_numbers((own_cells.x + shift.x) % side.x, (own_cells.y + shift.y) % side.y, (own_cells.z + shift.z) % side.z);
+    let gaps = mat3x4f(gap(in_own_cells[0], place.x, side.x), gap(in_own_cells[1], place.y, side.y), gap(in_own_cells[2], place.z, side.z));
+    let near = squares(by_axis(gaps, SIDES / vec3f(side))) < vec4f(1.001 * cell_radius * cell_radius);
+    return select(vec4u(NO_PARTICLE), read_counters(FIRSTS, cells), own.present & near);
+}
+
+fn next_in_cell(j: vec4u) -> vec4u {
+    return read_links(REFERENCE, j).next;
+}
+
+fn join_chain(cell: u32, id: u32) -> u32 {
+    if id >= PARTICLES {
+        return NO_PARTICLE;
+    }
+    return atomicExchange(&counters[counter(HEADS + cell)], id + 1u) - 1u;
+}
+
+fn offer_reference(p: Positions, radius: f32) {
+    find_cells(p, radius);
+    let cells = cell_numbers(own_cells.x, own_cells.y, own_cells.z);
+    let ids = ids_of(quad);
+    write_links(PROPOSED, p, vec4u(join_chain(cells.x, ids.x), join_chain(cells.y, ids.y), join_chain(cells.z, ids.z), join_chain(cells.w, ids.w)));
+}
+
+// In place of `offer_positions`, to build the lists of a checkpoint again.
+fn offer_saved_reference() {
+    offer_reference(load_positions(REFERENCE_PLANES, quad), box_state.list_radius);
+    ask_for_lists(box_state.list_radius);
+}
+
+// The least number from `least` on in each of four unordered chains.
+fn least_in_chains(cells: vec4u, wanted: vec4<bool>, least: vec4u) -> vec4u {
+    var found = vec4u(NO_PARTICLE);
+    var j = select(found, read_counters(HEADS, select(vec4u(0u), cells, wanted)) - 1u, wanted);
+    for (; any(j != vec4u(NO_PARTICLE)); j = read_links(PROPOSED, j).next) {
+        found = select(found, min(found, j), j >= least);
+    }
+    return found;
+}
+
+// An invocation finds the next of each own particle, and the first of the four cells that have their numbers.
+fn order_cells() {
+    if new_radius() > 0.0 && own.present.x {
+        let ids = ids_of(quad);
+        let p = read_links(PROPOSED, ids).position;
+        find_cells(p, new_radius());
+        store_positions(REFERENCE_PLANES, p);
+        write_links(REFERENCE, p, least_in_chains(cell_numbers(own_cells.x, own_cells.y, own_cells.z), own.present, ids + 1u));
+        let firsts = least_in_chains(ids, ALL, vec4u(0u));
+        atomicStore(&counters[counter(FIRSTS + ids.x)], firsts.x);
+        atomicStore(&counters[counter(FIRSTS + ids.y)], firsts.y);
+        atomicStore(&counters[counter(FIRSTS + ids.z)], firsts.z);
+        atomicStore(&counters[counter(FIRSTS + ids.w)], firsts.w);
+    }
+}
+
+// Empties the unordered chains, and builds the lists if they are outdated, which it returns.
+fn renew_lists() -> bool {
+    for (var k = 0u; k < 4u && own.present.x; k++) {
+        atomicStore(&counters[counter(HEADS + 4u * quad + k)], 0u);
+    }
+    let radius = new_radius();
+    let reference = load_positions(REFERENCE_PLANES, quad);
+    find_cells(reference, select(box_state.list_radius, radius, radius > 0.0));
+    begin_lists();
+    for (var cell = 0u; radius > 0.0 && cell < cells_around(); cell++) {
+        var j = first_in_cell(cell);
+        while any(j != vec4u(NO_PARTICLE)) {
+            let links = read_links(REFERENCE, j);
+            add_neighbours(j, (j != vec4u(NO_PARTICLE)) & within(reference, links.position, radius));
+            j = links.next;
         }
-        lead = next;
     }
+    return radius > 0.0;
 }
 
-fn sweep_cells(with_forces: bool) {
-    take_sorted_particles();
-    begin_pairs();
-    sweep_nearby_cells(true, with_forces);
-    while next_image() {
-        sweep_nearby_cells(false, with_forces);
-    }
-    end_pairs();
-    for (var k = 0u; k < 4u && with_forces && own.present[k]; k++) {
-        sorted[in_sorted(1u, own.id[k])] = bitcast<vec4u>(vec4f(transpose(pair_force)[k], 0.0));
-    }
-    begin_replica_sum(pair_sums);
-}
-
-fn found_force(id: u32) -> vec3f {
-    return bitcast<vec3f>(sorted[in_sorted(1u, min(id, PARTICLES - 1u))].xyz);
-}
-
-fn fetch_forces() {
-    let forces = mat4x3f(found_force(own.id.x), found_force(own.id.y), found_force(own.id.z), found_force(own.id.w));
-    own.force = scaled(transpose(forces), vec4f(own.present));
+fn restore_lists() {
+    _ = renew_lists();
+    store_list_lengths();
 }

@@ -1,80 +1,111 @@
-// Small replicas, N ≤ 1,024. A replica takes QUADS consecutive invocations, each of which keeps four
+// Replicas that fit a workgroup. A replica takes QUADS consecutive invocations, each of which keeps four
 // particles and its own copy of the box in registers. Several replicas fill a workgroup. The host
 // writes the kernel (src/gpu/program.rs): `enter`, a loop over steps that calls each stage, and
-// `leave`. Between those two, invocations exchange only positions and partial sums, through these
-// four arrays, which take at most WebGPU's 16 KiB.
+// `leave`. Between those two, invocations exchange only positions, reactions and partial sums.
 
-var<workgroup> shared_x: array<vec4u, GROUP_SIZE>;
-var<workgroup> shared_y: array<vec4u, GROUP_SIZE>;
-var<workgroup> shared_z: array<vec4u, GROUP_SIZE>;
 var<workgroup> partial: array<vec4f, GROUP_SIZE>;
 // This invocation's number in the workgroup, and that of the first of its replica.
 var<private> local_id: u32;
 var<private> first_id: u32;
+var<private> sum_of_run: vec4f;
 
-// The workgroup is rounded up to a multiple of 32, since lavapipe, Mesa's software driver, would run the idle lanes of a
-// part-filled SIMD vector through loops with zeros for data. The spare invocations follow the first
-// replica with no particles of their own.
+// The workgroup is a multiple of 32, since lavapipe would run the idle lanes of a part-filled SIMD vector
+// through loops with zeros for data. The spare invocations follow the first replica with no particles of their own.
 fn enter(group: u32, invocation: u32) {
     let replicas_per_group = GROUP_SIZE / QUADS;
     let in_use = invocation < replicas_per_group * QUADS;
     local_id = invocation;
     first_id = select(0u, invocation - invocation % QUADS, in_use);
     load_particles(group * replicas_per_group + first_id / QUADS, select(QUADS, invocation % QUADS, in_use));
+    check_runs(invocation);
 }
 
 fn writes_box_state() -> bool {
     return quad == 0u && own.present.x;
 }
 
+// Only what outlives a step is stored, so that the rest need not stay in registers.
 fn leave() {
     // Every invocation of the replica has read its box before the first of them writes it.
     storageBarrier();
+    // This adds zero. The compiler cannot know that, and so keeps no addresses of the loads in registers for the stores.
+    slot += launch.two - 2u;
     store_particles();
     if writes_box_state() {
-        box_states[slot] = box_state;
+        let kept = &slots[slot].box_state;
+        (*kept).sums = box_state.sums;
+        (*kept).tallies = box_state.tallies;
+        (*kept).list_radius = box_state.list_radius;
+        (*kept).log_volume = box_state.log_volume;
+        (*kept).kinetic = box_state.kinetic;
+        (*kept).piston_momentum = box_state.piston_momentum;
+        (*kept).fault = box_state.fault;
+        (*kept).lost_steps = box_state.lost_steps;
     }
-    report_if_cut_short();
 }
 
 // A sum over a replica's particles has two halves: this offers each invocation's part, and `replica_sum`
-// adds them. Large replicas end a dispatch between the two.
+// adds them. Large replicas end a dispatch between the two. Here a subgroup first adds each run of RUN invocations,
+// and then each of the first GATHERERS runs adds every GATHERERSth of the others.
 fn begin_replica_sum(share: vec4f) {
-    workgroupBarrier();
-    partial[local_id] = share;
-    workgroupBarrier();
+    sum_of_run = sum_over_run(share);
+    if RUN < QUADS {
+        workgroupBarrier();
+        partial[local_id] = sum_of_run;
+        workgroupBarrier();
+    }
+    if RUN * GATHERERS < QUADS {
+        if quad < RUN * GATHERERS {
+            var sum = sum_of_run;
+            for (var k = quad + RUN * GATHERERS; k < QUADS; k += RUN * GATHERERS) {
+                sum += partial[first_id + k];
+            }
+            partial[local_id] = sum;
+        }
+        workgroupBarrier();
+    }
 }
 
 // Each invocation adds its replica's parts in the same order, so their copies of the box stay identical.
 fn replica_sum() -> vec4f {
-    var sum = vec4f(0.0);
-    for (var k = 0u; k < QUADS; k++) {
-        sum += partial[first_id + k];
+    if RUN == QUADS {
+        return sum_of_run;
+    }
+    var sum = partial[first_id];
+    for (var k = 1u; k < GATHERERS; k++) {
+        sum += partial[first_id + k * RUN];
     }
     return sum;
 }
 
-fn sweep_replica(nearest: bool, with_forces: bool) {
-    for (var k = 0u; k < QUADS; k++) {
-        interact_with_quad(shared_x[first_id + k], shared_y[first_id + k], shared_z[first_id + k], 4u * k, nearest, with_forces);
+// The passes with forces or with further images need most registers. So the conditions, the momenta and the noise that
+// is still to be used give theirs up, and are loaded again afterwards. The planes of the forces are free until the kernel ends.
+fn needs_registers(goal: u32) -> bool {
+    return goal == FORCES || FIXED_CUTOFF;
+}
+
+fn begin_pass(goal: u32) {
+    if needs_registers(goal) && goal != CROSSING {
+        store_vectors(MOMENTUM_PLANES, own.momentum);
+        if THERMOSTAT_IN_HALVES {
+            store_vectors(FORCE_PLANES, particle_noise[1]);
+        }
     }
 }
 
-// One pair pass: share the positions, sweep every image that can be in range, and offer the sums.
-// The barriers of the last `begin_replica_sum` have ended all reads of the old positions.
-fn sweep(with_forces: bool) {
-    shared_x[local_id] = own.x;
-    shared_y[local_id] = own.y;
-    shared_z[local_id] = own.z;
-    workgroupBarrier();
-    begin_pairs();
-    sweep_replica(true, with_forces);
-    while next_image() {
-        sweep_replica(false, with_forces);
+fn end_pass(goal: u32) {
+    if needs_registers(goal) {
+        // Without the barrier the compiler would keep what it had before.
+        storageBarrier();
+        conditions = slots[slot].conditions;
+        own.momentum = load_vectors(MOMENTUM_PLANES);
+        if THERMOSTAT_IN_HALVES {
+            particle_noise[1] = load_vectors(FORCE_PLANES);
+        }
     }
-    end_pairs();
-    if with_forces {
+    let sums = end_pairs();
+    if goal == FORCES {
         own.force = pair_force;
     }
-    begin_replica_sum(pair_sums);
+    begin_replica_sum(sums);
 }

@@ -2,20 +2,20 @@
 // exp(−β(U + P₀V) + (N + 1)ε).
 
 fn move_size() -> f32 {
-    return box_state.lambda * box_state.dt * f32(PERIOD);
+    return conditions.lambda * conditions.dt * f32(PERIOD);
 }
 
 fn ideal_work() -> f32 {
-    return box_state.temperature * f32(PARTICLES + 1u);
+    return conditions.temperature * f32(PARTICLES + 1u);
 }
 
 // kT times the slope of the target's logarithm.
 fn volume_force() -> f32 {
-    return box_state.sums.z * (1.0 / 3.0) - box_state.pressure * volume() + ideal_work();
+    return box_state.sums.z * (1.0 / 3.0) - conditions.pressure * volume() + ideal_work();
 }
 
 fn set_forces_aside() {
-    own.old_force = own.force;
+    store_vectors(OLD_FORCE_PLANES, own.force);
 }
 
 // A proposal beyond the bounds is rejected, by proposing to stay.
@@ -23,7 +23,7 @@ fn propose() {
     box_state.old_log_volume = box_state.log_volume;
     box_state.old_drift = volume_force();
     box_state.old_sums = box_state.sums;
-    let jump = move_size() * box_state.old_drift + sqrt(2.0 * move_size() * box_state.temperature) * volume_normals().x;
+    let jump = move_size() * box_state.old_drift + sqrt(2.0 * move_size() * conditions.temperature) * box_noise.x;
     set_log_volume(select(box_state.log_volume, box_state.log_volume + jump, in_bounds(box_state.log_volume + jump)));
 }
 
@@ -32,12 +32,12 @@ fn propose() {
 fn accept() {
     let force = volume_force();
     let jump = box_state.log_volume - box_state.old_log_volume;
-    let enthalpy = box_state.sums.x - box_state.old_sums.x - box_state.pressure * volume() * exp_m1(-jump);
+    let enthalpy = box_state.sums.x - box_state.old_sums.x - conditions.pressure * volume() * exp_m1(-jump);
     // kT ln(q(ε|ε′)/q(ε′|ε)) for the normal proposal.
     let asymmetry = -(force + box_state.old_drift) * (0.5 * jump + 0.25 * move_size() * (force - box_state.old_drift));
     // Half the squares of two normals is −ln of a uniform number.
-    let z = volume_normals().zw;
-    let accepted = enthalpy - ideal_work() * jump - asymmetry < 0.5 * dot(z, z) * box_state.temperature;
+    let z = box_noise.zw;
+    let accepted = enthalpy - ideal_work() * jump - asymmetry < 0.5 * dot(z, z) * conditions.temperature;
     set_log_volume(select(box_state.old_log_volume, box_state.log_volume, accepted));
     box_state.sums = select(box_state.old_sums, box_state.sums, accepted);
     box_state.position_scaling = select(0.0, exp_m1(jump * (1.0 / 3.0)), accepted);
@@ -48,6 +48,6 @@ fn accept() {
 fn adopt_move() {
     own.momentum += own.momentum * box_state.position_scaling;
     if box_state.momentum_scaling == 0.0 {
-        own.force = own.old_force;
+        own.force = load_vectors(OLD_FORCE_PLANES);
     }
 }

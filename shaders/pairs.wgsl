@@ -1,7 +1,14 @@
-// The pair pass. An invocation keeps its own four particles i in registers, one to a component of
-// each vec4, and takes the particles j one at a time, so that one load serves four pairs. Every pair
-// is computed twice, once by the owner of each end: that needs no atomics, and fixes the order of
-// sums. Lengths are in units of the pair's σ, and src/cpu/pairs/cutoff.rs has the formulas.
+// What a pair pass does with one pair. An invocation keeps its own four particles i in registers, one to a
+// component of each vec4, and meets four particles j at a time, one with each. Lengths are in units of the
+// pair's σ, and src/cpu/pairs/cutoff.rs has the formulas.
+
+// The goals of a pass. FORCES gives the four of `BoxState.sums` too. VIRIAL_PARTS gives the parts of W that go as
+// L⁻ⁿ, as L⁻ᵐ and as L. CROSSING gives what those gain from the pairs that the predictor moved across the cutoff.
+const FORCES = 0u;
+const VIRIAL_PARTS = 1u;
+const CROSSING = 2u;
+
+const ALL = vec4<bool>(true);
 
 // A potential's two terms and its force; see `Terms` in src/model/potential/mod.rs.
 struct Terms {
@@ -10,10 +17,9 @@ struct Terms {
     force: vec4f,
 }
 
-// The own four particles' parameters against the species of the current j, and their sums over it.
+// The parameters of the four pairs.
 struct PairType {
-    species: u32,
-    // Where these pairs' parameters are in `constants`.
+    // Where they are in `constants`.
     row: vec4u,
     epsilon: vec4f,
     // Turns a squared distance from integer units of 2⁻³² L into σ².
@@ -22,7 +28,10 @@ struct PairType {
     // ε/σ².
     force_weight: vec4f,
     at_cutoff: Terms,
-    // Over the pairs within the cutoff: Σa, Σb, their number, and under force-shift Σr.
+}
+
+// Over the pairs within the cutoff: Σa, Σb, their number, and under force-shift Σr.
+struct RawSums {
     a: vec4f,
     b: vec4f,
     count: vec4f,
@@ -30,18 +39,23 @@ struct PairType {
 }
 
 var<private> pair_type: PairType;
-// This invocation's part of `BoxState.sums`, and the forces on its particles.
-var<private> pair_sums: vec4f;
+var<private> raw: RawSums;
+// 1 while each pair is met once, and ½ while it is met from both ends.
+var<private> pair_weight: f32;
+// A column for each of the pass's four sums. Each particle has a row of its own, so that no sum depends
+// on which pairs beyond the cutoff were looked at too.
+var<private> pair_sums: mat4x4f;
+// On the own particles, and on the four that they are meeting.
 var<private> pair_force: mat3x4f;
+var<private> reaction: mat3x4f;
 // A box smaller than twice a fixed cutoff has more images in range than the nearest. `ranks` says
 // which is being swept: the kth nearest along each axis, which is at least k/2 sides away. So it can be
 // in range only if |ranks·SIDES|² is below `image_bound`, which is (2r_c/L)².
 var<private> image_bound: f32;
 var<private> ranks: vec3u;
 
-fn begin_species(species: u32) {
-    pair_type.species = species;
-    pair_type.row = SPECIES + 2u * (own.species * SPECIES + species);
+fn set_pair_type(species: vec4u) {
+    pair_type.row = SPECIES + 2u * (species_of(ids_of(quad)) * SPECIES + species);
     let about = gather(pair_type.row);
     let side = box_length() * about[0];
     pair_type.epsilon = about[1];
@@ -51,56 +65,90 @@ fn begin_species(species: u32) {
     pair_type.at_cutoff = pair_terms(pair_type.cutoff * pair_type.cutoff, vec4<bool>(!FACES));
 }
 
-// Turns the sums into energies and virials, halved since each pair is computed twice, and clears them.
-fn end_species() {
+// Turns the raw sums into energies and virials, and clears them.
+fn take_raw_sums(goal: u32) {
     // Σ (r − r_c)/r_c, by which the shift of the force changes the energy.
-    let excess = select(vec4f(0.0), pair_type.distance / pair_type.cutoff - pair_type.count, FORCE_SHIFT);
-    let terms = mat2x4f(pair_type.a, pair_type.b);
+    let excess = select(vec4f(0.0), raw.distance / pair_type.cutoff - raw.count, FORCE_SHIFT);
     let at_cutoff = mat2x4f(pair_type.at_cutoff.a, pair_type.at_cutoff.b);
-    let energy_a = (terms[0] - pair_type.count * at_cutoff[0]) * ENERGY.x + at_cutoff[0] * excess * VIRIAL.x;
-    let energy_b = (terms[1] - pair_type.count * at_cutoff[1]) * ENERGY.y + at_cutoff[1] * excess * VIRIAL.y;
-    let reported = select(energy_a + energy_b, terms * ENERGY, REPORTS_UNSHIFTED);
-    let pair_virial = terms * VIRIAL - (at_cutoff * VIRIAL) * pair_type.distance / pair_type.cutoff;
-    let virial = select(pair_virial, energy_a * POWERS.x + energy_b * POWERS.y, HALF_BOX);
-    pair_sums += (0.5 * pair_type.epsilon) * mat4x4f(energy_a + energy_b, reported, virial, pair_virial);
-    pair_type.a = vec4f(0.0);
-    pair_type.b = vec4f(0.0);
-    pair_type.count = vec4f(0.0);
-    pair_type.distance = vec4f(0.0);
+    let energy_a = (raw.a - raw.count * at_cutoff[0]) * ENERGY.x + at_cutoff[0] * excess * VIRIAL.x;
+    let energy_b = (raw.b - raw.count * at_cutoff[1]) * ENERGY.y + at_cutoff[1] * excess * VIRIAL.y;
+    let of_shift = select(vec4f(0.0), -(at_cutoff * VIRIAL) * raw.distance / pair_type.cutoff, FORCE_SHIFT);
+    var sums = mat4x4f(raw.a * VIRIAL.x, raw.b * VIRIAL.y, of_shift, vec4f(0.0));
+    let pair_virial = sums[0] + sums[1] + sums[2];
+    // When the cutoff moves with the box, all of a term scales as L⁻ⁿ, so W = nU.
+    if HALF_BOX {
+        sums = mat4x4f(energy_a * POWERS.x, energy_b * POWERS.y, vec4f(0.0), vec4f(0.0));
+    }
+    if goal == FORCES {
+        let reported = select(energy_a + energy_b, mat2x4f(raw.a, raw.b) * ENERGY, REPORTS_UNSHIFTED);
+        sums = mat4x4f(energy_a + energy_b, reported, sums[0] + sums[1] + sums[2], pair_virial);
+    }
+    let weight = pair_weight * pair_type.epsilon;
+    pair_sums += mat4x4f(sums[0] * weight, sums[1] * weight, sums[2] * weight, sums[3] * weight);
+    raw = RawSums();
 }
 
-fn begin_pairs() {
-    pair_sums = vec4f(0.0);
+// A mixture's sums are taken pair by pair, and those of one species only here.
+fn end_sweep(goal: u32) {
+    if SPECIES == 1u {
+        take_raw_sums(goal);
+    }
+}
+
+// The cutoff over L, at the smaller of the two volumes that the predictor compares.
+fn widest_cutoff(goal: u32) -> f32 {
+    return LONGEST_CUTOFF / box_length() * select(1.0, max(1.0, predicted_ratio()), goal == CROSSING);
+}
+
+fn begin_pairs(goal: u32, weight: f32) {
+    pair_weight = weight;
+    pair_sums = mat4x4f();
     pair_force = mat3x4f();
-    let across = 2.0 * LONGEST_CUTOFF / box_length();
-    image_bound = across * across * 1.0001;
+    raw = RawSums();
+    image_bound = 4.0004 * widest_cutoff(goal) * widest_cutoff(goal);
     ranks = vec3u(0u);
-    begin_species(0u);
+    set_pair_type(vec4u(0u));
+    begin_marks(goal);
 }
 
-fn end_pairs() {
-    end_species();
+fn end_pairs() -> vec4f {
     let weight = select(vec4f(1.0), pair_type.force_weight, SPECIES == 1u);
-    pair_force = scaled(pair_force, weight * (box_length() * VIRIAL.x / BOX));
+    pair_force = where_present(scaled(pair_force, weight * (box_length() * VIRIAL.x / BOX)));
+    return vec4f(total(pair_sums[0]), total(pair_sums[1]), total(pair_sums[2]), total(pair_sums[3]));
 }
 
-// `counts` marks the pairs that have energy, and `pushes` those that have a force too.
-fn add_image(in_sides: mat3x4f, counts: vec4<bool>, pushes: vec4<bool>, with_forces: bool) {
+// Where all pairs are met and are of one kind, one register holds a sum for all four particles.
+fn add_terms(sum: vec4f, terms: vec4f) -> vec4f {
+    return select(sum + terms, vec4f(sum.x + terms.x + terms.y + terms.z + terms.w, 0.0, 0.0, 0.0), SPECIES == 1u && !LISTS);
+}
+
+// `counts` says which pairs have energy, and `pushes` which have a force too.
+fn add_image(in_sides: mat3x4f, counts: vec4<bool>, pushes: vec4<bool>, goal: u32) {
     let d = by_axis(in_sides, SIDES);
-    let r2 = (d[0] * d[0] + d[1] * d[1] + d[2] * d[2]) * pair_type.unit2;
-    let inside = counts & (r2 < pair_type.cutoff * pair_type.cutoff);
+    let r2 = squares(d) * pair_type.unit2;
+    let cutoff2 = pair_type.cutoff * pair_type.cutoff;
+    var inside = counts & (r2 < cutoff2);
+    var sign = vec4f(1.0);
+    if goal == CROSSING {
+        sign = select(-sign, sign, inside);
+        inside = inside != (counts & (r2 < cutoff2 * shell.ratio2));
+    } else if MARKS_SHELL && goal == VIRIAL_PARTS {
+        note_distances(r2 * (1.0 / cutoff2));
+    }
     let pair = pair_terms(r2, inside);
     var force = pair.force;
-    pair_type.a += pair.a;
-    pair_type.b += pair.b;
-    pair_type.count += vec4f(inside);
+    raw.a = add_terms(raw.a, sign * pair.a);
+    raw.b = add_terms(raw.b, sign * pair.b);
+    raw.count = add_terms(raw.count, vec4f(inside));
     if FORCE_SHIFT {
         let r = sqrt(max(r2, vec4f(1e-12)));
-        pair_type.distance += masked(r, inside);
+        raw.distance = add_terms(raw.distance, masked(sign * r, inside));
         force -= masked(pair_type.at_cutoff.force * pair_type.cutoff / r, inside);
     }
-    if with_forces {
-        pair_force += scaled(d, masked(select(force * pair_type.force_weight, force, SPECIES == 1u), pushes));
+    if goal == FORCES {
+        force = masked(select(force * pair_type.force_weight, force, SPECIES == 1u), pushes);
+        pair_force = mat3x4f(fma(d[0], force, pair_force[0]), fma(d[1], force, pair_force[1]), fma(d[2], force, pair_force[2]));
+        reaction = mat3x4f(fma(d[0], -force, reaction[0]), fma(d[1], -force, reaction[1]), fma(d[2], -force, reaction[2]));
     }
 }
 
@@ -110,28 +158,32 @@ fn image(d: vec4f, k: u32) -> vec4f {
     return d + select(vec4f(sides), vec4f(-sides), d < vec4f(0.0));
 }
 
-// The own particles that are `wanted`, against particle j = `id`: with its nearest image, or else with
+fn separations(a: Positions, b: Positions) -> mat3x4f {
+    return mat3x4f(centred(a.x - b.x), centred(a.y - b.y), centred(a.z - b.z));
+}
+
+// The own particles that are `wanted`, each against one of the particles j: with its nearest image, or else with
 // the one that `ranks` names. A particle has energy with its own further images, but no force.
-fn interact(position: vec3u, id: u32, wanted: vec4<bool>, nearest: bool, with_forces: bool) {
-    if SPECIES > 1u && species_of(vec4u(id)).x != pair_type.species {
-        end_species();
-        begin_species(species_of(vec4u(id)).x);
+fn interact(other: Positions, j: vec4u, wanted: vec4<bool>, is_self: vec4<bool>, nearest: bool, goal: u32) {
+    if SPECIES > 1u {
+        set_pair_type(species_of(j));
     }
-    let d = mat3x4f(centred(own.x - position.x), centred(own.y - position.y), centred(own.z - position.z));
-    let others = wanted & (own.id != vec4u(id));
-    if !nearest {
-        add_image(mat3x4f(image(d[0], ranks.x), image(d[1], ranks.y), image(d[2], ranks.z)), wanted, others, with_forces);
-        return;
+    let d = separations(own.position, other);
+    let others = wanted & !is_self;
+    if nearest {
+        add_image(d, others, ALL, goal);
+    } else {
+        add_image(mat3x4f(image(d[0], ranks.x), image(d[1], ranks.y), image(d[2], ranks.z)), wanted, others, goal);
     }
-    let all_four = vec4<bool>(true);
-    add_image(d, others, all_four, with_forces);
     if FACES {
-        add_image(mat3x4f(image(d[0], 1u), d[1], d[2]), others, all_four, with_forces);
-        add_image(mat3x4f(d[0], image(d[1], 1u), d[2]), others, all_four, with_forces);
-        add_image(mat3x4f(d[0], d[1], image(d[2], 1u)), others, all_four, with_forces);
-        add_image(mat3x4f(image(d[0], 2u), d[1], d[2]), others, all_four, with_forces);
-        add_image(mat3x4f(d[0], image(d[1], 2u), d[2]), others, all_four, with_forces);
-        add_image(mat3x4f(d[0], d[1], image(d[2], 2u)), others, all_four, with_forces);
+        for (var k = 1u; k <= 2u; k++) {
+            add_image(mat3x4f(image(d[0], k), d[1], d[2]), others, ALL, goal);
+            add_image(mat3x4f(d[0], image(d[1], k), d[2]), others, ALL, goal);
+            add_image(mat3x4f(d[0], d[1], image(d[2], k)), others, ALL, goal);
+        }
+    }
+    if SPECIES > 1u {
+        take_raw_sums(goal);
     }
 }
 
@@ -148,19 +200,27 @@ fn next_image() -> bool {
     return FIXED_CUTOFF && own.present.x && image_in_range();
 }
 
-// Four particles j from `first` on, whose coordinates lie side by side.
-fn interact_with_quad(x: vec4u, y: vec4u, z: vec4u, first: u32, nearest: bool, with_forces: bool) {
-    let ids = min(first + vec4u(0u, 1u, 2u, 3u), vec4u(PARTICLES - 1u));
-    let whole = PARTICLES % 4u == 0u;
-    interact(vec3u(x.x, y.x, z.x), ids.x, own.present, nearest, with_forces);
-    interact(vec3u(x.y, y.y, z.y), ids.y, own.present & vec4<bool>(whole || ids.y != ids.x), nearest, with_forces);
-    interact(vec3u(x.z, y.z, z.z), ids.z, own.present & vec4<bool>(whole || ids.z != ids.y), nearest, with_forces);
-    interact(vec3u(x.w, y.w, z.w), ids.w, own.present & vec4<bool>(whole || ids.w != ids.z), nearest, with_forces);
+// Four particles j that lie side by side.
+struct Quad {
+    position: Positions,
+    id: vec4u,
 }
 
-// Under half-box U = Uₙ + Uₘ and W = nUₙ + mUₘ, and each part is a power of the volume.
-fn rescale_virial() {
-    let parts = vec2f(box_state.sums.z - POWERS.y * box_state.sums.x, POWERS.x * box_state.sums.x - box_state.sums.z) / (POWERS.x - POWERS.y);
-    let growth = exp_m1_4(POWERS.xyxy * ((box_state.old_log_volume - box_state.log_volume) / 3.0)).xy;
-    box_state.sums.z += dot(POWERS, parts * growth);
+// Meets them as they stand, and gives them moved round by one place, with their reactions. That costs
+// nothing, and four turns meet all sixteen pairs.
+fn turn(other: Quad, wanted: vec4<bool>, may_be_own: bool, nearest: bool, goal: u32) -> Quad {
+    let real = vec4<bool>(PARTICLES % 4u == 0u) | (own.present & (other.id < vec4u(PARTICLES)));
+    interact(other.position, other.id, wanted & real, vec4<bool>(may_be_own) & (other.id == ids_of(quad)), nearest, goal);
+    return moved_round(other);
+}
+
+fn moved_round(other: Quad) -> Quad {
+    reaction = mat3x4f(reaction[0].yzwx, reaction[1].yzwx, reaction[2].yzwx);
+    return Quad(Positions(other.position.x.yzwx, other.position.y.yzwx, other.position.z.yzwx), other.id.yzwx);
+}
+
+fn interact_with_quad(other: Quad, wanted: vec4<bool>, may_be_own: bool, nearest: bool, goal: u32) {
+    let second = turn(other, wanted, may_be_own, nearest, goal);
+    let third = turn(second, wanted, false, nearest, goal);
+    _ = turn(turn(third, wanted, false, nearest, goal), wanted, false, nearest, goal);
 }

@@ -3,18 +3,34 @@
 // The part of the thermostat's ΔK that is linear in its noise, until the next sum of K takes it along.
 var<private> heat: f32;
 
+// Adds `change` and `spread` times noise to the momenta. A reduced gas is one particle that holds (|p|, 0, 0)
+// of the whole, and the noise across that is a χ² with 3N − 1 degrees of freedom, by Wilson and Hilferty's cube.
+fn agitate(change: mat3x4f, spread: vec4f, z: mat3x4f) {
+    if !REDUCED {
+        own.momentum += change + scaled(z, spread);
+        return;
+    }
+    let c = 2.0 / (9.0 * FREEDOM_ACROSS);
+    let root = z[1].x * sqrt(c) + (1.0 - c);
+    let across = spread.x * spread.x * (root * root * root * FREEDOM_ACROSS);
+    let forward = spread.x * z[0].x + change[0].x;
+    let along = own.momentum[0].x + forward;
+    let size = own.momentum[0].x + (forward + across / (sqrt(along * along + across) + along));
+    own.momentum = mat3x4f(vec4f(size, 0.0, 0.0, 0.0), vec4f(0.0), vec4f(0.0));
+}
+
 // p ← c·p + √((1 − c²) m kT) z, applied through 1 − c, which keeps its digits at small steps.
 fn thermostat(which_half: u32, fraction: f32) {
-    let damping = -exp_m1_4(own.friction * (-fraction * box_state.dt));
-    let spread = sqrt(damping * (2.0 - damping) * box_state.temperature * own.mass) * box_state.scale;
-    let noise = scaled(particle_normals(which_half), spread);
-    heat += total((own.momentum[0] * noise[0] + own.momentum[1] * noise[1] + own.momentum[2] * noise[2]) / own.mass);
-    own.momentum += noise - scaled(own.momentum, damping);
+    let damping = -exp_m1_4(frictions() * (-fraction * conditions.dt));
+    let spread = sqrt(damping * (2.0 - damping) * conditions.temperature * masses()) * box_state.scale;
+    let z = particle_noise[which_half];
+    heat += total((own.momentum[0] * z[0] + own.momentum[1] * z[1] + own.momentum[2] * z[2]) * (spread / masses()));
+    agitate(scaled(own.momentum, -damping), spread, z);
 }
 
 // p ← p + ½h·f.
 fn kick() {
-    own.momentum += own.force * (0.5 * box_state.dt * box_state.scale);
+    own.momentum += own.force * (0.5 * conditions.dt * box_state.scale);
 }
 
 fn places(sides: vec4f) -> vec4u {
@@ -22,14 +38,17 @@ fn places(sides: vec4f) -> vec4u {
 }
 
 fn displace(sides: mat3x4f) {
-    own.x += places(sides[0]);
-    own.y += places(sides[1]);
-    own.z += places(sides[2]);
+    if REDUCED {
+        return;
+    }
+    own.position.x += places(sides[0]);
+    own.position.y += places(sides[1]);
+    own.position.z += places(sides[2]);
 }
 
 // r ← r + h·p/m.
 fn drift(fraction: f32) {
-    let flight = scaled(own.momentum, fraction * box_state.dt * box_state.inverse_scale / box_length() / own.mass);
+    let flight = scaled(own.momentum, fraction * conditions.dt * box_state.inverse_scale / box_length() / masses());
     displace(by_axis(flight, 1.0 / SIDES));
 }
 
@@ -38,7 +57,7 @@ fn kinetic_share() -> vec4f {
     let x = min(abs(own.momentum[0]), vec4f(1e14));
     let y = min(abs(own.momentum[1]), vec4f(1e14));
     let z = min(abs(own.momentum[2]), vec4f(1e14));
-    let share = vec4f(total((x * x + y * y + z * z) * (0.5 / own.mass)), heat, 0.0, 0.0);
+    let share = vec4f(total((x * x + y * y + z * z) * (0.5 / masses())), heat, 0.0, 0.0);
     heat = 0.0;
     return share;
 }
@@ -55,12 +74,11 @@ fn centred(s: vec4u) -> vec4f {
 // r′ = r·L′/L·(1 + position_scaling) + h·p/m and p′ = p·L/L′·(1 + momentum_scaling) + h·f − γh·p + √(2γm kT h) z.
 fn euler() {
     let scale = exp1((box_state.log_volume + box_state.volume_jump) * (1.0 / 3.0));
-    let impulse = box_state.dt * scale;
-    let stretched = mat3x4f(centred(own.x), centred(own.y), centred(own.z)) * (box_state.position_scaling / BOX);
-    let flight = scaled(own.momentum, box_state.dt * box_state.inverse_scale / (box_state.length0 * scale * own.mass));
+    let impulse = conditions.dt * scale;
+    let stretched = mat3x4f(centred(own.position.x), centred(own.position.y), centred(own.position.z)) * (box_state.position_scaling / BOX);
+    let flight = scaled(own.momentum, conditions.dt * box_state.inverse_scale / (conditions.length0 * scale * masses()));
     displace(stretched + by_axis(flight, 1.0 / SIDES));
-    let growth = box_state.momentum_scaling - impulse * box_state.inverse_scale * own.friction;
-    let spread = sqrt(2.0 * box_state.temperature * box_state.dt * own.friction * own.mass) * (scale * ROOT_HALF);
-    let noise = scaled(particle_normals(0u) + particle_normals(1u), spread);
-    own.momentum += scaled(own.momentum, growth) + own.force * impulse + noise;
+    let growth = box_state.momentum_scaling - impulse * box_state.inverse_scale * frictions();
+    let spread = sqrt(2.0 * conditions.temperature * conditions.dt * frictions() * masses()) * scale;
+    agitate(scaled(own.momentum, growth) + own.force * impulse, spread, (particle_noise[0] + particle_noise[1]) * ROOT_HALF);
 }

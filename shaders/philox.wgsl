@@ -7,16 +7,6 @@ struct Words {
     d: vec4u,
 }
 
-// The upper half of a 64-bit product, since 64-bit integers are optional.
-fn high_product(x: vec4u, m: u32) -> vec4u {
-    let sixteen = vec4u(16u);
-    let low = x & vec4u(0xffffu);
-    let high = x >> sixteen;
-    let middle = high * (m & 0xffffu) + ((low * (m & 0xffffu)) >> sixteen);
-    let carry = low * (m >> 16u) + (middle & vec4u(0xffffu));
-    return high * (m >> 16u) + (middle >> sixteen) + (carry >> sixteen);
-}
-
 fn philox_round(w: Words, seed: vec2u, number: u32) -> Words {
     let key = seed + number * vec2u(0x9E3779B9u, 0xBB67AE85u);
     return Words(

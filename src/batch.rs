@@ -14,6 +14,10 @@ pub struct System {
     pub model: Model,
     pub dynamics: Dynamics,
     pub seed: u64,
+    /// The longest cutoff over L, in the densest state that is expected. It only decides between all pairs and
+    /// neighbour lists. That fixes the order of sums, so it must not follow the replicas.
+    #[serde(default)]
+    pub scaled_cutoff: Option<f64>,
 }
 
 impl System {
@@ -215,7 +219,7 @@ pub struct Window {
     pub volume: f64,
 }
 
-/// What one replica did in one call of [`Batch::advance`].
+/// What one replica did in one order of [`Batch::begin`].
 #[derive(Default)]
 pub struct Trace {
     /// The windows that were completed before any fault.
@@ -225,13 +229,24 @@ pub struct Trace {
 
 /// Replicas on a device, all at the same step.
 pub trait Batch: Send {
-    /// Takes `windows` × `length` steps, and returns a trace per replica.
-    fn advance(&mut self, windows: usize, length: u32) -> Result<Vec<Trace>>;
+    /// Orders `windows` × `length` further steps.
+    fn begin(&mut self, windows: usize, length: u32) -> Result<()>;
+
+    /// Waits for the oldest order, and returns a trace per replica.
+    fn collect(&mut self) -> Result<Vec<Trace>>;
+
+    fn advance(&mut self, windows: usize, length: u32) -> Result<Vec<Trace>> {
+        self.begin(windows, length)?;
+        self.collect()
+    }
+
+    /// The seconds that an order with no work in it takes. `None` if the device works only while the host waits.
+    fn latency(&self) -> Option<f64>;
 
     /// Finds the forces and the sums afresh, and waits until that is done.
     fn evaluate(&mut self) -> Result<()>;
 
-    /// Copies of some of the replicas.
+    /// Copies of some of the replicas, once every order is collected.
     fn save(&mut self, replicas: Range<usize>) -> Result<Vec<Replica>>;
 }
 
@@ -263,6 +278,13 @@ pub struct CoupledPaths<'a> {
     pub samples: &'a [Replica],
     /// Called now and then. Its error ends the work.
     pub heartbeat: &'a (dyn Fn() -> Result<()> + Sync),
+}
+
+impl CoupledPaths<'_> {
+    /// Whether each sample is one particle that stands for a free gas.
+    pub fn are_reduced(&self) -> bool {
+        self.samples[0].positions.len() < self.system.model.particles()
+    }
 }
 
 /// Where one sample ended at one level: V and P, or its fault.

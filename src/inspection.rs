@@ -86,7 +86,12 @@ impl Inspection {
                 "the cutoff spans {images:.0e} images of this box, past the limit of 1e7; check `cutoff`, `sigma` and the units"
             );
         }
-        let system = System { model, dynamics: Dynamics { scheme: Scheme::Langevin2, barostat: None }, seed: 0 };
+        let system = System {
+            model,
+            dynamics: Dynamics { scheme: Scheme::Langevin2, barostat: None },
+            seed: 0,
+            scaled_cutoff: None,
+        };
         let conditions = Conditions {
             temperature: 1.0,
             pressure: 0.0,

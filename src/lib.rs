@@ -19,7 +19,8 @@
 //!
 //! A [`Table`] gives your own potential, a [`Configuration`] your own start, and [`Species`] a mixture.
 //! [`run_with`] reports progress and can be cancelled, [`converge`] measures a scheme's weak order, and
-//! [`inspect`] gives one configuration's energy and forces. The library writes no files and prints nothing.
+//! [`inspect`] gives one configuration's energy and forces. The library prints nothing, and writes no file
+//! but the one in which [`Backend::Auto`] keeps its choices.
 //!
 //! The default feature `cli` builds the `isobar` program. A library user can turn it off.
 
@@ -176,6 +177,16 @@ pub fn benchmark(settings: &Settings, seconds: f64) -> Result<(String, [f64; 2])
     let device = engine.device();
     let name = if device.software { format!("{} (software)", device.name) } else { device.name };
     Ok((name, [benchmark.pair_passes(&engine, seconds)?, benchmark.speed(&engine, seconds)?]))
+}
+
+/// The WGSL of a run on a device with every optional feature, with the replicas in a workgroup and its invocations.
+/// It serves `scripts/count_instructions.py`, and is not part of the library's interface.
+#[doc(hidden)]
+pub fn shader(settings: &Settings) -> Result<(String, [usize; 2]), Error> {
+    let setup = sampler::pilot::with_scaled_cutoff(plan::Setup::read(&mut plan::Input::new(settings)?)?)?;
+    let gpu::program::Program { source, shape, .. } =
+        gpu::program::Program::new(&setup.system, gpu::Job::Run, gpu::Features::MOST);
+    Ok((source, [shape.group_size / shape.quads, shape.group_size]))
 }
 
 fn engine(settings: &Settings) -> Result<Engine, Error> {

@@ -21,9 +21,10 @@ pub const KEY_STEPS: [u32; 2] = [0x9E37_79B9, 0xBB67_AE85];
 /// What a block of four words is drawn for.
 #[derive(Clone, Copy)]
 pub enum Purpose {
-    /// A particle's three normals for the first half of a step.
-    FirstHalf = 0,
-    SecondHalf = 1,
+    /// A particle's six normals for the two halves of a step. Pair k of them has its radius from the upper 26
+    /// bits of word k, and its angle from the lower 6 and then bits 10k to 10k + 9 of word 3. So no normal
+    /// passes 6.1, and the variance is off by 10⁻⁸.
+    Particles = 0,
     /// The box's normals: one per half step, and two for a Brownian bridge or a Metropolis test.
     Volume = 2,
     /// Maxwell momenta at the start.

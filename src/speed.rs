@@ -21,6 +21,7 @@ pub struct Benchmark {
 
 impl Benchmark {
     pub fn new(setup: &Setup, engine: &Engine) -> Result<Self> {
+        let setup = &pilot::with_scaled_cutoff(setup.clone())?;
         let (system, profile) = (setup.system.clone(), Profile::new(&setup.system.model));
         let job = Job { setup, profile: &profile, engine, monitor: Monitor(&|_| ControlFlow::Continue(())) };
         let (_, volume) = pilot::guess(setup, &profile, &setup.states[0])?;
@@ -58,7 +59,7 @@ impl Benchmark {
 
     /// Passes over one replica's pairs per second with the device full, over at least `seconds`.
     pub fn pair_passes(&self, engine: &Engine, seconds: f64) -> Result<f64> {
-        let replicas = self.replicas(engine.fill(&self.system.model));
+        let replicas = self.replicas(engine.fill(&self.system));
         let mut batch = engine.batch(&self.system, &replicas, 0)?;
         batch.evaluate()?;
         let (clock, mut passes) = (Instant::now(), 0.0);
@@ -71,7 +72,7 @@ impl Benchmark {
 
     /// Replica-steps per second with the device full, over a call of at least `seconds`.
     pub fn speed(&self, engine: &Engine, seconds: f64) -> Result<f64> {
-        let replicas = self.replicas(engine.fill(&self.system.model));
+        let replicas = self.replicas(engine.fill(&self.system));
         let mut batch = engine.batch(&self.system, &replicas, 0)?;
         // The first call pays for compiling and for the first touch of memory.
         batch.advance(1, 1)?;

@@ -6,7 +6,7 @@ use crate::report::Document;
 use crate::report::text::inert;
 use crate::report::wording::as_flags;
 use indicatif::{HumanDuration, ProgressBar, ProgressStyle};
-use signal_hook::consts::{SIGINT, SIGTERM};
+use signal_hook::consts::signal;
 use std::collections::HashSet;
 use std::io::{ErrorKind, Write};
 use std::ops::ControlFlow;
@@ -16,6 +16,14 @@ use std::time::Duration;
 
 /// A big grid can warn of every state. The rest are in the JSON.
 const MOST_WARNINGS: usize = 30;
+
+const STOPPING_SIGNALS: &[std::ffi::c_int] = &[
+    signal::SIGINT,
+    signal::SIGTERM,
+    // Ctrl-Break.
+    #[cfg(windows)]
+    signal::SIGBREAK,
+];
 
 pub struct Console {
     pub json: bool,
@@ -41,7 +49,7 @@ impl Console {
     /// launchers often pass one on twice.
     pub fn watch<T>(&self, label: &str, work: impl FnOnce(Monitor) -> T) -> T {
         self.listening.call_once(|| {
-            for signal in [SIGINT, SIGTERM] {
+            for &signal in STOPPING_SIGNALS {
                 if let Err(cause) = signal_hook::flag::register_usize(signal, self.signal.clone(), signal as usize) {
                     self.say(
                         "warning",

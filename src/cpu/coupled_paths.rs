@@ -20,7 +20,7 @@ pub fn reduces(model: &Model) -> bool {
 }
 
 /// Gives a sample of one particle the Maxwell |p| of the whole gas.
-fn reduce(system: &System, sample: &mut Replica) {
+pub fn reduce(system: &System, sample: &mut Replica) {
     let [along, across, ..] = sample.stream.normals(system.seed, 0, Purpose::Momenta);
     let squares = along * along + chi_square(3 * system.model.particles() - 1, across);
     let variance = system.model.species[0].mass * sample.conditions.temperature;
@@ -29,9 +29,7 @@ fn reduce(system: &System, sample: &mut Replica) {
 
 pub fn follow<V: Vector>(simd: V::Simd, paths: CoupledPaths) -> Result<Vec<Vec<Endpoint>>> {
     let CoupledPaths { system, samples, .. } = paths;
-    // Whoever builds the samples gives a reduced gas one particle.
-    let reduced = samples[0].positions.len() < system.model.particles();
-    let shared = Arc::new(Shared::<V>::new(system, reduced));
+    let shared = Arc::new(Shared::<V>::new(system, paths.are_reduced()));
     let packs = samples.par_chunks(LANES / shared.per_row);
     packs
         .map(|samples| follow_in_pack(simd, &shared, CoupledPaths { samples, ..paths }))
@@ -45,9 +43,6 @@ fn follow_in_pack<V: Vector>(
     CoupledPaths { levels, samples, heartbeat, .. }: CoupledPaths,
 ) -> Result<Vec<Vec<Endpoint>>> {
     let mut samples = samples.to_vec();
-    if shared.reduced {
-        samples.iter_mut().for_each(|sample| reduce(&shared.system, sample));
-    }
     // From the reference down, with no pack at a level that is only passed through.
     let mut packs = Vec::new();
     for level in (levels.numbers[0]..=levels.reference()).rev() {

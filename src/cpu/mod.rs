@@ -10,16 +10,16 @@ mod stages;
 
 use crate::batch::{Batch, CoupledPaths, Endpoint, Replica, System, Trace};
 use crate::error::{Error, Result};
-use crate::model::Model;
 use crate::simd::{Double, LANES, Single, Vector};
 use fearless_simd::{Level, Simd};
 use pack::{Pack, Shared};
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
+use std::collections::VecDeque;
 use std::ops::Range;
 use std::sync::Arc;
 
-pub use coupled_paths::reduces;
+pub use coupled_paths::{reduce, reduces};
 
 /// The precision of the dynamics. Long sums are always in f64.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -34,8 +34,8 @@ pub enum Precision {
 /// How many replicas share a vector. Small ones take a lane each; a large one spreads its
 /// particles over all lanes. The choice depends on N alone, because it fixes the order of sums.
 /// Near 400 particles, summing all pairs costs about as much as a neighbour list at a cutoff of 2.5σ.
-pub fn replicas_per_pack(model: &Model) -> usize {
-    if model.particles() <= 400 { LANES } else { 1 }
+pub fn replicas_per_pack(system: &System) -> usize {
+    if system.model.particles() <= 400 { LANES } else { 1 }
 }
 
 #[derive(Clone)]
@@ -92,6 +92,10 @@ impl Cpu {
         self.precision
     }
 
+    pub fn threads(&self) -> usize {
+        self.pool.current_num_threads()
+    }
+
     pub fn name(&self) -> String {
         let set = match self.level {
             #[cfg(target_arch = "x86_64")]
@@ -102,7 +106,7 @@ impl Cpu {
             _ if cfg!(target_arch = "aarch64") => "NEON",
             _ => "scalar",
         };
-        let threads = self.pool.current_num_threads();
+        let threads = self.threads();
         format!("CPU ({set}, {threads} thread{})", if threads == 1 { "" } else { "s" })
     }
 
@@ -140,21 +144,33 @@ struct Packs<V: Vector> {
     pool: Arc<rayon::ThreadPool>,
     packs: Vec<Pack<V>>,
     width: usize,
+    /// The windows and their length, of each order that is not yet collected.
+    orders: VecDeque<(usize, u32)>,
 }
 
 impl<V: Vector> Packs<V> {
     fn new(cpu: &Cpu, simd: V::Simd, system: &System, replicas: &[Replica], step: u64) -> Self {
-        let width = replicas_per_pack(&system.model);
+        let width = replicas_per_pack(system);
         let packs = cpu.install(|| {
             let shared = Arc::new(Shared::new(system, false));
             replicas.par_chunks(width).map(|replicas| Pack::new(simd, &shared, replicas, step)).collect()
         });
-        Self { pool: cpu.pool.clone(), packs, width }
+        Self { pool: cpu.pool.clone(), packs, width, orders: VecDeque::new() }
     }
 }
 
 impl<V: Vector> Batch for Packs<V> {
-    fn advance(&mut self, windows: usize, length: u32) -> Result<Vec<Trace>> {
+    fn begin(&mut self, windows: usize, length: u32) -> Result<()> {
+        self.orders.push_back((windows, length));
+        Ok(())
+    }
+
+    fn latency(&self) -> Option<f64> {
+        None
+    }
+
+    fn collect(&mut self) -> Result<Vec<Trace>> {
+        let (windows, length) = self.orders.pop_front().unwrap_or_default();
         let packs = self.packs.par_iter_mut();
         Ok(self.pool.install(|| packs.flat_map_iter(|pack| pack.advance(windows, length)).collect()))
     }

@@ -41,13 +41,19 @@ pub fn philox<S: Simd>(counter: [u32x16<S>; 4], keys: &RoundKeys<S>) -> [u32x16<
     words
 }
 
-/// The Box–Muller transform, in f32 at either precision.
+/// The Box–Muller transform, in f32 at either precision. `radial` has so many random `bits`.
 #[inline(always)]
-fn normal_pair<V: Vector>(radial: u32x16<V::Simd>, angular: u32x16<V::Simd>) -> [V; 2] {
-    let uniform = (Single::centred([radial >> 1]) + 0.5) * 2f64.powi(-31);
+fn normal_pair<V: Vector>(radial: u32x16<V::Simd>, bits: i32, angular: u32x16<V::Simd>) -> [V; 2] {
+    let uniform = (Single::centred([radial]) + 0.5) * 2f64.powi(-bits);
     let radius = (uniform.ln() * -2.0).sqrt();
     let (sin, cos) = sin_cos_turns(Single::centred([angular]) * 2f64.powi(-32));
     [V::from_single(radius * cos), V::from_single(radius * sin)]
+}
+
+/// One of the three pairs of [`Purpose::Particles`].
+#[inline(always)]
+fn particle_pair<V: Vector>(word: u32x16<V::Simd>, spare: u32x16<V::Simd>) -> [V; 2] {
+    normal_pair(word >> 6, 26, (word << 26) | ((spare & 0x3ff) << 16))
 }
 
 /// Who is in each lane of each row.
@@ -63,29 +69,35 @@ pub struct Addresses<S: Simd> {
 
 impl<S: Simd> Addresses<S> {
     #[inline(always)]
-    fn normals<V: Vector<Simd = S>>(&self, step: u64, particle: u32x16<S>, purpose: Purpose) -> [V; 4] {
+    fn words(&self, step: u64, particle: u32x16<S>, purpose: Purpose) -> [u32x16<S>; 4] {
         let [a, _, c, d] = random::shared_counter(step, purpose);
-        let words = philox([particle | a, self.replica, u32x16::splat(particle.simd, c), self.state | d], &self.keys);
-        let ([z0, z1], [z2, z3]) = (normal_pair(words[0], words[1]), normal_pair(words[2], words[3]));
+        philox([particle | a, self.replica, u32x16::splat(particle.simd, c), self.state | d], &self.keys)
+    }
+
+    /// The box's normals have the number 0, and those for the test of a trajectory 1.
+    #[inline(always)]
+    pub fn of_box<V: Vector<Simd = S>>(&self, step: u64, number: u32) -> [V; 4] {
+        let words = self.words(step, u32x16::splat(self.offset.simd, number), Purpose::Volume);
+        let ([z0, z1], [z2, z3]) = (normal_pair(words[0] >> 1, 31, words[1]), normal_pair(words[2] >> 1, 31, words[3]));
         [z0, z1, z2, z3]
     }
 
-    /// For the test of a trajectory. They have the volume's purpose, and particle number 1.
-    #[inline(always)]
-    pub fn for_test<V: Vector<Simd = S>>(&self, step: u64) -> [V; 4] {
-        self.normals(step, u32x16::splat(self.offset.simd, 1), Purpose::Volume)
-    }
-
+    /// With `second` empty, only the first half's are made.
     #[inline(never)]
-    fn fill<V: Vector<Simd = S>>(&self, step: u64, purpose: Purpose, rows: &[(u32, u16)], normals: &mut [[V; 3]]) {
+    fn fill<V: Vector<Simd = S>>(&self, step: u64, rows: &[(u32, u16)], first: &mut [[V; 3]], second: &mut [[V; 3]]) {
         let simd = self.offset.simd;
         simd.vectorize(
             #[inline(always)]
             || {
-                for (&(first, lanes), normals) in rows.iter().zip(normals) {
-                    let z: [V; 4] = self.normals(step, self.offset + first, purpose);
-                    let used = V::mask(simd, lanes);
-                    *normals = [z[0].masked(used), z[1].masked(used), z[2].masked(used)];
+                for (row, (&(particle, lanes), first)) in rows.iter().zip(first).enumerate() {
+                    let ([a, b, c, d], used) =
+                        (self.words(step, self.offset + particle, Purpose::Particles), V::mask(simd, lanes));
+                    let ([z0, z1], [z2, z3]) = (particle_pair::<V>(a, d), particle_pair::<V>(b, d >> 10));
+                    *first = [z0.masked(used), z1.masked(used), z2.masked(used)];
+                    if let Some(second) = second.get_mut(row) {
+                        let [z4, z5] = particle_pair::<V>(c, d >> 20);
+                        *second = [z3.masked(used), z4.masked(used), z5.masked(used)];
+                    }
                 }
             },
         );
@@ -109,16 +121,16 @@ impl<V: Vector> Noise<V> {
     /// Draws for the first `halves` halves of a step; with `share`, on all threads.
     #[inline(always)]
     pub fn draw(&mut self, addresses: &Addresses<V::Simd>, step: u64, halves: usize, share: bool) {
-        let purposes = [Purpose::FirstHalf, Purpose::SecondHalf];
-        for (normals, purpose) in self.particles.iter_mut().zip(purposes).take(halves) {
-            if share {
-                let tasks = addresses.rows.par_chunks(ROWS_PER_TASK).zip(normals.par_chunks_mut(ROWS_PER_TASK));
-                tasks.for_each(|(rows, normals)| addresses.fill(step, purpose, rows, normals));
-            } else {
-                addresses.fill(step, purpose, &addresses.rows, normals);
-            }
+        let ([first, second], wanted) = (&mut self.particles, |count: usize| if halves == 2 { count } else { 0 });
+        if share {
+            let tasks = first.par_chunks_mut(ROWS_PER_TASK).zip(second.par_chunks_mut(ROWS_PER_TASK));
+            tasks.zip(addresses.rows.par_chunks(ROWS_PER_TASK)).for_each(|((first, second), rows)| {
+                addresses.fill(step, rows, first, &mut second[..wanted(rows.len())]);
+            });
+        } else {
+            addresses.fill(step, &addresses.rows, first, &mut second[..wanted(addresses.rows.len())]);
         }
-        self.volume = addresses.normals(step, u32x16::splat(addresses.offset.simd, 0), Purpose::Volume);
+        self.volume = addresses.of_box(step, 0);
     }
 
     /// The volume's normal for the whole step.

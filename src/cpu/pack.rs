@@ -36,7 +36,7 @@ pub struct Shared<V: Vector> {
 impl<V: Vector> Shared<V> {
     pub fn new(system: &System, reduced: bool) -> Self {
         let model = &system.model;
-        let per_row = if reduced { 1 } else { LANES / replicas_per_pack(model) };
+        let per_row = if reduced { 1 } else { LANES / replicas_per_pack(system) };
         let (mut rows, mut places) = (Vec::<Range<usize>>::new(), Vec::new());
         for species in &model.species {
             let (first, count) = (rows.last().map_or(0, |rows| rows.end), if reduced { 1 } else { species.count });

@@ -1,84 +1,103 @@
 //! The buffers of as many replicas as fit one set of bindings.
 
 use super::adapter::Gpu;
-use super::layout::{self, BoxState, Launch, Record};
-use super::program::Program;
-use super::submit::{DISPATCHES_PER_SUBMISSION, LAUNCH_STRIDE};
-use crate::batch::{Cause, Evaluated, Fault, PairSums, Replica, System, Trace, Window};
+use super::layout::{self, CHECKS, Launch, Record, Slot};
+use super::queue::{Checks, Queue, Reading};
+use super::shape::{Planes, Shape};
+use crate::batch::{Evaluated, Fault, ListReference, PairSums, Replica, System, Trace};
 use crate::error::Result;
-use crate::stats::Moments;
 use std::ops::Range;
-use wgpu::BufferUsages;
 
 /// Records between two read-backs.
-const RECORDS: usize = 1 << 18;
+const RECORDS: usize = 1 << 16;
 
 pub struct Chunk {
     pub bindings: wgpu::BindGroup,
-    pub launches: wgpu::Buffer,
-    box_states: wgpu::Buffer,
+    pub checks: Checks,
+    pub list_capacity: usize,
+    shape: Shape,
+    slots: wgpu::Buffer,
     planes: wgpu::Buffer,
     records: wgpu::Buffer,
-    counters: wgpu::Buffer,
     /// The replicas less their particles.
     replicas: Vec<Replica>,
     faults: Vec<Option<Fault>>,
-    particles: usize,
     least_volume: f64,
-    first_step: u64,
-    steps: u64,
+}
+
+pub fn least_volume(replicas: &[Replica]) -> f64 {
+    replicas.iter().map(Replica::volume).fold(f64::MAX, f64::min)
+}
+
+/// The reference of a replica's neighbour lists, where the device needs it.
+fn reference<'a>(shape: &Shape, replica: &'a Replica) -> Option<&'a ListReference> {
+    replica
+        .evaluated
+        .as_ref()?
+        .reference
+        .as_ref()
+        .filter(|reference| shape.has_cells() && !reference.positions.is_empty())
+}
+
+fn plane_words(shape: &Shape, replicas: &[Replica]) -> Vec<u32> {
+    let (count, padded) = (replicas.len(), 4 * shape.quads);
+    let mut words = vec![0u32; shape.planes.count * count * padded];
+    for (index, replica) in replicas.iter().enumerate() {
+        let mut put = |plane: usize, vectors: &mut dyn Iterator<Item = [u32; 3]>| {
+            for (particle, vector) in vectors.enumerate() {
+                (0..3).for_each(|k| words[((plane + k) * count + index) * padded + particle] = vector[k]);
+            }
+        };
+        let bits = |vector: &[f64; 3]| vector.map(|x| (x as f32).to_bits());
+        let rounded = |position: &[u64; 3]| position.map(|x| (x.wrapping_add(1 << 31) >> 32) as u32);
+        put(Planes::POSITIONS, &mut replica.positions.iter().map(rounded));
+        put(Planes::MOMENTA, &mut replica.momenta.iter().map(bits));
+        put(Planes::FORCES, &mut replica.evaluated.iter().flat_map(|found| &found.forces).map(bits));
+        put(
+            shape.planes.reference,
+            &mut reference(shape, replica).into_iter().flat_map(|list| list.positions.iter().copied()),
+        );
+    }
+    words
 }
 
 impl Chunk {
     /// Replicas per chunk: within the limits on a binding and on workgroups, and few enough for
     /// one step to be a short dispatch.
-    pub fn capacity(gpu: &Gpu, program: &Program, step_cost: f64) -> usize {
-        let limits = gpu.device.limits();
-        let by_bytes = limits.max_storage_buffer_binding_size as usize
-            / (16 * program.quads * program.planes).max(size_of::<BoxState>());
-        let by_groups = limits.max_compute_workgroups_per_dimension as usize / program.groups_per_replica();
-        let by_time = (1e9 / step_cost) as usize;
+    pub fn capacity(gpu: &Gpu, shape: &Shape, system: &System, least_volume: f64) -> usize {
+        let per_quad = shape.planes.count.max(2 * shape.list_capacity(&system.model, least_volume));
+        let by_bytes = gpu.binding_bytes() / (16 * shape.quads * per_quad).max(size_of::<Slot>());
+        let by_groups = gpu.device.limits().max_compute_workgroups_per_dimension as usize / shape.groups_per_replica();
+        let by_time = (1e9 / shape.step_cost(system, least_volume)) as usize;
         (by_bytes.min(by_groups).min(by_time).min(RECORDS) / gpu.caution() as usize).max(1)
     }
 
-    pub fn new(gpu: &Gpu, program: &Program, system: &System, replicas: &[Replica], step: u64) -> Result<Self> {
-        let (model, count, padded) = (&system.model, replicas.len(), 4 * program.quads);
-        let fluid = model.one_fluid();
-        let box_states: Vec<_> =
-            replicas.iter().map(|replica| BoxState::new(model, fluid, system.dynamics, replica)).collect();
-        let mut words = vec![0u32; program.planes * count * padded];
-        for (index, replica) in replicas.iter().enumerate() {
-            for particle in 0..model.particles() {
-                for k in 0..3 {
-                    let force = replica.evaluated.as_ref().map_or(0.0, |e| e.forces[particle][k]);
-                    let position = (replica.positions[particle][k].wrapping_add(1 << 31) >> 32) as u32;
-                    let values = [position, (replica.momenta[particle][k] as f32).to_bits(), (force as f32).to_bits()];
-                    for (quantity, value) in values.into_iter().enumerate() {
-                        words[((3 * quantity + k) * count + index) * padded + particle] = value;
-                    }
-                }
-            }
+    /// The levels of a study share their `noise`, which takes the place of the records.
+    pub fn new(
+        queue: &Queue,
+        shape: Shape,
+        system: &System,
+        replicas: &[Replica],
+        noise: Option<&wgpu::Buffer>,
+    ) -> Result<Self> {
+        let (gpu, model, count, padded) = (&queue.gpu, &system.model, replicas.len(), 4 * shape.quads);
+        let mut slots = layout::slots(system, replicas);
+        for (slot, replica) in slots.iter_mut().zip(replicas) {
+            slot.box_state.list_radius = reference(&shape, replica).map_or(0.0, |list| list.radius as f32);
         }
-
-        let buffer = |bytes: usize, usage: BufferUsages, contents: &[u8]| {
-            let usage = usage | BufferUsages::COPY_SRC | BufferUsages::COPY_DST;
-            let descriptor =
-                wgpu::BufferDescriptor { label: None, size: bytes.max(16) as u64, usage, mapped_at_creation: false };
-            let buffer = gpu.guarded(|| gpu.device.create_buffer(&descriptor))?;
-            gpu.guarded(|| gpu.queue.write_buffer(&buffer, 0, contents)).map(|()| buffer)
-        };
-        let filled = |contents: &[u8]| buffer(contents.len(), BufferUsages::STORAGE, contents);
-        let empty = |bytes: usize| buffer(bytes, BufferUsages::STORAGE, &[]);
-        let in_cells = if program.cells { count * padded } else { 0 };
+        let least_volume = least_volume(replicas);
+        let list_capacity = shape.list_capacity(model, least_volume).min(gpu.binding_bytes() / (8 * count * padded));
+        let filled = |contents: &[u8]| gpu.storage(contents.len(), contents);
+        let records = || gpu.storage(Self::windows_for(count) * count * size_of::<Record>(), &[]);
         let buffers = [
-            buffer(DISPATCHES_PER_SUBMISSION * LAUNCH_STRIDE, BufferUsages::UNIFORM, &[])?,
+            queue.launches.clone(),
             filled(bytemuck::cast_slice(&layout::constants(model)))?,
-            filled(bytemuck::cast_slice(&box_states))?,
-            filled(bytemuck::cast_slice(&words))?,
-            empty(Self::windows_for(count) * count * size_of::<Record>())?,
-            empty(4 * (1 + 3 * in_cells))?,
-            empty(16 * count * program.groups_per_replica())?,
-            empty(16 * 2 * in_cells)?,
+            filled(bytemuck::cast_slice(&slots))?,
+            filled(bytemuck::cast_slice(&plane_words(&shape, replicas)))?,
+            noise.cloned().map_or_else(records, Ok)?,
+            gpu.storage(4 * (CHECKS + count * shape.counters()), bytemuck::cast_slice(&Checks::AT_START))?,
+            gpu.storage(if shape.fused { 0 } else { 16 * count * shape.scratch() }, &[])?,
+            gpu.storage(8 * list_capacity * count * padded, &[])?,
         ];
         let entry = |(buffer, binding)| {
             let size = wgpu::BufferSize::new(if binding == 0 { size_of::<Launch>() as u64 } else { 0 });
@@ -90,20 +109,18 @@ impl Chunk {
         let entries: Vec<_> = buffers.iter().zip(0..).map(entry).collect();
         let descriptor = wgpu::BindGroupDescriptor { label: None, layout: &gpu.bindings, entries: &entries };
         let bindings = gpu.guarded(|| gpu.device.create_bind_group(&descriptor))?;
-        let [launches, _, box_states, planes, records, counters, ..] = buffers;
+        let [_, _, slots, planes, records, counters, ..] = buffers;
         Ok(Self {
             bindings,
-            launches,
-            box_states,
+            checks: Checks::new(counters),
+            list_capacity,
+            shape,
+            slots,
             planes,
             records,
-            counters,
             replicas: replicas.iter().map(Replica::without_particles).collect(),
             faults: vec![None; count],
-            particles: model.particles(),
-            least_volume: replicas.iter().map(Replica::volume).fold(f64::MAX, f64::min),
-            first_step: step,
-            steps: 0,
+            least_volume,
         })
     }
 
@@ -119,83 +136,62 @@ impl Chunk {
         self.replicas.len()
     }
 
-    /// ∛V of the smallest box, as last read.
-    pub fn least_length(&self) -> f64 {
-        self.least_volume.cbrt()
+    /// That of the smallest box, as last read.
+    pub fn least_volume(&self) -> f64 {
+        self.least_volume
     }
 
-    /// Fails unless every kernel ran to its end.
-    fn read_box_states(&self, gpu: &Gpu, replicas: Range<usize>) -> Result<Vec<BoxState>> {
-        let box_states: Vec<BoxState> = gpu.read(&[(&self.box_states, replicas.start)], replicas.len())?;
-        if gpu.read::<u32>(&[(&self.counters, 0)], 1)? != [0]
-            || box_states.iter().any(|box_state| box_state.steps != self.steps as u32)
-        {
-            return Err(gpu.error("the driver cut a kernel short"));
-        }
-        Ok(box_states)
+    pub fn request_windows(&self, queue: &mut Queue, windows: usize) -> Result<Reading> {
+        queue.request(&self.checks, &[(&self.records, 0..windows * self.len() * size_of::<Record>())])
     }
 
-    /// Adds the windows that were just taken to the replicas' traces.
-    pub fn read_windows(&mut self, gpu: &Gpu, windows: usize, length: u32, traces: &mut [Trace]) -> Result<()> {
-        let before = self.steps;
-        self.steps += windows as u64 * u64::from(length);
-        let box_states = self.read_box_states(gpu, 0..self.len())?;
-        let records: Vec<Record> = gpu.read(&[(&self.records, 0)], windows * self.len())?;
-        self.least_volume = box_states
-            .iter()
-            .map(|box_state| f64::from(box_state.volume0 * box_state.log_volume.exp()))
-            .fold(f64::MAX, f64::min);
-        for (index, ((box_state, fault), trace)) in box_states.iter().zip(&mut self.faults).zip(traces).enumerate() {
-            if fault.is_none() {
-                let sound = box_state.sound_steps.wrapping_sub(before as u32);
-                *fault = Cause::from_code(box_state.fault)
-                    .map(|cause| Fault { step: self.first_step + before + u64::from(sound) + 1, cause });
-                let window = |record: &Record| Window {
-                    moments: Moments::from_sums(
-                        f64::from(length),
-                        record.origin.map(f64::from),
-                        record.deviations.map(f64::from),
-                        record.products.map(f64::from),
-                    )
-                    .with_tallies(record.tallies.map(f64::from)),
-                    volume: f64::from(record.volume[0]),
-                };
-                trace.windows.extend(
-                    records[index..].iter().step_by(box_states.len()).take((sound / length) as usize).map(window),
-                );
-            }
-            trace.fault = *fault;
-        }
-        Ok(())
+    /// Adds the windows of `length` steps that followed `step` to the replicas' traces.
+    pub fn take_windows(&mut self, records: &[u8], step: u64, length: u32, traces: &mut [Trace]) {
+        self.least_volume =
+            super::records::read(records, step, length, &mut self.faults, traces).unwrap_or(self.least_volume);
     }
 
-    pub fn read_replicas(&self, gpu: &Gpu, wanted: Range<usize>) -> Result<Vec<Replica>> {
-        let (box_states, padded) = (self.read_box_states(gpu, wanted.clone())?, self.particles.next_multiple_of(4));
-        let places: Vec<_> = (0..9).map(|plane| (&self.planes, (plane * self.len() + wanted.start) * padded)).collect();
-        let words: Vec<u32> = gpu.read(&places, wanted.len() * padded)?;
-        let replica = |(index, (box_state, bare)): (usize, (&BoxState, &Replica))| {
-            let vectors = |quantity: usize| {
-                let (words, count) = (&words, wanted.len());
-                (0..self.particles).map(move |particle| {
-                    [0, 1, 2].map(|k| words[((3 * quantity + k) * count + index) * padded + particle])
-                })
+    fn slot_bytes(&self, wanted: &Range<usize>) -> (&wgpu::Buffer, Range<usize>) {
+        (&self.slots, wanted.start * size_of::<Slot>()..wanted.end * size_of::<Slot>())
+    }
+
+    pub fn request_slots(&self, queue: &mut Queue) -> Result<Reading> {
+        queue.request(&self.checks, &[self.slot_bytes(&(0..self.len()))])
+    }
+
+    pub fn read_replicas(&self, queue: &mut Queue, wanted: Range<usize>) -> Result<Vec<Replica>> {
+        let (shape, count, padded) = (&self.shape, wanted.len(), 4 * self.shape.quads);
+        let reference = shape.planes.reference..shape.planes.reference + 3 * usize::from(shape.has_cells());
+        let start = |plane: usize| 4 * (plane * self.len() + wanted.start) * padded;
+        let planes =
+            (0..9).chain(reference).map(|plane| (&self.planes, start(plane)..start(plane) + 4 * count * padded));
+        let reading = queue.request(&self.checks, &[vec![self.slot_bytes(&wanted)], planes.collect()].concat())?;
+        let (slots, words): (Vec<Slot>, Vec<u32>) = queue.receive(reading, |bytes| {
+            let (slots, words) = bytes.split_at(count * size_of::<Slot>());
+            (bytemuck::pod_collect_to_vec(slots), bytemuck::pod_collect_to_vec(words))
+        })?;
+        let replica = |(index, (Slot { box_state, .. }, bare)): (usize, (&Slot, &Replica))| {
+            let vectors = |plane: usize| {
+                let words = &words;
+                (0..shape.particles).map(move |i| [0, 1, 2].map(|k| words[((plane + k) * count + index) * padded + i]))
             };
-            let reals =
-                |quantity: usize| vectors(quantity).map(|v| v.map(|bits| f64::from(f32::from_bits(bits)))).collect();
+            let reals = |plane: usize| vectors(plane).map(|v| v.map(|bits| f64::from(f32::from_bits(bits)))).collect();
+            let radius = f64::from(box_state.list_radius);
             Replica {
                 log_volume: f64::from(box_state.log_volume),
                 piston_momentum: f64::from(box_state.piston_momentum),
-                positions: vectors(0).map(|v| v.map(|word| u64::from(word) << 32)).collect(),
-                momenta: reals(1),
+                positions: vectors(Planes::POSITIONS).map(|v| v.map(|word| u64::from(word) << 32)).collect(),
+                momenta: reals(Planes::MOMENTA),
                 evaluated: Some(Evaluated {
-                    forces: reals(2),
+                    forces: reals(Planes::FORCES),
                     sums: PairSums::from_array(box_state.sums.map(f64::from)),
                     kinetic: f64::from(box_state.kinetic),
-                    reference: None,
+                    reference: (shape.has_cells() && radius > 0.0)
+                        .then(|| ListReference { positions: vectors(9).collect(), radius }),
                 }),
                 ..*bare
             }
         };
-        Ok(box_states.iter().zip(&self.replicas[wanted.clone()]).enumerate().map(replica).collect())
+        Ok(slots.iter().zip(&self.replicas[wanted]).enumerate().map(replica).collect())
     }
 }

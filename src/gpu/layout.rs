@@ -1,11 +1,13 @@
 //! The structs that the host shares with the shaders. A test holds them to their WGSL twins.
 
-use crate::batch::Replica;
+use crate::batch::{Replica, System};
 use crate::model::potential::Potential;
 use crate::model::{Model, OneFluid};
-use crate::scheme::Dynamics;
 use crate::stats::{PRODUCTS, SAMPLED, TALLIES};
 use bytemuck::{Pod, Zeroable};
+
+/// The words at the start of `counters` that show whether all work was done.
+pub const CHECKS: usize = 4;
 
 /// A `repr(C)` struct that can list its fields' offsets.
 macro_rules! shared {
@@ -33,25 +35,23 @@ shared! {
         recorded: u32,
         window: u32,
         replicas: u32,
-        substeps: u32,
-        substep_weight: f32,
         first_j: u32,
         end_j: u32,
+        list_capacity: u32,
+        reference_steps: u32,
+        steps_per_coarse_half: u32,
+        stored_halves: u32,
+        own_noise: u32,
+        coarse_noise: u32,
+        number: u32,
         two: u32,
-        padding: u32,
     }
 }
 
 shared! {
     /// See `shaders/box_state.wgsl`.
-    BoxState {
-        sums: [f32; 4],
-        old_sums: [f32; 4],
+    Conditions {
         tail: [f32; 4],
-        origin: [f32; SAMPLED],
-        deviations: [f32; SAMPLED],
-        products: [f32; 4],
-        tallies: [f32; TALLIES],
         temperature: f32,
         pressure: f32,
         dt: f32,
@@ -61,6 +61,20 @@ shared! {
         length0: f32,
         least_log_volume: f32,
         energy_bound: f32,
+        friction: f32,
+        replica: u32,
+        state: u32,
+    }
+}
+
+shared! {
+    /// See `shaders/box_state.wgsl`.
+    BoxState {
+        sums: [f32; 4],
+        old_sums: [f32; 4],
+        tallies: [f32; TALLIES],
+        shell: [f32; 2],
+        list_radius: f32,
         log_volume: f32,
         scale: f32,
         inverse_scale: f32,
@@ -71,13 +85,17 @@ shared! {
         volume_jump: f32,
         position_scaling: f32,
         momentum_scaling: f32,
-        replica: u32,
-        state: u32,
         fault: u32,
-        steps: u32,
-        sound_steps: u32,
-        friction: f32,
-        padding: [u32; 3],
+        lost_steps: u32,
+        padding: u32,
+    }
+}
+
+shared! {
+    /// One replica's entry; see `shaders/state.wgsl`.
+    Slot {
+        conditions: Conditions,
+        box_state: BoxState,
     }
 }
 
@@ -89,20 +107,19 @@ pub struct Record {
     pub deviations: [f32; SAMPLED],
     pub products: [f32; PRODUCTS.len()],
     pub tallies: [f32; TALLIES],
-    pub volume: [f32; 4],
+    pub volume: f32,
+    pub fault: f32,
+    pub lost_steps: f32,
+    pub padding: f32,
 }
 
-impl BoxState {
-    /// The kernels derive `scale` and `inverse_scale`, so that they round them alike every time.
-    pub fn new(model: &Model, fluid: OneFluid, dynamics: Dynamics, replica: &Replica) -> Self {
-        let conditions = &replica.conditions;
+impl Conditions {
+    fn new(System { model, dynamics, .. }: &System, fluid: OneFluid, conditions: &crate::batch::Conditions) -> Self {
         let (tail, bounds) = (model.tail(conditions.volume), conditions.bounds(model, fluid));
         Self {
-            sums: replica.evaluated.as_ref().map_or([0.0; 4], |e| e.sums.into_array().map(|sum| sum as f32)),
             tail: [tail.sampled[0], tail.sampled[1], tail.reported[0], tail.reported[1]].map(|term| term as f32),
             temperature: conditions.temperature as f32,
             pressure: conditions.pressure as f32,
-            friction: conditions.friction as f32,
             dt: conditions.dt as f32,
             lambda: (conditions.lambda * conditions.volume.powi(dynamics.exponent() - 2)) as f32,
             piston_mass: conditions.piston_mass as f32,
@@ -110,14 +127,33 @@ impl BoxState {
             length0: conditions.volume.cbrt() as f32,
             least_log_volume: bounds.least_log_volume as f32,
             energy_bound: bounds.energy as f32,
+            friction: conditions.friction as f32,
+            replica: 0,
+            state: 0,
+        }
+    }
+}
+
+/// The kernels derive `scale` and `inverse_scale`, so that they round them alike every time.
+pub fn slots(system: &System, replicas: &[Replica]) -> Vec<Slot> {
+    let fluid = system.model.one_fluid();
+    let slot = |shared: Conditions, replica: &Replica| Slot {
+        conditions: Conditions { replica: replica.stream.replica, state: replica.stream.state, ..shared },
+        box_state: BoxState {
+            sums: replica.evaluated.as_ref().map_or([0.0; 4], |e| e.sums.into_array().map(|sum| sum as f32)),
             log_volume: replica.log_volume as f32,
             kinetic: replica.evaluated.as_ref().map_or(0.0, |e| e.kinetic as f32),
             piston_momentum: replica.piston_momentum as f32,
-            replica: replica.stream.replica,
-            state: replica.stream.state,
-            ..Self::default()
-        }
-    }
+            ..BoxState::default()
+        },
+    };
+    let alike = replicas.chunk_by(|a, b| a.conditions == b.conditions);
+    alike
+        .flat_map(|alike| {
+            let shared = Conditions::new(system, fluid, &alike[0].conditions);
+            alike.iter().map(move |replica| slot(shared, replica))
+        })
+        .collect()
 }
 
 /// The `constants` buffer of `shaders/state.wgsl`.

@@ -1,29 +1,17 @@
 //! Joins the WGSL stage functions into the kernels of one model and one scheme.
 
-use crate::batch::{Cause, MAX_LOG_VOLUME, System};
-use crate::model::potential::{PairFunction, Potential, Table, soft::Soft};
-use crate::model::{CutoffRule, Model, Truncation};
-use crate::scheme::{Dynamics, Span, Stage};
-use std::fmt::Write;
+use super::constants::{declarations, marks_shell};
+use super::shape::{Features, Job, Shape};
+use crate::batch::System;
+use crate::model::CutoffRule;
+use crate::model::potential::Potential;
+use crate::scheme::{Span, Stage};
 
-const COMMON: [&str; 12] = [
-    include_str!("../../shaders/math.wgsl"),
-    include_str!("../../shaders/philox.wgsl"),
-    include_str!("../../shaders/state.wgsl"),
-    include_str!("../../shaders/box_state.wgsl"),
-    include_str!("../../shaders/noise.wgsl"),
-    include_str!("../../shaders/particles.wgsl"),
-    include_str!("../../shaders/barostat.wgsl"),
-    include_str!("../../shaders/piston.wgsl"),
-    include_str!("../../shaders/metropolis.wgsl"),
-    include_str!("../../shaders/hmc.wgsl"),
-    include_str!("../../shaders/observe.wgsl"),
-    include_str!("../../shaders/pairs.wgsl"),
-];
-
-/// The most invocations that every device allows in a workgroup.
-const LARGEST_GROUP: usize = 256;
-const STAGED_GROUP: usize = 64;
+macro_rules! shaders {
+    ($($name:literal),+) => {
+        concat!($(include_str!(concat!("../../shaders/", $name, ".wgsl"))),+)
+    };
+}
 
 /// Who runs a piece of code, and what it must wait for.
 #[derive(Clone, Copy, PartialEq)]
@@ -47,253 +35,212 @@ pub struct Kernel {
 pub struct Program {
     pub source: String,
     pub entries: usize,
-    /// Whether a replica fits a workgroup, so that one kernel takes many steps.
-    pub fused: bool,
-    pub cells: bool,
-    /// Invocations per replica.
-    pub quads: usize,
-    /// Planes of particle data.
-    pub planes: usize,
-    pub j_per_dispatch: u32,
-    group_size: usize,
+    pub shape: Shape,
     /// Finds forces and sums for replicas that come without them.
     pub evaluate: Vec<Kernel>,
+    /// Builds a checkpoint's neighbour lists again, if it holds any.
+    pub restore: Vec<Kernel>,
     pub step: Vec<Kernel>,
+    /// In a study, the step of the levels that take their noise from a finer one.
+    pub coarse_step: Vec<Kernel>,
     /// Empty when fused, where the step's kernel has them.
     pub occasional: Vec<Kernel>,
 }
 
-type Piece = (Scope, String);
+struct Piece {
+    scope: Scope,
+    code: String,
+    /// Whether it reads the step's normals.
+    noisy: bool,
+}
 
-/// Along each axis, so that there are at most N/2 cells in all, which the counters have room for.
-fn most_cells(model: &Model) -> [usize; 3] {
-    let budget = model.particles().div_ceil(2);
-    let cells = |per_length: f64| model.shape.sides(per_length).map(|count| (count as usize).max(1));
-    let trials = std::iter::successors(Some((budget as f64).cbrt()), |per_length| Some(0.9 * per_length));
-    trials.map(cells).find(|cells| cells.iter().product::<usize>() <= budget).unwrap_or([1; 3])
+fn piece(scope: Scope, code: impl Into<String>) -> Piece {
+    Piece { scope, code: code.into(), noisy: false }
+}
+
+fn noisy(scope: Scope, code: impl Into<String>) -> Piece {
+    Piece { noisy: true, ..piece(scope, code) }
+}
+
+fn join(pieces: &[Piece]) -> String {
+    pieces.iter().map(|piece| piece.code.as_str()).collect::<Vec<_>>().join("\n")
+}
+
+/// The calls that give a step's normals; `verb` is `draw` or `load`. Compilers drop those that nothing reads.
+fn noise(verb: &str) -> String {
+    format!("{verb}_particle_noise();\n{verb}_box_noise();")
 }
 
 impl Program {
-    pub fn new(system: &System) -> Self {
-        let (model, dynamics) = (&system.model, system.dynamics);
-        let quads = model.particles().div_ceil(4);
-        let fused = quads <= LARGEST_GROUP;
-        let mut program = Self {
-            source: COMMON.concat(),
-            entries: 0,
-            fused,
-            cells: !fused && model.cutoff == CutoffRule::Fixed,
-            quads,
-            planes: match dynamics.trajectory() {
-                Some(_) if !fused => 18,
-                None if dynamics.occasional().is_empty() => 9,
-                _ => 12,
+    pub fn new(system: &System, job: Job, features: Features) -> Self {
+        let shape = Shape::new(system, job, features);
+        let files = [
+            shaders!("math", "philox", "state", "box_state", "noise", "coupled_paths", "particles", "barostat"),
+            shaders!("piston", "metropolis", "hmc", "observe", "pairs", "predictor"),
+            if features.wide_integers { shaders!("high_product_64") } else { shaders!("high_product_32") },
+            if shape.run > 1 { shaders!("subgroups") } else { shaders!("no_subgroups") },
+            match (shape.fused, shape.lists) {
+                (true, false) => shaders!("fused", "fused_all_pairs"),
+                (true, true) => shaders!("fused", "lists", "fused_lists", "one_cell"),
+                (false, false) => shaders!("staged", "staged_all_pairs"),
+                (false, true) if shape.has_cells() => shaders!("staged", "lists", "staged_lists", "cells"),
+                (false, true) => shaders!("staged", "lists", "staged_lists", "staged_one_cell", "one_cell"),
             },
-            // A whole number of tiles, few enough for lavapipe's loops and for a watchdog.
-            j_per_dispatch: ((1 << 31) / model.particles()).clamp(256, 16384) as u32 / 256 * 256,
-            group_size: if fused { (LARGEST_GROUP / quads * quads).next_multiple_of(32) } else { STAGED_GROUP },
+        ];
+        let mut program = Self {
+            source: files.concat() + &declarations(system, &shape),
+            entries: 0,
+            shape,
             evaluate: Vec::new(),
+            restore: Vec::new(),
             step: Vec::new(),
+            coarse_step: Vec::new(),
             occasional: Vec::new(),
         };
-        program.source += &program.constants(model, dynamics);
-        program.source +=
-            if fused { include_str!("../../shaders/fused.wgsl") } else { include_str!("../../shaders/staged.wgsl") };
-        if program.cells {
-            program.source += include_str!("../../shaders/cells.wgsl");
+        program.evaluate = program.kernels(&program.pieces(system, &[Stage::Forces, Stage::Kinetic]), "draw");
+        program.step = program.step_kernels(system, "draw");
+        if job != Job::Run {
+            program.coarse_step = program.step_kernels(system, "load");
         }
-        let pieces =
-            |stages: &[Stage]| stages.iter().flat_map(|&stage| program.pieces(system, stage)).collect::<Vec<_>>();
-        let [evaluate, step, occasional] =
-            [&[Stage::Forces, Stage::Kinetic], dynamics.stages(), dynamics.occasional()].map(pieces);
-        let [verlet, end] = dynamics.trajectory().unwrap_or_default().map(pieces);
-        if fused {
-            let join = |pieces: Vec<Piece>| pieces.into_iter().map(|(_, code)| code).collect::<Vec<_>>().join("\n");
-            let occasional = format!("if (launch.step.x + i + 1u) % PERIOD == 0u {{\n{}\n}}", join(occasional));
-            let mut step = join(step);
-            if !verlet.is_empty() {
-                step += &format!(
-                    "\nfor (var k = 0u; k < {}u; k++) {{\n{}\n}}\n{}",
-                    system.verlet_steps(),
-                    join(verlet),
-                    join(end)
-                );
-            }
-            let steps = format!("for (var i = 0u; i < launch.steps; i++) {{\nbegin_step(i);\n{step}\n{occasional}\n}}");
-            program.evaluate = vec![program.kernel(Scope::Particles, &join(evaluate))];
-            program.step = vec![program.kernel(Scope::Particles, &steps)];
-        } else {
-            program.evaluate = program.kernels(evaluate);
-            let trajectory = vec![verlet; system.verlet_steps() as usize].concat();
-            program.step = program.kernels([step, trajectory, end].concat());
-            program.occasional = program.kernels(occasional);
+        if !shape.fused {
+            program.occasional = program.kernels(&program.pieces(system, system.dynamics.occasional()), "draw");
+        }
+        if shape.has_cells() {
+            let restore = [
+                piece(Scope::Particles, "offer_saved_reference();"),
+                piece(Scope::Alone, "order_cells();"),
+                piece(Scope::Alone, "restore_lists();"),
+                piece(Scope::BoxState, "adopt_lists();"),
+            ];
+            program.restore = program.kernels(&restore, "draw");
         }
         program
     }
 
+    fn step_kernels(&mut self, system: &System, verb: &str) -> Vec<Kernel> {
+        let (dynamics, count) = (system.dynamics, system.verlet_steps());
+        let [verlet, end] = dynamics.trajectory().unwrap_or_default();
+        let mut step =
+            Vec::from_iter((self.shape.job != Job::Run).then(|| noisy(Scope::Particles, "pass_noise_on();")));
+        step.extend(self.pieces(system, dynamics.stages()));
+        if !self.shape.fused {
+            step.extend(self.pieces(system, &[&verlet.repeat(count as usize), end].concat()));
+            return self.kernels(&step, verb);
+        }
+        let [verlet, end, occasional] =
+            [verlet, end, dynamics.occasional()].map(|stages| join(&self.pieces(system, stages)));
+        let mut body = format!("begin_step(i);\n{}\n{}\n", noise(verb), join(&step));
+        if !verlet.is_empty() {
+            body += &format!("for (var k = 0u; k < {count}u; k++) {{\n{verlet}\n}}\n{end}\n");
+        }
+        body += &format!("if (launch.step.x + i + 1u) % PERIOD == 0u {{\n{occasional}\n}}");
+        vec![self.kernel(Scope::Particles, &format!("for (var i = 0u; i < launch.steps; i++) {{\n{body}\n}}"))]
+    }
+
+    fn pieces(&self, system: &System, stages: &[Stage]) -> Vec<Piece> {
+        stages.iter().flat_map(|&stage| self.pieces_of(system, stage)).collect()
+    }
+
+    /// A pair pass with one of the goals of `shaders/pairs.wgsl`, and what the box does with its sums.
+    fn pass(&self, goal: &str, then: &str) -> Vec<Piece> {
+        let (sweep, then) = (format!("sweep({goal});"), piece(Scope::BoxState, then));
+        if self.shape.fused || !self.shape.lists {
+            return vec![piece(Scope::AllPairs, sweep), then];
+        }
+        let mut pieces = vec![piece(Scope::Particles, format!("offer_positions({goal});"))];
+        pieces.extend(self.shape.has_cells().then(|| piece(Scope::Alone, "order_cells();")));
+        pieces.extend([piece(Scope::Alone, sweep), piece(Scope::BoxState, "adopt_lists();"), then]);
+        pieces
+    }
+
     /// The calls that make one stage.
-    fn pieces(&self, system: &System, stage: Stage) -> Vec<Piece> {
+    fn pieces_of(&self, system: &System, stage: Stage) -> Vec<Piece> {
+        use Scope::{BoxState, Particles};
         let (model, verlet_steps) = (&system.model, f64::from(system.verlet_steps()));
-        let particles = |code: &str| (Scope::Particles, code.to_owned());
-        let box_state = |code: &str| (Scope::BoxState, code.to_owned());
         let half = |span: Span| u8::from(span == Span::SecondHalf);
         match stage {
             Stage::Thermostat(span) => {
-                vec![particles(&format!("thermostat({}u, {:?});", half(span), span.fraction() * verlet_steps))]
+                vec![noisy(Particles, format!("thermostat({}u, {:?});", half(span), span.fraction() * verlet_steps))]
             }
-            Stage::Kick => vec![particles("kick();")],
-            Stage::Drift(span) => vec![particles(&format!("drift({:?});", span.fraction()))],
-            Stage::Euler => vec![particles("euler();")],
-            Stage::Kinetic => {
-                vec![particles("begin_replica_sum(kinetic_share());"), box_state("take_kinetic(replica_sum());")]
-            }
+            Stage::Kick => vec![piece(Particles, "kick();")],
+            Stage::Drift(span) => vec![piece(Particles, format!("drift({:?});", span.fraction()))],
+            Stage::Euler => vec![noisy(Particles, "euler();")],
+            Stage::Kinetic => vec![
+                piece(Particles, "begin_replica_sum(kinetic_share());"),
+                piece(BoxState, "take_kinetic(replica_sum());"),
+            ],
             Stage::Forces | Stage::Virial | Stage::PredictedVirial if model.potential == Potential::Free => vec![],
-            Stage::PredictedVirial if model.cutoff == CutoffRule::HalfBox => vec![box_state("rescale_virial();")],
-            Stage::Forces | Stage::Virial | Stage::PredictedVirial => {
-                let forces = stage == Stage::Forces;
-                let mut pieces = vec![(Scope::AllPairs, format!("sweep({forces});"))];
-                if self.cells {
-                    let sort =
-                        ["count", "scan", "fill", "order"].map(|verb| (Scope::Alone, format!("{verb}_cells();")));
-                    pieces = [
-                        &[particles("clear_cells();")],
-                        &sort[..],
-                        &[(Scope::Alone, format!("sweep_cells({forces});"))],
-                    ]
-                    .concat();
-                }
-                pieces.push(box_state("box_state.sums = with_tail(replica_sum());"));
-                pieces.extend((self.cells && forces).then(|| particles("fetch_forces();")));
-                pieces
+            Stage::Forces => self.pass("FORCES", "box_state.sums = with_tail(replica_sum());"),
+            Stage::Virial => {
+                let plan = marks_shell(model).then(|| noisy(BoxState, "plan_shell();"));
+                plan.into_iter().chain(self.pass("VIRIAL_PARTS", "take_virial(replica_sum());")).collect()
             }
-            Stage::Predict => vec![box_state("predict();")],
-            Stage::Correct => vec![box_state("correct();")],
-            Stage::EulerVolume => vec![box_state("euler_volume();")],
-            Stage::Thirds => vec![box_state("thirds();")],
-            Stage::Rescale => vec![box_state("rescale();")],
-            Stage::PistonThermostat(span) => vec![box_state(&format!("piston_thermostat({}u);", half(span)))],
-            Stage::PistonKick => vec![box_state("piston_kick();")],
-            Stage::PistonPush => vec![box_state("piston_push();")],
-            Stage::PistonDrift => vec![box_state("piston_drift();")],
-            Stage::Propose => vec![particles("set_forces_aside();"), box_state("propose();")],
-            Stage::Accept => vec![box_state("accept();"), particles("adopt_move();")],
-            Stage::Remember => vec![box_state("remember_box();"), particles("remember_particles();")],
-            Stage::TestTrajectory => vec![box_state("test_trajectory();"), particles("end_trajectory();")],
-            Stage::Observe => vec![box_state("observe(writes_box_state());")],
+            Stage::PredictedVirial if model.cutoff == CutoffRule::HalfBox => {
+                vec![piece(BoxState, "predict_virial(vec4f(0.0));")]
+            }
+            Stage::PredictedVirial if marks_shell(model) => self.pass("CROSSING", "predict_virial(replica_sum());"),
+            Stage::PredictedVirial => self.pass("VIRIAL_PARTS", "take_virial(replica_sum());"),
+            Stage::Predict => vec![noisy(BoxState, "predict();")],
+            Stage::Correct => vec![piece(BoxState, "correct();")],
+            Stage::EulerVolume => vec![noisy(BoxState, "euler_volume();")],
+            Stage::Thirds => vec![noisy(BoxState, "thirds();")],
+            Stage::Rescale => vec![piece(BoxState, "rescale();")],
+            Stage::PistonThermostat(span) => vec![noisy(BoxState, format!("piston_thermostat({}u);", half(span)))],
+            Stage::PistonKick => vec![piece(BoxState, "piston_kick();")],
+            Stage::PistonPush => vec![piece(BoxState, "piston_push();")],
+            Stage::PistonDrift => vec![piece(BoxState, "piston_drift();")],
+            Stage::Propose => vec![piece(Particles, "set_forces_aside();"), noisy(BoxState, "propose();")],
+            Stage::Accept => vec![noisy(BoxState, "accept();"), piece(Particles, "adopt_move();")],
+            Stage::Remember => vec![piece(BoxState, "remember_box();"), piece(Particles, "remember_particles();")],
+            Stage::TestTrajectory => vec![piece(BoxState, "test_trajectory();"), piece(Particles, "end_trajectory();")],
+            Stage::Observe if self.shape.job == Job::Run => vec![piece(BoxState, "check_bounds();\nobserve();")],
+            Stage::Observe => vec![piece(BoxState, "check_bounds();")],
         }
     }
 
     /// Neighbouring pieces that need no wait between them share a kernel.
-    fn kernels(&mut self, pieces: Vec<Piece>) -> Vec<Kernel> {
-        let runs = pieces.chunk_by(|a, b| a.0 == b.0 && matches!(a.0, Scope::Particles | Scope::BoxState));
-        runs.map(|run| self.kernel(run[0].0, &run.iter().map(|(_, code)| code.as_str()).collect::<Vec<_>>().join("\n")))
-            .collect()
+    fn kernels(&mut self, pieces: &[Piece], verb: &str) -> Vec<Kernel> {
+        let fused = self.shape.fused;
+        let runs = pieces
+            .chunk_by(|a, b| fused || (a.scope == b.scope && matches!(a.scope, Scope::Particles | Scope::BoxState)));
+        let kernel = |run: &[Piece]| {
+            let noise = if run.iter().any(|piece| piece.noisy) { noise(verb) } else { String::new() };
+            self.kernel(if fused { Scope::Particles } else { run[0].scope }, &format!("{noise}\n{}", join(run)))
+        };
+        runs.map(kernel).collect()
     }
 
     fn kernel(&mut self, scope: Scope, body: &str) -> Kernel {
         let enter = "enter(group.x, invocation);";
         let body = match scope {
-            _ if self.fused => format!("{enter}\n{body}\nleave();"),
-            Scope::Particles => format!("{enter}\n{body}\nstore_particles();\nreport_if_cut_short();"),
-            Scope::Alone | Scope::AllPairs => format!("{enter}\n{body}\nreport_if_cut_short();"),
+            _ if self.shape.fused => format!("{enter}\n{body}\nleave();"),
+            Scope::Particles => format!("{enter}\n{body}\nstore_particles();"),
+            Scope::Alone | Scope::AllPairs => format!("{enter}\n{body}"),
             Scope::BoxState => format!(
-                "let replica = group.x * GROUP_SIZE + invocation;\nif replica >= launch.replicas {{ return; }}\n\
-                 load_box_state(replica);\n{body}\nbox_states[slot] = box_state;\nreport_if_cut_short();"
+                "let replica = group.x * GROUP_SIZE + invocation;\nif replica >= given_launch.replicas {{ return; }}\n\
+                 load_box_state(replica);\n{body}\nslots[slot].box_state = box_state;"
             ),
         };
-        let signature = "(@builtin(workgroup_id) group: vec3u, @builtin(local_invocation_index) invocation: u32)";
+        let rest = format!(
+            "(@builtin(workgroup_id) group: vec3u, @builtin(local_invocation_index) invocation: u32) {{\n\
+             {body}\nend_kernel(invocation);\n}}\n"
+        );
         // Kernels with one body are compiled once.
-        let known =
-            (0..self.entries).find(|entry| self.source.contains(&format!("kernel_{entry}{signature} {{\n{body}\n}}")));
+        let known = (0..self.entries).find(|entry| self.source.contains(&format!("kernel_{entry}{rest}")));
         let entry = known.unwrap_or(self.entries);
         if known.is_none() {
-            self.source +=
-                &format!("\n@compute @workgroup_size(GROUP_SIZE)\nfn kernel_{entry}{signature} {{\n{body}\n}}\n");
+            self.source += &format!("\n@compute @workgroup_size(GROUP_SIZE)\nfn kernel_{entry}{rest}");
             self.entries += 1;
         }
         Kernel { entry, scope }
     }
 
-    /// What the model and the scheme fix, so that the compiler drops every unused branch.
-    fn constants(&self, model: &Model, dynamics: Dynamics) -> String {
-        // The free gas calls no pair function, but the module must have one.
-        let weights = model.weights().unwrap_or(Soft.weights());
-        let mut text = weights.wgsl.to_owned();
-        let mut define = |name: &str, value: String| {
-            let _ = writeln!(text, "const {name} = {value};");
-        };
-        let counts = [
-            ("PARTICLES", model.particles()),
-            ("QUADS", self.quads),
-            ("GROUP_SIZE", self.group_size),
-            ("GROUPS", self.groups_per_replica()),
-            ("SPECIES", model.species.len()),
-            ("PERIOD", Dynamics::PERIOD as usize),
-            ("NEGATIVE_VOLUME", Cause::NegativeVolume as usize),
-            ("VOLUME_DIVERGED", Cause::VolumeDiverged as usize),
-            ("ENERGY_DIVERGED", Cause::EnergyDiverged as usize),
-        ];
-        counts.into_iter().for_each(|(name, count)| define(name, format!("{count}u")));
-        let flags = [
-            ("FACES", model.cutoff == CutoffRule::Faces),
-            ("FIXED_CUTOFF", model.cutoff == CutoffRule::Fixed),
-            ("HALF_BOX", model.cutoff == CutoffRule::HalfBox),
-            ("CUTOFF_FOLLOWS_BOX", model.cutoff_follows_box()),
-            ("FORCE_SHIFT", model.truncation == Truncation::ForceShift),
-            ("REPORTS_UNSHIFTED", model.reports_unshifted()),
-            ("KEEPS_OLD_FORCES", self.planes > 9),
-            ("KEEPS_OLD_PARTICLES", self.planes > 12),
-        ];
-        flags.into_iter().for_each(|(name, flag)| define(name, flag.to_string()));
-        let numbers = [
-            ("EXPONENT", f64::from(dynamics.exponent())),
-            ("MAX_LOG_VOLUME", MAX_LOG_VOLUME),
-            ("LONGEST_CUTOFF", model.longest_cutoff()),
-            ("SHORTEST_SIDE", model.shape.shortest()),
-            ("FORBIDDEN", Table::FORBIDDEN),
-        ];
-        numbers.into_iter().for_each(|(name, x)| define(name, format!("f32({x:e})")));
-        let pairs = [
-            ("ENERGY", weights.energy),
-            ("VIRIAL", weights.virial),
-            ("POWERS", weights.powers.unwrap_or([1.0, 0.0])),
-            ("TAIL_DECAY", model.tail(1.0).decay),
-        ];
-        pairs.into_iter().for_each(|(name, [a, b])| define(name, format!("vec2f({a:e}, {b:e})")));
-        let ([x, y, z], [a, b, c]) = (model.shape.ratios(), most_cells(model));
-        define("SIDES", format!("vec3f({x:e}, {y:e}, {z:e})"));
-        define("MOST_CELLS", format!("vec3u({a}u, {b}u, {c}u)"));
-        let later: String =
-            model.ranges()[1..].iter().map(|range| format!(" + vec4u(id >= vec4u({}u))", range.start)).collect();
-        text + &format!("fn species_of(id: vec4u) -> vec4u {{ return vec4u(0u){later}; }}\n")
-    }
-
-    pub fn groups_per_replica(&self) -> usize {
-        self.quads.div_ceil(self.group_size)
-    }
-
     pub fn workgroups(&self, scope: Scope, replicas: usize) -> u32 {
+        let shape = &self.shape;
         (match scope {
-            _ if self.fused => replicas.div_ceil(self.group_size / self.quads),
-            Scope::BoxState => replicas.div_ceil(self.group_size),
-            _ => replicas * self.groups_per_replica(),
+            _ if shape.fused => replicas.div_ceil(shape.group_size / shape.quads),
+            Scope::BoxState => replicas.div_ceil(shape.group_size),
+            _ => replicas * shape.groups_per_replica(),
         }) as u32
-    }
-
-    /// An upper estimate of the loop iterations in one step of the fused kernel.
-    pub fn iterations_per_step(&self, system: &System, least_length: f64, substeps: u32) -> f64 {
-        let (model, passes) = (&system.model, f64::from(system.verlet_steps() + 2));
-        // The box may shrink by a fifth before the host sees it again. The images in range fill a sphere,
-        // which is 0.52 of its cube.
-        let ranks = model.shape.spans(model.longest_cutoff() / (0.8 * least_length)).map(f64::ceil);
-        let product = |more: f64| ranks.iter().map(|rank| rank + more).product::<f64>();
-        let images = if model.cutoff == CutoffRule::Fixed && product(0.0) > 1.0 {
-            (0.55 * product(1.0)).min(product(0.0))
-        } else {
-            0.0
-        };
-        // Each pair pass loops over the quads for its pairs, for its sums and for each image; two sums of K do too.
-        // The rest is a margin for the loops over stages and noise.
-        (self.quads + 1) as f64 * (2.0 + passes * (2.0 + images)) + 20.0 + 5.0 * f64::from(substeps + 1)
     }
 }

@@ -39,13 +39,12 @@ impl Speeds {
             // The repeat at half the step takes twice the steps.
             let steps = each * effort.replicas as f64 * if effort.check_dt { 3.0 } else { 1.0 } + PILOT_STEPS;
             // One vector of replicas keeps only one core busy.
-            let idle =
-                (engine.fill(&setup.system.model) as f64 / (effort.replicas * setup.states.len()) as f64).max(1.0);
+            let idle = (engine.fill(&setup.system) as f64 / (effort.replicas * setup.states.len()) as f64).max(1.0);
             seconds += steps * setup.states.len() as f64 * idle / self.of(setup, engine)?;
         }
         for settings in &jobs.studies {
             let mut study = Study::new(settings)?;
-            if engine.gpu.is_none() && crate::cpu::reduces(&study.setup.system.model) {
+            if crate::cpu::reduces(&study.setup.system.model) {
                 study.setup.system.model.species[0].count = 1;
             }
             let steps: u64 = study.levels.numbers.iter().map(|&level| study.levels.steps_at(level)).sum();

@@ -63,14 +63,19 @@ pub fn prepare(input: &mut Input) -> Result<()> {
     Ok(())
 }
 
+/// They follow from the smallest size's, which is the one count that a run file records.
+pub fn larger_replicas(of_smallest: usize) -> [usize; 3] {
+    MULTIPLES.map(|multiple| of_smallest.div_ceil(multiple as usize).max(2))
+}
+
 /// The settings of the larger sizes. Each has a seed of its own, so that their errors are independent.
-/// Their replicas follow from the smallest's, which is the one count that a run file records.
 pub fn larger(settings: &Settings, smallest: &Plan) -> [Settings; 3] {
     let system = &smallest.setup.system;
-    MULTIPLES.map(|multiple| {
+    [0, 1, 2].map(|k| {
+        let multiple = MULTIPLES[k];
         let mut settings = settings.clone().seed(system.seed ^ multiple << 56);
         settings.values.particles = Some(multiple * system.model.particles() as u64);
-        settings.values.replicas = Some((smallest.effort.replicas as u64).div_ceil(multiple).max(2));
+        settings.values.replicas = Some(larger_replicas(smallest.effort.replicas)[k] as u64);
         settings.species.iter_mut().filter_map(|species| species.count.as_mut()).for_each(|count| *count *= multiple);
         let own = ["bulk", "rdf", "trajectory_every", "trajectory_replicas", "trajectory_format"];
         own.iter().for_each(|name| settings.values.clear(name));

@@ -2,6 +2,7 @@
 
 pub mod bulk;
 mod controls;
+mod device;
 mod diagnosis;
 mod estimates;
 mod mixing;
@@ -18,20 +19,21 @@ mod step_bias;
 use crate::engine::Engine;
 use crate::error::{Error, Result, refuse};
 use crate::formats::Snapshot;
+use crate::gpu;
 use crate::limits;
 use crate::model::{Dimension, Profile};
 use crate::notice::{Monitor, Notices, Progress};
-use crate::plan::{Effort, Input, Recording, Setup, Shard, State, read_model};
+use crate::plan::{Effort, Input, Recording, Setup, Shard, read_model};
 use crate::scheme::Scheme;
 use crate::settings::Settings;
 use crate::settings::keys::takes;
 use crate::stats::{Product, Sampled};
 use crate::task::{Context, Metadata, Task};
+use device::Open;
 use point::StatePoint;
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
-use std::cmp::Ordering;
 use std::collections::BTreeMap;
 use std::ops::{ControlFlow, Range};
 use std::time::{Duration, Instant};
@@ -101,6 +103,8 @@ pub struct Run {
     larger: Vec<bulk::Size>,
     #[serde(default)]
     swapped: Option<usize>,
+    #[serde(default)]
+    open: Option<Open>,
     /// What this launch spent before its work began, which counts towards its time limit.
     #[serde(skip)]
     reading_seconds: f64,
@@ -115,14 +119,15 @@ impl Run {
         }
         let described = read_model(&mut input)?;
         let stored_model = described.stored.clone();
-        let setup = Setup::new(&mut input, described)?;
+        let setup = pilot::with_scaled_cutoff(Setup::new(&mut input, described)?)?;
         let (model, states) = (&setup.system.model, setup.states.len());
         if model.cutoff_follows_box() && model.particles() > 2000 {
             input.notices.note("this cutoff grows with the box, so a step costs N²; `cutoff` 3sigma would cost N");
         }
         // Small replicas come in whole vectors, and enough of them for their scatter to give the error.
-        let width = crate::cpu::replicas_per_pack(model);
-        let default_replicas = (engine.fill(model) / states).max(2 * width).next_multiple_of(width);
+        let width = crate::cpu::replicas_per_pack(&setup.system);
+        let default_replicas = (engine.fill(&setup.system) / states).max(2 * width).next_multiple_of(width);
+        let replicas_are_open = input.values.replicas.is_none();
         let effort = Effort::read(&mut input, &setup, default_replicas)?;
         let shard = Shard::read(&mut input.values, effort.replicas as u64, settings.values.seed.is_some())?;
         if shard.is_some() && (effort.target_error.is_some() || effort.max_seconds.is_some()) {
@@ -131,14 +136,7 @@ impl Run {
             );
         }
         let recording = Recording::read(&input, effort.replicas)?;
-        // A window of all replicas must be short enough to stop within a moment, which is 10⁹ pair terms.
-        let densest = |state: &&State| (setup.pressure(state), -state.temperature, state.volume.map(f64::recip));
-        let densest = setup.states.iter().max_by(|a, b| densest(a).partial_cmp(&densest(b)).unwrap_or(Ordering::Equal));
-        let (guess, start) = pilot::guess(&setup, &Profile::new(model), densest.unwrap_or(&setup.states[0]))?;
-        let least_volume =
-            guess.iter().flat_map(|guess| guess.rival.into_iter().chain([guess.volume])).fold(start, f64::min);
-        let by_cost = 1e9 / (setup.system.step_cost(least_volume) * (effort.replicas * states) as f64);
-        let window = 1 << (by_cost.clamp(1.0, f64::from(pilot::WINDOW)) as u32).ilog2();
+        let window = device::window(&setup, &effort, pilot::least_volume(&setup)?);
         let plan = Plan { setup, effort, recording, shard, window, settings: input.record(), stored_model };
         let mut larger = Vec::new();
         for settings in input.values.bulk.filter(|&on| on).into_iter().flat_map(|_| bulk::larger(settings, &plan)) {
@@ -148,6 +146,10 @@ impl Run {
             plan,
             larger,
             swapped: None,
+            open: engine
+                .candidate
+                .as_ref()
+                .map(|_| if replicas_are_open && shard.is_none() { Open::DeviceAndReplicas } else { Open::Device }),
             metadata: Metadata::new(input.notices),
             points: Vec::new(),
             files: BTreeMap::new(),
@@ -220,9 +222,20 @@ impl Run {
 
     /// Tunes and samples the size that is the run's own.
     fn work_on_size(&mut self, context: &mut Context<Self>) -> Result<()> {
+        if self.open.is_some() && pilot::may_use_gpu(&self.plan.setup) {
+            self.choose_device(context, &[])?;
+        }
+        // The kernels compile while the pilot runs.
+        let system = &self.plan.setup.system;
+        let in_case = self.open.is_some() && !context.engine.is_brief(system, &self.need(&[])?);
+        let compiling = context.engine.prepare(system, gpu::Job::Run, in_case);
         while !self.plan.is_tuned(&self.points) && !self.timed_out {
             self.tune(context)?;
             context.keep(self)?;
+        }
+        if context.engine.gpu.is_some() {
+            compiling.wait(context.monitor)?;
+            context.engine.prepare(&self.plan.setup.system, gpu::Job::Run, false).wait(context.monitor)?;
         }
         let mut pace = segment::Pace::new();
         while self.points.iter().any(|point| !point.done) && !self.timed_out {
@@ -238,32 +251,35 @@ impl Run {
     }
 
     /// Runs the pilots of the next few state points, side by side. They take no further round after
-    /// three tenths of the time limit, and are given up at its end.
-    fn tune(&mut self, context: &Context<Self>) -> Result<()> {
-        let (plan, engine) = (&self.plan, &*context.engine);
+    /// three tenths of the time limit, and are given up at its end. The first tell `auto` what the run needs.
+    fn tune(&mut self, context: &mut Context<Self>) -> Result<()> {
+        let (plan, engine, monitor) = (self.plan.clone(), context.engine.clone(), context.monitor);
         let first = self.points.len() / plan.points_per_state();
         let states = first..plan.setup.states.len().min(first + 8 * crate::cpu::cores());
         let (hurry, end) = (self.deadline(context, 0.3), self.deadline(context, 1.0));
         let too_late = || end.is_some_and(|end| Instant::now() > end);
-        let listener =
-            |progress: &Progress| if too_late() { ControlFlow::Break(()) } else { context.monitor.0(progress) };
+        let listener = |progress: &Progress| if too_late() { ControlFlow::Break(()) } else { monitor.0(progress) };
         let profile = Profile::new(&plan.setup.system.model);
-        let job = pilot::Job { setup: &plan.setup, profile: &profile, engine, monitor: Monitor(&listener) };
+        let job = pilot::Job { setup: &plan.setup, profile: &profile, engine: &engine, monitor: Monitor(&listener) };
         let tune = |state: usize| {
             job.monitor.report("tuning", 0.0, None)?;
             let mut notices = Notices::default();
-            let (tuning, pilot) = pilot::tune(plan, job, state, hurry, &mut notices)?;
-            let points = (0..plan.points_per_state()).map(|k| StatePoint::new(plan, state, k == 1, tuning, &pilot));
-            Ok((points.collect::<Vec<_>>(), notices))
+            pilot::tune(&plan, job, state, hurry, &mut notices).map(|(tuning, pilot)| (tuning, pilot, notices))
         };
         let tuned = engine.cpu.install(|| states.into_par_iter().with_max_len(1).map(tune).collect::<Vec<Result<_>>>());
-        for tuned in tuned {
+        if self.open.is_some() && tuned[0].is_ok() {
+            let tunings: Vec<_> = tuned.iter().flatten().map(|(tuning, ..)| *tuning).collect();
+            self.choose_device(context, &tunings)?;
+        }
+        for (state, tuned) in (first..).zip(tuned) {
             if matches!(tuned, Err(Error::Cancelled)) && too_late() {
                 self.timed_out = true;
                 break;
             }
-            let (points, notices) = tuned?;
-            self.points.extend(points);
+            let (tuning, pilot, notices) = tuned?;
+            let points =
+                (0..plan.points_per_state()).map(|k| StatePoint::new(&self.plan, state, k == 1, tuning, &pilot));
+            self.points.extend(engine.cpu.install(|| points.collect::<Vec<_>>()));
             self.metadata.notices.extend(&notices);
         }
         Ok(())
@@ -351,6 +367,10 @@ impl Task for Run {
     fn finished(&self) -> bool {
         let mut sizes = self.larger.iter().map(|size| (&size.plan, &size.points)).chain([(&self.plan, &self.points)]);
         sizes.all(|(plan, points)| plan.is_tuned(points) && points.iter().all(|point| point.done))
+    }
+
+    fn awaits_device(&self) -> bool {
+        self.open.is_some()
     }
 
     fn work(&mut self, context: &mut Context<Self>) -> Result<()> {

@@ -8,10 +8,11 @@ use crate::formats::Snapshot;
 use crate::model::{Dimension, Position};
 use crate::random::{Role, Stream};
 use crate::stats::{Blocks, Chains, Product, Sampled, significant};
+use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
 /// A run does not stop on its error before it has this many independent samples.
-const LEAST_SAMPLES: f64 = 200.0;
+pub const LEAST_SAMPLES: f64 = 200.0;
 /// Nor before the density's plain mean is known this well, or to 1.5 times a looser target. In a gas the
 /// control variates give the density long before anything else is sampled.
 const PLAIN_ERROR: f64 = 0.003;
@@ -73,7 +74,7 @@ impl StatePoint {
             step: 0,
             goal: 0,
             done: false,
-            members: plan.replicas().map(member).collect(),
+            members: plan.replicas().into_par_iter().map(member).collect(),
             observers: Observers::new(plan, &tuning, pilot, halved),
             origins: pilot.replicas.iter().filter(|_| !halved).map(|replica| replica.positions.clone()).collect(),
         };

@@ -4,26 +4,21 @@
 use super::Run;
 use super::observers::{Append, Frame, Observer};
 use crate::batch::Batch;
+use crate::engine::schedule::{Horizon, Scheduler};
 use crate::error::{Error, Result};
 use crate::task::Context;
 use std::time::Instant;
 
-/// How long the host leaves the device alone. It only sets how often the host looks up: windows
-/// end at the same steps whatever it is.
-const SECONDS_PER_CALL: f64 = 0.25;
-/// Windows of all replicas that one call may return.
-const MOST_WINDOWS: usize = 1 << 16;
-
 /// The measured speed, kept from segment to segment.
 pub struct Pace {
-    replica_steps_per_second: Option<f64>,
+    scheduler: Scheduler,
     /// When this launch's first segment began.
     began: Instant,
 }
 
 impl Pace {
     pub fn new() -> Self {
-        Self { replica_steps_per_second: None, began: Instant::now() }
+        Self { scheduler: Scheduler::default(), began: Instant::now() }
     }
 }
 
@@ -127,8 +122,10 @@ impl Run {
             self.points.iter().map(|point| count(point) as f64 * point.members.len() as f64).sum::<f64>()
         };
         let left = steps(&|point| if point.done { 0 } else { point.end() - point.step });
-        let seconds =
-            pace.replica_steps_per_second.map(|rate| (left / rate).min(self.time_allowed(context, pace)).max(0.0));
+        let seconds = pace
+            .scheduler
+            .replica_steps_per_second
+            .map(|rate| (left / rate).min(self.time_allowed(context, pace)).max(0.0));
         let spent = context.launched.elapsed().as_secs_f64();
         context.monitor.report(
             if sampling { "sampling" } else { "equilibrating" },
@@ -139,60 +136,62 @@ impl Run {
 
     pub(super) fn take_segment(&mut self, context: &mut Context<Self>, pace: &mut Pace) -> Result<()> {
         let mut segment = self.begin_segment(context)?;
-        let window = u64::from(self.plan.window);
+        let (began, mut pausing) = (pace.began, false);
         loop {
-            let step = self.points[segment.slots[0].point].step;
+            let (clock, step) = (Instant::now(), self.points[segment.slots[0].point].step);
             let sampling = segment.slots.iter().any(|slot| step >= self.points[slot.point].tuning.equilibration);
             if let Err(Error::Cancelled) = self.report(context, pace, sampling) {
+                while !pace.scheduler.is_idle() {
+                    self.take_call(&mut segment, context, pace, true, &|| began.elapsed().as_secs_f64())?;
+                }
                 return self.fetch(&mut segment).and(Err(Error::Cancelled));
             }
-            let distance = self.steps_to_event(&segment, step);
-            let length = distance.min(window - step % window);
-            let seconds =
-                SECONDS_PER_CALL.min(self.time_allowed(context, pace)).min(context.seconds_between_checkpoints());
-            let affordable = pace
-                .replica_steps_per_second
-                .map_or(0.0, |rate| rate * seconds / (segment.size as u64 * window) as f64)
-                as usize;
-            let windows = if length == window {
-                affordable.min((distance / window) as usize).min(MOST_WINDOWS / segment.size).max(1)
-            } else {
-                1
-            };
-
-            let clock = Instant::now();
-            let traces = segment.batch.advance(windows, length as u32)?;
-            for slot in &segment.slots {
-                self.points[slot.point].absorb(
-                    &self.plan,
-                    windows,
-                    length as u32,
-                    &slot.members,
-                    &traces[slot.first..],
-                );
-            }
-            self.observe(&mut segment, context)?;
-            let (seconds, work) = (clock.elapsed().as_secs_f64(), (segment.size * windows) as f64 * length as f64);
-            pace.replica_steps_per_second =
-                Some(pace.replica_steps_per_second.map_or(work / seconds, |rate| 0.7 * rate + 0.3 * work / seconds));
+            let steps = self.take_call(&mut segment, context, pace, pausing, &|| began.elapsed().as_secs_f64())?;
             if sampling {
-                self.metadata.sampling_seconds += seconds;
-                self.metadata.replica_steps += work;
+                self.metadata.sampling_seconds += clock.elapsed().as_secs_f64();
+                self.metadata.replica_steps += segment.size as f64 * steps as f64;
             }
 
             self.timed_out = self.time_allowed(context, pace) <= 0.0 && self.points.iter().any(|point| !point.done);
-            let step = step + windows as u64 * length;
-            let company = self.points.iter().filter(|point| !point.done && point.step == step).count();
+            let company = self.points.iter().filter(|point| !point.done && point.step == step + steps).count();
             let over = self.timed_out
                 || company != segment.slots.len()
                 || segment.slots.iter().any(|slot| self.points[slot.point].done);
-            if over || context.wants_state() {
+            pausing = over || context.wants_state();
+            if pausing && pace.scheduler.is_idle() {
                 self.fetch(&mut segment)?;
                 context.keep(self)?;
-            }
-            if over {
-                return Ok(());
+                if over {
+                    return Ok(());
+                }
+                pausing = false;
             }
         }
+    }
+
+    /// Takes in the device's next windows, and returns their steps.
+    fn take_call(
+        &mut self,
+        segment: &mut Segment,
+        context: &mut Context<Self>,
+        pace: &mut Pace,
+        pausing: bool,
+        clock: &dyn Fn() -> f64,
+    ) -> Result<u64> {
+        let step = self.points[segment.slots[0].point].step;
+        let horizon = Horizon {
+            replicas: segment.size,
+            window: u64::from(self.plan.window),
+            step,
+            end: step + self.steps_to_event(segment, step),
+            seconds: self.time_allowed(context, pace).min(context.seconds_between_checkpoints()),
+            pausing,
+        };
+        let (call, traces) = pace.scheduler.next(&mut *segment.batch, horizon, clock)?;
+        for slot in &segment.slots {
+            self.points[slot.point].absorb(&self.plan, call.windows, call.length, &slot.members, &traces[slot.first..]);
+        }
+        // Frames are due only at events, where the device stands still.
+        self.observe(segment, context).map(|()| call.steps())
     }
 }

@@ -115,7 +115,7 @@ impl Manifest {
 
     /// Puts this manifest in the place of another directory's.
     pub fn move_to(&mut self, directory: &Path) -> io::Result<()> {
-        fs::rename(self.directory.join(MANIFEST), directory.join(MANIFEST))?;
+        super::rename(&self.directory.join(MANIFEST), &directory.join(MANIFEST))?;
         directory.clone_into(&mut self.directory);
         Ok(())
     }

@@ -14,7 +14,7 @@ use std::collections::BTreeMap;
 use std::fs::{self, File, TryLockError};
 use std::io::{self, Seek, Write};
 use std::path::{Path, PathBuf};
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 pub use checkpoint::CHECKPOINT;
 
@@ -54,12 +54,30 @@ fn names(path: &Path) -> Result<Vec<String>> {
     Ok(names)
 }
 
+/// Tries again for two seconds while the file is refused or in use. On Windows a virus scanner or an
+/// indexer holds a new file for a moment.
+pub fn patiently<T>(mut attempt: impl FnMut() -> io::Result<T>, is_windows: bool) -> io::Result<T> {
+    // Access denied, and a violation of sharing or of a lock.
+    let passing = |error: &io::Error| is_windows && matches!(error.raw_os_error(), Some(5 | 32 | 33));
+    for pause in 0..11 {
+        match attempt() {
+            Err(error) if passing(&error) => std::thread::sleep(Duration::from_millis(1 << pause)),
+            outcome => return outcome,
+        }
+    }
+    attempt()
+}
+
+fn rename(from: &Path, to: &Path) -> io::Result<()> {
+    patiently(|| fs::rename(from, to), cfg!(windows))
+}
+
 /// Renames a file that is somebody's own and in the way, to the first free NAME.bak, NAME.bak2, …
 fn set_aside(path: &Path) -> io::Result<PathBuf> {
     let name =
         |k: u32| PathBuf::from(format!("{}.bak{}", path.display(), if k == 1 { String::new() } else { k.to_string() }));
     let free = (1..).map(name).find(|name| name.symlink_metadata().is_err()).unwrap_or_default();
-    fs::rename(path, &free).map(|()| free)
+    rename(path, &free).map(|()| free)
 }
 
 /// What a new job says of itself.
@@ -213,7 +231,7 @@ impl Directory {
                 if !earlier.contains(name) && target.symlink_metadata().is_ok() {
                     self.kept.push(set_aside(&target)?);
                 }
-                fs::rename(self.workplace.join(name), target)?;
+                rename(&self.workplace.join(name), &target)?;
             }
             if self.manifest.exists() {
                 self.manifest.move_to(&self.path)
@@ -237,9 +255,12 @@ impl Directory {
     }
 
     /// Replaces a file whole and syncs it, or leaves the old one.
-    fn replace(&self, name: &str, fill: impl FnOnce(&mut AtomicWriteFile) -> io::Result<()>) -> io::Result<()> {
-        AtomicWriteFile::open(self.workplace.join(name))
-            .and_then(|mut file| fill(&mut file).and_then(|()| file.commit()))
+    fn replace(&self, name: &str, fill: impl Fn(&mut AtomicWriteFile) -> io::Result<()>) -> io::Result<()> {
+        let write = || {
+            AtomicWriteFile::open(self.workplace.join(name))
+                .and_then(|mut file| fill(&mut file).and_then(|()| file.commit()))
+        };
+        patiently(write, cfg!(windows))
     }
 
     pub fn write(&mut self, name: &str, text: &str) -> Result<()> {

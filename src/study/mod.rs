@@ -5,6 +5,7 @@ mod results;
 mod test_functions;
 
 use crate::batch::{Conditions, CoupledPaths, Levels, Replica};
+use crate::engine::Need;
 use crate::error::{Result, refuse};
 use crate::model::Profile;
 use crate::model::potential::Potential;
@@ -17,7 +18,7 @@ use crate::settings::keys::takes;
 use crate::settings::{Settings, Values};
 use crate::stats::{Covariance, significant};
 use crate::task::{Context, Metadata, Task};
-use crate::{cpu, limits};
+use crate::{cpu, gpu, limits};
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
@@ -48,6 +49,8 @@ pub struct Study {
     sums: Vec<Covariance>,
     /// Samples that were lost at each level.
     lost: Vec<u64>,
+    #[serde(default)]
+    awaits_device: bool,
 }
 
 fn read_levels(values: &mut Values, setup: &Setup) -> Result<Levels> {
@@ -89,7 +92,7 @@ impl Study {
         let mut input = Input::new(settings)?;
         input
             .forbid_all_but(takes::CONVERGE, "belongs to `isobar run`; a study takes `levels`, `time` and `samples`")?;
-        let mut setup = Setup::read(&mut input)?;
+        let mut setup = pilot::with_scaled_cutoff(Setup::read(&mut input)?)?;
         if setup.states.len() > 1 {
             refuse!("a study is of one state point; give one `temperature` and one `pressure`");
         }
@@ -128,6 +131,7 @@ impl Study {
             taken: 0,
             sums,
             lost,
+            awaits_device: true,
         })
     }
 
@@ -200,6 +204,10 @@ impl Task for Study {
         self.taken == slice.end - slice.start
     }
 
+    fn awaits_device(&self) -> bool {
+        self.awaits_device
+    }
+
     /// Samples stream through in chunks of a measured size. They are added one by one in order,
     /// so the chunks leave no mark on the result.
     fn work(&mut self, context: &mut Context<Self>) -> Result<()> {
@@ -209,10 +217,29 @@ impl Task for Study {
         };
         self.start = Some(start.clone());
         let (system, slice) = (self.setup.system.clone(), Shard::slice(self.shard, self.samples));
-        let reduced = context.engine.gpu.is_none() && cpu::reduces(&system.model);
+        let reduced = cpu::reduces(&system.model);
         let positions = &start.positions[..if reduced { 1 } else { start.positions.len() }];
         let steps: f64 = self.levels.numbers.iter().map(|&level| self.levels.steps_at(level) as f64).sum();
-        let least = if reduced { cpu::cores() * crate::simd::LANES } else { context.engine.fill(&system.model) };
+        // What a sample costs the device.
+        let mut like = system.clone();
+        like.model.species[0].count = if reduced { 1 } else { like.model.species[0].count };
+        if self.awaits_device {
+            let samples = self.samples.div_ceil(self.shard.map_or(1, |shard| shard.count)) as usize;
+            let need = Need {
+                volume: start.volume(),
+                points: 1,
+                replicas: samples..=samples,
+                equilibration: 0.0,
+                least_steps: steps,
+                sampled_steps: 0.0,
+                seconds: None,
+            };
+            context.engine.choose(&like, &need, context.monitor, &mut self.metadata.notices)?;
+            self.awaits_device = false;
+            context.change_device(self);
+        }
+        context.engine.prepare(&system, gpu::Job::Study { reduced }, false).wait(context.monitor)?;
+        let least = context.engine.fill(&like);
         let (mut size, mut rate, mut values) = (least, None, Vec::new());
         while !self.finished() {
             let (first, clock) = (slice.start + self.taken, Instant::now());
@@ -221,13 +248,12 @@ impl Task for Study {
             let heartbeat = move || monitor.report("sampling", fraction, rate.map(|rate: f64| left / rate));
             heartbeat()?;
             let sample = |number: usize| {
-                Replica::new(
-                    &system,
-                    Stream::new(Role::Main, 0, number),
-                    start.conditions,
-                    start.log_volume,
-                    positions.to_vec(),
-                )
+                let stream = Stream::new(Role::Main, 0, number);
+                let mut sample = Replica::new(&system, stream, start.conditions, start.log_volume, positions.to_vec());
+                if reduced {
+                    cpu::reduce(&system, &mut sample);
+                }
+                sample
             };
             let numbers = first as usize..(slice.end as usize).min(first as usize + size);
             let samples: Vec<_> = context.engine.cpu.install(|| numbers.into_par_iter().map(sample).collect());

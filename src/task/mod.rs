@@ -37,6 +37,8 @@ pub trait Task: Clone + Serialize + DeserializeOwned {
     fn settings(&mut self) -> &mut Map<String, Value>;
     fn shard(&mut self) -> &mut Option<Shard>;
     fn finished(&self) -> bool;
+    /// Whether `auto` has yet to choose its device.
+    fn awaits_device(&self) -> bool;
 
     /// Goes on until it is finished or stopped. When it is cancelled, `self` is still whole; after
     /// a device's error it need not be.
@@ -73,6 +75,25 @@ impl<T: Task> Context<'_, T> {
 
     pub fn seconds_between_checkpoints(&self) -> f64 {
         self.directory.as_ref().and_then(|directory| directory.seconds_between).unwrap_or(f64::INFINITY)
+    }
+
+    /// Records the device that the engine now has, and what to go back to if it fails.
+    fn use_device(&mut self, task: &mut T) {
+        let (device, double) = (self.engine.device(), self.engine.cpu.precision() == Precision::Double);
+        task.settings().insert("backend".into(), device.backend.clone().into());
+        // A result is only as precise as the least precise of its parts.
+        let double = double && !is_single(task);
+        task.settings().insert("precision".into(), if double { "f64" } else { "f32" }.into());
+        task.metadata().use_device(device);
+        let warnings = std::mem::take(&mut self.engine.warnings);
+        task.metadata().notices.extend(&Notices { warnings, notes: Vec::new() });
+        self.last_good = self.engine.gpu.is_some().then(|| (task.clone(), Instant::now()));
+    }
+
+    /// The same once `auto` has chosen, before which no device has sampled anything.
+    pub fn change_device(&mut self, task: &mut T) {
+        task.metadata().devices.clear();
+        self.use_device(task);
     }
 
     /// Takes a whole state, as the last good one and as a checkpoint if either is due.
@@ -122,19 +143,17 @@ pub fn carry_out<T: Task>(
         return Ok(false);
     }
     let (launched, seconds_before) = (Instant::now(), task.metadata().seconds);
+    // Under `auto`, a task stays on the kind of device that it chose.
+    if engine.candidate.is_some() {
+        engine.gpu = None;
+        if !task.awaits_device() && task.settings().get("backend").is_some_and(|backend| backend == "gpu") {
+            engine.take_candidate().or_else(|error| engine.recover(error))?;
+        }
+    }
     let mut context = Context { engine, monitor, directory, launched, seconds_before, last_good: None };
     let outcome = loop {
-        let (device, double) = (context.engine.device(), context.engine.cpu.precision() == Precision::Double);
-        task.settings().insert("backend".into(), device.backend.clone().into());
-        // A result is only as precise as the least precise of its parts.
-        let double = double && !is_single(task);
-        task.settings().insert("precision".into(), if double { "f64" } else { "f32" }.into());
-        task.metadata().use_device(device);
-        task.metadata()
-            .notices
-            .extend(&Notices { warnings: std::mem::take(&mut context.engine.warnings), notes: Vec::new() });
+        context.use_device(task);
         context.save(task)?;
-        context.last_good = context.engine.gpu.is_some().then(|| (task.clone(), Instant::now()));
         match (task.work(&mut context), context.last_good.take()) {
             (Err(error @ Error::Device(_)), Some((good, _))) => {
                 *task = good;

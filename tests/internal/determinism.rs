@@ -15,6 +15,8 @@ fn not_on_the_batch_the_threads_the_chunks_or_a_checkpoint() {
         ("particles=10 density=0.6 scheme=piston", 21),
         ("particles=2300 cutoff=2.5 density=0.6", 2),
         ("particles=1100 density=0.6", 2),
+        ("particles=500 cutoff=2.5 density=0.6", 3),
+        ("particles=6100 cutoff=1.5 density=0.6", 2),
     ];
     for (words, count) in cases {
         let setup = setup(words);
@@ -41,6 +43,23 @@ fn not_on_the_batch_the_threads_the_chunks_or_a_checkpoint() {
                 assert!(state[0] == expected[number], "replica {number} of {words} on {}", engine.device().name);
             }
         }
+    }
+}
+
+#[test]
+fn not_on_the_room_in_a_neighbour_list() {
+    let Some(gpu) = super::gpu() else { return };
+    for particles in [500, 1100, 6100] {
+        // Everything in an eighth of the box, so that the lists overflow unless a denser replica makes room.
+        let (system, mut droplet) = jittered(&setup(&format!("particles={particles} cutoff=2.5 density=0.1")), 0);
+        let dense = Replica { log_volume: -2.0, ..droplet.clone() };
+        droplet.positions.as_flattened_mut().iter_mut().for_each(|x| *x /= 2);
+        let [cramped, roomy] = [vec![droplet.clone()], vec![droplet.clone(), dense]].map(|replicas| {
+            let mut batch = gpu.batch(&system, &replicas, 0).unwrap();
+            assert!(batch.advance(1, 3).unwrap()[0].fault.is_none());
+            batch.save(0..1).unwrap()
+        });
+        assert!(cramped == roomy, "{particles}");
     }
 }
 

@@ -28,7 +28,7 @@ fn destroyed(mut engine: Engine) -> Result<RunResult, Error> {
 /// A device of its own that has already been reopened as often as is tried.
 fn worn_out(backend: Backend) -> Engine {
     let fresh = engine(Backend::Gpu, Precision::Single).unwrap();
-    let gpu = std::iter::successors(fresh.gpu.clone(), |gpu| gpu.reopen()).last();
+    let gpu = std::iter::successors(fresh.gpu.clone(), |gpu| gpu.clone().reopen()).last();
     Engine { gpu, machine: Machine { backend, ..fresh.machine.clone() }, ..fresh }
 }
 
@@ -70,9 +70,50 @@ fn a_kernel_is_either_whole_or_reported() {
 }
 
 #[test]
+fn no_lost_submission_passes_as_a_result() {
+    let Some(sound) = gpu() else { return };
+    for words in ["particles=10", "particles=1100 cutoff=2.5"] {
+        let (system, replica) = jittered(&setup(&format!("{words} density=0.6")), 0);
+        let job = |engine: &Engine| {
+            let mut batch = engine.batch(&system, &[replica.clone(), replica.clone()], 0)?;
+            let volumes = [batch.advance(1, 3)?, batch.advance(1, 3)?].map(|traces| traces[1].windows[0].volume);
+            Ok::<_, Error>((volumes, batch.save(0..1)?, batch.save(1..2)?))
+        };
+        let (expected, device) = (job(&sound).unwrap(), engine(Backend::Gpu, Precision::Single).unwrap());
+        let (loses, mut noticed) = (device.gpu.as_ref().unwrap().loses.clone(), 0);
+        loop {
+            loses.store(noticed + 1, Ordering::Relaxed);
+            let outcome = job(&device);
+            if loses.load(Ordering::Relaxed) > 0 {
+                assert!(outcome.unwrap() == expected && noticed >= 5, "{words}: {noticed} submissions");
+                break;
+            }
+            assert!(
+                matches!(&outcome, Err(Error::Device(why)) if why.contains("lost a kernel or a copy")),
+                "{words}: submission {noticed}"
+            );
+            noticed += 1;
+        }
+    }
+}
+
+#[test]
+fn a_file_that_windows_holds_for_a_moment_is_tried_again() {
+    let attempts = |code: i32, is_windows: bool| {
+        let mut count = 0;
+        let attempt = || {
+            count += 1;
+            if count < 4 { Err(std::io::Error::from_raw_os_error(code)) } else { Ok(()) }
+        };
+        (crate::store::patiently(attempt, is_windows).is_ok(), count)
+    };
+    assert_eq!([attempts(32, true), attempts(2, true), attempts(32, false)], [(true, 4), (false, 1), (false, 1)]);
+}
+
+#[test]
 fn a_batch_beyond_one_binding_is_split() {
     let Some(gpu) = gpu() else { return };
-    // 133 MiB of particles, where wgpu's default limit on a binding is 128.
+    // 133 MiB of particles, where the least limit on a binding is 128. Lavapipe has no more.
     let setup = setup("particles=1000 potential=free");
     let (system, first) = jittered(&setup, 0);
     let last = jittered(&setup, 1).1;

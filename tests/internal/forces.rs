@@ -103,6 +103,7 @@ fn every_back_end_gives_the_plain_sums() {
         "sides=1,1.3,2 particles=1500 cutoff=2.5",
         "sides=1,6,7 particles=1134 cutoff=2.5",
         "sides=9,1,1 particles=1125 cutoff=3",
+        "sides=1,12,14 particles=6069 cutoff=2.5",
     ];
     for words in models().into_iter().chain(large.map(str::to_owned)) {
         let (system, replica) = jittered(&setup(&format!("{words} density=0.7")), 0);
@@ -124,6 +125,8 @@ fn every_back_end_gives_the_plain_sums() {
 fn lists_hold_every_pair_while_the_box_is_compressed() {
     compress("mixture=1801,602");
     compress("sides=3,1,2 mixture=1001,295");
+    compress("mixture=601,202");
+    compress("mixture=5001,1050");
 }
 
 fn compress(words: &str) {

@@ -6,6 +6,7 @@ mod common;
 mod monte_carlo;
 
 mod accuracy;
+mod auto;
 mod boxes;
 mod determinism;
 mod devices;
@@ -18,6 +19,7 @@ mod paper;
 mod parsers;
 mod plain;
 mod random;
+mod scheduling;
 mod shaders;
 mod states;
 mod statistics;
@@ -48,6 +50,18 @@ fn gpu() -> Option<Engine> {
     if GPU.is_none() {
         common::skip("a GPU or a software Vulkan driver");
     }
+    GPU.clone()
+}
+
+/// The same device with WebGPU's least: no subgroups, no 64-bit integers, and little workgroup memory.
+fn plain_gpu() -> Option<Engine> {
+    static GPU: LazyLock<Option<Engine>> = LazyLock::new(|| {
+        let engine = gpu()?;
+        Some(Engine {
+            gpu: Some(engine.gpu.as_ref()?.adapter.open_with(crate::gpu::Features::LEAST).unwrap()),
+            ..engine
+        })
+    });
     GPU.clone()
 }
 
@@ -117,6 +131,8 @@ fn setup(words: &str) -> Setup {
     let sides: Vec<_> = sides.split(',').map(|side| side.parse().unwrap()).collect();
     let mut setup = Setup::read(&mut Input::new(&settings(words)).unwrap()).unwrap();
     setup.system.model.shape = BoxShape::of(sides.try_into().unwrap()).0;
+    setup.system.scaled_cutoff =
+        setup.states[0].volume.map(|volume| setup.system.model.longest_cutoff() / volume.cbrt());
     setup
 }
 

@@ -172,7 +172,7 @@ impl Plain {
         }
     }
 
-    fn normals(&self, step: u64, particle: usize, purpose: u64) -> [f64; 4] {
+    fn words(&self, step: u64, particle: usize, purpose: u64) -> [u32; 4] {
         let (seed, (state, replica)) = (self.system.seed, self.address);
         let counter = [
             particle as u64 | purpose << 20 | step >> 50 << 24,
@@ -180,7 +180,19 @@ impl Plain {
             step,
             u64::from(state) | step >> 32 << 14,
         ];
-        let words = philox(counter.map(|word| word as u32), [seed as u32, (seed >> 32) as u32]).map(f64::from);
+        philox(counter.map(|word| word as u32), [seed as u32, (seed >> 32) as u32])
+    }
+
+    /// Number `k` of a particle's six.
+    pub fn of_particle(&self, step: u64, particle: usize, k: usize) -> f64 {
+        let words = self.words(step, particle, 0);
+        let radius = (-2.0 * ((f64::from(words[k / 2] / 64) + 0.5) / 2f64.powi(26)).ln()).sqrt();
+        let angle = TAU * f64::from(words[k / 2] % 64 * 1024 + (words[3] >> (10 * (k / 2))) % 1024) / 65536.0;
+        radius * if k.is_multiple_of(2) { angle.cos() } else { angle.sin() }
+    }
+
+    fn normals(&self, step: u64, particle: usize, purpose: u64) -> [f64; 4] {
+        let words = self.words(step, particle, purpose).map(f64::from);
         [0, 1, 2, 3].map(|k| {
             let (radius, angle) = (
                 (-2.0 * (((words[k & 2] / 2.0).floor() + 0.5) / 2f64.powi(31)).ln()).sqrt(),
@@ -197,7 +209,7 @@ impl Plain {
     }
 
     fn particle_normal(&self, half: u64, particle: usize, axis: usize) -> f64 {
-        self.half_normal(half, |step, half| self.normals(step, particle, half)[axis])
+        self.half_normal(half, |step, half| self.of_particle(step, particle, 3 * half as usize + axis))
     }
 
     fn volume_normal(&self, half: u64) -> f64 {

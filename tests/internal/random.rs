@@ -2,11 +2,11 @@
 
 use super::common::assert_close;
 use crate::cpu::noise;
+use crate::gpu::queue::{Checks, Queue};
 use crate::random::{Purpose, Role, Stream, philox};
 use crate::simd::{Double, Single, Vector, exp_m1, ln_1p, sin_cos_turns};
 use fearless_simd::prelude::*;
 use fearless_simd::{Level, dispatch, u32x16};
-use wgpu::util::DeviceExt;
 
 /// Counter, key and result: the known answers of Salmon, Moraes, Dror and Shaw's Random123.
 #[rustfmt::skip]
@@ -30,8 +30,9 @@ fn philox_on_the_cpu() {
 
 #[test]
 fn philox_on_the_gpu() {
-    let (vectors, Some(gpu)) = (VECTORS.to_vec(), super::gpu().and_then(|engine| engine.gpu)) else { return };
-    let source = include_str!("../../shaders/philox.wgsl").to_owned()
+    let Some(gpu) = super::gpu().and_then(|engine| engine.gpu) else { return };
+    // The trajectories show that the product in 64 bits is the same.
+    let source = concat!(include_str!("../../shaders/philox.wgsl"), include_str!("../../shaders/high_product_32.wgsl")).to_owned()
         + "@group(0) @binding(0) var<storage, read_write> rows: array<array<u32, 10>>;
            @compute @workgroup_size(1) fn main(@builtin(workgroup_id) id: vec3u) {
                let row = rows[id.x];
@@ -51,12 +52,7 @@ fn philox_on_the_gpu() {
         compilation_options: Default::default(),
         cache: None,
     });
-    let usage = wgpu::BufferUsages::STORAGE | wgpu::BufferUsages::COPY_SRC;
-    let buffer = device.create_buffer_init(&wgpu::util::BufferInitDescriptor {
-        label: None,
-        contents: bytemuck::cast_slice(&vectors),
-        usage,
-    });
+    let buffer = gpu.storage(size_of_val(&VECTORS), bytemuck::cast_slice(&VECTORS)).unwrap();
     let entries = [wgpu::BindGroupEntry { binding: 0, resource: buffer.as_entire_binding() }];
     let bindings = device.create_bind_group(&wgpu::BindGroupDescriptor {
         label: None,
@@ -67,11 +63,36 @@ fn philox_on_the_gpu() {
     let mut pass = encoder.begin_compute_pass(&Default::default());
     pass.set_pipeline(&pipeline);
     pass.set_bind_group(0, &bindings, &[]);
-    pass.dispatch_workgroups(vectors.len() as u32, 1, 1);
+    pass.dispatch_workgroups(VECTORS.len() as u32, 1, 1);
     drop(pass);
     queue.submit([encoder.finish()]);
-    for (found, vector) in gpu.read::<[u32; 10]>(&[(&buffer, 0)], vectors.len()).unwrap().iter().zip(&vectors) {
+    let (mut queue, checks) =
+        (Queue::new(&gpu).unwrap(), gpu.storage(16, bytemuck::cast_slice(&Checks::AT_START)).unwrap());
+    let reading = queue.request(&Checks::new(checks), &[(&buffer, 0..size_of_val(&VECTORS))]).unwrap();
+    let rows: Vec<[u32; 10]> = queue.receive(reading, bytemuck::pod_collect_to_vec).unwrap();
+    for (found, vector) in rows.iter().zip(&VECTORS) {
         assert_eq!(found[..4], vector[6..]);
+    }
+}
+
+#[test]
+fn a_particle_s_six_normals_are_independent_and_normal() {
+    const STEPS: u64 = 60_000;
+    let (system, replica) = super::jittered(&super::setup("particles=1 potential=free"), 0);
+    let plain = super::plain::Plain::new(&system, &replica);
+    let draws: Vec<_> = (0..16 * STEPS).map(|step| [0, 1, 2, 3, 4, 5].map(|k| plain.of_particle(step, 0, k))).collect();
+    let check = |value: &dyn Fn(&[f64; 6]) -> f64, expected: f64, variance: f64| {
+        let mean = draws.iter().map(value).sum::<f64>() / draws.len() as f64;
+        assert_close(mean, expected, 4.0 * (variance / draws.len() as f64).sqrt(), "a moment");
+    };
+    for a in 0..6 {
+        check(&|z| z[a], 0.0, 1.0);
+        check(&|z| z[a].powi(2), 1.0, 2.0);
+        check(&|z| z[a].powi(4), 3.0, 96.0);
+        for b in 0..a {
+            check(&|z| z[a] * z[b], 0.0, 1.0);
+            check(&|z| (z[a] * z[b]).powi(2), 1.0, 8.0);
+        }
     }
 }
 
@@ -85,14 +106,9 @@ fn no_two_addresses_share_a_counter() {
             for (step, particle) in
                 (0..55).map(|bit| (1u64 << bit) >> 1).flat_map(|step| [0, 1, 999_999].map(|particle| (step, particle)))
             {
-                for purpose in [
-                    Purpose::FirstHalf,
-                    Purpose::SecondHalf,
-                    Purpose::Volume,
-                    Purpose::Momenta,
-                    Purpose::PistonMomentum,
-                    Purpose::Sites,
-                ] {
+                for purpose in
+                    [Purpose::Particles, Purpose::Volume, Purpose::Momenta, Purpose::PistonMomentum, Purpose::Sites]
+                {
                     assert!(counters.insert(Stream::new(phase, state, replica).counter(step, particle, purpose)));
                 }
             }

@@ -2,8 +2,9 @@
 
 use super::common::skip;
 use super::setup;
-use crate::gpu::layout::{BoxState, Launch};
+use crate::gpu::layout::{BoxState, Conditions, Launch, Slot};
 use crate::gpu::program::Program;
+use crate::gpu::{Features, Job};
 use naga::back::{hlsl, msl, spv};
 use naga::valid::{Capabilities, ValidationFlags, Validator};
 use rayon::prelude::*;
@@ -44,7 +45,7 @@ fn variants() -> Vec<String> {
                 ["barostat=log-volume", "barostat=cell-rescale", "barostat=constant"][(m + s) % 3]
             };
             let sizes = if (m + s) % 2 == 0 {
-                ["particles=1024", "mixture=1000,25"]
+                [["particles=1024", "particles=640", "particles=128"][s % 3], "mixture=1000,25"]
             } else {
                 ["mixture=7,3", "particles=1000000"]
             };
@@ -60,21 +61,39 @@ fn every_variant_translates_to_spirv_msl_and_hlsl() {
     if !has_validator {
         skip("spirv-val");
     }
-    variants().par_iter().for_each(|words| {
-        let program = Program::new(&setup(words).system);
+    variants().par_iter().enumerate().for_each(|(k, words)| {
+        let (features, capabilities) = match k % 5 {
+            0 | 1 => (Features::MOST, Capabilities::SUBGROUP | Capabilities::SHADER_INT64),
+            _ => (Features::LEAST, Capabilities::empty()),
+        };
+        let is_study = k % 7 == 0 && !words.contains("metropolis");
+        let job = if is_study {
+            Job::Study { reduced: words.contains("free") && !words.contains("mixture") }
+        } else {
+            Job::Run
+        };
+        let program = Program::new(&setup(words).system, job, features);
         let module = naga::front::wgsl::parse_str(&program.source)
             .unwrap_or_else(|error| panic!("{words}: {}", error.emit_to_string(&program.source)));
-        let info = Validator::new(ValidationFlags::all(), Capabilities::empty())
+        let info = Validator::new(ValidationFlags::all(), capabilities)
             .validate(&module)
             .unwrap_or_else(|error| panic!("{words}: {error:?}"));
 
-        let (_, translation) =
-            msl::write_string(&module, &info, &msl::Options::default(), &msl::PipelineOptions::default()).unwrap();
+        let (_, translation) = msl::write_string(
+            &module,
+            &info,
+            &msl::Options { lang_version: (2, 3), ..Default::default() },
+            &msl::PipelineOptions::default(),
+        )
+        .unwrap();
         assert_eq!(translation.entry_point_names.iter().flatten().count(), program.entries, "{words}");
-        let (mut text, options, pipeline) = (String::new(), hlsl::Options::default(), hlsl::PipelineOptions::default());
+        let shader_model = if features == Features::MOST { hlsl::ShaderModel::V6_0 } else { hlsl::ShaderModel::V5_1 };
+        let (mut text, options, pipeline) =
+            (String::new(), hlsl::Options { shader_model, ..Default::default() }, hlsl::PipelineOptions::default());
         let reflection = hlsl::Writer::new(&mut text, &options, &pipeline).write(&module, &info, None).unwrap();
         assert_eq!(reflection.entry_point_names.iter().flatten().count(), program.entries, "{words}");
-        let spirv = spv::write_vec(&module, &info, &spv::Options::default(), None).unwrap();
+        let spirv =
+            spv::write_vec(&module, &info, &spv::Options { lang_version: (1, 3), ..Default::default() }, None).unwrap();
         if has_validator {
             let file = tempfile::NamedTempFile::new().unwrap();
             std::fs::write(&file, bytemuck::cast_slice(&spirv)).unwrap();
@@ -89,7 +108,8 @@ fn every_variant_translates_to_spirv_msl_and_hlsl() {
         let shared =
             module.global_variables.iter().filter(|(_, variable)| variable.space == naga::AddressSpace::WorkGroup);
         assert!(
-            shared.map(|(_, variable)| module.types[variable.ty].inner.size(module.to_ctx())).sum::<u32>() <= 16384,
+            shared.map(|(_, variable)| module.types[variable.ty].inner.size(module.to_ctx())).sum::<u32>() as usize
+                <= features.workgroup_bytes,
             "{words}"
         );
     });
@@ -97,10 +117,15 @@ fn every_variant_translates_to_spirv_msl_and_hlsl() {
 
 #[test]
 fn shared_structs_have_one_layout() {
-    let module = naga::front::wgsl::parse_str(&Program::new(&setup("particles=10").system).source).unwrap();
-    for (name, offsets, size) in
-        [("BoxState", BoxState::OFFSETS, size_of::<BoxState>()), ("Launch", Launch::OFFSETS, size_of::<Launch>())]
-    {
+    let module =
+        naga::front::wgsl::parse_str(&Program::new(&setup("particles=10").system, Job::Run, Features::LEAST).source)
+            .unwrap();
+    for (name, offsets, size) in [
+        ("BoxState", BoxState::OFFSETS, size_of::<BoxState>()),
+        ("Conditions", Conditions::OFFSETS, size_of::<Conditions>()),
+        ("Slot", Slot::OFFSETS, size_of::<Slot>()),
+        ("Launch", Launch::OFFSETS, size_of::<Launch>()),
+    ] {
         let (_, found) = module.types.iter().find(|(_, found)| found.name.as_deref() == Some(name)).unwrap();
         let naga::TypeInner::Struct { members, span } = &found.inner else { panic!("{name} is no struct") };
         assert_eq!(

@@ -21,10 +21,11 @@ fn reference(study: &StudyResult) -> (f64, f64) {
 
 #[test]
 fn every_level_follows_the_plain_sums_of_one_path() {
-    let levels = Levels { numbers: vec![7, 8, 10], steps: 4 };
-    for scheme in ["langevin2", "euler-thirds", "piston"] {
-        let (system, mut sample) =
-            jittered(&setup(&format!("particles=10 potential=soft density=0.6 scheme={scheme}")), 9);
+    let levels = Levels { numbers: vec![7, 8, 11], steps: 12 };
+    let small =
+        ["langevin2", "euler-thirds", "piston"].map(|scheme| format!("particles=10 potential=soft scheme={scheme}"));
+    for scheme in small.into_iter().chain(["particles=1030 potential=free".to_owned()]) {
+        let (system, mut sample) = jittered(&setup(&format!("{scheme} density=0.6")), 9);
         for engine in all() {
             let endpoints = engine
                 .follow_paths(CoupledPaths {
@@ -38,7 +39,7 @@ fn every_level_follows_the_plain_sums_of_one_path() {
             for (&level, endpoint) in levels.numbers.iter().zip(endpoints) {
                 sample.conditions.dt = 0.5f64.powi(level as i32);
                 let mut plain = Plain::new(&system, &sample);
-                plain.substeps = 1 << (10 - level);
+                plain.substeps = 1 << (11 - level);
                 (0..levels.steps_at(level)).for_each(|_| plain.take_step());
                 let (what, [volume, pressure]) =
                     (format!("{scheme} at level {level} on {}", engine.device().name), endpoint.unwrap());
@@ -104,13 +105,25 @@ fn weak_errors_match_the_plain_program() {
 }
 
 #[test]
-fn the_reduced_gas_agrees_with_the_particles_on_the_gpu() {
-    let Some(gpu) = gpu() else { return };
+fn the_reduced_gas_agrees_with_the_particles_and_on_the_gpu() {
     for scheme in ["langevin2", "euler"] {
         let words = format!(
-            "potential=free particles=32 temperature=1 lambda=0.5 volume=8 friction=2 mass=3 time=0.5 levels=5:5 samples=8000 scheme={scheme}"
+            "potential=free temperature=1 lambda=0.5 volume=8 friction=2 time=0.5 levels=5:5 samples=8000 scheme={scheme}"
         );
-        let [reduced, particles] = [cpu(Precision::Single), gpu.clone()].map(|engine| study(&engine, &words));
+        let [reduced, particles] = [&[("A", 32)][..], &[("A", 16), ("B", 16)]].map(|counts| {
+            // Two species are never reduced, though they be alike.
+            let with = |settings: crate::Settings, &(name, count): &(&str, usize)| {
+                settings.species(crate::Species::new(name).count(count).mass(3.0))
+            };
+            counts.iter().fold(settings(&words), with)
+        });
+        let on_gpu = gpu().map(|gpu| study_on(&gpu, &reduced));
+        let [reduced, particles] = [reduced, particles].map(|settings| study_on(&cpu(Precision::Single), &settings));
+        if let Some(on_gpu) = on_gpu {
+            assert_close(reference(&on_gpu).0 / reference(&reduced).0, 1.0, 1e-6, scheme);
+            let [ours, theirs] = [&on_gpu, &reduced].map(|study| study.relative_error("volume", 5).unwrap().mean);
+            assert_close(ours, theirs, 1e-6, scheme);
+        }
         assert_agrees(reference(&reduced), reference(&particles), 0.003, scheme);
         for name in ["volume_squared", "pressure"] {
             let [ours, theirs] = [&reduced, &particles].map(|study| study.observables.get(name).unwrap());

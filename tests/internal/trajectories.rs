@@ -2,7 +2,7 @@
 
 use super::common::assert_close;
 use super::plain::Plain;
-use super::{all, cpu, is_double, jittered, setup};
+use super::{all, cpu, is_double, jittered, plain_gpu, setup};
 use crate::cpu::Precision;
 use crate::engine::Engine;
 use crate::model::fraction;
@@ -93,6 +93,33 @@ fn beyond_one_workgroup() {
         "mixture=901,330 cutoff=2.5sigma",
         "particles=1100 cutoff=2.5 scheme=metropolis",
         "particles=1030 potential=free scheme=piston",
+    ] {
+        follow(&format!("{words} density=0.6"), 0, all());
+    }
+}
+
+#[test]
+fn without_the_optional_features_of_a_gpu() {
+    for words in [
+        "particles=32",
+        "particles=108 cutoff=2.5",
+        "particles=256",
+        "particles=600",
+        "particles=600 cutoff=2.5",
+        "mixture=700,164 cutoff=2.5sigma",
+    ] {
+        follow(&format!("{words} density=0.6"), 0, plain_gpu().into_iter());
+    }
+}
+
+#[test]
+fn with_subgroups_and_with_lists_of_few_particles() {
+    for words in [
+        "particles=32",
+        "particles=256 cutoff=2.5",
+        "particles=200 potential=wca",
+        "mixture=400,99 cutoff=2sigma truncation=force-shift",
+        "particles=500 potential=table cutoff=2.5",
     ] {
         follow(&format!("{words} density=0.6"), 0, all());
     }

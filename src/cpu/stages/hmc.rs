@@ -33,7 +33,7 @@ impl<V: Vector> Pack<V> {
         let (box_state, old) = (&mut self.box_state, &self.departure);
         let change = (box_state.sums.energy - box_state.old_sums.energy) + (box_state.kinetic_energy() - old.kinetic);
         // Half the squares of two normals is −ln of a uniform number. A NaN is rejected.
-        let [a, b, ..]: [V; 4] = self.addresses.for_test(self.step);
+        let [a, b, ..]: [V; 4] = self.addresses.of_box(self.step, 1);
         let accepted = change.lt((a * a + b * b) * box_state.temperature * 0.5);
         self.sums.tallies[Tally::Accepted as usize] += change.constant(1.0).masked(accepted);
         let (mut sums, before) = (box_state.sums.into_array(), box_state.old_sums.into_array());

@@ -23,9 +23,11 @@ use rayon::prelude::*;
 use replicas::{Probe, cavitation_factor};
 use rounds::{FIRST_ROUND, Round, Trial};
 use serde::{Deserialize, Serialize};
+use std::cmp::Ordering;
 use std::time::Instant;
 
 pub use replicas::{Job, Pilot, WINDOW};
+pub use start::may_use_gpu;
 
 /// Equilibration in autocorrelation times. The replicas descend from the pilot's, whose mean is
 /// already within 1/√replicas standard deviations, so this leaves a bias that a million replicas could not see.
@@ -95,6 +97,21 @@ pub fn guess(setup: &Setup, profile: &Profile, state: &State) -> Result<(Option<
         );
     }
     Ok((guess, volume))
+}
+
+/// The volume that the densest state is expected to have.
+pub fn least_volume(setup: &Setup) -> Result<f64> {
+    let crowding = |state: &&State| (setup.pressure(state), -state.temperature, state.volume.map(f64::recip));
+    let densest = setup.states.iter().max_by(|a, b| crowding(a).partial_cmp(&crowding(b)).unwrap_or(Ordering::Equal));
+    let (guess, start) = guess(setup, &Profile::new(&setup.system.model), densest.unwrap_or(&setup.states[0]))?;
+    Ok(guess.iter().flat_map(|guess| guess.rival.into_iter().chain([guess.volume])).fold(start, f64::min))
+}
+
+/// Fills in [`crate::batch::System::scaled_cutoff`], to few digits, so that all machines agree on it.
+pub fn with_scaled_cutoff(mut setup: Setup) -> Result<Setup> {
+    let scaled_cutoff = setup.system.model.longest_cutoff() / least_volume(&setup)?.cbrt();
+    setup.system.scaled_cutoff = Some(significant(scaled_cutoff, 2));
+    Ok(setup)
 }
 
 /// Takes rounds of doubling length until each trial is stationary and has mixed, or cannot afford

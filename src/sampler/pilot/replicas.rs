@@ -4,6 +4,7 @@
 use crate::batch::{Cause, Conditions, Evaluated, Replica, System, Trace};
 use crate::engine::Engine;
 use crate::error::{Error, Result};
+use crate::gpu;
 use crate::model::{Profile, Scales};
 use crate::notice::Monitor;
 use crate::plan::{Setup, State};
@@ -155,6 +156,7 @@ impl Pilot<'_> {
     /// Takes a whole number of windows, and returns each replica's trace. One that is lost has none,
     /// and is replaced by a copy of another.
     pub fn advance(&mut self, steps: u64) -> Result<Vec<Option<Trace>>> {
+        self.engine.prepare(&self.system, gpu::Job::Run, false).wait(self.job.monitor)?;
         let mut batch = self.engine.batch(&self.system, &self.replicas, self.step)?;
         // Pieces of about a tenth of a second, so that a signal is heard.
         let affordable = (2e8 / (self.system.step_cost(self.volume()) * self.replicas.len() as f64)) as u64;

@@ -29,6 +29,12 @@ pub fn replica_count(particles: usize) -> usize {
     }
 }
 
+/// Up to N = 2,048 the pilot runs on the CPU, in f32. It could not fill a GPU, and this way every
+/// back end and precision gets the same settings.
+pub fn may_use_gpu(setup: &Setup) -> bool {
+    setup.system.model.particles() > 2048
+}
+
 fn sites(setup: &Setup, stream: Stream) -> Vec<Position> {
     let (model, mut random) = (&setup.system.model, Sequence::new(setup.system.seed, stream, Purpose::Sites));
     match &setup.start {
@@ -57,9 +63,7 @@ impl<'a> Pilot<'a> {
         let (setup, state) = (job.setup, job.setup.states[index]);
         let dynamics =
             Dynamics { scheme: Scheme::Langevin2, barostat: setup.pressure(&state).map(|_| Barostat::LogVolume) };
-        // Up to N = 2,048 the pilot runs on the CPU, in f32. It could not fill a GPU, and this way every
-        // back end and precision gets the same settings.
-        let on_cpu = job.engine.gpu.as_ref().is_none_or(|gpu| gpu.adapter.software) || job.profile.particles <= 2048.0;
+        let on_cpu = job.engine.gpu.as_ref().is_none_or(|gpu| gpu.adapter.software) || !may_use_gpu(setup);
         let mut pilot = Self {
             job,
             system: System { dynamics, ..setup.system.clone() },

@@ -1,9 +1,18 @@
 //! The back end that a job runs on.
 
+mod auto;
+mod background;
+pub mod choice;
+pub mod schedule;
+
+pub use auto::Candidate;
+pub use background::Background;
+pub use choice::Need;
+
 use crate::batch::{Batch, CoupledPaths, Endpoint, Replica, System};
 use crate::cpu::{self, Cpu, Precision};
 use crate::error::{Error, Result, refuse};
-use crate::gpu::{self, Adapter, Gpu};
+use crate::gpu::{self, Adapter, Gpu, Job};
 use crate::model::Model;
 use crate::notice::Warning;
 use serde::{Deserialize, Serialize};
@@ -12,7 +21,8 @@ use serde::{Deserialize, Serialize};
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub enum Backend {
-    /// A real GPU if there is one, and else the CPU.
+    /// A real GPU if a short timing shows it to be quicker, and else the CPU. Each such choice is kept in the
+    /// user's cache directory, so that the same settings and seed give the same digits.
     Auto,
     /// A GPU, or a software driver for one.
     Gpu,
@@ -44,17 +54,25 @@ pub struct Device {
 pub struct Engine {
     pub cpu: Cpu,
     pub gpu: Option<Gpu>,
+    /// Under `auto`, the GPU that a job may choose.
+    pub candidate: Option<Candidate>,
     pub machine: Machine,
     /// What the user should know about the device.
     pub warnings: Vec<Warning>,
 }
 
-fn choose(machine: &Machine) -> Result<Option<Adapter>> {
+/// How many replicas keep a large GPU busy.
+pub fn gpu_fill(model: &Model) -> usize {
+    ((1 << 18) / model.particles().next_multiple_of(4)).max(1)
+}
+
+/// The GPU that the user asks for by `backend` or by name.
+fn named_adapter(machine: &Machine) -> Result<Option<Adapter>> {
     let asked = machine.backend == Backend::Gpu || machine.device.is_some();
     match (machine.backend, machine.precision) {
         (Backend::Cpu, _) if asked => refuse!("`device` names a GPU, but `backend` is cpu; leave one out"),
         (_, Precision::Double) if asked => refuse!("`precision` f64 runs on the CPU only; use `backend` cpu"),
-        (Backend::Cpu, _) | (_, Precision::Double) => return Ok(None),
+        _ if !asked => return Ok(None),
         _ => {}
     }
     let adapters = gpu::adapters();
@@ -68,13 +86,8 @@ fn choose(machine: &Machine) -> Result<Option<Adapter>> {
             Some(adapter) => Ok(Some(adapter.clone())),
         };
     }
-    if !adapters.first().is_some_and(|best| asked || !best.software) {
-        if asked {
-            refuse!(
-                "`backend` gpu found no Vulkan, Metal or DX12 device; install the GPU's driver, or use `backend` cpu"
-            );
-        }
-        return Ok(None);
+    if adapters.is_empty() {
+        refuse!("`backend` gpu found no Vulkan, Metal or DX12 device; install the GPU's driver, or use `backend` cpu");
     }
     Ok(Some(for_rank(&adapters, machine.local_rank).clone()))
 }
@@ -89,10 +102,12 @@ pub fn for_rank(adapters: &[Adapter], rank: usize) -> &Adapter {
 
 impl Engine {
     pub fn new(machine: &Machine) -> Result<Self> {
-        let adapter = choose(machine)?;
+        let adapter = named_adapter(machine)?;
+        let is_open = adapter.is_none() && machine.backend == Backend::Auto && machine.precision == Precision::Single;
         let mut engine = Self {
             cpu: Cpu::new(machine.threads, machine.precision)?,
             gpu: None,
+            candidate: is_open.then(Candidate::new),
             machine: machine.clone(),
             warnings: Vec::new(),
         };
@@ -105,7 +120,7 @@ impl Engine {
 
     /// The CPU alone, at this precision.
     pub fn on_cpu(&self, precision: Precision) -> Self {
-        Self { cpu: self.cpu.with_precision(precision), gpu: None, ..self.clone() }
+        Self { cpu: self.cpu.with_precision(precision), gpu: None, candidate: None, ..self.clone() }
     }
 
     pub fn device(&self) -> Device {
@@ -118,11 +133,25 @@ impl Engine {
     }
 
     /// How many replicas keep the device busy.
-    pub fn fill(&self, model: &Model) -> usize {
+    pub fn fill(&self, system: &System) -> usize {
         match &self.gpu {
-            Some(gpu) if !gpu.adapter.software => (1 << 18) / model.particles().next_multiple_of(4),
-            _ => cpu::cores() * cpu::replicas_per_pack(model),
+            Some(gpu) if !gpu.adapter.software => gpu_fill(&system.model),
+            _ => cpu::cores() * cpu::replicas_per_pack(system),
         }
+    }
+
+    /// Starts to compile for the GPU that is in use, or with `in_case` for the one that `auto` may take.
+    pub fn prepare(&self, system: &System, job: Job, in_case: bool) -> Background {
+        let (gpu, candidate, rank) =
+            (self.gpu.clone(), self.candidate.clone().filter(|_| in_case), self.machine.local_rank);
+        if gpu.is_none() && candidate.is_none() {
+            return Background::default();
+        }
+        let system = system.clone();
+        Background::spawn(move || {
+            let gpu = if gpu.is_some() { gpu } else { candidate.map_or(Ok(None), |candidate| candidate.open(rank))? };
+            gpu.map_or(Ok(()), |gpu| gpu.prepare(&system, job))
+        })
     }
 
     pub fn batch(&self, system: &System, replicas: &[Replica], step: u64) -> Result<Box<dyn Batch>> {
@@ -146,7 +175,8 @@ impl Engine {
     /// if that is allowed. Any other error, and one that nothing mends, is given back.
     pub fn recover(&mut self, error: Error) -> Result<()> {
         let Error::Device(cause) = error else { return Err(error) };
-        let reopened = self.gpu.as_ref().and_then(Gpu::reopen);
+        self.candidate = None;
+        let reopened = self.gpu.take().and_then(Gpu::reopen);
         if reopened.is_none() && self.machine.backend != Backend::Auto {
             return Err(Error::Device(format!("{cause}; use `backend` cpu, or another `device`")));
         }

@@ -1,0 +1,39 @@
+// The neighbour lists of a replica that fits a workgroup.
+
+var<workgroup> shared_positions: array<vec3u, 4u * GROUP_SIZE>;
+var<workgroup> shared_references: array<vec4u, GROUP_SIZE>;
+// For each replica, whether its lists are outdated.
+var<workgroup> outdated: array<atomic<u32>, GROUP_SIZE / QUADS>;
+
+fn position_of(j: u32) -> vec3u {
+    return shared_positions[4u * first_id + j];
+}
+
+fn packed_references(which_quad: u32) -> vec4u {
+    return shared_references[first_id + which_quad];
+}
+
+fn sweep(goal: u32) {
+    let flag = &outdated[first_id / QUADS];
+    workgroupBarrier();
+    let p = own.position;
+    shared_positions[4u * local_id] = vec3u(p.x.x, p.y.x, p.z.x);
+    shared_positions[4u * local_id + 1u] = vec3u(p.x.y, p.y.y, p.z.y);
+    shared_positions[4u * local_id + 2u] = vec3u(p.x.z, p.y.z, p.z.z);
+    shared_positions[4u * local_id + 3u] = vec3u(p.x.w, p.y.w, p.z.w);
+    shared_references[local_id] = packed(proposed_reference());
+    atomicStore(flag, 0u);
+    workgroupBarrier();
+    if outdates_lists(goal) {
+        atomicStore(flag, 1u);
+    }
+    workgroupBarrier();
+    let rebuild = atomicLoad(flag) != 0u;
+    if rebuild {
+        box_state.list_radius = wanted_list_radius(goal);
+        build_lists(box_state.list_radius);
+    }
+    begin_pass(goal);
+    sweep_lists(goal, rebuild);
+    end_pass(goal);
+}

@@ -1,0 +1,138 @@
+// Neighbour lists that are kept across steps. Each particle lists all that were within `list_radius` of it at the
+// reference positions. The lists are in reduced coordinates, so only the particles' own motion and a
+// shrinking box can outdate them.
+//
+// Of the two ends of a pair, one answers for its energy and virial, and has it in the front half of its list. The
+// other has it in the back half, which only the force pass takes: reactions would go to scattered places, in no
+// fixed order.
+//
+// fused_lists.wgsl and staged_lists.wgsl say where positions are found, and one_cell.wgsl and cells.wgsl how lists are built.
+
+// Entry k of every particle, then entry k + 1. Each half has `list_capacity` entries.
+@group(0) @binding(7) var<storage, read_write> neighbours: array<vec4u>;
+
+const NO_PARTICLE = 0xffffffffu;
+
+// Of the front and back halves. They may pass the capacity.
+var<private> front_lengths: vec4u;
+var<private> back_lengths: vec4u;
+
+fn wanted_list_radius(goal: u32) -> f32 {
+    return widest_cutoff(goal) + SKIN;
+}
+
+fn within(a: Positions, b: Positions, radius: f32) -> vec4<bool> {
+    return squares(by_axis(separations(a, b), SIDES)) < vec4f(radius * radius * (BOX * BOX));
+}
+
+// New reference positions lie a little ahead on each particle's way, so that the lists last while it comes and while it goes.
+fn proposed_reference() -> Positions {
+    let fastest = 3.5 * sqrt(conditions.temperature * masses()) * box_state.scale;
+    let ahead = by_axis(scaled(own.momentum, 0.45 * SKIN / max(sqrt(squares(own.momentum)), fastest)), 1.0 / SIDES);
+    return Positions(own.position.x + places(ahead[0]), own.position.y + places(ahead[1]), own.position.z + places(ahead[2]));
+}
+
+// Whether an own particle has used up its half of the skin.
+fn outdates_lists(goal: u32) -> bool {
+    let allowed = 0.5 * (0.9999 * box_state.list_radius - widest_cutoff(goal));
+    return any(own.present & !within(own.position, load_positions(REFERENCE_PLANES, quad), max(allowed, 0.0)));
+}
+
+// The parity shares the pairs out evenly, however the particles are numbered.
+fn in_back_half(j: vec4u) -> vec4<bool> {
+    let i = ids_of(quad);
+    return (i < j) == (((i ^ j) & vec4u(1u)) == vec4u(0u));
+}
+
+fn in_lists(entry: vec4u) -> vec4u {
+    return (entry * launch.replicas + slot) * QUADS + min(quad, QUADS - 1u);
+}
+
+fn begin_lists() {
+    front_lengths = vec4u(0u);
+    back_lengths = vec4u(0u);
+}
+
+fn store_list_lengths() {
+    store_plane(LIST_LENGTH_PLANES, front_lengths);
+    store_plane(LIST_LENGTH_PLANES + 1u, back_lengths);
+}
+
+fn add_neighbours(j: vec4u, near: vec4<bool>) {
+    let wanted = near & (j != ids_of(quad));
+    let back = in_back_half(j);
+    let taken = select(front_lengths, back_lengths, back);
+    let at = in_lists(taken + select(vec4u(0u), vec4u(launch.list_capacity), back));
+    let fits = wanted & (taken < vec4u(launch.list_capacity));
+    if fits.x { neighbours[at.x].x = j.x; }
+    if fits.y { neighbours[at.y].y = j.y; }
+    if fits.z { neighbours[at.z].z = j.z; }
+    if fits.w { neighbours[at.w].w = j.w; }
+    front_lengths += vec4u(wanted & !back);
+    back_lengths += vec4u(wanted & back);
+}
+
+fn positions_of(j: vec4u, wanted: vec4<bool>) -> Positions {
+    let ids = select(vec4u(0u), j, wanted);
+    let p = array(position_of(ids.x), position_of(ids.y), position_of(ids.z), position_of(ids.w));
+    return Positions(vec4u(p[0].x, p[1].x, p[2].x, p[3].x), vec4u(p[0].y, p[1].y, p[2].y, p[3].y), vec4u(p[0].z, p[1].z, p[2].z, p[3].z));
+}
+
+fn meet(j: vec4u, wanted: vec4<bool>, nearest: bool, goal: u32) {
+    interact(positions_of(j, wanted), j, wanted, vec4<bool>(false), nearest, goal);
+}
+
+// A list that has no room for all its neighbours gives way to the candidates from which it was built. They come in
+// the same order, so the capacity changes no digit.
+fn sweep_half(back: bool, nearest: bool, goal: u32) {
+    let lengths = select(front_lengths, back_lengths, back);
+    let longest = max(max(lengths.x, lengths.y), max(lengths.z, lengths.w));
+    if longest > launch.list_capacity {
+        for (var cell = 0u; cell < cells_around(); cell++) {
+            for (var j = first_in_cell(cell); any(j != vec4u(NO_PARTICLE)); j = next_in_cell(j)) {
+                meet(j, (j != vec4u(NO_PARTICLE)) & (j != ids_of(quad)) & (in_back_half(j) == vec4<bool>(back)), nearest, goal);
+            }
+        }
+        return;
+    }
+    for (var first = 0u; first < longest; first += 32u) {
+        for (var left = rounds_to_take(first, longest, nearest && goal == CROSSING); left != 0u; left &= left - 1u) {
+            let entry = first + firstTrailingBit(left);
+            meet(neighbours[in_lists(vec4u(entry + select(0u, launch.list_capacity, back))).x], vec4u(entry) < lengths, nearest, goal);
+            mark_round(entry, goal);
+        }
+    }
+}
+
+fn sweep_image(nearest: bool, goal: u32) {
+    sweep_half(false, nearest, goal);
+    if goal == FORCES {
+        let kept = raw;
+        pair_weight = 0.0;
+        sweep_half(true, nearest, goal);
+        pair_weight = 1.0;
+        raw = kept;
+    }
+}
+
+fn sweep_lists(goal: u32, are_new: bool) {
+    if are_new {
+        store_list_lengths();
+        marks = ALL_MARKS;
+    } else {
+        front_lengths = select(vec4u(0u), planes[in_plane(LIST_LENGTH_PLANES, quad)], own.present);
+        back_lengths = select(vec4u(0u), planes[in_plane(LIST_LENGTH_PLANES + 1u, quad)], own.present);
+    }
+    begin_pairs(goal, 1.0);
+    sweep_image(true, goal);
+    while next_image() {
+        sweep_image(false, goal);
+        // A particle meets each of its own images from both ends.
+        end_sweep(goal);
+        pair_weight = 0.5;
+        interact(own.position, ids_of(quad), own.present, ALL, false, goal);
+        end_sweep(goal);
+        pair_weight = 1.0;
+    }
+    end_sweep(goal);
+}

@@ -1,0 +1,58 @@
+// The neighbour lists of a large replica. Before each pass, `offer_positions` finds whether they are outdated, and
+// proposes new reference positions. The pass then builds them if need be, and `adopt_lists` follows it.
+
+// A replica's part of `scratch` has three vectors per particle: its position, and its proposed and present reference.
+const CURRENT = GROUPS;
+const PROPOSED = GROUPS + 4u * QUADS;
+const REFERENCE = GROUPS + 8u * QUADS;
+// Its part of `counters` begins with the radius of the lists that are to be built, or zero.
+const NEW_RADIUS = 0u;
+
+fn counter(index: u32) -> u32 {
+    return CHECKS + slot * COUNTERS + index;
+}
+
+fn new_radius() -> f32 {
+    return bitcast<f32>(atomicLoad(&counters[counter(NEW_RADIUS)]));
+}
+
+// Each of the four positions with a word of its own.
+fn write_links(chain: u32, p: Positions, next: vec4u) {
+    if own.present.x {
+        let at = slot * SCRATCH + chain + 4u * quad;
+        scratch[at] = vec4u(p.x.x, p.y.x, p.z.x, next.x);
+        scratch[at + 1u] = vec4u(p.x.y, p.y.y, p.z.y, next.y);
+        scratch[at + 2u] = vec4u(p.x.z, p.y.z, p.z.z, next.z);
+        scratch[at + 3u] = vec4u(p.x.w, p.y.w, p.z.w, next.w);
+    }
+}
+
+fn position_of(j: u32) -> vec3u {
+    return scratch[slot * SCRATCH + CURRENT + j].xyz;
+}
+
+fn ask_for_lists(radius: f32) {
+    atomicStore(&counters[counter(NEW_RADIUS)], bitcast<u32>(radius));
+}
+
+fn offer_positions(goal: u32) {
+    write_links(CURRENT, own.position, vec4u(0u));
+    offer_reference(proposed_reference(), wanted_list_radius(goal));
+    if outdates_lists(goal) {
+        ask_for_lists(wanted_list_radius(goal));
+    }
+}
+
+fn sweep(goal: u32) {
+    marks = planes[in_plane(MARKS_PLANE, quad)].x;
+    sweep_lists(goal, renew_lists());
+    if goal == VIRIAL_PARTS {
+        store_plane(MARKS_PLANE, vec4u(marks));
+    }
+    end_pass(goal);
+}
+
+fn adopt_lists() {
+    let radius = bitcast<f32>(atomicExchange(&counters[counter(NEW_RADIUS)], 0u));
+    box_state.list_radius = select(box_state.list_radius, radius, radius > 0.0);
+}

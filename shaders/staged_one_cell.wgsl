@@ -1,0 +1,19 @@
+// What stands for cells.wgsl where one_cell.wgsl builds a large replica's lists.
+
+fn offer_reference(p: Positions, radius: f32) {
+    if own.present.x {
+        scratch[slot * SCRATCH + PROPOSED + quad] = packed(p);
+    }
+}
+
+fn packed_references(which_quad: u32) -> vec4u {
+    return scratch[slot * SCRATCH + PROPOSED + which_quad];
+}
+
+fn renew_lists() -> bool {
+    let radius = new_radius();
+    if radius > 0.0 {
+        build_lists(radius);
+    }
+    return radius > 0.0;
+}

@@ -1,0 +1,86 @@
+//! What the model, the scheme and the shape fix, as WGSL constants, so that the compiler drops every unused branch.
+
+use super::layout::CHECKS;
+use super::shape::{Job, Planes, Shape, skin};
+use crate::batch::{Cause, MAX_LOG_VOLUME, System};
+use crate::model::potential::{PairFunction, Table, soft::Soft};
+use crate::model::{CutoffRule, Model, Truncation};
+use crate::scheme::{Dynamics, Span, Stage};
+use std::fmt::Write;
+
+/// Whether the predictor needs only the pairs near the cutoff; see `shaders/predictor.wgsl`.
+pub fn marks_shell(model: &Model) -> bool {
+    model.cutoff == CutoffRule::Fixed && model.weights().is_some_and(|weights| weights.powers.is_some())
+}
+
+/// With the potential's own function.
+pub fn declarations(System { model, dynamics, .. }: &System, shape: &Shape) -> String {
+    // The free gas calls no pair function, but the module must have one.
+    let weights = model.weights().unwrap_or(Soft.weights());
+    let mut text = weights.wgsl.to_owned();
+    let mut define = |name: &str, value: String| {
+        let _ = writeln!(text, "const {name} = {value};");
+    };
+    let counts = [
+        ("PARTICLES", shape.particles),
+        ("QUADS", shape.quads),
+        ("GROUP_SIZE", shape.group_size),
+        ("GROUPS", shape.groups_per_replica()),
+        ("RUN", shape.run),
+        ("GATHERERS", shape.gatherers()),
+        ("SCRATCH", shape.scratch()),
+        ("COUNTERS", shape.counters()),
+        ("CHECKS", CHECKS),
+        ("SPECIES", model.species.len()),
+        ("PERIOD", Dynamics::PERIOD as usize),
+        ("NEGATIVE_VOLUME", Cause::NegativeVolume as usize),
+        ("VOLUME_DIVERGED", Cause::VolumeDiverged as usize),
+        ("ENERGY_DIVERGED", Cause::EnergyDiverged as usize),
+        ("POSITION_PLANES", Planes::POSITIONS),
+        ("MOMENTUM_PLANES", Planes::MOMENTA),
+        ("FORCE_PLANES", Planes::FORCES),
+        ("OLD_FORCE_PLANES", shape.planes.old_forces),
+        ("OLD_POSITION_PLANES", shape.planes.old_positions),
+        ("OLD_MOMENTUM_PLANES", shape.planes.old_momenta),
+        ("REFERENCE_PLANES", shape.planes.reference),
+        ("LIST_LENGTH_PLANES", shape.planes.reference + 3),
+        ("MARKS_PLANE", shape.planes.reference + 5),
+    ];
+    counts.into_iter().for_each(|(name, count)| define(name, format!("{count}u")));
+    let flags = [
+        ("FACES", model.cutoff == CutoffRule::Faces),
+        ("FIXED_CUTOFF", model.cutoff == CutoffRule::Fixed),
+        ("HALF_BOX", model.cutoff == CutoffRule::HalfBox),
+        ("CUTOFF_FOLLOWS_BOX", model.cutoff_follows_box()),
+        ("FORCE_SHIFT", model.truncation == Truncation::ForceShift),
+        ("REPORTS_UNSHIFTED", model.reports_unshifted()),
+        ("MARKS_SHELL", marks_shell(model)),
+        ("LISTS", shape.lists),
+        ("THERMOSTAT_IN_HALVES", dynamics.stages().contains(&Stage::Thermostat(Span::SecondHalf))),
+        ("REDUCED", shape.job == Job::Study { reduced: true }),
+    ];
+    flags.into_iter().for_each(|(name, flag)| define(name, flag.to_string()));
+    let numbers = [
+        ("EXPONENT", f64::from(dynamics.exponent())),
+        ("MAX_LOG_VOLUME", MAX_LOG_VOLUME),
+        ("LONGEST_CUTOFF", model.longest_cutoff()),
+        ("SHORTEST_SIDE", model.shape.shortest()),
+        ("SKIN", skin(model)),
+        ("FREEDOM_ACROSS", (3 * model.particles() - 1) as f64),
+        ("FORBIDDEN", Table::FORBIDDEN),
+    ];
+    numbers.into_iter().for_each(|(name, x)| define(name, format!("f32({x:e})")));
+    let pairs = [
+        ("ENERGY", weights.energy),
+        ("VIRIAL", weights.virial),
+        ("POWERS", weights.powers.unwrap_or([1.0, 0.0])),
+        ("TAIL_DECAY", model.tail(1.0).decay),
+    ];
+    pairs.into_iter().for_each(|(name, [a, b])| define(name, format!("vec2f({a:e}, {b:e})")));
+    let ([x, y, z], [a, b, c]) = (model.shape.ratios(), Shape::most_cells(model));
+    define("SIDES", format!("vec3f({x:e}, {y:e}, {z:e})"));
+    define("MOST_CELLS", format!("vec3u({a}u, {b}u, {c}u)"));
+    let later: String =
+        model.ranges()[1..].iter().map(|range| format!(" + vec4u(id >= vec4u({}u))", range.start)).collect();
+    text + &format!("fn species_of(id: vec4u) -> vec4u {{ return vec4u(0u){later}; }}\n")
+}

@@ -1,0 +1,185 @@
+//! How a system is laid out on a device: which kernels take it, in what workgroups, and in which planes.
+
+use crate::batch::System;
+use crate::model::{CutoffRule, Model};
+use std::f64::consts::PI;
+
+/// The most invocations that every device allows in a workgroup.
+const LARGEST_GROUP: usize = 256;
+const STAGED_GROUP: usize = 64;
+/// The neighbour lists' skin, in mean distances between particles.
+const SKIN: f64 = 0.33;
+/// Lists pay below this share of all pairs. They find each force twice, in loops as long as the longest list.
+const LISTED_SHARE: f64 = 0.25;
+
+/// Up to here, trying all pairs for a list takes about as many instructions as walking the cells, and reads in order.
+const MOST_WITHOUT_CELLS: usize = 6000;
+
+/// What a device offers beyond WebGPU's least.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Features {
+    pub workgroup_bytes: usize,
+    /// Its smallest subgroup, or 1 if it has no subgroup operations.
+    pub subgroup: usize,
+    pub wide_integers: bool,
+}
+
+impl Features {
+    pub const LEAST: Self = Self { workgroup_bytes: 16_384, subgroup: 1, wide_integers: false };
+    pub const MOST: Self = Self { workgroup_bytes: 32_768, subgroup: 32, wide_integers: true };
+}
+
+/// What the kernels are for.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Job {
+    Run,
+    /// With `reduced`, one particle stands for a free gas.
+    Study {
+        reduced: bool,
+    },
+}
+
+/// Where each quantity's planes begin. Vectors take three, for x, y and z.
+#[derive(Clone, Copy)]
+pub struct Planes {
+    pub old_forces: usize,
+    pub old_positions: usize,
+    pub old_momenta: usize,
+    /// The lists' reference positions, then the lengths of their two halves, then the predictor's marks.
+    pub reference: usize,
+    pub count: usize,
+}
+
+impl Planes {
+    pub const POSITIONS: usize = 0;
+    pub const MOMENTA: usize = 3;
+    pub const FORCES: usize = 6;
+}
+
+#[derive(Clone, Copy)]
+pub struct Shape {
+    pub job: Job,
+    /// Those that the device holds of a replica.
+    pub particles: usize,
+    /// Invocations per replica, of four particles each.
+    pub quads: usize,
+    /// Whether a replica fits a workgroup, so that one kernel takes many steps.
+    pub fused: bool,
+    pub lists: bool,
+    pub group_size: usize,
+    /// Invocations whose shares of a sum a subgroup adds.
+    pub run: usize,
+    pub planes: Planes,
+}
+
+/// In units of L.
+pub fn skin(model: &Model) -> f64 {
+    SKIN / (model.particles() as f64).cbrt()
+}
+
+/// The share of a uniform fluid that a list holds, for a cutoff in units of L.
+fn listed_share(model: &Model, scaled_cutoff: f64) -> f64 {
+    4.0 / 3.0 * PI * (scaled_cutoff + skin(model)).powi(3)
+}
+
+impl Shape {
+    pub fn new(system: &System, job: Job, features: Features) -> Self {
+        let (model, dynamics) = (&system.model, system.dynamics);
+        let particles = if job == (Job::Study { reduced: true }) { 1 } else { model.particles() };
+        let quads = particles.div_ceil(4);
+        // An invocation shares its positions and a sum, and then either its reactions or what lists are built from.
+        let largest =
+            |lists: bool| (features.workgroup_bytes / if lists { 100 } else { 112 }).min(LARGEST_GROUP) / 32 * 32;
+        let pay = system.scaled_cutoff.map_or(particles > 400, |cutoff| listed_share(model, cutoff) < LISTED_SHARE);
+        let lists = model.cutoff == CutoffRule::Fixed && ((pay && particles >= 128) || quads > largest(false));
+        let fused = quads <= largest(lists);
+        // The smallest group that leaves few invocations idle, since its barriers are the cheapest.
+        let in_use = |size: usize| (100 * (size / quads * quads) / size).min(94);
+        let group_size = (64..=largest(lists)).rev().step_by(32).max_by_key(|&size| in_use(size));
+        let group_size = group_size.filter(|_| fused).unwrap_or(STAGED_GROUP);
+        let kept = match dynamics.trajectory() {
+            Some(_) => 9,
+            None => 3 * usize::from(!dynamics.occasional().is_empty()),
+        };
+        Self {
+            job,
+            particles,
+            quads,
+            fused,
+            lists,
+            group_size,
+            run: (1 << if fused { quads } else { group_size }.trailing_zeros()).min(features.subgroup).min(32),
+            planes: Planes {
+                old_forces: 9,
+                old_positions: 12,
+                old_momenta: 15,
+                reference: 9 + kept,
+                count: 9 + kept + 6 * usize::from(lists),
+            },
+        }
+    }
+
+    /// Runs that add up the others' shares of a sum, before all invocations add up theirs. Two short
+    /// loops beat one long one from about a dozen shares on.
+    pub fn gatherers(&self) -> usize {
+        let runs = self.quads.div_ceil(self.run);
+        if runs <= 12 { runs } else { runs.isqrt() }
+    }
+
+    pub fn groups_per_replica(&self) -> usize {
+        self.quads.div_ceil(self.group_size)
+    }
+
+    /// Whether the lists are built from cells, so that their reference positions fix the order of sums.
+    pub fn has_cells(&self) -> bool {
+        self.lists && self.particles > MOST_WITHOUT_CELLS
+    }
+
+    /// Words of `counters` per replica; see `shaders/staged_lists.wgsl` and `shaders/cells.wgsl`.
+    pub fn counters(&self) -> usize {
+        1 + if self.has_cells() { 8 * self.quads } else { 0 }
+    }
+
+    /// Vectors of `scratch` per replica; see `shaders/staged.wgsl`.
+    pub fn scratch(&self) -> usize {
+        self.groups_per_replica() + if self.lists { 12 * self.quads } else { 0 }
+    }
+
+    /// Cells along each axis, so that there are at most N/2 in all, which the counters have room for.
+    pub fn most_cells(model: &Model) -> [usize; 3] {
+        let budget = model.particles().div_ceil(2);
+        let cells = |per_length: f64| model.shape.sides(per_length).map(|count| (count as usize).max(1));
+        let trials = std::iter::successors(Some((budget as f64).cbrt()), |per_length| Some(0.9 * per_length));
+        trials.map(cells).find(|cells| cells.iter().product::<usize>() <= budget).unwrap_or([1; 3])
+    }
+
+    /// Room for each half of a particle's neighbours in a box of this volume, with a margin for its shrinking and
+    /// for fluctuations. A longer list only costs time.
+    pub fn list_capacity(&self, model: &Model, volume: f64) -> usize {
+        let mean = 0.5 * self.particles as f64 * listed_share(model, model.longest_cutoff() / volume.cbrt());
+        if self.lists { ((1.3 * mean + 5.0 * mean.sqrt() + 8.0) as usize).min(self.particles / 2 + 1) } else { 0 }
+    }
+
+    /// See [`Model::step_cost`]. A reduced gas costs what one particle does, with its box.
+    pub fn step_cost(&self, system: &System, volume: f64) -> f64 {
+        if self.job == (Job::Study { reduced: true }) { 42.0 } else { system.step_cost(volume) }
+    }
+
+    /// An upper estimate of the loop iterations in one step of the fused kernel.
+    pub fn iterations_per_step(&self, system: &System, least_length: f64) -> f64 {
+        let (model, passes) = (&system.model, f64::from(system.verlet_steps() + 2));
+        // The box may shrink by a fifth before the host sees it again. The images in range fill a sphere,
+        // which is 0.52 of its cube.
+        let ranks = model.shape.spans(model.longest_cutoff() / (0.8 * least_length)).map(f64::ceil);
+        let product = |more: f64| ranks.iter().map(|rank| rank + more).product::<f64>();
+        let further_images = if model.cutoff == CutoffRule::Fixed && product(0.0) > 1.0 {
+            (0.55 * product(1.0)).min(product(0.0))
+        } else {
+            0.0
+        };
+        // Lists may be built again and be full in every pass. The faces of `soft` are a loop of their own.
+        let (quads, faces) = ((self.quads + 2) as f64, if model.cutoff == CutoffRule::Faces { 8.0 } else { 0.0 });
+        let pass = quads * if self.lists { 9.0 + 8.5 * (1.0 + further_images) } else { 1.0 + faces + further_images };
+        passes * pass + (passes + 2.0) * 2.0 * quads.sqrt().max(12.0)
+    }
+}
