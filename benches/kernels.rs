@@ -1,4 +1,4 @@
-//! Times a pass over the pairs and a whole step, on each back end: `cargo bench [-- WORD]`.
+//! Times a pass over the pairs and a whole step, on each back end, and the host's reduction: `cargo bench [-- WORD]`.
 //! A word keeps the cases whose names hold it.
 
 use isobar::{Backend, Cutoff, Error, Potential, Settings, Table, Truncation};
@@ -21,6 +21,12 @@ fn cases() -> Vec<(&'static str, Settings)> {
 
 fn main() -> Result<(), Error> {
     let word = std::env::args().skip(1).find(|word| !word.starts_with('-')).unwrap_or_default();
+    // As many replicas as fill a large GPU.
+    for (particles, replicas) in [(32, 8192), (108, 2416)].into_iter().filter(|_| "reduction".contains(&word)) {
+        let settings = Settings::new().particles(particles).temperature(2.0).pressure(5.0).replicas(replicas);
+        let seconds = isobar::benchmark_reduction(&settings.backend(Backend::Cpu), 2.0 * SECONDS)?;
+        println!("the host's reduction at N = {particles}: {:.2} ns per replica-step", 1e9 * seconds);
+    }
     println!("{:18}{:>16}{:>16}  device", "per replica", "pair pass, µs", "step, µs");
     for backend in [Backend::Cpu, Backend::Gpu] {
         for (name, settings) in cases().into_iter().filter(|(name, _)| name.contains(&word)) {

@@ -2,13 +2,13 @@
 """Replica-steps per second of isobar, GROMACS and LAMMPS, measured in turn in one run.
 
 All three sample T = 2, P = 5 with dt = 0.004 and the barostat on every step. The peers run one
-process per core at cutoff 2.5. It needs `lmp` and `gmx` on the PATH (Debian's `lammps` and
-`gromacs`), and a machine that is doing nothing else.
+process per core at cutoff 2.5. It needs `lmp` and `gmx` on the PATH, the second built for this machine's
+vectors, and a machine that is doing nothing else.
 
-    benches/peers.py                 the six ratios
-    benches/peers.py --gpu           with the GPU path beside the CPU's
+    benches/peers.py                 the ratios
+    benches/peers.py --potentials    other potentials, against Lennard-Jones and against LAMMPS
     benches/peers.py --scaling       time and memory against N, replicas and threads
-    benches/peers.py --to-error      the time to a given error in the density
+    benches/peers.py --to-error      the time to a given error in the density, against a tuned GROMACS
 """
 
 import argparse
@@ -22,9 +22,9 @@ import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
-CORES = os.cpu_count() or 1
+from timing import CORES, PROGRAM, Isobar, find, output, seconds_to_error, spread
+
 DENSITY = 0.79
 KELVIN = 1 / 0.00831446261815324  # with sigma = 1 nm, epsilon = 1 kJ/mol and m = 1 g/mol
 BAR = 16.6053906717
@@ -35,7 +35,8 @@ class Case:
     particles: int
     cutoff: str
     peer: str
-    target: float
+    # The ratio to expect, which sizes isobar's run.
+    ratio: float
 
 
 CASES = [
@@ -47,20 +48,6 @@ CASES = [
     Case(864, "2.5", "GROMACS", 1.2),
     Case(4000, "2.5", "GROMACS", 1.2),
 ]
-
-
-def output(command: Sequence[str], directory: Path | None = None, feed: str = "") -> str:
-    done = subprocess.run(command, cwd=directory, input=feed, capture_output=True, text=True, check=False)
-    if done.returncode != 0:
-        raise SystemExit(f"{' '.join(command)} failed:\n{done.stdout[-1000:]}{done.stderr[-1000:]}")
-    return done.stdout
-
-
-def find(pattern: str, text: str) -> str:
-    match = re.search(pattern, text)
-    if match is None:
-        raise SystemExit(f"no {pattern!r} in:\n{text[-1000:]}")
-    return match.group(1).strip()
 
 
 def on_every_core(command: Sequence[str], directory: Path, log: str) -> list[str]:
@@ -82,7 +69,19 @@ def cells(particles: int) -> int:
     return round(float((particles / 4) ** (1 / 3)))
 
 
-def lammps(particles: int, steps: int) -> float:
+LENNARD_JONES = "pair_style lj/cut/opt 2.5\npair_coeff 1 1 1 1\npair_modify tail yes"
+TABULATED = "pair_style lj/cut 2.5\npair_coeff 1 1 1 1\npair_write 1 1 2000 rsq 0.6 2.5 lj.table LJ\n"
+# isobar's flags, and LAMMPS's own style for the same.
+POTENTIALS = [
+    ("--formula 4*(r^-12-r^-6)", f"{TABULATED}pair_style table linear 2000\npair_coeff 1 1 lj.table LJ"),
+    ("--potential mie --exponents 14,7", "pair_style mie/cut 2.5\npair_coeff 1 1 1 1 14 7"),
+    ("--potential mie --exponents 14.5,6.3", "pair_style mie/cut 2.5\npair_coeff 1 1 1 1 14.5 6.3"),
+    ("--truncation force-shift", "pair_style lj/smooth/linear 2.5\npair_coeff 1 1 1 1"),
+    ("--potential wca", "pair_style lj/cut/opt 1.122462\npair_coeff 1 1 1 1\npair_modify shift yes"),
+]
+
+
+def lammps(particles: int, steps: int, pair: str = LENNARD_JONES) -> float:
     script = f"""
         units lj
         lattice fcc {DENSITY}
@@ -91,9 +90,7 @@ def lammps(particles: int, steps: int) -> float:
         create_atoms 1 box
         mass 1 1
         velocity all create 4 1
-        pair_style lj/cut/opt 2.5
-        pair_coeff 1 1 1 1
-        pair_modify tail yes
+        {pair}
         neigh_modify delay 0 every 1 check yes
         timestep 0.004
         fix 1 all npt temp 2 2 0.4 iso 5 5 4
@@ -106,7 +103,12 @@ def lammps(particles: int, steps: int) -> float:
     return sum(steps / float(re.findall(r"Loop time of (\S+)", log)[-1]) for log in logs)
 
 
-def prepare_gromacs(directory: Path, particles: int, steps: int, energy_every: int) -> None:
+EVERY_STEP = "dt = 0.004\nnstpcouple = 1\ntau-p = 0.5\ntau-t = 0.2\nnstenergy = 0"
+# A long step and quick couplings reach a given error soonest.
+TUNED = "dt = 0.01\nnstpcouple = 2\nnsttcouple = 2\ntau-p = 0.15\ntau-t = 0.02\nnstenergy = 10\nnstcalcenergy = 10"
+
+
+def prepare_gromacs(directory: Path, particles: int, steps: int, couplings: str) -> None:
     count, side = cells(particles), (particles / DENSITY) ** (1 / 3)
     basis = [(0, 0, 0), (0.5, 0.5, 0), (0.5, 0, 0.5), (0, 0.5, 0.5)]
     corners = [(x, y, z) for x in range(count) for y in range(count) for z in range(count)]
@@ -119,84 +121,70 @@ def prepare_gromacs(directory: Path, particles: int, steps: int, energy_every: i
     )
     (directory / "grompp.mdp").write_text(f"""
         integrator = md
-        dt = 0.004
+        {couplings}
         nsteps = {steps}
         rvdw = 2.5
         rcoulomb = 2.5
         DispCorr = EnerPres
         tcoupl = v-rescale
         tc-grps = System
-        tau-t = 0.2
         ref-t = {2 * KELVIN}
         pcoupl = c-rescale
-        nstpcouple = 1
-        tau-p = 0.5
         ref-p = {5 * BAR}
         compressibility = {0.046 / BAR}
         gen-vel = yes
         gen-temp = {4 * KELVIN}
         nstlog = 0
-        nstenergy = {energy_every}
     """)
-    output(["gmx", "grompp", "-maxwarn", "2"], directory)
+    output(["gmx", "grompp", "-maxwarn", "4"], directory)
 
 
 MDRUN = ["gmx", "mdrun", "-s", "../topol.tpr", "-nt", "1", "-pin", "off", "-noconfout", "-resetstep", "500"]
 
 
-def gromacs_rate(log: str) -> float:
-    return float(find(r"Performance:\s+(\S+)", log)) * 1000 / 0.004 / 86400
+def gromacs_rate(log: str, dt: float = 0.004) -> float:
+    return float(find(r"Performance:\s+(\S+)", log)) * 1000 / dt / 86400
 
 
 def gromacs(particles: int, steps: int) -> float:
     with tempfile.TemporaryDirectory() as name:
-        prepare_gromacs(Path(name), particles, steps + 500, 0)
+        prepare_gromacs(Path(name), particles, steps + 500, EVERY_STEP)
         return sum(gromacs_rate(log) for log in on_every_core(MDRUN, Path(name), "md.log"))
 
 
-class Isobar:
-    def __init__(self, program: str) -> None:
-        self.program = program
-
-    def command(self, particles: int, flags: str) -> list[str]:
-        return [self.program, *f"run -n {particles} -T 2 -P 5 --json --seed 1 {flags}".split()]
-
-    def run(self, particles: int, flags: str) -> Any:
-        return json.loads(output(self.command(particles, flags)))
-
-    def rate(self, particles: int, cutoff: str, steps: int, flags: str = "--backend cpu") -> float:
-        """`steps` is for all replicas together. There are enough to keep a core busy when the other
-        lags, as the peers' separate processes are."""
-        replicas = 8 * CORES * (16 if particles <= 400 else 1)
-        effort = f"--replicas {replicas} --equilibrate 64 --steps {max(steps // replicas, 32)}"
-        return float(
-            self.run(particles, f"--cutoff {cutoff} --dt 0.004 {effort} {flags}")["timing"]["replica_steps_per_second"]
-        )
-
-
-def spread(values: Sequence[float], digits: str) -> str:
-    return f"{statistics.median(values):{digits}} ({min(values):{digits}}–{max(values):{digits}})"
-
-
-def ratios(isobar: Isobar, rounds: int, gpu: bool) -> None:
+def ratios(isobar: Isobar, rounds: int) -> None:
     peers: dict[str, Callable[[int, int], float]] = {"LAMMPS": lammps, "GROMACS": gromacs}
-    print("| N | cutoff | isobar | peer | ratio: median (range) | target |" + (" GPU path |" if gpu else ""))
-    print("|--:|---|--:|--:|--:|--:|" + ("--:|" if gpu else ""))
+    print("| N | cutoff | isobar | peer | ratio: median (range) |")
+    print("|--:|---|--:|--:|--:|")
     for case in CASES:
         # About two seconds for each program.
         steps = int(3e6 / case.particles * (1 if case.peer == "LAMMPS" else 2))
-        own_steps = int(2 * steps * case.target)
+        own_steps = int(2 * steps * case.ratio)
         pairs = [
             (isobar.rate(case.particles, case.cutoff, own_steps), peers[case.peer](case.particles, steps))
             for _ in range(rounds)
         ]
         ours, theirs = (statistics.median(rates) for rates in zip(*pairs))
         ratio = spread([a / b for a, b in pairs], ".2f")
-        on_gpu = f" {isobar.rate(case.particles, case.cutoff, own_steps // 30, '--backend gpu'):,.0f} |" if gpu else ""
-        print(
-            f"| {case.particles} | {case.cutoff} | {ours:,.0f} | {case.peer} {theirs:,.0f} | {ratio} | {case.target} |{on_gpu}",
-            flush=True,
-        )
+        print(f"| {case.particles} | {case.cutoff} | {ours:,.0f} | {case.peer} {theirs:,.0f} | {ratio} |", flush=True)
+
+
+def potentials(isobar: Isobar, rounds: int) -> None:
+    print("| potential | N | over Lennard-Jones | over LAMMPS |\n|---|--:|--:|--:|")
+    for flags, pair in POTENTIALS:
+        is_wca = "wca" in flags
+        for particles in [256] if is_wca else [108, 864]:
+            steps = 8_000_000 // particles
+            rates = [
+                (
+                    isobar.rate(particles, "" if is_wca else "2.5", steps, f"--backend cpu {flags}"),
+                    isobar.rate(particles, "2.5", 2 * steps),
+                    lammps(particles, steps // 16, pair),
+                )
+                for _ in range(rounds)
+            ]
+            over = [spread([rate[0] / rate[k] for rate in rates], ".2f") for k in (1, 2)]
+            print(f"| `{flags}` | {particles} | {over[0]} | {over[1]} |", flush=True)
 
 
 def scaling(isobar: Isobar, rounds: int) -> None:
@@ -231,58 +219,43 @@ def scaling(isobar: Isobar, rounds: int) -> None:
         )
 
 
-def to_error(isobar: Isobar) -> None:
-    """Sampling time × squared error does not depend on a run's length, so it is scaled to 0.01%."""
-
-    def row(name: str, seconds: float, density: float, error: float) -> None:
-        print(f"| {name} | {density:.5f} ± {error:.5f} | {seconds * (error / density / 1e-4) ** 2:.0f} |", flush=True)
-
-    print("| run | density | seconds to an error of 0.01% |\n|---|--:|--:|")
-    for particles, cutoff, replicas in [(108, "half-box", 512), (256, "2.5", 256)]:
-        # The steps at which the bias reaches about 0.05%; see docs/validation.md.
-        for scheme, dt in [("langevin2", 0.005), ("metropolis", 0.011)]:
-            result = isobar.run(
-                particles,
-                f"--cutoff {cutoff} --scheme {scheme} --dt {dt} --backend cpu --replicas {replicas} --steps 4000",
-            )
-            state = result["states"][0]
-            seconds = replicas * state["steps"] / result["timing"]["replica_steps_per_second"]
-            row(
-                f"N = {particles}, {cutoff}, `{scheme}`, Δt = {state['dt']}",
-                seconds,
-                *state["observables"]["density"].values(),
-            )
-    steps, block = 400_000, 400
+def gromacs_to_error(steps: int) -> tuple[float, float, float]:
     with tempfile.TemporaryDirectory() as name:
-        prepare_gromacs(Path(name), 256, steps + 4000, 10)
-        rate = sum(gromacs_rate(log) for log in on_every_core(MDRUN, Path(name), "md.log"))
-        output(["gmx", "energy", "-xvg", "none", "-b", "16"], Path(name) / "0", "Volume\n")
+        prepare_gromacs(Path(name), 256, steps + 2000, TUNED)
+        rate = sum(gromacs_rate(log, 0.01) for log in on_every_core(MDRUN, Path(name), "md.log"))
+        output(["gmx", "energy", "-xvg", "none", "-b", "20"], Path(name) / "0", "Volume\n")
         densities = [256 / float(line.split()[1]) for line in (Path(name) / "0/energy.xvg").read_text().splitlines()]
-    means = [statistics.fmean(densities[k : k + block]) for k in range(0, len(densities) - block + 1, block)]
+    # A block of 200 samples lasts over fifty autocorrelation times.
+    means = [statistics.fmean(densities[k : k + 200]) for k in range(0, len(densities) - 199, 200)]
     # The processes share one seed, so one gives the error per step and all give the rate.
-    row(
-        "N = 256, 2.5, GROMACS, Δt = 0.004",
-        steps / rate,
-        statistics.fmean(means),
-        statistics.stdev(means) / len(means) ** 0.5,
-    )
+    density, error = statistics.fmean(means), statistics.stdev(means) / len(means) ** 0.5
+    return density, error, seconds_to_error(steps / rate, density, error)
+
+
+def to_error(isobar: Isobar) -> None:
+    """At N = 256 and cutoff 2.5. The bias is the departure from hmc, which has none."""
+    found = {
+        f"`{flags}`": isobar.to_error(256, f"--cutoff 2.5 --replicas 256 --steps {steps} --scheme {flags}")
+        for flags, steps in [("hmc", 1200), ("metropolis --dt 0.011", 6000), ("langevin2 --dt 0.005", 12000)]
+    }
+    exact, exact_error, _ = found["`hmc`"]
+    found["GROMACS"] = peer = gromacs_to_error(1_000_000)
+    print("| run | density | bias, % | seconds to an error of 0.01% | GROMACS over it |\n|---|--:|--:|--:|--:|")
+    for name, (density, error, seconds) in found.items():
+        bias = f"{100 * (density / exact - 1):+.3f} ± {100 * (error**2 + exact_error**2) ** 0.5 / exact:.3f}"
+        print(f"| {name} | {density:.5f} ± {error:.5f} | {bias} | {seconds:.1f} | {peer[2] / seconds:.1f} |")
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("--isobar", default=str(Path(__file__).parent.parent / "target/release/isobar"))
+    parser.add_argument("--isobar", default=PROGRAM)
     parser.add_argument("--rounds", type=int, default=3)
-    for switch in ["--gpu", "--scaling", "--to-error"]:
+    for switch in ["--potentials", "--scaling", "--to-error"]:
         parser.add_argument(switch, action="store_true")
     arguments = parser.parse_args()
     isobar, started = Isobar(arguments.isobar), time.monotonic()
     devices = json.loads(output([isobar.program, "devices", "--json"]))["devices"]
     print(f"{output([isobar.program, '--version']).strip()} on {devices[0]['name']}")
-    if arguments.gpu:
-        print(
-            "GPU path on "
-            + ", ".join(d["name"] + (" (software: no GPU's speed)" if d["software"] else "") for d in devices[1:2])
-        )
     if arguments.scaling:
         scaling(isobar, arguments.rounds)
     else:
@@ -294,7 +267,7 @@ def main() -> None:
         if arguments.to_error:
             to_error(isobar)
         else:
-            ratios(isobar, arguments.rounds, arguments.gpu)
+            (potentials if arguments.potentials else ratios)(isobar, arguments.rounds)
     print(f"\n{time.monotonic() - started:.0f} s")
 
 

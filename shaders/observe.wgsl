@@ -13,7 +13,10 @@ fn check_bounds() {
 // One invocation keeps the sums, in the window's record and not in everyone's registers.
 fn observe() {
     let place = recorded % launch.window;
-    if writes_box_state() {
+    let since_multiple = now.x % STEPS_PER_OBSERVATION;
+    if writes_box_state() && (since_multiple + 1u == STEPS_PER_OBSERVATION || place + 1u == launch.window) {
+        // The sample counts for the steps since the last.
+        let weight = f32(min(place, since_multiple) + 1u);
         let v = volume();
         let rest = kinetic_energy() + conditions.pressure * v;
         let values = mat2x4f(
@@ -22,13 +25,13 @@ fn observe() {
         );
         let record = 7u * (recorded / launch.window * launch.replicas + slot);
         var sums = mat3x4f();
-        if place == 0u {
+        if place <= since_multiple {
             records[record] = values[0];
             records[record + 1u] = values[1];
         } else {
             let d = values - mat2x4f(records[record], records[record + 1u]);
             let products = vec4f(d[0].xx, d[1].wx) * vec4f(d[0].x, d[1].zzx);
-            sums = mat3x4f(records[record + 2u] + d[0], records[record + 3u] + d[1], records[record + 4u] + products);
+            sums = mat3x4f(records[record + 2u], records[record + 3u], records[record + 4u]) + mat3x4f(d[0], d[1], products) * weight;
         }
         records[record + 2u] = sums[0];
         records[record + 3u] = sums[1];

@@ -14,10 +14,20 @@ pub struct System {
     pub model: Model,
     pub dynamics: Dynamics,
     pub seed: u64,
-    /// The longest cutoff over L, in the densest state that is expected. It only decides between all pairs and
-    /// neighbour lists. That fixes the order of sums, so it must not follow the replicas.
+    /// `None` in a checkpoint of format 1.
     #[serde(default)]
-    pub scaled_cutoff: Option<f64>,
+    pub expected: Option<Expected>,
+}
+
+/// What the back ends choose their methods by. Those fix the digits, so this must not follow the replicas.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Expected {
+    /// The longest cutoff over L in the densest state, which decides between all pairs and neighbour lists.
+    pub scaled_cutoff: f64,
+    /// The lowest, beside which a table's polynomials must have no error to speak of.
+    pub temperature: f64,
+    /// Whether there is one vector of replicas and nothing else to do, so that the CPU's threads should share its pairs.
+    pub one_pack: bool,
 }
 
 impl System {
@@ -112,6 +122,9 @@ pub struct Evaluated {
     pub sums: PairSums<f64>,
     /// K·(L/L₀)², which rescaling leaves alone.
     pub kinetic: f64,
+    /// The barostat's last drift, from which the CPU guesses its next. That too fixes the order of sums.
+    #[serde(default)]
+    pub drift: f64,
     /// Where the CPU's neighbour list was built, since that fixes the order of summation.
     #[serde(rename = "anchor")]
     pub reference: Option<ListReference>,

@@ -86,12 +86,8 @@ impl Inspection {
                 "the cutoff spans {images:.0e} images of this box, past the limit of 1e7; check `cutoff`, `sigma` and the units"
             );
         }
-        let system = System {
-            model,
-            dynamics: Dynamics { scheme: Scheme::Langevin2, barostat: None },
-            seed: 0,
-            scaled_cutoff: None,
-        };
+        let system =
+            System { model, dynamics: Dynamics { scheme: Scheme::Langevin2, barostat: None }, seed: 0, expected: None };
         let conditions = Conditions {
             temperature: 1.0,
             pressure: 0.0,

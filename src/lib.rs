@@ -179,11 +179,17 @@ pub fn benchmark(settings: &Settings, seconds: f64) -> Result<(String, [f64; 2])
     Ok((name, [benchmark.pair_passes(&engine, seconds)?, benchmark.speed(&engine, seconds)?]))
 }
 
+/// The host's seconds per replica-step in taking in a GPU's sums, for `cargo bench`. It is not part of the library's interface.
+#[doc(hidden)]
+pub fn benchmark_reduction(settings: &Settings, seconds: f64) -> Result<f64, Error> {
+    speed::reduction(settings, &engine(settings)?, seconds)
+}
+
 /// The WGSL of a run on a device with every optional feature, with the replicas in a workgroup and its invocations.
 /// It serves `scripts/count_instructions.py`, and is not part of the library's interface.
 #[doc(hidden)]
 pub fn shader(settings: &Settings) -> Result<(String, [usize; 2]), Error> {
-    let setup = sampler::pilot::with_scaled_cutoff(plan::Setup::read(&mut plan::Input::new(settings)?)?)?;
+    let setup = sampler::pilot::with_expected(plan::Setup::read(&mut plan::Input::new(settings)?)?)?;
     let gpu::program::Program { source, shape, .. } =
         gpu::program::Program::new(&setup.system, gpu::Job::Run, gpu::Features::MOST);
     Ok((source, [shape.group_size / shape.quads, shape.group_size]))

@@ -1,15 +1,20 @@
 //! Timing a device on a system, outside any run.
 
-use crate::batch::{Conditions, Replica, System};
+use crate::batch::{Conditions, Replica, System, Trace};
 use crate::engine::Engine;
+use crate::engine::schedule::MOST_WINDOWS;
 use crate::error::Result;
+use crate::gpu::layout::Record;
+use crate::gpu::records;
 use crate::model::Profile;
-use crate::notice::{Monitor, Notices};
+use crate::notice::{Monitor, Notices, Progress};
 use crate::plan::Setup;
-use crate::random::{Role, Stream};
+use crate::random::{Purpose, Role, Stream};
 use crate::sampler::pilot::{self, Job, Pilot, WINDOW};
-use crate::sampler::rules;
-use crate::stats::Sampled;
+use crate::sampler::{Run, rules};
+use crate::settings::Settings;
+use crate::stats::{SAMPLED, Sampled};
+use bytemuck::Zeroable;
 use std::ops::ControlFlow;
 use std::time::Instant;
 
@@ -21,7 +26,7 @@ pub struct Benchmark {
 
 impl Benchmark {
     pub fn new(setup: &Setup, engine: &Engine) -> Result<Self> {
-        let setup = &pilot::with_scaled_cutoff(setup.clone())?;
+        let setup = &pilot::with_expected(setup.clone())?;
         let (system, profile) = (setup.system.clone(), Profile::new(&setup.system.model));
         let job = Job { setup, profile: &profile, engine, monitor: Monitor(&|_| ControlFlow::Continue(())) };
         let (_, volume) = pilot::guess(setup, &profile, &setup.states[0])?;
@@ -86,4 +91,28 @@ impl Benchmark {
             steps *= 2;
         }
     }
+}
+
+/// The host's seconds per replica-step, from a GPU's records to a run's sums. The records are made up.
+pub fn reduction(settings: &Settings, engine: &Engine, seconds: f64) -> Result<f64> {
+    let mut run = Run::new(&settings.clone().equilibrate(0).steps(1 << 40), engine)?;
+    let stop = |progress: &Progress| {
+        if progress.phase == "tuning" { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
+    };
+    crate::task::carry_out(&mut run, &mut engine.clone(), Monitor(&stop), None)?;
+    let (replicas, window, volume) = (run.plan.effort.replicas, run.plan.window, pilot::least_volume(&run.plan.setup)?);
+    let windows = (MOST_WINDOWS / replicas).max(1);
+    let record = |k: usize| {
+        let volume = (volume * (1.0 + 0.02 * Stream::new(Role::Main, 0, k).normals(0, 0, Purpose::Volume)[0])) as f32;
+        Record { origin: [volume; SAMPLED], volume, ..Record::zeroed() }
+    };
+    let (records, mut faults): (Vec<_>, _) = ((0..windows * replicas).map(record).collect(), vec![None; replicas]);
+    let (clock, mut steps) = (Instant::now(), 0);
+    while clock.elapsed().as_secs_f64() < seconds {
+        let mut traces: Vec<_> = std::iter::repeat_with(Trace::default).take(replicas).collect();
+        records::read(bytemuck::cast_slice(&records), steps, window, &mut faults, &mut traces);
+        run.absorb_at_first(windows, &traces);
+        steps += windows as u64 * u64::from(window);
+    }
+    Ok(clock.elapsed().as_secs_f64() / (steps as f64 * replicas as f64))
 }

@@ -40,6 +40,8 @@ pub struct BoxState<V> {
     /// The values from before a predictor or a Metropolis proposal.
     pub old_log_volume: V,
     pub old_drift: V,
+    /// The drift b at the last predicted volume.
+    pub last_drift: V,
     pub old_sums: PairSums<V>,
     /// ln(V′/V) of an Euler step, until it is applied.
     pub volume_jump: V,
@@ -80,6 +82,7 @@ impl<V: Vector> BoxState<V> {
             fault: zero,
             old_log_volume: zero,
             old_drift: zero,
+            last_drift: each(&|r| r.evaluated.as_ref().map_or(0.0, |e| e.drift)),
             old_sums: PairSums::from_array([zero; 4]),
             volume_jump: zero,
             position_scaling: zero,

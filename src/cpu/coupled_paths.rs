@@ -29,7 +29,7 @@ pub fn reduce(system: &System, sample: &mut Replica) {
 
 pub fn follow<V: Vector>(simd: V::Simd, paths: CoupledPaths) -> Result<Vec<Vec<Endpoint>>> {
     let CoupledPaths { system, samples, .. } = paths;
-    let shared = Arc::new(Shared::<V>::new(system, paths.are_reduced()));
+    let shared = Arc::new(Shared::<V>::new(simd, system, paths.are_reduced()));
     let packs = samples.par_chunks(LANES / shared.per_row);
     packs
         .map(|samples| follow_in_pack(simd, &shared, CoupledPaths { samples, ..paths }))
@@ -72,7 +72,7 @@ fn follow_in_pack<V: Vector>(
                         }
                     }
                     if let Some(pack) = pack.as_mut().filter(|pack| !pack.all_lost()) {
-                        pack.take_step(&noises[depth]);
+                        pack.take_step(&noises[depth], true);
                     }
                 }
             }

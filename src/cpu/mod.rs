@@ -31,11 +31,13 @@ pub enum Precision {
     Double,
 }
 
-/// How many replicas share a vector. Small ones take a lane each; a large one spreads its
-/// particles over all lanes. The choice depends on N alone, because it fixes the order of sums.
-/// Near 400 particles, summing all pairs costs about as much as a neighbour list at a cutoff of 2.5σ.
+/// Beyond this many particles, sixteen replicas no longer fit the cache.
+pub const MOST_IN_A_LANE: usize = 400;
+
+/// How many replicas share a vector. Small ones take a lane each and sum all pairs. One whose neighbour list is
+/// much shorter than that spreads its particles over all lanes.
 pub fn replicas_per_pack(system: &System) -> usize {
-    if system.model.particles() <= 400 { LANES } else { 1 }
+    if system.model.particles() > MOST_IN_A_LANE || pairs::lists_pay(system) { 1 } else { LANES }
 }
 
 #[derive(Clone)]
@@ -152,7 +154,7 @@ impl<V: Vector> Packs<V> {
     fn new(cpu: &Cpu, simd: V::Simd, system: &System, replicas: &[Replica], step: u64) -> Self {
         let width = replicas_per_pack(system);
         let packs = cpu.install(|| {
-            let shared = Arc::new(Shared::new(system, false));
+            let shared = Arc::new(Shared::new(simd, system, false));
             replicas.par_chunks(width).map(|replicas| Pack::new(simd, &shared, replicas, step)).collect()
         });
         Self { pool: cpu.pool.clone(), packs, width, orders: VecDeque::new() }

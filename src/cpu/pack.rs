@@ -34,7 +34,7 @@ pub struct Shared<V: Vector> {
 }
 
 impl<V: Vector> Shared<V> {
-    pub fn new(system: &System, reduced: bool) -> Self {
+    pub fn new(simd: V::Simd, system: &System, reduced: bool) -> Self {
         let model = &system.model;
         let per_row = if reduced { 1 } else { LANES / replicas_per_pack(system) };
         let (mut rows, mut places) = (Vec::<Range<usize>>::new(), Vec::new());
@@ -43,7 +43,7 @@ impl<V: Vector> Shared<V> {
             rows.push(first..first + count.div_ceil(per_row));
             places.extend((0..count).map(|i| (first * per_row + i) as u32));
         }
-        let workspace = Workspace::new(model, per_row > 1);
+        let workspace = Workspace::new(simd, system, per_row > 1);
         Self { system: system.clone(), fluid: model.one_fluid(), per_row, rows, places, reduced, workspace }
     }
 
@@ -68,6 +68,8 @@ pub struct Pack<V: Vector> {
     pub pairs: Pairs<V>,
     pub sums: Sums<V>,
     pub addresses: Addresses<V::Simd>,
+    /// Whether the next pass with forces must give the energy and the virial too.
+    pub needs_sums: bool,
     /// Steps taken.
     pub step: u64,
     /// The replicas, less their particles.
@@ -120,6 +122,7 @@ impl<V: Vector> Pack<V> {
                 rows: members,
             },
             box_state,
+            needs_sums: true,
             step,
             replicas: replicas.iter().map(Replica::without_particles).collect(),
             faults: vec![None; replicas.len()],
@@ -150,6 +153,7 @@ impl<V: Vector> Pack<V> {
                 forces: vectors(&self.forces),
                 sums: PairSums::from_array(self.box_state.sums.into_array().map(|sum| sum.lane(index))),
                 kinetic: self.box_state.kinetic.lane(index),
+                drift: self.box_state.last_drift.lane(index),
                 reference: self.pairs.reference(),
             }),
             ..self.replicas[index]
@@ -160,11 +164,17 @@ impl<V: Vector> Pack<V> {
         self.faults.iter().all(Option::is_some)
     }
 
-    pub fn take_step(&mut self, noise: &Noise<V>) {
+    /// A step is observed if the scheme asks for that, and if it `ends_window`.
+    pub fn take_step(&mut self, noise: &Noise<V>, ends_window: bool) {
         let dynamics = self.shared.system.dynamics;
+        self.needs_sums = ends_window || (self.step + 1).is_multiple_of(dynamics.steps_per_observation());
+        self.sums.unobserved += 1;
         self.apply(dynamics.stages(), noise);
         if let Some([verlet, end]) = dynamics.trajectory() {
-            (0..self.shared.system.verlet_steps()).for_each(|_| self.apply(verlet, noise));
+            for left in (0..self.shared.system.verlet_steps()).rev() {
+                self.needs_sums = left == 0;
+                self.apply(verlet, noise);
+            }
             self.apply(end, noise);
         }
         self.step += 1;
@@ -192,7 +202,7 @@ impl<V: Vector> Pack<V> {
             self.replicas.iter().map(|_| Trace { windows: Vec::with_capacity(windows), fault: None }).collect();
         for _ in 0..windows {
             self.sums = Sums::new(simd);
-            for _ in 0..length {
+            for left in (0..length).rev() {
                 if self.all_lost() {
                     break;
                 }
@@ -200,7 +210,7 @@ impl<V: Vector> Pack<V> {
                     #[inline(always)]
                     || noise.draw(&self.addresses, self.step, halves, share),
                 );
-                self.take_step(&noise);
+                self.take_step(&noise, left == 0);
             }
             for ((trace, window), fault) in traces.iter_mut().zip(self.sums.windows()).zip(&self.faults) {
                 trace.fault = *fault;

@@ -8,7 +8,7 @@ use std::collections::VecDeque;
 /// How long the host leaves the device alone, unless the device is slow to answer.
 const SECONDS_PER_CALL: f64 = 0.25;
 /// Windows of all replicas that one call may return.
-const MOST_WINDOWS: usize = 1 << 16;
+pub const MOST_WINDOWS: usize = 1 << 16;
 
 /// What lies before a batch.
 #[derive(Clone, Copy)]

@@ -186,6 +186,7 @@ impl Chunk {
                     forces: reals(Planes::FORCES),
                     sums: PairSums::from_array(box_state.sums.map(f64::from)),
                     kinetic: f64::from(box_state.kinetic),
+                    drift: 0.0,
                     reference: (shape.has_cells() && radius > 0.0)
                         .then(|| ListReference { positions: vectors(9).collect(), radius }),
                 }),

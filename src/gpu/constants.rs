@@ -33,6 +33,7 @@ pub fn declarations(System { model, dynamics, .. }: &System, shape: &Shape) -> S
         ("CHECKS", CHECKS),
         ("SPECIES", model.species.len()),
         ("PERIOD", Dynamics::PERIOD as usize),
+        ("STEPS_PER_OBSERVATION", dynamics.steps_per_observation() as usize),
         ("NEGATIVE_VOLUME", Cause::NegativeVolume as usize),
         ("VOLUME_DIVERGED", Cause::VolumeDiverged as usize),
         ("ENERGY_DIVERGED", Cause::EnergyDiverged as usize),

@@ -90,7 +90,9 @@ impl Shape {
         // An invocation shares its positions and a sum, and then either its reactions or what lists are built from.
         let largest =
             |lists: bool| (features.workgroup_bytes / if lists { 100 } else { 112 }).min(LARGEST_GROUP) / 32 * 32;
-        let pay = system.scaled_cutoff.map_or(particles > 400, |cutoff| listed_share(model, cutoff) < LISTED_SHARE);
+        let pay = system
+            .expected
+            .map_or(particles > 400, |expected| listed_share(model, expected.scaled_cutoff) < LISTED_SHARE);
         let lists = model.cutoff == CutoffRule::Fixed && ((pay && particles >= 128) || quads > largest(false));
         let fused = quads <= largest(lists);
         // The smallest group that leaves few invocations idle, since its barriers are the cheapest.

@@ -209,7 +209,11 @@ impl Model {
             }
             CutoffRule::HalfBox | CutoffRule::LiPeng => 0.5 * n,
         };
-        let relative_cost = if matches!(self.potential, Potential::Mie(_) | Potential::Tables(_)) { 5.0 } else { 1.0 };
-        n * (relative_cost * partners + 12.0) + 30.0
+        n * (self.pair_cost() * partners + 12.0) + 30.0
+    }
+
+    /// That of one pair, over Lennard-Jones's.
+    pub fn pair_cost(&self) -> f64 {
+        if matches!(self.potential, Potential::Mie(_) | Potential::Tables(_)) { 3.0 } else { 1.0 }
     }
 }

@@ -206,7 +206,7 @@ impl Setup {
         let setup = Self {
             lambda: read_lambda(values, units, dynamics)?,
             piston_mass: if dynamics.scheme == Scheme::Piston { *values.piston_mass.get_or_insert(None) } else { None },
-            system: System { model, dynamics, seed, scaled_cutoff: None },
+            system: System { model, dynamics, seed, expected: None },
             units,
             start,
             states,

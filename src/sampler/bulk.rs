@@ -114,19 +114,29 @@ pub fn extrapolate<'a>(states: impl Iterator<Item = &'a StateResult>) -> Option<
         let at_no_step = |which| state.check_dt.as_ref().and_then(|check| check.extrapolated(which));
         let [density, potential_energy] = [Observable::Density, Observable::PotentialEnergy]
             .map(|which| at_no_step(which).unwrap_or_else(|| state.value(which)));
-        density.error.is_finite().then_some(SizeResult {
-            particles: state.particles,
-            density,
-            potential_energy,
-            fitted: false,
-        })
+        let of_step = state
+            .step_bias
+            .filter(|_| state.step_bias_in_error)
+            .map_or(0.0, |bias| density.mean * bias.mean.hypot(bias.error));
+        density
+            .error
+            .is_finite()
+            .then_some((SizeResult { particles: state.particles, density, potential_energy, fitted: false }, of_step))
     };
-    let mut sizes: Vec<_> = states.filter_map(size).collect();
-    let last = sizes.len().checked_sub(2)?;
-    let fits = |&first: &usize| line(&sizes[first..], |size| size.density).1 <= MISFIT * (last - first) as f64;
+    let (mut sizes, of_step): (Vec<_>, Vec<_>) = states.filter_map(size).unzip();
+    // The step's bias is much the same at every size. So it neither scatters them nor averages out, and is added after the fit.
+    let without_step = |(size, of_step): (&SizeResult, &f64)| {
+        let error = (size.density.error.powi(2) - of_step.powi(2)).max(0.0).sqrt();
+        SizeResult { density: Estimate::new(size.density.mean, error), ..size.clone() }
+    };
+    let (scattered, last): (Vec<_>, _) =
+        (sizes.iter().zip(&of_step).map(without_step).collect(), sizes.len().checked_sub(2)?);
+    let fits = |&first: &usize| line(&scattered[first..], |size| size.density).1 <= MISFIT * (last - first) as f64;
     let first = (0..last).find(fits).unwrap_or(last);
     sizes[first..].iter_mut().for_each(|size| size.fitted = true);
     let (density, potential_energy) =
-        (limit(&sizes[first..], |size| size.density), limit(&sizes[first..], |size| size.potential_energy));
+        (limit(&scattered[first..], |size| size.density), limit(&sizes[first..], |size| size.potential_energy));
+    let density =
+        Estimate::new(density.mean, density.error.hypot(of_step[first..].iter().copied().fold(0.0, f64::max)));
     Some(Bulk { density, potential_energy, sizes })
 }

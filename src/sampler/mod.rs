@@ -119,13 +119,13 @@ impl Run {
         }
         let described = read_model(&mut input)?;
         let stored_model = described.stored.clone();
-        let setup = pilot::with_scaled_cutoff(Setup::new(&mut input, described)?)?;
+        let setup = pilot::with_expected(Setup::new(&mut input, described)?)?;
         let (model, states) = (&setup.system.model, setup.states.len());
         if model.cutoff_follows_box() && model.particles() > 2000 {
             input.notices.note("this cutoff grows with the box, so a step costs N²; `cutoff` 3sigma would cost N");
         }
         // Small replicas come in whole vectors, and enough of them for their scatter to give the error.
-        let width = crate::cpu::replicas_per_pack(&setup.system);
+        let width = if model.particles() <= crate::cpu::MOST_IN_A_LANE { crate::simd::LANES } else { 1 };
         let default_replicas = (engine.fill(&setup.system) / states).max(2 * width).next_multiple_of(width);
         let replicas_are_open = input.values.replicas.is_none();
         let effort = Effort::read(&mut input, &setup, default_replicas)?;
@@ -244,9 +244,11 @@ impl Run {
         Ok(())
     }
 
-    /// The moment at which this share of the time limit has passed.
+    /// The moment at which this share of the time limit has passed. A larger size of `bulk` has its share of what is left.
     fn deadline(&self, context: &Context<Self>, share: f64) -> Option<Instant> {
         let seconds = (share * self.plan.effort.max_seconds? - self.reading_seconds).max(0.0);
+        let spent = if self.swapped.is_some() { context.launched.elapsed().as_secs_f64() } else { 0.0 };
+        let seconds = seconds + (1.0 - share) * spent;
         context.launched.checked_add(Duration::try_from_secs_f64(seconds).ok()?)
     }
 
@@ -283,6 +285,11 @@ impl Run {
             self.metadata.notices.extend(&notices);
         }
         Ok(())
+    }
+
+    /// Takes in windows of the first state point's replicas as a segment does, so that this can be timed alone.
+    pub fn absorb_at_first(&mut self, windows: usize, traces: &[crate::batch::Trace]) {
+        self.points[0].absorb(&self.plan, windows, self.plan.window, &Vec::from_iter(0..traces.len()), traces);
     }
 
     /// The kept replicas as they stand, with their state's number and their own.

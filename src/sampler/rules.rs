@@ -16,6 +16,11 @@ pub fn friction(scales: &Scales) -> f64 {
     significant(3.5 * scales.speed / scales.spacing, 2)
 }
 
+/// A scheme's friction, from that of `langevin2`. The quicker volume of `metropolis` leaves the structure as the slowest part.
+pub fn scheme_friction(scheme: Scheme, base: f64) -> f64 {
+    if scheme == Scheme::Metropolis { significant(0.65 * base, 2) } else { base }
+}
+
 /// What the pilot measures of a state's response to the time step.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Response {

@@ -177,6 +177,12 @@ impl Dynamics {
         }
     }
 
+    /// Samples are taken at the multiples of this step, and at the end of each window; each counts for the steps
+    /// since the last. Nothing decorrelates in so few steps, and the others need no energy or virial at their end.
+    pub fn steps_per_observation(self) -> u64 {
+        if matches!(self.scheme, Scheme::Langevin2 | Scheme::Metropolis) { Self::PERIOD } else { 1 }
+    }
+
     /// The weak order in Δt.
     pub fn order(self) -> i32 {
         match self.scheme {

@@ -1,7 +1,7 @@
 //! Elementary functions from their series. `shaders/math.wgsl` has the same ones, because a
 //! GPU's own are too coarse: a biased normal is a biased temperature.
 
-use super::Vector;
+use super::Number;
 use std::f64::consts::{LN_2, LOG2_E, PI};
 
 const INVERSE_FACTORIALS: [f64; 15] = {
@@ -16,7 +16,7 @@ const INVERSE_FACTORIALS: [f64; 15] = {
 
 /// eˣ − 1 for |x| ≤ ½ ln 2.
 #[inline(always)]
-fn exp_m1_series<V: Vector>(x: V) -> V {
+fn exp_m1_series<V: Number>(x: V) -> V {
     let terms = if V::DOUBLE { 13 } else { 7 };
     let mut sum = x.constant(INVERSE_FACTORIALS[terms]);
     for n in (1..terms).rev() {
@@ -28,7 +28,7 @@ fn exp_m1_series<V: Vector>(x: V) -> V {
 /// eˣ, which stays between e⁻⁸⁰ and e⁸⁰ so that a diverging replica stays finite until its
 /// bounds are checked.
 #[inline(always)]
-pub fn exp<V: Vector>(x: V) -> V {
+pub fn exp<V: Number>(x: V) -> V {
     // ln 2 in two parts, the first so short that its product with n is exact.
     const HIGH: f64 = 0.693_359_375;
     const LOW: f64 = -2.121_944_400_546_905_8e-4;
@@ -39,15 +39,26 @@ pub fn exp<V: Vector>(x: V) -> V {
     exp_m1_series(rest).mul_add(power, power)
 }
 
+/// 2ˣ for |x| ≤ 126, in fewer instructions than [`exp`].
+#[inline(always)]
+pub fn exp2<V: Number>(x: V) -> V {
+    let (n, terms) = (x.round(), if V::DOUBLE { 13 } else { 6 });
+    let mut sum = x.constant(INVERSE_FACTORIALS[terms] * LN_2.powi(terms as i32));
+    for k in (0..terms).rev() {
+        sum = sum.mul_add(x - n, x.constant(INVERSE_FACTORIALS[k] * LN_2.powi(k as i32)));
+    }
+    sum * n.power_of_two()
+}
+
 /// eˣ − 1, accurate for small x too.
 #[inline(always)]
-pub fn exp_m1<V: Vector>(x: V) -> V {
+pub fn exp_m1<V: Number>(x: V) -> V {
     V::select(x.abs().lt(x.constant(0.34)), exp_m1_series(x), exp(x) - 1.0)
 }
 
 /// ln(1 + u) = 2 artanh(u/(2 + u)), for √½ ≤ 1 + u ≤ √2.
 #[inline(always)]
-fn ln_1p_series<V: Vector>(u: V) -> V {
+fn ln_1p_series<V: Number>(u: V) -> V {
     let terms = if V::DOUBLE { 10 } else { 4 };
     let t = u * (u + 2.0).recip();
     let mut sum = u.constant(2.0 / f64::from(2 * terms + 1));
@@ -58,20 +69,20 @@ fn ln_1p_series<V: Vector>(u: V) -> V {
 }
 
 #[inline(always)]
-pub fn ln<V: Vector>(x: V) -> V {
+pub fn ln<V: Number>(x: V) -> V {
     let (mantissa, exponent) = x.split_exponent();
     exponent.mul_add(x.constant(LN_2), ln_1p_series(mantissa - 1.0))
 }
 
 /// ln(1 + u), accurate for small u too.
 #[inline(always)]
-pub fn ln_1p<V: Vector>(u: V) -> V {
+pub fn ln_1p<V: Number>(u: V) -> V {
     V::select(u.abs().lt(u.constant(0.29)), ln_1p_series(u), ln(u + 1.0))
 }
 
 /// The sine and cosine of 2π·turns for |turns| ≤ ½, to f32's precision, from the half angle.
 #[inline(always)]
-pub fn sin_cos_turns<V: Vector>(turns: V) -> (V, V) {
+pub fn sin_cos_turns<V: Number>(turns: V) -> (V, V) {
     let half = turns * PI;
     let square = -(half * half);
     let mut sin = half.constant(INVERSE_FACTORIALS[13]);

@@ -8,13 +8,18 @@
 //! calls is therefore `#[inline(always)]`, and hot loops use no closures or iterator adaptors
 //! that do arithmetic.
 
+#[cfg(target_arch = "x86_64")]
+mod avx512;
 mod math;
+mod several;
 mod wide;
 
 use fearless_simd::Simd;
 use std::ops::{Add, AddAssign, BitAnd, BitOr, Div, Mul, Neg, Not, Sub, SubAssign};
 
 pub use math::{exp_m1, ln_1p, sin_cos_turns};
+pub use several::Several;
+pub(crate) use several::each;
 pub use wide::{Double, Single};
 
 pub const LANES: usize = 16;
@@ -34,6 +39,8 @@ pub trait Number:
     + SubAssign
 {
     type Mask: Copy + BitAnd<Output = Self::Mask> + BitOr<Output = Self::Mask> + Not<Output = Self::Mask>;
+    /// Whether series must converge to f64's precision.
+    const DOUBLE: bool;
 
     /// `x` in every lane. `self` only proves that the instruction set is there.
     fn constant(self, x: f64) -> Self;
@@ -43,14 +50,30 @@ pub trait Number:
     fn sqrt(self) -> Self;
     fn abs(self) -> Self;
     fn floor(self) -> Self;
-    fn exp(self) -> Self;
-    fn ln(self) -> Self;
+    fn round(self) -> Self;
+    /// 2 to the whole power `self`.
+    fn power_of_two(self) -> Self;
+    /// `(m, e)` with `self = m · 2^e` and √½ ≤ m < √2.
+    fn split_exponent(self) -> (Self, Self);
     /// False where either side is NaN.
     fn lt(self, other: Self) -> Self::Mask;
     fn select(mask: Self::Mask, yes: Self, no: Self) -> Self;
     /// The columns of the table's row number `self`, which must be whole and in range.
-    fn look_up(self, table: &[[f64; 4]]) -> [Self; 4];
+    fn row_of(self, table: &[[f64; 4]]) -> [Self; 4];
 
+    #[inline(always)]
+    fn exp(self) -> Self {
+        math::exp(self)
+    }
+    #[inline(always)]
+    fn ln(self) -> Self {
+        math::ln(self)
+    }
+    /// 2 to the power `self`, which must lie within ±126.
+    #[inline(always)]
+    fn exp2(self) -> Self {
+        math::exp2(self)
+    }
     /// `self` where the mask is set, and exactly zero elsewhere.
     #[inline(always)]
     fn masked(self, mask: Self::Mask) -> Self {
@@ -79,8 +102,8 @@ pub trait Vector: Number + Send + Sync + 'static {
     type Fixed: Copy + Send + Sync;
     /// The box's side, in units of a coordinate's last place.
     const BOX: f64;
-    /// Whether series must converge to f64's precision.
-    const DOUBLE: bool;
+    /// The registers that one vector takes. Only AVX-512 in f32 has 1.
+    const REGISTERS: usize;
 
     fn simd(self) -> Self::Simd;
     fn splat(simd: Self::Simd, x: f64) -> Self;
@@ -89,12 +112,13 @@ pub trait Vector: Number + Send + Sync + 'static {
     fn from_reals(simd: Self::Simd, lanes: &[Self::Real; LANES]) -> Self;
     fn reals(self) -> [Self::Real; LANES];
     fn lane_mut(&mut self, lane: usize) -> &mut Self::Real;
-    fn round(self) -> Self;
+    /// 1/√`self`.
+    fn recip_sqrt(self) -> Self;
+    /// [`Number::row_of`] for the inner loop, from a table at this precision.
+    fn look_up(self, table: &[[Self::Real; 4]]) -> [Self; 4];
+    /// For each lane, the entry of 32 that the lowest five bits of `self` number. It is slow unless a vector is one register.
+    fn permute(self, entries: &[Self; 2]) -> Self;
     fn copysign(self, sign: Self) -> Self;
-    /// 2 to the whole power `self`.
-    fn power_of_two(self) -> Self;
-    /// `(m, e)` with `self = m · 2^e` and √½ ≤ m < √2.
-    fn split_exponent(self) -> (Self, Self);
     fn mask(simd: Self::Simd, bits: u16) -> Self::Mask;
     fn bits(mask: Self::Mask) -> u16;
 
@@ -139,6 +163,7 @@ pub trait Vector: Number + Send + Sync + 'static {
 
 impl Number for f64 {
     type Mask = bool;
+    const DOUBLE: bool = true;
 
     fn constant(self, x: f64) -> Self {
         x
@@ -158,6 +183,19 @@ impl Number for f64 {
     fn floor(self) -> Self {
         f64::floor(self)
     }
+    fn round(self) -> Self {
+        f64::round_ties_even(self)
+    }
+    fn power_of_two(self) -> Self {
+        f64::exp2(self)
+    }
+    fn split_exponent(self) -> (Self, Self) {
+        let exponent = self.log2().round();
+        (self / f64::exp2(exponent), exponent)
+    }
+    fn exp2(self) -> Self {
+        f64::exp2(self)
+    }
     fn exp(self) -> Self {
         f64::exp(self)
     }
@@ -170,7 +208,7 @@ impl Number for f64 {
     fn select(mask: bool, yes: Self, no: Self) -> Self {
         if mask { yes } else { no }
     }
-    fn look_up(self, table: &[[f64; 4]]) -> [Self; 4] {
+    fn row_of(self, table: &[[f64; 4]]) -> [Self; 4] {
         table[self as usize]
     }
 }

@@ -1,8 +1,10 @@
 //! [`Vector`] for f32 and f64, on top of `fearless_simd`.
 
-use super::{LANES, Number, Vector, math};
+use super::{LANES, Number, Vector};
 use fearless_simd::prelude::*;
-use fearless_simd::{f32x8, f32x16, f64x4, f64x8, i32x16, i64x8, mask32x16, mask64x8, u32x4, u32x16, u64x4, u64x8};
+use fearless_simd::{
+    f32x4, f32x8, f32x16, f64x4, f64x8, i32x16, i64x8, mask32x16, mask64x8, u32x4, u32x16, u64x4, u64x8,
+};
 use std::ops::{Add, AddAssign, BitAnd, BitOr, Div, Mul, Neg, Not, Sub, SubAssign};
 
 macro_rules! binary {
@@ -86,6 +88,7 @@ macro_rules! wide {
 
         impl<S: Simd> Number for $name<S> {
             type Mask = $mask<S>;
+            const DOUBLE: bool = $parts == 2;
 
             #[inline(always)]
             fn constant(self, x: f64) -> Self {
@@ -119,12 +122,23 @@ macro_rules! wide {
                 Self([$(self.0[$i].floor()),+])
             }
             #[inline(always)]
-            fn exp(self) -> Self {
-                math::exp(self)
+            fn round(self) -> Self {
+                Self([$(self.0[$i].round_ties_even()),+])
             }
             #[inline(always)]
-            fn ln(self) -> Self {
-                math::ln(self)
+            fn power_of_two(self) -> Self {
+                // Adding 2^MANTISSA leaves the biased exponent in the lowest bits.
+                let biased = self + ((1u64 << Self::MANTISSA) as f64 + f64::from($real::MAX_EXP - 1));
+                Self([$($float::from_bits(biased.0[$i].to_bits() << Self::MANTISSA)),+])
+            }
+            #[inline(always)]
+            fn split_exponent(self) -> (Self, Self) {
+                let lowest = std::$real::consts::FRAC_1_SQRT_2.to_bits();
+                let exponent = [$((self.0[$i].to_bits() - lowest).cast_signed() >> Self::MANTISSA),+];
+                (
+                    Self([$($float::from_bits(self.0[$i].to_bits() - (exponent[$i] << Self::MANTISSA).cast_unsigned())),+]),
+                    Self([$(exponent[$i].to_float()),+]),
+                )
             }
             #[inline(always)]
             fn lt(self, other: Self) -> Self::Mask {
@@ -134,17 +148,21 @@ macro_rules! wide {
             fn select(mask: Self::Mask, yes: Self, no: Self) -> Self {
                 Self([$(mask.0[$i].select(yes.0[$i], no.0[$i])),+])
             }
+            // x86's own minimum and maximum treat NaN just so.
+            #[cfg(target_arch = "x86_64")]
             #[inline(always)]
-            fn look_up(self, table: &[[f64; 4]]) -> [Self; 4] {
-                let mut rows = [0; LANES];
-                $(self.0[$i].to_int::<$signed<S>>().store_slice(&mut rows[Self::WIDTH * $i..][..Self::WIDTH]);)+
-                let (low, high) = (columns(self.simd(), table, &rows[..8]), columns(self.simd(), table, &rows[8..]));
-                [
-                    Self::from_halves(low[0], high[0]),
-                    Self::from_halves(low[1], high[1]),
-                    Self::from_halves(low[2], high[2]),
-                    Self::from_halves(low[3], high[3]),
-                ]
+            fn at_least(self, other: Self) -> Self {
+                Self([$(self.0[$i].max(other.0[$i])),+])
+            }
+            #[cfg(target_arch = "x86_64")]
+            #[inline(always)]
+            fn at_most(self, other: Self) -> Self {
+                Self([$(self.0[$i].min(other.0[$i])),+])
+            }
+            #[inline(always)]
+            fn row_of(self, table: &[[f64; 4]]) -> [Self; 4] {
+                let rows = self.reals().map(|row| table[row as usize]);
+                [0, 1, 2, 3].map(|column| Self::from_fn(self.simd(), |lane| rows[lane][column]))
             }
         }
 
@@ -153,8 +171,8 @@ macro_rules! wide {
             type Real = $real;
             type Word = $word;
             type Fixed = [$unsigned<S>; $parts];
+            const REGISTERS: usize = size_of::<Self>() / size_of::<S::f32s>();
             const BOX: f64 = (1u128 << $word::BITS) as f64;
-            const DOUBLE: bool = $parts == 2;
 
             #[inline(always)]
             fn simd(self) -> S {
@@ -187,27 +205,30 @@ macro_rules! wide {
                 &mut self.0[lane / Self::WIDTH][lane % Self::WIDTH]
             }
             #[inline(always)]
-            fn round(self) -> Self {
-                Self([$(self.0[$i].round_ties_even()),+])
+            fn recip_sqrt(self) -> Self {
+                match self.estimate_recip_sqrt() {
+                    // One Newton step makes it exact to rounding.
+                    Some(y) => (self * y).mul_add(y, self.constant(-1.0)).mul_add(y * -0.5, y),
+                    None => self.constant(1.0) / self.sqrt(),
+                }
+            }
+            #[inline(always)]
+            fn look_up(self, table: &[[$real; 4]]) -> [Self; 4] {
+                let mut rows = [0; LANES];
+                $(self.0[$i].to_int::<$signed<S>>().store_slice(&mut rows[Self::WIDTH * $i..][..Self::WIDTH]);)+
+                Self::columns(self.simd(), table, &rows)
+            }
+            #[inline(always)]
+            fn permute(self, entries: &[Self; 2]) -> Self {
+                if let Some(picked) = self.permute_at_once(entries) {
+                    return picked;
+                }
+                let (indices, entries) = (self.reals(), entries.map(Self::reals));
+                Self::from_reals(self.simd(), &indices.map(|index| entries.as_flattened()[index.to_bits() as usize % 32]))
             }
             #[inline(always)]
             fn copysign(self, sign: Self) -> Self {
                 Self([$(self.0[$i].copysign(sign.0[$i])),+])
-            }
-            #[inline(always)]
-            fn power_of_two(self) -> Self {
-                // Adding 2^MANTISSA leaves the biased exponent in the lowest bits.
-                let biased = self + ((1u64 << Self::MANTISSA) as f64 + f64::from($real::MAX_EXP - 1));
-                Self([$($float::from_bits(biased.0[$i].to_bits() << Self::MANTISSA)),+])
-            }
-            #[inline(always)]
-            fn split_exponent(self) -> (Self, Self) {
-                let lowest = std::$real::consts::FRAC_1_SQRT_2.to_bits();
-                let exponent = [$((self.0[$i].to_bits() - lowest).cast_signed() >> Self::MANTISSA),+];
-                (
-                    Self([$($float::from_bits(self.0[$i].to_bits() - (exponent[$i] << Self::MANTISSA).cast_unsigned())),+]),
-                    Self([$(exponent[$i].to_float()),+]),
-                )
             }
             #[inline(always)]
             fn mask(simd: S, bits: u16) -> Self::Mask {
@@ -283,15 +304,15 @@ wide!(Double, DoubleMask, f64, u64, f64x8, i64x8, u64x8, mask64x8, u64x4, 2, [0 
 
 /// Two rows of a table, side by side.
 #[inline(always)]
-fn two_rows<S: Simd>(simd: S, table: &[[f64; 4]], rows: &[impl Copy + Into<i64>]) -> f64x8<S> {
-    let low = f64x4::from_slice(simd, &table[rows[0].into() as usize]);
-    low.combine(f64x4::from_slice(simd, &table[rows[1].into() as usize]))
+fn two_rows<S: Simd>(simd: S, table: &[[f64; 4]], rows: &[i64]) -> f64x8<S> {
+    let low = f64x4::from_slice(simd, &table[rows[0] as usize]);
+    low.combine(f64x4::from_slice(simd, &table[rows[1] as usize]))
 }
 
 /// The four columns of eight rows of a table. Loading whole rows and transposing them is several
 /// times as fast as loading each number.
 #[inline(always)]
-fn columns<S: Simd>(simd: S, table: &[[f64; 4]], rows: &[impl Copy + Into<i64>]) -> [f64x8<S>; 4] {
+fn columns<S: Simd>(simd: S, table: &[[f64; 4]], rows: &[i64]) -> [f64x8<S>; 4] {
     let low = two_rows(simd, table, &rows[0..2]).deinterleave(two_rows(simd, table, &rows[2..4]));
     let high = two_rows(simd, table, &rows[4..6]).deinterleave(two_rows(simd, table, &rows[6..8]));
     let ((a, c), (b, d)) = (low.0.deinterleave(high.0), low.1.deinterleave(high.1));
@@ -300,8 +321,39 @@ fn columns<S: Simd>(simd: S, table: &[[f64; 4]], rows: &[impl Copy + Into<i64>])
 
 impl<S: Simd> Single<S> {
     #[inline(always)]
-    fn from_halves(low: f64x8<S>, high: f64x8<S>) -> Self {
-        Self([low.narrow(high)])
+    fn estimate_recip_sqrt(self) -> Option<Self> {
+        #[cfg(target_arch = "x86_64")]
+        return Some(Self([super::avx512::estimate_recip_sqrt(self.0[0])?]));
+        #[cfg(not(target_arch = "x86_64"))]
+        None
+    }
+
+    #[inline(always)]
+    #[cfg_attr(not(target_arch = "x86_64"), allow(unused_variables, reason = "only AVX-512 has the instruction"))]
+    fn permute_at_once(self, [low, high]: &[Self; 2]) -> Option<Self> {
+        #[cfg(target_arch = "x86_64")]
+        return Some(Self([super::avx512::permute(self.0[0], low.0[0], high.0[0])?]));
+        #[cfg(not(target_arch = "x86_64"))]
+        None
+    }
+
+    /// Four rows of a table, side by side.
+    #[inline(always)]
+    fn four_rows(simd: S, table: &[[f32; 4]], rows: &[i32]) -> f32x16<S> {
+        let low = f32x4::from_slice(simd, &table[rows[0] as usize])
+            .combine(f32x4::from_slice(simd, &table[rows[1] as usize]));
+        low.combine(
+            f32x4::from_slice(simd, &table[rows[2] as usize])
+                .combine(f32x4::from_slice(simd, &table[rows[3] as usize])),
+        )
+    }
+
+    #[inline(always)]
+    fn columns(simd: S, table: &[[f32; 4]], rows: &[i32; LANES]) -> [Self; 4] {
+        let low = Self::four_rows(simd, table, &rows[..4]).deinterleave(Self::four_rows(simd, table, &rows[4..8]));
+        let high = Self::four_rows(simd, table, &rows[8..12]).deinterleave(Self::four_rows(simd, table, &rows[12..]));
+        let ((a, c), (b, d)) = (low.0.deinterleave(high.0), low.1.deinterleave(high.1));
+        [Self([a]), Self([b]), Self([c]), Self([d])]
     }
 
     #[inline(always)]
@@ -324,8 +376,19 @@ impl<S: Simd> Single<S> {
 
 impl<S: Simd> Double<S> {
     #[inline(always)]
-    fn from_halves(low: f64x8<S>, high: f64x8<S>) -> Self {
-        Self([low, high])
+    fn estimate_recip_sqrt(self) -> Option<Self> {
+        None
+    }
+
+    #[inline(always)]
+    fn permute_at_once(self, _: &[Self; 2]) -> Option<Self> {
+        None
+    }
+
+    #[inline(always)]
+    fn columns(simd: S, table: &[[f64; 4]], rows: &[i64; LANES]) -> [Self; 4] {
+        let (low, high) = (columns(simd, table, &rows[..8]), columns(simd, table, &rows[8..]));
+        [Self([low[0], high[0]]), Self([low[1], high[1]]), Self([low[2], high[2]]), Self([low[3], high[3]])]
     }
 
     #[inline(always)]

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-/// The quantities sampled at the end of every step, in the order that both back ends use.
+/// The quantities sampled at the end of a step, in the order that both back ends use.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Sampled {
     Volume,

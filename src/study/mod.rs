@@ -92,7 +92,7 @@ impl Study {
         let mut input = Input::new(settings)?;
         input
             .forbid_all_but(takes::CONVERGE, "belongs to `isobar run`; a study takes `levels`, `time` and `samples`")?;
-        let mut setup = pilot::with_scaled_cutoff(Setup::read(&mut input)?)?;
+        let mut setup = pilot::with_expected(Setup::read(&mut input)?)?;
         if setup.states.len() > 1 {
             refuse!("a study is of one state point; give one `temperature` and one `pressure`");
         }

@@ -141,3 +141,54 @@ fn the_limit_takes_each_size_at_no_step_where_that_is_measured() {
     let at_no_step = state.check_dt.as_ref().unwrap().extrapolated(Observable::Density);
     assert_eq!(Some(state.bulk().unwrap().sizes[0].density), at_no_step);
 }
+
+#[test]
+fn the_step_s_bias_does_not_average_out_over_the_sizes() {
+    let template = run(&cpu(Precision::Single), "particles=2 potential=free steps=64").states.remove(0);
+    let states = [0, 1, 2, 3].map(|k| {
+        let mut state = crate::StateResult { particles: 100 << k, ..template.clone() };
+        (state.step_bias, state.step_bias_in_error) = (Some(Estimate::new(3e-4, 4e-4)), true);
+        state.observables.0[0].1 = Some(Estimate::new(1.0, 5e-4f64.hypot(1e-4)));
+        state
+    });
+    let of_fit = 1e-4 * (0.25f64 + 3.75 * 3.75 / 28.75).sqrt();
+    assert_close(extrapolate(states.iter()).unwrap().density.error, of_fit.hypot(5e-4), 1e-10, "its error");
+}
+
+/// A finished run, as its checkpoint would give it after `edit`.
+fn edited(words: &str, edit: impl FnOnce(&mut serde_json::Value)) -> crate::RunResult {
+    let engine = cpu(Precision::Single);
+    let run = super::finish(crate::sampler::Run::new(&super::settings(words), &engine).unwrap(), &engine);
+    let mut saved = serde_json::to_value(&run).unwrap();
+    edit(&mut saved);
+    serde_json::from_str::<crate::sampler::Run>(&saved.to_string()).unwrap().result()
+}
+
+#[test]
+fn a_larger_size_that_fails_is_not_fitted_and_fails_the_run() {
+    let result = edited("particles=12 temperature=3 pressure=2 bulk=true steps=256 replicas=16", |run| {
+        run["larger"][1]["points"][0]["members"][0]["fault"] =
+            serde_json::json!({"step": 9, "cause": "EnergyDiverged"});
+    });
+    let sizes: Vec<_> = result.states[0].bulk().unwrap().sizes.iter().map(|size| size.particles).collect();
+    assert!(sizes == [12, 24, 96] && result.failure.is_some_and(|why| why.starts_with("with N = 48")), "{sizes:?}");
+}
+
+#[test]
+fn a_run_that_its_settings_cannot_repeat_says_so() {
+    for cut_short in [false, true] {
+        let result = edited("particles=12 temperature=3 pressure=2 bulk=true steps=64", |run| {
+            run["larger"][2]["points"][0]["tuning"]["hurried"] = cut_short.into();
+        });
+        assert_eq!(result.notes().iter().any(|note| note.contains("do not repeat this run")), cut_short);
+    }
+}
+
+#[test]
+fn a_checkpoint_with_no_response_keeps_its_warning_of_a_long_step() {
+    // Format 1 has nothing to estimate the bias from.
+    let result = edited("particles=32 pressure=5 dt=0.012 lambda=0.003 steps=2000", |run| {
+        run["points"][0]["tuning"].as_object_mut().unwrap().remove("response");
+    });
+    assert!(codes(&result).contains(&"dt-bias") && result.states[0].step_bias.is_none(), "{:?}", result.warnings());
+}

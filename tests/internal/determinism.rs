@@ -15,6 +15,7 @@ fn not_on_the_batch_the_threads_the_chunks_or_a_checkpoint() {
         ("particles=10 density=0.6 scheme=piston", 21),
         ("particles=2300 cutoff=2.5 density=0.6", 2),
         ("particles=1100 density=0.6", 2),
+        ("mixture=130,41 cutoff=2.5sigma density=0.6", 5),
         ("particles=500 cutoff=2.5 density=0.6", 3),
         ("particles=6100 cutoff=1.5 density=0.6", 2),
     ];

@@ -149,3 +149,32 @@ fn compress(words: &str) {
         }
     }
 }
+
+#[test]
+fn whole_exponents_of_mie_give_what_the_general_power_does() {
+    for (n, m) in [(9, 6), (14, 7), (50, 49), (24, 4)] {
+        let [whole, near] = [0.0, 1e-9].map(|more| {
+            let words = format!(
+                "particles=30 density=0.7 potential=mie exponents={},{}",
+                f64::from(n) + more,
+                f64::from(m) + more
+            );
+            let (system, replica) = jittered(&setup(&words), 0);
+            [Precision::Single, Precision::Double].map(|precision| evaluate(&cpu(precision), &system, &replica).sums)
+        });
+        for (sums, tolerance) in [(whole[0], 1e-4), (near[0], 1e-4), (whole[1], 1e-6)] {
+            assert_close(
+                sums.energy,
+                near[1].energy,
+                tolerance * (30.0 + near[1].energy.abs()),
+                &format!("U of {n}, {m}"),
+            );
+            assert_close(
+                sums.virial,
+                near[1].virial,
+                tolerance * (300.0 + near[1].virial.abs()),
+                &format!("W of {n}, {m}"),
+            );
+        }
+    }
+}

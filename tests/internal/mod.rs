@@ -131,8 +131,12 @@ fn setup(words: &str) -> Setup {
     let sides: Vec<_> = sides.split(',').map(|side| side.parse().unwrap()).collect();
     let mut setup = Setup::read(&mut Input::new(&settings(words)).unwrap()).unwrap();
     setup.system.model.shape = BoxShape::of(sides.try_into().unwrap()).0;
-    setup.system.scaled_cutoff =
-        setup.states[0].volume.map(|volume| setup.system.model.longest_cutoff() / volume.cbrt());
+    let (state, cutoff) = (setup.states[0], setup.system.model.longest_cutoff());
+    setup.system.expected = state.volume.map(|volume| crate::batch::Expected {
+        scaled_cutoff: cutoff / volume.cbrt(),
+        temperature: state.temperature,
+        one_pack: setup.system.model.particles() % 2 == 1,
+    });
     setup
 }
 

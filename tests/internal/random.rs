@@ -127,6 +127,8 @@ fn series_are_exact_to_rounding() {
             let ((wide, x), (small, u), (positive, y)) =
                 (at(f64::from(k) / 40.0), at((f64::from(k) / 2010.0).powi(5)), at((f64::from(k) / 90.0).exp()));
             relative(wide.exp(), x.exp(), "exp");
+            relative(wide.exp2(), x.exp2(), "exp2");
+            relative(positive.recip_sqrt(), y.sqrt().recip(), "recip_sqrt");
             relative(exp_m1(small), u.exp_m1(), "exp_m1");
             relative(ln_1p(small), u.ln_1p(), "ln_1p");
             relative(positive.ln(), y.ln(), "ln");

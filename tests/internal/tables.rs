@@ -169,3 +169,38 @@ fn mended_tables_give_the_density_of_their_potential() {
     assert_density(&turned, super::pair(plain.states[0].value(Observable::Density)), "Buckingham");
     assert_eq!(codes(&turned), [""; 0]);
 }
+
+#[test]
+fn polynomials_follow_a_table_or_leave_it_alone() {
+    let models = [
+        ("formula=4*(r^-12-r^-6) cutoff=2.5", 2.0),
+        ("formula=4*(r^-12-r^-6) cutoff=6", 0.5),
+        ("formula=(1-r/1.3)^2.5 cutoff=1.3", 0.02),
+        // Far too cold for any polynomial to follow the cusp at the cutoff.
+        ("formula=(1-r/1.3)^2.5 cutoff=1.3", 1e-7),
+        ("formula=exp(-r^2) cutoff=3.5", 0.01),
+        ("formula=r^-12+exp(-((r-1.2)/0.01)^2) cutoff=2.5", 1.0),
+        ("formula=r^-15+cos(40*r)/r^3 cutoff=3", 1.0),
+    ];
+    let (single, double) = (super::cpu(crate::Precision::Single), super::cpu(crate::Precision::Double));
+    for (model, temperature) in models {
+        let (system, first) =
+            super::jittered(&super::setup(&format!("particles=2 density=0.001 temperature={temperature} {model}")), 0);
+        let (side, cutoff) = (first.volume().cbrt(), system.model.longest_cutoff());
+        let pair_at = |k: u32| {
+            let apart = crate::model::position(cutoff * f64::from(k) / 2001.0 / side) >> 32 << 32;
+            crate::batch::Replica { positions: vec![[0; 3], [apart, 0, 0]], ..first.clone() }
+        };
+        let pairs: Vec<_> = (1..=2000).map(pair_at).collect();
+        let [found, exact] = [&single, &double].map(|engine| engine.evaluate(&system, pairs.clone()).unwrap());
+        for (found, exact) in
+            found.iter().zip(&exact).map(|(a, b)| (a.evaluated.as_ref().unwrap(), b.evaluated.as_ref().unwrap()))
+        {
+            // f32 rounds the distance itself by a few parts in 10⁷.
+            let allowed = 1e-5 * (temperature + exact.sums.energy.abs()) + 6e-7 * exact.sums.pair_virial.abs();
+            if exact.sums.energy < 1e15 {
+                super::common::assert_close(found.sums.energy, exact.sums.energy, allowed, model);
+            }
+        }
+    }
+}

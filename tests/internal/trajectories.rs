@@ -25,6 +25,10 @@ fn follow(words: &str, first_step: u64, engines: impl Iterator<Item = Engine>) {
             work + plain.found.sampled,
         ]);
     }
+    // A step that is not observed counts with the next that is.
+    for k in (0..19).rev().filter(|k| !(first_step + k + 1).is_multiple_of(system.dynamics.steps_per_observation())) {
+        samples[k as usize] = samples[k as usize + 1];
+    }
     let mean = |k: usize| samples.iter().map(|sample| sample[k]).sum::<f64>() / 20.0;
     let moved = (plain.volume / replica.volume()).ln().abs();
     assert_eq!(moved > 1e-3, system.dynamics.barostat.is_some(), "{words}: the box moved by {moved}");
@@ -138,6 +142,7 @@ fn for_every_model() {
         "particles=30 potential=wca",
         "particles=100 potential=mie exponents=14.5,7 cutoff=2.5",
         "particles=30 potential=mie exponents=14.5,7",
+        "particles=100 potential=table cutoff=2.5",
         "particles=30 potential=table cutoff=2.5",
         "mixture=21,9",
         "mixture=81,19 cutoff=2.5sigma",

@@ -8,19 +8,32 @@ use super::cutoff::RawSums;
 use super::search;
 use super::sort::{Cluster, Part};
 use super::{Pass, SweepSums};
-use crate::batch::ListReference;
+use crate::batch::{ListReference, System};
+use crate::cpu::box_state::BoxState;
 use crate::cpu::pack::Shared;
 use crate::model::CutoffRule;
 use crate::simd::{LANES, Vector};
 use fearless_simd::Simd;
 use rayon::prelude::*;
-use std::sync::{Mutex, PoisonError};
+use std::sync::PoisonError;
 
 /// The neighbour list's skin, in mean distances between particles. A wider one makes rebuilds rarer,
 /// and lists more pairs that are out of range. LAMMPS's default is near 0.3.
-const SKIN: f64 = 0.4;
+const SKIN: f64 = 0.28;
 /// Beyond this radius, in units of L, a list would hold nearly every pair.
 const LONGEST_RADIUS: f64 = 0.45;
+
+/// Whether a list of clusters is quicker than all pairs with a replica in each lane. Both costs are counted in
+/// vectors of Lennard-Jones pairs per particle.
+pub fn lists_pay(System { model, expected, .. }: &System) -> bool {
+    let (n, Some(expected)) = (model.particles() as f64, expected) else { return false };
+    let radius = expected.scaled_cutoff + SKIN / n.cbrt();
+    // Two clusters are listed if their middles are within about one spacing more than the radius.
+    let spared = n / 32.0 * (1.0 - 4.2 * (radius + 0.97 / n.cbrt()).powi(3));
+    // Building the list and moving particles to and from it, and a box that is not shared by sixteen.
+    let overhead = 3.0 + 150.0 / n;
+    model.cutoff == CutoffRule::Fixed && radius < 0.9 * LONGEST_RADIUS && spared * model.pair_cost() > overhead
+}
 
 /// One thread's copy of the part that it works on.
 pub struct Scratch<V: Vector> {
@@ -83,7 +96,14 @@ impl<V: Vector> Clusters<V> {
     /// Makes sure that the list holds every pair within `scaled_cutoff` times L. It is kept in
     /// reduced coordinates, so only the particles' own motion and a shrinking box can outdate it.
     #[inline(always)]
-    pub fn refresh(&mut self, shared: &Shared<V>, positions: &[[V::Fixed; 3]], scaled_cutoff: f64) {
+    pub fn refresh(
+        &mut self,
+        shared: &Shared<V>,
+        positions: &[[V::Fixed; 3]],
+        momenta: &[[V; 3]],
+        box_state: &BoxState<V>,
+        scaled_cutoff: f64,
+    ) {
         let skin = SKIN * (shared.places.len() as f64).cbrt().recip();
         let wanted = if shared.system.model.cutoff == CutoffRule::Fixed { scaled_cutoff + skin } else { 1.0 };
         let stale = if self.reference.positions.is_empty() {
@@ -100,15 +120,30 @@ impl<V: Vector> Clusters<V> {
             }
             scaled_cutoff + 2.0 * farthest.largest().sqrt() / V::BOX > 0.9999 * self.reference.radius
         };
-        if stale {
-            let top = |&place: &u32| {
-                positions[place as usize / LANES]
-                    .each_ref()
-                    .map(|x| (V::fraction(V::word_at(x, place as usize % LANES)) >> 32) as u32)
-            };
-            let positions = if wanted < LONGEST_RADIUS { shared.places.iter().map(top).collect() } else { Vec::new() };
-            self.build(shared, ListReference { positions, radius: wanted });
+        if !stale {
+            return;
         }
+        let mut reference = Vec::new();
+        if wanted < LONGEST_RADIUS {
+            // The reference lies a little ahead on each particle's way, so that the list lasts while it comes and
+            // while it goes: 1.6 times as long, in a liquid.
+            let (mut ahead, ratios) = (positions.to_vec(), shared.system.model.shape.ratios());
+            for (species, rows) in shared.system.model.species.iter().zip(&shared.rows) {
+                let fastest = (box_state.temperature * species.mass).sqrt() * box_state.scale * 3.5;
+                for (s, [x, y, z]) in ahead[rows.clone()].iter_mut().zip(&momenta[rows.clone()]) {
+                    let size = x.mul_add(*x, y.mul_add(*y, *z * *z)).sqrt().at_least(fastest);
+                    for (k, momentum) in [*x, *y, *z].into_iter().enumerate() {
+                        s[k] = (momentum / size * (0.45 * skin / ratios[k])).displace(s[k]);
+                    }
+                }
+            }
+            let top = |&place: &u32| {
+                let (row, lane) = (&ahead[place as usize / LANES], place as usize % LANES);
+                [0, 1, 2].map(|k| (V::fraction(V::word_at(&row[k], lane)) >> 32) as u32)
+            };
+            reference = shared.places.iter().map(top).collect();
+        }
+        self.build(shared, ListReference { positions: reference, radius: wanted });
     }
 
     #[inline(never)]
@@ -135,7 +170,6 @@ impl<V: Vector> Clusters<V> {
     pub(super) fn sweep(
         &mut self,
         pass: &Pass<V>,
-        scratch: &[Mutex<Scratch<V>>],
         positions: &[[V::Fixed; 3]],
         forces: &mut [[V; 3]],
         found: &mut [SweepSums<V>],
@@ -148,7 +182,8 @@ impl<V: Vector> Clusters<V> {
                 }
             }
         });
-        let (simd, words, with_forces) = (self.simd, &self.words, !forces.is_empty());
+        let (simd, words, with_forces, scratch) =
+            (self.simd, &self.words, pass.goal.has_forces(), &pass.workspace.scratch);
         self.part_sums.par_iter_mut().zip(&self.parts).for_each(|(sums, part)| {
             let scratch = &scratch[rayon::current_thread_index().unwrap_or(0) % scratch.len()];
             sums.sweep(

@@ -2,97 +2,98 @@
 //! Newton's third law. Each lane is one pair. With small replicas the lanes are sixteen replicas, and
 //! with a large one they are the 4 × 4 pairs of two clusters.
 //!
-//! With AVX-512 the loop is bound by the two vector units, so every instruction counts: the fast kernel takes 27
-//! per vector of pairs with forces, and 18 without.
+//! The loop is bound by the vector units, so every instruction counts. For Lennard-Jones a vector of pairs takes 21
+//! for the forces, 3 more for their sums, and 16 for the virial alone.
 
 use super::cutoff::{Image, PairCutoff, RawSums};
+use super::function::KernelFunction;
 use super::list::ListEntry;
-use crate::model::potential::{Distance, PairFunction};
-use crate::simd::{Single, Vector};
+use super::shell::Shell;
+use crate::model::potential::Distance;
+use crate::simd::{Number, Several, Single, Vector, each};
 use fearless_simd::Simd;
+
+const NEAREST: Image = [0.0; 3];
+
+/// What a pass is for.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Goal {
+    Forces,
+    ForcesAndSums,
+    Virial,
+    /// The virial, with the pairs near the cutoff set aside.
+    VirialAndShell,
+}
+
+impl Goal {
+    pub const fn has_forces(self) -> bool {
+        matches!(self, Self::Forces | Self::ForcesAndSums)
+    }
+}
+
+/// What is compiled into a kernel. All but `General` take only the minimum image, and leave distances in the
+/// positions' integer units, 2⁻³² sides in f32, which saves a multiplication and rounds nothing differently.
+#[derive(Clone, Copy, PartialEq)]
+enum Form {
+    /// One species in a cube.
+    Plain,
+    /// The same under `force-shift`.
+    Shifted,
+    /// Each separation is multiplied by its side over L, and the force by this pair of species' ε/σ².
+    Weighted,
+    General,
+    /// `Plain`, for a virial whose pairs of vectors share a division. The others decide that as they go.
+    PlainSharing,
+}
 
 /// The input and output for one block of a neighbour list, which is one pair of species.
 pub struct Sweep<'a, V: Vector> {
+    pub goal: Goal,
     pub cutoff: &'a PairCutoff<V>,
     pub images: &'a [Image],
     pub entries: &'a [ListEntry],
     pub neighbours: &'a [u32],
     pub positions: &'a [[V::Fixed; 3]],
-    /// Empty if forces are not wanted.
     pub forces: &'a mut [[V; 3]],
-    /// Receives the pairs in the shell around the cutoff, which the sums then leave out.
     pub shell: &'a mut Shell<V>,
 }
 
-/// The pairs so near the cutoff that the barostat's predicted volume may move them across it. They are
-/// kept as whole vectors of (r/L)², with at least one lane in the shell; readers test each lane again.
-#[derive(Clone)]
-pub struct Shell<V> {
-    /// With room to spare, so that the kernel can store every vector and keep a few without a branch.
-    buffer: Vec<V>,
-    count: usize,
-}
-
-impl<V: Vector> Shell<V> {
-    pub fn new() -> Self {
-        Self { buffer: Vec::new(), count: 0 }
-    }
-
-    pub fn clear(&mut self) {
-        self.count = 0;
-    }
-
-    pub fn squares(&self) -> &[V] {
-        &self.buffer[..self.count]
-    }
-
-    pub fn extend(&mut self, other: &Self) {
-        self.buffer.truncate(self.count);
-        self.buffer.extend_from_slice(other.squares());
-        self.count = self.buffer.len();
-    }
-}
-
-/// The minimum-image vectors from K neighbours j to i, and their squared lengths.
+/// One image of K neighbours j, as far as it is the same for every potential.
 #[derive(Clone, Copy)]
-struct Separations<V, const K: usize> {
+struct Geometry<V, const K: usize> {
     neighbours: [u32; K],
-    nearest: [[V; 3]; K],
-    squares: [V; K],
+    /// From j to i, and its square.
+    separation: [Several<V, K>; 3],
+    squares: Several<V, K>,
+    /// σ²/r², or σ/r under `force-shift`. It is zero beyond the cutoff.
+    inverse: Several<V, K>,
 }
 
 #[inline(always)]
-fn squared<V: Vector>([x, y, z]: [V; 3]) -> V {
+fn squared<N: Number>([x, y, z]: [N; 3]) -> N {
     x.mul_add(x, y.mul_add(y, z * z))
 }
 
-/// Particle i against its neighbours j. The constant parameters choose what is compiled in:
-///
-/// - `FAST`: only the minimum image, and no force shift. Distances are otherwise fractions of the box
-///   side. This kernel leaves them in the positions' integer units, 2⁻³² sides in f32, which saves a
-///   multiplication and rounds nothing differently.
-/// - `FORCES`: forces too, and not only the sums.
-/// - `SHELL`: set aside the pairs near the cutoff.
-/// - `WEIGHTED`: multiply the force by this pair of species' ε/σ².
-/// - `CUBE`: the box is one. Otherwise each separation is multiplied by its side over L.
-struct PairKernel<
-    'a,
-    V: Vector,
-    P,
-    const FAST: bool,
-    const FORCES: bool,
-    const SHELL: bool,
-    const WEIGHTED: bool,
-    const CUBE: bool,
-> {
-    function: &'a P,
+/// Whether a division of sixteen lanes takes longer than all else that the virial needs, as on Intel's AVX-512.
+/// Only AMD has SSE4a.
+fn divides_slowly() -> bool {
+    #[cfg(target_arch = "x86_64")]
+    return is_x86_feature_detected!("avx512f") && !is_x86_feature_detected!("sse4a");
+    #[cfg(not(target_arch = "x86_64"))]
+    false
+}
+
+/// Particle i against its neighbours j, for a [`Goal`] and in a [`Form`].
+struct PairKernel<'a, V: Vector, P, const GOAL: u8, const FORM: u8> {
+    function: P,
     cutoff: PairCutoff<V>,
     images: &'a [Image],
+    divides_slowly: bool,
     i: [V::Fixed; 3],
-    /// The square of the cutoff, or of the shell's inner radius. It is zero in lanes that hold no pair.
+    /// The square of the cutoff, or of the shell's outer radius. It is zero in lanes that hold no pair.
     cutoff2: V,
-    /// The square of the shell's outer radius, the space for its pairs, and how much of that is taken.
-    outer2: V,
+    /// The square of the shell's inner radius, the space for its pairs, and how much of that is taken.
+    inner2: V,
     buffer: &'a mut [V],
     kept: usize,
     /// The box's sides over L.
@@ -104,198 +105,250 @@ struct PairKernel<
     force: [V; 3],
 }
 
-impl<
-    V: Vector,
-    P: PairFunction,
-    const FAST: bool,
-    const FORCES: bool,
-    const SHELL: bool,
-    const WEIGHTED: bool,
-    const CUBE: bool,
-> PairKernel<'_, V, P, FAST, FORCES, SHELL, WEIGHTED, CUBE>
-{
+impl<V: Vector, P: KernelFunction<V>, const GOAL: u8, const FORM: u8> PairKernel<'_, V, P, GOAL, FORM> {
+    const FORCES: bool = GOAL == Goal::Forces as u8 || GOAL == Goal::ForcesAndSums as u8;
+    const SHELL: bool = GOAL == Goal::VirialAndShell as u8;
+    const GENERAL: bool = FORM == Form::General as u8;
+    const WEIGHTED: bool = FORM == Form::Weighted as u8;
     /// The square of the box's side.
-    const BOX2: f64 = if FAST { V::BOX * V::BOX } else { 1.0 };
+    const BOX2: f64 = if Self::GENERAL { 1.0 } else { V::BOX * V::BOX };
 
+    /// The minimum-image vector from each neighbour j to i, along one axis.
     #[inline(always)]
-    fn separations<const K: usize>(&self, neighbours: [u32; K], positions: &[[V::Fixed; 3]]) -> Separations<V, K> {
-        let (mut nearest, mut squares) = ([self.force; K], [self.sigma2; K]);
-        for n in 0..K {
-            for k in 0..3 {
-                nearest[n][k] = V::separation(self.i[k], positions[neighbours[n] as usize][k]);
-                if FAST && !CUBE {
-                    nearest[n][k] = nearest[n][k] * self.ratios[k];
-                }
-            }
-            squares[n] = squared(nearest[n]);
-        }
-        Separations { neighbours, nearest, squares }
+    fn separations<const K: usize>(&self, j: &[&[V::Fixed; 3]; K], axis: usize) -> Several<V, K> {
+        let d = each!(|n| V::separation(self.i[axis], j[n][axis]));
+        if Self::WEIGHTED { d * Several([self.ratios[axis]; K]) } else { d }
     }
 
-    /// Takes one j or two, with each of their images. Two share a division, since 1/a = b/ab.
     #[inline(always)]
-    fn interact<const K: usize>(
+    fn is_shifted(&self) -> bool {
+        FORM == Form::Shifted as u8 || (Self::GENERAL && self.cutoff.force_shift.is_some())
+    }
+
+    #[inline(always)]
+    fn in_sigmas<const K: usize>(&self, squares: Several<V, K>) -> Several<V, K> {
+        squares * Several([self.cutoff.length2 * (1.0 / Self::BOX2); K])
+    }
+
+    #[inline(always)]
+    fn geometry<const K: usize>(
+        &self,
+        neighbours: [u32; K],
+        positions: &[[V::Fixed; 3]],
+        image: &Image,
+    ) -> Geometry<V, K> {
+        let j = each!(|n| &positions[neighbours[n] as usize]).0;
+        let mut d = [self.separations(&j, 0), self.separations(&j, 1), self.separations(&j, 2)];
+        for axis in 0..const { 3 * Self::GENERAL as usize } {
+            // Images are counted away from the origin, along the minimum image's own sign.
+            let (sides, along) = (V::from_single(Single::splat(self.sigma2.simd(), f64::from(image[axis]))), d[axis].0);
+            d[axis] = each!(|n| sides.mul_add(sides.constant(V::BOX).copysign(along[n]), along[n]));
+            if self.cutoff.ratios.is_some() {
+                d[axis] = d[axis] * Several([self.ratios[axis]; K]);
+            }
+        }
+        let squares = if Self::GENERAL { squared(d) * (1.0 / (V::BOX * V::BOX)) } else { squared(d) };
+        // The square of 1/r spares the division.
+        let inverse = if self.is_shifted() || P::TAKES_ROOT {
+            each!(|n| self.in_sigmas(squares).0[n].recip_sqrt())
+        } else {
+            self.inverses(squares)
+        };
+        Geometry { neighbours, separation: d, squares, inverse: inverse.masked(squares.lt(Several([self.cutoff2; K]))) }
+    }
+
+    #[inline(always)]
+    fn interact<const K: usize>(&mut self, geometry: Geometry<V, K>, forces: &mut [[V; 3]]) {
+        let (force, d) = (self.add_terms(geometry).0, geometry.separation);
+        if Self::SHELL {
+            self.set_aside(geometry.squares.0);
+        }
+        for n in 0..if Self::FORCES { K } else { 0 } {
+            let reaction = &mut forces[geometry.neighbours[n] as usize];
+            for axis in 0..3 {
+                self.force[axis] = force[n].mul_add(d[axis].0[n], self.force[axis]);
+                reaction[axis] = (-force[n]).mul_add(d[axis].0[n], reaction[axis]);
+            }
+        }
+    }
+
+    /// Takes the neighbours K at a time, each with its images, and returns those that are left over.
+    #[inline(always)]
+    fn take<'a, const K: usize>(
         &mut self,
-        Separations { neighbours, nearest, mut squares }: Separations<V, K>,
+        neighbours: &'a [u32],
+        positions: &[[V::Fixed; 3]],
         forces: &mut [[V; 3]],
-    ) {
-        let zero = self.sigma2.constant(0.0);
-        let mut reactions = [[zero; 3]; K];
-        for n in 0..if FORCES { K } else { 0 } {
-            reactions[n] = forces[neighbours[n] as usize];
-        }
-        for image in if FAST { &[[0.0; 3]] } else { self.images } {
-            let mut d = nearest;
-            for (d, square) in d.iter_mut().zip(&mut squares).filter(|_| !FAST) {
-                for k in 0..3 {
-                    // Images are counted away from the origin, along the minimum image's own sign.
-                    let sides = V::from_single(Single::splat(zero.simd(), f64::from(image[k])));
-                    d[k] = sides.mul_add(zero.constant(V::BOX).copysign(d[k]), d[k]);
-                }
-                if self.cutoff.ratios.is_some() {
-                    *d = [d[0] * self.ratios[0], d[1] * self.ratios[1], d[2] * self.ratios[2]];
-                }
-                *square = squared(*d) * (1.0 / (V::BOX * V::BOX));
-            }
-            let shared = self.sigma2 / if K == 2 { squares[0] * squares[K - 1] } else { squares[0] };
-            for n in 0..K {
-                let inverse = if K == 2 { shared * squares[K - 1 - n] } else { shared };
-                self.add(d[n], squares[n], inverse, &mut reactions[n]);
-                // Stores every vector, and keeps it by moving on if a lane lies between the two radii.
-                if SHELL && (FAST || self.cutoff.shell.is_some()) {
-                    self.buffer[self.kept] = squares[n];
-                    self.kept +=
-                        usize::from(V::bits(squares[n].lt(self.outer2)) != V::bits(squares[n].lt(self.cutoff2)));
-                }
+    ) -> &'a [u32] {
+        let (groups, rest) = neighbours.as_chunks::<K>();
+        for &group in groups {
+            for image in if Self::GENERAL { self.images } else { &[NEAREST] } {
+                self.interact(self.geometry(group, positions, image), forces);
             }
         }
-        for n in 0..if FORCES { K } else { 0 } {
-            forces[neighbours[n] as usize] = reactions[n];
+        rest
+    }
+
+    /// The same for the minimum image, with the geometry found one turn ahead. That hides the division's latency.
+    #[inline(always)]
+    fn take_ahead<'a, const K: usize>(
+        &mut self,
+        neighbours: &'a [u32],
+        positions: &[[V::Fixed; 3]],
+        forces: &mut [[V; 3]],
+    ) -> &'a [u32] {
+        let ([first, groups @ ..], rest) = neighbours.as_chunks::<K>() else { return neighbours };
+        let mut current = self.geometry(*first, positions, &NEAREST);
+        for &group in groups {
+            let next = self.geometry(group, positions, &NEAREST);
+            self.interact(std::mem::replace(&mut current, next), forces);
+        }
+        self.interact(current, forces);
+        rest
+    }
+
+    /// σ²/r². Two vectors can share a division, since 1/a = b/ab.
+    #[inline(always)]
+    fn inverses<const K: usize>(&self, Several(squares): Several<V, K>) -> Several<V, K> {
+        let shares = FORM == Form::PlainSharing as u8
+            || (FORM != Form::Plain as u8 && P::SHARES_DIVISIONS && self.divides_slowly);
+        if K > 1 && !Self::FORCES && shares {
+            each!(|n| self.sigma2 / (squares[n & !1] * squares[(n | 1) % K]) * squares[(n ^ 1) % K])
+        } else {
+            each!(|n| self.sigma2 / squares[n])
         }
     }
 
+    /// Adds to the sums, and gives the force over the separation.
     #[inline(always)]
-    fn add(&mut self, d: [V; 3], square: V, inverse: V, reaction: &mut [V; 3]) {
-        let (inside, raw) = (square.lt(self.cutoff2), &mut self.raw);
-        let r2 = square * (self.cutoff.length2 * (1.0 / Self::BOX2));
-        let pair = self.function.terms(Distance { r2, inverse_r2: inverse.masked(inside), inside });
-        let mut force = pair.force;
-        raw.terms[0] = pair.a[0].mul_add(pair.a[1], raw.terms[0]);
-        raw.terms[1] += pair.b;
-        // The count serves only the energy's shift, and the pass with a shell wants only the virial.
-        if !(FAST && SHELL) {
-            raw.count = V::select(inside, raw.count + 1.0, raw.count);
-        }
-        if let (false, Some(cutoff_force)) = (FAST, self.cutoff.force_shift) {
-            let r = r2.sqrt();
-            raw.distance += r.masked(inside);
-            force -= (cutoff_force / r).masked(inside);
-        }
-        if FORCES {
-            let force = if WEIGHTED { force * self.cutoff.force_weight } else { force };
-            for k in 0..3 {
-                self.force[k] = force.mul_add(d[k], self.force[k]);
-                reaction[k] = (-force).mul_add(d[k], reaction[k]);
+    fn add_terms<const K: usize>(&mut self, Geometry { squares, inverse, .. }: Geometry<V, K>) -> Several<V, K> {
+        let (inside, r2, is_shifted) =
+            (squares.lt(Several([self.cutoff2; K])), self.in_sigmas(squares), self.is_shifted());
+        let (inverse_r, inverse_r2) = (inverse, if is_shifted { inverse * inverse } else { inverse });
+        let (pair, raw) = (self.function.terms(Distance { r2, inverse_r2, inside }, inverse_r), &mut self.raw);
+        // Where the terms are no powers, the second is only the energy.
+        let has_energy = GOAL == Goal::ForcesAndSums as u8 || P::SCALES;
+        for n in 0..if GOAL == Goal::Forces as u8 { 0 } else { K } {
+            raw.terms[0] = pair.a[0].0[n].mul_add(pair.a[1].0[n], raw.terms[0]);
+            if has_energy {
+                raw.terms[1] = pair.b[0].0[n].mul_add(pair.b[1].0[n], raw.terms[1]);
+            }
+            // The count serves only the energy's shift, and the pass with a shell wants only the virial.
+            if has_energy && !Self::SHELL {
+                raw.count = V::select(inside.0[n], raw.count + 1.0, raw.count);
+            }
+            if is_shifted {
+                raw.distance = r2.0[n].mul_add(inverse_r.0[n], raw.distance);
             }
         }
+        let shift = Several([self.cutoff.force_shift.unwrap_or(self.sigma2.constant(0.0)); K]);
+        let force = if is_shifted { (-shift).mul_add(inverse_r, pair.force) } else { pair.force };
+        if Self::WEIGHTED || Self::GENERAL { force * Several([self.cutoff.force_weight; K]) } else { force }
+    }
+
+    /// Stores the vectors, and keeps them by moving on if a lane lies in the shell.
+    #[inline(always)]
+    fn set_aside<const K: usize>(&mut self, squares: [V; K]) {
+        let mut farthest = self.inner2;
+        for (place, square) in self.buffer[self.kept..][..K].iter_mut().zip(squares) {
+            *place = square * (V::BOX * V::BOX / Self::BOX2);
+            farthest = V::select(square.lt(self.cutoff2), square.at_least(farthest), farthest);
+        }
+        self.kept += K * usize::from(V::bits(self.inner2.lt(farthest)) != 0);
     }
 }
 
 impl<V: Vector> Sweep<'_, V> {
     /// Picks the kernel. The fast ones leave out only steps that would change no bit, so a
     /// replica's path does not depend on what the other replicas in the pack need.
-    pub fn run<P: PairFunction>(self, function: &P) -> RawSums<V> {
-        let fast = self.images.len() == 1 && self.cutoff.force_shift.is_none();
-        let (forces, shell, cube) =
-            (!self.forces.is_empty(), self.cutoff.shell.is_some(), self.cutoff.ratios.is_none());
-        if P::HAS_FAST_KERNEL && fast {
-            match (forces, shell, cube) {
-                (true, _, true) if self.cutoff.mixture => self.kernel::<P, true, true, false, true, true>(function),
-                (true, _, true) => self.kernel::<P, true, true, false, false, true>(function),
-                (false, false, true) => self.kernel::<P, true, false, false, false, true>(function),
-                (false, true, true) => self.kernel::<P, true, false, true, false, true>(function),
-                (true, _, false) => self.kernel::<P, true, true, false, true, false>(function),
-                (false, false, false) => self.kernel::<P, true, false, false, false, false>(function),
-                (false, true, false) => self.kernel::<P, true, false, true, false, false>(function),
+    pub fn run<P: KernelFunction<V>>(self, function: &P) -> RawSums<V> {
+        if const { P::HAS_FAST_KERNELS } && self.images.len() == 1 {
+            let is_plain = self.cutoff.ratios.is_none() && !(self.cutoff.mixture && self.goal.has_forces());
+            if self.cutoff.force_shift.is_none() {
+                if !is_plain {
+                    return self.in_form::<P, { Form::Weighted as u8 }>(function);
+                } else if const { P::SHARES_DIVISIONS } && !self.goal.has_forces() && divides_slowly() {
+                    return self.for_virial::<P, { Form::PlainSharing as u8 }>(function);
+                }
+                return self.in_form::<P, { Form::Plain as u8 }>(function);
+            } else if const { !V::DOUBLE && P::SCALES } && is_plain {
+                return self.in_form::<P, { Form::Shifted as u8 }>(function);
             }
-        } else if forces {
-            self.kernel::<P, false, true, false, true, false>(function)
+        }
+        self.in_form::<P, { Form::General as u8 }>(function)
+    }
+
+    fn in_form<P: KernelFunction<V>, const FORM: u8>(self, function: &P) -> RawSums<V> {
+        match self.goal {
+            Goal::Forces => self.kernel::<P, { Goal::Forces as u8 }, FORM>(function),
+            Goal::ForcesAndSums => self.kernel::<P, { Goal::ForcesAndSums as u8 }, FORM>(function),
+            _ => self.for_virial::<P, FORM>(function),
+        }
+    }
+
+    fn for_virial<P: KernelFunction<V>, const FORM: u8>(self, function: &P) -> RawSums<V> {
+        if const { P::SCALES } && self.goal == Goal::VirialAndShell && self.cutoff.shell.is_some() {
+            self.kernel::<P, { Goal::VirialAndShell as u8 }, FORM>(function)
         } else {
-            self.kernel::<P, false, false, true, false, false>(function)
+            self.kernel::<P, { Goal::Virial as u8 }, FORM>(function)
         }
     }
 
     #[inline(never)]
-    fn kernel<
-        P: PairFunction,
-        const FAST: bool,
-        const FORCES: bool,
-        const SHELL: bool,
-        const WEIGHTED: bool,
-        const CUBE: bool,
-    >(
-        self,
-        function: &P,
-    ) -> RawSums<V> {
-        let Self { cutoff, images, entries, neighbours, positions, forces, shell } = self;
-        let simd = cutoff.radius.simd();
+    fn kernel<P: KernelFunction<V>, const GOAL: u8, const FORM: u8>(self, function: &P) -> RawSums<V> {
+        let Self { cutoff, images, entries, neighbours, positions, forces, shell, .. } = self;
+        let (simd, divides_slowly) = (cutoff.radius.simd(), divides_slowly());
         simd.vectorize(
             #[inline(always)]
             move || {
-                let (cutoff, zero, box2) =
-                    (*cutoff, V::splat(simd, 0.0), PairKernel::<V, P, FAST, FORCES, SHELL, WEIGHTED, CUBE>::BOX2);
-                let forces = if FORCES { &mut forces[..positions.len()] } else { forces };
+                let (cutoff, zero, box2) = (*cutoff, V::splat(simd, 0.0), PairKernel::<V, P, GOAL, FORM>::BOX2);
+                let (has_forces, has_shell) =
+                    (PairKernel::<V, P, GOAL, FORM>::FORCES, PairKernel::<V, P, GOAL, FORM>::SHELL);
+                let forces = if has_forces { &mut forces[..positions.len()] } else { forces };
                 let [inner, outer] = cutoff.shell.unwrap_or([cutoff.scaled_cutoff2; 2]);
-                let (cutoff2, outer2, sigma2) = (inner * box2, outer * box2, zero.constant(box2) / cutoff.length2);
+                let (inner2, cutoff2, sigma2) = (inner * box2, outer * box2, zero.constant(box2) / cutoff.length2);
                 let [x, y, z] = cutoff.ratios.unwrap_or([1.0; 3]);
                 let ratios = [zero.constant(x), zero.constant(y), zero.constant(z)];
                 let mut total = RawSums::zero(simd);
                 for entry in entries {
                     let (lanes, i) = (V::mask(simd, entry.lanes), positions[entry.i as usize]);
-                    let (cutoff2, outer2, raw) = (cutoff2.masked(lanes), outer2.masked(lanes), RawSums::zero(simd));
-                    let needed = shell.count + if SHELL { entry.neighbours.len() * images.len() } else { 0 };
-                    if needed > shell.buffer.len() {
-                        shell.buffer.resize(2 * needed, zero);
-                    }
-                    let mut kernel = PairKernel::<V, P, FAST, FORCES, SHELL, WEIGHTED, CUBE> {
-                        function,
+                    let mut kernel = PairKernel::<V, P, GOAL, FORM> {
+                        function: *function,
                         cutoff,
                         images,
+                        divides_slowly,
                         i,
-                        cutoff2,
-                        outer2,
-                        buffer: &mut shell.buffer[shell.count..],
+                        cutoff2: cutoff2.masked(lanes),
+                        inner2,
+                        buffer: if has_shell {
+                            shell.room(entry.neighbours.len() * images.len(), zero)
+                        } else {
+                            &mut []
+                        },
                         kept: 0,
                         ratios,
                         sigma2,
-                        raw,
+                        raw: RawSums::zero(simd),
                         force: [zero; 3],
                     };
-                    let (twos, odd) =
-                        neighbours[entry.neighbours.start as usize..entry.neighbours.end as usize].as_chunks::<2>();
-                    if let (true, [i, rest @ ..]) = (FAST, twos) {
-                        // Finding the separations one turn ahead hides the division's latency.
-                        let mut current = kernel.separations(*i, positions);
-                        for &two in rest {
-                            let next = kernel.separations(two, positions);
-                            kernel.interact(std::mem::replace(&mut current, next), forces);
-                        }
-                        kernel.interact(current, forces);
+                    let mut rest = &neighbours[entry.neighbours.start as usize..entry.neighbours.end as usize];
+                    if const { V::REGISTERS > 1 || P::GROUP == 1 } {
+                        // The registers have no room for more than one.
+                    } else if const { FORM == Form::General as u8 } {
+                        rest = kernel.take::<2>(rest, positions, forces);
+                    } else if const { P::GROUP == 2 } {
+                        rest = kernel.take_ahead::<2>(rest, positions, forces);
                     } else {
-                        for &two in twos {
-                            kernel.interact(kernel.separations(two, positions), forces);
-                        }
+                        rest = kernel.take::<4>(rest, positions, forces);
                     }
-                    if let &[one] = odd {
-                        kernel.interact(kernel.separations([one], positions), forces);
+                    kernel.take::<1>(rest, positions, forces);
+                    let PairKernel { raw, force, kept, .. } = kernel;
+                    total.add(&raw);
+                    if has_shell {
+                        shell.keep(kept, entry.lanes);
                     }
-                    total.add(&kernel.raw);
-                    for square in &mut kernel.buffer[..kernel.kept] {
-                        *square = (*square * (1.0 / box2)).masked(lanes);
-                    }
-                    shell.count += kernel.kept;
-                    if FORCES {
-                        for (sum, force) in forces[entry.i as usize].iter_mut().zip(kernel.force) {
+                    if has_forces {
+                        for (sum, force) in forces[entry.i as usize].iter_mut().zip(force) {
                             *sum += force;
                         }
                     }

@@ -7,41 +7,56 @@
 //! except for the pairs that cross the cutoff. So the first pass sets aside the pairs in a thin shell
 //! around the cutoff, and only those are looked at again.
 
+mod all_pairs;
 mod clusters;
 mod cutoff;
+mod function;
 mod kernel;
 mod list;
+mod polynomials;
 mod search;
+mod shell;
 mod sort;
 
 use super::noise::Noise;
 use super::pack::{Pack, Shared};
-use crate::batch::{ListReference, PairSums};
-use crate::model::potential::{PairFunction, with_pair_function};
+use crate::batch::{ListReference, PairSums, System};
+use crate::model::potential::{PairFunction, Potential, with_pair_function};
 use crate::model::{CutoffRule, Model, Pair};
 use crate::simd::Vector;
+pub use clusters::lists_pay;
 use clusters::{Clusters, Scratch};
 use cutoff::{Image, Images, PairCutoff, RawSums, scaled_cutoff2};
 use fearless_simd::Simd;
-use kernel::{Shell, Sweep};
+use function::VectorTable;
+use kernel::{Goal, Sweep};
 use list::NeighbourList;
+use shell::Shell;
 use std::sync::Mutex;
 
 /// What the packs of a batch share for their pair passes.
 pub struct Workspace<V: Vector> {
     species_pairs: Vec<(usize, usize)>,
     /// Empty for large replicas, which have lists of their own.
-    all_pairs: NeighbourList,
+    all_pairs: Vec<NeighbourList>,
+    /// For each of those pairs, if the potential is tabulated.
+    tables: Vec<VectorTable<V>>,
     /// One per thread.
     scratch: Vec<Mutex<Scratch<V>>>,
 }
 
 impl<V: Vector> Workspace<V> {
-    pub fn new(model: &Model, clustered: bool) -> Self {
+    pub fn new(simd: V::Simd, system @ System { model, expected, .. }: &System, clustered: bool) -> Self {
         let interacts = model.weights().is_some();
+        let table = |(a, b): (usize, usize)| {
+            let (Potential::Tables(tables), pair) = (&model.potential, model.pair(a, b)) else { return None };
+            let temperature = expected.map(|expected| expected.temperature / pair.epsilon.abs());
+            Some(VectorTable::new(simd, &tables[pair.table], pair.cutoff / pair.sigma, temperature))
+        };
         Self {
+            tables: model.species_pairs().filter_map(table).collect(),
             species_pairs: model.species_pairs().filter(|_| interacts).collect(),
-            all_pairs: if clustered || !interacts { NeighbourList::default() } else { NeighbourList::all_pairs(model) },
+            all_pairs: if clustered || !interacts { Vec::new() } else { all_pairs::lists(system) },
             scratch: (0..rayon::current_num_threads()).map(|_| Mutex::default()).collect(),
         }
     }
@@ -68,32 +83,30 @@ impl<V: Vector> SweepSums<V> {
         scaled_cutoff2: V,
         clustered: bool,
     ) -> RawSums<V> {
-        let Some([inner, _]) = cutoff.shell else { return self.raw };
-        let mut in_shell = RawSums::zero(scaled_cutoff2.simd());
-        for &square in self.shell.squares() {
-            in_shell.include(
-                function,
-                square * cutoff.length2,
-                square.lt(scaled_cutoff2) & !square.lt(inner),
-                square.constant(1.0),
-            );
+        if cutoff.shell.is_none() {
+            return self.raw;
         }
-        let mut raw = if clustered { in_shell.total() } else { in_shell };
-        raw.add(&self.raw);
-        raw
+        let beyond = self.shell.beyond(function, cutoff, scaled_cutoff2);
+        let (raw, beyond) = (self.raw, if clustered { beyond.total() } else { beyond });
+        RawSums {
+            terms: [raw.terms[0] - beyond.terms[0], raw.terms[1] - beyond.terms[1]],
+            count: raw.count,
+            distance: raw.distance - beyond.distance,
+        }
     }
 }
 
 /// What every sweep of one pass needs.
-struct Pass<'a, V> {
+struct Pass<'a, V: Vector> {
+    goal: Goal,
     model: &'a Model,
-    species_pairs: &'a [(usize, usize)],
+    workspace: &'a Workspace<V>,
     cutoffs: &'a [PairCutoff<V>],
     images: &'a [Image],
 }
 
 impl<V: Vector> Pass<'_, V> {
-    /// Sweeps a list, and replaces `found`. With `forces` empty, none are computed.
+    /// Sweeps a list, and replaces `found`. The `forces` may be empty if the goal has none.
     fn sweep(
         &self,
         list: &NeighbourList,
@@ -106,13 +119,14 @@ impl<V: Vector> Pass<'_, V> {
             found.shell.clear();
         }
         for block in &list.blocks {
-            let ((a, b), found) = (self.species_pairs[block.pair], &mut found[block.pair]);
+            let ((a, b), found) = (self.workspace.species_pairs[block.pair], &mut found[block.pair]);
             // An ideal pair may overlap so far that its terms overflow.
             if self.model.pair(a, b).epsilon == 0.0 {
                 continue;
             }
             let (cutoff, images, shell) = (&self.cutoffs[block.pair], self.images, &mut found.shell);
             let sweep = Sweep {
+                goal: self.goal,
                 cutoff,
                 images,
                 entries: &block.entries,
@@ -121,15 +135,20 @@ impl<V: Vector> Pass<'_, V> {
                 forces,
                 shell,
             };
-            found.raw = with_pair_function!(&self.model.potential, self.model.pair(a, b).table, |function| sweep
-                .run(function))
-            .unwrap_or(found.raw);
+            if const { V::REGISTERS == 1 }
+                && let Some(fitted) = self.workspace.tables.get(block.pair).and_then(VectorTable::fitted)
+            {
+                found.raw = sweep.run(&fitted);
+                continue;
+            }
+            found.raw = with_pair_function!(&self.model.potential, _ => &&self.workspace.tables[block.pair], |function| sweep.run(function)).unwrap_or(found.raw);
         }
     }
 }
 
 pub struct Pairs<V: Vector> {
     clusters: Option<Clusters<V>>,
+    parts: Vec<all_pairs::PartSums<V>>,
     images: Images,
     /// Per pair of species, from the last pass.
     cutoffs: Vec<PairCutoff<V>>,
@@ -144,6 +163,7 @@ impl<V: Vector> Pairs<V> {
         let found = vec![SweepSums::new(simd); shared.workspace.species_pairs.len()];
         Self {
             clusters: (shared.per_row > 1 && !found.is_empty()).then(|| Clusters::new(simd, shared, reference)),
+            parts: Vec::new(),
             images: Images::default(),
             cutoffs: Vec::new(),
             found,
@@ -156,22 +176,14 @@ impl<V: Vector> Pairs<V> {
     }
 }
 
-#[derive(Clone, Copy, PartialEq)]
-enum Goal {
-    Forces,
-    Virial,
-    /// The virial, and the pairs that cross the cutoff within [`Pairs::ratios`].
-    VirialAndShell,
-}
-
 impl<V: Vector> Pack<V> {
     #[inline(always)]
     pub fn pair_forces(&mut self) {
-        self.box_state.sums = self.pass(Goal::Forces);
+        self.box_state.sums = self.pass(if self.needs_sums { Goal::ForcesAndSums } else { Goal::Forces });
     }
 
-    /// Estimates the predictor's change in ln V from this step's noise and the last virial, and sets aside
-    /// the pairs that could cross the cutoff within 0.3 of the noise's standard deviation from that. The
+    /// Estimates the predictor's change in ln V from this step's noise and the last step's drift, and sets aside
+    /// the pairs that could cross the cutoff within 0.4 of the noise's standard deviation from that. The
     /// range is capped at ±0.05, which bounds the memory. A prediction outside it costs a second pass.
     #[inline(always)]
     pub fn pair_virial(&mut self, noise: &Noise<V>) {
@@ -182,9 +194,9 @@ impl<V: Vector> Pack<V> {
         {
             let box_state = &self.box_state;
             let (spread, zero) = (box_state.log_spread(), box_state.dt.constant(0.0));
-            let expected = box_state.dt * box_state.log_drift() + spread * noise.whole_volume();
-            let least = (expected - spread * 0.3).at_most(zero).at_least(zero.constant(-0.05));
-            let most = (expected + spread * 0.3).at_least(zero).at_most(zero.constant(0.05));
+            let expected = box_state.dt * box_state.last_drift + spread * noise.whole_volume();
+            let least = (expected - spread * 0.4).at_most(zero).at_least(zero.constant(-0.05));
+            let most = (expected + spread * 0.4).at_least(zero).at_most(zero.constant(0.05));
             self.pairs.ratios = [least * (1.0 / 3.0) + 1.0, most * (1.0 / 3.0) + 1.0];
             goal = Goal::VirialAndShell;
         }
@@ -263,7 +275,7 @@ impl<V: Vector> Pack<V> {
 
     #[inline(never)]
     fn interacting_pass(&mut self, goal: Goal) -> PairSums<V> {
-        let Self { shared, box_state, positions, forces, pairs, .. } = self;
+        let Self { shared, box_state, positions, momenta, forces, pairs, .. } = self;
         let (model, workspace, simd) = (&shared.system.model, &shared.workspace, box_state.dt.simd());
         simd.vectorize(
             #[inline(always)]
@@ -286,20 +298,23 @@ impl<V: Vector> Pack<V> {
                 let scaled_cutoff =
                     (zero.constant(model.longest_cutoff()) / least_length).masked(box_state.alive()).largest();
                 let images = pairs.images.within(model, scaled_cutoff);
-                let pass = Pass { model, species_pairs: &workspace.species_pairs, cutoffs: &pairs.cutoffs, images };
-                let forces = if goal == Goal::Forces { &mut forces[..] } else { &mut [] };
+                let pass = Pass { goal, model, workspace, cutoffs: &pairs.cutoffs, images };
+                let forces = if goal.has_forces() { &mut forces[..] } else { &mut [] };
                 if let Some(clusters) = &mut pairs.clusters {
-                    clusters.refresh(shared, positions, scaled_cutoff);
-                    clusters.sweep(&pass, &workspace.scratch, positions, forces, &mut pairs.found);
+                    clusters.refresh(shared, positions, momenta, box_state, scaled_cutoff);
+                    clusters.sweep(&pass, positions, forces, &mut pairs.found);
                 } else {
                     forces.fill([zero; 3]);
-                    pass.sweep(&workspace.all_pairs, positions, forces, &mut pairs.found);
+                    all_pairs::sweep(&pass, &mut pairs.parts, positions, forces, &mut pairs.found);
                 }
 
                 let weight = if let [only] = model.pairs[..] { only.epsilon / only.sigma.powi(2) } else { 1.0 };
                 let unit = length * (weight * model.weights().map_or(0.0, |weights| weights.virial[0]) / V::BOX);
                 for force in forces.as_flattened_mut() {
                     *force = *force * unit;
+                }
+                if goal == Goal::Forces {
+                    return box_state.sums;
                 }
                 let mut sums = PairSums::from_array([zero; 4]);
                 for ((&(a, b), cutoff), found) in workspace.species_pairs.iter().zip(&pairs.cutoffs).zip(&pairs.found) {

@@ -13,23 +13,35 @@ use std::ops::Range;
 /// neighbours and hand back their forces.
 const CLUSTERS_PER_PART: usize = 512;
 
-/// A bounding box, as its centre and half its sides.
-#[derive(Clone, Copy, Default)]
+/// A bounding box.
+#[derive(Clone, Copy)]
 struct Bounds {
-    centre: [u32; 3],
-    half: [u32; 3],
+    low: [u32; 3],
+    high: [u32; 3],
 }
 
 impl Bounds {
-    fn of(points: impl Iterator<Item = [u32; 3]>) -> Self {
-        let (mut low, mut high) = ([u32::MAX; 3], [0; 3]);
-        for point in points {
-            for k in 0..3 {
-                (low[k], high[k]) = (low[k].min(point[k]), high[k].max(point[k]));
+    #[inline(always)]
+    fn of(words: &[[[u32; 4]; 3]]) -> Self {
+        let mut bounds = Self { low: [u32::MAX; 3], high: [0; 3] };
+        for words in words {
+            for (k, &[a, b, c, d]) in words.iter().enumerate() {
+                bounds.low[k] = bounds.low[k].min(a.min(b).min(c.min(d)));
+                bounds.high[k] = bounds.high[k].max(a.max(b).max(c.max(d)));
             }
         }
-        let half = [0, 1, 2].map(|k| (high[k] - low[k]) / 2);
-        Self { centre: [0, 1, 2].map(|k| low[k] + half[k]), half }
+        bounds
+    }
+
+    /// Half a side, rounded down, which the margin of the list's radius allows.
+    #[inline(always)]
+    fn half(&self, k: usize) -> u32 {
+        (self.high[k] - self.low[k]) / 2
+    }
+
+    #[inline(always)]
+    fn centre(&self, k: usize) -> u32 {
+        self.low[k] + self.half(k)
     }
 }
 
@@ -60,18 +72,23 @@ struct Boxes<S: Simd> {
 }
 
 impl<S: Simd> Boxes<S> {
+    #[inline(always)]
     fn pack(simd: S, bounds: &[Bounds], range: Range<usize>) -> Vec<Self> {
-        let pack = |i: usize| {
-            let count = LANES.min(range.end - i);
-            let at = |lane: usize| &bounds[i + lane.min(count - 1)];
-            Self {
-                centre: [0, 1, 2].map(|k| Single::from_words(simd, &std::array::from_fn(|lane| at(lane).centre[k]))),
-                half: [0, 1, 2].map(|k| Single::from_fn(simd, |lane| f64::from(at(lane).half[k]))),
-                numbers: u32x16::from_fn(simd, |lane| (i + lane) as u32),
-                lanes: u16::MAX >> (LANES - count),
+        let mut packed = Vec::with_capacity(range.len().div_ceil(LANES));
+        for (bounds, first) in bounds[range.clone()].chunks(LANES).zip(range.step_by(LANES)) {
+            let (mut centres, mut halves, mut boxes) = ([[0; LANES]; 3], [[0; LANES]; 3], Self::splat(simd, bounds[0]));
+            for k in 0..3 {
+                for (lane, bounds) in bounds.iter().enumerate() {
+                    (centres[k][lane], halves[k][lane]) = (bounds.centre(k), bounds.half(k));
+                }
+                boxes.centre[k] = Single::from_words(simd, &centres[k]);
+                boxes.half[k] = Single::centred(Single::from_words(simd, &halves[k]));
             }
-        };
-        range.clone().step_by(LANES).map(pack).collect()
+            boxes.numbers = u32x16::from_fn(simd, |lane| lane as u32) + first as u32;
+            boxes.lanes = u16::MAX >> (LANES - bounds.len());
+            packed.push(boxes);
+        }
+        packed
     }
 
     /// Appends the numbers of the boxes within the sphere around another to the first `count` of
@@ -93,13 +110,12 @@ impl<S: Simd> Boxes<S> {
 
     /// One box in every lane.
     #[inline(always)]
-    fn splat(simd: S, Bounds { centre: [x, y, z], half }: Bounds) -> Self {
-        let half = [
-            Single::splat(simd, half[0].into()),
-            Single::splat(simd, half[1].into()),
-            Single::splat(simd, half[2].into()),
-        ];
-        let centre = [[u32x16::splat(simd, x)], [u32x16::splat(simd, y)], [u32x16::splat(simd, z)]];
+    fn splat(simd: S, bounds: Bounds) -> Self {
+        let (mut centre, mut half) = ([[u32x16::splat(simd, 0)]; 3], [Single::splat(simd, 0.0); 3]);
+        for k in 0..3 {
+            centre[k] = [u32x16::splat(simd, bounds.centre(k))];
+            half[k] = Single::centred([u32x16::splat(simd, bounds.half(k))]);
+        }
         Self { centre, half, numbers: u32x16::splat(simd, 0), lanes: 0 }
     }
 }
@@ -116,25 +132,29 @@ struct Search<'a, S: Simd> {
 }
 
 impl<'a, S: Simd> Search<'a, S> {
+    #[inline(always)]
     fn new(simd: S, sorted: &'a Sorted, reference: &ListReference, shape: BoxShape) -> Self {
-        let points = |cluster: &Cluster| cluster.members.map(|particle| reference.positions[particle as usize]);
-        let cluster_bounds: Vec<_> =
-            sorted.clusters.iter().map(|cluster| Bounds::of(points(cluster).into_iter())).collect();
-        let column = |clusters: &Range<usize>| Bounds::of(sorted.clusters[clusters.clone()].iter().flat_map(points));
-        let column_bounds: Vec<_> = sorted.columns.iter().map(column).collect();
+        let mut words = vec![[[0; 4]; 3]; sorted.clusters.len()];
+        let (mut cluster_bounds, mut column_bounds) = (Vec::with_capacity(words.len()), Vec::new());
+        for (words, cluster) in words.iter_mut().zip(&sorted.clusters) {
+            for (member, &particle) in cluster.members.iter().enumerate() {
+                [words[0][member], words[1][member], words[2][member]] = reference.positions[particle as usize];
+            }
+            cluster_bounds.push(Bounds::of(std::slice::from_ref(words)));
+        }
+        let (mut in_column, mut in_species) = (Vec::new(), Vec::new());
+        for clusters in &sorted.columns {
+            column_bounds.push(Bounds::of(&words[clusters.clone()]));
+            in_column.push(Boxes::pack(simd, &cluster_bounds, clusters.clone()));
+        }
+        for columns in &sorted.species_columns {
+            in_species.push(Boxes::pack(simd, &column_bounds, columns.clone()));
+        }
         Self {
             sorted,
-            words: sorted
-                .clusters
-                .iter()
-                .map(|cluster| [0, 1, 2].map(|k| points(cluster).map(|point| point[k])))
-                .collect(),
-            in_column: sorted.columns.iter().map(|range| Boxes::pack(simd, &cluster_bounds, range.clone())).collect(),
-            in_species: sorted
-                .species_columns
-                .iter()
-                .map(|range| Boxes::pack(simd, &column_bounds, range.clone()))
-                .collect(),
+            words,
+            in_column,
+            in_species,
             cluster_bounds,
             column_bounds,
             sphere: Sphere {
@@ -161,21 +181,20 @@ impl<'a, S: Simd> Search<'a, S> {
         });
     }
 
-    /// Moves to the front the candidates that have a particle within the list's radius of one of cluster i's,
+    /// Copies to the front of `near` the candidates that have a particle within the list's radius of one of cluster i's,
     /// less those in `skipped`, and counts them.
     #[inline(always)]
-    fn prune(&self, i: usize, skipped: Range<usize>, candidates: &mut [u32]) -> usize {
+    fn prune(&self, i: usize, skipped: Range<usize>, candidates: &[u32], near: &mut [u32]) -> usize {
         let simd = self.sphere.radius2.simd();
         let [x, y, z] = &self.words[i];
         let own = [Single::spread(simd, x), Single::spread(simd, y), Single::spread(simd, z)];
         let mut kept = 0;
-        for index in 0..candidates.len() {
-            let j = candidates[index];
+        for &j in candidates {
             let mut d = [self.sphere.radius2; 3];
             for k in 0..3 {
                 d[k] = Single::separation(own[k], Single::tile(simd, &self.words[j as usize][k]));
             }
-            candidates[kept] = j;
+            near[kept] = j;
             kept +=
                 usize::from((self.sphere.holds(d) != 0) & ((j as usize).wrapping_sub(skipped.start) >= skipped.len()));
         }
@@ -185,7 +204,8 @@ impl<'a, S: Simd> Search<'a, S> {
     #[inline(always)]
     fn part(&self, model: &Model, own: Range<usize>) -> Part {
         let sorted = self.sorted;
-        let (mut list, mut columns, mut near) = (NeighbourList::default(), Vec::new(), Vec::new());
+        let (mut list, mut columns, mut candidates, mut near) =
+            (NeighbourList::default(), Vec::new(), Vec::new(), Vec::new());
         for (pair, (a, b)) in model.species_pairs().enumerate() {
             let (mut entries, last) = (Vec::new(), sorted.species[b].end - 1);
             for column in sorted.species_columns[a].clone() {
@@ -197,13 +217,14 @@ impl<'a, S: Simd> Search<'a, S> {
                 self.columns_near(column, a, b, &mut columns);
                 let nearby: Vec<_> = columns.iter().flat_map(|&other| &self.in_column[other as usize]).collect();
                 near.resize(LANES * nearby.len(), 0);
+                candidates.resize(near.len(), 0);
                 for i in i_range {
                     let (bounds, mut count) = (Boxes::splat(self.sphere.radius2.simd(), self.cluster_bounds[i]), 0);
                     for boxes in &nearby {
-                        count = boxes.near(&bounds, &self.sphere, &mut near, count);
+                        count = boxes.near(&bounds, &self.sphere, &mut candidates, count);
                     }
                     // In its own column, a cluster takes those after it.
-                    count = self.prune(i, clusters.start..i + 1, &mut near[..count]);
+                    count = self.prune(i, clusters.start..i + 1, &candidates[..count], &mut near);
                     let short = if sorted.clusters[last].size < 4 {
                         near[..count].iter().position(|&j| j as usize == last)
                     } else {
@@ -254,7 +275,11 @@ pub fn build<S: Simd>(simd: S, model: &Model, reference: &ListReference) -> (Vec
         let edge = |k: usize| (count as f64 * (1.0 - (1.0 - k as f64 / parts as f64).sqrt())).round() as usize;
         (0..parts).into_par_iter().map(|k| sorted.all_pairs(model, edge(k)..edge(k + 1))).collect()
     } else {
-        let (search, parts) = (Search::new(simd, &sorted, reference, model.shape), count.div_ceil(CLUSTERS_PER_PART));
+        let search = simd.vectorize(
+            #[inline(always)]
+            || Search::new(simd, &sorted, reference, model.shape),
+        );
+        let parts = count.div_ceil(CLUSTERS_PER_PART);
         let part = |k: usize| {
             simd.vectorize(
                 #[inline(always)]

@@ -47,33 +47,67 @@ pub struct Sorted {
     pub species_columns: Vec<Range<usize>>,
 }
 
+/// The particles in the order of one coordinate's leading bits, by a counting sort.
+fn along(positions: &[[u32; 3]], particles: Range<usize>, axis: usize) -> Vec<u32> {
+    let bits = particles.len().clamp(256, 4096).ilog2();
+    let bucket = |position: &[u32; 3]| (position[axis] >> (32 - bits)) as usize;
+    let (mut starts, mut order) = (vec![0u32; 1 << bits], vec![0; particles.len()]);
+    positions[particles.clone()].iter().for_each(|position| starts[bucket(position)] += 1);
+    starts.iter_mut().fold(0, |before, start| before + std::mem::replace(start, before));
+    for (position, particle) in positions[particles.clone()].iter().zip(particles) {
+        let start = &mut starts[bucket(position)];
+        order[*start as usize] = particle as u32;
+        *start += 1;
+    }
+    order
+}
+
+/// The particles slab by slab, column by column, and along z. A slab has `side` columns of `per_column`.
+fn by_columns(positions: &[[u32; 3]], particles: Range<usize>, per_column: usize, side: usize) -> Vec<u32> {
+    let threads_pay = if particles.len() > 16_384 { 1 } else { 3 };
+    let orders: Vec<_> = (0..3)
+        .into_par_iter()
+        .with_min_len(threads_pay)
+        .map(|axis| along(positions, particles.clone(), axis))
+        .collect();
+    // Each particle's slab, and then its column.
+    let mut homes = vec![0u32; particles.len()];
+    for (slab, members) in orders[0].chunks(per_column * side).enumerate() {
+        members.iter().for_each(|&particle| homes[particle as usize - particles.start] = slab as u32);
+    }
+    let mut sorted = vec![0; particles.len()];
+    for (order, size) in [(&orders[1], per_column * side), (&orders[2], per_column)] {
+        let mut ends: Vec<_> = (0..particles.len()).step_by(size).collect();
+        for &particle in order {
+            let end = &mut ends[homes[particle as usize - particles.start] as usize];
+            sorted[*end] = particle;
+            *end += 1;
+        }
+        for (column, members) in sorted.chunks(per_column).enumerate().filter(|_| size > per_column) {
+            members.iter().for_each(|&particle| homes[particle as usize - particles.start] = column as u32);
+        }
+    }
+    sorted
+}
+
 impl Sorted {
     pub fn new(model: &Model, positions: &[[u32; 3]]) -> Self {
         let mut sorted = Self::default();
-        // A key is a coordinate above a particle's number. With no positions the order stays.
-        let sort = |keys: &mut [u64], axis: usize| {
-            if !positions.is_empty() {
-                keys.iter_mut()
-                    .for_each(|key| *key = u64::from(positions[*key as u32 as usize][axis]) << 32 | *key & 0xffff_ffff);
-                // Rayon's sort does twice the work, which pays only where other threads would wait.
-                if keys.len() > 16_384 { keys.par_sort_unstable() } else { keys.sort_unstable() }
-            }
-        };
         for particles in model.ranges() {
             let (first_cluster, first_column) = (sorted.clusters.len(), sorted.columns.len());
-            let mut keys: Vec<u64> = particles.map(|particle| particle as u64).collect();
-            let cuts = model.shape.sides((keys.len() as f64 / 4.0).cbrt());
+            let cuts = model.shape.sides((particles.len() as f64 / 4.0).cbrt());
             let [slabs, side, _] = cuts.map(|count| count.round().max(1.0) as usize);
-            let per_column = 4 * keys.len().div_ceil(4 * slabs * side);
-            sort(&mut keys, 0);
-            keys.par_chunks_mut(per_column * side).with_min_len(1 + 1024 / (per_column * side)).for_each(|slab| {
-                sort(slab, 1);
-                slab.chunks_mut(per_column).for_each(|column| sort(column, 2));
-            });
-            for column in keys.chunks(per_column) {
+            let per_column = 4 * particles.len().div_ceil(4 * slabs * side);
+            // With no positions the order stays.
+            let order = if positions.is_empty() {
+                particles.map(|particle| particle as u32).collect()
+            } else {
+                by_columns(positions, particles, per_column, side)
+            };
+            for column in order.chunks(per_column) {
                 let start = sorted.clusters.len();
-                let cluster = |four: &[u64]| Cluster {
-                    members: [0, 1, 2, 3].map(|m| four[m.min(four.len() - 1)] as u32),
+                let cluster = |four: &[u32]| Cluster {
+                    members: four.try_into().unwrap_or_else(|_| [0, 1, 2, 3].map(|m| four[m.min(four.len() - 1)])),
                     size: four.len(),
                 };
                 sorted.clusters.extend(column.chunks(4).map(cluster));

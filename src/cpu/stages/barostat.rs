@@ -28,7 +28,8 @@ impl<V: Vector> BoxState<V> {
 
     #[inline(always)]
     pub(super) fn correct(&mut self, noise: &Noise<V>) {
-        let drift = (self.old_drift + self.log_drift()) * 0.5;
+        self.last_drift = self.log_drift();
+        let drift = (self.old_drift + self.last_drift) * 0.5;
         self.set_log_volume(self.old_log_volume + (self.dt * drift + self.log_spread() * noise.whole_volume()));
     }
 

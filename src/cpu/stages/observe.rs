@@ -8,6 +8,8 @@ use crate::stats::{Moments, PRODUCTS, SAMPLED, TALLIES, Tally};
 /// Sums of deviations from a window's first sample.
 pub struct Sums<V> {
     count: u32,
+    /// The steps since the last sample, which the next one stands for.
+    pub unobserved: u32,
     origin: [V; SAMPLED],
     deviations: [V; SAMPLED],
     products: [V; PRODUCTS.len()],
@@ -20,6 +22,7 @@ impl<V: Vector> Sums<V> {
         let zero = V::splat(simd, 0.0);
         Self {
             count: 0,
+            unobserved: 0,
             origin: [zero; SAMPLED],
             deviations: [zero; SAMPLED],
             products: [zero; PRODUCTS.len()],
@@ -53,6 +56,16 @@ impl<V: Vector> Sums<V> {
 impl<V: Vector> Pack<V> {
     #[inline(always)]
     pub(super) fn observe(&mut self) {
+        if self.needs_sums {
+            self.take_sample();
+        }
+        if V::bits(!self.box_state.alive()) != 0 {
+            self.note_faults();
+        }
+    }
+
+    #[inline(always)]
+    fn take_sample(&mut self) {
         let (box_state, sums) = (&mut self.box_state, &mut self.sums);
         let (volume, kinetic) = (box_state.volume(), box_state.kinetic_energy());
         let bounded = kinetic.lt(box_state.energy_bound) & box_state.sums.energy.abs().lt(box_state.energy_bound * 1e3);
@@ -65,17 +78,16 @@ impl<V: Vector> Pack<V> {
         if sums.count == 0 {
             sums.origin = sample;
         }
+        let steps = std::mem::take(&mut sums.unobserved);
+        let weight = volume.constant(f64::from(steps));
         for (k, value) in sample.iter_mut().enumerate() {
             *value -= sums.origin[k];
-            sums.deviations[k] += *value;
+            sums.deviations[k] = weight.mul_add(*value, sums.deviations[k]);
         }
         for (sum, (a, b)) in sums.products.iter_mut().zip(PRODUCTS) {
-            *sum = sample[a].mul_add(sample[b], *sum);
+            *sum = (weight * sample[a]).mul_add(sample[b], *sum);
         }
-        sums.count = sums.count.saturating_add(1);
+        sums.count = sums.count.saturating_add(steps);
         sums.volume = volume;
-        if V::bits(!box_state.alive()) != 0 {
-            self.note_faults();
-        }
     }
 }

@@ -2,11 +2,10 @@ use super::{Distance, PairFunction, TermWeights, Terms};
 use crate::simd::Number;
 
 /// φ = 4(r⁻¹² − r⁻⁶), so a = r⁻¹² and b = r⁻⁶. The force is −φ′/r = 48(r⁻⁶ − ½)r⁻⁸.
+#[derive(Clone, Copy)]
 pub struct LennardJones;
 
 impl PairFunction for LennardJones {
-    const HAS_FAST_KERNEL: bool = true;
-
     #[inline(always)]
     fn weights(&self) -> TermWeights {
         TermWeights {
@@ -19,7 +18,12 @@ impl PairFunction for LennardJones {
 
     #[inline(always)]
     fn terms<N: Number>(&self, Distance { inverse_r2, .. }: Distance<N>) -> Terms<N> {
-        let sixth = inverse_r2 * inverse_r2 * inverse_r2;
-        Terms { a: [sixth, sixth], b: sixth, force: (sixth - 0.5) * (sixth * inverse_r2) }
+        let fourth = inverse_r2 * inverse_r2;
+        let eighth = fourth * fourth;
+        Terms {
+            a: [eighth, fourth],
+            b: [fourth, inverse_r2],
+            force: fourth.mul_add(inverse_r2, fourth.constant(-0.5)) * eighth,
+        }
     }
 }

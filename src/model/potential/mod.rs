@@ -31,9 +31,9 @@ impl<N: Number> Distance<N> {
 /// The kernels sum a and b over the pairs and weight only the totals, which saves instructions and
 /// lets sums of powers be scaled with the box. All are exactly zero beyond the cutoff, whatever r² is there.
 pub struct Terms<N> {
-    /// As two factors, so that one fused multiply-add forms the term and adds it to its sum.
+    /// Each as two factors, so that one fused multiply-add forms the term and adds it to its sum.
     pub a: [N; 2],
-    pub b: N,
+    pub b: [N; 2],
     /// −φ′(r)/r, in units of [`TermWeights::virial`]`[0]`.
     pub force: N,
 }
@@ -41,7 +41,7 @@ pub struct Terms<N> {
 impl<N: Number> Terms<N> {
     #[inline(always)]
     pub fn both(&self) -> [N; 2] {
-        [self.a[0] * self.a[1], self.b]
+        [self.a[0] * self.a[1], self.b[0] * self.b[1]]
     }
 }
 
@@ -60,9 +60,6 @@ pub struct TermWeights {
 
 /// A pair potential with σ = ε = 1, as a function of r².
 pub trait PairFunction: Sync {
-    /// Whether the CPU gets the fast kernels too, at some cost in build time.
-    const HAS_FAST_KERNEL: bool = false;
-
     fn weights(&self) -> TermWeights;
 
     fn terms<N: Number>(&self, distance: Distance<N>) -> Terms<N>;
@@ -79,9 +76,12 @@ pub enum Potential {
 }
 
 /// Evaluates `$body` with `$function` bound to the [`PairFunction`], or to table number `$table`, so
-/// that it is compiled once for each. Gives `None` for the free gas.
+/// that it is compiled once for each. Gives `None` for the free gas. `$tables => $stand_in` puts something else in a table's place.
 macro_rules! with_pair_function {
-    ($potential:expr, $table:expr, |$function:ident| $body:expr) => {{
+    ($potential:expr, $table:expr, |$function:ident| $body:expr) => {
+        with_pair_function!($potential, tables => &tables[$table], |$function| $body)
+    };
+    ($potential:expr, $tables:pat => $stand_in:expr, |$function:ident| $body:expr) => {{
         use crate::model::potential::{Potential, lennard_jones::LennardJones, soft::Soft};
         match $potential {
             Potential::LennardJones => {
@@ -94,8 +94,8 @@ macro_rules! with_pair_function {
             }
             Potential::Free => None,
             Potential::Mie($function) => Some($body),
-            Potential::Tables(tables) => {
-                let $function = &tables[$table];
+            Potential::Tables($tables) => {
+                let $function = $stand_in;
                 Some($body)
             }
         }

@@ -3,6 +3,7 @@ use crate::simd::Number;
 
 /// φ = 1/(1 + r⁴), the bounded potential of Li and Peng's second example. Its terms are b = φ and
 /// a = r⁴φ², since −rφ′ = 4r⁴φ².
+#[derive(Clone, Copy)]
 pub struct Soft;
 
 impl PairFunction for Soft {
@@ -20,6 +21,6 @@ impl PairFunction for Soft {
     fn terms<N: Number>(&self, Distance { r2, inside, .. }: Distance<N>) -> Terms<N> {
         let energy = r2.mul_add(r2, r2.constant(1.0)).recip().masked(inside);
         let force = r2 * energy * energy;
-        Terms { a: [force, r2], b: energy, force }
+        Terms { a: [force, r2], b: [energy, r2.constant(1.0)], force }
     }
 }

@@ -114,6 +114,23 @@ impl Table {
         self.cubics.iter().map(|cubic| -cubic[0]).fold(0.0, f64::max)
     }
 
+    /// The energy and −φ′ at `r`, for a table that begins at `inner` and whose cubics `look_up` gives.
+    #[inline(always)]
+    pub fn interpolate<N: Number>(
+        r: N,
+        inner: f64,
+        resolution: f64,
+        intervals: usize,
+        look_up: impl Fn(N) -> [N; 4],
+    ) -> [N; 2] {
+        let place = ((r - inner) * resolution).at_least(r.constant(0.0)).at_most(r.constant(intervals as f64));
+        let interval = place.floor().at_most(r.constant(intervals as f64 - 1.0));
+        let ([a, b, c, d], x) = (look_up(interval), place - interval);
+        let energy = d.mul_add(x, c).mul_add(x, b).mul_add(x, a);
+        let energy = N::select(r.lt(r.constant(inner)), r.constant(Self::FORBIDDEN), energy);
+        [energy, (d * 3.0).mul_add(x, c * 2.0).mul_add(x, b) * -resolution]
+    }
+
     /// Intervals per unit of length.
     #[inline(always)]
     pub fn resolution(&self) -> f64 {
@@ -134,13 +151,19 @@ impl PairFunction for Table {
 
     #[inline(always)]
     fn terms<N: Number>(&self, Distance { r2, inside, .. }: Distance<N>) -> Terms<N> {
-        let (r, intervals) = (r2.sqrt(), self.cubics.len() as f64);
-        let place = ((r - self.inner) * self.resolution()).at_least(r.constant(0.0)).at_most(r.constant(intervals));
-        let interval = place.floor().at_most(r.constant(intervals - 1.0));
-        let ([a, b, c, d], x) = (interval.look_up(&self.cubics), place - interval);
-        let energy = d.mul_add(x, c).mul_add(x, b).mul_add(x, a);
-        let energy = N::select(r.lt(r.constant(self.inner)), r.constant(Self::FORBIDDEN), energy);
-        let force = (d * 3.0).mul_add(x, c * 2.0).mul_add(x, b) * -self.resolution();
-        Terms { a: [force.masked(inside), r], b: energy.masked(inside), force: (force / r).masked(inside) }
+        let r = r2.sqrt();
+        let [energy, force] = Self::interpolate(
+            r,
+            self.inner,
+            self.resolution(),
+            self.cubics.len(),
+            #[inline(always)]
+            |interval: N| interval.row_of(&self.cubics),
+        );
+        Terms {
+            a: [force.masked(inside), r],
+            b: [energy.masked(inside), r.constant(1.0)],
+            force: (force / r).masked(inside),
+        }
     }
 }

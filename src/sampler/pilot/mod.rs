@@ -10,7 +10,7 @@ mod table_errors;
 
 use super::Plan;
 use super::rules::{self, Response, Stiffness};
-use crate::batch::Conditions;
+use crate::batch::{Conditions, Expected};
 use crate::error::{Result, refuse};
 use crate::model::{Dimension, Profile};
 use crate::notice::Notices;
@@ -107,10 +107,12 @@ pub fn least_volume(setup: &Setup) -> Result<f64> {
     Ok(guess.iter().flat_map(|guess| guess.rival.into_iter().chain([guess.volume])).fold(start, f64::min))
 }
 
-/// Fills in [`crate::batch::System::scaled_cutoff`], to few digits, so that all machines agree on it.
-pub fn with_scaled_cutoff(mut setup: Setup) -> Result<Setup> {
+/// Fills in [`crate::batch::System::expected`], to few digits, so that all machines agree on it.
+pub fn with_expected(mut setup: Setup) -> Result<Setup> {
     let scaled_cutoff = setup.system.model.longest_cutoff() / least_volume(&setup)?.cbrt();
-    setup.system.scaled_cutoff = Some(significant(scaled_cutoff, 2));
+    let temperature = setup.states.iter().map(|state| state.temperature).fold(f64::MAX, f64::min);
+    setup.system.expected =
+        Some(Expected { scaled_cutoff: significant(scaled_cutoff, 3), temperature, one_pack: false });
     Ok(setup)
 }
 
@@ -204,6 +206,7 @@ fn settings(
     let scales = pilot.scales_at(volume);
     let friction = rules::friction(&scales);
     let base = pilot.base_dt(&scales, friction, round.map(|round| round.response));
+    let friction = rules::scheme_friction(dynamics.scheme, friction);
     let safe_dt = rules::dt(dynamics.scheme, base, model.frictions(friction).fold(f64::MAX, f64::min));
     let safe_dt = measured_dt.unwrap_or(safe_dt);
     let dt = effort.dt.unwrap_or(safe_dt);

@@ -1,7 +1,7 @@
 //! Starting configurations: placed, relaxed if they overlap, and for a fluid brought to temperature.
 
 use super::replicas::{Job, Pilot, WINDOW, evaluated};
-use crate::batch::{Conditions, Evaluated, Replica, System};
+use crate::batch::{Conditions, Evaluated, Expected, Replica, System};
 use crate::cpu::Precision;
 use crate::error::{Result, refuse};
 use crate::model::potential::{Potential, Table};
@@ -23,8 +23,8 @@ const MOST_ITERATIONS: u32 = 400;
 /// As many replicas as share one vector, or for a large system enough to compare.
 pub fn replica_count(particles: usize) -> usize {
     match particles {
-        ..=400 => 16,
-        401..=2048 => 4,
+        ..=crate::cpu::MOST_IN_A_LANE => 16,
+        _ if particles <= 2048 => 4,
         _ => 2,
     }
 }
@@ -63,10 +63,11 @@ impl<'a> Pilot<'a> {
         let (setup, state) = (job.setup, job.setup.states[index]);
         let dynamics =
             Dynamics { scheme: Scheme::Langevin2, barostat: setup.pressure(&state).map(|_| Barostat::LogVolume) };
+        let expected = setup.system.expected.map(|expected| Expected { one_pack: setup.states.len() <= 2, ..expected });
         let on_cpu = job.engine.gpu.as_ref().is_none_or(|gpu| gpu.adapter.software) || !may_use_gpu(setup);
         let mut pilot = Self {
             job,
-            system: System { dynamics, ..setup.system.clone() },
+            system: System { dynamics, expected, ..setup.system.clone() },
             state,
             replicas: Vec::new(),
             engine: if on_cpu { job.engine.on_cpu(Precision::Single) } else { job.engine.clone() },

@@ -20,7 +20,7 @@ pub fn check(pilot: &Pilot, structure_factor: f64, notices: &mut Notices) -> Res
         return Ok(());
     };
     for inside in [true, false] {
-        let mut system = System { model: model.clone(), ..pilot.system };
+        let mut system = System { model: model.clone(), expected: None, ..pilot.system };
         system.model.potential = Potential::Tables(tables.iter().map(|table| table.errors(inside)).collect());
         system.model.truncation = Truncation::Cut;
         let mut error = 0.0;

@@ -1,0 +1,67 @@
+"""What the benchmarks share: running programs, and isobar's rate."""
+
+import json
+import os
+import re
+import statistics
+import subprocess
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+CORES = os.cpu_count() or 1
+PROGRAM = str(Path(__file__).parent.parent / "target/release/isobar")
+
+
+def output(command: Sequence[str], directory: Path | None = None, feed: str = "") -> str:
+    done = subprocess.run(command, cwd=directory, input=feed, capture_output=True, text=True, check=False)
+    if done.returncode != 0:
+        raise SystemExit(f"{' '.join(command)} failed:\n{done.stdout[-1000:]}{done.stderr[-1000:]}")
+    return done.stdout
+
+
+def find(pattern: str, text: str) -> str:
+    match = re.search(pattern, text)
+    if match is None:
+        raise SystemExit(f"no {pattern!r} in:\n{text[-1000:]}")
+    return match.group(1).strip()
+
+
+class Isobar:
+    def __init__(self, program: str) -> None:
+        self.program = program
+
+    def command(self, particles: int, flags: str) -> list[str]:
+        state = "" if "-T " in flags else "-T 2 -P 5"
+        return [self.program, *f"run -n {particles} {state} --json --seed 1 {flags}".split()]
+
+    def run(self, particles: int, flags: str) -> Any:
+        return json.loads(output(self.command(particles, flags)))
+
+    def rate(self, particles: int, cutoff: str, steps: int, flags: str = "--backend cpu") -> float:
+        """`steps` is for all replicas together. There are enough to keep a core busy when the other
+        lags, as the peers' separate processes are."""
+        replicas = 8 * CORES * (16 if particles <= 400 else 1)
+        effort = f"--replicas {replicas} --equilibrate 64 --steps {max(steps // replicas, 32)}"
+        return float(
+            self.run(particles, f"{cutoff and '--cutoff'} {cutoff} --dt 0.004 {effort} {flags}")["timing"][
+                "replica_steps_per_second"
+            ]
+        )
+
+    def to_error(self, particles: int, flags: str) -> tuple[float, float, float]:
+        """The density, its error, and the seconds of sampling to a statistical error of 0.01%."""
+        result = self.run(particles, f"--backend cpu {flags}")
+        state = result["states"][0]
+        density = state["observables"]["density"]
+        seconds = state["replicas"] * state["steps"] / result["timing"]["replica_steps_per_second"]
+        return density["mean"], density["error"], seconds_to_error(seconds, density["mean"], density["error"])
+
+
+def seconds_to_error(seconds: float, density: float, error: float) -> float:
+    """Sampling time × squared error does not depend on a run's length, so it is scaled to 0.01%."""
+    return seconds * (error / density / 1e-4) ** 2
+
+
+def spread(values: Sequence[float], digits: str) -> str:
+    return f"{statistics.median(values):{digits}} ({min(values):{digits}}–{max(values):{digits}})"

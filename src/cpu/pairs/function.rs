@@ -1,0 +1,164 @@
+//! What the kernel evaluates: a potential as it stands, or a table in the form that suits the vectors.
+
+use super::polynomials::Polynomials;
+use crate::model::potential::lennard_jones::LennardJones;
+use crate::model::potential::soft::Soft;
+use crate::model::potential::{Distance, Mie, PairFunction, Table, Terms};
+use crate::simd::{Number, Several, Vector, each};
+
+pub trait KernelFunction<V: Vector>: Copy {
+    /// Whether it gets the fast kernels too, at some cost in build time.
+    const HAS_FAST_KERNELS: bool;
+    /// Whether its terms are powers of r, so that the predictor has a use for the shell.
+    const SCALES: bool;
+    /// The vectors that go through it at once, where each is one register. A long chain of instructions wants more.
+    const GROUP: usize;
+    /// Whether its virial is so short that a slow division would hold it up.
+    const SHARES_DIVISIONS: bool = V::REGISTERS == 1 && Self::SCALES && Self::GROUP == 2;
+    /// Whether it wants 1/r, and not 1/r². Only that one is then given.
+    const TAKES_ROOT: bool = false;
+
+    fn terms<const K: usize>(
+        &self,
+        distance: Distance<Several<V, K>>,
+        inverse_r: Several<V, K>,
+    ) -> Terms<Several<V, K>>;
+}
+
+macro_rules! as_it_stands {
+    ($potential:ty, $fast:expr, $scales:expr, $group:expr) => {
+        impl<V: Vector> KernelFunction<V> for $potential {
+            const HAS_FAST_KERNELS: bool = $fast;
+            const SCALES: bool = $scales;
+            const GROUP: usize = $group;
+
+            #[inline(always)]
+            fn terms<const K: usize>(
+                &self,
+                distance: Distance<Several<V, K>>,
+                _: Several<V, K>,
+            ) -> Terms<Several<V, K>> {
+                PairFunction::terms(self, distance)
+            }
+        }
+    };
+}
+
+as_it_stands!(LennardJones, true, true, 2);
+as_it_stands!(Mie, !V::DOUBLE, true, 4);
+as_it_stands!(Soft, false, false, 2);
+
+/// A table's cubics at the vectors' precision, and where they can be used, a few polynomials that follow them.
+pub struct VectorTable<V: Vector> {
+    inner: f64,
+    resolution: f64,
+    cubics: Vec<[V::Real; 4]>,
+    polynomials: Option<Polynomials<V>>,
+}
+
+/// A table that has its polynomials.
+#[derive(Clone, Copy)]
+pub struct Fitted<'a, V: Vector> {
+    table: &'a VectorTable<V>,
+    polynomials: &'a Polynomials<V>,
+}
+
+impl<V: Vector> VectorTable<V> {
+    /// The polynomials reach out to `cutoff`, and their error is small beside `temperature`. Both are in the table's units.
+    pub fn new(simd: V::Simd, table: &Table, cutoff: f64, temperature: Option<f64>) -> Self {
+        Self {
+            inner: table.inner,
+            resolution: table.resolution(),
+            cubics: table.cubics.iter().map(|cubic| cubic.map(V::real)).collect(),
+            polynomials: temperature
+                .filter(|_| V::REGISTERS == 1)
+                .and_then(|temperature| Polynomials::fit(simd, table, cutoff, temperature)),
+        }
+    }
+
+    pub fn fitted(&self) -> Option<Fitted<'_, V>> {
+        Some(Fitted { table: self, polynomials: self.polynomials.as_ref()? })
+    }
+
+    /// The energy and −φ′.
+    #[inline(always)]
+    fn look_up(&self, r: V) -> [V; 2] {
+        Table::interpolate(
+            r,
+            self.inner,
+            self.resolution,
+            self.cubics.len(),
+            #[inline(always)]
+            |interval: V| interval.look_up(&self.cubics),
+        )
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn look_up_rarely<const K: usize>(&self, r: Several<V, K>) -> [Several<V, K>; 2] {
+        let found = r.0.map(|r| self.look_up_apart(r));
+        [0, 1].map(|which| Several(found.map(|found| found[which])))
+    }
+
+    #[inline(never)]
+    fn look_up_apart(&self, r: V) -> [V; 2] {
+        fearless_simd::Simd::vectorize(
+            r.simd(),
+            #[inline(always)]
+            || self.look_up(r),
+        )
+    }
+}
+
+/// A table's terms, from its energy and −φ′.
+#[inline(always)]
+fn table_terms<N: Number>([energy, force]: [N; 2], [r, inverse_r]: [N; 2], inside: N::Mask) -> Terms<N> {
+    let force = force.masked(inside);
+    Terms { a: [force, r], b: [energy.masked(inside), r.constant(1.0)], force: force * inverse_r }
+}
+
+impl<V: Vector> KernelFunction<V> for &VectorTable<V> {
+    const HAS_FAST_KERNELS: bool = !V::DOUBLE;
+    const GROUP: usize = 1;
+    const SCALES: bool = false;
+    const TAKES_ROOT: bool = true;
+
+    #[inline(always)]
+    fn terms<const K: usize>(
+        &self,
+        distance: Distance<Several<V, K>>,
+        inverse_r: Several<V, K>,
+    ) -> Terms<Several<V, K>> {
+        let r = distance.r2 * inverse_r;
+        let found = each!(|k| self.look_up(r.0[k])).0;
+        table_terms([each!(|k| found[k][0]), each!(|k| found[k][1])], [r, inverse_r], distance.inside)
+    }
+}
+
+impl<V: Vector> KernelFunction<V> for Fitted<'_, V> {
+    const HAS_FAST_KERNELS: bool = true;
+    const GROUP: usize = 2;
+    const SCALES: bool = false;
+    const TAKES_ROOT: bool = true;
+
+    #[inline(always)]
+    fn terms<const K: usize>(
+        &self,
+        distance: Distance<Several<V, K>>,
+        inverse_r: Several<V, K>,
+    ) -> Terms<Several<V, K>> {
+        let r = distance.r2 * inverse_r;
+        let [mut energy, mut force] = self.polynomials.evaluate(r);
+        force = force.masked(distance.inside);
+        let (infinity, mut sum) = (r.constant(f64::INFINITY), force.0[0]);
+        for &force in &force.0[1..] {
+            sum += force;
+        }
+        if V::bits(!sum.lt(infinity.0[0])) != 0 {
+            // Lane by lane, so that no replica's digits depend on another's.
+            let (fitted, exact) = (force.lt(infinity), self.table.look_up_rarely(r));
+            (energy, force) = (Number::select(fitted, energy, exact[0]), Number::select(fitted, force, exact[1]));
+        }
+        table_terms([energy, force], [r, inverse_r], distance.inside)
+    }
+}

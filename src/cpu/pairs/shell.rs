@@ -1,0 +1,67 @@
+//! The pairs so near the cutoff that the barostat's predicted volume may move them across it.
+
+use super::cutoff::{PairCutoff, RawSums};
+use crate::model::potential::PairFunction;
+use crate::simd::Vector;
+
+/// Whole vectors of r², in the positions' integer units. Most lanes lie outside the shell, so each is tested again.
+#[derive(Clone)]
+pub struct Shell<V> {
+    /// With room to spare, so that the kernel can store every vector and keep a few without a branch.
+    buffer: Vec<V>,
+    count: usize,
+}
+
+impl<V: Vector> Shell<V> {
+    pub fn new() -> Self {
+        Self { buffer: Vec::new(), count: 0 }
+    }
+
+    pub fn clear(&mut self) {
+        self.count = 0;
+    }
+
+    /// Space for at least so many more.
+    #[inline(always)]
+    pub fn room(&mut self, more: usize, zero: V) -> &mut [V] {
+        if self.count + more > self.buffer.len() {
+            self.buffer.resize(2 * (self.count + more), zero);
+        }
+        &mut self.buffer[self.count..]
+    }
+
+    /// Keeps the first vectors of that space, of which only some `lanes` hold pairs.
+    #[inline(always)]
+    pub fn keep(&mut self, vectors: usize, lanes: u16) {
+        if lanes != u16::MAX {
+            for square in &mut self.buffer[self.count..][..vectors] {
+                *square = square.masked(V::mask(square.simd(), lanes));
+            }
+        }
+        self.count += vectors;
+    }
+
+    pub fn extend(&mut self, other: &Self) {
+        self.buffer.truncate(self.count);
+        self.buffer.extend_from_slice(&other.buffer[..other.count]);
+        self.count = self.buffer.len();
+    }
+
+    /// The sums over the pairs from (r/L)² = `scaled_cutoff2` out to the shell's outer edge. Their number is left out.
+    #[inline(always)]
+    pub fn beyond<P: PairFunction>(&self, function: &P, cutoff: &PairCutoff<V>, scaled_cutoff2: V) -> RawSums<V> {
+        let (box2, mut sums) = (V::BOX * V::BOX, RawSums::zero(scaled_cutoff2.simd()));
+        let Some([inner, outer]) = cutoff.shell else { return sums };
+        let (inner, from, outer, unit) =
+            (inner * box2, scaled_cutoff2 * box2, outer * box2, cutoff.length2 * box2.recip());
+        for &square in &self.buffer[..self.count] {
+            let (r2, outside) = (square * unit, inner.lt(square) & !square.lt(from) & square.lt(outer));
+            let terms = function.terms(crate::model::potential::Distance::new(r2, outside)).both();
+            sums.terms = [sums.terms[0] + terms[0], sums.terms[1] + terms[1]];
+            if cutoff.force_shift.is_some() {
+                sums.distance += r2.sqrt().masked(outside);
+            }
+        }
+        sums
+    }
+}
