@@ -30,7 +30,7 @@ use crate::settings::keys::takes;
 use crate::stats::{Product, Sampled};
 use crate::task::{Context, Metadata, Task};
 use device::Open;
-use point::StatePoint;
+pub use point::StatePoint;
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
@@ -210,6 +210,12 @@ impl Run {
             point.done = point.sampled() == point.goal || point.alive().next().is_none();
         }
         Ok(())
+    }
+
+    /// Of the smallest size, or of one of the larger, counted from 1.
+    #[cfg(test)]
+    pub fn first_point(&mut self, size: usize) -> &mut StatePoint {
+        if size == 0 { &mut self.points[0] } else { &mut self.larger[size - 1].points[0] }
     }
 
     /// Makes one of the larger sizes the run's own, or with `None` the smallest again.

@@ -137,7 +137,7 @@ settings! {
     }
     "Machine" {
         backend: Backend = Choice(BACKENDS), "NAME", LONG | INSPECT,
-            "auto (a real GPU, else the CPU), gpu (a software driver too) or cpu [default: auto]";
+            "auto (a real GPU if that is quicker), gpu (a software driver too) or cpu [default: auto]";
         device: String = Text, "WHICH", LONG | INSPECT | BENCH, "A number from `isobar devices`, or part of a name";
         threads: u64 = Count(1..=4096), "COUNT", LONG | INSPECT | BENCH, "Threads on the CPU [default: one per core]";
         precision: Precision = Choice(PRECISIONS), "NAME", LONG | INSPECT, "f32, or f64 on the CPU [default: f32; f64 for inspect on the CPU]";

@@ -49,8 +49,8 @@ fn a_changed_file_is_no_longer_isobar_s() {
 #[test]
 #[cfg(unix)]
 fn the_earlier_result_survives_a_full_disk() {
-    // Too little room for the first checkpoint, for the last, and for the report.
-    for blocks in [0, 4, 32] {
+    // Too little room for the first checkpoint, for the next, and for the last or the report.
+    for blocks in [0, 4, 20] {
         let workspace = Workspace::new();
         workspace.expect(&format!("{RUN} --trajectory-every 64 --seed 1"), 0);
         let files =

@@ -4,6 +4,7 @@ use super::common::assert_close;
 use super::ensemble::{HUNDRED_AND_EIGHT, MONTE_CARLO};
 use super::states::codes;
 use super::{assert_agrees, both, cpu, pair, run};
+use crate::batch::{Cause, Fault};
 use crate::cpu::Precision;
 use crate::sampler::bulk::extrapolate;
 use crate::{Estimate, Observable};
@@ -155,20 +156,18 @@ fn the_step_s_bias_does_not_average_out_over_the_sizes() {
     assert_close(extrapolate(states.iter()).unwrap().density.error, of_fit.hypot(5e-4), 1e-10, "its error");
 }
 
-/// A finished run, as its checkpoint would give it after `edit`.
-fn edited(words: &str, edit: impl FnOnce(&mut serde_json::Value)) -> crate::RunResult {
+/// The result of a finished run, after `edit` has changed the first state point of one of its sizes.
+fn edited(words: &str, size: usize, edit: impl FnOnce(&mut crate::sampler::StatePoint)) -> crate::RunResult {
     let engine = cpu(Precision::Single);
-    let run = super::finish(crate::sampler::Run::new(&super::settings(words), &engine).unwrap(), &engine);
-    let mut saved = serde_json::to_value(&run).unwrap();
-    edit(&mut saved);
-    serde_json::from_str::<crate::sampler::Run>(&saved.to_string()).unwrap().result()
+    let mut run = super::finish(crate::sampler::Run::new(&super::settings(words), &engine).unwrap(), &engine);
+    edit(run.first_point(size));
+    run.result()
 }
 
 #[test]
 fn a_larger_size_that_fails_is_not_fitted_and_fails_the_run() {
-    let result = edited("particles=12 temperature=3 pressure=2 bulk=true steps=256 replicas=16", |run| {
-        run["larger"][1]["points"][0]["members"][0]["fault"] =
-            serde_json::json!({"step": 9, "cause": "EnergyDiverged"});
+    let result = edited("particles=12 temperature=3 pressure=2 bulk=true steps=256 replicas=16", 2, |point| {
+        point.members[0].fault = Some(Fault { step: 9, cause: Cause::EnergyDiverged });
     });
     let sizes: Vec<_> = result.states[0].bulk().unwrap().sizes.iter().map(|size| size.particles).collect();
     assert!(sizes == [12, 24, 96] && result.failure.is_some_and(|why| why.starts_with("with N = 48")), "{sizes:?}");
@@ -177,8 +176,8 @@ fn a_larger_size_that_fails_is_not_fitted_and_fails_the_run() {
 #[test]
 fn a_run_that_its_settings_cannot_repeat_says_so() {
     for cut_short in [false, true] {
-        let result = edited("particles=12 temperature=3 pressure=2 bulk=true steps=64", |run| {
-            run["larger"][2]["points"][0]["tuning"]["hurried"] = cut_short.into();
+        let result = edited("particles=12 temperature=3 pressure=2 bulk=true steps=64", 3, |point| {
+            point.tuning.cut_short = cut_short;
         });
         assert_eq!(result.notes().iter().any(|note| note.contains("do not repeat this run")), cut_short);
     }
@@ -187,8 +186,7 @@ fn a_run_that_its_settings_cannot_repeat_says_so() {
 #[test]
 fn a_checkpoint_with_no_response_keeps_its_warning_of_a_long_step() {
     // Format 1 has nothing to estimate the bias from.
-    let result = edited("particles=32 pressure=5 dt=0.012 lambda=0.003 steps=2000", |run| {
-        run["points"][0]["tuning"].as_object_mut().unwrap().remove("response");
-    });
+    let result =
+        edited("particles=32 pressure=5 dt=0.012 lambda=0.003 steps=20000", 0, |point| point.tuning.response = None);
     assert!(codes(&result).contains(&"dt-bias") && result.states[0].step_bias.is_none(), "{:?}", result.warnings());
 }

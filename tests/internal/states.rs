@@ -111,7 +111,7 @@ fn a_dilute_gas_has_the_energy_of_its_collisions() {
         ("temperature=1 pressure=1e-3", 1.0, 1.0, 1.0),
         ("substance=argon temperature=300 pressure=1", 300.0 / 119.8, 3.405f64.powi(3), epsilon),
     ] {
-        let result = run(&cpu(Precision::Single), &format!("particles=108 {words}"));
+        let result = run(&cpu(Precision::Single), &format!("particles=108 replicas=64 steps=10000 {words}"));
         // Each particle has 107 partners, and three at a time add up to a percent.
         let expected =
             unit * virial_energy(temperature, result.states[0].value(Observable::Density).mean * cube * 107.0 / 108.0);
