@@ -189,14 +189,26 @@ impl Replica {
     }
 }
 
+/// A replica to try test particles in.
+pub struct TestParticles<'a> {
+    pub replica: &'a Replica,
+    /// The step that it stands at, which addresses their places.
+    pub step: u64,
+    /// For each pair of species, row by row, a distance that no pair comes within.
+    pub cores: &'a [f64],
+}
+
 /// Why a replica was lost. The kernels write these numbers.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub enum Cause {
     NegativeVolume = 1,
     VolumeDiverged = 2,
     EnergyDiverged = 3,
-    /// The host finds this one, from the volume.
+    /// The host finds the others.
     Cavitated = 4,
+    /// It left the phase that its state point was to keep.
+    ChangedPhase = 5,
+    Froze = 6,
 }
 
 impl Cause {
@@ -212,6 +224,8 @@ impl Cause {
             Self::VolumeDiverged => "the volume diverged",
             Self::EnergyDiverged => "the energy diverged",
             Self::Cavitated => "it cavitated or evaporated",
+            Self::ChangedPhase => "it boiled or condensed",
+            Self::Froze => "it froze",
         }
     }
 }

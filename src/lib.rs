@@ -18,8 +18,8 @@
 //! ```
 //!
 //! A [`Table`] gives your own potential, a [`Configuration`] your own start, and [`Species`] a mixture.
-//! [`run_with`] reports progress and can be cancelled, [`converge`] measures a scheme's weak order, and
-//! [`inspect`] gives one configuration's energy and forces. The library prints nothing, and writes no file
+//! [`run_with`] reports progress and can be cancelled, [`coexist`] finds where a fluid boils, [`converge`] measures a
+//! scheme's weak order, and [`inspect`] gives one configuration's energy and forces. The library prints nothing, and writes no file
 //! but the one in which [`Backend::Auto`] keeps its choices.
 //!
 //! The default feature `cli` builds the `isobar` program. A library user can turn it off.
@@ -34,6 +34,7 @@
 mod batch;
 #[cfg(feature = "cli")]
 mod cli;
+mod coexistence;
 mod cpu;
 mod engine;
 mod error;
@@ -63,6 +64,7 @@ mod theory;
 
 #[cfg(feature = "cli")]
 pub use cli::main;
+pub use coexistence::{CoexistenceResult, CriticalPoint, Saturation};
 pub use cpu::Precision;
 pub use engine::Backend;
 pub use error::Error;
@@ -70,6 +72,7 @@ pub use inspection::Inspection;
 pub use model::{Truncation, Units};
 pub use notice::{Progress, Warning};
 pub use sampler::bulk::{Bulk, SizeResult};
+pub use sampler::free_energies::ChemicalPotential;
 pub use sampler::observables::Observable;
 pub use sampler::observers::SeriesPoint;
 pub use sampler::results::{Loss, RdfCurve, RunResult, StateResult, StepCheck};
@@ -120,6 +123,38 @@ pub fn run_with(
     match &result.failure {
         Some(failure) => Err(Error::Run(failure.clone())),
         None if result.states.iter().all(|state| state.steps == 0) => Err(Error::Cancelled),
+        None => Ok(result),
+    }
+}
+
+/// Finds the vapour pressure and the two densities at each temperature, as `isobar coexist` does.
+///
+/// ```
+/// let settings = isobar::Settings::new().particles(64).temperature(0.9).target_error(0.03).seed(1);
+/// let pressure = isobar::coexist(&settings)?.saturation()[0].pressure;
+/// assert!((pressure.mean / 0.0118 - 1.0).abs() < 0.2);
+/// # Ok::<(), isobar::Error>(())
+/// ```
+///
+/// # Errors
+///
+/// [`Error::Input`] for settings that cannot be used, and [`Error::Run`] if no temperature has two phases.
+pub fn coexist(settings: &Settings) -> Result<CoexistenceResult, Error> {
+    coexist_with(settings, |_| ControlFlow::Continue(()))
+}
+
+/// As [`coexist`], with the progress and the way to stop of [`run_with`].
+pub fn coexist_with(
+    settings: &Settings,
+    progress: impl Fn(&Progress) -> ControlFlow<()> + Sync,
+) -> Result<CoexistenceResult, Error> {
+    let mut engine = engine(settings)?;
+    let mut search = coexistence::Coexistence::new(settings, &engine)?;
+    task::carry_out(&mut search, &mut engine, Monitor(&progress), None)?;
+    let result = search.result();
+    match &result.failure {
+        Some(failure) => Err(Error::Run(failure.clone())),
+        None if result.saturation().is_empty() => Err(Error::Cancelled),
         None => Ok(result),
     }
 }
@@ -197,7 +232,7 @@ pub fn shader(settings: &Settings) -> Result<(String, [usize; 2]), Error> {
 
 fn engine(settings: &Settings) -> Result<Engine, Error> {
     let input = plan::Input::new(settings)?;
-    let with_files = ["out", "force", "checkpoint_every", "trajectory_every", "shard"];
+    let with_files = ["out", "force", "checkpoint_every", "trajectory_every", "record_every", "shard"];
     input.forbid(&with_files, "writes files, which only the isobar program does")?;
     Engine::new(&Machine::read(&input.values, None))
 }

@@ -32,6 +32,8 @@ pub enum Purpose {
     PistonMomentum = 4,
     /// Random positions, or which species takes which lattice site.
     Sites = 5,
+    /// The places of test particles.
+    TestParticles = 6,
 }
 
 /// The part of a run that a replica belongs to.
@@ -96,17 +98,24 @@ pub fn philox(mut counter: [u32; 4], mut key: [u32; 2]) -> [u32; 4] {
     counter
 }
 
-/// One stream as a sequential generator, for `rand`'s shuffles. It counts in the step's bits.
+/// One stream as a sequential generator, for `rand`'s methods.
 pub struct Sequence {
     seed: u64,
     stream: Stream,
     purpose: Purpose,
+    /// With a step it counts in the particle's bits, and otherwise in the step's.
+    step: Option<u64>,
     drawn: u64,
 }
 
 impl Sequence {
     pub fn new(seed: u64, stream: Stream, purpose: Purpose) -> Self {
-        Self { seed, stream, purpose, drawn: 0 }
+        Self { seed, stream, purpose, step: None, drawn: 0 }
+    }
+
+    /// One that belongs to a step, and has 2²⁰ numbers.
+    pub fn at_step(seed: u64, stream: Stream, purpose: Purpose, step: u64) -> Self {
+        Self { step: Some(step), ..Self::new(seed, stream, purpose) }
     }
 }
 
@@ -118,7 +127,8 @@ impl TryRng for Sequence {
     }
 
     fn try_next_u64(&mut self) -> Result<u64, Infallible> {
-        let [low, high, ..] = philox(self.stream.counter(self.drawn, 0, self.purpose), key(self.seed));
+        let (step, particle) = self.step.map_or((self.drawn, 0), |step| (step, self.drawn as u32));
+        let [low, high, ..] = philox(self.stream.counter(step, particle, self.purpose), key(self.seed));
         self.drawn += 1;
         Ok(u64::from(high) << 32 | u64::from(low))
     }

@@ -20,7 +20,7 @@ fn switch(name: &'static str, help: &'static str) -> Arg {
 }
 
 /// A subcommand with the settings of this bit.
-fn subcommand(name: &'static str, bit: u8, about: &'static str, examples: &[&str]) -> Command {
+fn subcommand(name: &'static str, bit: u16, about: &'static str, examples: &[&str]) -> Command {
     let mut command = Command::new(name)
         .about(about)
         .args_override_self(true)
@@ -69,6 +69,13 @@ pub fn command() -> Command {
         .arg(path("file", "FILE", "XYZ, LAMMPS data or dump, .gro or NIST's form, gzipped or not").required(true))
         .arg(path("run_file", "RUN.toml", "A run file that describes the model, as a mixture needs"))
         .arg(switch("forces", "Give the force on each particle, in the order of their ids")),
+        subcommand(
+            "coexist",
+            takes::COEXIST,
+            "Find where a fluid boils: its vapour pressure, both densities and its critical point",
+            &["coexist -T 0.7:1.2:0.1 --out boiling", "coexist --substance argon -T 90:140:10"],
+        )
+        .arg(run_file()),
         subcommand("converge", takes::CONVERGE, "Measure a scheme's weak order", &converge).arg(run_file()),
         subcommand(
             "reproduce",

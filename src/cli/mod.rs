@@ -30,6 +30,7 @@ fn dispatch(name: &str, matches: &ArgMatches, console: &mut Console) -> Result<(
     let document = match name {
         "run" => sample::run(&settings, &output, console),
         "converge" => sample::converge(&settings, &output, console),
+        "coexist" => sample::coexist(&settings, &output, console),
         "inspect" => inspect::inspect(&settings, matches.get_flag("forces")),
         "reproduce" => reproduce::reproduce(matches, &settings, &output, console),
         "resume" => resume::resume(&flags::paths(matches, "directory")[0], &Input::new(&settings)?, &output, console),

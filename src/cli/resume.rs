@@ -3,6 +3,7 @@
 use super::console::Console;
 use super::reproduce::{self, Reproduction};
 use super::sample::{Reported, carry_out};
+use crate::coexistence::Coexistence;
 use crate::engine::{Engine, Machine};
 use crate::error::{Result, refuse, shell_word};
 use crate::plan::{Input, Output};
@@ -42,13 +43,19 @@ pub fn resume(path: &Path, input: &Input, output: &Output, console: &Console) ->
     directory.seconds_between = output.checkpoint_seconds.or(saved.checkpoint_seconds);
     let machine = Machine::read(&input.values, Some(&saved.machine));
     if saved.kind != Run::KIND {
-        input.forbid(&["steps", "max_time"], "applies only to the checkpoint of a run")?;
+        let of_runs = if saved.kind == Coexistence::KIND { &["steps"][..] } else { &["steps", "max_time"] };
+        input.forbid(of_runs, "applies only to the checkpoint of a run")?;
     }
     match saved.kind.as_str() {
         Run::KIND => {
             let mut run: Run = task::load(path)?;
             run.extend(input)?;
             go_on(run, &machine, &mut directory, console)
+        }
+        Coexistence::KIND => {
+            let mut search: Coexistence = task::load(path)?;
+            search.max_seconds = input.values.max_time.or(search.max_seconds);
+            go_on(search, &machine, &mut directory, console)
         }
         Study::KIND => go_on(task::load::<Study>(path)?, &machine, &mut directory, console),
         _ => reproduce::carry_out(&task::load::<Reproduction>(path)?, &machine, Some(&mut directory), console),

@@ -1,7 +1,8 @@
-//! `isobar run` and `isobar converge`.
+//! `isobar run`, `isobar coexist` and `isobar converge`.
 
 use super::console::Console;
 use super::flags::command_line;
+use crate::coexistence::Coexistence;
 use crate::engine::{Engine, Machine};
 use crate::error::{Error, Result, refuse};
 use crate::plan::{Input, Output};
@@ -25,6 +26,12 @@ impl Reported for Run {
             document.files.extend(report::run::final_states(self));
         }
         document
+    }
+}
+
+impl Reported for Coexistence {
+    fn document(&self, _: bool) -> Document {
+        report::coexistence::document(self)
     }
 }
 
@@ -67,8 +74,8 @@ fn begin(mut task: impl Reported, mut engine: Engine, output: &Output, console: 
     let settings = task.settings();
     let inputs: Vec<_> =
         ["from", "table"].iter().filter_map(|key| settings.get(*key)?.as_str()).map(Into::into).collect();
-    let intent =
-        Intent { force: output.force, inputs: &inputs, trajectories: settings.contains_key("trajectory_every") };
+    let (trajectories, samples) = (settings.contains_key("trajectory_every"), settings.contains_key("record_every"));
+    let intent = Intent { force: output.force, inputs: &inputs, trajectories, samples };
     let mut directory = path.map(|path| Directory::create(&path, &intent, output.checkpoint_seconds)).transpose()?;
     console.announce(&task.metadata().notices);
     let outcome = carry_out(&mut task, &mut engine, directory.as_mut(), console);
@@ -81,11 +88,17 @@ fn begin(mut task: impl Reported, mut engine: Engine, output: &Output, console: 
 
 pub fn run(settings: &Settings, output: &Output, console: &Console) -> Result<Document> {
     if output.directory.is_none() {
-        Input::new(settings)?
-            .forbid(&["trajectory_every", "trajectory_replicas"], "needs --out, where the frames go")?;
+        let input = Input::new(settings)?;
+        input.forbid(&["trajectory_every", "trajectory_replicas"], "needs --out, where the frames go")?;
+        input.forbid(&["record_every"], "needs --out, where samples.csv goes")?;
     }
     let engine = Engine::new(&Machine::read(&settings.values, None))?;
     begin(Run::new(settings, &engine)?, engine, output, console)
+}
+
+pub fn coexist(settings: &Settings, output: &Output, console: &Console) -> Result<Document> {
+    let engine = Engine::new(&Machine::read(&settings.values, None))?;
+    begin(Coexistence::new(settings, &engine)?, engine, output, console)
 }
 
 pub fn converge(settings: &Settings, output: &Output, console: &Console) -> Result<Document> {

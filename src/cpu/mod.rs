@@ -2,13 +2,14 @@
 //! threads take whole packs.
 
 mod box_state;
+mod cavities;
 mod coupled_paths;
 pub(crate) mod noise;
 mod pack;
 mod pairs;
 mod stages;
 
-use crate::batch::{Batch, CoupledPaths, Endpoint, Replica, System, Trace};
+use crate::batch::{Batch, CoupledPaths, Endpoint, Replica, System, TestParticles, Trace};
 use crate::error::{Error, Result};
 use crate::simd::{Double, LANES, Single, Vector};
 use fearless_simd::{Level, Simd};
@@ -39,6 +40,9 @@ pub const MOST_IN_A_LANE: usize = 400;
 pub fn replicas_per_pack(system: &System) -> usize {
     if system.model.particles() > MOST_IN_A_LANE || pairs::lists_pay(system) { 1 } else { LANES }
 }
+
+/// Gives ln ⟨exp(−βΔU)⟩ for each replica and species.
+pub type Insertion = Box<dyn Fn(&[TestParticles]) -> Vec<Vec<f64>> + Send + Sync>;
 
 #[derive(Clone)]
 pub struct Cpu {
@@ -125,6 +129,15 @@ impl Cpu {
             }
         }
         with_simd!(self.level, |simd| load(self, simd, system, replicas, step))
+    }
+
+    /// Test particles for this system, in f32 at any precision: their error is statistical, and far above rounding.
+    pub fn insertion(&self, system: &System) -> Insertion {
+        fn at<S: Simd>(pool: Arc<rayon::ThreadPool>, simd: S, system: System) -> Insertion {
+            let workspace = pairs::Workspace::<Single<S>>::new(simd, &system, true);
+            Box::new(move |replicas| pool.install(|| pairs::insert(simd, &system, &workspace, replicas)))
+        }
+        with_simd!(self.level, |simd| at(self.pool.clone(), simd, system.clone()))
     }
 
     pub fn follow_paths(&self, paths: CoupledPaths) -> Result<Vec<Vec<Endpoint>>> {

@@ -8,6 +8,8 @@ pub enum Mark {
     Points,
     Line,
     Dashed,
+    /// A line, shaded out to one standard error.
+    Band,
 }
 
 #[derive(Clone, Debug)]
@@ -32,6 +34,10 @@ impl Curve {
             colour,
             points: points.into_iter().map(|[x, y]| (x, Estimate::new(y, 0.0))).collect(),
         }
+    }
+
+    pub fn band(colour: usize, points: Vec<(f64, Estimate)>) -> Self {
+        Self { mark: Mark::Band, ..Self::points("", colour, points) }
     }
 
     pub fn dashed(self) -> Self {

@@ -77,6 +77,11 @@ impl PairProfile {
         self.first(|sample| sample.top_energy < energy)
     }
 
+    /// The lowest point outside the core.
+    pub fn bottom(&self) -> &Approach {
+        self.samples.iter().fold(&self.samples[0], |low, sample| if sample.energy < low.energy { sample } else { low })
+    }
+
     /// The distance at which |φ| first reaches this energy, or a quarter of its peak if that is less.
     pub fn range(&self, energy: f64) -> f64 {
         let energy = energy.min(0.25 * self.samples[self.samples.len() - 1].top_magnitude);

@@ -15,8 +15,9 @@ const RARE: f64 = 12.0;
 pub struct Scales {
     pub temperature: f64,
     pub volume: f64,
-    /// The energy at which a hard collision turns.
+    /// The energies at which a hard collision turns, and a rare one.
     pub hard_energy: f64,
+    pub rare_energy: f64,
     /// (V/N)^⅓.
     pub spacing: f64,
     /// The size of the smallest particles, or the spacing if that is less.
@@ -46,6 +47,18 @@ impl Profile {
         levels.take(1000).find(fits).unwrap_or(f64::MAX)
     }
 
+    /// For each of `kinds`² pairs of species, a distance that fewer than one particle in 10⁵ has a neighbour within.
+    /// It is zero for a potential that never gets so high, or that has a well further in.
+    pub fn cores(&self, scales: &Scales, kinds: usize) -> Vec<f64> {
+        let (mut cores, energy) = (vec![0.0; kinds * kinds], scales.rare_energy + 4.0 * scales.temperature);
+        for pair in self.pairs.iter().filter(|pair| pair.barrier_before_well(energy, energy).is_none()) {
+            let ((a, b), turn) = (pair.species, pair.reached(energy));
+            cores[a * kinds + b] = if turn.top_energy >= energy { turn.r } else { 0.0 };
+            cores[b * kinds + a] = cores[a * kinds + b];
+        }
+        cores
+    }
+
     /// At fixed volume there is no `pressure`.
     pub fn scales(&self, temperature: f64, pressure: Option<f64>, volume: f64) -> Scales {
         let density = self.particles / volume;
@@ -64,6 +77,7 @@ impl Profile {
             temperature,
             volume,
             hard_energy: hard,
+            rare_energy: rare,
             spacing,
             length: least(&|pair| pair.range(hard)).min(spacing),
             diameter: self.largest(|pair| pair.range(hard)).max(least(&|pair| pair.range(hard)).min(spacing)),

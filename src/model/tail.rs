@@ -14,6 +14,10 @@ pub struct Tail {
 }
 
 impl Tail {
+    pub fn energy(&self) -> f64 {
+        self.sampled[0] + self.sampled[1]
+    }
+
     /// W = −3V ∂U/∂V of the sampled tail.
     pub fn virial(&self) -> f64 {
         3.0 * (self.decay[0] * self.sampled[0] + self.decay[1] * self.sampled[1])
@@ -22,11 +26,15 @@ impl Tail {
 
 impl Model {
     pub fn tail(&self, volume: f64) -> Tail {
+        self.tail_with(volume, None)
+    }
+
+    /// With one more particle of the species `added`.
+    pub fn tail_with(&self, volume: f64, added: Option<usize>) -> Tail {
         let mut tail = Tail::default();
         let Some(weights) = self.weights().filter(|_| self.truncation == Truncation::Tail) else { return tail };
-        let couples = |a: usize, b: usize| {
-            (self.species[a].count * self.species[b].count) as f64 * if a == b { 0.5 } else { 1.0 }
-        };
+        let count = |a: usize| (self.species[a].count + usize::from(added == Some(a))) as f64;
+        let couples = |a: usize, b: usize| count(a) * count(b) * if a == b { 0.5 } else { 1.0 };
         let (weights, Some(powers)) = (weights.energy, weights.powers) else {
             tail.decay[0] = 1.0;
             for (a, b) in self.species_pairs() {

@@ -85,6 +85,11 @@ impl Units {
         }
     }
 
+    /// For an axis.
+    pub(crate) fn label(self, quantity: &str, dimension: Dimension) -> String {
+        if self == Self::Reduced { quantity.to_owned() } else { format!("{quantity} ({})", self.name(dimension)) }
+    }
+
     /// The unit's name; empty in reduced units.
     pub(crate) fn name(self, dimension: Dimension) -> &'static str {
         match self {

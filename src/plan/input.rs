@@ -43,7 +43,7 @@ impl Input {
     }
 
     /// Refuses the settings that a command does not take, which a run file can still hold.
-    pub fn forbid_all_but(&self, command: u8, why: &str) -> Result<()> {
+    pub fn forbid_all_but(&self, command: u16, why: &str) -> Result<()> {
         let others: Vec<_> = keys::all().filter(|key| key.commands & command == 0).map(|key| key.name).collect();
         self.forbid(&others, why)
     }

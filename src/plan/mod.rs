@@ -19,5 +19,5 @@ pub use effort::Effort;
 pub use input::{Input, required};
 pub use interactions::{Described, read_model};
 pub use output::{Output, Recording};
-pub use setup::{Setup, Start, State};
+pub use setup::{Phase, Setup, Start, State};
 pub use shard::Shard;

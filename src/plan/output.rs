@@ -2,6 +2,7 @@
 
 use super::input::Input;
 use crate::error::{Result, refuse};
+use crate::model::{CutoffRule, Model};
 use crate::settings::{TrajectoryFormat, Values};
 use serde::{Deserialize, Serialize};
 use std::path::PathBuf;
@@ -33,6 +34,10 @@ pub struct Recording {
     /// Whose frames and final states are written.
     pub replicas: Vec<usize>,
     pub rdf: bool,
+    #[serde(default)]
+    pub chemical_potential: bool,
+    #[serde(default)]
+    pub record_every: Option<u64>,
 }
 
 impl Recording {
@@ -40,7 +45,7 @@ impl Recording {
         self.replicas.binary_search(&replica).is_ok()
     }
 
-    pub fn read(input: &Input, replicas: usize) -> Result<Self> {
+    pub fn read(input: &Input, model: &Model, replicas: usize) -> Result<Self> {
         let values = &input.values;
         let mut chosen: Vec<_> =
             values.trajectory_replicas.as_deref().unwrap_or(&[0]).iter().map(|&k| k as usize).collect();
@@ -52,7 +57,16 @@ impl Recording {
         if values.trajectory_every.is_none() {
             input.forbid(&["trajectory_format"], "needs `trajectory_every`")?;
         }
+        if model.cutoff == CutoffRule::LiPeng
+            && (values.chemical_potential == Some(true) || values.record_every.is_some())
+        {
+            refuse!(
+                "a free energy needs a potential energy, and the pressure of `cutoff` li-peng comes from none; use `cutoff` half-box"
+            );
+        }
         Ok(Self {
+            chemical_potential: values.chemical_potential == Some(true),
+            record_every: values.record_every,
             trajectory_every: values.trajectory_every,
             format: values.trajectory_format.unwrap_or(TrajectoryFormat::Xyz),
             replicas: chosen,

@@ -29,6 +29,28 @@ pub struct State {
     pressure: f64,
     /// The fixed volume, or the user's start.
     pub volume: Option<f64>,
+    #[serde(default)]
+    pub phase: Option<Phase>,
+}
+
+impl State {
+    /// One that starts at this volume and keeps to its phase.
+    pub fn in_phase(temperature: f64, pressure: f64, volume: f64, phase: Phase) -> Self {
+        Self { temperature, pressure, volume: Some(volume), phase: Some(phase) }
+    }
+}
+
+/// A liquid or a vapour, by the side of a volume that it lies on. A replica that crosses is left out.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Phase {
+    pub is_liquid: bool,
+    pub boundary: f64,
+}
+
+impl Phase {
+    pub fn holds(self, volume: f64) -> bool {
+        (volume < self.boundary) == self.is_liquid
+    }
 }
 
 /// Checkpoints of format 1 have no pressure at fixed volume.
@@ -134,7 +156,9 @@ fn read_states(
             limits::STATES
         );
     }
-    let isotherm = |&temperature| inner.iter().map(move |&(pressure, volume)| State { temperature, pressure, volume });
+    let isotherm = |&temperature| {
+        inner.iter().map(move |&(pressure, volume)| State { temperature, pressure, volume, phase: None })
+    };
     Ok(temperatures.iter().flat_map(isotherm).collect())
 }
 

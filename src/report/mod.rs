@@ -1,5 +1,6 @@
 //! Results as text, CSV, SVG and one HTML page.
 
+pub mod coexistence;
 mod header;
 mod html;
 pub mod paper;

@@ -50,7 +50,13 @@ fn layer(curve: &Curve, points: &[Point]) -> Layer {
         return Layer::Scatter(if label.is_empty() { scatter } else { scatter.with_legend(label) });
     }
     let line = LinePlot::new().with_data(data).with_color(colour).with_stroke_width(1.4);
-    let line = if curve.mark == Mark::Dashed { line.with_dashed() } else { line };
+    let line = match curve.mark {
+        Mark::Dashed => line.with_dashed(),
+        Mark::Band => {
+            line.with_band(points.iter().map(|point| point.1 - point.2), points.iter().map(|point| point.1 + point.3))
+        }
+        _ => line,
+    };
     Layer::Line(if label.is_empty() { line } else { line.with_legend(label) })
 }
 

@@ -77,7 +77,15 @@ pub fn larger(settings: &Settings, smallest: &Plan) -> [Settings; 3] {
         settings.values.particles = Some(multiple * system.model.particles() as u64);
         settings.values.replicas = Some(larger_replicas(smallest.effort.replicas)[k] as u64);
         settings.species.iter_mut().filter_map(|species| species.count.as_mut()).for_each(|count| *count *= multiple);
-        let own = ["bulk", "rdf", "trajectory_every", "trajectory_replicas", "trajectory_format"];
+        let own = [
+            "bulk",
+            "rdf",
+            "chemical_potential",
+            "record_every",
+            "trajectory_every",
+            "trajectory_replicas",
+            "trajectory_format",
+        ];
         own.iter().for_each(|name| settings.values.clear(name));
         settings
     })

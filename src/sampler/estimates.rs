@@ -4,7 +4,7 @@ use super::observables::{Observable, observables};
 use super::point::StatePoint;
 use super::reference::{isotherms, reference};
 use super::results::{Loss, RunResult, StateResult, StepCheck};
-use super::{Plan, Run, bulk, diagnosis, step_bias};
+use super::{Plan, Run, bulk, diagnosis, free_energies, step_bias};
 use crate::figures::Named;
 use crate::formats::Snapshot;
 use crate::model::Dimension;
@@ -101,6 +101,9 @@ fn state_result(plan: &Plan, point: &StatePoint, half: Option<&StatePoint>, chai
         step_bias: measured_bias.or_else(|| step_bias::estimate(plan, point, chains)),
         step_bias_in_error: step_bias::in_error_bar(plan, point, chains).is_some(),
         bulk: None,
+        chemical_potential: None,
+        free_energy: None,
+        reweighted_isotherm: Vec::new(),
         acceptance: (scheme == Scheme::Hmc && chains.total.count > 0.0).then(|| chains.total.tally(Tally::Accepted)),
         verlet_steps: setup.system.verlet_steps(),
         statistical_error: point.relative_error(plan, chains),
@@ -121,7 +124,7 @@ fn state_result(plan: &Plan, point: &StatePoint, half: Option<&StatePoint>, chai
 
 impl Run {
     /// The results of one size, each with the reason why it is unusable if there is one.
-    fn states_of(
+    pub(super) fn states_of(
         &self,
         plan: &Plan,
         points: &[StatePoint],
@@ -168,6 +171,7 @@ impl Run {
         let partial = !self.finished() && !self.timed_out;
         let (mut states, failures): (Vec<_>, Vec<_>) =
             self.states_of(plan, &self.points, &mut notices).into_iter().unzip();
+        free_energies::add(plan, &self.points, &mut states, &mut notices);
         let of_larger = if self.larger.is_empty() { None } else { self.add_bulk(&mut states, &mut notices) };
         let mut failure = failures.into_iter().flatten().chain(of_larger).next().filter(|_| !partial);
         if let Some(why) = self.unrepeatable() {

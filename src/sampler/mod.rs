@@ -5,7 +5,10 @@ mod controls;
 mod device;
 mod diagnosis;
 mod estimates;
+mod frames;
+pub mod free_energies;
 mod mixing;
+pub mod network;
 pub mod observables;
 pub mod observers;
 pub mod pilot;
@@ -14,7 +17,9 @@ mod reference;
 pub mod results;
 pub mod rules;
 mod segment;
+pub mod steered;
 mod step_bias;
+mod widom;
 
 use crate::engine::Engine;
 use crate::error::{Error, Result, refuse};
@@ -135,7 +140,7 @@ impl Run {
                 "`shard` needs a fixed effort, so that all shards stop alike: give `steps`, and no `target_error` or `max_time`"
             );
         }
-        let recording = Recording::read(&input, effort.replicas)?;
+        let recording = Recording::read(&input, model, effort.replicas)?;
         let window = device::window(&setup, &effort, pilot::least_volume(&setup)?);
         let plan = Plan { setup, effort, recording, shard, window, settings: input.record(), stored_model };
         let mut larger = Vec::new();

@@ -1,7 +1,9 @@
 //! One state point in progress: its replicas, what they have sampled, and when they stop.
 
+use super::observers::samples::{self, Record};
 use super::observers::{Observers, Windows};
 use super::pilot::{Pilot, Tuning};
+use super::widom::Widom;
 use super::{ENERGY, Plan, VOLUME, controls, step_bias};
 use crate::batch::{Cause, Conditions, Fault, Replica, Trace};
 use crate::formats::Snapshot;
@@ -43,6 +45,9 @@ pub struct StatePoint {
     /// The positions that the replicas began with, by their number modulo the pilot's count.
     #[serde(default)]
     pub origins: Vec<Vec<Position>>,
+    /// See [`crate::batch::TestParticles::cores`].
+    #[serde(default)]
+    pub cores: Vec<f64>,
 }
 
 impl StatePoint {
@@ -76,6 +81,7 @@ impl StatePoint {
             done: false,
             members: plan.replicas().into_par_iter().map(member).collect(),
             observers: Observers::new(plan, &tuning, pilot, halved),
+            cores: pilot.cores(tuning.volume),
             origins: pilot.replicas.iter().filter(|_| !halved).map(|replica| replica.positions.clone()).collect(),
         };
         // Long enough for the drift test, and for the error bar's own error to be small.
@@ -173,6 +179,9 @@ impl StatePoint {
             replicas.clear();
             for (&index, trace) in members.iter().zip(traces) {
                 let (member, Some(taken)) = (&mut self.members[index], trace.windows.get(k)) else { continue };
+                if plan.setup.states[self.state].phase.is_some_and(|phase| !phase.holds(taken.volume)) {
+                    member.fault.get_or_insert(Fault { step: after, cause: Cause::ChangedPhase });
+                }
                 if self.tuning.cavitation_volume.is_some_and(|limit| taken.volume > limit) {
                     member.fault.get_or_insert(Fault { step: after, cause: Cause::Cavitated });
                 }
@@ -191,11 +200,34 @@ impl StatePoint {
             self.members[index].fault = self.members[index].fault.or(trace.fault);
         }
         self.step += windows as u64 * u64::from(length);
+    }
+
+    pub fn look_if_due(&mut self, plan: &Plan) {
         if self.alive().next().is_none() {
             self.done = true;
         } else if self.step == self.end() {
             self.look(plan);
         }
+    }
+
+    /// The frames of the replicas that are not lost, each with its jackknife unit.
+    pub fn records(&self) -> Vec<(usize, &Record)> {
+        let of_member = |member: &Member| self.observers.samples.0.get(&member.number).map(Vec::as_slice);
+        samples::in_units(&self.alive().filter_map(of_member).collect::<Vec<_>>())
+    }
+
+    /// By how much the run should be longer for ln z to be reliable, and known to five times the target. At the default
+    /// target it goes on to 3,200 independent `samples` at most. In a grid, a state that this would not help leaves μ to its neighbours.
+    fn insertion_shortfall(&self, plan: &Plan, samples: f64) -> f64 {
+        let (Some(target), model) = (plan.effort.target_error, &plan.setup.system.model) else { return 0.0 };
+        let most = 16.0 * LEAST_SAMPLES * (0.002 / target).powi(2) / samples;
+        let has_neighbours = plan.isobaric() && model.species.len() == 1 && plan.setup.states.len() > 1;
+        let of_species = |species: usize| {
+            let found = Widom::new(model, species, &self.records());
+            [found.shortfall(), (found.estimate().error / (5.0 * target)).powi(2)]
+        };
+        let measured = (0..model.species.len()).filter(|_| plan.recording.chemical_potential && !self.halved);
+        measured.flat_map(of_species).filter(|&need| need <= most || !has_neighbours).fold(0.0, f64::max).min(most)
     }
 
     /// Stops, or sets the next goal a little past where the target should be met. Few looks, each
@@ -211,11 +243,13 @@ impl StatePoint {
         // The step's bias takes its share of the target. If it leaves too little, a warning will say so.
         let bias = step_bias::in_error_bar(plan, self, &chains).unwrap_or(0.0);
         let target = (target.powi(2) - bias.powi(2)).max(0.1 * target.powi(2)).sqrt();
+        let samples = chains.effective_samples(self.watched(plan));
         // What does not fluctuate has NaN samples, which `max` passes over.
         let shortfall = (self.relative_error(plan, &chains) / target)
             .max(plain)
             .powi(2)
-            .max(LEAST_SAMPLES / chains.effective_samples(self.watched(plan)));
+            .max(LEAST_SAMPLES / samples)
+            .max(self.insertion_shortfall(plan, samples));
         self.done = shortfall <= 1.0 || shortfall.is_nan();
         if !self.done {
             self.set_goal(plan, self.goal as f64 * (1.2 * shortfall).clamp(1.3, 8.0));

@@ -1,6 +1,7 @@
 //! A run's estimates, in the user's units.
 
 use super::bulk::Bulk;
+use super::free_energies::{ChemicalPotential, FreeEnergy};
 use super::observables::Observable;
 use super::observers::SeriesPoint;
 use super::reference::Reference;
@@ -90,6 +91,11 @@ pub struct StateResult {
     /// Whether the density's error includes that.
     pub(crate) step_bias_in_error: bool,
     pub(crate) bulk: Option<Bulk>,
+    pub(crate) chemical_potential: Option<Vec<ChemicalPotential>>,
+    pub(crate) free_energy: Option<FreeEnergy>,
+    /// The density against the pressure from here to the next state, where the two overlap.
+    #[serde(skip)]
+    pub(crate) reweighted_isotherm: Vec<(f64, Estimate)>,
     pub(crate) acceptance: Option<f64>,
     pub(crate) verlet_steps: u32,
     /// The density's, relative and without the step's bias.
@@ -135,6 +141,11 @@ impl StateResult {
     /// The limit N → ∞, if it was asked for.
     pub fn bulk(&self) -> Option<&Bulk> {
         self.bulk.as_ref()
+    }
+
+    /// For each species; empty without [`Settings::chemical_potential`](crate::Settings::chemical_potential).
+    pub fn chemical_potential(&self) -> &[ChemicalPotential] {
+        self.chemical_potential.as_deref().unwrap_or_default()
     }
 
     pub(crate) fn equilibration_time(&self) -> f64 {

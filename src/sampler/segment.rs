@@ -2,8 +2,8 @@
 //! them is done.
 
 use super::Run;
-use super::observers::{Append, Frame, Observer};
 use crate::batch::Batch;
+use crate::cpu::Insertion;
 use crate::engine::schedule::{Horizon, Scheduler};
 use crate::error::{Error, Result};
 use crate::task::Context;
@@ -23,15 +23,16 @@ impl Pace {
 }
 
 /// A state point's place in the batch.
-struct Slot {
-    point: usize,
-    first: usize,
-    members: Vec<usize>,
+pub struct Slot {
+    pub point: usize,
+    pub first: usize,
+    pub members: Vec<usize>,
 }
 
-struct Segment {
-    batch: Box<dyn Batch>,
-    slots: Vec<Slot>,
+pub struct Segment {
+    pub batch: Box<dyn Batch>,
+    pub insertion: Option<Insertion>,
+    pub slots: Vec<Slot>,
     size: usize,
 }
 
@@ -46,6 +47,11 @@ impl Run {
         }
         Ok(Segment {
             batch: context.engine.batch(&self.plan.setup.system, &replicas, step)?,
+            insertion: self
+                .plan
+                .recording
+                .chemical_potential
+                .then(|| context.engine.cpu.insertion(&self.plan.setup.system)),
             slots,
             size: replicas.len(),
         })
@@ -73,39 +79,6 @@ impl Run {
             intervals.map(move |every| before + (point.sampled() / every + 1) * every).chain([before, point.end()])
         });
         own.chain(waiting).filter(|&event| event > step).min().map_or(1, |event| event - step)
-    }
-
-    /// Gives the observers the configurations that are due.
-    fn observe(&mut self, segment: &mut Segment, context: &mut Context<Self>) -> Result<()> {
-        let plan = &self.plan;
-        for slot in &segment.slots {
-            let point = &mut self.points[slot.point];
-            let (sampled, state) = (point.sampled(), point.state);
-            let due =
-                |observer: &dyn Observer| observer.interval(plan).is_some_and(|every| sampled.is_multiple_of(every));
-            if sampled == 0 || point.halved || !point.observers.all().into_iter().any(due) {
-                continue;
-            }
-            for (&index, place) in slot.members.iter().zip(slot.first..) {
-                let (number, lost) = (point.members[index].number, point.members[index].fault.is_some());
-                let asks = |observer: &dyn Observer| due(observer) && observer.follows(plan, number);
-                if lost || !point.observers.all().into_iter().any(asks) {
-                    continue;
-                }
-                let replica = segment.batch.save(place..place + 1)?.remove(0);
-                let snapshot = point.snapshot(plan, number, &replica);
-                let frame = Frame { state, replica: number, sampled, volume: replica.volume(), snapshot };
-                for observer in point.observers.all_mut().into_iter().filter(|observer| asks(*observer)) {
-                    if let Some((Append { file, text }, directory)) =
-                        observer.configuration(plan, &frame).zip(context.directory.as_mut())
-                    {
-                        let end = directory.append(&file, self.files.get(&file).copied().unwrap_or(0), &text)?;
-                        self.files.insert(file, end);
-                    }
-                }
-            }
-        }
-        Ok(())
     }
 
     /// The seconds that the limits still allow.
@@ -192,6 +165,8 @@ impl Run {
             self.points[slot.point].absorb(&self.plan, call.windows, call.length, &slot.members, &traces[slot.first..]);
         }
         // Frames are due only at events, where the device stands still.
-        self.observe(segment, context).map(|()| call.steps())
+        self.observe(segment, context)?;
+        segment.slots.iter().for_each(|slot| self.points[slot.point].look_if_due(&self.plan));
+        Ok(call.steps())
     }
 }

@@ -179,6 +179,8 @@ impl Settings {
         seed(seed: u64) => seed = seed;
         /// Measures the radial distribution function g(r).
         rdf(on: bool) => rdf = on;
+        /// Measures the chemical potential of each species.
+        chemical_potential(on: bool) => chemical_potential = on;
         /// The replicas whose final configurations are kept; by default number 0.
         final_replicas(numbers: impl IntoIterator<Item = usize>) => trajectory_replicas = numbers.into_iter().map(|k| k as u64).collect();
     }

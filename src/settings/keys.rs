@@ -14,26 +14,28 @@ use std::marker::PhantomData;
 
 /// The commands that take a setting, as bits.
 pub mod takes {
-    pub const RUN: u8 = 1;
-    pub const CONVERGE: u8 = 2;
-    pub const INSPECT: u8 = 4;
-    pub const REPRODUCE: u8 = 8;
-    pub const RESUME: u8 = 16;
-    pub const MERGE: u8 = 32;
-    pub const BENCH: u8 = 64;
-    pub const DEVICES: u8 = 128;
+    pub const RUN: u16 = 1;
+    pub const CONVERGE: u16 = 2;
+    pub const INSPECT: u16 = 4;
+    pub const REPRODUCE: u16 = 8;
+    pub const RESUME: u16 = 16;
+    pub const MERGE: u16 = 32;
+    pub const BENCH: u16 = 64;
+    pub const DEVICES: u16 = 128;
+    pub const COEXIST: u16 = 256;
 }
-use takes::{BENCH, CONVERGE, INSPECT, MERGE, REPRODUCE, RESUME, RUN};
+use takes::{BENCH, COEXIST, CONVERGE, INSPECT, MERGE, REPRODUCE, RESUME, RUN};
 
-const SAMPLE: u8 = RUN | CONVERGE;
-const MODEL: u8 = SAMPLE | INSPECT;
-const LONG: u8 = SAMPLE | REPRODUCE | RESUME;
+const SAMPLE: u16 = RUN | CONVERGE;
+const STATE: u16 = SAMPLE | COEXIST;
+const MODEL: u16 = STATE | INSPECT;
+const LONG: u16 = STATE | REPRODUCE | RESUME;
 
 pub struct Key {
     pub name: &'static str,
     /// What the value is called in the help; empty for a switch.
     pub value: &'static str,
-    pub commands: u8,
+    pub commands: u16,
     /// `{}` stands for the words that the value may be.
     help: &'static str,
 }
@@ -92,8 +94,8 @@ settings! {
         weight: f64 = NEAR_ONE, "W", MODEL, "The weight w of the soft potential [default: 1]";
     }
     "State" {
-        particles: u64 = Count(1..=limits::PARTICLES as u64), "N", SAMPLE, "The number of particles";
-        temperature: Axis = Grid(WIDE), "VALUES", SAMPLE, "Temperature: a number, a list 1,2,4 or a range 1:8:1";
+        particles: u64 = Count(1..=limits::PARTICLES as u64), "N", STATE, "The number of particles [default for coexist: 256]";
+        temperature: Axis = Grid(WIDE), "VALUES", STATE, "Temperature: a number, a list 1,2,4 or a range 1:8:1";
         pressure: Axis = Grid(Real(-1e30..=1e30)), "VALUES", SAMPLE,
             "Pressure, which may be zero or negative: a number, a list or a range. Each is run at every temperature";
         ensemble: Ensemble = Choice(ENSEMBLES), "NAME", SAMPLE, "{} [default: npt]";
@@ -102,8 +104,8 @@ settings! {
         start: Start = Choice(STARTS), "NAME", SAMPLE, "Random positions or a lattice: {} [default: fluid]";
         from: Source<Configuration> = Input::<Configuration>(PhantomData), "FILE", SAMPLE,
             "A configuration: XYZ, LAMMPS data or dump, .gro or NIST's form, gzipped or not";
-        frame: u64 = Count(1..=u64::MAX), "K", MODEL, "The file's frame, counted from 1 [default: the last]";
-        box_lengths as "box": [f64; 3] = Sides, "A,B,C", MODEL, "The box's sides, or one for a cube, if the file has none";
+        frame: u64 = Count(1..=u64::MAX), "K", SAMPLE | INSPECT, "The file's frame, counted from 1 [default: the last]";
+        box_lengths as "box": [f64; 3] = Sides, "A,B,C", SAMPLE | INSPECT, "The box's sides, or one for a cube, if the file has none";
         volume: Axis = Grid(ANY_SIZE), "VALUES", SAMPLE, "The starting volume, or under nvt a list of volumes [default: estimated]";
         density: Axis = Grid(ANY_SIZE), "VALUES", SAMPLE, "The starting density N/V, or under nvt a list of densities";
     }
@@ -118,16 +120,17 @@ settings! {
         friction: Option<f64> = Auto(ANY_SIZE), "RATE", SAMPLE, "The thermostat's γ [default: auto; 6 in reduced units for converge]";
     }
     "Effort" {
-        replicas: u64 = Count(1..=limits::REPLICAS), "COUNT", RUN, "Independent replicas per state point [default: enough to fill the device]";
+        replicas: u64 = Count(1..=limits::REPLICAS), "COUNT", RUN | COEXIST, "Independent replicas per state point [default: enough to fill the device]";
         steps: Vec<u64> = List(STEPS), "COUNT", RUN | RESUME, "Sampled steps per replica, or a list with one count per state point";
         equilibrate: Option<u64> = Auto(Count(0..=limits::STEPS)), "COUNT", RUN, "Steps before sampling [default: auto]";
-        target_error: f64 = Real(1e-12..=1.0), "X", RUN, "Stop at this relative error in the density, the step's bias included [default without --steps: 0.002]";
-        max_time: f64 = Seconds, "TIME", RUN | RESUME, "Stop after 90s, 2h, … [default with no other limit: 5m after the pilot]";
+        target_error: f64 = Real(1e-12..=1.0), "X", RUN | COEXIST,
+            "Stop at this relative error in the density, the step's bias included [default without --steps: 0.002]; for coexist, in the pressure [default: 0.005]";
+        max_time: f64 = Seconds, "TIME", RUN | COEXIST | RESUME, "Stop after 90s, 2h, … [default with no other limit: 5m after the pilot; 20m for coexist]";
         pilot_steps: Vec<u64> = List(STEPS), "COUNT", RUN,
             "The longest round of the short run that tunes each state, or a list of them [default: by the cost of a step]";
         check_dt: bool = Switch, "", RUN, "Repeat the run at half the step, and report the bias";
         bulk: bool = Switch, "", RUN, "Also run 2, 4 and 8 times as many particles, and extrapolate to N → ∞ [default -n: 108]";
-        seed: u64 = Count(0..=u64::MAX), "NUMBER", SAMPLE | REPRODUCE, "Fixes every random number [default: drawn and reported; 1 for reproduce]";
+        seed: u64 = Count(0..=u64::MAX), "NUMBER", STATE | REPRODUCE, "Fixes every random number [default: drawn and reported; 1 for reproduce]";
     }
     "Study" {
         levels: [u64; 2] = LevelRange, "A:B", CONVERGE, "The levels to measure, where Δt = 2^−level";
@@ -144,16 +147,18 @@ settings! {
         shard: Option<[u64; 2]> = Auto(Slice), "K/M", SAMPLE, "Take slice K of M, from 0; auto reads Slurm's or MPI's environment";
     }
     "Output" {
-        json: bool = Switch, "", u8::MAX, "Print one JSON document in place of the table";
-        quiet: bool = Switch, "", u8::MAX, "No progress bar and no notes; warnings still show";
-        out: String = DirectoryName, "DIR", SAMPLE | REPRODUCE | MERGE, "Write results, plots, a report and a checkpoint here";
-        force: bool = Switch, "", SAMPLE | REPRODUCE | MERGE, "Replace an earlier result in that directory";
+        json: bool = Switch, "", u16::MAX, "Print one JSON document in place of the table";
+        quiet: bool = Switch, "", u16::MAX, "No progress bar and no notes; warnings still show";
+        out: String = DirectoryName, "DIR", STATE | REPRODUCE | MERGE, "Write results, plots, a report and a checkpoint here";
+        force: bool = Switch, "", STATE | REPRODUCE | MERGE, "Replace an earlier result in that directory";
         checkpoint_every: f64 = Seconds, "TIME", LONG, "The time between checkpoints [default: 60s]";
         trajectory_every: u64 = STEPS, "STEPS", RUN, "Write a frame this often";
         trajectory_replicas: Vec<u64> = List(Count(0..=limits::REPLICAS - 1)), "LIST", RUN,
             "The replicas whose frames and final states are written [default: 0]";
         trajectory_format: TrajectoryFormat = Choice(TRAJECTORY_FORMATS), "NAME", RUN, "xyz (extended XYZ) or dump (LAMMPS) [default: xyz]";
         rdf: bool = Switch, "", RUN, "Measure the radial distribution function g(r)";
+        chemical_potential: bool = Switch, "", RUN, "Measure the chemical potential of each species";
+        record_every: u64 = STEPS, "STEPS", RUN, "Write every replica's volume and energies to samples.csv this often";
     }
 }
 

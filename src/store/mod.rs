@@ -37,12 +37,14 @@ pub fn load<T: serde::de::DeserializeOwned>(path: &Path) -> Result<T> {
 }
 
 /// Whether a job might write a file of this name.
-fn might_write(name: &str, trajectories: bool) -> bool {
+fn might_write(name: &str, &Intent { trajectories, samples, .. }: &Intent) -> bool {
     const NAMES: &str = "result.json report.html checkpoint.bin run.toml summary.csv summary.json series.csv volume-histogram.csv \
-        rdf.csv claims.csv isotherms.svg volume-distribution.svg volume-series.svg rdf.svg potential.svg bulk.svg weak-errors.svg";
+        rdf.csv claims.csv isotherms.svg volume-distribution.svg volume-series.svg rdf.svg potential.svg bulk.svg weak-errors.svg \
+        chemical-potential.svg coexistence.svg vapour-pressure.svg";
     let (stem, extension) = name.rsplit_once('.').unwrap_or((name, ""));
     let stem = stem.trim_end_matches(|c: char| c.is_ascii_digit() || c == '-');
     NAMES.split(' ').any(|ours| ours == name)
+        || (samples && name == "samples.csv")
         || ((stem == "final" || (trajectories && stem == "trajectory"))
             && ["xyz", "data", "lammpstrj"].contains(&extension))
 }
@@ -87,6 +89,7 @@ pub struct Intent<'a> {
     /// The files that it reads, which must not be replaced.
     pub inputs: &'a [PathBuf],
     pub trajectories: bool,
+    pub samples: bool,
 }
 
 pub struct Directory {
@@ -143,14 +146,14 @@ impl Directory {
     }
 
     /// The names of the result that a directory holds, and those of other files that a job might write.
-    fn survey(path: &Path, trajectories: bool) -> Result<[Vec<String>; 2]> {
+    fn survey(path: &Path, intent: &Intent) -> Result<[Vec<String>; 2]> {
         let manifest = Manifest::read(path);
         let is_ours = |name: &String| match name.as_str() {
             CHECKPOINT => manifest.exists() || checkpoint::begins_as_one(&path.join(name)),
             _ => manifest.vouches_for(name),
         };
         let (ours, mut others): (Vec<_>, Vec<_>) = names(path)?.into_iter().partition(is_ours);
-        others.retain(|name| might_write(name, trajectories));
+        others.retain(|name| might_write(name, intent));
         Ok([ours, others])
     }
 
@@ -158,7 +161,7 @@ impl Directory {
     /// once the job has written its own. Files that are not isobar's own are never written over.
     pub fn create(path: &Path, intent: &Intent, seconds_between: Option<f64>) -> Result<Self> {
         let mut directory = Self::open(path, seconds_between)?;
-        let [earlier, mut foreign] = Self::survey(path, intent.trajectories)?;
+        let [earlier, mut foreign] = Self::survey(path, intent)?;
         let inputs: Vec<_> = intent.inputs.iter().filter_map(|input| input.canonicalize().ok()).collect();
         // A result's run file that was edited to make this job is set aside at the end.
         let edited = fs::read_to_string(path.join("run.toml")).is_ok_and(|text| text.starts_with(RUN_FILE_HEADING));
@@ -214,7 +217,7 @@ impl Directory {
         if self.workplace == self.path {
             return Ok(());
         }
-        let ([earlier, _], mut new) = (Self::survey(&self.path, false)?, names(&self.workplace)?);
+        let ([earlier, _], mut new) = (Self::survey(&self.path, &Intent::default())?, names(&self.workplace)?);
         new.retain(|name| !name.starts_with('.'));
         // The checkpoint goes last, so that a job that is killed here still counts as unfinished.
         new.sort_by_key(|name| name == CHECKPOINT);

@@ -20,6 +20,8 @@ pub struct Guess {
     pub volume: f64,
     /// Of the other phase, if theory cannot rule it out.
     pub rival: Option<f64>,
+    /// Whether the model may have a liquid at this temperature.
+    pub boils: bool,
     /// βμ of the gas, with a thermal wavelength of 1.
     gas_potential: f64,
 }
@@ -36,6 +38,12 @@ pub fn least_volume(model: &Model, pressure: f64) -> f64 {
     }
 }
 
+pub fn second_virial(profile: &Profile, temperature: f64) -> f64 {
+    // A well too deep for its Boltzmann factor has no gas at any pressure that can be run.
+    let mayer = |energy: f64| (-energy / temperature).min(200.0).exp_m1();
+    profile.mean(|pair| -2.0 * PI * pair.integrate(|sample| mayer(sample.energy) * sample.r.powi(2)))
+}
+
 /// The likelier density and its rival, where Johnson's equation holds.
 fn from_johnson(model: &Model, temperature: f64, pressure: f64) -> Option<(f64, Option<f64>)> {
     let (sigma, epsilon) = johnson::parameters(model)?;
@@ -49,9 +57,7 @@ fn from_johnson(model: &Model, temperature: f64, pressure: f64) -> Option<(f64, 
 impl Guess {
     pub fn new(model: &Model, profile: &Profile, temperature: f64, pressure: f64) -> Self {
         let (n, ideal) = (profile.particles, pressure / temperature);
-        // A well too deep for its Boltzmann factor has no gas at any pressure that can be run.
-        let mayer = |energy: f64| (-energy / temperature).min(200.0).exp_m1();
-        let virial = profile.mean(|pair| -2.0 * PI * pair.integrate(|sample| mayer(sample.energy) * sample.r.powi(2)));
+        let virial = second_virial(profile, temperature);
         let cores = profile.mean(|pair| 2.0 / 3.0 * PI * hard_spheres::diameter(pair, temperature).powi(3));
         // The root of βP = ρ + B₂ρ². There is none beyond 4B₂βP = −1, and real gases last to about −1.5.
         let gas = 2.0 * ideal / (1.0 + (1.0 + 4.0 * virial * ideal).max(0.0).sqrt()) * n / (n + 1.0);
@@ -74,7 +80,7 @@ impl Guess {
             (bound(0.0).filter(|fluid| !fluid.is_dilute).map_or(gas, |fluid| fluid.density), None)
         };
         let volume = |density: f64| (n / density).max(least_volume(model, pressure));
-        Self { volume: volume(density), rival: rival.map(volume), gas_potential }
+        Self { volume: volume(density), rival: rival.map(volume), boils, gas_potential }
     }
 
     /// Whether the gas is surely more stable than a dense phase with this density and this

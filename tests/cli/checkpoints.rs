@@ -22,7 +22,13 @@ fn killed_jobs_resume_to_the_very_same_result() {
     for backend in backends() {
         let size = kills * if *backend == "cpu" { 25 } else { 1 };
         let jobs = [
-            (format!("run -n 10 -T 2 -P 1,3 --steps {} --rdf --trajectory-every 50", 1000 * size), "states"),
+            (
+                format!(
+                    "run -n 10 -T 2 -P 1,3 --steps {} --rdf --trajectory-every 50 --chemical-potential --record-every 200",
+                    1000 * size
+                ),
+                "states",
+            ),
             (format!("converge --potential soft -n 4 -T 2 -P 1 --levels 4:5 --samples {}", 1500 * size), "observables"),
         ];
         for (job, field) in jobs {
@@ -43,7 +49,10 @@ fn killed_jobs_resume_to_the_very_same_result() {
             println!("{job}: {landed} of {kills} kills met a running process");
             assert!(landed > 0);
             assert_eq!(workspace.result("broken")[field], expected[field], "{job}");
-            for name in ["trajectory-1-0.xyz", "series.csv", "final.xyz"].into_iter().filter(|_| field == "states") {
+            for name in ["trajectory-1-0.xyz", "samples.csv", "series.csv", "final.xyz"]
+                .into_iter()
+                .filter(|_| field == "states")
+            {
                 assert!(
                     workspace.read(&format!("broken/{name}")) == workspace.read(&format!("whole/{name}")),
                     "{name} of {job}"
@@ -200,4 +209,25 @@ fn a_run_of_several_sizes_resumes_from_any_of_them() {
     let first = workspace.json("run -n 40 -T 3 -P 0.2 --bulk --steps 128 --equilibrate 64 --seed 1 --out first");
     assert_eq!(workspace.json("run first/run.toml --out again")["states"], first["states"]);
     workspace.refuses(&format!("{run} --start fcc"), "--bulk is for a fluid");
+}
+
+#[test]
+#[cfg(unix)]
+fn a_boiling_curve_resumes_to_the_very_same_result() {
+    let (workspace, job) = (Workspace::new(), "coexist -n 48 -T 0.9,0.95 --target-error 0.015 --seed 1");
+    let whole = workspace.json(&format!("{job} --out whole"));
+    assert!(["coexistence.svg", "vapour-pressure.svg"].iter().all(|name| workspace.path("whole").join(name).exists()));
+    assert_eq!(workspace.read("whole/summary.csv").lines().count(), 3);
+    let kills = "for k in 1 2 3 4; do timeout -s KILL 0.6 isobar resume o --quiet >/dev/null || true; done";
+    workspace.shell(&format!("isobar {job} --out o --checkpoint-every 0.05s & until [ -e o/checkpoint.bin ]; do sleep 0.02; done; kill -9 $!; wait; {kills}"));
+    assert_eq!(workspace.json("resume o")["saturation"], whole["saturation"]);
+    assert_eq!(workspace.json("coexist whole/run.toml --out again")["saturation"], whole["saturation"]);
+
+    for (words, because) in
+        [("--cutoff li-peng", "needs a potential energy"), ("-n 8", "--particles"), ("-P 1", "`isobar run`")]
+    {
+        workspace.refuses(&format!("coexist -T 1 {words}"), because);
+    }
+    workspace.refuses("run -n 8 -T 1 -P 1 --cutoff li-peng --chemical-potential", "needs a potential energy");
+    workspace.refuses("run -n 8 -T 1 -P 1 --record-every 10", "needs --out");
 }

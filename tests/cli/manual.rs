@@ -73,7 +73,7 @@ fn each_example_run_file_runs() {
 fn the_reference_page_names_every_flag() {
     let (workspace, page) =
         (Workspace::new(), std::fs::read_to_string(repository().join("docs/command-line.md")).unwrap());
-    for command in ["run", "converge", "inspect", "reproduce"] {
+    for command in ["run", "coexist", "converge", "inspect", "reproduce"] {
         let help = workspace.expect(&format!("{command} --help"), 0).0;
         for flag in help
             .split(|c: char| !(c.is_ascii_lowercase() || c == '-'))

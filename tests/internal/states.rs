@@ -177,18 +177,27 @@ fn a_narrow_well_gets_a_shorter_step() {
 }
 
 #[test]
-fn two_phases_are_both_tried_and_the_other_is_named() {
+fn the_stable_phase_is_sampled_and_the_other_is_named() {
     let (engine, model) = (cpu(Precision::Single), "particles=32 temperature=0.8 cutoff=2.5 truncation=shift");
     // This fluid boils at P = 0.014.
     let vapour = run(&engine, &format!("{model} pressure=0.008"));
     let gas = State { particles: 32, temperature: 0.8, pressure: 0.008, volume: 3000.0 };
     assert_density(&vapour, monte_carlo::sample(&Shifted, &gas, 4000, 1).density, "the vapour");
-    assert_eq!(codes(&vapour), ["two-phases"]);
-    let message = &vapour.warnings()[0].message;
+    assert_eq!(codes(&vapour), [""; 0]);
+    let message = &vapour.notes()[0];
     let named = message.split("`density` ").nth(1).unwrap().split(' ').next().unwrap();
     let liquid = run(&engine, &format!("{model} pressure=0.008 density={named}"));
-    assert!(message.contains("dilute phase was sampled") && codes(&liquid).is_empty());
+    assert!(message.contains("the dilute one is stable") && codes(&liquid) == ["metastable"], "{message}");
     assert_close(liquid.states[0].value(Observable::Density).mean, 0.73, 0.02, "the liquid");
+
+    let squeezed = run(&engine, &format!("{model} pressure=0.02 density=0.03 steps=500"));
+    assert!(codes(&squeezed).contains(&"metastable"), "{:?}", squeezed.warnings());
+    assert_eq!(codes(&run(&engine, &format!("{model} pressure=0.02 density=0.7"))), [""; 0]);
+    // At the vapour pressure of this N neither is the stable one.
+    assert!(
+        codes(&run(&engine, "particles=64 temperature=0.8 cutoff=2.5 truncation=shift pressure=0.0142 steps=500"))
+            .contains(&"two-phases")
+    );
 
     // Far to either side theory can tell, though the liquid would outlast any run.
     let both = run(&engine, &format!("{model} pressure=5e-4,0.2 steps=2000"));

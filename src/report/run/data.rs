@@ -39,7 +39,18 @@ fn summary(result: &RunResult) -> Table {
         "bulk_density",
         "bulk_density_error",
     ]));
+    let species = result.states.first().map_or(&[][..], StateResult::chemical_potential);
+    for found in species {
+        let of = if species.len() > 1 { format!("_{}", found.species) } else { String::new() };
+        columns.extend(
+            ["ln_activity", "residual_chemical_potential"]
+                .iter()
+                .flat_map(|name| [format!("{name}{of}"), format!("{name}{of}_error")]),
+        );
+    }
     per_state(result, columns, |state| {
+        let potentials = state.chemical_potential().iter().flat_map(|found| [found.ln_activity, found.residual]);
+        let potentials = potentials.flat_map(|estimate| [Some(estimate.mean), Some(estimate.error)]);
         let counts = [
             state.particles as u64,
             state.replicas as u64,
@@ -69,7 +80,9 @@ fn summary(result: &RunResult) -> Table {
         vec![
             counts
                 .into_iter()
-                .chain([Some(state.dt), state.lambda].into_iter().chain(estimates).chain(rest).map(cell))
+                .chain(
+                    [Some(state.dt), state.lambda].into_iter().chain(estimates).chain(rest).chain(potentials).map(cell),
+                )
                 .collect(),
         ]
     })

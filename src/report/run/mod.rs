@@ -74,7 +74,11 @@ pub fn document(run: &Run) -> Document {
         summary.paragraphs = vec![format!(
             "{replicas} replicas per state point. {units} Brackets hold the standard error of the last digits."
         )];
-        summary.tables = [tables::grid(&result)].into_iter().chain(tables::grid_step_check(&result)).collect();
+        summary.tables = [tables::grid(&result)]
+            .into_iter()
+            .chain(tables::grid_of_species(&result))
+            .chain(tables::grid_step_check(&result))
+            .collect();
     }
     let tables: Vec<_> = summary.tables.iter().map(text::table).collect();
     document.text = [

@@ -20,20 +20,89 @@ fn some<T>(items: Vec<T>) -> (Vec<T>, String) {
     (items.into_iter().enumerate().filter(|(index, _)| kept(*index)).map(|(_, item)| item).collect(), remark)
 }
 
-fn axis(result: &RunResult, label: &str, dimension: Dimension) -> String {
-    let unit = result.units.name(dimension);
-    if unit.is_empty() { label.to_owned() } else { format!("{label} ({unit})") }
-}
-
 fn bins(label: String, colour: usize, bins: &[Bin]) -> Curve {
     Curve::points(label, colour, bins.iter().map(|bin| (bin.centre(), bin.density)))
+}
+
+/// Hermite's cubic between two states, each with a value and its slope by the pressure. It is empty where the slopes do
+/// not explain the difference or are far apart, as across a phase boundary. What they leave unexplained widens the band.
+fn interpolate(pressures: [f64; 2], [[a, slope_a], [b, slope_b]]: [[Estimate; 2]; 2]) -> Vec<(f64, Estimate)> {
+    let step = pressures[1] - pressures[0];
+    let mismatch = (b.mean - a.mean - 0.5 * step * (slope_a.mean + slope_b.mean)).abs();
+    let turn = (slope_a.mean - slope_b.mean).abs();
+    let bend = turn / (slope_a.mean + slope_b.mean);
+    let point = |k: u32| {
+        let (t, s) = (f64::from(k) / 8.0, 1.0 - f64::from(k) / 8.0);
+        let weights = [s * s * (1.0 + 2.0 * t), step * t * s * s, t * t * (1.0 + 2.0 * s), -step * s * t * t];
+        let terms = [a, slope_a, b, slope_b].into_iter().zip(weights).map(|(term, weight)| term.scaled(weight));
+        let doubt = Estimate::new(0.0, (2.0 * mismatch + bend * bend * turn * step.abs()) * (t * s).powi(2));
+        (pressures[0] + t * step, terms.fold(doubt, |sum, term| sum.minus(term.scaled(-1.0))))
+    };
+    (0..=8).map(point).filter(|_| bend < 0.6 && mismatch < 0.4 * (b.mean - a.mean).abs()).collect()
+}
+
+/// The density between neighbouring pressures: reweighted where that could be done.
+fn isotherm(two: &[StateResult]) -> Vec<(f64, Estimate)> {
+    let with_slope = |state: &StateResult| {
+        let density = state.value(Observable::Density);
+        [density, state.value(Observable::Compressibility).scaled(density.mean)]
+    };
+    match two[0].pressure.zip(two[1].pressure) {
+        Some(pressures) if two[0].reweighted_isotherm.is_empty() => {
+            interpolate(pressures.into(), [&two[0], &two[1]].map(with_slope))
+        }
+        _ => two[0].reweighted_isotherm.clone(),
+    }
+}
+
+/// ln z along each isotherm, or against the temperature if each has one state.
+fn chemical_potentials(result: &RunResult) -> Plot {
+    let (states, units) = (&result.states, result.units);
+    let isotherms: Vec<_> = states.chunk_by(|a, b| a.temperature == b.temperature).collect();
+    let (by_temperature, species) = (isotherms.len() == states.len(), states[0].chemical_potential());
+    let x_label = match states[0].pressure {
+        _ if by_temperature => units.label("temperature T", Dimension::Temperature),
+        Some(_) => units.label("pressure P", Dimension::Pressure),
+        None => units.label("density N/V", Dimension::NumberDensity),
+    };
+    let x = |state: &StateResult| {
+        if by_temperature { state.temperature } else { state.pressure.unwrap_or(state.value(Observable::Density).mean) }
+    };
+    let lines = if by_temperature { vec![&states[..]] } else { isotherms };
+    let (lines, remark) = some(lines.into_iter().flat_map(|line| (0..species.len()).map(move |k| (line, k))).collect());
+    let mut plot = Plot::new("chemical-potential", format!("Chemical potential{remark}"), x_label, "ln z = μ/kT");
+    for (colour, (line, k)) in lines.into_iter().enumerate() {
+        let parts = [
+            (!by_temperature).then(|| format!("T = {}", number(line[0].temperature, 5))),
+            (species.len() > 1).then(|| species[k].species.clone()),
+        ];
+        let value = |state: &StateResult| state.chemical_potential()[k].ln_activity;
+        // ∂ ln z/∂P = 1/ρkT.
+        let with_slope = |state: &StateResult| {
+            let density = state.value(Observable::Density);
+            let slope = units.inward(Dimension::Pressure, 1.0)
+                / (density.mean * units.inward(Dimension::Temperature, state.temperature));
+            [value(state), Estimate::new(slope, slope * density.relative_error())]
+        };
+        let gaps = line.windows(2).filter(|two| species.len() == 1 && !by_temperature && two[0].pressure.is_some());
+        plot.curves.extend(
+            gaps.map(|two| {
+                Curve::band(colour, interpolate([x(&two[0]), x(&two[1])], [&two[0], &two[1]].map(with_slope)))
+            }),
+        );
+        let label = parts.into_iter().flatten().collect::<Vec<_>>().join(", ");
+        plot.curves.push(Curve::points(label, colour, line.iter().map(|state| (x(state), value(state)))));
+    }
+    plot
 }
 
 /// The measured quantity is upright, where its error bars can be seen.
 fn isotherms(result: &RunResult) -> Plot {
     let isobaric = result.states[0].pressure.is_some();
-    let (density, pressure) =
-        (axis(result, "density N/V", Dimension::NumberDensity), axis(result, "pressure P", Dimension::Pressure));
+    let (density, pressure) = (
+        result.units.label("density N/V", Dimension::NumberDensity),
+        result.units.label("pressure P", Dimension::Pressure),
+    );
     let (x, y) = if isobaric { (pressure, density) } else { (density, pressure) };
     let (isotherms, remark) = some(result.states.chunk_by(|a, b| a.temperature == b.temperature).collect());
     let mut plot = Plot::new("isotherms", format!("Isotherms{remark}"), x, y);
@@ -44,6 +113,7 @@ fn isotherms(result: &RunResult) -> Plot {
             })
         };
         let temperature = number(states[0].temperature, 5);
+        plot.curves.extend(states.windows(2).map(|two| Curve::band(colour, isotherm(two))));
         plot.curves.push(Curve::points(format!("T = {temperature}"), colour, states.iter().map(point)));
         let johnson =
             result.isotherms.iter().filter(|(of, _)| *of == states[0].temperature).flat_map(|(_, curve)| curve);
@@ -54,11 +124,14 @@ fn isotherms(result: &RunResult) -> Plot {
         let density = |point: &[f64; 2]| point[usize::from(isobaric)];
         let spacing = curve.windows(2).map(|pair| density(&pair[1]) - density(&pair[0])).fold(f64::MAX, f64::min);
         for (k, branch) in curve.chunk_by(|a, b| density(b) - density(a) < 1.5 * spacing).enumerate() {
-            plot.curves.push(Curve::line(
-                if k == 0 { format!("Johnson, T = {temperature}") } else { String::new() },
-                Some(colour),
-                branch.iter().copied(),
-            ));
+            plot.curves.push(
+                Curve::line(
+                    if k == 0 { format!("Johnson, T = {temperature}") } else { String::new() },
+                    Some(colour),
+                    branch.iter().copied(),
+                )
+                .dashed(),
+            );
         }
         plot.curves.push(Curve::line(
             "exact",
@@ -78,7 +151,7 @@ fn distribution(result: &RunResult, states: &[&StateResult], remark: &str) -> Pl
     let mut plot = Plot::new(
         "volume-distribution",
         format!("Volume distribution{remark}"),
-        axis(result, "volume V", Dimension::Volume),
+        result.units.label("volume V", Dimension::Volume),
         "probability density",
     );
     for (colour, state) in states.iter().enumerate() {
@@ -102,7 +175,7 @@ fn series(result: &RunResult, states: &[&StateResult], remark: &str) -> Plot {
     } else {
         ("Energy", "potential energy per particle", Dimension::Energy)
     };
-    let time = axis(result, "time since equilibration ended", Dimension::Time);
+    let time = result.units.label("time since equilibration ended", Dimension::Time);
     let curve = |(colour, state): (usize, &&StateResult)| {
         Curve::line(
             place(state),
@@ -115,9 +188,14 @@ fn series(result: &RunResult, states: &[&StateResult], remark: &str) -> Plot {
         .flat_map(|state| &state.series)
         .fold((f64::MAX, f64::MIN), |(low, high), point| (low.min(value(point)), high.max(value(point))));
     let mark = (low <= high).then(|| Curve::line("sampling starts", None, [[0.0, low], [0.0, high]]).dashed());
-    Plot::new("volume-series", format!("{name}, mean of the replicas{remark}"), time, axis(result, label, dimension))
-        .with(states.iter().enumerate().map(curve))
-        .with(mark)
+    Plot::new(
+        "volume-series",
+        format!("{name}, mean of the replicas{remark}"),
+        time,
+        result.units.label(label, dimension),
+    )
+    .with(states.iter().enumerate().map(curve))
+    .with(mark)
 }
 
 fn rdf(result: &RunResult) -> Plot {
@@ -164,7 +242,8 @@ fn sizes(states: &[&StateResult], remark: &str) -> Plot {
 /// Those with nothing to show are not drawn.
 pub fn all(result: &RunResult) -> Vec<Plot> {
     let (states, remark) = some(result.states.iter().collect());
-    let mut plots: Vec<_> = (states.len() > 1).then(|| isotherms(result)).into_iter().collect();
+    let mut plots: Vec<_> =
+        (states.len() > 1).then(|| [isotherms(result), chemical_potentials(result)]).into_iter().flatten().collect();
     if !states.is_empty() {
         plots.extend([
             sizes(&states, &remark),

@@ -41,6 +41,11 @@ pub fn one_state(result: &RunResult, state: &StateResult) -> Table {
             push(observable.name(), observable.label(), estimate, result.units.name(observable.dimension()));
         }
     }
+    for found in state.chemical_potential() {
+        let of = if state.chemical_potential().len() > 1 { format!(" of {}", found.species) } else { String::new() };
+        push("", &format!("ln z = μ/kT{of}"), found.ln_activity, "");
+        push("", &format!("residual μ{of}"), found.residual, result.units.name(Observable::Enthalpy.dimension()));
+    }
     if let Some(bulk) = state.bulk() {
         push("", "density at N → ∞", bulk.density, result.units.name(Observable::Density.dimension()));
         push(
@@ -108,6 +113,9 @@ pub fn grid(result: &RunResult) -> Table {
     if result.states.iter().any(|state| state.bulk.is_some()) {
         columns.push(("at N → ∞", Box::new(|state| state.bulk().map_or(String::new(), |bulk| concise(bulk.density)))));
     }
+    if result.states[0].chemical_potential().len() == 1 {
+        columns.push(("ln z", Box::new(|state| concise(state.chemical_potential()[0].ln_activity))));
+    }
     if isobaric(result) {
         columns.push(("Δt's bias, %", Box::new(|state| percent(state.step_bias))));
     }
@@ -135,6 +143,19 @@ pub fn grid(result: &RunResult) -> Table {
         .iter()
         .for_each(|state| table.push(place(state).into_iter().chain(columns.iter().map(|(_, cell)| cell(state)))));
     table
+}
+
+/// A mixture's ln z, for which the grid's own table has no room.
+pub fn grid_of_species(result: &RunResult) -> Option<Table> {
+    let species = Some(result.states[0].chemical_potential()).filter(|species| species.len() > 1)?;
+    let labels = species.iter().map(|found| format!("ln z of {}", found.species));
+    let mut table = Table::new(0, ["T", axes(result).0].map(str::to_owned).into_iter().chain(labels));
+    for state in &result.states {
+        table.push(
+            place(state).into_iter().chain(state.chemical_potential().iter().map(|found| concise(found.ln_activity))),
+        );
+    }
+    Some(table)
 }
 
 pub fn grid_step_check(result: &RunResult) -> Option<Table> {

@@ -1,7 +1,9 @@
 //! What a run measures beside its moments. A new measurement is a file here and a field of [`Observers`].
 
 mod rdf;
+pub mod samples;
 mod series;
+mod table;
 mod trajectory;
 mod volumes;
 
@@ -33,12 +35,19 @@ pub struct Frame<'a> {
     /// The steps sampled so far.
     pub sampled: u64,
     pub volume: f64,
+    /// The sampled U, and K.
+    pub energy: f64,
+    pub kinetic: f64,
+    /// For each species, ln ⟨exp(−βΔU)⟩ of its test particles. It is empty unless an observer wants them.
+    pub log_factors: &'a [f64],
     pub snapshot: Snapshot<'a>,
 }
 
 /// Text for the end of a file in the output directory.
 pub struct Append {
     pub file: String,
+    /// What the file begins with.
+    pub heading: &'static str,
     pub text: String,
 }
 
@@ -53,6 +62,9 @@ pub trait Observer {
     }
     /// Whether it asks for this replica's.
     fn follows(&self, _: &Plan, _replica: usize) -> bool {
+        false
+    }
+    fn wants_test_particles(&self, _: &Plan) -> bool {
         false
     }
     fn configuration(&mut self, _: &Plan, _: &Frame) -> Option<Append> {
@@ -71,6 +83,10 @@ pub struct Observers {
     rdf: Option<Rdf>,
     #[serde(skip)]
     trajectory: trajectory::Trajectory,
+    #[serde(default)]
+    pub samples: samples::Samples,
+    #[serde(skip)]
+    table: table::SampleTable,
 }
 
 impl Observers {
@@ -82,19 +98,22 @@ impl Observers {
             series: series::Series::new(plan.window),
             rdf: (plan.recording.rdf && !halved).then(rdf),
             trajectory: trajectory::Trajectory,
+            samples: samples::Samples::default(),
+            table: table::SampleTable,
         }
     }
 
-    pub fn all(&self) -> [&dyn Observer; 4] {
-        [&self.histogram, &self.series, &self.rdf, &self.trajectory]
+    pub fn all(&self) -> [&dyn Observer; 6] {
+        [&self.histogram, &self.series, &self.rdf, &self.trajectory, &self.samples, &self.table]
     }
 
-    pub fn all_mut(&mut self) -> [&mut dyn Observer; 4] {
-        [&mut self.histogram, &mut self.series, &mut self.rdf, &mut self.trajectory]
+    pub fn all_mut(&mut self) -> [&mut dyn Observer; 6] {
+        [&mut self.histogram, &mut self.series, &mut self.rdf, &mut self.trajectory, &mut self.samples, &mut self.table]
     }
 
     /// Takes in those of another shard.
-    pub fn merge(&mut self, Self { histogram, series, rdf, trajectory: _ }: &Self) {
+    pub fn merge(&mut self, Self { histogram, series, rdf, trajectory: _, samples, table: _ }: &Self) {
+        self.samples.0.extend(samples.0.clone());
         self.histogram.merge(histogram);
         self.series.merge(series);
         self.rdf.iter_mut().zip(rdf).for_each(|(ours, theirs)| ours.merge(theirs));

@@ -23,6 +23,6 @@ impl Observer for Trajectory {
         };
         let alone = plan.setup.states.len() == 1 && plan.recording.replicas.len() == 1;
         let numbers = if alone { String::new() } else { format!("-{}-{}", frame.state, frame.replica) };
-        Some(Append { file: format!("trajectory{numbers}.{extension}"), text })
+        Some(Append { file: format!("trajectory{numbers}.{extension}"), heading: "", text })
     }
 }

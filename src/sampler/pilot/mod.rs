@@ -83,10 +83,12 @@ impl Tuning {
     }
 }
 
-/// What theory expects of a state, unless its volume is fixed; and the volume to start from.
+/// What theory expects of a state, unless its volume is fixed or its phase is given; and the volume to start from.
 pub fn guess(setup: &Setup, profile: &Profile, state: &State) -> Result<(Option<Guess>, f64)> {
-    let guess =
-        setup.pressure(state).map(|pressure| Guess::new(&setup.system.model, profile, state.temperature, pressure));
+    let guess = setup
+        .pressure(state)
+        .filter(|_| state.phase.is_none())
+        .map(|pressure| Guess::new(&setup.system.model, profile, state.temperature, pressure));
     let expected = guess.map(|guess| guess.volume).or(state.volume).unwrap_or(f64::NAN);
     let volume = state.volume.unwrap_or(expected);
     setup.check_volume(expected)?;
@@ -322,7 +324,14 @@ pub fn tune<'a>(
             effort.pilot_steps.as_ref().map(|steps| steps[index]).filter(|_| one_round.is_none()).or(one_round);
         (pilot_steps, cut_short) = measure(&mut trials, guess.as_ref(), longest, deadline)?;
     }
-    let Trial { mut pilot, last: round, .. } = phases::choose(trials, notices);
+    let chosen = phases::choose(trials, notices)?;
+    // At no pressure a note has said it already.
+    if let Some(guess) = guess.filter(|_| own_start && chosen.last.is_some())
+        && chosen.pilot.pressure() > Some(0.0)
+    {
+        phases::check_start(&chosen, &guess, index, notices)?;
+    }
+    let Trial { mut pilot, last: round, .. } = chosen;
     let stiffness = round.map_or_else(|| pilot.probe().map(|probe| probe.stiffness), |round| Ok(round.stiffness))?;
     let mut tuning = settings(plan, &pilot, stiffness, round, None);
     if setup.system.dynamics.scheme == Scheme::Hmc && effort.dt.is_none() {

@@ -1,10 +1,23 @@
 //! The choice between a dense and a dilute start, where the model can boil.
 
-use super::rounds::Trial;
-use crate::batch::Replica;
+use super::replicas::{Job, Pilot};
+use super::rounds::{FIRST_ROUND, Trial};
+use crate::batch::{Replica, TestParticles};
+use crate::error::Result;
+use crate::figures::concise;
+use crate::model::CutoffRule;
 use crate::notice::Notices;
-use crate::stats::{Sampled, significant};
+use crate::plan::{Setup, Start};
+use crate::sampler::mixing;
+use crate::sampler::observers::samples::{self, Record};
+use crate::sampler::widom::Widom;
+use crate::stats::{Estimate, Sampled, significant};
 use crate::theory::Guess;
+
+/// The pair evaluations that one phase's μ may cost, which is about a second.
+const MOST_WORK: f64 = 4e9;
+/// With fewer effective frames, not even a wide error bar holds μ.
+const LEAST_FRAMES: f64 = 8.0;
 
 /// The replicas' ln V, in rising order.
 fn log_volumes(trial: &Trial) -> Vec<f64> {
@@ -47,23 +60,104 @@ pub fn drop_refuted(trials: &mut Vec<Trial>, guess: &Guess) {
     }
 }
 
-/// Of two trials that settled apart, the one whose replicas stayed better, or else theory's choice.
-pub fn choose<'a>(mut trials: Vec<Trial<'a>>, notices: &mut Notices) -> Trial<'a> {
+/// The mean of ln z over the particles, which is G/NkT, from test particles. `None` if too few frames carry it.
+fn gibbs_energy(pilot: &Pilot) -> Result<Option<Estimate>> {
+    let (mut pilot, every) = (pilot.clone(), samples::interval(1));
+    let (insert, cores) = (pilot.job.engine.cpu.insertion(&pilot.system), pilot.cores(pilot.volume()));
+    let cost = pilot.system.step_cost(pilot.volume()) * (pilot.replicas.len() as u64 * every) as f64;
+    let (mut records, start) = (vec![Vec::new(); pilot.replicas.len()], pilot.volume());
+    for _ in 0..(MOST_WORK / cost).clamp(32.0, 256.0) as usize {
+        pilot.advance(every)?;
+        let tests = pilot.replicas.iter().map(|replica| TestParticles { replica, step: pilot.step, cores: &cores });
+        for ((records, replica), found) in
+            records.iter_mut().zip(&pilot.replicas).zip(insert(&tests.collect::<Vec<_>>()))
+        {
+            records.push(Record::new(0.0, replica.volume(), &found));
+        }
+    }
+    // A replica that is ever a factor of 2 from the others' volume has changed its phase.
+    let stayed = |records: &&Vec<Record>| {
+        records.iter().all(|one| (one.first[1] / start).ln().abs() < 0.7 + 3.0 / pilot.job.profile.particles.sqrt())
+    };
+    let records = samples::in_units(&records.iter().filter(stayed).map(Vec::as_slice).collect::<Vec<_>>());
+    let (model, mut sum) = (&pilot.system.model, Estimate::new(0.0, 0.0));
+    for (index, species) in model.species.iter().enumerate() {
+        let widom = Widom::new(model, index, &records);
+        if widom.effective_frames < LEAST_FRAMES {
+            return Ok(None);
+        }
+        let part = widom.estimate().scaled(species.count as f64 / pilot.job.profile.particles);
+        sum = Estimate::new(sum.mean + part.mean, sum.error + part.error);
+    }
+    Ok(Some(sum))
+}
+
+/// By how much the first's G/NkT lies above the second's, if the sign of that is sure.
+fn excess(trials: [&Trial; 2]) -> Result<Option<Estimate>> {
+    let (first, second) = rayon::join(|| gibbs_energy(&trials[0].pilot), || gibbs_energy(&trials[1].pilot));
+    let excess = first?.zip(second?).map(|(first, second)| first.minus(second));
+    // The error has a long tail. The pilot's step shifts μ by about 0.01, and a small box by about 1/N.
+    Ok(excess
+        .filter(|excess| excess.mean.abs() > 4.0 * excess.error + 0.02 + trials[0].pilot.job.profile.particles.recip()))
+}
+
+/// A trial's density and the other's, and their phases in words.
+fn describe(own: &Trial, other: &Trial) -> ([f64; 2], [&'static str; 2]) {
+    let densities = [own, other].map(|trial| significant(trial.pilot.job.profile.particles / median(trial).exp(), 3));
+    (densities, if densities[0] > densities[1] { ["dense", "dilute"] } else { ["dilute", "dense"] })
+}
+
+/// Of two trials that settled apart, the stable one. If test particles cannot tell, it is the one whose replicas stayed
+/// better, or else theory's choice.
+pub fn choose<'a>(mut trials: Vec<Trial<'a>>, notices: &mut Notices) -> Result<Trial<'a>> {
     if let [first, second] = &trials[..] {
-        if crossed(first, second) > crossed(second, first) {
+        let has_energy = first.pilot.system.model.cutoff != CutoffRule::LiPeng;
+        let excess = if has_energy { excess([first, second])? } else { None };
+        if excess.map_or(crossed(first, second) > crossed(second, first), |excess| excess.mean > 0.0) {
             trials.swap(0, 1);
         }
-        let pilot = &trials[0].pilot;
-        let [own, other] = [0, 1].map(|k| significant(pilot.job.profile.particles / median(&trials[k]).exp(), 3));
-        let [sampled, left] = if own > other { ["dense", "dilute"] } else { ["dilute", "dense"] };
+        let (([own, other], [sampled, left]), pilot) = (describe(&trials[0], &trials[1]), &trials[0].pilot);
+        let start = format!("{}, a dense and a dilute start settle apart", pilot.job.setup.describe(&pilot.state));
+        let choice = format!(
+            "The {sampled} phase was sampled, at a density near {own}; `density` {other} samples the {left} one"
+        );
+        match excess.map(|excess| concise(excess.scaled(excess.mean.signum()))) {
+            Some(gap) => notices.note(format!("{start}, and the {sampled} one is stable, by {gap} kT in μ. {choice}")),
+            None => notices.warn("two-phases", format!("{start}, and nothing says which is stable. {choice}")),
+        }
+    }
+    Ok(trials.swap_remove(0))
+}
+
+/// Warns if the user's start of a fluid has settled in one phase, and the other proves to be the stable one.
+pub fn check_start(own: &Trial, guess: &Guess, index: usize, notices: &mut Notices) -> Result<()> {
+    let (pilot, model) = (&own.pilot, &own.pilot.system.model);
+    let is_apart = |volume: f64| (volume.ln() - median(own)).abs() > 0.7 + pilot.job.profile.particles.sqrt().recip();
+    let Some(volume) = [guess.volume].into_iter().chain(guess.rival).find(|&volume| is_apart(volume)) else {
+        return Ok(());
+    };
+    let positions = pilot.replicas.iter().map(|replica| &replica.positions[..]);
+    if !guess.boils || model.cutoff == CutoffRule::LiPeng || mixing::is_crystal(model.shape, positions) {
+        return Ok(());
+    }
+    let (setup, count) = (Setup { start: Start::Fluid, ..pilot.job.setup.clone() }, pilot.replicas.len());
+    let job = Job { setup: &setup, ..pilot.job };
+    let mut other = Trial::new(Pilot::new(job, index, count..2 * count, volume, &mut Notices::default())?);
+    other.settle()?;
+    other.take_round(2 * FIRST_ROUND, true)?;
+    if is_apart(median(&other).exp())
+        && let Some(excess) = excess([own, &other])?.filter(|excess| excess.mean > 0.0)
+    {
+        let ([_, density], [sampled, stable]) = describe(own, &other);
         notices.warn(
-            "two-phases",
+            "metastable",
             format!(
-                "{}, a dense and a dilute start settle apart, and nothing says which is stable. The {sampled} phase \
-                 was sampled, at a density near {own}; `density` {other} samples the {left} one",
-                pilot.job.setup.describe(&pilot.state)
+                "{}, the {sampled} phase that the start chose is not the stable one: its μ is {} kT above the {stable} \
+                 phase's. `density` {density} samples that",
+                setup.describe(&pilot.state),
+                concise(excess)
             ),
         );
     }
-    trials.swap_remove(0)
+    Ok(())
 }

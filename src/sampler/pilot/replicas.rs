@@ -35,7 +35,7 @@ pub struct Pilot<'a> {
     pub(super) response: Option<Response>,
     /// Under no pressure or under tension, the volume beyond which a replica has come apart.
     pub(super) cavitation_volume: Option<f64>,
-    /// Whether all replicas were lost in one call, some of them in that way. They are then left as they were just before.
+    /// Whether all replicas were lost in one call, some of them in that way or by leaving their phase. They are then left as they were just before.
     pub(super) cavitated: bool,
 }
 
@@ -73,6 +73,11 @@ impl Pilot<'_> {
 
     pub fn scales_at(&self, volume: f64) -> Scales {
         self.job.profile.scales(self.state.temperature, self.pressure(), volume)
+    }
+
+    /// See [`crate::batch::TestParticles::cores`].
+    pub fn cores(&self, volume: f64) -> Vec<f64> {
+        self.job.profile.cores(&self.scales_at(volume), self.system.model.species.len())
     }
 
     /// The step of `langevin2` at these scales, under the automatic `friction`.
@@ -173,9 +178,11 @@ impl Pilot<'_> {
             left -= count;
         }
         self.step += steps;
-        let apart = |trace: &Trace| {
-            self.cavitation_volume.is_some_and(|limit| trace.windows.iter().any(|window| window.volume > limit))
+        let has_left = |volume: f64| {
+            self.cavitation_volume.is_some_and(|limit| volume > limit)
+                || self.state.phase.is_some_and(|phase| !phase.holds(volume))
         };
+        let apart = |trace: &Trace| trace.windows.iter().any(|window| has_left(window.volume));
         let cause =
             |trace: &Trace| if apart(trace) { Some(Cause::Cavitated) } else { trace.fault.map(|fault| fault.cause) };
         let causes: Vec<_> = traces.iter().map(cause).collect();

@@ -1,0 +1,180 @@
+//! What to sample next: first liquids alone, then both phases where they are expected to cross, and then more steps.
+
+use super::Coexistence;
+use super::survey::{Balance, Survey, has_kept_its_phase, is_solid};
+use crate::error::Result;
+use crate::plan::{Phase, State};
+use crate::stats::significant;
+use crate::theory::corresponding_states::CorrespondingStates;
+
+/// No temperature is tried beyond this multiple of the expected critical one.
+pub const HOTTEST: f64 = 1.25;
+/// Nor below this one, where any liquid is a glass and its vapour too thin to run.
+pub const COLDEST: f64 = 0.25;
+/// Test particles work well in the liquid at this share of the critical temperature. Colder liquids are integrated from there.
+const INSERTION_TEMPERATURE: f64 = 0.85;
+/// The largest ratio of two neighbouring temperatures.
+const SPACING: f64 = 1.15;
+/// The most states of one phase at one temperature.
+const MOST_TRIES: usize = 4;
+const MOST_ROUNDS: u32 = 24;
+/// The most trajectories before the first look at a state, and the longest round of its pilot.
+const FIRST_STEPS: u64 = 1024;
+const PILOT_STEPS: u64 = 2048;
+
+/// What each run is to do next.
+#[derive(Default)]
+struct Orders {
+    liquids: Vec<State>,
+    vapours: Vec<State>,
+}
+
+impl Coexistence {
+    fn state(&self, is_liquid: bool, temperature: f64, pressure: f64, [density, boundary]: [f64; 2]) -> State {
+        let n = self.setup().system.model.particles() as f64;
+        State::in_phase(temperature, significant(pressure, 4), n / density, Phase { is_liquid, boundary: n / boundary })
+    }
+
+    /// A liquid at so many times the expected vapour pressure, so that it is not likely to boil.
+    fn first_liquid(&self, theory: &CorrespondingStates, temperature: f64, margin: f64) -> State {
+        let densities = [theory.liquid_density(temperature), 0.8 * theory.critical_density()];
+        self.state(true, temperature, margin * theory.vapour_pressure(temperature), densities)
+    }
+
+    /// Those that are worth a try, once each and in rising order.
+    fn tried_temperatures(&self, theory: &CorrespondingStates) -> Vec<f64> {
+        let mut temperatures = self.temperatures.clone();
+        temperatures.retain(|temperature| (COLDEST..HOTTEST).contains(&(temperature / theory.critical_temperature)));
+        temperatures.sort_by(f64::total_cmp);
+        temperatures.dedup();
+        temperatures
+    }
+
+    fn give(&mut self, orders: &Orders) -> Result<bool> {
+        self.liquids.add_states(&orders.liquids, FIRST_STEPS, PILOT_STEPS)?;
+        self.vapours.add_states(&orders.vapours, FIRST_STEPS, PILOT_STEPS)?;
+        Ok(orders.liquids.len() + orders.vapours.len() > 0)
+    }
+
+    /// Orders a liquid at each temperature, and at enough others to join them to one where test particles work.
+    pub(super) fn begin(&mut self) -> Result<()> {
+        let Some(theory) = self.theory() else { return Ok(()) };
+        let (mut wanted, hot) = (self.tried_temperatures(&theory), INSERTION_TEMPERATURE * theory.critical_temperature);
+        wanted.extend(wanted.last().filter(|&&last| last < 0.95 * hot).map(|_| hot));
+        let between = |two: &[f64]| {
+            let (low, ratio) = (two[0], two[1] / two[0]);
+            let count = (ratio.ln() / SPACING.ln()).ceil();
+            (1..count as u32).map(move |k| low * ratio.powf(f64::from(k) / count))
+        };
+        let all = wanted.iter().copied().chain(wanted.windows(2).flat_map(between));
+        let liquids = all.map(|temperature| self.first_liquid(&theory, temperature, 1.5)).collect();
+        self.give(&Orders { liquids, vapours: Vec::new() }).map(drop)
+    }
+
+    /// For a temperature whose liquid has no chemical potential yet. It may have boiled, or test particles may need a hotter one.
+    fn find_liquid(&self, survey: &Survey, temperature: f64, orders: &mut Orders) {
+        let tries: Vec<_> = Survey::at(&survey.liquids, temperature).map(|(_, state)| state).collect();
+        if tries.len() >= MOST_TRIES || tries.iter().any(|state| is_solid(state)) {
+            return;
+        }
+        if !tries.iter().any(|state| has_kept_its_phase(state)) {
+            return orders.liquids.push(self.first_liquid(
+                &survey.theory,
+                temperature,
+                1.5 * 2f64.powi(tries.len() as i32),
+            ));
+        }
+        let hotter = 1.1 * survey.liquids.iter().map(|state| state.temperature).fold(0.0, f64::max);
+        if hotter < 2.0 * survey.theory.critical_temperature
+            && orders.liquids.iter().all(|state| state.temperature != hotter)
+        {
+            orders.liquids.push(self.first_liquid(&survey.theory, hotter, 2.0));
+        }
+    }
+
+    /// Orders each phase that was not yet sampled near the crossing. Where one did not last, it goes half-way back.
+    fn approach(&self, survey: &Survey, balance: &Balance, orders: &mut Orders) {
+        let (temperature, crossing) = (balance.liquid.state.temperature, &balance.crossing);
+        let liquid = balance.liquid.density(crossing.pressure).mean;
+        let (boundary, near) = (0.5 * (liquid + crossing.vapour_density), balance.is_near(self.target));
+        let failures = |states| {
+            Survey::at(states, temperature)
+                .filter(|(_, state)| !has_kept_its_phase(state))
+                .map(|(_, state)| state.pressure)
+        };
+        let (boiled, condensed) =
+            (failures(&survey.liquids).fold(0.0, f64::max), failures(&survey.vapours).fold(f64::MAX, f64::min));
+        // One that does not last at the crossing itself is too near the critical point.
+        let fails_there =
+            |pressure: f64| (pressure / crossing.pressure).ln().abs() < 0.015 && balance.vapour.state.is_some();
+        if fails_there(boiled) || fails_there(condensed) || (condensed < f64::MAX && boiled >= condensed) {
+            return;
+        }
+        let may_try = |states| Survey::at(states, temperature).count() < MOST_TRIES;
+        if !near[0] && may_try(&survey.liquids) {
+            let pressure = if crossing.pressure > boiled {
+                crossing.pressure
+            } else {
+                0.5 * (boiled + balance.liquid.state.pressure)
+            };
+            orders.liquids.push(self.state(true, temperature, pressure, [liquid, boundary]));
+        }
+        if !near[1] && may_try(&survey.vapours) {
+            let lasted = balance.vapour.state.map_or(0.8 * condensed, |state| state.pressure);
+            let pressure = if crossing.pressure < condensed { crossing.pressure } else { 0.5 * (condensed + lasted) };
+            let density = balance.vapour.density(pressure).min(0.6 * boundary);
+            orders.vapours.push(self.state(false, temperature, pressure, [density, boundary]));
+        }
+    }
+
+    /// Lengthens the states that keep a pressure from its target, and returns whether there were any.
+    fn refine(&mut self, survey: &Survey, balances: &[Balance]) -> bool {
+        let factor = |error: f64, allowed: f64| {
+            if error > allowed { (1.25 * (error / allowed).powi(2)).clamp(1.4, 8.0) } else { 1.0 }
+        };
+        let (mut of_liquids, mut liquid_error, mut any) = (1.0f64, 0.0, false);
+        for balance in balances.iter().filter(|balance| balance.errors()[0].hypot(balance.errors()[1]) > self.target) {
+            let ([liquid, vapour], for_vapour) = (balance.errors(), 0.5 * self.target);
+            if let Some(number) = balance.numbers.1.filter(|_| vapour > for_vapour) {
+                self.vapours.lengthen(number, factor(vapour, for_vapour));
+            }
+            let needed = factor(liquid, (self.target.powi(2) - vapour.min(for_vapour).powi(2)).sqrt());
+            if needed > of_liquids {
+                (of_liquids, liquid_error) = (needed, balance.liquid.ln_activity.error);
+            }
+            any = true;
+        }
+        // The test particles' error is shared by all temperatures, and is best lowered where a step gives the most.
+        let weight =
+            |k: usize| survey.liquids[k].node.widom.as_ref().map_or(0.0, |widom| widom.estimate().error.powi(-2));
+        let fluid = || {
+            (0..survey.liquids.len())
+                .filter(|&k| has_kept_its_phase(&survey.liquids[k]) && !is_solid(&survey.liquids[k]))
+        };
+        let per_step = |k: usize| weight(k) / survey.liquids[k].steps as f64;
+        let (best, of_insertion) =
+            (fluid().map(per_step).fold(0.0, f64::max), fluid().map(weight).sum::<f64>().recip());
+        let links_matter = of_insertion < 0.7 * liquid_error.powi(2);
+        for k in fluid().filter(|&k| of_liquids > 1.0 && (links_matter || per_step(k) > 0.4 * best)) {
+            self.liquids.lengthen(k, of_liquids);
+        }
+        any
+    }
+
+    /// Gives the runs more to do, and returns whether there was any.
+    pub(super) fn steer(&mut self) -> Result<bool> {
+        let Some(theory) = self.theory().filter(|_| self.rounds < MOST_ROUNDS) else { return Ok(false) };
+        let (temperatures, survey) = (self.tried_temperatures(&theory), Survey::new(self, theory));
+        let (mut orders, mut settled) = (Orders::default(), Vec::new());
+        for temperature in temperatures {
+            match survey.balance(temperature) {
+                None => self.find_liquid(&survey, temperature, &mut orders),
+                Some(balance) if balance.is_near(self.target) != [true; 2] => {
+                    self.approach(&survey, &balance, &mut orders)
+                }
+                Some(balance) => settled.extend(survey.are_distinct(&balance).then_some(balance)),
+            }
+        }
+        Ok(self.give(&orders)? || self.refine(&survey, &settled))
+    }
+}

@@ -1,0 +1,108 @@
+//! What the two runs have measured so far, temperature by temperature.
+
+use super::Coexistence;
+use super::branches::{Crossing, Liquid, Vapour, cross};
+use crate::sampler::network::Network;
+use crate::sampler::steered::Measured;
+use crate::stats::Estimate;
+use crate::theory::corresponding_states::CorrespondingStates;
+
+/// The share of its replicas that a state may lose. With more, those that stayed are no fair sample of the phase.
+const MOST_LOST: f64 = 0.2;
+/// The ends of the two phases' distributions must lie apart: their gap in density, in the sum of their spreads.
+const LEAST_GAP: f64 = 3.0;
+
+pub fn has_kept_its_phase(state: &Measured) -> bool {
+    state.changed_phase + state.froze <= MOST_LOST && state.density.error.is_finite()
+}
+
+/// Whether it has frozen, or stopped moving.
+pub fn is_solid(state: &Measured) -> bool {
+    state.froze > MOST_LOST || state.notices.warnings.iter().any(|warning| warning.code == "not-mixing")
+}
+
+pub struct Survey {
+    pub theory: CorrespondingStates,
+    pub liquids: Vec<Measured>,
+    pub vapours: Vec<Measured>,
+    /// Each liquid's ln z, from all of them together.
+    ln_activities: Vec<Option<Estimate>>,
+    particles: f64,
+}
+
+/// The best that is known of one temperature, from the last state of each phase that kept to it.
+pub struct Balance<'a> {
+    pub liquid: Liquid<'a>,
+    pub vapour: Vapour<'a>,
+    /// Those states' numbers in their runs.
+    pub numbers: (usize, Option<usize>),
+    pub crossing: Crossing,
+}
+
+impl Survey {
+    pub fn new(search: &Coexistence, theory: CorrespondingStates) -> Self {
+        let (liquids, vapours) = (search.liquids.measured(), search.vapours.measured());
+        let mut fluid: Vec<_> =
+            (0..liquids.len()).filter(|&k| has_kept_its_phase(&liquids[k]) && !is_solid(&liquids[k])).collect();
+        fluid.sort_by(|&a, &b| liquids[a].temperature.total_cmp(&liquids[b].temperature));
+        let (nodes, particles): (Vec<_>, _) =
+            (fluid.iter().map(|&k| liquids[k].node.clone()).collect(), search.setup().system.model.particles());
+        let network = Network::new(&nodes, &(1..nodes.len()).map(|k| [k - 1, k]).collect::<Vec<_>>());
+        let mut ln_activities = vec![None; liquids.len()];
+        for (k, found) in fluid.into_iter().zip(network.ln_activities(&nodes, particles)) {
+            ln_activities[k] = found.map(|found| found.estimate());
+        }
+        Self { theory, liquids, vapours, ln_activities, particles: particles as f64 }
+    }
+
+    pub fn at(states: &[Measured], temperature: f64) -> impl DoubleEndedIterator<Item = (usize, &Measured)> + Clone {
+        states.iter().enumerate().filter(move |(_, state)| state.temperature == temperature)
+    }
+
+    /// `None` while no liquid there has a chemical potential.
+    pub fn balance(&self, temperature: f64) -> Option<Balance<'_>> {
+        let known = |(k, state)| Some((k, Liquid { state, ln_activity: self.ln_activities[k]? }));
+        let (number, liquid) = Self::at(&self.liquids, temperature).rev().find_map(known)?;
+        let state = Self::at(&self.vapours, temperature)
+            .rfind(|(_, state)| has_kept_its_phase(state) && state.node.widom.is_some());
+        let vapour = Vapour::new(&self.theory, temperature, state.map(|(_, state)| state));
+        Some(Balance { crossing: cross(&liquid, &vapour), liquid, vapour, numbers: (number, state.map(|(k, _)| k)) })
+    }
+
+    /// Whether the two phases' densities lie clearly apart in a box of this size.
+    pub fn are_distinct(&self, balance: &Balance) -> bool {
+        let spread = |state: &Measured| {
+            state.density.mean
+                * (state.density.mean * state.temperature * state.compressibility.mean / self.particles).sqrt()
+        };
+        let liquid = balance.liquid.state;
+        balance.vapour.state.is_some_and(|vapour| {
+            liquid.density.mean - vapour.density.mean > LEAST_GAP * (spread(liquid) + spread(vapour))
+        })
+    }
+}
+
+impl Balance<'_> {
+    /// What the liquid and the vapour each add to the relative error of the pressure.
+    pub fn errors(&self) -> [f64; 2] {
+        [self.liquid.ln_activity.error, self.vapour.offset.error].map(|error| error / self.crossing.slope)
+    }
+
+    /// The relative error in the vapour's density from carrying it to the crossing. Its equation may be off in its
+    /// curvature by a third.
+    pub fn vapour_doubt(&self) -> f64 {
+        let (softness, density) = (self.vapour.softness(self.crossing.vapour_density), self.crossing.vapour_density);
+        self.vapour.state.map_or(f64::INFINITY, |state| {
+            (density / state.density.mean).ln().abs() * (0.02 + 0.3 * (softness - 1.0).abs())
+        })
+    }
+
+    /// Whether each phase was sampled near enough to the crossing for this `target`.
+    pub fn is_near(&self, target: f64) -> [bool; 2] {
+        let (liquid, softness) =
+            (self.liquid.compression(self.crossing.pressure), self.vapour.softness(self.crossing.vapour_density));
+        let noise = self.errors()[0].hypot(self.errors()[1]);
+        let vapour = self.vapour_doubt() < 0.5 * softness * target.max(0.5 * noise) && !self.crossing.is_spinodal;
+        [liquid.abs() < target.clamp(0.001, 0.02), vapour]
+    }
+}

@@ -1,0 +1,96 @@
+//! Fetches the configurations that are due from the device, and gives them to the observers.
+
+use super::Run;
+use super::observers::{Append, Frame, Observer};
+use super::segment::Segment;
+use crate::batch::{Replica, TestParticles};
+use crate::error::Result;
+use crate::task::Context;
+use std::collections::BTreeMap;
+
+/// Particles that are fetched at a time, which bounds the memory.
+const MOST_PARTICLES: usize = 1 << 20;
+
+/// A replica that some observer asks for.
+struct Wanted {
+    point: usize,
+    number: usize,
+    /// Its place in the batch.
+    place: usize,
+    test_particles: bool,
+}
+
+impl Run {
+    fn asks(&self, observer: &dyn Observer, sampled: u64, number: usize) -> bool {
+        observer.interval(&self.plan).is_some_and(|every| sampled.is_multiple_of(every))
+            && observer.follows(&self.plan, number)
+    }
+
+    fn wanted(&self, segment: &Segment) -> Vec<Wanted> {
+        let mut wanted = Vec::new();
+        for slot in &segment.slots {
+            let point = &self.points[slot.point];
+            let has_interval = |observer: &&dyn Observer| observer.interval(&self.plan).is_some();
+            let observers: Vec<_> = point.observers.all().into_iter().filter(has_interval).collect();
+            if point.sampled() == 0 || point.halved || observers.is_empty() {
+                continue;
+            }
+            for (member, place) in slot.members.iter().map(|&index| &point.members[index]).zip(slot.first..) {
+                let asking = || observers.iter().filter(|&&one| self.asks(one, point.sampled(), member.number));
+                if member.fault.is_none() && asking().next().is_some() {
+                    let test_particles = asking().any(|observer| observer.wants_test_particles(&self.plan));
+                    wanted.push(Wanted { point: slot.point, number: member.number, place, test_particles });
+                }
+            }
+        }
+        wanted
+    }
+
+    fn show(&mut self, wanted: &Wanted, replica: &Replica, log_factors: &[f64]) -> Vec<Append> {
+        let (plan, point) = (&self.plan, &self.points[wanted.point]);
+        let (sampled, found) = (point.sampled(), replica.evaluated.as_ref());
+        let asking = point.observers.all().map(|observer| self.asks(observer, sampled, wanted.number));
+        let frame = Frame {
+            state: point.state,
+            replica: wanted.number,
+            sampled,
+            volume: replica.volume(),
+            energy: found.map_or(f64::NAN, |found| found.sums.energy),
+            kinetic: found.map_or(f64::NAN, |found| found.kinetic * (-2.0 / 3.0 * replica.log_volume).exp()),
+            log_factors,
+            snapshot: point.snapshot(plan, wanted.number, replica),
+        };
+        let observers = self.points[wanted.point].observers.all_mut().into_iter().zip(asking);
+        observers.filter(|(_, asks)| *asks).filter_map(|(observer, _)| observer.configuration(plan, &frame)).collect()
+    }
+
+    pub(super) fn observe(&mut self, segment: &mut Segment, context: &mut Context<Self>) -> Result<()> {
+        for wanted in self.wanted(segment).chunks((MOST_PARTICLES / self.plan.setup.system.model.particles()).max(1)) {
+            let mut replicas = Vec::new();
+            for run in wanted.chunk_by(|a, b| a.place + 1 == b.place) {
+                replicas.extend(segment.batch.save(run[0].place..run[0].place + run.len())?);
+            }
+            let tests =
+                wanted.iter().zip(&replicas).filter(|(wanted, _)| wanted.test_particles).map(|(wanted, replica)| {
+                    let point = &self.points[wanted.point];
+                    TestParticles { replica, step: point.step, cores: &point.cores }
+                });
+            let mut inserted =
+                segment.insertion.as_ref().map_or(Vec::new(), |insert| insert(&tests.collect::<Vec<_>>())).into_iter();
+            let mut texts = BTreeMap::<String, String>::new();
+            for (wanted, replica) in wanted.iter().zip(&replicas) {
+                let log_factors = if wanted.test_particles { inserted.next() } else { None };
+                for Append { file, heading, text } in self.show(wanted, replica, &log_factors.unwrap_or_default()) {
+                    let heading = if self.files.contains_key(&file) { "" } else { heading };
+                    *texts.entry(file).or_insert_with(|| heading.to_owned()) += &text;
+                }
+            }
+            let Some(directory) = context.directory.as_mut() else { continue };
+            for (file, text) in texts {
+                let end = directory.append(&file, self.files.get(&file).copied().unwrap_or(0), &text)?;
+                self.files.insert(file, end);
+            }
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,66 @@
+//! A first idea of where any one-component fluid boils, from its second virial coefficient and the size of its
+//! particles (Noro and Frenkel, 2000). The constants are those of the Lennard-Jones fluid.
+
+use super::guess::second_virial;
+use super::johnson::bisect;
+use crate::model::Profile;
+use std::f64::consts::PI;
+
+/// B₂ over that of the cores at the critical point (Vliegenthart and Lekkerkerker, 2000).
+const CRITICAL_VIRIAL: f64 = -1.5;
+const CRITICAL_PACKING: f64 = 0.165;
+
+pub struct CorrespondingStates {
+    profile: Profile,
+    /// Where the well is deepest, and how deep.
+    well: f64,
+    pub depth: f64,
+    pub critical_temperature: f64,
+}
+
+impl CorrespondingStates {
+    /// `None` if the particles do not both attract and repel.
+    pub fn new(profile: Profile) -> Option<Self> {
+        let bottom = *profile.pairs.first()?.bottom();
+        let repels = profile.pairs[0].reached(f64::MAX).top_energy > 0.0;
+        let mut fluid = Self { profile, well: bottom.r, depth: -bottom.energy, critical_temperature: 0.0 };
+        let ratio = |temperature: f64| fluid.second_virial(temperature) / (4.0 * fluid.core_volume(temperature));
+        let (low, high) = (0.02 * fluid.depth, 1e3 * fluid.depth);
+        if !(repels && fluid.depth > 0.0 && ratio(low) < CRITICAL_VIRIAL && ratio(high) > CRITICAL_VIRIAL) {
+            return None;
+        }
+        fluid.critical_temperature = bisect(ratio, CRITICAL_VIRIAL, low, high);
+        Some(fluid)
+    }
+
+    pub fn second_virial(&self, temperature: f64) -> f64 {
+        second_virial(&self.profile, temperature)
+    }
+
+    /// That of the hard sphere which stands for the potential inside its well (Weeks, Chandler and Andersen, 1971).
+    pub fn core_volume(&self, temperature: f64) -> f64 {
+        let blocked =
+            |r: f64, energy: f64| if r < self.well { -(-(energy + self.depth) / temperature).exp_m1() } else { 0.0 };
+        PI / 6.0 * self.profile.pairs[0].integrate(|sample| blocked(sample.r, sample.energy)).powi(3)
+    }
+
+    /// Near the critical temperature, and unimportant far below it.
+    pub fn third_virial(&self) -> f64 {
+        9.6 * self.core_volume(self.critical_temperature).powi(2)
+    }
+
+    pub fn critical_density(&self) -> f64 {
+        CRITICAL_PACKING / self.core_volume(self.critical_temperature)
+    }
+
+    pub fn vapour_pressure(&self, temperature: f64) -> f64 {
+        let critical = self.critical_temperature;
+        0.31 * self.critical_density() * critical * (5.2 * (1.0 - critical / temperature)).exp()
+    }
+
+    /// By Guggenheim's (1945) law, held off the critical point.
+    pub fn liquid_density(&self, temperature: f64) -> f64 {
+        let below = (1.0 - temperature / self.critical_temperature).clamp(0.08, 0.5);
+        self.critical_density() * (1.0 + 0.75 * below + 1.75 * below.cbrt())
+    }
+}
