@@ -139,7 +139,9 @@ fn the_piston_tends_to_the_overdamped_barostat() {
     let mean = |words: &str| {
         reference(&study(
             &cpu(Precision::Single),
-            &format!("potential=free particles=40 temperature=1 lambda=0.05 volume=10 friction=1 samples=8000 {words}"),
+            &format!(
+                "potential=free particles=40 temperature=1 lambda=0.05 volume=10 friction=1 samples=40000 {words}"
+            ),
         ))
     };
     let limit = mean("levels=8:8");
@@ -148,7 +150,8 @@ fn the_piston_tends_to_the_overdamped_barostat() {
         .map(|mass| mean(&format!("levels=10:10 scheme=piston piston-mass={mass}")).0 - limit.0)
         .map(f64::abs);
     assert!(gaps[0] > 3.0 * gaps[1] && gaps[1] > 3.0 * gaps[2] && gaps[1] > 4.0 * limit.1, "{gaps:?} beside {limit:?}");
-    assert!(gaps[2] < 0.005 * limit.0);
+    // The lightest is 0.4% short, and each gap has the errors of two means.
+    assert!(gaps[2] < 0.004 * limit.0 + 4.0 * limit.1.hypot(limit.1) && limit.1 < 0.001 * limit.0, "{gaps:?}");
 }
 
 #[test]
