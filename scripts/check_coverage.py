@@ -14,9 +14,9 @@ from pathlib import Path
 from typing import Any
 
 STATES = [
-    ("a liquid", "-T 1.1 -P 1", 2.5e-4),
-    ("a supercritical fluid", "-T 2 -P 5", 1.5e-4),
-    ("a liquid near boiling", "-T 1 -P 0.04", 2e-4),
+    ("a supercritical fluid", "-T 2 -P 5", 1.6e-4),
+    ("a liquid near boiling", "-T 1 -P 0.04", 2.8e-4),
+    ("a liquid", "-T 1.2 -P 0.7", 2.3e-4),
 ]
 
 

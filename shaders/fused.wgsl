@@ -78,6 +78,14 @@ fn replica_sum() -> vec4f {
     return sum;
 }
 
+// The branch is always taken. SwiftShader's compiler walks every path through a loop, so its time doubles with each
+// branch in a row. A way round the pass ends that doubling, and without it some kernels never compile.
+fn guarded_sweep(goal: u32) {
+    if launch.two == 2u {
+        sweep(goal);
+    }
+}
+
 // The passes with forces or with further images need most registers. So the conditions, the momenta and the noise that
 // is still to be used give theirs up, and are loaded again afterwards. The planes of the forces are free until the kernel ends.
 fn needs_registers(goal: u32) -> bool {

@@ -127,9 +127,11 @@ fn store_plane(plane: u32, value: vec4u) {
 }
 
 fn store_positions(plane: u32, positions: Positions) {
-    store_plane(plane, positions.x);
-    store_plane(plane + 1u, positions.y);
-    store_plane(plane + 2u, positions.z);
+    if own.present.x {
+        planes[in_plane(plane, quad)] = positions.x;
+        planes[in_plane(plane + 1u, quad)] = positions.y;
+        planes[in_plane(plane + 2u, quad)] = positions.z;
+    }
 }
 
 fn store_vectors(plane: u32, vectors: mat3x4f) {

@@ -1,6 +1,6 @@
 //! Weak-order samples. All levels step together, so each fine normal is drawn once.
 
-use super::noise::Noise;
+use super::noise::{Addresses, Noise};
 use super::pack::{Pack, Shared};
 use super::stages::chi_square;
 use crate::batch::{CoupledPaths, Endpoint, Replica, System};
@@ -49,7 +49,8 @@ fn follow_in_pack<V: Vector>(
         samples.iter_mut().for_each(|sample| sample.conditions.dt = 0.5f64.powi(level as i32));
         packs.push(levels.numbers.contains(&level).then(|| Pack::new(simd, shared, &samples, 0)));
     }
-    let mut noises = vec![Noise::<V>::new(simd, shared.rows[shared.rows.len() - 1].end); packs.len()];
+    let mut noises = vec![Noise::<V>::new(simd, shared.row_count(), &shared.places); packs.len()];
+    let addresses = Addresses::new(simd, shared, &samples);
     let between_beats = (1e7 / shared.system.model.step_cost(samples[0].volume())).max(1.0) as u64;
     let mut next_beat = between_beats;
     simd.vectorize(
@@ -61,8 +62,8 @@ fn follow_in_pack<V: Vector>(
                     heartbeat()?;
                 }
                 for (depth, pack) in packs.iter_mut().enumerate() {
-                    if let (0, Some(reference)) = (depth, &pack) {
-                        noises[0].draw(&reference.addresses, step, 2, false);
+                    if depth == 0 {
+                        noises[0].draw(&addresses, step, 2, false);
                     } else {
                         let (finer, coarser) = noises.split_at_mut(depth);
                         let half = (step >> (depth - 1) & 1) as usize;

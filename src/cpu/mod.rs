@@ -5,6 +5,7 @@ mod box_state;
 mod cavities;
 mod coupled_paths;
 pub(crate) mod noise;
+mod order;
 mod pack;
 mod pairs;
 mod stages;

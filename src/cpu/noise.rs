@@ -1,11 +1,15 @@
 //! The normals of one step. The stages only read them, so they can come from Philox or from
 //! the sums of a finer path.
 
+use super::order::{Permutation, Places};
+use super::pack::Shared;
+use crate::batch::Replica;
 use crate::random::{self, KEY_STEPS, MULTIPLIERS, Purpose};
-use crate::simd::{Number, Single, Vector, sin_cos_turns};
+use crate::simd::{LANES, Number, Single, Vector, sin_cos_turns};
 use fearless_simd::prelude::*;
 use fearless_simd::{u32x16, u64x8};
 use rayon::prelude::*;
+use std::borrow::Cow;
 use std::f64::consts::FRAC_1_SQRT_2;
 
 /// Rows that make a thread's while worth it.
@@ -58,16 +62,43 @@ fn particle_pair<V: Vector>(word: u32x16<V::Simd>, spare: u32x16<V::Simd>) -> [V
 
 /// Who is in each lane of each row.
 pub struct Addresses<S: Simd> {
-    pub keys: RoundKeys<S>,
-    pub replica: u32x16<S>,
-    pub state: u32x16<S>,
-    /// What a lane adds to its row's particle number.
-    pub offset: u32x16<S>,
-    /// Each row's first particle, and the lanes that are in use.
-    pub rows: Vec<(u32, u16)>,
+    keys: RoundKeys<S>,
+    replica: u32x16<S>,
+    state: u32x16<S>,
+    pub places: Places,
+    /// Each row's particles, and the lanes that are in use.
+    rows: Vec<([u32; LANES], u16)>,
 }
 
 impl<S: Simd> Addresses<S> {
+    /// With the particles in the order of their numbers.
+    pub fn new<V: Vector<Simd = S>>(simd: S, shared: &Shared<V>, replicas: &[Replica]) -> Self {
+        let in_lane = |lane: usize| replicas[lane.min(replicas.len() - 1)].stream;
+        let mut rows = vec![([0; LANES], 0); shared.row_count()];
+        for replica in 0..LANES / shared.per_row {
+            for (particle, &place) in shared.places.iter().enumerate() {
+                let (row, lane) = shared.locate(replica, place);
+                rows[row].0[lane] = particle as u32;
+                rows[row].1 |= 1 << lane;
+            }
+        }
+        Self {
+            keys: round_keys(simd, random::key(shared.system.seed)),
+            replica: u32x16::from_fn(simd, |lane| in_lane(lane).replica),
+            state: u32x16::from_fn(simd, |lane| in_lane(lane).state),
+            places: shared.places.clone(),
+            rows,
+        }
+    }
+
+    /// Follows the particles of a large replica to new places.
+    pub fn reorder(&mut self, places: Places) {
+        for (particle, &place) in places.iter().enumerate() {
+            self.rows[place as usize / LANES].0[place as usize % LANES] = particle as u32;
+        }
+        self.places = places;
+    }
+
     #[inline(always)]
     fn words(&self, step: u64, particle: u32x16<S>, purpose: Purpose) -> [u32x16<S>; 4] {
         let [a, _, c, d] = random::shared_counter(step, purpose);
@@ -77,21 +108,29 @@ impl<S: Simd> Addresses<S> {
     /// The box's normals have the number 0, and those for the test of a trajectory 1.
     #[inline(always)]
     pub fn of_box<V: Vector<Simd = S>>(&self, step: u64, number: u32) -> [V; 4] {
-        let words = self.words(step, u32x16::splat(self.offset.simd, number), Purpose::Volume);
+        let words = self.words(step, u32x16::splat(self.state.simd, number), Purpose::Volume);
         let ([z0, z1], [z2, z3]) = (normal_pair(words[0] >> 1, 31, words[1]), normal_pair(words[2] >> 1, 31, words[3]));
         [z0, z1, z2, z3]
     }
 
     /// With `second` empty, only the first half's are made.
     #[inline(never)]
-    fn fill<V: Vector<Simd = S>>(&self, step: u64, rows: &[(u32, u16)], first: &mut [[V; 3]], second: &mut [[V; 3]]) {
-        let simd = self.offset.simd;
+    fn fill<V: Vector<Simd = S>>(
+        &self,
+        step: u64,
+        rows: &[([u32; LANES], u16)],
+        first: &mut [[V; 3]],
+        second: &mut [[V; 3]],
+    ) {
+        let simd = self.state.simd;
         simd.vectorize(
             #[inline(always)]
             || {
-                for (row, (&(particle, lanes), first)) in rows.iter().zip(first).enumerate() {
-                    let ([a, b, c, d], used) =
-                        (self.words(step, self.offset + particle, Purpose::Particles), V::mask(simd, lanes));
+                for (row, ((particles, lanes), first)) in rows.iter().zip(first).enumerate() {
+                    let ([a, b, c, d], used) = (
+                        self.words(step, u32x16::from_slice(simd, particles), Purpose::Particles),
+                        V::mask(simd, *lanes),
+                    );
                     let ([z0, z1], [z2, z3]) = (particle_pair::<V>(a, d), particle_pair::<V>(b, d >> 10));
                     *first = [z0.masked(used), z1.masked(used), z2.masked(used)];
                     if let Some(second) = second.get_mut(row) {
@@ -107,15 +146,27 @@ impl<S: Simd> Addresses<S> {
 #[derive(Clone)]
 pub struct Noise<V> {
     /// For each half of the step, three normals per particle.
-    pub particles: [Vec<[V; 3]>; 2],
+    particles: [Vec<[V; 3]>; 2],
+    /// The order that they lie in.
+    places: Places,
     /// One for each half of the step, then two more.
     pub volume: [V; 4],
 }
 
 impl<V: Vector> Noise<V> {
-    pub fn new(simd: V::Simd, rows: usize) -> Self {
+    pub fn new(simd: V::Simd, rows: usize, places: &Places) -> Self {
         let zero = V::splat(simd, 0.0);
-        Self { particles: [vec![[zero; 3]; rows], vec![[zero; 3]; rows]], volume: [zero; 4] }
+        Self { particles: [vec![[zero; 3]; rows], vec![[zero; 3]; rows]], places: places.clone(), volume: [zero; 4] }
+    }
+
+    /// One half's normals in a pack's order. That is another one in a study, and after a new list within the step.
+    #[inline(always)]
+    pub fn of_particles(&self, half: usize, places: &Places) -> Cow<'_, [[V; 3]]> {
+        let rows = &self.particles[half];
+        if Places::ptr_eq(&self.places, places) {
+            return Cow::Borrowed(rows);
+        }
+        Cow::Owned(Permutation::new(&self.places, places, rows.len()).of_vectors(rows))
     }
 
     /// Draws for the first `halves` halves of a step; with `share`, on all threads.
@@ -129,6 +180,9 @@ impl<V: Vector> Noise<V> {
             });
         } else {
             addresses.fill(step, &addresses.rows, first, &mut second[..wanted(addresses.rows.len())]);
+        }
+        if !Places::ptr_eq(&self.places, &addresses.places) {
+            self.places = addresses.places.clone();
         }
         self.volume = addresses.of_box(step, 0);
     }

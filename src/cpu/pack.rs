@@ -4,17 +4,16 @@
 //! species, and every lane of the [`BoxState`] holds the same number. The stages serve both.
 
 use super::box_state::BoxState;
-use super::noise::{Addresses, Noise, round_keys};
+use super::noise::{Addresses, Noise};
+use super::order::{Permutation, Places};
 use super::pairs::{Pairs, Workspace};
 use super::replicas_per_pack;
 use super::stages::{Bath, Departure, Sums};
 use crate::batch::{Cause, Evaluated, Fault, PairSums, Replica, System, Trace};
 use crate::model::OneFluid;
-use crate::random;
 use crate::scheme::{Scheme, Stage};
 use crate::simd::{LANES, Vector};
 use fearless_simd::prelude::*;
-use fearless_simd::u32x16;
 use std::ops::Range;
 use std::sync::Arc;
 
@@ -26,8 +25,8 @@ pub struct Shared<V: Vector> {
     pub per_row: usize,
     /// Each species' rows.
     pub rows: Vec<Range<usize>>,
-    /// For each particle, row × `per_row` + its place in the row.
-    pub places: Vec<u32>,
+    /// In the order of the particles' numbers, which every pack begins with.
+    pub places: Places,
     /// Whether the free gas is reduced to one row, which holds (|p|, 0, 0).
     pub reduced: bool,
     pub workspace: Workspace<V>,
@@ -44,12 +43,24 @@ impl<V: Vector> Shared<V> {
             places.extend((0..count).map(|i| (first * per_row + i) as u32));
         }
         let workspace = Workspace::new(simd, system, per_row > 1);
-        Self { system: system.clone(), fluid: model.one_fluid(), per_row, rows, places, reduced, workspace }
+        Self {
+            system: system.clone(),
+            fluid: model.one_fluid(),
+            per_row,
+            rows,
+            places: places.into(),
+            reduced,
+            workspace,
+        }
     }
 
-    /// The row and lane of a particle of the pack's replica number `replica`.
-    fn locate(&self, replica: usize, particle: usize) -> (usize, usize) {
-        let place = self.places[particle] as usize;
+    pub fn row_count(&self) -> usize {
+        self.rows.last().map_or(0, |rows| rows.end)
+    }
+
+    /// The row and lane of a place of the pack's replica number `replica`.
+    pub fn locate(&self, replica: usize, place: u32) -> (usize, usize) {
+        let place = place as usize;
         (place / self.per_row, place % self.per_row + replica)
     }
 }
@@ -79,17 +90,15 @@ pub struct Pack<V: Vector> {
 
 impl<V: Vector> Pack<V> {
     pub fn new(simd: V::Simd, shared: &Arc<Shared<V>>, replicas: &[Replica], step: u64) -> Self {
-        let rows = shared.rows.last().map_or(0, |rows| rows.end);
+        let rows = shared.row_count();
         let zero = [V::splat(simd, 0.0); 3];
         let (mut momenta, mut forces) = (vec![zero; rows], vec![zero; rows]);
         let mut words = vec![[[V::Word::default(); LANES]; 3]; rows];
-        let mut members = vec![(u32::MAX, 0); rows];
         let in_lane = |lane: usize| &replicas[lane.min(replicas.len() - 1)];
         for index in 0..LANES / shared.per_row {
             let replica = in_lane(index);
-            for particle in 0..shared.places.len() {
-                let (row, lane) = shared.locate(index, particle);
-                members[row] = (members[row].0.min(particle as u32), members[row].1 | 1 << lane);
+            for (particle, &place) in shared.places.iter().enumerate() {
+                let (row, lane) = shared.locate(index, place);
                 for k in 0..3 {
                     words[row][k][lane] = V::word(replica.positions[particle][k]);
                     *momenta[row][k].lane_mut(lane) = V::real(replica.momenta[particle][k]);
@@ -112,15 +121,9 @@ impl<V: Vector> Pack<V> {
                 .iter()
                 .map(|species| Bath::new(species, &box_state, shared.system.verlet_steps()))
                 .collect(),
-            pairs: Pairs::new(simd, shared, replicas[0].evaluated.as_ref().and_then(|e| e.reference.as_ref())),
+            pairs: Pairs::new(simd, shared),
             sums: Sums::new(simd),
-            addresses: Addresses {
-                keys: round_keys(simd, random::key(shared.system.seed)),
-                replica: u32x16::from_fn(simd, |lane| in_lane(lane).stream.replica),
-                state: u32x16::from_fn(simd, |lane| in_lane(lane).stream.state),
-                offset: u32x16::from_fn(simd, |lane| (lane % shared.per_row) as u32),
-                rows: members,
-            },
+            addresses: Addresses::new(simd, shared, replicas),
             box_state,
             needs_sums: true,
             step,
@@ -128,6 +131,9 @@ impl<V: Vector> Pack<V> {
             faults: vec![None; replicas.len()],
             shared: shared.clone(),
         };
+        if let Some(reference) = replicas[0].evaluated.as_ref().and_then(|e| e.reference.as_ref()) {
+            pack.restore_list(reference);
+        }
         if replicas.iter().any(|replica| replica.evaluated.is_none()) {
             pack.evaluate();
         }
@@ -135,11 +141,24 @@ impl<V: Vector> Pack<V> {
     }
 
     pub fn evaluate(&mut self) {
-        self.apply(&[Stage::Forces, Stage::Kinetic], &Noise::new(self.box_state.dt.simd(), 0));
+        self.apply(&[Stage::Forces, Stage::Kinetic], &Noise::new(self.box_state.dt.simd(), 0, &self.shared.places));
+    }
+
+    /// Moves a large replica's particles to new places. Forces that are about to be found again may stay behind.
+    pub fn reorder(&mut self, places: Places, with_forces: bool) {
+        let permutation = Permutation::new(&self.addresses.places, &places, self.positions.len());
+        self.positions = permutation.of_positions::<V>(&self.positions);
+        self.momenta = permutation.of_vectors(&self.momenta);
+        self.old_forces = permutation.of_vectors(&self.old_forces);
+        if with_forces {
+            self.forces = permutation.of_vectors(&self.forces);
+        }
+        self.departure.reorder(&permutation);
+        self.addresses.reorder(places);
     }
 
     pub fn save(&self, index: usize) -> Replica {
-        let places = || (0..self.shared.places.len()).map(|particle| self.shared.locate(index, particle));
+        let places = || self.addresses.places.iter().map(|&place| self.shared.locate(index, place));
         let vectors =
             |rows: &[[V; 3]]| places().map(|(row, lane)| rows[row].each_ref().map(|v| v.lane(lane))).collect();
         Replica {
@@ -194,7 +213,7 @@ impl<V: Vector> Pack<V> {
 
     pub fn advance(&mut self, windows: usize, length: u32) -> Vec<Trace> {
         let simd = self.box_state.dt.simd();
-        let mut noise = Noise::new(simd, self.momenta.len());
+        let mut noise = Noise::new(simd, self.momenta.len(), &self.addresses.places);
         let halves = if matches!(self.shared.system.dynamics.scheme, Scheme::Metropolis | Scheme::Hmc) { 1 } else { 2 };
         // Below this size, handing the noise out to threads costs more than drawing it.
         let share = self.shared.places.len() > 2048;

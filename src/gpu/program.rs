@@ -144,7 +144,10 @@ impl Program {
     /// A pair pass with one of the goals of `shaders/pairs.wgsl`, and what the box does with its sums.
     fn pass(&self, goal: &str, then: &str) -> Vec<Piece> {
         let (sweep, then) = (format!("sweep({goal});"), piece(Scope::BoxState, then));
-        if self.shape.fused || !self.shape.lists {
+        if self.shape.fused {
+            return vec![piece(Scope::AllPairs, format!("guarded_{sweep}")), then];
+        }
+        if !self.shape.lists {
             return vec![piece(Scope::AllPairs, sweep), then];
         }
         let mut pieces = vec![piece(Scope::Particles, format!("offer_positions({goal});"))];

@@ -1,45 +1,60 @@
-//! Two instructions that `fearless_simd` has no portable name for.
+//! Instructions that `fearless_simd` has no portable name for. Each gives `None` where it does not exist.
 
+use super::{Double, Single};
 use fearless_simd::prelude::*;
-use fearless_simd::{Avx512, f32x16};
-use std::arch::x86_64::{__m512, _mm512_castps_si512, _mm512_permutex2var_ps, _mm512_rsqrt14_ps};
+#[cfg(target_arch = "x86_64")]
+use std::arch::x86_64::{
+    __m512, _mm512_castps_si512, _mm512_permutex2var_ps, _mm512_reduce_ps, _mm512_rsqrt14_ps, _mm512_scalef_ps,
+};
 
-fearless_simd::kernel!(
-    #[inline(always)]
-    fn rsqrt14(avx512: Avx512, x: __m512) -> __m512 {
-        _mm512_rsqrt14_ps(x)
-    }
-);
+macro_rules! instructions {
+    ($($(#[$about:meta])+ $name:ident($($operand:ident),+) = $intrinsic:expr;)+) => {$(
+        #[cfg(target_arch = "x86_64")]
+        fearless_simd::kernel!(
+            #[inline(always)]
+            fn $name(avx512: Avx512, $($operand: __m512),+) -> __m512 {
+                $intrinsic
+            }
+        );
 
-fearless_simd::kernel!(
-    #[inline(always)]
-    fn permutex2var(avx512: Avx512, index: __m512, low: __m512, high: __m512) -> __m512 {
-        _mm512_permutex2var_ps(low, _mm512_castps_si512(index), high)
-    }
-);
+        impl<S: Simd> Single<S> {
+            $(#[$about])+
+            #[inline(always)]
+            #[cfg(target_arch = "x86_64")]
+            pub(super) fn $name($($operand: Self),+) -> Option<Self> {
+                use fearless_simd::f32x16;
+                let simd = [$($operand),+][0].0[0].simd;
+                let avx512 = simd.level().as_avx512()?;
+                let found = $name(avx512, $(f32x16::from_slice(avx512, $operand.0[0].as_slice()).into()),+);
+                let found: f32x16<_> = found.simd_into(avx512);
+                Some(Self([f32x16::from_slice(simd, found.as_slice())]))
+            }
 
-#[inline(always)]
-fn native(avx512: Avx512, lanes: [f32; 16]) -> __m512 {
-    f32x16::from_slice(avx512, &lanes).into()
+            #[inline(always)]
+            #[cfg(not(target_arch = "x86_64"))]
+            pub(super) fn $name($($operand: Self),+) -> Option<Self> {
+                let _ = ($($operand,)+);
+                None
+            }
+        }
+
+        impl<S: Simd> Double<S> {
+            #[inline(always)]
+            pub(super) fn $name($($operand: Self),+) -> Option<Self> {
+                let _ = ($($operand,)+);
+                None
+            }
+        }
+    )+};
 }
 
-#[inline(always)]
-fn lanes(avx512: Avx512, native: __m512) -> [f32; 16] {
-    let vector: f32x16<Avx512> = native.simd_into(avx512);
-    vector.into()
-}
-
-/// 1/√x to 14 bits.
-#[inline(always)]
-pub fn estimate_recip_sqrt<S: Simd>(x: f32x16<S>) -> Option<f32x16<S>> {
-    let avx512 = x.simd.level().as_avx512()?;
-    Some(f32x16::from_slice(x.simd, &lanes(avx512, rsqrt14(avx512, native(avx512, x.into())))))
-}
-
-#[inline(always)]
-pub fn permute<S: Simd>(index: f32x16<S>, low: f32x16<S>, high: f32x16<S>) -> Option<f32x16<S>> {
-    let avx512 = index.simd.level().as_avx512()?;
-    let picked =
-        permutex2var(avx512, native(avx512, index.into()), native(avx512, low.into()), native(avx512, high.into()));
-    Some(f32x16::from_slice(index.simd, &lanes(avx512, picked)))
+instructions! {
+    /// 1/√x to 14 bits.
+    rsqrt14(x) = _mm512_rsqrt14_ps(x);
+    /// The entry of 32 that the lowest bits of `index` number.
+    permutex2var(index, low, high) = _mm512_permutex2var_ps(low, _mm512_castps_si512(index), high);
+    /// x − ⌊x⌋. The 9 asks for rounding down, and no exceptions.
+    reduce(x) = _mm512_reduce_ps::<9>(x);
+    /// y·2^⌊x⌋.
+    scalef(y, x) = _mm512_scalef_ps(y, x);
 }

@@ -39,15 +39,40 @@ pub fn exp<V: Number>(x: V) -> V {
     exp_m1_series(rest).mul_add(power, power)
 }
 
-/// 2ˣ for |x| ≤ 126, in fewer instructions than [`exp`].
+/// Σ cₖxᵏ⁺¹ + `constant`, by Horner's rule.
 #[inline(always)]
-pub fn exp2<V: Number>(x: V) -> V {
-    let (n, terms) = (x.round(), if V::DOUBLE { 13 } else { 6 });
-    let mut sum = x.constant(INVERSE_FACTORIALS[terms] * LN_2.powi(terms as i32));
-    for k in (0..terms).rev() {
-        sum = sum.mul_add(x - n, x.constant(INVERSE_FACTORIALS[k] * LN_2.powi(k as i32)));
+fn polynomial<V: Number, const TERMS: usize>(x: V, constant: V, coefficients: [f64; TERMS]) -> V {
+    let mut sum = x.constant(coefficients[TERMS - 1]);
+    for k in (0..TERMS - 1).rev() {
+        sum = sum.mul_add(x, x.constant(coefficients[k]));
     }
-    sum * n.power_of_two()
+    sum.mul_add(x, constant)
+}
+
+/// 2ˣ for x ≤ 115. In f32 it takes half the instructions of [`exp`], by the minimax quintic on [0, 1], which is good to 8·10⁻⁸.
+#[inline(always)]
+#[allow(clippy::approx_constant, clippy::unreadable_literal, reason = "these are a fit's coefficients")]
+pub fn exp2<V: Number>(x: V) -> V {
+    if V::DOUBLE {
+        return exp(x.above_floor() * LN_2).scaled_by_floor(x);
+    }
+    polynomial(x.above_floor(), x.constant(1.0), [0.693151312, 0.240164450, 0.055799913, 0.009017030, 0.001867130])
+        .scaled_by_floor(x)
+}
+
+/// log₂x. In f32 it needs no division, by a minimax polynomial that is good to 5·10⁻⁸.
+#[inline(always)]
+#[allow(clippy::approx_constant, clippy::unreadable_literal, reason = "these are a fit's coefficients")]
+pub fn log2<V: Number>(x: V) -> V {
+    if V::DOUBLE {
+        return ln(x) * LOG2_E;
+    }
+    let (mantissa, exponent) = x.split_exponent();
+    polynomial(
+        mantissa - 1.0,
+        exponent,
+        [1.442694772, -0.721357149, 0.480939445, -0.360087216, 0.286707457, -0.250069047, 0.236890367, -0.145744442],
+    )
 }
 
 /// eˣ − 1, accurate for small x too.

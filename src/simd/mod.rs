@@ -8,7 +8,6 @@
 //! calls is therefore `#[inline(always)]`, and hot loops use no closures or iterator adaptors
 //! that do arithmetic.
 
-#[cfg(target_arch = "x86_64")]
 mod avx512;
 mod math;
 mod several;
@@ -53,6 +52,10 @@ pub trait Number:
     fn round(self) -> Self;
     /// 2 to the whole power `self`.
     fn power_of_two(self) -> Self;
+    /// `self − ⌊self⌋`.
+    fn above_floor(self) -> Self;
+    /// `self` times 2 to the power ⌊x⌋. What would be less than 10⁻³⁶ times `self` may come out as that.
+    fn scaled_by_floor(self, x: Self) -> Self;
     /// `(m, e)` with `self = m · 2^e` and √½ ≤ m < √2.
     fn split_exponent(self) -> (Self, Self);
     /// False where either side is NaN.
@@ -69,10 +72,14 @@ pub trait Number:
     fn ln(self) -> Self {
         math::ln(self)
     }
-    /// 2 to the power `self`, which must lie within ±126.
+    /// 2 to the power `self`, which must not pass 115.
     #[inline(always)]
     fn exp2(self) -> Self {
         math::exp2(self)
+    }
+    #[inline(always)]
+    fn log2(self) -> Self {
+        math::log2(self)
     }
     /// `self` where the mask is set, and exactly zero elsewhere.
     #[inline(always)]
@@ -111,6 +118,7 @@ pub trait Vector: Number + Send + Sync + 'static {
     fn real(x: f64) -> Self::Real;
     fn from_reals(simd: Self::Simd, lanes: &[Self::Real; LANES]) -> Self;
     fn reals(self) -> [Self::Real; LANES];
+    fn real_at(&self, lane: usize) -> Self::Real;
     fn lane_mut(&mut self, lane: usize) -> &mut Self::Real;
     /// 1/√`self`.
     fn recip_sqrt(self) -> Self;
@@ -127,12 +135,15 @@ pub trait Vector: Number + Send + Sync + 'static {
     fn fraction(word: Self::Word) -> u64;
     fn from_words(simd: Self::Simd, lanes: &[Self::Word; LANES]) -> Self::Fixed;
     fn word_at(fixed: &Self::Fixed, lane: usize) -> Self::Word;
+    fn word_mut(fixed: &mut Self::Fixed, lane: usize) -> &mut Self::Word;
+    /// One of the four runs of four lanes.
+    fn four_words(fixed: &Self::Fixed, which: usize) -> &[Self::Word; 4];
+    fn four_mut(&mut self, which: usize) -> &mut [Self::Real; 4];
     /// abcd as abcdabcdabcdabcd.
     fn tile(simd: Self::Simd, four: &[Self::Word; 4]) -> Self::Fixed;
-    /// abcd as aaaabbbbccccdddd.
-    fn spread(simd: Self::Simd, four: &[Self::Word; 4]) -> Self::Fixed;
-    /// The lanes as a 4 × 4 matrix, transposed.
+    /// The lanes as a 4 × 4 matrix, transposed. That turns a tile into aaaabbbbccccdddd.
     fn transpose(self) -> Self;
+    fn transpose_fixed(fixed: Self::Fixed) -> Self::Fixed;
     /// The sum of the four runs of four lanes.
     fn fold_tiles(self) -> [Self::Real; 4];
     /// The minimum image of `a − b`, in last places.
@@ -189,8 +200,17 @@ impl Number for f64 {
     fn power_of_two(self) -> Self {
         f64::exp2(self)
     }
+    fn above_floor(self) -> Self {
+        self - f64::floor(self)
+    }
+    fn scaled_by_floor(self, x: Self) -> Self {
+        self * f64::exp2(f64::floor(x))
+    }
+    fn log2(self) -> Self {
+        f64::log2(self)
+    }
     fn split_exponent(self) -> (Self, Self) {
-        let exponent = self.log2().round();
+        let exponent = f64::log2(self).round();
         (self / f64::exp2(exponent), exponent)
     }
     fn exp2(self) -> Self {

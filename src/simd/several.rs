@@ -88,7 +88,7 @@ impl<N: Number, const K: usize> Number for Several<N, K> {
     type Mask = Several<N::Mask, K>;
     const DOUBLE: bool = N::DOUBLE;
 
-    functions!(recip sqrt abs floor round power_of_two);
+    functions!(recip sqrt abs floor round power_of_two above_floor);
 
     #[inline(always)]
     fn constant(self, x: f64) -> Self {
@@ -97,6 +97,10 @@ impl<N: Number, const K: usize> Number for Several<N, K> {
     #[inline(always)]
     fn mul_add(self, a: Self, b: Self) -> Self {
         each!(|k| self.0[k].mul_add(a.0[k], b.0[k]))
+    }
+    #[inline(always)]
+    fn scaled_by_floor(self, x: Self) -> Self {
+        each!(|k| self.0[k].scaled_by_floor(x.0[k]))
     }
     #[inline(always)]
     fn split_exponent(self) -> (Self, Self) {

@@ -132,6 +132,17 @@ macro_rules! wide {
                 Self([$($float::from_bits(biased.0[$i].to_bits() << Self::MANTISSA)),+])
             }
             #[inline(always)]
+            fn above_floor(self) -> Self {
+                if let Some(rest) = Self::reduce(self) { rest } else { self - self.floor() }
+            }
+            #[inline(always)]
+            fn scaled_by_floor(self, x: Self) -> Self {
+                if let Some(scaled) = Self::scalef(self, x) {
+                    return scaled;
+                }
+                self * x.floor().at_least(x.constant(-120.0)).power_of_two()
+            }
+            #[inline(always)]
             fn split_exponent(self) -> (Self, Self) {
                 let lowest = std::$real::consts::FRAC_1_SQRT_2.to_bits();
                 let exponent = [$((self.0[$i].to_bits() - lowest).cast_signed() >> Self::MANTISSA),+];
@@ -201,12 +212,16 @@ macro_rules! wide {
                 lanes
             }
             #[inline(always)]
+            fn real_at(&self, lane: usize) -> $real {
+                self.0[lane / Self::WIDTH][lane % Self::WIDTH]
+            }
+            #[inline(always)]
             fn lane_mut(&mut self, lane: usize) -> &mut $real {
                 &mut self.0[lane / Self::WIDTH][lane % Self::WIDTH]
             }
             #[inline(always)]
             fn recip_sqrt(self) -> Self {
-                match self.estimate_recip_sqrt() {
+                match Self::rsqrt14(self) {
                     // One Newton step makes it exact to rounding.
                     Some(y) => (self * y).mul_add(y, self.constant(-1.0)).mul_add(y * -0.5, y),
                     None => self.constant(1.0) / self.sqrt(),
@@ -220,7 +235,7 @@ macro_rules! wide {
             }
             #[inline(always)]
             fn permute(self, entries: &[Self; 2]) -> Self {
-                if let Some(picked) = self.permute_at_once(entries) {
+                if let Some(picked) = Self::permutex2var(self, entries[0], entries[1]) {
                     return picked;
                 }
                 let (indices, entries) = (self.reals(), entries.map(Self::reals));
@@ -258,15 +273,26 @@ macro_rules! wide {
                 fixed[lane / Self::WIDTH][lane % Self::WIDTH]
             }
             #[inline(always)]
+            fn word_mut(fixed: &mut Self::Fixed, lane: usize) -> &mut $word {
+                &mut fixed[lane / Self::WIDTH][lane % Self::WIDTH]
+            }
+            #[inline(always)]
+            fn four_words(fixed: &Self::Fixed, which: usize) -> &[$word; 4] {
+                &fixed[4 * which / Self::WIDTH].as_slice().as_chunks().0[which % (Self::WIDTH / 4)]
+            }
+            #[inline(always)]
+            fn four_mut(&mut self, which: usize) -> &mut [$real; 4] {
+                &mut self.0[4 * which / Self::WIDTH].as_mut_slice().as_chunks_mut().0[which % (Self::WIDTH / 4)]
+            }
+            #[inline(always)]
             fn tile(simd: S, four: &[$word; 4]) -> Self::Fixed {
                 let four = $four::from_slice(simd, four);
                 [Self::repeat(four); $parts]
             }
             #[inline(always)]
-            fn spread(simd: S, four: &[$word; 4]) -> Self::Fixed {
-                let tiled = Self::tile(simd, four);
-                let spread = Self([$($float::from_bits(tiled[$i])),+]).transpose();
-                [$(spread.0[$i].to_bits()),+]
+            fn transpose_fixed(fixed: Self::Fixed) -> Self::Fixed {
+                let transposed = Self([$($float::from_bits(fixed[$i])),+]).transpose();
+                [$(transposed.0[$i].to_bits()),+]
             }
             #[inline(always)]
             fn transpose(self) -> Self {
@@ -320,23 +346,6 @@ fn columns<S: Simd>(simd: S, table: &[[f64; 4]], rows: &[i64]) -> [f64x8<S>; 4] 
 }
 
 impl<S: Simd> Single<S> {
-    #[inline(always)]
-    fn estimate_recip_sqrt(self) -> Option<Self> {
-        #[cfg(target_arch = "x86_64")]
-        return Some(Self([super::avx512::estimate_recip_sqrt(self.0[0])?]));
-        #[cfg(not(target_arch = "x86_64"))]
-        None
-    }
-
-    #[inline(always)]
-    #[cfg_attr(not(target_arch = "x86_64"), allow(unused_variables, reason = "only AVX-512 has the instruction"))]
-    fn permute_at_once(self, [low, high]: &[Self; 2]) -> Option<Self> {
-        #[cfg(target_arch = "x86_64")]
-        return Some(Self([super::avx512::permute(self.0[0], low.0[0], high.0[0])?]));
-        #[cfg(not(target_arch = "x86_64"))]
-        None
-    }
-
     /// Four rows of a table, side by side.
     #[inline(always)]
     fn four_rows(simd: S, table: &[[f32; 4]], rows: &[i32]) -> f32x16<S> {
@@ -375,16 +384,6 @@ impl<S: Simd> Single<S> {
 }
 
 impl<S: Simd> Double<S> {
-    #[inline(always)]
-    fn estimate_recip_sqrt(self) -> Option<Self> {
-        None
-    }
-
-    #[inline(always)]
-    fn permute_at_once(self, _: &[Self; 2]) -> Option<Self> {
-        None
-    }
-
     #[inline(always)]
     fn columns(simd: S, table: &[[f64; 4]], rows: &[i64; LANES]) -> [Self; 4] {
         let (low, high) = (columns(simd, table, &rows[..8]), columns(simd, table, &rows[8..]));

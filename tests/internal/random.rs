@@ -132,6 +132,7 @@ fn series_are_exact_to_rounding() {
             relative(exp_m1(small), u.exp_m1(), "exp_m1");
             relative(ln_1p(small), u.ln_1p(), "ln_1p");
             relative(positive.ln(), y.ln(), "ln");
+            assert_close(positive.log2().lane(0), y.log2(), tolerance * y.log2().abs().max(0.5), "log2");
             let (turns, t) = at(f64::from(k) / 4000.0);
             let ((sin, cos), expected) = (sin_cos_turns(turns), (std::f64::consts::TAU * t).sin_cos());
             assert_close(sin.lane(0), expected.0, 6e-7, "sin");

@@ -17,8 +17,9 @@ pub fn lists(system: &System) -> Vec<NeighbourList> {
     let pairs = (n * (n - 1) / 2).max(1);
     let shared = system.expected.is_some_and(|expected| expected.one_pack);
     let count = if shared { 1 << (pairs / PAIRS_PER_PART).clamp(1, MOST_PARTS).ilog2() } else { 1 };
-    let mut lists: Vec<_> =
-        (0..count).map(|_| NeighbourList { blocks: Vec::new(), neighbours: whole.neighbours.clone() }).collect();
+    let mut lists: Vec<_> = (0..count)
+        .map(|_| NeighbourList { blocks: Vec::new(), neighbours: whole.neighbours.clone(), clustered: false })
+        .collect();
     let mut before = 0;
     for Block { pair, entries } in whole.blocks {
         for entry in entries {

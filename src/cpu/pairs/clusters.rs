@@ -1,17 +1,20 @@
 //! The pair pass of one large replica. Particles go in clusters of four, and a vector holds the
 //! sixteen pairs of two clusters: cluster i as aaaabbbbccccdddd, cluster j as abcdabcdabcdabcd.
+//! The pack keeps the particles in their order, four clusters to a row.
 //!
 //! The clusters are cut into parts by their number alone. Threads take whole parts, and the
 //! parts are added in order, so no sum depends on the threads.
 
 use super::cutoff::RawSums;
+use super::list::NeighbourList;
 use super::search;
-use super::sort::{Cluster, Part};
+use super::sort::Part;
 use super::{Pass, SweepSums};
 use crate::batch::{ListReference, System};
 use crate::cpu::box_state::BoxState;
-use crate::cpu::pack::Shared;
-use crate::model::CutoffRule;
+use crate::cpu::order::Places;
+use crate::cpu::pack::{Pack, Shared};
+use crate::model::{CutoffRule, Model};
 use crate::simd::{LANES, Vector};
 use fearless_simd::Simd;
 use rayon::prelude::*;
@@ -55,6 +58,32 @@ struct PartSums<V: Vector> {
     found: Vec<SweepSums<V>>,
     /// For each of [`Part::clusters`].
     forces: Vec<Quad<V::Real>>,
+    pruned: NeighbourList,
+}
+
+/// Which list a pass takes. The virial's, in the middle of a step, sees every distance, so it can leave a
+/// tighter list for the rest of the step. The pairs that it drops would add exactly zero.
+#[derive(Clone, Copy)]
+pub enum Choice {
+    Whole,
+    /// The whole list, which is pruned on the way to this radius over L.
+    WholeAndPrune(f64),
+    Pruned,
+}
+
+/// Twice the farthest that a particle has moved, over L: no pair has come closer by more.
+#[inline(always)]
+fn approach<V: Vector>(simd: V::Simd, model: &Model, now: &[[V::Fixed; 3]], then: &[[V::Fixed; 3]]) -> f64 {
+    let (mut farthest, [a, b, c]) = (V::splat(simd, 0.0), model.shape.ratios());
+    for (now, then) in now.iter().zip(then) {
+        let [x, y, z] = [
+            V::separation(now[0], then[0]) * a,
+            V::separation(now[1], then[1]) * b,
+            V::separation(now[2], then[2]) * c,
+        ];
+        farthest = x.mul_add(x, y.mul_add(y, z * z)).at_least(farthest);
+    }
+    2.0 * farthest.largest().sqrt() / V::BOX
 }
 
 pub struct Clusters<V: Vector> {
@@ -63,71 +92,54 @@ pub struct Clusters<V: Vector> {
     reference: ListReference,
     /// The reference's positions in the pack's rows.
     reference_rows: Vec<[V::Fixed; 3]>,
-    /// Their members are places in the pack's rows.
-    clusters: Vec<Cluster>,
+    /// Their clusters are numbered as runs of four lanes in those rows.
     parts: Vec<Part>,
     part_sums: Vec<PartSums<V>>,
-    words: Vec<Quad<V::Word>>,
-    forces: Vec<Quad<V::Real>>,
+    /// The radius of the pruned list over L, or zero if there is none, and the positions that it was pruned at.
+    pruned_radius: f64,
+    pruned_rows: Vec<[V::Fixed; 3]>,
 }
 
 impl<V: Vector> Clusters<V> {
-    pub fn new(simd: V::Simd, shared: &Shared<V>, reference: Option<&ListReference>) -> Self {
-        let mut clusters = Self {
+    pub fn new(simd: V::Simd) -> Self {
+        let reference = ListReference { positions: Vec::new(), radius: 0.0 };
+        let (reference_rows, pruned_rows) = (Vec::new(), Vec::new());
+        Self {
             simd,
-            reference: ListReference { positions: Vec::new(), radius: 0.0 },
-            reference_rows: Vec::new(),
-            clusters: Vec::new(),
+            reference,
+            reference_rows,
             parts: Vec::new(),
             part_sums: Vec::new(),
-            words: Vec::new(),
-            forces: Vec::new(),
-        };
-        if let Some(reference) = reference.filter(|reference| reference.radius > 0.0) {
-            clusters.build(shared, reference.clone());
+            pruned_radius: 0.0,
+            pruned_rows,
         }
-        clusters
     }
 
     pub fn reference(&self) -> ListReference {
         self.reference.clone()
     }
 
-    /// Makes sure that the list holds every pair within `scaled_cutoff` times L. It is kept in
-    /// reduced coordinates, so only the particles' own motion and a shrinking box can outdate it.
+    /// What a new list is to be built from, unless this one holds every pair within `scaled_cutoff` times L. It is
+    /// kept in reduced coordinates, so only the particles' own motion and a shrinking box can outdate it.
     #[inline(always)]
-    pub fn refresh(
-        &mut self,
-        shared: &Shared<V>,
-        positions: &[[V::Fixed; 3]],
-        momenta: &[[V; 3]],
-        box_state: &BoxState<V>,
-        scaled_cutoff: f64,
-    ) {
+    pub fn renewal(&self, pack: &Pack<V>, scaled_cutoff: f64) -> Option<ListReference> {
+        let Pack { shared, positions, momenta, box_state, addresses, .. } = pack;
         let skin = SKIN * (shared.places.len() as f64).cbrt().recip();
         let wanted = if shared.system.model.cutoff == CutoffRule::Fixed { scaled_cutoff + skin } else { 1.0 };
         let stale = if self.reference.positions.is_empty() {
             self.parts.is_empty() || wanted < 0.9 * LONGEST_RADIUS
         } else {
-            let (mut farthest, [a, b, c]) = (V::splat(self.simd, 0.0), shared.system.model.shape.ratios());
-            for (now, then) in positions.iter().zip(&self.reference_rows) {
-                let [x, y, z] = [
-                    V::separation(now[0], then[0]) * a,
-                    V::separation(now[1], then[1]) * b,
-                    V::separation(now[2], then[2]) * c,
-                ];
-                farthest = x.mul_add(x, y.mul_add(y, z * z)).at_least(farthest);
-            }
-            scaled_cutoff + 2.0 * farthest.largest().sqrt() / V::BOX > 0.9999 * self.reference.radius
+            scaled_cutoff + approach::<V>(self.simd, &shared.system.model, positions, &self.reference_rows)
+                > 0.9999 * self.reference.radius
         };
         if !stale {
-            return;
+            return None;
         }
         let mut reference = Vec::new();
         if wanted < LONGEST_RADIUS {
             // The reference lies a little ahead on each particle's way, so that the list lasts while it comes and
             // while it goes: 1.6 times as long, in a liquid.
-            let (mut ahead, ratios) = (positions.to_vec(), shared.system.model.shape.ratios());
+            let (mut ahead, ratios) = (positions.clone(), shared.system.model.shape.ratios());
             for (species, rows) in shared.system.model.species.iter().zip(&shared.rows) {
                 let fastest = (box_state.temperature * species.mass).sqrt() * box_state.scale * 3.5;
                 for (s, [x, y, z]) in ahead[rows.clone()].iter_mut().zip(&momenta[rows.clone()]) {
@@ -141,57 +153,96 @@ impl<V: Vector> Clusters<V> {
                 let (row, lane) = (&ahead[place as usize / LANES], place as usize % LANES);
                 [0, 1, 2].map(|k| (V::fraction(V::word_at(&row[k], lane)) >> 32) as u32)
             };
-            reference = shared.places.iter().map(top).collect();
+            reference = addresses.places.iter().map(top).collect();
         }
-        self.build(shared, ListReference { positions: reference, radius: wanted });
+        Some(ListReference { positions: reference, radius: wanted })
     }
 
-    #[inline(never)]
-    fn build(&mut self, shared: &Shared<V>, reference: ListReference) {
-        (self.clusters, self.parts) = search::build(self.simd, &shared.system.model, &reference);
-        for cluster in &mut self.clusters {
-            cluster.members = cluster.members.map(|particle| shared.places[particle as usize]);
+    /// Gives the places that the pack must move its particles to.
+    pub fn build(&mut self, shared: &Shared<V>, reference: ListReference) -> Places {
+        let (clusters, parts) = search::build(self.simd, &shared.system.model, &reference);
+        let (mut places, mut runs) = (vec![0; shared.places.len()], Vec::with_capacity(clusters.len()));
+        // Only the last cluster of a species is short, so its particles take the same places as before, among them.
+        let mut taken = 0;
+        for cluster in &clusters {
+            let first = shared.places[taken];
+            runs.push(first / 4);
+            for (&particle, place) in cluster.members[..cluster.size].iter().zip(first..) {
+                places[particle as usize] = place;
+            }
+            taken += cluster.size;
         }
-        let mut rows = vec![[[V::Word::default(); LANES]; 3]; shared.rows[shared.rows.len() - 1].end];
-        for (position, &place) in reference.positions.iter().zip(&shared.places) {
+        self.parts = parts;
+        self.parts
+            .iter_mut()
+            .flat_map(|part| &mut part.clusters)
+            .for_each(|cluster| *cluster = runs[*cluster as usize]);
+        self.reference_rows.clear();
+        self.reference_rows.resize(shared.row_count(), [V::tile(self.simd, &Default::default()); 3]);
+        for (position, &place) in reference.positions.iter().zip(&places) {
+            let row = &mut self.reference_rows[place as usize / LANES];
             for k in 0..3 {
-                rows[place as usize / LANES][k][place as usize % LANES] = V::word(u64::from(position[k]) << 32);
+                *V::word_mut(&mut row[k], place as usize % LANES) = V::word(u64::from(position[k]) << 32);
             }
         }
-        self.reference_rows =
-            rows.iter().map(|row| row.each_ref().map(|lanes| V::from_words(self.simd, lanes))).collect();
         let found = vec![SweepSums::new(self.simd); shared.workspace.species_pairs.len()];
-        self.part_sums.resize_with(self.parts.len(), || PartSums { found: found.clone(), forces: Vec::new() });
-        self.words.resize(self.clusters.len(), Quad::default());
-        self.reference = reference;
+        self.part_sums.resize_with(self.parts.len(), || PartSums {
+            found: found.clone(),
+            forces: Vec::new(),
+            pruned: NeighbourList::default(),
+        });
+        (self.reference, self.pruned_radius) = (reference, 0.0);
+        places.into()
     }
 
+    /// A pruned list ends with the step's forces, so a checkpoint need not hold it.
+    #[inline(always)]
+    pub(super) fn choose_list(
+        &mut self,
+        pass: &Pass<V>,
+        positions: &[[V::Fixed; 3]],
+        box_state: &BoxState<V>,
+        scaled_cutoff: f64,
+    ) -> Choice {
+        let radius = self.pruned_radius;
+        if pass.goal.has_forces() {
+            self.pruned_radius = 0.0;
+        }
+        if radius > 0.0
+            && scaled_cutoff + approach::<V>(self.simd, pass.model, positions, &self.pruned_rows) < 0.9999 * radius
+        {
+            return Choice::Pruned;
+        }
+        if pass.goal.has_forces() || self.reference.positions.is_empty() {
+            return Choice::Whole;
+        }
+        // Enough for the box's step, and for two of the fastest particles that meet head on for half a step.
+        let lightest = pass.model.species.iter().map(|species| species.mass).fold(f64::MAX, f64::min);
+        let flight = (box_state.temperature * lightest.recip()).sqrt() * box_state.dt / box_state.length();
+        self.pruned_radius = scaled_cutoff * (1.0 + box_state.log_spread().lane(0)) + 5.5 * flight.lane(0);
+        self.pruned_rows.clear();
+        self.pruned_rows.extend_from_slice(positions);
+        Choice::WholeAndPrune(self.pruned_radius)
+    }
+
+    /// `forces` must be zero, or empty if the goal has none.
     #[inline(always)]
     pub(super) fn sweep(
         &mut self,
         pass: &Pass<V>,
+        choice: Choice,
         positions: &[[V::Fixed; 3]],
         forces: &mut [[V; 3]],
         found: &mut [SweepSums<V>],
     ) {
-        self.words.par_iter_mut().zip(&self.clusters).with_min_len(1024).for_each(|(words, cluster)| {
-            for (member, &place) in cluster.members.iter().enumerate() {
-                let row = &positions[place as usize / LANES];
-                for k in 0..3 {
-                    words[k][member] = V::word_at(&row[k], place as usize % LANES);
-                }
-            }
-        });
-        let (simd, words, with_forces, scratch) =
-            (self.simd, &self.words, pass.goal.has_forces(), &pass.workspace.scratch);
+        let (simd, scratch) = (self.simd, &pass.workspace.scratch);
         self.part_sums.par_iter_mut().zip(&self.parts).for_each(|(sums, part)| {
             let scratch = &scratch[rayon::current_thread_index().unwrap_or(0) % scratch.len()];
             sums.sweep(
                 simd,
-                pass,
+                (pass, choice),
                 part,
-                words,
-                with_forces,
+                positions,
                 &mut scratch.lock().unwrap_or_else(PoisonError::into_inner),
             );
         });
@@ -205,29 +256,14 @@ impl<V: Vector> Clusters<V> {
             }
             found.raw = raw.total();
         }
-        if with_forces {
-            self.collect_forces(forces);
-        }
-    }
-
-    #[inline(always)]
-    fn collect_forces(&mut self, forces: &mut [[V; 3]]) {
-        self.forces.clear();
-        self.forces.resize(self.clusters.len(), Quad::default());
         for (sums, part) in self.part_sums.iter().zip(&self.parts) {
             for (force, &cluster) in sums.forces.iter().zip(&part.clusters) {
-                let mut sum = self.forces[cluster as usize];
-                for (sum, &force) in sum.as_flattened_mut().iter_mut().zip(force.as_flattened()) {
-                    *sum += force;
-                }
-                self.forces[cluster as usize] = sum;
-            }
-        }
-        for (cluster, force) in self.clusters.iter().zip(&self.forces) {
-            for (member, &place) in cluster.members.iter().enumerate().take(cluster.size) {
-                let row = &mut forces[place as usize / LANES];
+                let row = &mut forces[cluster as usize / 4];
                 for k in 0..3 {
-                    *row[k].lane_mut(place as usize % LANES) = force[k][member];
+                    let place = row[k].four_mut(cluster as usize % 4);
+                    let mut sum = *place;
+                    sum.iter_mut().zip(force[k]).for_each(|(sum, force)| *sum += force);
+                    *place = sum;
                 }
             }
         }
@@ -239,32 +275,34 @@ impl<V: Vector> PartSums<V> {
     fn sweep(
         &mut self,
         simd: V::Simd,
-        pass: &Pass<V>,
+        (pass, choice): (&Pass<V>, Choice),
         part: &Part,
-        words: &[Quad<V::Word>],
-        with_forces: bool,
+        rows: &[[V::Fixed; 3]],
         scratch: &mut Scratch<V>,
     ) {
         simd.vectorize(
             #[inline(always)]
             || {
-                scratch.positions.clear();
-                for &cluster in &part.clusters[..part.own] {
-                    let [x, y, z] = &words[cluster as usize];
-                    scratch.positions.push([V::spread(simd, x), V::spread(simd, y), V::spread(simd, z)]);
+                let (slots, zero) = (part.clusters.len(), [V::splat(simd, 0.0); 3]);
+                scratch.positions.resize(slots.max(scratch.positions.len()), rows[0]);
+                for (tiles, &cluster) in scratch.positions.iter_mut().zip(&part.clusters) {
+                    let row = &rows[cluster as usize / 4];
+                    for k in 0..3 {
+                        tiles[k] = V::tile(simd, V::four_words(&row[k], cluster as usize % 4));
+                    }
                 }
-                for &cluster in &part.clusters[part.own..] {
-                    let [x, y, z] = &words[cluster as usize];
-                    scratch.positions.push([V::tile(simd, x), V::tile(simd, y), V::tile(simd, z)]);
-                }
-                let (slots, zero) = (if with_forces { part.clusters.len() } else { 0 }, [V::splat(simd, 0.0); 3]);
-                scratch.forces.resize(slots.max(scratch.forces.len()), zero);
-                pass.sweep(&part.list, &scratch.positions, &mut scratch.forces[..slots], &mut self.found);
+                let with_forces = if pass.goal.has_forces() { slots } else { 0 };
+                scratch.forces.resize(with_forces.max(scratch.forces.len()), zero);
+                let (list, pruned) = match choice {
+                    Choice::Whole => (&part.list, None),
+                    Choice::WholeAndPrune(radius) => (&part.list, Some((&mut self.pruned, radius))),
+                    Choice::Pruned => (&self.pruned, None),
+                };
+                let (positions, forces) = (&scratch.positions[..slots], &mut scratch.forces[..with_forces]);
+                pass.sweep_and_prune(list, positions, forces, &mut self.found, pruned);
                 self.forces.clear();
-                for (slot, force) in scratch.forces[..slots].iter_mut().enumerate() {
+                for force in &mut scratch.forces[..with_forces] {
                     let [x, y, z] = std::mem::replace(force, zero);
-                    let [x, y, z] =
-                        if slot < part.own { [x.transpose(), y.transpose(), z.transpose()] } else { [x, y, z] };
                     self.forces.push([x.fold_tiles(), y.fold_tiles(), z.fold_tiles()]);
                 }
             },

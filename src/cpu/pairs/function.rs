@@ -15,13 +15,13 @@ pub trait KernelFunction<V: Vector>: Copy {
     const GROUP: usize;
     /// Whether its virial is so short that a slow division would hold it up.
     const SHARES_DIVISIONS: bool = V::REGISTERS == 1 && Self::SCALES && Self::GROUP == 2;
-    /// Whether it wants 1/r, and not 1/r². Only that one is then given.
+    /// Whether it wants r and 1/r, and not 1/r². Only those are then given.
     const TAKES_ROOT: bool = false;
 
     fn terms<const K: usize>(
         &self,
         distance: Distance<Several<V, K>>,
-        inverse_r: Several<V, K>,
+        r_and_inverse: [Several<V, K>; 2],
     ) -> Terms<Several<V, K>>;
 }
 
@@ -36,7 +36,7 @@ macro_rules! as_it_stands {
             fn terms<const K: usize>(
                 &self,
                 distance: Distance<Several<V, K>>,
-                _: Several<V, K>,
+                _: [Several<V, K>; 2],
             ) -> Terms<Several<V, K>> {
                 PairFunction::terms(self, distance)
             }
@@ -127,9 +127,8 @@ impl<V: Vector> KernelFunction<V> for &VectorTable<V> {
     fn terms<const K: usize>(
         &self,
         distance: Distance<Several<V, K>>,
-        inverse_r: Several<V, K>,
+        [r, inverse_r]: [Several<V, K>; 2],
     ) -> Terms<Several<V, K>> {
-        let r = distance.r2 * inverse_r;
         let found = each!(|k| self.look_up(r.0[k])).0;
         table_terms([each!(|k| found[k][0]), each!(|k| found[k][1])], [r, inverse_r], distance.inside)
     }
@@ -145,9 +144,8 @@ impl<V: Vector> KernelFunction<V> for Fitted<'_, V> {
     fn terms<const K: usize>(
         &self,
         distance: Distance<Several<V, K>>,
-        inverse_r: Several<V, K>,
+        [r, inverse_r]: [Several<V, K>; 2],
     ) -> Terms<Several<V, K>> {
-        let r = distance.r2 * inverse_r;
         let [mut energy, mut force] = self.polynomials.evaluate(r);
         force = force.masked(distance.inside);
         let (infinity, mut sum) = (r.constant(f64::INFINITY), force.0[0]);

@@ -22,6 +22,7 @@ fn list(system: &System, species: usize) -> NeighbourList {
         (a == species || b == species).then(|| Block { pair, entries: vec![entry] })
     };
     NeighbourList {
+        clustered: false,
         blocks: model.species_pairs().enumerate().filter_map(block).collect(),
         neighbours: (0..n).collect(),
     }

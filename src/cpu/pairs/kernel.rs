@@ -7,7 +7,7 @@
 
 use super::cutoff::{Image, PairCutoff, RawSums};
 use super::function::KernelFunction;
-use super::list::ListEntry;
+use super::list::{ListEntry, Pruning};
 use super::shell::Shell;
 use crate::model::potential::Distance;
 use crate::simd::{Number, Several, Single, Vector, each};
@@ -53,9 +53,12 @@ pub struct Sweep<'a, V: Vector> {
     pub images: &'a [Image],
     pub entries: &'a [ListEntry],
     pub neighbours: &'a [u32],
+    /// Whether each vector is a cluster's tile, which is transposed to stand for i.
+    pub clustered: bool,
     pub positions: &'a [[V::Fixed; 3]],
     pub forces: &'a mut [[V; 3]],
     pub shell: &'a mut Shell<V>,
+    pub pruning: Option<Pruning<'a>>,
 }
 
 /// One image of K neighbours j, as far as it is the same for every potential.
@@ -65,7 +68,7 @@ struct Geometry<V, const K: usize> {
     /// From j to i, and its square.
     separation: [Several<V, K>; 3],
     squares: Several<V, K>,
-    /// σ²/r², or σ/r under `force-shift`. It is zero beyond the cutoff.
+    /// σ²/r², or σ/r under `force-shift` and for a table, whose virial takes r/σ itself. It is zero beyond the cutoff.
     inverse: Several<V, K>,
 }
 
@@ -96,6 +99,10 @@ struct PairKernel<'a, V: Vector, P, const GOAL: u8, const FORM: u8> {
     inner2: V,
     buffer: &'a mut [V],
     kept: usize,
+    /// The square of the pruned list's radius, the space for the neighbours within it, and how much of that is taken.
+    pruned2: V,
+    pruned: Option<&'a mut [u32]>,
+    near: usize,
     /// The box's sides over L.
     ratios: [V; 3],
     /// σ², in the units of the squared distances.
@@ -125,6 +132,12 @@ impl<V: Vector, P: KernelFunction<V>, const GOAL: u8, const FORM: u8> PairKernel
         FORM == Form::Shifted as u8 || (Self::GENERAL && self.cutoff.force_shift.is_some())
     }
 
+    /// The square root then runs in the divider, beside the other instructions.
+    #[inline(always)]
+    fn needs_only_distance(&self) -> bool {
+        P::TAKES_ROOT && !Self::FORCES && !self.is_shifted()
+    }
+
     #[inline(always)]
     fn in_sigmas<const K: usize>(&self, squares: Several<V, K>) -> Several<V, K> {
         squares * Several([self.cutoff.length2 * (1.0 / Self::BOX2); K])
@@ -149,7 +162,9 @@ impl<V: Vector, P: KernelFunction<V>, const GOAL: u8, const FORM: u8> PairKernel
         }
         let squares = if Self::GENERAL { squared(d) * (1.0 / (V::BOX * V::BOX)) } else { squared(d) };
         // The square of 1/r spares the division.
-        let inverse = if self.is_shifted() || P::TAKES_ROOT {
+        let inverse = if self.needs_only_distance() {
+            self.in_sigmas(squares).sqrt()
+        } else if self.is_shifted() || P::TAKES_ROOT {
             each!(|n| self.in_sigmas(squares).0[n].recip_sqrt())
         } else {
             self.inverses(squares)
@@ -182,8 +197,15 @@ impl<V: Vector, P: KernelFunction<V>, const GOAL: u8, const FORM: u8> PairKernel
     ) -> &'a [u32] {
         let (groups, rest) = neighbours.as_chunks::<K>();
         for &group in groups {
-            for image in if Self::GENERAL { self.images } else { &[NEAREST] } {
-                self.interact(self.geometry(group, positions, image), forces);
+            for (rank, image) in if Self::GENERAL { self.images } else { &[NEAREST] }.iter().enumerate() {
+                let geometry = self.geometry(group, positions, image);
+                if rank == 0 {
+                    self.prune(&geometry);
+                } else if self.is_out_of_range(&geometry) {
+                    // In a box just under twice the cutoff, nearly all further images are.
+                    continue;
+                }
+                self.interact(geometry, forces);
             }
         }
         rest
@@ -201,10 +223,32 @@ impl<V: Vector, P: KernelFunction<V>, const GOAL: u8, const FORM: u8> PairKernel
         let mut current = self.geometry(*first, positions, &NEAREST);
         for &group in groups {
             let next = self.geometry(group, positions, &NEAREST);
+            self.prune(&current);
             self.interact(std::mem::replace(&mut current, next), forces);
         }
+        self.prune(&current);
         self.interact(current, forces);
         rest
+    }
+
+    #[inline(always)]
+    fn is_out_of_range<const K: usize>(&self, geometry: &Geometry<V, K>) -> bool {
+        let mut nearest = geometry.squares.0[0];
+        for n in 1..K {
+            nearest = geometry.squares.0[n].at_most(nearest);
+        }
+        V::bits(nearest.lt(self.cutoff2)) == 0
+    }
+
+    /// Notes each neighbour, and keeps it by moving on if a lane lies within the pruned list's radius.
+    #[inline(always)]
+    fn prune<const K: usize>(&mut self, geometry: &Geometry<V, K>) {
+        if let (false, Some(pruned)) = (Self::FORCES, &mut self.pruned) {
+            for n in 0..K {
+                pruned[self.near] = geometry.neighbours[n];
+                self.near += usize::from(V::bits(geometry.squares.0[n].lt(self.pruned2)) != 0);
+            }
+        }
     }
 
     /// σ²/r². Two vectors can share a division, since 1/a = b/ab.
@@ -225,7 +269,8 @@ impl<V: Vector, P: KernelFunction<V>, const GOAL: u8, const FORM: u8> PairKernel
         let (inside, r2, is_shifted) =
             (squares.lt(Several([self.cutoff2; K])), self.in_sigmas(squares), self.is_shifted());
         let (inverse_r, inverse_r2) = (inverse, if is_shifted { inverse * inverse } else { inverse });
-        let (pair, raw) = (self.function.terms(Distance { r2, inverse_r2, inside }, inverse_r), &mut self.raw);
+        let r = if self.needs_only_distance() { inverse } else { r2 * inverse_r };
+        let (pair, raw) = (self.function.terms(Distance { r2, inverse_r2, inside }, [r, inverse_r]), &mut self.raw);
         // Where the terms are no powers, the second is only the energy.
         let has_energy = GOAL == Goal::ForcesAndSums as u8 || P::SCALES;
         for n in 0..if GOAL == Goal::Forces as u8 { 0 } else { K } {
@@ -296,7 +341,7 @@ impl<V: Vector> Sweep<'_, V> {
 
     #[inline(never)]
     fn kernel<P: KernelFunction<V>, const GOAL: u8, const FORM: u8>(self, function: &P) -> RawSums<V> {
-        let Self { cutoff, images, entries, neighbours, positions, forces, shell, .. } = self;
+        let Self { cutoff, images, entries, neighbours, clustered, positions, forces, shell, mut pruning, .. } = self;
         let (simd, divides_slowly) = (cutoff.radius.simd(), divides_slowly());
         simd.vectorize(
             #[inline(always)]
@@ -310,8 +355,13 @@ impl<V: Vector> Sweep<'_, V> {
                 let [x, y, z] = cutoff.ratios.unwrap_or([1.0; 3]);
                 let ratios = [zero.constant(x), zero.constant(y), zero.constant(z)];
                 let mut total = RawSums::zero(simd);
+                let pruned2 = zero.constant(pruning.as_ref().map_or(0.0, |pruning| pruning.radius.powi(2) * box2));
                 for entry in entries {
-                    let (lanes, i) = (V::mask(simd, entry.lanes), positions[entry.i as usize]);
+                    let range = entry.neighbours.start as usize..entry.neighbours.end as usize;
+                    let (lanes, mut i) = (V::mask(simd, entry.lanes), positions[entry.i as usize]);
+                    if clustered {
+                        i = [V::transpose_fixed(i[0]), V::transpose_fixed(i[1]), V::transpose_fixed(i[2])];
+                    }
                     let mut kernel = PairKernel::<V, P, GOAL, FORM> {
                         function: *function,
                         cutoff,
@@ -326,30 +376,39 @@ impl<V: Vector> Sweep<'_, V> {
                             &mut []
                         },
                         kept: 0,
+                        pruned2,
+                        pruned: pruning.as_mut().filter(|_| !has_forces).map(|to| &mut to.neighbours[range.clone()]),
+                        near: 0,
                         ratios,
                         sigma2,
                         raw: RawSums::zero(simd),
                         force: [zero; 3],
                     };
-                    let mut rest = &neighbours[entry.neighbours.start as usize..entry.neighbours.end as usize];
+                    let mut rest = &neighbours[range];
                     if const { V::REGISTERS > 1 || P::GROUP == 1 } {
                         // The registers have no room for more than one.
                     } else if const { FORM == Form::General as u8 } {
                         rest = kernel.take::<2>(rest, positions, forces);
+                    } else if const { P::GROUP == 4 && !PairKernel::<V, P, GOAL, FORM>::FORCES } {
+                        // A long chain, and with no separations to keep there are registers to spare.
+                        rest = kernel.take_ahead::<4>(rest, positions, forces);
                     } else if const { P::GROUP == 2 } {
                         rest = kernel.take_ahead::<2>(rest, positions, forces);
                     } else {
                         rest = kernel.take::<4>(rest, positions, forces);
                     }
                     kernel.take::<1>(rest, positions, forces);
-                    let PairKernel { raw, force, kept, .. } = kernel;
+                    let PairKernel { raw, force, kept, near, .. } = kernel;
+                    if let Some(pruning) = pruning.as_mut().filter(|_| !has_forces) {
+                        pruning.keep(entry, near);
+                    }
                     total.add(&raw);
                     if has_shell {
                         shell.keep(kept, entry.lanes);
                     }
                     if has_forces {
                         for (sum, force) in forces[entry.i as usize].iter_mut().zip(force) {
-                            *sum += force;
+                            *sum += if clustered { force.transpose() } else { force };
                         }
                     }
                 }

@@ -23,6 +23,26 @@ pub struct Block {
 pub struct NeighbourList {
     pub blocks: Vec<Block>,
     pub neighbours: Vec<u32>,
+    /// Whether its vectors are clusters, and not one particle of sixteen replicas.
+    pub clustered: bool,
+}
+
+/// Where a sweep leaves those neighbours of one block that have a pair within `radius` times L. Each
+/// entry's stay at the beginning of its range.
+pub struct Pruning<'a> {
+    pub radius: f64,
+    pub entries: &'a mut Vec<ListEntry>,
+    pub neighbours: &'a mut [u32],
+}
+
+impl Pruning<'_> {
+    #[inline(always)]
+    pub fn keep(&mut self, entry: &ListEntry, count: usize) {
+        let start = entry.neighbours.start;
+        if count > 0 {
+            self.entries.push(ListEntry { neighbours: start..start + count as u32, ..*entry });
+        }
+    }
 }
 
 /// Vectors whose positions and forces fit the first-level cache together.
@@ -47,6 +67,17 @@ pub fn tiled_entries(i_range: Range<u32>, all: Range<u32>, neighbours: impl Fn(u
 }
 
 impl NeighbourList {
+    /// Leaves no entries, and room for all those of `whole`.
+    pub fn make_room_for(&mut self, whole: &Self) {
+        self.blocks.resize_with(whole.blocks.len(), || Block { pair: 0, entries: Vec::new() });
+        for (block, of_whole) in self.blocks.iter_mut().zip(&whole.blocks) {
+            block.pair = of_whole.pair;
+            block.entries.clear();
+        }
+        self.neighbours.resize(whole.neighbours.len(), 0);
+        self.clustered = whole.clustered;
+    }
+
     /// Every pair once, for a replica in each lane.
     pub fn all_pairs(model: &Model) -> Self {
         let ranges: Vec<_> = model.ranges().into_iter().map(|range| range.start as u32..range.end as u32).collect();
@@ -57,6 +88,7 @@ impl NeighbourList {
         Self {
             blocks: model.species_pairs().enumerate().map(block).collect(),
             neighbours: (0..model.particles() as u32).collect(),
+            clustered: false,
         }
     }
 }

@@ -32,7 +32,7 @@ use fearless_simd::Simd;
 use function::VectorTable;
 pub use insertion::insert;
 use kernel::{Goal, Sweep};
-use list::NeighbourList;
+use list::{NeighbourList, Pruning};
 use shell::Shell;
 use std::sync::Mutex;
 
@@ -116,11 +116,26 @@ impl<V: Vector> Pass<'_, V> {
         forces: &mut [[V; 3]],
         found: &mut [SweepSums<V>],
     ) {
+        self.sweep_and_prune(list, positions, forces, found, None);
+    }
+
+    /// A pass without forces can also fill a second list, with the neighbours within a radius.
+    fn sweep_and_prune(
+        &self,
+        list: &NeighbourList,
+        positions: &[[V::Fixed; 3]],
+        forces: &mut [[V; 3]],
+        found: &mut [SweepSums<V>],
+        mut pruned: Option<(&mut NeighbourList, f64)>,
+    ) {
+        if let Some((pruned, _)) = &mut pruned {
+            pruned.make_room_for(list);
+        }
         for found in found.iter_mut() {
             found.raw = RawSums::zero(found.raw.count.simd());
             found.shell.clear();
         }
-        for block in &list.blocks {
+        for (index, block) in list.blocks.iter().enumerate() {
             let ((a, b), found) = (self.workspace.species_pairs[block.pair], &mut found[block.pair]);
             // An ideal pair may overlap so far that its terms overflow.
             if self.model.pair(a, b).epsilon == 0.0 {
@@ -133,9 +148,15 @@ impl<V: Vector> Pass<'_, V> {
                 images,
                 entries: &block.entries,
                 neighbours: &list.neighbours,
+                clustered: list.clustered,
                 positions,
                 forces,
                 shell,
+                pruning: pruned.as_mut().map(|(NeighbourList { blocks, neighbours, .. }, radius)| Pruning {
+                    radius: *radius,
+                    entries: &mut blocks[index].entries,
+                    neighbours,
+                }),
             };
             if const { V::REGISTERS == 1 }
                 && let Some(fitted) = self.workspace.tables.get(block.pair).and_then(VectorTable::fitted)
@@ -161,10 +182,10 @@ pub struct Pairs<V: Vector> {
 }
 
 impl<V: Vector> Pairs<V> {
-    pub fn new(simd: V::Simd, shared: &Shared<V>, reference: Option<&ListReference>) -> Self {
+    pub fn new(simd: V::Simd, shared: &Shared<V>) -> Self {
         let found = vec![SweepSums::new(simd); shared.workspace.species_pairs.len()];
         Self {
-            clusters: (shared.per_row > 1 && !found.is_empty()).then(|| Clusters::new(simd, shared, reference)),
+            clusters: (shared.per_row > 1 && !found.is_empty()).then(|| Clusters::new(simd)),
             parts: Vec::new(),
             images: Images::default(),
             cutoffs: Vec::new(),
@@ -179,6 +200,20 @@ impl<V: Vector> Pairs<V> {
 }
 
 impl<V: Vector> Pack<V> {
+    /// Builds a checkpoint's list again, and with it the order in which the particles were summed.
+    pub fn restore_list(&mut self, reference: &ListReference) {
+        if reference.radius > 0.0 {
+            self.build_list(reference.clone(), true);
+        }
+    }
+
+    #[inline(never)]
+    fn build_list(&mut self, reference: ListReference, with_forces: bool) {
+        if let Some(places) = self.pairs.clusters.as_mut().map(|clusters| clusters.build(&self.shared, reference)) {
+            self.reorder(places, with_forces);
+        }
+    }
+
     #[inline(always)]
     pub fn pair_forces(&mut self) {
         self.box_state.sums = self.pass(if self.needs_sums { Goal::ForcesAndSums } else { Goal::Forces });
@@ -277,12 +312,21 @@ impl<V: Vector> Pack<V> {
 
     #[inline(never)]
     fn interacting_pass(&mut self, goal: Goal) -> PairSums<V> {
-        let Self { shared, box_state, positions, momenta, forces, pairs, .. } = self;
-        let (model, workspace, simd) = (&shared.system.model, &shared.workspace, box_state.dt.simd());
+        let simd = self.box_state.dt.simd();
         simd.vectorize(
             #[inline(always)]
             || {
-                let (length, zero) = (box_state.length(), V::splat(simd, 0.0));
+                let (length, zero) = (self.box_state.length(), V::splat(simd, 0.0));
+                let least_length = if goal == Goal::VirialAndShell { length * self.pairs.ratios[0] } else { length };
+                let cutoff = zero.constant(self.shared.system.model.longest_cutoff());
+                let scaled_cutoff = (cutoff / least_length).masked(self.box_state.alive()).largest();
+                if let Some(clusters) = &self.pairs.clusters
+                    && let Some(reference) = clusters.renewal(self, scaled_cutoff)
+                {
+                    self.build_list(reference, !goal.has_forces());
+                }
+                let Self { shared, box_state, positions, forces, pairs, .. } = self;
+                let (model, workspace) = (&shared.system.model, &shared.workspace);
                 pairs.cutoffs.clear();
                 for &(a, b) in &workspace.species_pairs {
                     let pair = model.pair(a, b);
@@ -296,17 +340,14 @@ impl<V: Vector> Pack<V> {
                         cutoff.shell = (V::bits(inner.lt(outer)) != 0).then_some([inner, outer]);
                     }
                 }
-                let least_length = if goal == Goal::VirialAndShell { length * pairs.ratios[0] } else { length };
-                let scaled_cutoff =
-                    (zero.constant(model.longest_cutoff()) / least_length).masked(box_state.alive()).largest();
                 let images = pairs.images.within(model, scaled_cutoff);
                 let pass = Pass { goal, model, workspace, cutoffs: &pairs.cutoffs, images };
                 let forces = if goal.has_forces() { &mut forces[..] } else { &mut [] };
+                forces.fill([zero; 3]);
                 if let Some(clusters) = &mut pairs.clusters {
-                    clusters.refresh(shared, positions, momenta, box_state, scaled_cutoff);
-                    clusters.sweep(&pass, positions, forces, &mut pairs.found);
+                    let list = clusters.choose_list(&pass, positions, box_state, scaled_cutoff);
+                    clusters.sweep(&pass, list, positions, forces, &mut pairs.found);
                 } else {
-                    forces.fill([zero; 3]);
                     all_pairs::sweep(&pass, &mut pairs.parts, positions, forces, &mut pairs.found);
                 }
 

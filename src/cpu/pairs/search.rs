@@ -187,7 +187,8 @@ impl<'a, S: Simd> Search<'a, S> {
     fn prune(&self, i: usize, skipped: Range<usize>, candidates: &[u32], near: &mut [u32]) -> usize {
         let simd = self.sphere.radius2.simd();
         let [x, y, z] = &self.words[i];
-        let own = [Single::spread(simd, x), Single::spread(simd, y), Single::spread(simd, z)];
+        let own = [Single::tile(simd, x), Single::tile(simd, y), Single::tile(simd, z)];
+        let own = [Single::transpose_fixed(own[0]), Single::transpose_fixed(own[1]), Single::transpose_fixed(own[2])];
         let mut kept = 0;
         for &j in candidates {
             let mut d = [self.sphere.radius2; 3];
@@ -205,7 +206,7 @@ impl<'a, S: Simd> Search<'a, S> {
     fn part(&self, model: &Model, own: Range<usize>) -> Part {
         let sorted = self.sorted;
         let (mut list, mut columns, mut candidates, mut near) =
-            (NeighbourList::default(), Vec::new(), Vec::new(), Vec::new());
+            (NeighbourList { clustered: true, ..NeighbourList::default() }, Vec::new(), Vec::new(), Vec::new());
         for (pair, (a, b)) in model.species_pairs().enumerate() {
             let (mut entries, last) = (Vec::new(), sorted.species[b].end - 1);
             for column in sorted.species_columns[a].clone() {
@@ -250,18 +251,21 @@ impl<'a, S: Simd> Search<'a, S> {
             }
             list.blocks.push(Block { pair, entries });
         }
-        // Give each neighbouring cluster a slot.
+        // The part's own clusters have the first slots, and each other neighbour gets one.
         let mut clusters: Vec<u32> = own.clone().map(|cluster| cluster as u32).collect();
-        let mut slots = vec![0; sorted.clusters.len()];
-        for j in &mut list.neighbours {
-            let slot = &mut slots[*j as usize];
-            if *slot == 0 {
-                *slot = clusters.len() as u32;
-                clusters.push(*j);
+        if own.len() < sorted.clusters.len() {
+            let mut slots = vec![u32::MAX; sorted.clusters.len()];
+            slots[own].iter_mut().zip(0..).for_each(|(slot, number)| *slot = number);
+            for j in &mut list.neighbours {
+                let slot = &mut slots[*j as usize];
+                if *slot == u32::MAX {
+                    *slot = clusters.len() as u32;
+                    clusters.push(*j);
+                }
+                *j = *slot;
             }
-            *j = *slot;
         }
-        Part { clusters, own: own.len(), list }
+        Part { clusters, list }
     }
 }
 

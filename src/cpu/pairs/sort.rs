@@ -32,7 +32,6 @@ impl Cluster {
 pub struct Part {
     /// The cluster in each slot that the list names: first its own, then their partners.
     pub clusters: Vec<u32>,
-    pub own: usize,
     pub list: NeighbourList,
 }
 
@@ -133,7 +132,8 @@ impl Sorted {
     pub fn all_pairs(&self, model: &Model, own: Range<usize>) -> Part {
         let mut list = NeighbourList {
             blocks: Vec::new(),
-            neighbours: (0..self.clusters.len()).map(|c| (own.len() + c.saturating_sub(own.start)) as u32).collect(),
+            neighbours: (0..self.clusters.len()).map(|c| c.saturating_sub(own.start) as u32).collect(),
+            clustered: true,
         };
         for (pair, (a, b)) in model.species_pairs().enumerate() {
             let i_range = own.start.max(self.species[a].start)..own.end.min(self.species[a].end);
@@ -153,7 +153,6 @@ impl Sorted {
             }
             list.blocks.push(Block { pair, entries });
         }
-        let clusters = own.clone().chain(own.start..self.clusters.len()).map(|c| c as u32).collect();
-        Part { clusters, own: own.len(), list }
+        Part { clusters: (own.start as u32..self.clusters.len() as u32).collect(), list }
     }
 }

@@ -2,6 +2,7 @@
 //! ensemble exact although the thermostat renews them only in part (Horowitz, 1991).
 
 use crate::batch::PairSums;
+use crate::cpu::order::Permutation;
 use crate::cpu::pack::Pack;
 use crate::simd::Vector;
 use crate::stats::Tally;
@@ -16,6 +17,11 @@ pub struct Departure<V: Vector> {
 impl<V: Vector> Departure<V> {
     pub fn new(simd: V::Simd) -> Self {
         Self { positions: Vec::new(), momenta: Vec::new(), kinetic: V::splat(simd, 0.0) }
+    }
+
+    pub fn reorder(&mut self, permutation: &Permutation) {
+        self.positions = permutation.of_positions::<V>(&self.positions);
+        self.momenta = permutation.of_vectors(&self.momenta);
     }
 }
 

@@ -72,7 +72,7 @@ impl<V: Vector> Pack<V> {
     #[inline(always)]
     pub(super) fn thermostat(&mut self, span: Span, noise: &Noise<V>) {
         let (whole, gas) = (usize::from(span == Span::Whole), self.reduced_gas());
-        let normals = &noise.particles[usize::from(span == Span::SecondHalf)];
+        let normals = noise.of_particles(usize::from(span == Span::SecondHalf), &self.addresses.places);
         let zero = self.box_state.dt.constant(0.0);
         let mut heat = zero;
         for ((bath, rows), species) in self.baths.iter().zip(&self.shared.rows).zip(&self.shared.system.model.species) {
@@ -138,6 +138,7 @@ impl<V: Vector> Pack<V> {
     #[inline(always)]
     pub(super) fn euler(&mut self, noise: &Noise<V>) {
         let (box_state, gas) = (&self.box_state, self.reduced_gas());
+        let halves = [0, 1].map(|half| noise.of_particles(half, &self.addresses.places));
         let scale = ((box_state.log_volume + box_state.volume_jump) * (1.0 / 3.0)).exp();
         let (impulse, stretch) = (box_state.dt * scale, box_state.position_scaling * (1.0 / V::BOX));
         for ((species, rows), bath) in self.shared.system.model.species.iter().zip(&self.shared.rows).zip(&self.baths) {
@@ -147,11 +148,11 @@ impl<V: Vector> Pack<V> {
             let spread = (box_state.temperature * box_state.dt * (bath.friction * (2.0 * species.mass))).sqrt() * scale;
             for row in rows.clone() {
                 let (s, q) = (&mut self.positions[row], &mut self.momenta[row]);
-                let (mut z, mut change) = (noise.particles[0][row], *q);
+                let (mut z, mut change) = (halves[0][row], *q);
                 for k in 0..3 {
                     s[k] = V::centred(s[k]).mul_add(stretch, q[k] * flight[k]).displace(s[k]);
                     change[k] = growth.mul_add(q[k], impulse * self.forces[row][k]);
-                    z[k] = (z[k] + noise.particles[1][row][k]) * FRAC_1_SQRT_2;
+                    z[k] = (z[k] + halves[1][row][k]) * FRAC_1_SQRT_2;
                 }
                 agitate(q, change, spread, &z, gas);
             }

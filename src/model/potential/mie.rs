@@ -1,7 +1,6 @@
 use super::{Distance, PairFunction, TermWeights, Terms};
 use crate::simd::Number;
 use serde::{Deserialize, Serialize};
-use std::f64::consts::LOG2_E;
 
 /// φ = C(r⁻ⁿ − r⁻ᵐ), where C = n/(n − m) · (n/m)^(m/(n − m)) makes the well 1 deep.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -22,10 +21,10 @@ fn whole(n: f64) -> Option<u8> {
     Some(n as u8).filter(|&whole| whole >= 2 && f64::from(whole) == n)
 }
 
-/// r⁻ⁿ, from 1/r² by repeated squaring if n is `whole`, and else from ln r².
+/// r⁻ⁿ, from 1/r² by repeated squaring if n is `whole`, and else from log₂r².
 #[inline(always)]
 fn power<N: Number>(whole: Option<u8>, n: f64, inverse_r2: N, log_r2: N) -> N {
-    let Some(n) = whole else { return (log_r2 * (-0.5 * LOG2_E * n)).at_least(log_r2.constant(-120.0)).exp2() };
+    let Some(n) = whole else { return (log_r2 * (-0.5 * n)).exp2() };
     let mut power = inverse_r2;
     for bit in (1..n.ilog2()).rev() {
         power = power * power;
@@ -53,8 +52,8 @@ impl PairFunction for Mie {
         let whole = [whole(self.repulsive), whole(self.attractive)];
         let mut log = r2;
         if whole[0].is_none() || whole[1].is_none() {
-            // The powers stay below e⁸⁰, so that a diverging replica stays finite.
-            log = r2.ln().at_least(r2.constant(-160.0 / self.repulsive));
+            // The powers stay below 2¹¹⁵, so that a diverging replica stays finite.
+            log = r2.log2().at_least(r2.constant(-230.0 / self.repulsive));
         }
         let repulsion = power(whole[0], self.repulsive, inverse_r2, log).masked(inside);
         let attraction = power(whole[1], self.attractive, inverse_r2, log).masked(inside);
