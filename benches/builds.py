@@ -10,6 +10,7 @@ With no switch it compares steps per second on the CPU.
 import argparse
 import json
 import os
+import statistics
 import subprocess
 from collections.abc import Callable
 
@@ -63,11 +64,13 @@ def on_gpu(builds: list[Isobar], rounds: int) -> None:
         print(f"`{system}`: {spread(rates, ',.0f')} replica-steps/s, at most {max(megabytes):.0f} MB", flush=True)
 
 
-def to_error(builds: list[Isobar]) -> None:
+def to_error(builds: list[Isobar], rounds: int) -> None:
+    """Each round has its own seed. The variance over 640 replicas in all gives a ratio to 8%."""
     for state in ["-T 2 -P 5", "-T 2 -P 1", "-T 0.9 -P 0.5"]:
         for scheme, steps in [("langevin2 --dt 0.004", 10000), ("metropolis --dt 0.011", 6000)]:
-            flags = f"{state} --scheme {scheme} --replicas 640 --steps {steps}"
-            ours, theirs = (build.to_error(108, flags)[2] for build in builds)
+            flags = f"{state} --scheme {scheme} --replicas {640 // rounds} --steps {steps} --seed"
+            seconds = [[build.to_error(108, f"{flags} {k + 1}")[2] for build in builds] for k in range(rounds)]
+            ours, theirs = map(statistics.fmean, zip(*seconds))
             print(f"| `{state} --scheme {scheme}`: {ours:.1f} s to 0.01% | {theirs / ours:.2f} |", flush=True)
 
 
@@ -81,7 +84,7 @@ def main() -> None:
     builds = [Isobar(PROGRAM), Isobar(arguments.other)]
     print("| | times as fast: median (range) |\n|---|--:|")
     if arguments.to_error:
-        to_error(builds)
+        to_error(builds, arguments.rounds)
     else:
         (on_gpu if arguments.gpu else on_cpu)(builds, arguments.rounds)
 

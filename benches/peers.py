@@ -8,6 +8,7 @@ vectors, and a machine that is doing nothing else.
     benches/peers.py                 the ratios
     benches/peers.py --potentials    other potentials, against Lennard-Jones and against LAMMPS
     benches/peers.py --scaling       time and memory against N, replicas and threads
+    benches/peers.py --sizes         whether any size is slower than a larger one
     benches/peers.py --to-error      the time to a given error in the density, against a tuned GROMACS
 """
 
@@ -204,6 +205,10 @@ def scaling(isobar: Isobar, rounds: int) -> None:
             (4000, "--cutoff 2.5 --replicas 2 --steps 3000 --threads 1"),
         ),
         (
+            (40000, "--cutoff 2.5 --replicas 2 --steps 200 --threads 2"),
+            (40000, "--cutoff 2.5 --replicas 2 --steps 200 --threads 1"),
+        ),
+        (
             (40000, "--cutoff 2.5 --replicas 1 --steps 400 --threads 2"),
             (40000, "--cutoff 2.5 --replicas 1 --steps 400 --threads 1"),
         ),
@@ -217,6 +222,18 @@ def scaling(isobar: Isobar, rounds: int) -> None:
             f"| {names} | {times} | {spread([b[0] / a[0] for a, b in taken], '.2f')} | {taken[0][0][1]:.0f}, {taken[0][1][1]:.0f} |",
             flush=True,
         )
+
+
+def sizes(isobar: Isobar, rounds: int) -> None:
+    """On either side of each change of layout, a smaller system should not be the slower."""
+    print("| cutoff | N | larger N | steps per second, over the larger's |\n|---|--:|--:|--:|")
+    fixed = [32, 64, 108, 200, 256, 280, 300, 320, 400, 404, 500, 864, 2048, 2052, 4000]
+    for cutoff, counts in [("2.5", fixed), ("half-box", [380, 400, 404])]:
+        steps = [min(2_000_000 // n, 500_000_000 // n**2 if cutoff == "half-box" else 40_000) for n in counts]
+        rates = [[isobar.rate(n, cutoff, count) for n, count in zip(counts, steps)] for _ in range(rounds)]
+        for k in range(len(counts) - 1):
+            ratio = spread([rate[k] / rate[k + 1] for rate in rates], ".2f")
+            print(f"| {cutoff} | {counts[k]} | {counts[k + 1]} | {ratio} |", flush=True)
 
 
 def gromacs_to_error(steps: int) -> tuple[float, float, float]:
@@ -250,14 +267,14 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("--isobar", default=PROGRAM)
     parser.add_argument("--rounds", type=int, default=3)
-    for switch in ["--potentials", "--scaling", "--to-error"]:
+    for switch in ["--potentials", "--scaling", "--sizes", "--to-error"]:
         parser.add_argument(switch, action="store_true")
     arguments = parser.parse_args()
     isobar, started = Isobar(arguments.isobar), time.monotonic()
     devices = json.loads(output([isobar.program, "devices", "--json"]))["devices"]
     print(f"{output([isobar.program, '--version']).strip()} on {devices[0]['name']}")
-    if arguments.scaling:
-        scaling(isobar, arguments.rounds)
+    if arguments.scaling or arguments.sizes:
+        (scaling if arguments.scaling else sizes)(isobar, arguments.rounds)
     else:
         version = output(["gmx", "--version"])
         print("GROMACS", find(r"GROMACS version:(.*)", version), "with", find(r"SIMD instructions:(.*)", version))

@@ -33,6 +33,9 @@
 
 mod batch;
 #[cfg(feature = "cli")]
+#[doc(hidden)]
+pub mod binding;
+#[cfg(feature = "cli")]
 mod cli;
 mod coexistence;
 mod cpu;
@@ -42,6 +45,8 @@ mod figures;
 mod formats;
 mod gpu;
 mod inspection;
+#[cfg(feature = "cli")]
+mod job;
 mod limits;
 mod model;
 mod notice;

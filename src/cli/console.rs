@@ -1,6 +1,7 @@
 //! Standard output and error, the progress bar, and signals.
 
 use crate::error::{Error, Result};
+use crate::job::Caller;
 use crate::notice::{Monitor, Notices, Progress};
 use crate::report::Document;
 use crate::report::text::inert;
@@ -28,6 +29,7 @@ const STOPPING_SIGNALS: &[std::ffi::c_int] = &[
 pub struct Console {
     pub json: bool,
     pub quiet: bool,
+    command: String,
     /// The number of the signal that came, or zero.
     signal: Arc<AtomicUsize>,
     listening: Once,
@@ -36,8 +38,15 @@ pub struct Console {
 }
 
 impl Console {
-    pub fn new() -> Self {
-        Self { json: false, quiet: false, signal: Arc::default(), listening: Once::new(), shown: Mutex::default() }
+    pub fn new(command: String) -> Self {
+        Self {
+            json: false,
+            quiet: false,
+            command,
+            signal: Arc::default(),
+            listening: Once::new(),
+            shown: Mutex::default(),
+        }
     }
 
     pub fn signal(&self) -> Option<u8> {
@@ -98,8 +107,23 @@ impl Console {
         }
     }
 
+    pub fn present(&self, document: &Document) -> Result<()> {
+        self.print(&if self.json { format!("{}\n", document.json) } else { inert(&document.text) })?;
+        self.announce(&document.notices);
+        if let Some(more @ 1..) = document.notices.warnings.len().checked_sub(MOST_WARNINGS) {
+            self.say("warning", &format!("{more} more are in the output of --json or --out"));
+        }
+        document.failure.clone().map_or(Ok(()), |failure| Err(Error::Run(failure)))
+    }
+}
+
+impl Caller for Console {
+    fn command(&self) -> String {
+        self.command.clone()
+    }
+
     /// Shows each notice once, so that those about the input can come before a long wait.
-    pub fn announce(&self, notices: &Notices) {
+    fn announce(&self, notices: &Notices) {
         let notes = notices.notes.iter().filter(|_| !self.quiet).map(|note| ("note".to_owned(), note));
         let warnings = notices
             .warnings
@@ -113,12 +137,7 @@ impl Console {
         }
     }
 
-    pub fn present(&self, document: &Document) -> Result<()> {
-        self.print(&if self.json { format!("{}\n", document.json) } else { inert(&document.text) })?;
-        self.announce(&document.notices);
-        if let Some(more @ 1..) = document.notices.warnings.len().checked_sub(MOST_WARNINGS) {
-            self.say("warning", &format!("{more} more are in the output of --json or --out"));
-        }
-        document.failure.clone().map_or(Ok(()), |failure| Err(Error::Run(failure)))
+    fn follow(&self, work: &mut dyn FnMut(Monitor) -> Result<bool>) -> Result<bool> {
+        self.watch("", work)
     }
 }

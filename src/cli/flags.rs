@@ -7,6 +7,7 @@ use crate::settings::keys::{self, GROUPS, takes};
 use clap::error::{ContextKind, ContextValue, ErrorKind};
 use clap::{Arg, ArgAction, ArgMatches, Command, value_parser};
 use clap_complete::Shell;
+use std::ffi::OsString;
 use std::path::PathBuf;
 
 const SPACED_LIST: &str = "write a list with commas and no spaces, as in -P 1,2,4";
@@ -141,8 +142,8 @@ fn tip(word: &str) -> Option<String> {
 }
 
 /// A flag whose hyphens a word processor has turned into a dash.
-fn pasted_dash() -> Option<String> {
-    let words: Vec<_> = std::env::args_os().map(|word| word.to_string_lossy().into_owned()).collect();
+fn pasted_dash(words: &[OsString]) -> Option<String> {
+    let words: Vec<_> = words.iter().map(|word| word.to_string_lossy().into_owned()).collect();
     let is_dash = |c: char| matches!(c, '\u{2010}'..='\u{2015}' | '\u{2212}' | '\u{fe63}' | '\u{ff0d}');
     let is_flag = |word: &str| {
         let name = word.trim_start_matches(|c| c == '-' || is_dash(c));
@@ -153,12 +154,12 @@ fn pasted_dash() -> Option<String> {
 }
 
 /// The command line. Bad usage, `--help` and `--version` end the process here.
-pub fn parse() -> ArgMatches {
-    if let Some(word) = pasted_dash() {
+pub fn parse(words: &[OsString]) -> ArgMatches {
+    if let Some(word) = pasted_dash(words) {
         let message = format!("{word:?} begins with a typeset dash; type the flag again with - or --\n");
         clap::Error::raw(ErrorKind::UnknownArgument, message).exit();
     }
-    command().try_get_matches().unwrap_or_else(|mut error| {
+    command().try_get_matches_from(words).unwrap_or_else(|mut error| {
         if let (ErrorKind::UnknownArgument, Some(word)) = (error.kind(), error.get(ContextKind::InvalidArg)) {
             // Clap's own tip is how to make the word a file's name.
             match tip(&word.to_string()) {
@@ -201,9 +202,9 @@ pub fn settings(matches: &ArgMatches) -> Result<Settings> {
     Ok(settings.configuration_file(file))
 }
 
-/// The command that started this process, as a POSIX shell would take it.
-pub fn command_line() -> String {
-    let words: Vec<_> = std::env::args_os().skip(1).map(|word| word.to_string_lossy().into_owned()).collect();
+/// The command, as a POSIX shell would take it.
+pub fn command_line(words: &[OsString]) -> String {
+    let words: Vec<_> = words.iter().skip(1).map(|word| word.to_string_lossy().into_owned()).collect();
     // Only a NUL cannot be quoted, and no argument holds one.
     format!("isobar {}", shlex::try_join(words.iter().map(String::as_str)).unwrap_or_default())
 }

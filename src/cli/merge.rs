@@ -1,8 +1,9 @@
 //! `isobar merge`.
 
-use super::sample::{Reported, publish};
 use crate::engine::Machine;
 use crate::error::{Result, refuse};
+use crate::job::resume::shards_in;
+use crate::job::{Reported, publish};
 use crate::plan::Output;
 use crate::report::Document;
 use crate::sampler::Run;
@@ -10,16 +11,7 @@ use crate::store::{self, Directory, Intent};
 use crate::study::Study;
 use crate::task::{self, Saved, Task};
 use serde::de::IgnoredAny;
-use std::path::{Path, PathBuf};
-
-/// The shards' directories under a parent, less those that never began.
-pub fn shards_in(parent: &Path) -> Vec<PathBuf> {
-    let entries = std::fs::read_dir(parent).into_iter().flatten().flatten();
-    let named = entries.filter(|entry| entry.file_name().to_string_lossy().starts_with("shard-"));
-    let mut shards: Vec<_> = named.map(|entry| entry.path()).filter(|path| store::has_checkpoint(path)).collect();
-    shards.sort();
-    shards
-}
+use std::path::PathBuf;
 
 fn join<T: Reported>(paths: Vec<PathBuf>, machine: &Machine, output: &Output) -> Result<Document> {
     let shards = paths.iter().map(|path| Ok((path.clone(), task::load::<T>(path)?))).collect::<Result<_>>()?;

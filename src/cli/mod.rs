@@ -4,17 +4,17 @@ mod bench;
 mod console;
 mod devices;
 mod flags;
-mod inspect;
 mod manual;
 mod merge;
 mod reproduce;
-mod resume;
-mod sample;
 
 use crate::error::{Error, Result};
+use crate::job;
 use crate::plan::{Input, Output};
+use crate::task;
 use clap::ArgMatches;
 use console::Console;
+use std::ffi::OsString;
 use std::process::ExitCode;
 
 fn dispatch(name: &str, matches: &ArgMatches, console: &mut Console) -> Result<()> {
@@ -28,12 +28,17 @@ fn dispatch(name: &str, matches: &ArgMatches, console: &mut Console) -> Result<(
     let output = Output::read(&settings.values);
     (console.json, console.quiet) = (output.json, output.quiet);
     let document = match name {
-        "run" => sample::run(&settings, &output, console),
-        "converge" => sample::converge(&settings, &output, console),
-        "coexist" => sample::coexist(&settings, &output, console),
-        "inspect" => inspect::inspect(&settings, matches.get_flag("forces")),
+        "run" => job::run(&settings, &output, console),
+        "converge" => job::converge(&settings, &output, console),
+        "coexist" => job::coexist(&settings, &output, console),
+        "inspect" => job::inspect::inspect(&settings, matches.get_flag("forces")),
         "reproduce" => reproduce::reproduce(matches, &settings, &output, console),
-        "resume" => resume::resume(&flags::paths(matches, "directory")[0], &Input::new(&settings)?, &output, console),
+        "resume" => {
+            let path = &flags::paths(matches, "directory")[0];
+            job::resume::resume(path, &Input::new(&settings)?, &output, console, |machine, directory| {
+                reproduce::carry_out(&task::load(path)?, machine, Some(directory), console)
+            })
+        }
         "merge" => merge::merge(&flags::paths(matches, "shards"), &output),
         "bench" => bench::bench(&settings, console),
         _ => devices::devices(),
@@ -44,16 +49,21 @@ fn dispatch(name: &str, matches: &ArgMatches, console: &mut Console) -> Result<(
 /// The `isobar` program. It is not part of the library's interface.
 #[doc(hidden)]
 pub fn main() -> ExitCode {
-    let matches = flags::parse();
-    let mut console = Console::new();
+    main_with(&std::env::args_os().collect::<Vec<_>>()).into()
+}
+
+/// The same for these words, of which the first is the program's name. It gives the exit status.
+pub fn main_with(words: &[OsString]) -> u8 {
+    let matches = flags::parse(words);
+    let mut console = Console::new(flags::command_line(words));
     let outcome = matches.subcommand().map_or(Ok(()), |(name, matches)| dispatch(name, matches, &mut console));
     if let Err(error) = &outcome {
         console.say("error", &error.to_string());
     }
-    ExitCode::from(match (outcome, console.signal()) {
+    match (outcome, console.signal()) {
         (Ok(()) | Err(Error::Cancelled), Some(signal)) => 128 + signal,
         (Ok(()), None) => 0,
         (Err(Error::Input(_)), _) => 2,
         (Err(_), _) => 1,
-    })
+    }
 }

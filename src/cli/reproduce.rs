@@ -2,11 +2,10 @@
 //! own, so going on is doing it all again, with the finished parts read back.
 
 use super::console::Console;
-use super::flags::command_line;
-use super::sample::Reported;
 use crate::engine::{Engine, Machine};
 use crate::error::{Error, Result, refuse};
 use crate::figures::{self, Table};
+use crate::job::{Caller, Reported};
 use crate::notice::Notices;
 use crate::paper::{EXPERIMENTS, Experiment, Results, Scale, estimate};
 use crate::plan::Output;
@@ -181,7 +180,7 @@ pub fn reproduce(matches: &ArgMatches, settings: &Settings, output: &Output, con
         names,
         full: matches.get_flag("full"),
         seed: settings.values.seed.unwrap_or(1),
-        command: command_line(),
+        command: console.command(),
     };
     if matches.get_flag("list") {
         return list(&plan, &machine);

@@ -75,7 +75,7 @@ fn plots(result: &CoexistenceResult) -> [Plot; 2] {
 
 pub fn document(search: &Coexistence) -> Document {
     let mut result = search.result();
-    super::wording::reword(&mut result.header.warnings, &mut result.header.notes);
+    let by_name = super::wording::reword(&mut result.header.warnings, &mut result.header.notes);
     let (header, setup) = (&result.header, search.setup());
     let title = format!("Liquid and vapour of {}", system(header));
     let mut document = Document::from_header(
@@ -85,6 +85,7 @@ pub fn document(search: &Coexistence) -> Document {
         result.failure.clone(),
         &search.metadata.command,
     );
+    document.by_name = (by_name, result.failure.clone());
     document.verdict += &format!(" They are for N = {} in each phase.", setting(header, "particles"));
     let mass = (result.units == Units::Physical)
         .then(|| result.units.outward(Dimension::MassDensity, setup.system.model.species[0].mass));

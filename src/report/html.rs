@@ -1,6 +1,6 @@
 //! One page that needs no network and runs no script.
 
-use super::Document;
+use super::{Document, Section};
 use crate::figures::Table;
 use base64::Engine;
 use html_escape::encode_safe as escape;
@@ -28,10 +28,8 @@ fn table(table: &Table) -> String {
     )
 }
 
-/// `drawings` are those of the document's plots, in order. Each is an image of its own, so that
-/// their ids cannot clash.
-pub fn page(document: &Document, drawings: &[Option<String>]) -> String {
-    let (title, notices) = (escape(&document.title), &document.notices);
+fn verdict(document: &Document) -> String {
+    let notices = &document.notices;
     let doubt = if document.failure.is_some() || !notices.warnings.is_empty() { " doubt" } else { "" };
     let warnings = notices
         .warnings
@@ -39,25 +37,41 @@ pub fn page(document: &Document, drawings: &[Option<String>]) -> String {
         .map(|warning| format!("<li><b>{}</b>: {}</li>", escape(&warning.code), escape(&warning.message)));
     let items: String =
         warnings.chain(notices.notes.iter().map(|note| format!("<li>Note: {}</li>", escape(note)))).collect();
+    let list = if items.is_empty() { items } else { format!("<ul>{items}</ul>") };
+    format!("<div class=\"verdict{doubt}\"><b>{}</b>{list}</div>\n", escape(&document.verdict))
+}
+
+/// It takes as many `drawings` as it has plots. Each is an image of its own, so that their ids cannot clash.
+fn body<'a>(section: &Section, drawings: impl Iterator<Item = &'a Option<String>>) -> String {
+    let mut text: String =
+        section.paragraphs.iter().map(|paragraph| format!("<p>{}</p>\n", escape(paragraph))).collect();
+    text.extend(section.tables.iter().map(table));
+    text += "<div class=\"plots\">\n";
+    for (plot, drawing) in section.plots.iter().zip(drawings) {
+        let encoded = drawing.iter().map(|drawing| base64::engine::general_purpose::STANDARD.encode(drawing));
+        text.extend(encoded.map(|encoded| {
+            format!("<img alt=\"{}\" src=\"data:image/svg+xml;base64,{encoded}\">\n", escape(&plot.title))
+        }));
+    }
+    text + "</div>\n"
+}
+
+pub fn excerpt(document: &Document, section: &Section, drawings: &[Option<String>]) -> String {
+    let (title, body) = (escape(&document.title), body(section, drawings.iter()));
+    format!("<div><p><b>{title}</b></p>\n{}{body}</div>", verdict(document))
+}
+
+/// `drawings` are those of the document's plots, in order.
+pub fn page(document: &Document, drawings: &[Option<String>]) -> String {
+    let title = escape(&document.title);
     let mut page = format!(
         "<!DOCTYPE html>\n<html lang=\"en\"><head><meta charset=\"utf-8\"><meta name=\"viewport\" content=\"width=device-width,initial-scale=1\">\n\
-         <title>{title}</title><style>{STYLE}</style></head><body>\n<h1>{title}</h1>\n<div class=\"verdict{doubt}\"><b>{}</b>{}</div>\n",
-        escape(&document.verdict),
-        if items.is_empty() { items } else { format!("<ul>{items}</ul>") }
+         <title>{title}</title><style>{STYLE}</style></head><body>\n<h1>{title}</h1>\n{}",
+        verdict(document)
     );
     let mut drawings = drawings.iter();
     for section in &document.sections {
-        page += &format!("<h2>{}</h2>\n", escape(&section.heading));
-        page.extend(section.paragraphs.iter().map(|paragraph| format!("<p>{}</p>\n", escape(paragraph))));
-        page.extend(section.tables.iter().map(table));
-        page += "<div class=\"plots\">\n";
-        for (plot, drawing) in section.plots.iter().zip(&mut drawings) {
-            let encoded = drawing.iter().map(|drawing| base64::engine::general_purpose::STANDARD.encode(drawing));
-            page.extend(encoded.map(|encoded| {
-                format!("<img alt=\"{}\" src=\"data:image/svg+xml;base64,{encoded}\">\n", escape(&plot.title))
-            }));
-        }
-        page += "</div>\n";
+        page += &format!("<h2>{}</h2>\n{}", escape(&section.heading), body(section, &mut drawings));
     }
     let mut settings = Table::new(2, ["setting", "value"]);
     document.settings.iter().for_each(|(key, value)| {

@@ -14,8 +14,10 @@ pub mod wording;
 use crate::error::{Error, Result};
 use crate::figures::{Plot, Table};
 use crate::notice::Notices;
+use crate::settings::Configuration;
 use crate::store::{Directory, RUN_FILE_HEADING};
 use serde_json::{Map, Value};
+use std::path::PathBuf;
 
 #[derive(Default)]
 pub struct Section {
@@ -37,6 +39,8 @@ pub struct Document {
     pub notices: Notices,
     /// Why the exit status is 1, if it is.
     pub failure: Option<String>,
+    /// The notices and the failure again, with settings by their names and not as flags.
+    pub by_name: (Notices, Option<String>),
     /// Whether the work was stopped or gave nothing usable, so that it must not replace an earlier result.
     pub incomplete: bool,
     pub sections: Vec<Section>,
@@ -44,8 +48,12 @@ pub struct Document {
     pub data: Vec<(String, Table)>,
     /// Other files, by name.
     pub files: Vec<(String, String)>,
+    /// For each state point, the last configurations of the replicas that were chosen.
+    pub configurations: Vec<Vec<(usize, Configuration)>>,
     pub settings: Map<String, Value>,
     pub command: String,
+    /// Where its files were written.
+    pub directory: Option<PathBuf>,
 }
 
 impl Document {
@@ -86,6 +94,14 @@ impl Document {
         self.sections.iter().flat_map(|section| &section.plots)
     }
 
+    /// The verdict and the first section, as HTML that takes the style of the page around it.
+    pub fn excerpt(&self) -> String {
+        let first = self.sections.first();
+        first.map_or(String::new(), |first| {
+            html::excerpt(self, first, &first.plots.iter().map(svg::draw).collect::<Vec<_>>())
+        })
+    }
+
     /// Writes every file, `result.json` first since the rest can be made from it.
     pub fn publish(&mut self, directory: &mut Directory) -> Result<()> {
         directory.write("result.json", &format!("{}\n", self.json))?;
@@ -109,6 +125,7 @@ impl Document {
                 .note(format!("the earlier result is untouched, and these files are in {}", stage.display())),
             None => directory.commit()?,
         }
+        self.directory = Some(directory.stage().unwrap_or(&directory.path).to_owned());
         let kept: Vec<_> = directory.kept.drain(..).map(|path| path.display().to_string()).collect();
         if !kept.is_empty() {
             self.notices.note(format!("files that may have been changed by hand are kept as {}", kept.join(", ")));

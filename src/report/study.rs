@@ -66,11 +66,12 @@ fn data(result: &StudyResult) -> Table {
 
 pub fn document(study: &Study) -> Document {
     let mut result = study.result();
-    super::wording::reword(&mut result.header.warnings, &mut result.header.notes);
+    let by_name = super::wording::reword(&mut result.header.warnings, &mut result.header.notes);
     let (header, scheme) = (&result.header, setting(&result.header, "scheme"));
     let title = format!("Weak order of {scheme}: {}", system(header));
     let mut document =
         Document::from_header(title.clone(), header, result.to_json(), result.failure(), &study.metadata.command);
+    document.by_name = (by_name, result.failure());
     let about = format!(
         "Signed relative errors at time {} against level {}, from {} samples{}{}. Brackets hold the standard error of the last digits, and * marks the levels in the fit.",
         setting(header, "time"),

@@ -1,6 +1,6 @@
 //! The library names a setting as `` `max_time` ``. The program words that as its flag.
 
-use crate::notice::Warning;
+use crate::notice::{Notices, Warning};
 use crate::settings::keys;
 
 /// A message that begins with a setting gives its short flag too.
@@ -14,7 +14,10 @@ pub fn as_flags(message: &str) -> String {
     })
 }
 
-pub fn reword(warnings: &mut [Warning], notes: &mut [String]) {
+/// Gives them back as they were.
+pub fn reword(warnings: &mut [Warning], notes: &mut [String]) -> Notices {
+    let by_name = Notices { warnings: warnings.to_vec(), notes: notes.to_vec() };
     let messages = warnings.iter_mut().map(|warning| &mut warning.message).chain(notes);
     messages.for_each(|message| *message = as_flags(message));
+    by_name
 }

@@ -104,6 +104,15 @@ impl Table {
             let inside = r - h >= first && r + h <= last;
             [r, energy(r), if inside { (energy(r - h) - energy(r + h)) / (2.0 * h) } else { one_sided() }]
         };
-        Self::from_rows((0..=4096).map(|k| row((first + (last - first) * f64::from(k) / 4096.0).min(last))))
+        let mut rows: Vec<_> =
+            (0..=4096).map(|k| row((first + (last - first) * f64::from(k) / 4096.0).min(last))).collect();
+        // A difference across a jump would be a force that hides the jump from the table's checks.
+        for k in 1..rows.len() - 1 {
+            let [before, after] = [rows[k - 1][2], rows[k + 1][2]];
+            if rows[k][2].is_finite() && rows[k][2].abs() > 3.0 * (before.abs() + after.abs()) {
+                rows[k][2] = 0.5 * (before + after);
+            }
+        }
+        Self::from_rows(rows)
     }
 }

@@ -179,6 +179,32 @@ impl Settings {
         tables.as_array().into_iter().flatten().zip(1..).map(read).collect()
     }
 
+    /// Adds a table to the list of species or of pairs. The first that is added replaces a run file's.
+    #[cfg(feature = "cli")]
+    pub(crate) fn with_table(mut self, list: &str, fields: &[(String, String)], rows: Option<Table>) -> Result<Self> {
+        fn read<T: Fields>(list: &str, fields: &[(String, String)], with_units: &mut BTreeSet<String>) -> Result<T> {
+            let mut table = T::default();
+            for (name, text) in fields {
+                match parse(&mut table, name, text, with_units) {
+                    Some(Ok(())) => {}
+                    Some(Err(expected)) => refuse!("{}", must_be(&format!("`{name}` in `{list}`"), &expected, text)),
+                    None => refuse!("`{list}` has no key {name:?}; it takes {}", T::NAMES.join(", ")),
+                }
+            }
+            Ok(table)
+        }
+        let replaces = self.from_file.remove(list);
+        if list == "species" {
+            self.species.retain(|_| !replaces);
+            self.species.push(read(list, fields, &mut self.with_units)?);
+        } else {
+            let pair: Pair = read(list, fields, &mut self.with_units)?;
+            self.pairs.retain(|_| !replaces);
+            self.pairs.push(Pair { table: rows.or(pair.table), ..pair });
+        }
+        Ok(self)
+    }
+
     /// Makes way for a new value of `name`.
     fn replacing(mut self, name: &str) -> Self {
         let sides = RIVALS.into_iter().flat_map(|(a, b)| [(a, b), (b, a)]);

@@ -175,11 +175,12 @@ fn every_stored_format_opens_whole() {
         let workspace = Workspace::new();
         std::fs::read_dir(&directory).unwrap().for_each(|file| drop(workspace.fetch(&file.unwrap().path())));
         let (old, name) = (workspace.result("."), directory.display().to_string());
-        let command = if old.get("states").is_some() { "run" } else { "converge" };
+        let kinds = [("states", "run"), ("saturation", "coexist"), ("observables", "converge")];
+        let (_, command) = kinds.into_iter().find(|(field, _)| old.get(field).is_some()).unwrap();
         let repeated = workspace.json(&format!("{command} run.toml --out again"));
         assert_contains(&repeated["settings"], &old["settings"], 0.0, &name);
         let new = workspace.json("resume .");
-        for field in ["format", "settings", "states", "observables"] {
+        for field in ["format", "settings", "states", "saturation", "observables"] {
             assert_contains(&new[field], &old[field], 1e-9, &name);
         }
         if command == "run" {

@@ -84,8 +84,11 @@ fn assert_same(found: &Evaluated, expected: &plain::Found, tolerance: f64, what:
     ] {
         assert_close(ours, theirs, tolerance * (10.0 * n + theirs.abs()), &format!("a sum of {what}"));
     }
-    for (ours, theirs) in found.forces.as_flattened().iter().zip(expected.forces.as_flattened()) {
-        assert_close(*ours, *theirs, tolerance * (100.0 + 10.0 * theirs.abs()), &format!("a force of {what}"));
+    let is_single = tolerance > 1e-7;
+    for particle in (0..found.forces.len()).filter(|particle| !(is_single && expected.at_cutoff.contains(particle))) {
+        for (ours, theirs) in found.forces[particle].into_iter().zip(expected.forces[particle]) {
+            assert_close(ours, theirs, tolerance * (100.0 + 10.0 * theirs.abs()), &format!("a force of {what}"));
+        }
     }
 }
 

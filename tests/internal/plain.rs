@@ -46,6 +46,8 @@ pub struct Found {
     pub reported: f64,
     pub virial: f64,
     pub forces: Vec<Vector>,
+    /// The particles of pairs so near the cutoff, where the force jumps, that f32 may put them on either side.
+    pub at_cutoff: Vec<usize>,
 }
 
 pub fn evaluate(model: &Model, positions: &[Vector], volume: f64) -> Found {
@@ -81,6 +83,9 @@ pub fn evaluate(model: &Model, positions: &[Vector], volume: f64) -> Found {
         for image in images.iter().filter(|&&image| i != j || (image != [0; 3] && model.cutoff == CutoffRule::Fixed)) {
             let d = [0, 1, 2].map(|k| nearest[k] + sides[k] * f64::from(image[k]));
             let (r, rc) = (d.iter().map(|x| x * x).sum::<f64>().sqrt(), cutoff(pair));
+            if (r / rc - 1.0).abs() < 3e-7 {
+                found.at_cutoff.extend([i, j]);
+            }
             if r >= rc {
                 continue;
             }

@@ -34,7 +34,7 @@ pub fn lists_pay(System { model, expected, .. }: &System) -> bool {
     // Two clusters are listed if their middles are within about one spacing more than the radius.
     let spared = n / 32.0 * (1.0 - 4.2 * (radius + 0.97 / n.cbrt()).powi(3));
     // Building the list and moving particles to and from it, and a box that is not shared by sixteen.
-    let overhead = 3.0 + 150.0 / n;
+    let overhead = 2.0 + 150.0 / n;
     model.cutoff == CutoffRule::Fixed && radius < 0.9 * LONGEST_RADIUS && spared * model.pair_cost() > overhead
 }
 

@@ -261,10 +261,11 @@ impl<V: Vector> Pack<V> {
             let within_shell = least.lt(ratio) & ratio.lt(most);
             scales_exactly = match model.cutoff {
                 CutoffRule::HalfBox => !scales_exactly,
+                // The shell leaves out a particle's own images, which come within range in a box shorter than the cutoff.
                 CutoffRule::Fixed => {
                     within_shell
                         & ratio
-                            .constant(2.001 * model.longest_cutoff() / model.shape.shortest())
+                            .constant(1.001 * model.longest_cutoff() / model.shape.shortest())
                             .lt(box_state.length() / ratio * least)
                 }
                 _ => within_shell,

@@ -52,11 +52,12 @@ fn effort(result: &RunResult, state: &StateResult) -> Vec<String> {
 
 pub fn document(run: &Run) -> Document {
     let mut result = run.result();
-    super::wording::reword(&mut result.header.warnings, &mut result.header.notes);
+    let by_name = super::wording::reword(&mut result.header.warnings, &mut result.header.notes);
     let (header, states) = (&result.header, &result.states);
     let title = format!("{}; {} with {}", system(header), setting(header, "ensemble"), setting(header, "scheme"));
     let mut document =
         Document::from_header(title.clone(), header, result.to_json(), result.failure.clone(), &run.metadata.command);
+    document.by_name = (by_name, result.failure.clone());
     if states.iter().any(|state| state.bulk.is_none()) {
         document.verdict +=
             &format!(" They are for N = {}, and the effect of that size is unknown.", setting(header, "particles"));
@@ -100,6 +101,7 @@ pub fn document(run: &Run) -> Document {
         document.sections.extend(states.iter().map(section));
     }
     document.data = data::all(&result);
+    document.configurations = result.states.into_iter().map(|state| state.final_configurations).collect();
     document
 }
 

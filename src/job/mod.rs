@@ -1,10 +1,12 @@
-//! `isobar run`, `isobar coexist` and `isobar converge`.
+//! A job from its settings to its document and its files. The program and the Python package both come through here.
 
-use super::console::Console;
-use super::flags::command_line;
+pub mod inspect;
+pub mod resume;
+
 use crate::coexistence::Coexistence;
 use crate::engine::{Engine, Machine};
 use crate::error::{Error, Result, refuse};
+use crate::notice::{Monitor, Notices};
 use crate::plan::{Input, Output};
 use crate::report::{self, Document};
 use crate::sampler::Run;
@@ -12,6 +14,16 @@ use crate::settings::Settings;
 use crate::store::{Directory, Intent};
 use crate::study::Study;
 use crate::task::{self, Task};
+
+/// Whoever asked for the job.
+pub trait Caller {
+    /// What the report shows as the command.
+    fn command(&self) -> String;
+    /// Hears the notices about the input, before a long wait.
+    fn announce(&self, notices: &Notices);
+    /// Does the long work under a monitor that shows its progress, and may stop it.
+    fn follow(&self, work: &mut dyn FnMut(Monitor) -> Result<bool>) -> Result<bool>;
+}
 
 /// A task that can be shown.
 pub trait Reported: Task {
@@ -55,19 +67,19 @@ pub fn carry_out(
     task: &mut impl Reported,
     engine: &mut Engine,
     mut directory: Option<&mut Directory>,
-    console: &Console,
+    caller: &dyn Caller,
 ) -> Result<Document> {
-    console.watch("", |monitor| task::carry_out(task, engine, monitor, directory.as_deref_mut()))?;
+    caller.follow(&mut |monitor| task::carry_out(task, engine, monitor, directory.as_deref_mut()))?;
     Ok(publish(task, directory))
 }
 
-fn begin(mut task: impl Reported, mut engine: Engine, output: &Output, console: &Console) -> Result<Document> {
-    task.metadata().command = command_line();
+fn begin(mut task: impl Reported, mut engine: Engine, output: &Output, caller: &dyn Caller) -> Result<Document> {
+    task.metadata().command = caller.command();
     let path = match (&output.directory, *task.shard()) {
         (Some(parent), Some(shard)) => Some(parent.join(format!("shard-{}", shard.index))),
-        (None, Some(_)) => refuse!("--shard needs --out, where `isobar merge` will find it"),
+        (None, Some(_)) => refuse!("`shard` needs `out`, where `isobar merge` will find it"),
         (None, None) if output.checkpoint_seconds.is_some() => {
-            refuse!("--checkpoint-every needs --out, where the checkpoint goes")
+            refuse!("`checkpoint_every` needs `out`, where the checkpoint goes")
         }
         (path, None) => path.clone(),
     };
@@ -77,8 +89,8 @@ fn begin(mut task: impl Reported, mut engine: Engine, output: &Output, console: 
     let (trajectories, samples) = (settings.contains_key("trajectory_every"), settings.contains_key("record_every"));
     let intent = Intent { force: output.force, inputs: &inputs, trajectories, samples };
     let mut directory = path.map(|path| Directory::create(&path, &intent, output.checkpoint_seconds)).transpose()?;
-    console.announce(&task.metadata().notices);
-    let outcome = carry_out(&mut task, &mut engine, directory.as_mut(), console);
+    caller.announce(&task.metadata().notices);
+    let outcome = carry_out(&mut task, &mut engine, directory.as_mut(), caller);
     // Settings that the pilot refuses leave nothing to resume, and nothing in the way of a second try.
     if let (Err(Error::Input(_)), Some(directory)) = (&outcome, directory) {
         directory.abandon()?;
@@ -86,22 +98,22 @@ fn begin(mut task: impl Reported, mut engine: Engine, output: &Output, console: 
     outcome
 }
 
-pub fn run(settings: &Settings, output: &Output, console: &Console) -> Result<Document> {
+pub fn run(settings: &Settings, output: &Output, caller: &dyn Caller) -> Result<Document> {
     if output.directory.is_none() {
         let input = Input::new(settings)?;
-        input.forbid(&["trajectory_every", "trajectory_replicas"], "needs --out, where the frames go")?;
-        input.forbid(&["record_every"], "needs --out, where samples.csv goes")?;
+        input.forbid(&["trajectory_every", "trajectory_replicas"], "needs `out`, where the frames go")?;
+        input.forbid(&["record_every"], "needs `out`, where samples.csv goes")?;
     }
     let engine = Engine::new(&Machine::read(&settings.values, None))?;
-    begin(Run::new(settings, &engine)?, engine, output, console)
+    begin(Run::new(settings, &engine)?, engine, output, caller)
 }
 
-pub fn coexist(settings: &Settings, output: &Output, console: &Console) -> Result<Document> {
+pub fn coexist(settings: &Settings, output: &Output, caller: &dyn Caller) -> Result<Document> {
     let engine = Engine::new(&Machine::read(&settings.values, None))?;
-    begin(Coexistence::new(settings, &engine)?, engine, output, console)
+    begin(Coexistence::new(settings, &engine)?, engine, output, caller)
 }
 
-pub fn converge(settings: &Settings, output: &Output, console: &Console) -> Result<Document> {
+pub fn converge(settings: &Settings, output: &Output, caller: &dyn Caller) -> Result<Document> {
     let engine = Engine::new(&Machine::read(&settings.values, None))?;
-    begin(Study::new(settings)?, engine, output, console)
+    begin(Study::new(settings)?, engine, output, caller)
 }

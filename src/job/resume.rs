@@ -1,8 +1,6 @@
-//! `isobar resume`.
+//! Going on from a checkpoint.
 
-use super::console::Console;
-use super::reproduce::{self, Reproduction};
-use super::sample::{Reported, carry_out};
+use super::{Caller, Reported, carry_out, publish};
 use crate::coexistence::Coexistence;
 use crate::engine::{Engine, Machine};
 use crate::error::{Result, refuse, shell_word};
@@ -13,27 +11,48 @@ use crate::store::{self, CHECKPOINT, Directory};
 use crate::study::Study;
 use crate::task::{self, Saved, Task};
 use serde::de::IgnoredAny;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
-fn go_on(mut task: impl Reported, machine: &Machine, directory: &mut Directory, console: &Console) -> Result<Document> {
-    // Writing a finished task's files again needs no device.
-    if task.finished() {
-        return Ok(super::sample::publish(&task, Some(directory)));
-    }
-    carry_out(&mut task, &mut Engine::new(machine)?, Some(directory), console)
+/// The shards' directories under a parent, less those that never began.
+pub fn shards_in(parent: &Path) -> Vec<PathBuf> {
+    let entries = std::fs::read_dir(parent).into_iter().flatten().flatten();
+    let named = entries.filter(|entry| entry.file_name().to_string_lossy().starts_with("shard-"));
+    let mut shards: Vec<_> = named.map(|entry| entry.path()).filter(|path| store::has_checkpoint(path)).collect();
+    shards.sort();
+    shards
 }
 
-pub fn resume(path: &Path, input: &Input, output: &Output, console: &Console) -> Result<Document> {
+fn go_on(
+    mut task: impl Reported,
+    machine: &Machine,
+    directory: &mut Directory,
+    caller: &dyn Caller,
+) -> Result<Document> {
+    // Writing a finished task's files again needs no device.
+    if task.finished() {
+        return Ok(publish(&task, Some(directory)));
+    }
+    carry_out(&mut task, &mut Engine::new(machine)?, Some(directory), caller)
+}
+
+/// `other_kind` takes the checkpoint of `isobar reproduce`.
+pub fn resume(
+    path: &Path,
+    input: &Input,
+    output: &Output,
+    caller: &dyn Caller,
+    other_kind: impl FnOnce(&Machine, &mut Directory) -> Result<Document>,
+) -> Result<Document> {
     if let Some(parent) = path.parent().filter(|parent| path.is_file() && store::has_checkpoint(parent)) {
         let parent = if parent.as_os_str().is_empty() { Path::new(".") } else { parent };
         refuse!("{} is a file; give its directory, as in `isobar resume {}`", path.display(), shell_word(parent));
     }
     if !store::has_checkpoint(path) {
-        let sharded = super::merge::shards_in(path)
+        let sharded = shards_in(path)
             .first()
             .map(|shard| format!(". It holds shards; resume each, as in `isobar resume {}`", shell_word(shard)));
         refuse!(
-            "{} has no {CHECKPOINT}; give a directory that --out wrote{}",
+            "{} has no {CHECKPOINT}; give a directory that `out` wrote{}",
             path.display(),
             sharded.unwrap_or_default()
         );
@@ -50,14 +69,14 @@ pub fn resume(path: &Path, input: &Input, output: &Output, console: &Console) ->
         Run::KIND => {
             let mut run: Run = task::load(path)?;
             run.extend(input)?;
-            go_on(run, &machine, &mut directory, console)
+            go_on(run, &machine, &mut directory, caller)
         }
         Coexistence::KIND => {
             let mut search: Coexistence = task::load(path)?;
             search.max_seconds = input.values.max_time.or(search.max_seconds);
-            go_on(search, &machine, &mut directory, console)
+            go_on(search, &machine, &mut directory, caller)
         }
-        Study::KIND => go_on(task::load::<Study>(path)?, &machine, &mut directory, console),
-        _ => reproduce::carry_out(&task::load::<Reproduction>(path)?, &machine, Some(&mut directory), console),
+        Study::KIND => go_on(task::load::<Study>(path)?, &machine, &mut directory, caller),
+        _ => other_kind(&machine, &mut directory),
     }
 }

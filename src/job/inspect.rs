@@ -1,4 +1,4 @@
-//! `isobar inspect`.
+//! The document of one configuration's energies and forces.
 
 use crate::error::Result;
 use crate::figures::{self, Table, number};
@@ -9,7 +9,7 @@ use crate::settings::Settings;
 
 pub fn inspect(settings: &Settings, with_forces: bool) -> Result<Document> {
     let mut found = Inspection::new(settings)?;
-    wording::reword(&mut found.notices.warnings, &mut found.notices.notes);
+    let by_name = wording::reword(&mut found.notices.warnings, &mut found.notices.notes);
     found.forces.retain(|_| with_forces);
     let mut table = Table::new(1, ["particles", &found.particles.to_string(), ""]);
     let [x, y, z] = found.box_lengths;
@@ -34,5 +34,11 @@ pub fn inspect(settings: &Settings, with_forces: bool) -> Result<Document> {
         });
         text += &format!("\n{}", text::table(&table));
     }
-    Ok(Document { text, json: figures::json(&found), notices: found.notices, ..Document::default() })
+    Ok(Document {
+        text,
+        json: figures::json(&found),
+        notices: found.notices,
+        by_name: (by_name, None),
+        ..Document::default()
+    })
 }

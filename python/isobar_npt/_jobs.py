@@ -1,0 +1,112 @@
+"""The five jobs."""
+
+from __future__ import annotations
+
+import json
+import os
+import tempfile
+import warnings
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any, TypeAlias
+
+from numpy.typing import ArrayLike
+
+from . import _core
+from ._configuration import Configuration
+from ._errors import InputError, IsobarWarning
+from ._progress import Bar
+from ._results import CoexistenceResult, Inspection, RunResult, StudyResult
+from ._settings import build, describe
+
+if TYPE_CHECKING:
+    from ase import Atoms
+
+    from ._core import Outcome
+
+    Start: TypeAlias = str | os.PathLike[str] | Configuration | Atoms | ArrayLike | None
+
+# Signals are seen, and the bar moves, this often.
+TICK = 0.1
+# After Ctrl-C a job has this long to save its checkpoint. A slower one finishes that in the background.
+PATIENCE = 1.5
+# A large grid can warn of every state point. The result has them all.
+MOST_WARNINGS = 30
+
+
+def carry_out(command: str, first: Start, settings: Mapping[str, Any], directory: str | None = None) -> Outcome:
+    job, bar = _core.Job(command, build(command, first, settings), directory), Bar()
+    try:
+        while not job.wait(TICK):
+            if not settings.get("quiet") and (progress := job.progress()):
+                bar.show(*progress)
+    except BaseException:
+        job.cancel()
+        job.wait(PATIENCE)
+        raise
+    finally:
+        bar.clear()
+    try:
+        outcome = job.outcome()
+    except InputError as error:
+        # The library knows a function only as its table.
+        if callable(settings.get("potential")) and "table" in str(error):
+            raise InputError(f"`potential` is tabulated, and {str(error).replace('`table`', 'its table')}") from None
+        raise
+    for code, message in outcome["warnings"][:MOST_WARNINGS]:
+        warnings.warn(IsobarWarning(code, message), stacklevel=3)
+    return outcome
+
+
+def run(configuration: Start = None, /, **settings: Any) -> RunResult:
+    """Samples one state point, or a grid of them if `temperature` or `pressure` is a list or an array.
+
+    The first argument may be a start: an `ase.Atoms`, a `Configuration`, an array of positions with `box`, or a
+    file. Or it may be a run file, whose name ends in .toml and whose settings the others override.
+
+    `potential` may be a function that takes an array of distances and returns their energies, with a number for
+    `cutoff`. `species` and `pair` are lists of dictionaries, with the keys of a run file's tables.
+
+    Raises `InputError` for settings that cannot be used, and `RunError` if there is no usable result.
+    """
+    if settings.get("out") is None and settings.get("record_every") is not None:
+        if settings.get("trajectory_every") is not None:
+            raise InputError("`trajectory_every` needs `out`, where the frames go")
+        # The samples come by way of a file.
+        with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as out:
+            return RunResult(carry_out("run", configuration, {**settings, "out": out}))
+    return RunResult(carry_out("run", configuration, settings))
+
+
+def coexist(run_file: str | os.PathLike[str] | None = None, /, **settings: Any) -> CoexistenceResult:
+    """Finds where a fluid boils: its vapour pressure and both densities at each `temperature`, and its critical point.
+
+    The model is given as for `run`.
+    """
+    return CoexistenceResult(carry_out("coexist", run_file, settings))
+
+
+def converge(configuration: Start = None, /, **settings: Any) -> StudyResult:
+    """Measures how a scheme's error falls with its time step, at `levels` such as "7:9".
+
+    The start and the model are given as for `run`.
+    """
+    return StudyResult(carry_out("converge", configuration, settings))
+
+
+def inspect(configuration: Start = None, /, **settings: Any) -> Inspection:
+    """Gives the energy, the virial and the forces of one configuration, which is given as for `run`."""
+    return Inspection(carry_out("inspect", configuration, settings))
+
+
+def resume(directory: str | os.PathLike[str], /, **settings: Any) -> RunResult | CoexistenceResult | StudyResult:
+    """Goes on from the checkpoint in a directory that `out` wrote. A finished job gives its result again."""
+    if not isinstance(directory, (str, os.PathLike)):
+        raise InputError(f"resume() takes the directory that `out` wrote, and not a {type(directory).__name__}")
+    outcome = carry_out("resume", None, settings, os.fsdecode(directory))
+    if outcome["configurations"]:
+        return RunResult(outcome)
+    return CoexistenceResult(outcome) if "saturation" in json.loads(outcome["json"]) else StudyResult(outcome)
+
+
+for function in (run, coexist, converge, inspect, resume):
+    function.__doc__ = (function.__doc__ or "").rstrip() + describe(function.__name__)

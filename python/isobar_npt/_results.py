@@ -1,0 +1,222 @@
+"""Results as attributes and arrays. Their names are those of the JSON and the CSV files."""
+
+from __future__ import annotations
+
+import contextlib
+import html
+import json
+import keyword
+import math
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ._configuration import Configuration
+from ._errors import IsobarWarning
+
+if TYPE_CHECKING:
+    from ase import Atoms
+    from pandas import DataFrame
+
+    from ._core import Outcome
+
+
+class Estimate(NamedTuple):
+    """A mean, and its standard error."""
+
+    mean: float
+    error: float
+
+
+def attribute(value: Any) -> Any:
+    if isinstance(value, list):
+        return [attribute(item) for item in value]
+    if isinstance(value, dict) and value.keys() == {"mean", "error"}:
+        return Estimate(*(math.nan if value[key] is None else value[key] for key in ["mean", "error"]))
+    return Fields(value) if isinstance(value, dict) else value
+
+
+class Fields:
+    """An object of the JSON, or the columns of a table, as attributes. `vars()` gives them as a dictionary."""
+
+    def __init__(self, fields: Mapping[str, Any]) -> None:
+        for name, value in fields.items():
+            setattr(self, f"{name}_" if keyword.iskeyword(name) else name, attribute(value))
+
+    def __getitem__(self, name: str) -> Any:
+        return vars(self)[f"{name}_" if keyword.iskeyword(name) else name]
+
+    def __getattr__(self, name: str) -> Any:
+        known = ", ".join(name for name in vars(self) if not name.startswith("_"))
+        raise AttributeError(f"{type(self).__name__} has no {name!r}; it has {known}")
+
+    def __repr__(self) -> str:
+        return f"Fields({', '.join(f'{name}={value!r}' for name, value in vars(self).items())})"
+
+
+def column(cells: Sequence[str]) -> NDArray[Any]:
+    """Whole numbers, else real ones with NaN for what does not exist, else words."""
+    for kind in (np.int64, np.float64):
+        with contextlib.suppress(ValueError, OverflowError):
+            return np.array([cell or "nan" for cell in cells], dtype=str).astype(kind)
+    return np.array(cells)
+
+
+def columns(header: Sequence[str], rows: Sequence[Sequence[str]]) -> Fields:
+    """Those that do not just name the state point or the species."""
+    kept = [(k, name) for k, name in enumerate(header) if k >= 3 and not name.startswith("species")]
+    found = {name: column([row[k] for row in rows]) for k, name in kept}
+    return Fields({name: cells if name == "phase" else cells.astype(float) for name, cells in found.items()})
+
+
+class State(Fields):
+    """What was measured at one state point. Each observable is an attribute, such as `density` or `heat_capacity`.
+
+    `pressure` is the one that was set, and `observables.pressure` the one that was measured.
+    """
+
+    temperature: float
+    pressure: float | None
+    particles: int
+    density: Estimate
+    volume: Estimate
+    potential_energy: Estimate
+    observables: Fields
+    step_bias: Estimate | None
+    """What the time step has added to the density, as a fraction of it."""
+    volume_histogram: Fields
+    """The arrays `volume`, `probability_density` and `error`, and the bins' `volume_low` and `volume_high`."""
+    series: Fields
+    """The arrays `time`, `volume`, `potential_energy` and `phase`, of means over the replicas."""
+    rdf: dict[tuple[str, str], Fields] | None
+    """With `rdf=True`, for each pair of species the arrays `r`, `g`, `error`, `r_low` and `r_high`."""
+    samples: Fields | None
+    """With `record_every`, the arrays `replica`, `step`, `volume`, `sampled_energy` and `kinetic_energy`."""
+    final: dict[int, Configuration]
+    """The last configuration of each of `trajectory_replicas`, by its number."""
+
+    def __init__(self, fields: Mapping[str, Any]) -> None:
+        super().__init__({**fields["observables"], **fields, "samples": None})
+
+    def to_atoms(self, replica: int | None = None) -> Atoms:
+        """The last configuration as an `ase.Atoms`, by default of the first replica that was kept."""
+        if replica is not None and replica not in self.final:
+            raise KeyError(f"only the replicas {list(self.final)} were kept; name others in `trajectory_replicas`")
+        return self.final[min(self.final) if replica is None else replica].to_atoms()
+
+    def __repr__(self) -> str:
+        return f"State(temperature={self.temperature}, pressure={self.pressure}, density={self.density})"
+
+
+class Result(Fields):
+    """What every job gives. It prints as the command's table, and shows with its plots in a notebook."""
+
+    warnings: list[IsobarWarning]
+    """Reasons to doubt it. A healthy result has none."""
+    notes: list[str]
+    """What was done that need cause no doubt."""
+
+    def __init__(self, outcome: Outcome) -> None:
+        self._json, self._text, self._html = outcome["json"], outcome["text"], outcome["html"]
+        self._tables = {name: (header, rows) for name, header, rows in outcome["tables"]}
+        fields = self.to_dict()
+        super().__init__({name: value for name, value in fields.items() if name not in ["states", "settings"]})
+        if "settings" in fields:
+            self.settings: dict[str, Any] = fields["settings"]
+        self.warnings = [IsobarWarning(code, message) for code, message in outcome["warnings"]]
+        self.notes = outcome["notes"]
+
+    def to_dict(self) -> dict[str, Any]:
+        """The document that the command prints with `--json`."""
+        document: dict[str, Any] = json.loads(self._json)
+        return document
+
+    def to_pandas(self) -> DataFrame:
+        """The table of `summary.csv`, with a row for each state point, temperature or level."""
+        import pandas
+
+        header, rows = self._tables["summary.csv"]
+        return pandas.DataFrame({name: column([row[k] for row in rows]) for k, name in enumerate(header)})
+
+    def __repr__(self) -> str:
+        return self._text.rstrip()
+
+    def _repr_html_(self) -> str:
+        return self._html or f"<pre>{html.escape(self._text)}</pre>"
+
+
+class RunResult(Result):
+    """What `run` found."""
+
+    states: list[State]
+    """The state points, temperature outermost."""
+
+    def __init__(self, outcome: Outcome) -> None:
+        super().__init__(outcome)
+        self.states = [State(fields) for fields in self.to_dict()["states"]]
+        rows = defaultdict(list)
+        for name, (_, table) in self._tables.items():
+            for row in table:
+                rows[name, int(row[0])].append(row)
+        for k, (state, final) in enumerate(zip(self.states, outcome["configurations"], strict=True)):
+            state.volume_histogram, state.series = (
+                columns(self._tables[name][0], rows[name, k]) for name in ["volume-histogram.csv", "series.csv"]
+            )
+            curves = defaultdict(list)
+            for row in rows["rdf.csv", k]:
+                curves[row[3], row[4]].append(row)
+            state.rdf = {pair: columns(self._tables["rdf.csv"][0], curve) for pair, curve in curves.items()} or None
+            state.final = {n: Configuration(np.array(rs), np.array(box), names) for n, box, rs, names in final}
+        if "record_every" in self.settings and (path := Path(outcome["directory"] or "", "samples.csv")).is_file():
+            self._read_samples(path)
+
+    def _read_samples(self, path: Path) -> None:
+        with path.open(encoding="utf-8") as file:
+            header = file.readline().strip().split(",")
+            kept = [0, *range(3, len(header))]
+            kinds = [(header[k], int if header[k] in ["state", "replica", "step"] else float) for k in kept]
+            table = np.loadtxt(file, delimiter=",", usecols=kept, dtype=kinds, ndmin=1)
+        for k, state in enumerate(self.states):
+            own = table[table["state"] == k]
+            state.samples = Fields({name: own[name].copy() for name, _ in kinds[1:]})
+
+
+class CoexistenceResult(Result):
+    """What `coexist` found."""
+
+    saturation: list[Fields]
+    """For each `temperature`: `pressure`, `liquid_density`, `vapour_density` and `enthalpy_of_vaporisation`."""
+    critical: Fields | None
+    """The critical point's `temperature`, `density` and `pressure`, if enough temperatures lie near it."""
+
+
+class StudyResult(Result):
+    """What `converge` found."""
+
+    samples: int
+    observables: Fields
+    """For each test function, such as `volume`: its `order`, its `reference` value and its `levels`."""
+
+
+class Inspection(Result):
+    """What `inspect` found. Energies are totals, and not per particle."""
+
+    particles: int
+    potential_energy: float
+    virial: float
+    forces: NDArray[np.float64]
+    """On each particle, in the configuration's order."""
+
+    def __init__(self, outcome: Outcome) -> None:
+        super().__init__(outcome)
+        self.forces = np.array(self.forces)
+
+    def to_pandas(self) -> DataFrame:
+        """One row, of all that are single numbers."""
+        import pandas
+
+        return pandas.DataFrame([{name: x for name, x in self.to_dict().items() if isinstance(x, (int, float))}])
