@@ -1,7 +1,7 @@
 #!/usr/bin/env python3
 """How often the density's 95% interval holds the value from a long run of hmc: scripts/check_coverage.py [ISOBAR]
 
-Each target is about a third of the bias that the step of metropolis would leave if it were not shortened.
+Each target is at most a third of the bias that the step of metropolis would leave if it were not shortened.
 """
 
 import argparse

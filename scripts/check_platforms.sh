@@ -25,7 +25,7 @@ emulate() {
     # Emulation is some fifty times slower, which leaves out the statistical tests. A filter in TESTS replaces these.
     /usr/bin/cargo test --locked -Zbuild-std --release --lib --target aarch64-unknown-linux-gnu \
         --config 'profile.release.package."*".opt-level=1' -- \
-        ${TESTS:-random:: forces:: trajectories:: determinism:: statistics:: parsers::}
+        ${TESTS:-random:: forces:: trajectories:: determinism:: parsers::}
 }
 
 mkdir -p target

@@ -89,9 +89,9 @@ impl Cpu {
     /// This CPU held to each instruction set that it has.
     #[cfg(test)]
     pub fn at_each_level(&self) -> Vec<Self> {
-        let mut levels = vec![self.level, Level::baseline()];
+        let levels = [self.level, Level::baseline()];
         #[cfg(target_arch = "x86_64")]
-        levels.extend(self.level.as_avx2().map(Simd::level));
+        let levels = levels.into_iter().chain(self.level.as_avx2().map(Simd::level));
         levels.into_iter().map(|level| Self { level, ..self.clone() }).collect()
     }
 

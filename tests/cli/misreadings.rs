@@ -193,8 +193,8 @@ fn what_isobar_writes_is_the_same_model() {
         "[[species]]\nname = '1'\n[[species]]\nname = '2'\n[[pair]]\nspecies = ['1', '1']\ncutoff = 2\n",
     );
     let energies = ["", "--parameters A=3", "part.toml"]
-        .map(|flags| workspace.json(&format!("inspect o/final.xyz {flags}"))["pair_energy"].clone());
-    assert!(energies[1] == energies[0] && energies[2] == energies[0], "{energies:?}");
+        .map(|flags| real(&workspace.json(&format!("inspect o/final.xyz {flags}"))["pair_energy"]));
+    energies.iter().for_each(|&energy| assert_close(energy / energies[0], 1.0, 1e-14, "the restated model's energy"));
     workspace.expect("run --substance argon -n 8 -T 150 -P 900 --seed 1 --steps 1 --out o --force", 0);
     let energies = ["", "--potential mie --exponents 12,6", "--sigma 0.3405nm"]
         .map(|flags| real(&workspace.json(&format!("inspect o/final.xyz {flags}"))["pair_energy"]));

@@ -1,6 +1,6 @@
 //! Each bad input, beside what its message must say.
 
-use super::{Workspace, codes, streams};
+use super::{Workspace, codes};
 
 #[test]
 fn bad_settings_exit_2_and_name_the_flag() {
@@ -130,6 +130,10 @@ fn limits_hold_under_ulimit() {
             "ulimit -v 1500000; isobar run -T 2 -P 1 --backend cpu --threads 2 --steps 1 --equilibrate 0 {flags}"
         ))
     };
-    assert!(streams(limited("-n 256 --replicas 1e5"), 2, "too many").1.contains("memory"));
-    streams(limited("-n 1e6 --replicas 1 --potential free --start cubic --lambda 1e-6"), 0, "the most particles");
+    assert!(super::streams(limited("-n 256 --replicas 1e5"), 2, "too many").1.contains("memory"));
+    super::streams(
+        limited("-n 1e6 --replicas 1 --potential free --start cubic --lambda 1e-6"),
+        0,
+        "the most particles",
+    );
 }

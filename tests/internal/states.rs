@@ -190,8 +190,11 @@ fn the_stable_phase_is_sampled_and_the_other_is_named() {
     assert!(message.contains("the dilute one is stable") && codes(&liquid) == ["metastable"], "{message}");
     assert_close(liquid.states[0].value(Observable::Density).mean, 0.73, 0.02, "the liquid");
 
-    let squeezed = run(&engine, &format!("{model} pressure=0.02 density=0.03 steps=500"));
-    assert!(codes(&squeezed).contains(&"metastable"), "{:?}", squeezed.warnings());
+    // Its μ is only 0.3 kT too high, which a short look with test particles misses more often than not.
+    for seed in 1..=6 {
+        let squeezed = run(&engine, &format!("{model} pressure=0.02 density=0.03 steps=500 seed={seed}"));
+        assert!(codes(&squeezed).contains(&"metastable"), "{seed}: {:?}", squeezed.warnings());
+    }
     assert_eq!(codes(&run(&engine, &format!("{model} pressure=0.02 density=0.7"))), [""; 0]);
     // At the vapour pressure of this N neither is the stable one.
     assert!(

@@ -16,6 +16,8 @@ use crate::theory::Guess;
 
 /// The pair evaluations that one phase's μ may cost, which is about a second.
 const MOST_WORK: f64 = 4e9;
+/// The most frames of a first try, and of a second if the first cannot tell.
+const FRAMES: [f64; 2] = [256.0, 2048.0];
 /// With fewer effective frames, not even a wide error bar holds μ.
 const LEAST_FRAMES: f64 = 8.0;
 
@@ -60,13 +62,16 @@ pub fn drop_refuted(trials: &mut Vec<Trial>, guess: &Guess) {
     }
 }
 
+fn affordable_frames(pilot: &Pilot) -> f64 {
+    MOST_WORK / (pilot.system.step_cost(pilot.volume()) * (pilot.replicas.len() as u64 * samples::interval(1)) as f64)
+}
+
 /// The mean of ln z over the particles, which is G/NkT, from test particles. `None` if too few frames carry it.
-fn gibbs_energy(pilot: &Pilot) -> Result<Option<Estimate>> {
+fn gibbs_energy(pilot: &Pilot, most_frames: f64) -> Result<Option<Estimate>> {
     let (mut pilot, every) = (pilot.clone(), samples::interval(1));
     let (insert, cores) = (pilot.job.engine.cpu.insertion(&pilot.system), pilot.cores(pilot.volume()));
-    let cost = pilot.system.step_cost(pilot.volume()) * (pilot.replicas.len() as u64 * every) as f64;
     let (mut records, start) = (vec![Vec::new(); pilot.replicas.len()], pilot.volume());
-    for _ in 0..(MOST_WORK / cost).clamp(32.0, 256.0) as usize {
+    for _ in 0..affordable_frames(&pilot).clamp(32.0, most_frames) as usize {
         pilot.advance(every)?;
         let tests = pilot.replicas.iter().map(|replica| TestParticles { replica, step: pilot.step, cores: &cores });
         for ((records, replica), found) in
@@ -92,13 +97,21 @@ fn gibbs_energy(pilot: &Pilot) -> Result<Option<Estimate>> {
     Ok(Some(sum))
 }
 
-/// By how much the first's G/NkT lies above the second's, if the sign of that is sure.
-fn excess(trials: [&Trial; 2]) -> Result<Option<Estimate>> {
-    let (first, second) = rayon::join(|| gibbs_energy(&trials[0].pilot), || gibbs_energy(&trials[1].pilot));
-    let excess = first?.zip(second?).map(|(first, second)| first.minus(second));
-    // The error has a long tail. The pilot's step shifts μ by about 0.01, and a small box by about 1/N.
-    Ok(excess
-        .filter(|excess| excess.mean.abs() > 4.0 * excess.error + 0.02 + trials[0].pilot.job.profile.particles.recip()))
+/// By how much the first's G/NkT lies above the second's, and whether the sign of that is sure.
+fn excess([first, second]: [&Trial; 2]) -> Result<Option<(Estimate, bool)>> {
+    let mut found = None;
+    for frames in FRAMES {
+        let (a, b) = rayon::join(|| gibbs_energy(&first.pilot, frames), || gibbs_energy(&second.pilot, frames));
+        // The error has a long tail. The pilot's step shifts μ by about 0.01, and a small box by about 1/N.
+        let margin = 0.02 + first.pilot.job.profile.particles.recip();
+        let excess = a?.zip(b?).map(|(a, b)| a.minus(b));
+        found = excess.map(|excess| (excess, excess.mean.abs() > 4.0 * excess.error + margin));
+        let could_last_longer = [first, second].iter().any(|trial| affordable_frames(&trial.pilot) > frames);
+        if found.is_some_and(|(_, is_sure)| is_sure) || !could_last_longer {
+            break;
+        }
+    }
+    Ok(found)
 }
 
 /// A trial's density and the other's, and their phases in words.
@@ -113,6 +126,7 @@ pub fn choose<'a>(mut trials: Vec<Trial<'a>>, notices: &mut Notices) -> Result<T
     if let [first, second] = &trials[..] {
         let has_energy = first.pilot.system.model.cutoff != CutoffRule::LiPeng;
         let excess = if has_energy { excess([first, second])? } else { None };
+        let excess = excess.filter(|&(_, is_sure)| is_sure).map(|(excess, _)| excess);
         if excess.map_or(crossed(first, second) > crossed(second, first), |excess| excess.mean > 0.0) {
             trials.swap(0, 1);
         }
@@ -129,7 +143,7 @@ pub fn choose<'a>(mut trials: Vec<Trial<'a>>, notices: &mut Notices) -> Result<T
     Ok(trials.swap_remove(0))
 }
 
-/// Warns if the user's start of a fluid has settled in one phase, and the other proves to be the stable one.
+/// Warns if the user's start of a fluid has settled in one phase, and the other is the stable one or may well be.
 pub fn check_start(own: &Trial, guess: &Guess, index: usize, notices: &mut Notices) -> Result<()> {
     let (pilot, model) = (&own.pilot, &own.pilot.system.model);
     let is_apart = |volume: f64| (volume.ln() - median(own)).abs() > 0.7 + pilot.job.profile.particles.sqrt().recip();
@@ -146,13 +160,14 @@ pub fn check_start(own: &Trial, guess: &Guess, index: usize, notices: &mut Notic
     other.settle()?;
     other.take_round(2 * FIRST_ROUND, true)?;
     if is_apart(median(&other).exp())
-        && let Some(excess) = excess([own, &other])?.filter(|excess| excess.mean > 0.0)
+        && let Some((excess, is_sure)) = excess([own, &other])?.filter(|(excess, _)| excess.mean > 0.0)
     {
         let ([_, density], [sampled, stable]) = describe(own, &other);
+        let (code, verb) = if is_sure { ("metastable", "is not") } else { ("two-phases", "may not be") };
         notices.warn(
-            "metastable",
+            code,
             format!(
-                "{}, the {sampled} phase that the start chose is not the stable one: its μ is {} kT above the {stable} \
+                "{}, the {sampled} phase that the start chose {verb} the stable one: its μ is {} kT above the {stable} \
                  phase's. `density` {density} samples that",
                 setup.describe(&pilot.state),
                 concise(excess)
