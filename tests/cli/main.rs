@@ -1,5 +1,7 @@
 //! The program, as a user runs it.
 
+#![cfg_attr(not(unix), allow(unused_imports, reason = "some tests need a shell or signals"))]
+
 #[path = "../common/mod.rs"]
 mod common;
 
