@@ -30,7 +30,10 @@ def test_a_grid_has_the_command_s_digits(command):
         rows = read(name).query("state == 2")
         assert len(rows) > 2 and len(vars(columns)) >= 4
         for column, values in vars(columns).items():
-            assert list(values) == pytest.approx(list(rows[column]), rel=1e-12, nan_ok=True), column
+            if column == "phase":
+                assert list(values) == list(rows[column])
+            else:
+                np.testing.assert_allclose(values, rows[column], rtol=1e-12, err_msg=column)
 
 
 def test_the_other_jobs_have_the_command_s_digits(command):
