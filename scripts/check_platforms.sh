@@ -22,10 +22,10 @@ check() {
 emulate() {
     export CARGO_TARGET_AARCH64_UNKNOWN_LINUX_GNU_LINKER=aarch64-linux-gnu-gcc
     export CARGO_TARGET_AARCH64_UNKNOWN_LINUX_GNU_RUNNER="qemu-aarch64 -L /usr/aarch64-linux-gnu"
-    # Emulation is some fifty times slower, which leaves out the statistical tests. A filter in TESTS replaces these.
+    # Emulation is too slow for the statistical tests and the largest systems. A filter in TESTS replaces these.
     /usr/bin/cargo test --locked -Zbuild-std --release --lib --target aarch64-unknown-linux-gnu \
         --config 'profile.release.package."*".opt-level=1' -- \
-        ${TESTS:-random:: forces:: trajectories:: determinism:: parsers::}
+        ${TESTS:-random:: forces:: determinism:: parsers:: on_every_instruction_set for_every_scheme_and for_every_model}
 }
 
 mkdir -p target

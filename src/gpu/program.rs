@@ -36,6 +36,9 @@ pub struct Program {
     pub source: String,
     pub entries: usize,
     pub shape: Shape,
+    /// See `guarded_sweep` in `shaders/fused.wgsl`. It costs a card some 16 registers, so only a device with
+    /// subgroups as narrow as SwiftShader's, or none, gets it.
+    guards_passes: bool,
     /// Finds forces and sums for replicas that come without them.
     pub evaluate: Vec<Kernel>,
     /// Builds a checkpoint's neighbour lists again, if it holds any.
@@ -91,6 +94,7 @@ impl Program {
             source: files.concat() + &declarations(system, &shape),
             entries: 0,
             shape,
+            guards_passes: shape.fused && features.subgroup <= 4,
             evaluate: Vec::new(),
             restore: Vec::new(),
             step: Vec::new(),
@@ -144,10 +148,10 @@ impl Program {
     /// A pair pass with one of the goals of `shaders/pairs.wgsl`, and what the box does with its sums.
     fn pass(&self, goal: &str, then: &str) -> Vec<Piece> {
         let (sweep, then) = (format!("sweep({goal});"), piece(Scope::BoxState, then));
-        if self.shape.fused {
+        if self.guards_passes {
             return vec![piece(Scope::AllPairs, format!("guarded_{sweep}")), then];
         }
-        if !self.shape.lists {
+        if self.shape.fused || !self.shape.lists {
             return vec![piece(Scope::AllPairs, sweep), then];
         }
         let mut pieces = vec![piece(Scope::Particles, format!("offer_positions({goal});"))];
