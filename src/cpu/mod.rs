@@ -77,7 +77,9 @@ macro_rules! with_simd {
 impl Cpu {
     /// With no `threads`, one per core.
     pub fn new(threads: Option<usize>, precision: Precision) -> Result<Self> {
-        let pool = rayon::ThreadPoolBuilder::new().num_threads(threads.unwrap_or_else(cores)).build();
+        let pool = rayon::ThreadPoolBuilder::new().num_threads(threads.unwrap_or_else(cores));
+        // Unoptimised, the kernels' inlined functions need several megabytes of stack.
+        let pool = if cfg!(debug_assertions) { pool.stack_size(32 << 20) } else { pool }.build();
         let pool = pool.map_err(|cause| Error::Run(format!("cannot start the threads ({cause}); lower `threads`")))?;
         Ok(Self { pool: Arc::new(pool), precision, level: Level::new() })
     }
