@@ -8,7 +8,8 @@
 //
 // fused_lists.wgsl and staged_lists.wgsl say where positions are found, and one_cell.wgsl and cells.wgsl how lists are built.
 
-// Entry k of every particle, then entry k + 1. Each half has `list_capacity` entries.
+// Each half has `list_capacity` entries. They lie in tiles of eight invocations: entry k of those, which fills a cache line, and
+// then their entry k + 1. A sweep thus reads onwards within a few pages of memory.
 @group(0) @binding(7) var<storage, read_write> neighbours: array<vec4u>;
 
 const NO_PARTICLE = 0xffffffffu;
@@ -45,7 +46,8 @@ fn in_back_half(j: vec4u) -> vec4<bool> {
 }
 
 fn in_lists(entry: vec4u) -> vec4u {
-    return (entry * launch.replicas + slot) * QUADS + min(quad, QUADS - 1u);
+    let invocation = slot * QUADS + min(quad, QUADS - 1u);
+    return (invocation / LIST_TILE * 2u * launch.list_capacity + entry) * LIST_TILE + invocation % LIST_TILE;
 }
 
 fn begin_lists() {

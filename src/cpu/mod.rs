@@ -3,6 +3,7 @@
 
 mod box_state;
 mod cavities;
+mod chunks;
 mod coupled_paths;
 pub(crate) mod noise;
 mod order;

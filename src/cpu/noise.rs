@@ -5,7 +5,7 @@ use super::order::{Permutation, Places};
 use super::pack::Shared;
 use crate::batch::Replica;
 use crate::random::{self, KEY_STEPS, MULTIPLIERS, Purpose};
-use crate::simd::{LANES, Number, Single, Vector, sin_cos_turns};
+use crate::simd::{LANES, Number, Single, Vector, each, sin_cos_turns};
 use fearless_simd::prelude::*;
 use fearless_simd::{u32x16, u64x8};
 use rayon::prelude::*;
@@ -45,19 +45,26 @@ pub fn philox<S: Simd>(counter: [u32x16<S>; 4], keys: &RoundKeys<S>) -> [u32x16<
     words
 }
 
-/// The Box–Muller transform, in f32 at either precision. `radial` has so many random `bits`.
+/// The Box–Muller transform of K pairs, in f32 at either precision. `radial` has so many random `bits`.
 #[inline(always)]
-fn normal_pair<V: Vector>(radial: u32x16<V::Simd>, bits: i32, angular: u32x16<V::Simd>) -> [V; 2] {
-    let uniform = (Single::centred([radial]) + 0.5) * 2f64.powi(-bits);
+fn normal_pairs<V: Vector, const K: usize>(
+    radial: [u32x16<V::Simd>; K],
+    bits: i32,
+    angular: [u32x16<V::Simd>; K],
+) -> [[V; 2]; K] {
+    let uniform = (each!(|k| Single::centred([radial[k]])) + 0.5) * 2f64.powi(-bits);
     let radius = (uniform.ln() * -2.0).sqrt();
-    let (sin, cos) = sin_cos_turns(Single::centred([angular]) * 2f64.powi(-32));
-    [V::from_single(radius * cos), V::from_single(radius * sin)]
+    let (sin, cos) = sin_cos_turns(each!(|k| Single::centred([angular[k]])) * 2f64.powi(-32));
+    let (x, y) = ((radius * cos).0, (radius * sin).0);
+    each!(|k| [V::from_single(x[k]), V::from_single(y[k])]).0
 }
 
-/// One of the three pairs of [`Purpose::Particles`].
+/// The first K of the three pairs of [`Purpose::Particles`], and zero in the lanes that are not `used`.
 #[inline(always)]
-fn particle_pair<V: Vector>(word: u32x16<V::Simd>, spare: u32x16<V::Simd>) -> [V; 2] {
-    normal_pair(word >> 6, 26, (word << 26) | ((spare & 0x3ff) << 16))
+fn particle_pairs<V: Vector, const K: usize>(words: [u32x16<V::Simd>; 4], used: V::Mask) -> [[V; 2]; K] {
+    let angular = each!(|k| (words[k] << 26) | (((words[3] >> (10 * k as u32)) & 0x3ff) << 16));
+    let pairs: [[V; 2]; K] = normal_pairs(each!(|k| words[k] >> 6).0, 26, angular.0);
+    each!(|k| [pairs[k][0].masked(used), pairs[k][1].masked(used)]).0
 }
 
 /// Who is in each lane of each row.
@@ -109,7 +116,7 @@ impl<S: Simd> Addresses<S> {
     #[inline(always)]
     pub fn of_box<V: Vector<Simd = S>>(&self, step: u64, number: u32) -> [V; 4] {
         let words = self.words(step, u32x16::splat(self.state.simd, number), Purpose::Volume);
-        let ([z0, z1], [z2, z3]) = (normal_pair(words[0] >> 1, 31, words[1]), normal_pair(words[2] >> 1, 31, words[3]));
+        let [[z0, z1], [z2, z3]] = normal_pairs([words[0] >> 1, words[2] >> 1], 31, [words[1], words[3]]);
         [z0, z1, z2, z3]
     }
 
@@ -127,15 +134,13 @@ impl<S: Simd> Addresses<S> {
             #[inline(always)]
             || {
                 for (row, ((particles, lanes), first)) in rows.iter().zip(first).enumerate() {
-                    let ([a, b, c, d], used) = (
-                        self.words(step, u32x16::from_slice(simd, particles), Purpose::Particles),
-                        V::mask(simd, *lanes),
-                    );
-                    let ([z0, z1], [z2, z3]) = (particle_pair::<V>(a, d), particle_pair::<V>(b, d >> 10));
-                    *first = [z0.masked(used), z1.masked(used), z2.masked(used)];
+                    let words = self.words(step, u32x16::from_slice(simd, particles), Purpose::Particles);
                     if let Some(second) = second.get_mut(row) {
-                        let [z4, z5] = particle_pair::<V>(c, d >> 20);
-                        *second = [z3.masked(used), z4.masked(used), z5.masked(used)];
+                        let [[z0, z1], [z2, z3], [z4, z5]] = particle_pairs(words, V::mask(simd, *lanes));
+                        (*first, *second) = ([z0, z1, z2], [z3, z4, z5]);
+                    } else {
+                        let [[z0, z1], [z2, _]] = particle_pairs(words, V::mask(simd, *lanes));
+                        *first = [z0, z1, z2];
                     }
                 }
             },

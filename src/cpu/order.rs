@@ -1,7 +1,9 @@
 //! Where each particle lies in a pack's rows. One large replica is kept in the order of its clusters, so that the
 //! pair pass reads and writes whole runs of lanes, and that order changes with each new neighbour list.
 
+use super::chunks::MOST_UNSHARED;
 use crate::simd::{LANES, Vector};
+use rayon::prelude::*;
 use std::sync::Arc;
 
 /// For each particle, its row times the particles in a row, plus its place in the row. A species always fills
@@ -23,17 +25,22 @@ impl Permutation {
 
     /// Rows that are not in use are empty, and stay so.
     #[inline(always)]
-    fn apply<T: Copy>(&self, rows: &[[T; 3]], copy: impl Fn(&mut T, usize, &T, usize)) -> Vec<[T; 3]> {
-        let mut moved = rows.to_vec();
-        for (row, sources) in moved.iter_mut().zip(&self.sources) {
+    fn apply<T: Copy + Send + Sync>(
+        &self,
+        rows: &[[T; 3]],
+        copy: impl Fn(&mut T, usize, &T, usize) + Sync,
+    ) -> Vec<[T; 3]> {
+        let moved = |(row, sources): (&[T; 3], &[u32; LANES])| {
+            let mut row = *row;
             for (lane, &source) in sources.iter().enumerate() {
                 let from = &rows[source as usize / LANES];
                 for k in 0..3 {
                     copy(&mut row[k], lane, &from[k], source as usize % LANES);
                 }
             }
-        }
-        moved
+            row
+        };
+        rows.par_iter().zip(&self.sources).with_min_len(MOST_UNSHARED / 2).map(moved).collect()
     }
 
     #[inline(never)]

@@ -11,7 +11,7 @@ use super::replicas_per_pack;
 use super::stages::{Bath, Departure, Sums};
 use crate::batch::{Cause, Evaluated, Fault, PairSums, Replica, System, Trace};
 use crate::model::OneFluid;
-use crate::scheme::{Scheme, Stage};
+use crate::scheme::{Dynamics, Scheme, Stage};
 use crate::simd::{LANES, Vector};
 use fearless_simd::prelude::*;
 use std::ops::Range;
@@ -81,6 +81,8 @@ pub struct Pack<V: Vector> {
     pub addresses: Addresses<V::Simd>,
     /// Whether the next pass with forces must give the energy and the virial too.
     pub needs_sums: bool,
+    /// Whether the step's end is followed by a Metropolis move of the volume.
+    pub precedes_move: bool,
     /// Steps taken.
     pub step: u64,
     /// The replicas, less their particles.
@@ -126,6 +128,7 @@ impl<V: Vector> Pack<V> {
             addresses: Addresses::new(simd, shared, replicas),
             box_state,
             needs_sums: true,
+            precedes_move: false,
             step,
             replicas: replicas.iter().map(Replica::without_particles).collect(),
             faults: vec![None; replicas.len()],
@@ -187,6 +190,7 @@ impl<V: Vector> Pack<V> {
     pub fn take_step(&mut self, noise: &Noise<V>, ends_window: bool) {
         let dynamics = self.shared.system.dynamics;
         self.needs_sums = ends_window || (self.step + 1).is_multiple_of(dynamics.steps_per_observation());
+        self.precedes_move = (self.step + 1).is_multiple_of(Dynamics::PERIOD) && !dynamics.occasional().is_empty();
         self.sums.unobserved += 1;
         self.apply(dynamics.stages(), noise);
         if let Some([verlet, end]) = dynamics.trajectory() {
@@ -197,7 +201,7 @@ impl<V: Vector> Pack<V> {
             self.apply(end, noise);
         }
         self.step += 1;
-        if self.step.is_multiple_of(crate::scheme::Dynamics::PERIOD) && !dynamics.occasional().is_empty() {
+        if std::mem::take(&mut self.precedes_move) {
             self.apply(dynamics.occasional(), noise);
         }
     }

@@ -80,13 +80,15 @@ impl Chunk {
         replicas: &[Replica],
         noise: Option<&wgpu::Buffer>,
     ) -> Result<Self> {
-        let (gpu, model, count, padded) = (&queue.gpu, &system.model, replicas.len(), 4 * shape.quads);
+        let (gpu, model, count) = (&queue.gpu, &system.model, replicas.len());
         let mut slots = layout::slots(system, replicas);
         for (slot, replica) in slots.iter_mut().zip(replicas) {
             slot.box_state.list_radius = reference(&shape, replica).map_or(0.0, |list| list.radius as f32);
         }
         let least_volume = least_volume(replicas);
-        let list_capacity = shape.list_capacity(model, least_volume).min(gpu.binding_bytes() / (8 * count * padded));
+        // An invocation has a vector in each half of its lists.
+        let entry_bytes = 32 * (count * shape.quads).next_multiple_of(Shape::LIST_TILE);
+        let list_capacity = shape.list_capacity(model, least_volume).min(gpu.binding_bytes() / entry_bytes);
         let filled = |contents: &[u8]| gpu.storage(contents.len(), contents);
         let records = || gpu.storage(Self::windows_for(count) * count * size_of::<Record>(), &[]);
         let buffers = [
@@ -97,7 +99,7 @@ impl Chunk {
             noise.cloned().map_or_else(records, Ok)?,
             gpu.storage(4 * (CHECKS + count * shape.counters()), bytemuck::cast_slice(&Checks::AT_START))?,
             gpu.storage(if shape.fused { 0 } else { 16 * count * shape.scratch() }, &[])?,
-            gpu.storage(8 * list_capacity * count * padded, &[])?,
+            gpu.storage(list_capacity * entry_bytes, &[])?,
         ];
         let entry = |(buffer, binding)| {
             let size = wgpu::BufferSize::new(if binding == 0 { size_of::<Launch>() as u64 } else { 0 });

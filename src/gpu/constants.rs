@@ -28,6 +28,7 @@ pub fn declarations(System { model, dynamics, .. }: &System, shape: &Shape) -> S
         ("GROUPS", shape.groups_per_replica()),
         ("RUN", shape.run),
         ("GATHERERS", shape.gatherers()),
+        ("LIST_TILE", Shape::LIST_TILE),
         ("SCRATCH", shape.scratch()),
         ("COUNTERS", shape.counters()),
         ("CHECKS", CHECKS),

@@ -8,7 +8,7 @@ use std::f64::consts::PI;
 const LARGEST_GROUP: usize = 256;
 const STAGED_GROUP: usize = 64;
 /// The neighbour lists' skin, in mean distances between particles.
-const SKIN: f64 = 0.33;
+const SKIN: f64 = 0.29;
 /// Lists pay below this share of all pairs. They find each force twice, in loops as long as the longest list.
 const LISTED_SHARE: f64 = 0.25;
 
@@ -83,6 +83,9 @@ fn listed_share(model: &Model, scaled_cutoff: f64) -> f64 {
 }
 
 impl Shape {
+    /// Invocations whose neighbour lists are interleaved; see `shaders/lists.wgsl`.
+    pub const LIST_TILE: usize = 8;
+
     pub fn new(system: &System, job: Job, features: Features) -> Self {
         let (model, dynamics) = (&system.model, system.dynamics);
         let particles = if job == (Job::Study { reduced: true }) { 1 } else { model.particles() };

@@ -13,16 +13,18 @@ const USUAL_CORRELATION: f64 = 300.0;
 const USUAL_STRUCTURE_FACTOR: f64 = 0.2;
 /// From this many replicas on the windows are longer, so that the host's reduction keeps up with a GPU.
 const MANY_REPLICAS: usize = 1024;
-const LONG_WINDOW: u32 = 128;
+const LONG_WINDOW: u32 = 256;
 
 /// See [`Plan::window`].
 pub fn window(setup: &Setup, effort: &Effort, least_volume: f64) -> u32 {
     // A run keeps at least sixteen windows, for its tests of drift.
     let steps = effort.steps.iter().flatten().min().map_or(f64::INFINITY, |&steps| steps as f64);
     let long = (steps / 16.0).min(f64::from(LONG_WINDOW / setup.system.verlet_steps()));
-    let wanted = if effort.replicas >= MANY_REPLICAS { long } else { 0.0 }.max(f64::from(pilot::WINDOW));
-    // A window of all replicas must be short enough to stop within a moment, which is 10⁹ pair terms.
-    let by_cost = 1e9 / (setup.system.step_cost(least_volume) * (effort.replicas * setup.states.len()) as f64);
+    // A window of all replicas must be short enough to stop within a moment. That is 10⁹ pair terms, or three times as
+    // many for so many replicas that a GPU is likely to have them.
+    let (wanted, terms) = if effort.replicas >= MANY_REPLICAS { (long, 3e9) } else { (0.0, 1e9) };
+    let wanted = wanted.max(f64::from(pilot::WINDOW));
+    let by_cost = terms / (setup.system.step_cost(least_volume) * (effort.replicas * setup.states.len()) as f64);
     1 << (by_cost.clamp(1.0, wanted) as u32).ilog2()
 }
 

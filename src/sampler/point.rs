@@ -1,7 +1,7 @@
 //! One state point in progress: its replicas, what they have sampled, and when they stop.
 
 use super::observers::samples::{self, Record};
-use super::observers::{Observers, Windows};
+use super::observers::{Observers, Outline, Windows};
 use super::pilot::{Pilot, Tuning};
 use super::widom::Widom;
 use super::{ENERGY, Plan, VOLUME, controls, step_bias};
@@ -172,32 +172,34 @@ impl StatePoint {
         // A run too short to end a window gives its last volumes.
         let end = self.end();
         let binned = |step: u64| step.is_multiple_of(window) || (step == end && end < origin + window);
-        let mut replicas = Vec::with_capacity(members.len());
-        for k in 0..windows {
-            let step = self.step + k as u64 * u64::from(length);
-            let after = step + u64::from(length);
-            replicas.clear();
-            for (&index, trace) in members.iter().zip(traces) {
-                let (member, Some(taken)) = (&mut self.members[index], trace.windows.get(k)) else { continue };
-                if plan.setup.states[self.state].phase.is_some_and(|phase| !phase.holds(taken.volume)) {
+        let (first, phase) = (self.step, plan.setup.states[self.state].phase);
+        let mut outlines: Vec<_> = (0..windows).map(|_| Vec::with_capacity(members.len())).collect();
+        // Replica by replica, so that each one's blocks are fetched from memory once.
+        for (&index, trace) in members.iter().zip(traces) {
+            let (member, steps) = (&mut self.members[index], (first..).step_by(length as usize));
+            for ((taken, outlines), step) in trace.windows.iter().zip(&mut outlines).zip(steps) {
+                let after = step + u64::from(length);
+                if phase.is_some_and(|phase| !phase.holds(taken.volume)) {
                     member.fault.get_or_insert(Fault { step: after, cause: Cause::ChangedPhase });
                 }
                 if self.tuning.cavitation_volume.is_some_and(|limit| taken.volume > limit) {
                     member.fault.get_or_insert(Fault { step: after, cause: Cause::Cavitated });
                 }
-                if member.fault.is_none() {
-                    replicas.push((member.number, taken));
-                    if step >= equilibration {
-                        member.blocks.add(step - origin, &taken.moments);
-                    }
+                if member.fault.is_some() {
+                    break;
                 }
+                if step >= equilibration {
+                    member.blocks.add(step - origin, &taken.moments);
+                }
+                outlines.push(Outline::new(member.number, taken));
             }
-            let sample = (plan.isobaric() && step >= equilibration && binned(after)).then(|| (step - origin) / window);
-            let seen = Windows { step, length, sample, replicas: &replicas };
-            self.observers.all_mut().into_iter().for_each(|observer| observer.window(&seen));
+            member.fault = member.fault.or(trace.fault);
         }
-        for (&index, trace) in members.iter().zip(traces) {
-            self.members[index].fault = self.members[index].fault.or(trace.fault);
+        for (replicas, step) in outlines.iter().zip((first..).step_by(length as usize)) {
+            let after = step + u64::from(length);
+            let sample = (plan.isobaric() && step >= equilibration && binned(after)).then(|| (step - origin) / window);
+            let seen = Windows { step, length, sample, replicas };
+            self.observers.all_mut().into_iter().for_each(|observer| observer.window(&seen));
         }
         self.step += windows as u64 * u64::from(length);
     }

@@ -4,7 +4,8 @@ use super::{Double, Single};
 use fearless_simd::prelude::*;
 #[cfg(target_arch = "x86_64")]
 use std::arch::x86_64::{
-    __m512, _mm512_castps_si512, _mm512_permutex2var_ps, _mm512_reduce_ps, _mm512_rsqrt14_ps, _mm512_scalef_ps,
+    __m512, _mm512_castps_si512, _mm512_permutex2var_ps, _mm512_range_ps, _mm512_reduce_ps, _mm512_rsqrt14_ps,
+    _mm512_scalef_ps,
 };
 
 macro_rules! instructions {
@@ -55,6 +56,8 @@ instructions! {
     permutex2var(index, low, high) = _mm512_permutex2var_ps(low, _mm512_castps_si512(index), high);
     /// x − ⌊x⌋. The 9 asks for rounding down, and no exceptions.
     reduce(x) = _mm512_reduce_ps::<9>(x);
+    /// max(|x|, |y|). The 11 asks for the larger magnitude, with its sign cleared.
+    range(x, y) = _mm512_range_ps::<11>(x, y);
     /// y·2^⌊x⌋.
     scalef(y, x) = _mm512_scalef_ps(y, x);
 }

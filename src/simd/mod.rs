@@ -126,6 +126,8 @@ pub trait Vector: Number + Send + Sync + 'static {
     fn look_up(self, table: &[[Self::Real; 4]]) -> [Self; 4];
     /// For each lane, the entry of 32 that the lowest five bits of `self` number. It is slow unless a vector is one register.
     fn permute(self, entries: &[Self; 2]) -> Self;
+    /// max(|`self`|, |`other`|).
+    fn larger_magnitude(self, other: Self) -> Self;
     fn copysign(self, sign: Self) -> Self;
     fn mask(simd: Self::Simd, bits: u16) -> Self::Mask;
     fn bits(mask: Self::Mask) -> u16;

@@ -85,6 +85,25 @@ impl Histogram {
             weight;
     }
 
+    /// Adds values of weight 1, each to its cell. Many are first counted in a table, which spares most look-ups of a bin.
+    pub fn add_all(&mut self, values: &[(usize, f64)]) {
+        let (low, high) = values.iter().fold((f64::MAX, f64::MIN), |(low, high), &(_, x)| (low.min(x), high.max(x)));
+        let (first, cells) = ((low / self.width).floor(), self.samples.len());
+        let bins = (high / self.width).floor() - first + 1.0;
+        if !(1.0..=4.0 * values.len() as f64 / cells as f64).contains(&bins) {
+            return values.iter().for_each(|&(cell, value)| self.add(cell, value, 1.0));
+        }
+        let mut counts = vec![0.0; (bins as usize + 1) * cells];
+        for &(cell, value) in values {
+            counts[(value / self.width - first) as usize * cells + cell] += 1.0;
+        }
+        for (counts, bin) in
+            counts.chunks(cells).zip(first as i64..).filter(|(counts, _)| counts.iter().any(|&n| n > 0.0))
+        {
+            add_to(self.bins.entry(bin).or_insert_with(|| vec![0.0; cells]), counts);
+        }
+    }
+
     /// With bins at least this wide.
     fn widened(&self, width: f64) -> Self {
         let doublings = (width / self.width).log2().ceil().clamp(0.0, 62.0);

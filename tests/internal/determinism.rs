@@ -10,6 +10,9 @@ fn not_on_the_batch_the_threads_the_chunks_or_a_checkpoint() {
     let cases = [
         // Boxes on both sides of twice the cutoff, so that neighbours in a pack need other kernels.
         ("particles=76 cutoff=2.5 density=0.6", 21),
+        ("particles=76 cutoff=2.5 density=0.6 potential=mie exponents=14.5,7", 21),
+        // And on both sides of √2 times the cutoff.
+        ("particles=27 cutoff=2.5 density=0.6", 21),
         ("particles=76 cutoff=li-peng density=0.6", 21),
         ("mixture=7,3 density=0.6 scheme=metropolis", 90),
         ("particles=10 density=0.6 scheme=piston", 21),
@@ -45,6 +48,18 @@ fn not_on_the_batch_the_threads_the_chunks_or_a_checkpoint() {
             }
         }
     }
+}
+
+#[test]
+fn not_on_the_threads_that_share_the_rows_of_one_replica() {
+    let (system, replica) = jittered(&setup("mixture=16500,900 cutoff=1.5sigma density=0.6"), 0);
+    let [one, three] = [1, 3].map(|threads| {
+        let mut batch =
+            Cpu::new(Some(threads), Precision::Single).unwrap().batch(&system, std::slice::from_ref(&replica), 0);
+        let moments = batch.advance(1, 40).unwrap()[0].windows[0].moments;
+        (moments, batch.save(0..1).unwrap())
+    });
+    assert!(one == three);
 }
 
 #[test]

@@ -144,7 +144,7 @@ impl Device {
 
 #[test]
 fn a_large_gpu_is_kept_busy() {
-    for (particles, window) in [(32, 128), (108, 32)] {
+    for (particles, window) in [(32, 256), (108, 128)] {
         let device = Device::new(rtx_4090(particles));
         // About two seconds, with a look at the error after an eighth.
         let (replicas, steps) = (device.fill(), (2.0 * device.specification.rate) as u64 / device.fill() as u64);

@@ -138,3 +138,16 @@ fn values_are_rounded_to_their_errors() {
     cases.into_iter().for_each(|(mean, error, text)| assert_eq!(concise(Estimate::new(mean, error)), text));
     assert_eq!(value_and_error(Estimate::new(1.999_96, 0.002_21)), ["2.0000", "0.0022"]);
 }
+
+#[test]
+fn a_histogram_counts_many_values_as_it_does_each_alone() {
+    // The last has a stray value, so that a table of all bins would be too long.
+    for (count, stray) in [(5, 1.0), (4000, 1.0), (4000, 1e6)] {
+        let values: Vec<_> = (0..count).map(|k| (k % 32, 3.0 * (k as f64).sin())).chain([(7, stray)]).collect();
+        let (mut together, mut alone) =
+            (crate::stats::Histogram::new(0.25, 64), crate::stats::Histogram::new(0.25, 64));
+        together.add_all(&values);
+        values.iter().for_each(|&(cell, value)| alone.add(cell, value, 1.0));
+        assert_eq!(together, alone);
+    }
+}

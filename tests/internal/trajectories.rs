@@ -91,6 +91,50 @@ fn at_every_size() {
 }
 
 #[test]
+fn in_boxes_where_a_pair_has_two_images_in_range() {
+    for words in [
+        "particles=70 cutoff=2.5",
+        "particles=31 cutoff=2.5",
+        "particles=45 cutoff=2.5 potential=mie exponents=14.5,7",
+        "particles=45 cutoff=2.5 truncation=force-shift",
+        "mixture=30,15 cutoff=2.5sigma",
+    ] {
+        follow(&format!("{words} density=0.6"), 0, [Precision::Single, Precision::Double].map(cpu).into_iter());
+    }
+}
+
+#[test]
+fn where_the_forces_of_a_proposal_follow_by_scaling() {
+    for words in [
+        "particles=60",
+        "particles=60 truncation=shift sides=1,1.3,2",
+        "particles=60 potential=mie exponents=14,7",
+        "particles=60 potential=mie exponents=14.5,6.3",
+        "mixture=41,19",
+    ] {
+        let engines = [Precision::Single, Precision::Double].map(cpu).into_iter();
+        follow(&format!("{words} density=0.6 scheme=metropolis"), 0, engines);
+    }
+}
+
+/// The plain program would take minutes at this size, and the GPU's code shares nothing with the CPU's.
+#[test]
+fn where_threads_share_the_rows_of_one_replica() {
+    let Some(gpu) = super::gpu() else { return };
+    let (system, replica) = jittered(&setup("particles=16500 cutoff=1.5 truncation=force-shift density=0.6"), 5);
+    let [(ours, our_heat), (theirs, their_heat)] = [cpu(Precision::Single), gpu].map(|engine| {
+        let mut batch = engine.batch(&system, std::slice::from_ref(&replica), 0).unwrap();
+        let heat = batch.advance(1, 12).unwrap()[0].windows[0].moments.tally(Tally::ThermostatHeat);
+        (batch.save(0..1).unwrap().remove(0), heat)
+    });
+    assert_close(ours.log_volume, theirs.log_volume, 2e-5, "ln V");
+    assert_close(our_heat, their_heat, 1e-3 * (1.0 + their_heat.abs()), "the heat");
+    for (ours, theirs) in ours.momenta.as_flattened().iter().zip(theirs.momenta.as_flattened()) {
+        assert_close(*ours, *theirs, 1e-3, "a momentum");
+    }
+}
+
+#[test]
 fn beyond_one_workgroup() {
     for words in [
         "particles=1101",

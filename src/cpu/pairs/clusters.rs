@@ -12,6 +12,7 @@ use super::sort::Part;
 use super::{Pass, SweepSums};
 use crate::batch::{ListReference, System};
 use crate::cpu::box_state::BoxState;
+use crate::cpu::chunks::{MOST_UNSHARED, in_chunks};
 use crate::cpu::order::Places;
 use crate::cpu::pack::{Pack, Shared};
 use crate::model::{CutoffRule, Model};
@@ -21,8 +22,8 @@ use rayon::prelude::*;
 use std::sync::PoisonError;
 
 /// The neighbour list's skin, in mean distances between particles. A wider one makes rebuilds rarer,
-/// and lists more pairs that are out of range. LAMMPS's default is near 0.3.
-const SKIN: f64 = 0.28;
+/// and lists more pairs that are out of range. LAMMPS's default is about the same.
+const SKIN: f64 = 0.3;
 /// Beyond this radius, in units of L, a list would hold nearly every pair.
 const LONGEST_RADIUS: f64 = 0.45;
 
@@ -73,16 +74,27 @@ pub enum Choice {
 
 /// Twice the farthest that a particle has moved, over L: no pair has come closer by more.
 #[inline(always)]
-fn approach<V: Vector>(simd: V::Simd, model: &Model, now: &[[V::Fixed; 3]], then: &[[V::Fixed; 3]]) -> f64 {
+fn approach<V: Vector>(simd: V::Simd, model: &Model, now: &[[V::Fixed; 3]], then: &mut [[V::Fixed; 3]]) -> f64 {
     let (mut farthest, [a, b, c]) = (V::splat(simd, 0.0), model.shape.ratios());
-    for (now, then) in now.iter().zip(then) {
-        let [x, y, z] = [
-            V::separation(now[0], then[0]) * a,
-            V::separation(now[1], then[1]) * b,
-            V::separation(now[2], then[2]) * c,
-        ];
-        farthest = x.mul_add(x, y.mul_add(y, z * z)).at_least(farthest);
-    }
+    in_chunks(
+        simd,
+        then,
+        #[inline(always)]
+        |first, then| {
+            let mut farthest = V::splat(simd, 0.0);
+            for (now, then) in now[first..].iter().zip(then) {
+                let [x, y, z] = [
+                    V::separation(now[0], then[0]) * a,
+                    V::separation(now[1], then[1]) * b,
+                    V::separation(now[2], then[2]) * c,
+                ];
+                farthest = x.mul_add(x, y.mul_add(y, z * z)).at_least(farthest);
+            }
+            farthest
+        },
+        #[inline(always)]
+        |of_chunk| farthest = of_chunk.at_least(farthest),
+    );
     2.0 * farthest.largest().sqrt() / V::BOX
 }
 
@@ -122,15 +134,16 @@ impl<V: Vector> Clusters<V> {
     /// What a new list is to be built from, unless this one holds every pair within `scaled_cutoff` times L. It is
     /// kept in reduced coordinates, so only the particles' own motion and a shrinking box can outdate it.
     #[inline(always)]
-    pub fn renewal(&self, pack: &Pack<V>, scaled_cutoff: f64) -> Option<ListReference> {
-        let Pack { shared, positions, momenta, box_state, addresses, .. } = pack;
+    pub fn renewal(pack: &mut Pack<V>, scaled_cutoff: f64) -> Option<ListReference> {
+        let Pack { shared, positions, momenta, box_state, addresses, pairs, .. } = pack;
+        let old = pairs.clusters.as_mut()?;
         let skin = SKIN * (shared.places.len() as f64).cbrt().recip();
         let wanted = if shared.system.model.cutoff == CutoffRule::Fixed { scaled_cutoff + skin } else { 1.0 };
-        let stale = if self.reference.positions.is_empty() {
-            self.parts.is_empty() || wanted < 0.9 * LONGEST_RADIUS
+        let stale = if old.reference.positions.is_empty() {
+            old.parts.is_empty() || wanted < 0.9 * LONGEST_RADIUS
         } else {
-            scaled_cutoff + approach::<V>(self.simd, &shared.system.model, positions, &self.reference_rows)
-                > 0.9999 * self.reference.radius
+            scaled_cutoff + approach::<V>(old.simd, &shared.system.model, positions, &mut old.reference_rows)
+                > 0.9999 * old.reference.radius
         };
         if !stale {
             return None;
@@ -153,7 +166,7 @@ impl<V: Vector> Clusters<V> {
                 let (row, lane) = (&ahead[place as usize / LANES], place as usize % LANES);
                 [0, 1, 2].map(|k| (V::fraction(V::word_at(&row[k], lane)) >> 32) as u32)
             };
-            reference = addresses.places.iter().map(top).collect();
+            reference = addresses.places.par_iter().with_min_len(LANES * MOST_UNSHARED / 2).map(top).collect();
         }
         Some(ListReference { positions: reference, radius: wanted })
     }
@@ -209,7 +222,7 @@ impl<V: Vector> Clusters<V> {
             self.pruned_radius = 0.0;
         }
         if radius > 0.0
-            && scaled_cutoff + approach::<V>(self.simd, pass.model, positions, &self.pruned_rows) < 0.9999 * radius
+            && scaled_cutoff + approach::<V>(self.simd, pass.model, positions, &mut self.pruned_rows) < 0.9999 * radius
         {
             return Choice::Pruned;
         }
@@ -220,8 +233,13 @@ impl<V: Vector> Clusters<V> {
         let lightest = pass.model.species.iter().map(|species| species.mass).fold(f64::MAX, f64::min);
         let flight = (box_state.temperature * lightest.recip()).sqrt() * box_state.dt / box_state.length();
         self.pruned_radius = scaled_cutoff * (1.0 + box_state.log_spread().lane(0)) + 5.5 * flight.lane(0);
-        self.pruned_rows.clear();
-        self.pruned_rows.extend_from_slice(positions);
+        self.pruned_rows.resize(positions.len(), positions[0]);
+        in_chunks(
+            self.simd,
+            &mut self.pruned_rows,
+            |first, rows| rows.copy_from_slice(&positions[first..][..rows.len()]),
+            drop,
+        );
         Choice::WholeAndPrune(self.pruned_radius)
     }
 
@@ -256,9 +274,20 @@ impl<V: Vector> Clusters<V> {
             }
             found.raw = raw.total();
         }
+        if forces.len() <= MOST_UNSHARED {
+            return self.add_forces(0, forces);
+        }
+        // Each share looks through all parts, so there are no more of them than threads.
+        let share = forces.len().div_ceil(rayon::current_num_threads());
+        forces.par_chunks_mut(share).enumerate().for_each(|(number, rows)| self.add_forces(number * share, rows));
+    }
+
+    /// Adds what the parts found for the rows from `first` on.
+    #[inline(always)]
+    fn add_forces(&self, first: usize, rows: &mut [[V; 3]]) {
         for (sums, part) in self.part_sums.iter().zip(&self.parts) {
             for (force, &cluster) in sums.forces.iter().zip(&part.clusters) {
-                let row = &mut forces[cluster as usize / 4];
+                let Some(row) = rows.get_mut((cluster as usize / 4).wrapping_sub(first)) else { continue };
                 for k in 0..3 {
                     let place = row[k].four_mut(cluster as usize % 4);
                     let mut sum = *place;

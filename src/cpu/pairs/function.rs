@@ -23,10 +23,20 @@ pub trait KernelFunction<V: Vector>: Copy {
         distance: Distance<Several<V, K>>,
         r_and_inverse: [Several<V, K>; 2],
     ) -> Terms<Several<V, K>>;
+
+    /// The same, for a pass that has no use for the force.
+    #[inline(always)]
+    fn terms_for_sums<const K: usize>(
+        &self,
+        distance: Distance<Several<V, K>>,
+        r_and_inverse: [Several<V, K>; 2],
+    ) -> Terms<Several<V, K>> {
+        self.terms(distance, r_and_inverse)
+    }
 }
 
 macro_rules! as_it_stands {
-    ($potential:ty, $fast:expr, $scales:expr, $group:expr) => {
+    ($potential:ty, $fast:expr, $scales:expr, $group:expr $(, $more:item)?) => {
         impl<V: Vector> KernelFunction<V> for $potential {
             const HAS_FAST_KERNELS: bool = $fast;
             const SCALES: bool = $scales;
@@ -40,13 +50,63 @@ macro_rules! as_it_stands {
             ) -> Terms<Several<V, K>> {
                 PairFunction::terms(self, distance)
             }
+
+            $($more)?
         }
     };
 }
 
-as_it_stands!(LennardJones, true, true, 2);
+as_it_stands!(
+    LennardJones,
+    true,
+    true,
+    2,
+    /// From r⁻⁶, which is then summed by an addition and leaves the multipliers free.
+    #[inline(always)]
+    fn terms_for_sums<const K: usize>(
+        &self,
+        Distance { inverse_r2, .. }: Distance<Several<V, K>>,
+        _: [Several<V, K>; 2],
+    ) -> Terms<Several<V, K>> {
+        let sixth = inverse_r2 * inverse_r2 * inverse_r2;
+        Terms { a: [sixth, sixth], b: [sixth, sixth.constant(1.0)], force: (sixth - 0.5) * sixth * inverse_r2 }
+    }
+);
 as_it_stands!(Mie, !V::DOUBLE, true, 4);
 as_it_stands!(Soft, false, false, 2);
+
+/// Mie's potential in f32 with exponents that are not whole. It takes r^−(n + 2) from one logarithm, and so needs no division.
+#[derive(Clone, Copy)]
+pub struct FractionalMie {
+    exponents: [f64; 2],
+    /// Keeps the powers below 2¹¹⁵, so that a diverging replica stays finite.
+    least_r2: f64,
+}
+
+impl FractionalMie {
+    pub fn new(mie: &Mie) -> Option<Self> {
+        mie.fractional_exponents().map(|exponents| Self { exponents, least_r2: (-230.0 / (exponents[0] + 2.0)).exp2() })
+    }
+}
+
+impl<V: Vector> KernelFunction<V> for FractionalMie {
+    const HAS_FAST_KERNELS: bool = true;
+    const SCALES: bool = true;
+    const GROUP: usize = 4;
+
+    #[inline(always)]
+    fn terms<const K: usize>(
+        &self,
+        Distance { r2, inside, .. }: Distance<Several<V, K>>,
+        _: [Several<V, K>; 2],
+    ) -> Terms<Several<V, K>> {
+        let ([n, m], r2) = (self.exponents, r2.at_least(r2.constant(self.least_r2)));
+        let log = r2.log2();
+        let repulsion = (log * (-0.5 * n - 1.0)).exp2().masked(inside);
+        let attraction = (log * (-0.5 * m - 1.0)).exp2().masked(inside);
+        Terms { a: [repulsion, r2], b: [attraction, r2], force: attraction.mul_add(r2.constant(-m / n), repulsion) }
+    }
+}
 
 /// A table's cubics at the vectors' precision, and where they can be used, a few polynomials that follow them.
 pub struct VectorTable<V: Vector> {

@@ -1,8 +1,8 @@
 //! Widom's test particles: sixteen places at a time, one to a lane, against every particle of one replica.
 
 use super::cutoff::{Images, PairCutoff};
-use super::kernel::Goal;
 use super::list::{Block, ListEntry, NeighbourList};
+use super::sweep::Goal;
 use super::{Pass, SweepSums, Workspace};
 use crate::batch::{PairSums, Replica, System, TestParticles};
 use crate::cpu::cavities;
@@ -18,7 +18,8 @@ fn list(system: &System, species: usize) -> NeighbourList {
     let (model, n) = (&system.model, system.model.particles() as u32);
     let block = |(pair, (a, b)): (usize, (usize, usize))| {
         let partners = model.ranges()[if a == species { b } else { a }].clone();
-        let entry = ListEntry { i: n, neighbours: partners.start as u32..partners.end as u32, lanes: u16::MAX };
+        let entry =
+            ListEntry { i: n, neighbours: partners.start as u32..partners.end as u32, lanes: u16::MAX, own_lanes: 0 };
         (a == species || b == species).then(|| Block { pair, entries: vec![entry] })
     };
     NeighbourList {

@@ -10,6 +10,8 @@ pub struct ListEntry {
     pub neighbours: Range<u32>,
     /// The lanes that hold a pair to be counted.
     pub lanes: u16,
+    /// The same for a cluster against itself, which spares it an entry of its own. It takes only the minimum image.
+    pub own_lanes: u16,
 }
 
 /// The entries that belong to one pair of species.
@@ -39,7 +41,7 @@ impl Pruning<'_> {
     #[inline(always)]
     pub fn keep(&mut self, entry: &ListEntry, count: usize) {
         let start = entry.neighbours.start;
-        if count > 0 {
+        if count > 0 || entry.own_lanes != 0 {
             self.entries.push(ListEntry { neighbours: start..start + count as u32, ..*entry });
         }
     }
@@ -59,7 +61,7 @@ pub fn tiled_entries(i_range: Range<u32>, all: Range<u32>, neighbours: impl Fn(u
             let (least, lanes) = neighbours(i);
             let neighbours = start.max(least)..all.end.min(start + tile);
             if !neighbours.is_empty() {
-                entries.push(ListEntry { i, neighbours, lanes });
+                entries.push(ListEntry { i, neighbours, lanes, own_lanes: 0 });
             }
         }
     }

@@ -2,10 +2,6 @@
 //!
 //! A pass makes a `PairCutoff` for each pair of species, sweeps the neighbour list with the kernel,
 //! and turns the kernel's `RawSums` into energies and virials.
-//!
-//! `langevin2` wants the virial at two volumes for the same reduced positions. Σr⁻ⁿ scales as L⁻ⁿ,
-//! except for the pairs that cross the cutoff. So the first pass sets aside the pairs in a thin shell
-//! around the cutoff, and only those are looked at again.
 
 mod all_pairs;
 mod clusters;
@@ -15,26 +11,28 @@ mod insertion;
 mod kernel;
 mod list;
 mod polynomials;
+mod scaling;
 mod search;
 mod shell;
 mod sort;
+mod sweep;
 
-use super::noise::Noise;
+use super::chunks::in_chunks;
 use super::pack::{Pack, Shared};
 use crate::batch::{ListReference, PairSums, System};
 use crate::model::potential::{PairFunction, Potential, with_pair_function};
-use crate::model::{CutoffRule, Model, Pair};
+use crate::model::{CutoffRule, Model};
 use crate::simd::Vector;
 pub use clusters::lists_pay;
 use clusters::{Clusters, Scratch};
 use cutoff::{Image, Images, PairCutoff, RawSums, scaled_cutoff2};
 use fearless_simd::Simd;
-use function::VectorTable;
+use function::{FractionalMie, VectorTable};
 pub use insertion::insert;
-use kernel::{Goal, Sweep};
 use list::{NeighbourList, Pruning};
 use shell::Shell;
 use std::sync::Mutex;
+use sweep::{Goal, Sweep};
 
 /// What the packs of a batch share for their pair passes.
 pub struct Workspace<V: Vector> {
@@ -164,6 +162,13 @@ impl<V: Vector> Pass<'_, V> {
                 found.raw = sweep.run(&fitted);
                 continue;
             }
+            if const { !V::DOUBLE }
+                && let Potential::Mie(mie) = &self.model.potential
+                && let Some(fractional) = FractionalMie::new(mie)
+            {
+                found.raw = sweep.run(&fractional);
+                continue;
+            }
             found.raw = with_pair_function!(&self.model.potential, _ => &&self.workspace.tables[block.pair], |function| sweep.run(function)).unwrap_or(found.raw);
         }
     }
@@ -179,6 +184,8 @@ pub struct Pairs<V: Vector> {
     /// The least and greatest L*/L for which the last virial pass kept every pair that crosses
     /// the cutoff.
     ratios: [V; 2],
+    /// From a pass for [`Goal::ForcesByTerm`], until the proposal has used them.
+    second_forces: Vec<[V; 3]>,
 }
 
 impl<V: Vector> Pairs<V> {
@@ -191,6 +198,7 @@ impl<V: Vector> Pairs<V> {
             cutoffs: Vec::new(),
             found,
             ratios: [V::splat(simd, 1.0); 2],
+            second_forces: Vec::new(),
         }
     }
 
@@ -215,98 +223,6 @@ impl<V: Vector> Pack<V> {
     }
 
     #[inline(always)]
-    pub fn pair_forces(&mut self) {
-        self.box_state.sums = self.pass(if self.needs_sums { Goal::ForcesAndSums } else { Goal::Forces });
-    }
-
-    /// Estimates the predictor's change in ln V from this step's noise and the last step's drift, and sets aside
-    /// the pairs that could cross the cutoff within 0.4 of the noise's standard deviation from that. The
-    /// range is capped at ±0.05, which bounds the memory. A prediction outside it costs a second pass.
-    #[inline(always)]
-    pub fn pair_virial(&mut self, noise: &Noise<V>) {
-        let model = &self.shared.system.model;
-        let mut goal = Goal::Virial;
-        if matches!(model.cutoff, CutoffRule::Fixed | CutoffRule::LiPeng)
-            && model.weights().is_some_and(|weights| weights.powers.is_some())
-        {
-            let box_state = &self.box_state;
-            let (spread, zero) = (box_state.log_spread(), box_state.dt.constant(0.0));
-            let expected = box_state.dt * box_state.last_drift + spread * noise.whole_volume();
-            let least = (expected - spread * 0.4).at_most(zero).at_least(zero.constant(-0.05));
-            let most = (expected + spread * 0.4).at_least(zero).at_most(zero.constant(0.05));
-            self.pairs.ratios = [least * (1.0 / 3.0) + 1.0, most * (1.0 / 3.0) + 1.0];
-            goal = Goal::VirialAndShell;
-        }
-        self.box_state.sums.virial = self.pass(goal).virial;
-    }
-
-    /// Scales the first pass's sums where that is exact, and otherwise makes a second pass.
-    #[inline(always)]
-    pub fn predicted_virial(&mut self) {
-        let (model, box_state) = (&self.shared.system.model, &self.box_state);
-        let Some(weights) = model.weights() else { return };
-        let mut scales_exactly = V::mask(box_state.dt.simd(), 0);
-        let mut virial = box_state.sums.virial;
-        if let Some(powers) = weights.powers {
-            let log_ratio = (box_state.log_volume - box_state.old_log_volume) * (1.0 / 3.0);
-            let (ratio, decays) = (log_ratio.exp(), [(log_ratio * -powers[0]).exp(), (log_ratio * -powers[1]).exp()]);
-            let mut sums = PairSums::from_array([ratio.constant(0.0); 4]);
-            for (index, &(a, b)) in self.shared.workspace.species_pairs.iter().enumerate() {
-                let pair = model.pair(a, b);
-                with_pair_function!(&model.potential, pair.table, |function| self
-                    .rescale_sums(function, pair, index, ratio, decays, &mut sums));
-            }
-            virial = box_state.with_tail(sums).virial;
-            let [least, most] = self.pairs.ratios;
-            let within_shell = least.lt(ratio) & ratio.lt(most);
-            scales_exactly = match model.cutoff {
-                CutoffRule::HalfBox => !scales_exactly,
-                // The shell leaves out a particle's own images, which come within range in a box shorter than the cutoff.
-                CutoffRule::Fixed => {
-                    within_shell
-                        & ratio
-                            .constant(1.001 * model.longest_cutoff() / model.shape.shortest())
-                            .lt(box_state.length() / ratio * least)
-                }
-                _ => within_shell,
-            };
-        }
-        if V::bits(box_state.alive() & !scales_exactly) != 0 {
-            virial = V::select(scales_exactly, virial, self.pass(Goal::Virial).virial);
-        }
-        self.box_state.sums.virial = virial;
-    }
-
-    #[inline(never)]
-    fn rescale_sums<P: PairFunction>(
-        &self,
-        function: &P,
-        pair: &Pair,
-        index: usize,
-        ratio: V,
-        decays: [V; 2],
-        sums: &mut PairSums<V>,
-    ) {
-        ratio.simd().vectorize(
-            #[inline(always)]
-            || {
-                let (model, old, found) =
-                    (&self.shared.system.model, &self.pairs.cutoffs[index], &self.pairs.found[index]);
-                let mut raw = found.within(
-                    function,
-                    old,
-                    scaled_cutoff2(model, pair, old.length * ratio),
-                    self.shared.per_row > 1,
-                );
-                raw.terms = [raw.terms[0] * decays[0], raw.terms[1] * decays[1]];
-                raw.distance = raw.distance * ratio;
-                PairCutoff::new(function, model, pair, self.box_state.length())
-                    .finish(function, model, pair, &raw, sums);
-            },
-        );
-    }
-
-    #[inline(always)]
     fn pass(&mut self, goal: Goal) -> PairSums<V> {
         if self.pairs.found.is_empty() { self.box_state.sums } else { self.interacting_pass(goal) }
     }
@@ -321,9 +237,7 @@ impl<V: Vector> Pack<V> {
                 let least_length = if goal == Goal::VirialAndShell { length * self.pairs.ratios[0] } else { length };
                 let cutoff = zero.constant(self.shared.system.model.longest_cutoff());
                 let scaled_cutoff = (cutoff / least_length).masked(self.box_state.alive()).largest();
-                if let Some(clusters) = &self.pairs.clusters
-                    && let Some(reference) = clusters.renewal(self, scaled_cutoff)
-                {
+                if let Some(reference) = Clusters::renewal(self, scaled_cutoff) {
                     self.build_list(reference, !goal.has_forces());
                 }
                 let Self { shared, box_state, positions, forces, pairs, .. } = self;
@@ -344,7 +258,13 @@ impl<V: Vector> Pack<V> {
                 let images = pairs.images.within(model, scaled_cutoff);
                 let pass = Pass { goal, model, workspace, cutoffs: &pairs.cutoffs, images };
                 let forces = if goal.has_forces() { &mut forces[..] } else { &mut [] };
-                forces.fill([zero; 3]);
+                in_chunks(
+                    simd,
+                    forces,
+                    #[inline(always)]
+                    |_, forces| forces.fill([zero; 3]),
+                    drop,
+                );
                 if let Some(clusters) = &mut pairs.clusters {
                     let list = clusters.choose_list(&pass, positions, box_state, scaled_cutoff);
                     clusters.sweep(&pass, list, positions, forces, &mut pairs.found);
@@ -354,9 +274,17 @@ impl<V: Vector> Pack<V> {
 
                 let weight = if let [only] = model.pairs[..] { only.epsilon / only.sigma.powi(2) } else { 1.0 };
                 let unit = length * (weight * model.weights().map_or(0.0, |weights| weights.virial[0]) / V::BOX);
-                for force in forces.as_flattened_mut() {
-                    *force = *force * unit;
-                }
+                in_chunks(
+                    simd,
+                    forces,
+                    #[inline(always)]
+                    |_, forces| {
+                        for force in forces.as_flattened_mut() {
+                            *force = *force * unit;
+                        }
+                    },
+                    drop,
+                );
                 if goal == Goal::Forces {
                     return box_state.sums;
                 }

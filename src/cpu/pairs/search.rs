@@ -129,6 +129,8 @@ struct Search<'a, S: Simd> {
     in_column: Vec<Vec<Boxes<S>>>,
     in_species: Vec<Vec<Boxes<S>>>,
     sphere: Sphere<S>,
+    /// Whether the box is so wide that only minimum images are in range while the list lasts.
+    one_image: bool,
 }
 
 impl<'a, S: Simd> Search<'a, S> {
@@ -157,6 +159,7 @@ impl<'a, S: Simd> Search<'a, S> {
             in_species,
             cluster_bounds,
             column_bounds,
+            one_image: 2.01 * reference.radius < shape.shortest(),
             sphere: Sphere {
                 radius2: Single::splat(simd, (reference.radius * Single::<S>::BOX).powi(2)),
                 ratios: (shape != BoxShape::CUBE).then(|| shape.ratios().map(|ratio| Single::splat(simd, ratio))),
@@ -242,8 +245,9 @@ impl<'a, S: Simd> Search<'a, S> {
                         i: (i - own.start) as u32,
                         neighbours: start..list.neighbours.len() as u32,
                         lanes,
+                        own_lanes: if a == b && self.one_image { sorted.clusters[i].lanes_with_itself() } else { 0 },
                     });
-                    for j in [(a == b).then_some(i), short.map(|_| last)].into_iter().flatten() {
+                    for j in [(a == b && !self.one_image).then_some(i), short.map(|_| last)].into_iter().flatten() {
                         entries.push(sorted.masked_entry(&own, i, j, list.neighbours.len() as u32));
                         list.neighbours.push(j as u32);
                     }

@@ -3,11 +3,12 @@
 use super::cutoff::{PairCutoff, RawSums};
 use crate::model::potential::PairFunction;
 use crate::simd::Vector;
+use fearless_simd::Simd;
 
-/// Whole vectors of r², in the positions' integer units. Most lanes lie outside the shell, so each is tested again.
+/// Whole vectors of r², in the positions' integer units. Many lanes lie outside the shell, so each is tested again.
 #[derive(Clone)]
 pub struct Shell<V> {
-    /// With room to spare, so that the kernel can store every vector and keep a few without a branch.
+    /// With room to spare, so that the inner loop need not grow it.
     buffer: Vec<V>,
     count: usize,
 }
@@ -30,15 +31,32 @@ impl<V: Vector> Shell<V> {
         &mut self.buffer[self.count..]
     }
 
-    /// Keeps the first vectors of that space, of which only some `lanes` hold pairs.
+    /// Keeps the first vectors of that space.
     #[inline(always)]
-    pub fn keep(&mut self, vectors: usize, lanes: u16) {
-        if lanes != u16::MAX {
-            for square in &mut self.buffer[self.count..][..vectors] {
-                *square = square.masked(V::mask(square.simd(), lanes));
-            }
-        }
+    pub fn keep(&mut self, vectors: usize) {
         self.count += vectors;
+    }
+
+    /// Drops the lanes outside the shell, and joins successive vectors that have no lane in common. Each lane keeps its order.
+    #[inline(never)]
+    pub fn compact(&mut self, [inner, outer]: [V; 2]) {
+        let simd = inner.simd();
+        simd.vectorize(
+            #[inline(always)]
+            || {
+                let (inner, outer) = (inner * (V::BOX * V::BOX), outer * (V::BOX * V::BOX));
+                let (mut joined, mut used, mut place) = (inner, 0, 0);
+                for k in 0..self.count {
+                    let square = self.buffer[k];
+                    let within = inner.lt(square) & square.lt(outer);
+                    let clashes = used & V::bits(within) != 0;
+                    (place, used) = (place + usize::from(clashes), std::hint::select_unpredictable(clashes, 0, used));
+                    joined = V::select(within, square, joined.masked(V::mask(simd, used)));
+                    (self.buffer[place], used) = (joined, used | V::bits(within));
+                }
+                self.count = place + usize::from(used != 0);
+            },
+        );
     }
 
     pub fn extend(&mut self, other: &Self) {

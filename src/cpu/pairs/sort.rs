@@ -23,6 +23,10 @@ impl Cluster {
         u16::MAX >> (16 - 4 * self.size)
     }
 
+    pub fn lanes_with_itself(&self) -> u16 {
+        self.lanes_as_i() & self.lanes_as_j() & TRIANGLE
+    }
+
     fn lanes_as_j(&self) -> u16 {
         0x1111 * ((1 << self.size) - 1)
     }
@@ -125,6 +129,7 @@ impl Sorted {
             i: (i - own.start) as u32,
             neighbours: entry..entry + 1,
             lanes: if i == j { lanes & TRIANGLE } else { lanes },
+            own_lanes: 0,
         }
     }
 

@@ -1,6 +1,7 @@
 //! The stages that move particles. They hold s = r over the box's sides, and q = p·L/L₀.
 
 use crate::cpu::box_state::BoxState;
+use crate::cpu::chunks::in_chunks;
 use crate::cpu::noise::Noise;
 use crate::cpu::pack::Pack;
 use crate::model::Species;
@@ -76,13 +77,24 @@ impl<V: Vector> Pack<V> {
         let zero = self.box_state.dt.constant(0.0);
         let mut heat = zero;
         for ((bath, rows), species) in self.baths.iter().zip(&self.shared.rows).zip(&self.shared.system.model.species) {
-            let mut along = [zero; 3];
             let (damping, spread) = (-bath.damping[whole], bath.spread[whole] * self.box_state.scale);
-            for (q, z) in self.momenta[rows.clone()].iter_mut().zip(&normals[rows.clone()]) {
-                along = [q[0].mul_add(z[0], along[0]), q[1].mul_add(z[1], along[1]), q[2].mul_add(z[2], along[2])];
-                agitate(q, [damping * q[0], damping * q[1], damping * q[2]], spread, z, gas);
-            }
-            heat += (along[0] + along[1] + along[2]) * spread * species.mass.recip();
+            let normals = &normals[rows.clone()];
+            in_chunks(
+                zero.simd(),
+                &mut self.momenta[rows.clone()],
+                #[inline(always)]
+                |first, momenta| {
+                    let mut along = [zero; 3];
+                    for (q, z) in momenta.iter_mut().zip(&normals[first..]) {
+                        along =
+                            [q[0].mul_add(z[0], along[0]), q[1].mul_add(z[1], along[1]), q[2].mul_add(z[2], along[2])];
+                        agitate(q, [damping * q[0], damping * q[1], damping * q[2]], spread, z, gas);
+                    }
+                    along[0] + along[1] + along[2]
+                },
+                #[inline(always)]
+                |along| heat += along * spread * species.mass.recip(),
+            );
         }
         let heat = if self.shared.per_row > 1 { heat.total() } else { heat };
         self.sums.tallies[Tally::ThermostatHeat as usize] +=
@@ -92,11 +104,19 @@ impl<V: Vector> Pack<V> {
     #[inline(always)]
     pub(super) fn kick(&mut self) {
         let impulse = self.box_state.dt * self.box_state.scale * 0.5;
-        for (q, f) in self.momenta.iter_mut().zip(&self.forces) {
-            for k in 0..3 {
-                q[k] = impulse.mul_add(f[k], q[k]);
-            }
-        }
+        in_chunks(
+            impulse.simd(),
+            &mut self.momenta,
+            #[inline(always)]
+            |first, momenta| {
+                for (q, f) in momenta.iter_mut().zip(&self.forces[first..]) {
+                    for k in 0..3 {
+                        q[k] = impulse.mul_add(f[k], q[k]);
+                    }
+                }
+            },
+            drop,
+        );
     }
 
     #[inline(always)]
@@ -107,11 +127,19 @@ impl<V: Vector> Pack<V> {
         let flight = self.box_state.dt * self.box_state.inverse_scale / self.box_state.length();
         for (species, rows) in self.shared.system.model.species.iter().zip(&self.shared.rows) {
             let flight = self.per_side(flight * (span.fraction() / species.mass));
-            for (s, q) in self.positions[rows.clone()].iter_mut().zip(&self.momenta[rows.clone()]) {
-                for k in 0..3 {
-                    s[k] = (q[k] * flight[k]).displace(s[k]);
-                }
-            }
+            in_chunks(
+                flight[0].simd(),
+                &mut self.positions[rows.clone()],
+                #[inline(always)]
+                |first, positions| {
+                    for (s, q) in positions.iter_mut().zip(&self.momenta[rows.start + first..]) {
+                        for k in 0..3 {
+                            s[k] = (q[k] * flight[k]).displace(s[k]);
+                        }
+                    }
+                },
+                drop,
+            );
         }
     }
 
@@ -120,16 +148,27 @@ impl<V: Vector> Pack<V> {
         let zero = self.box_state.dt.constant(0.0);
         let mut kinetic = zero;
         for (species, rows) in self.shared.system.model.species.iter().zip(&self.shared.rows) {
-            // Short partial sums keep f32's rounding small at any N.
-            for chunk in self.momenta[rows.clone()].chunks(256) {
-                let mut squares = [zero; 3];
-                for q in chunk {
-                    for k in 0..3 {
-                        squares[k] = q[k].mul_add(q[k], squares[k]);
+            in_chunks(
+                zero.simd(),
+                &mut self.momenta[rows.clone()],
+                #[inline(always)]
+                |_, momenta| {
+                    let mut sum = zero;
+                    // Short partial sums keep f32's rounding small at any N.
+                    for chunk in momenta.chunks(256) {
+                        let mut squares = [zero; 3];
+                        for q in chunk {
+                            for k in 0..3 {
+                                squares[k] = q[k].mul_add(q[k], squares[k]);
+                            }
+                        }
+                        sum += squares[0] + squares[1] + squares[2];
                     }
-                }
-                kinetic += (squares[0] + squares[1] + squares[2]) * (0.5 / species.mass);
-            }
+                    sum
+                },
+                #[inline(always)]
+                |squares| kinetic += squares * (0.5 / species.mass),
+            );
         }
         self.box_state.kinetic = if self.shared.per_row > 1 { kinetic.total() } else { kinetic };
     }

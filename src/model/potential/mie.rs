@@ -14,6 +14,12 @@ impl Mie {
     pub fn new(n: f64, m: f64) -> Self {
         Self { repulsive: n, attractive: m, prefactor: n / (n - m) * (n / m).powf(m / (n - m)) }
     }
+
+    /// n and m, unless both are whole.
+    pub fn fractional_exponents(&self) -> Option<[f64; 2]> {
+        let exponents = [self.repulsive, self.attractive];
+        exponents.iter().any(|&n| whole(n).is_none()).then_some(exponents)
+    }
 }
 
 #[inline(always)]

@@ -12,6 +12,7 @@ use super::pilot::{Pilot, Tuning};
 use super::results::StateResult;
 use crate::batch::Window;
 use crate::formats::Snapshot;
+use crate::stats::Sampled;
 use serde::{Deserialize, Serialize};
 
 pub use rdf::Rdf;
@@ -24,8 +25,27 @@ pub struct Windows<'a> {
     pub length: u32,
     /// If its last volumes count as samples, how many windows of the sampling came before.
     pub sample: Option<u64>,
-    /// Each replica's number and sums.
-    pub replicas: &'a [(usize, &'a Window)],
+    pub replicas: &'a [Outline],
+}
+
+/// What the observers take from one replica's window. It is small, so that those of thousands stay in the cache.
+#[derive(Clone, Copy)]
+pub struct Outline {
+    pub replica: usize,
+    pub last_volume: f64,
+    pub mean_volume: f64,
+    pub mean_energy: f64,
+}
+
+impl Outline {
+    pub fn new(replica: usize, &Window { ref moments, volume }: &Window) -> Self {
+        Self {
+            replica,
+            last_volume: volume,
+            mean_volume: moments.mean(Sampled::Volume),
+            mean_energy: moments.mean(Sampled::Energy),
+        }
+    }
 }
 
 /// One replica's configuration during the sampling.
@@ -51,7 +71,7 @@ pub struct Append {
     pub text: String,
 }
 
-/// A measurement at one state point. It may see every window's sums, which cost nothing, and it may
+/// A measurement at one state point. It may see an outline of every window, which costs nothing, and it may
 /// ask for configurations, which must be fetched from the device.
 pub trait Observer {
     fn window(&mut self, _: &Windows) {}

@@ -2,7 +2,6 @@
 
 use super::{Observer, Plan, StateResult, Tuning, Windows};
 use crate::model::Dimension;
-use crate::stats::Sampled;
 use serde::{Deserialize, Serialize};
 
 const MOST_POINTS: u64 = 512;
@@ -74,9 +73,10 @@ impl Series {
 
 impl Observer for Series {
     fn window(&mut self, &Windows { step, length, replicas, .. }: &Windows) {
-        let total = |quantity| replicas.iter().fold(0.0, |sum, (_, window)| sum + window.moments.mean(quantity));
+        let (volume, energy) =
+            replicas.iter().fold((0.0, 0.0), |(v, u), one| (v + one.mean_volume, u + one.mean_energy));
         let (count, middle) = (replicas.len() as f64, step as f64 + 0.5 * f64::from(length + 1));
-        let sums = [count, count * middle, total(Sampled::Volume), total(Sampled::Energy)];
+        let sums = [count, count * middle, volume, energy];
         self.add_at(step, &sums.map(|sum| sum * f64::from(length)));
     }
 

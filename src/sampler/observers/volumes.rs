@@ -1,6 +1,6 @@
 //! The distribution of the volume, from its value at the end of each window.
 
-use super::{Observer, Plan, StateResult, Tuning, Windows};
+use super::{Observer, Outline, Plan, StateResult, Tuning, Windows};
 use crate::stats::Histogram;
 use serde::{Deserialize, Serialize};
 
@@ -26,10 +26,9 @@ impl Volumes {
 impl Observer for Volumes {
     fn window(&mut self, windows: &Windows) {
         let Some(sample) = windows.sample else { return };
-        for &(replica, window) in windows.replicas {
-            let cell = self.0.sample(replica, sample);
-            self.0.add(cell, window.volume, 1.0);
-        }
+        let in_cell = |window: &Outline| (self.0.sample(window.replica, sample), window.last_volume);
+        let volumes: Vec<_> = windows.replicas.iter().map(in_cell).collect();
+        self.0.add_all(&volumes);
     }
 
     fn report(&self, _: &Plan, _: &Tuning, result: &mut StateResult) {

@@ -1,0 +1,277 @@
+//! The inner loop over pairs: a vector of particles i against a list of vectors of particles j, by
+//! Newton's third law. Each lane is one pair. With small replicas the lanes are sixteen replicas, and
+//! with a large one they are the 4 × 4 pairs of two clusters.
+//!
+//! The loop is bound by the vector units, so every instruction counts. For Lennard-Jones a vector of pairs takes 21
+//! for the forces, 3 more for their sums, and 16 for the virial alone.
+
+mod entries;
+mod images;
+
+use super::cutoff::{Image, PairCutoff, RawSums};
+use super::function::KernelFunction;
+use super::sweep::{Form, Goal};
+use crate::model::potential::Distance;
+use crate::simd::{Number, Several, Vector, each};
+
+/// One image of K neighbours j, as far as it is the same for every potential.
+#[derive(Clone, Copy)]
+struct Geometry<V, const K: usize> {
+    neighbours: [u32; K],
+    /// From j to i, and its square.
+    separation: [Several<V, K>; 3],
+    squares: Several<V, K>,
+    /// σ²/r², or σ/r under `force-shift` and for a table, whose virial takes r/σ itself. It is zero beyond the cutoff.
+    inverse: Several<V, K>,
+}
+
+#[inline(always)]
+fn squared<N: Number>([x, y, z]: [N; 3]) -> N {
+    x.mul_add(x, y.mul_add(y, z * z))
+}
+
+#[inline(always)]
+fn push_apart<V: Vector>(force: V, d: [V; 3], on_i: &mut [V; 3], on_j: &mut [V; 3]) {
+    for axis in 0..3 {
+        on_i[axis] = force.mul_add(d[axis], on_i[axis]);
+        on_j[axis] = (-force).mul_add(d[axis], on_j[axis]);
+    }
+}
+
+/// Particle i against its neighbours j, for a [`Goal`] and in a [`Form`].
+struct PairKernel<'a, V: Vector, P, const GOAL: u8, const FORM: u8> {
+    function: P,
+    cutoff: PairCutoff<V>,
+    images: &'a [Image],
+    divides_slowly: bool,
+    clustered: bool,
+    i: [V::Fixed; 3],
+    /// The square of the cutoff, or of the shell's outer radius. It is zero in lanes that hold no pair.
+    cutoff2: V,
+    /// The square of the shell's inner radius, the space for its pairs, and how much of that is taken.
+    inner2: V,
+    buffer: &'a mut [V],
+    kept: usize,
+    /// The square of the pruned list's radius, the space for the neighbours within it, and how much of that is taken.
+    pruned2: V,
+    pruned: Option<&'a mut [u32]>,
+    near: usize,
+    /// The same for the neighbours with a further image in range.
+    straddling: &'a mut [u32],
+    noted: usize,
+    /// The box's sides over L.
+    ratios: [V; 3],
+    /// σ², in the units of the squared distances.
+    sigma2: V,
+    raw: RawSums<V>,
+    /// On i, as the sum of [`crate::model::potential::Terms::force`] times the integer separation.
+    force: [V; 3],
+    /// The same of the second term alone, and the row at which its reactions begin.
+    second_force: [V; 3],
+    second_rows: usize,
+}
+
+impl<V: Vector, P: KernelFunction<V>, const GOAL: u8, const FORM: u8> PairKernel<'_, V, P, GOAL, FORM> {
+    const BY_TERM: bool = GOAL == Goal::ForcesByTerm as u8;
+    const FORCES: bool = GOAL == Goal::Forces as u8 || GOAL == Goal::ForcesAndSums as u8 || Self::BY_TERM;
+    /// Where the terms are no powers, the second is only the energy, which the virial does not need.
+    const ENERGY: bool = GOAL != Goal::Forces as u8 && (Self::FORCES || P::SCALES);
+    const SHELL: bool = GOAL == Goal::VirialAndShell as u8;
+    const GENERAL: bool = FORM == Form::General as u8;
+    const WEIGHTED: bool = FORM == Form::Weighted as u8;
+    /// The square of the box's side.
+    const BOX2: f64 = if Self::GENERAL { 1.0 } else { V::BOX * V::BOX };
+
+    /// The minimum-image vector from each neighbour j to i.
+    #[inline(always)]
+    fn separations<const K: usize>(&self, neighbours: [u32; K], positions: &[[V::Fixed; 3]]) -> [Several<V, K>; 3] {
+        let j = each!(|n| &positions[neighbours[n] as usize]).0;
+        let mut d = [Several([self.sigma2; K]); 3];
+        for (axis, d) in d.iter_mut().enumerate() {
+            *d = each!(|n| V::separation(self.i[axis], j[n][axis]));
+        }
+        d
+    }
+
+    /// From fractions of each side to fractions of L, with the square of the length.
+    #[inline(always)]
+    fn measured<const K: usize>(&self, mut d: [Several<V, K>; 3]) -> ([Several<V, K>; 3], Several<V, K>) {
+        if Self::WEIGHTED || (Self::GENERAL && self.cutoff.ratios.is_some()) {
+            for (d, ratio) in d.iter_mut().zip(self.ratios) {
+                *d = *d * Several([ratio; K]);
+            }
+        }
+        (d, if Self::GENERAL { squared(d) * (1.0 / (V::BOX * V::BOX)) } else { squared(d) })
+    }
+
+    #[inline(always)]
+    fn is_shifted(&self) -> bool {
+        FORM == Form::Shifted as u8 || (Self::GENERAL && self.cutoff.force_shift.is_some())
+    }
+
+    /// The square root then runs in the divider, beside the other instructions.
+    #[inline(always)]
+    fn needs_only_distance(&self) -> bool {
+        P::TAKES_ROOT && !Self::FORCES && !self.is_shifted()
+    }
+
+    #[inline(always)]
+    fn in_sigmas<const K: usize>(&self, squares: Several<V, K>) -> Several<V, K> {
+        squares * Several([self.cutoff.length2 * (1.0 / Self::BOX2); K])
+    }
+
+    #[inline(always)]
+    fn nearest_image<const K: usize>(&mut self, neighbours: [u32; K], positions: &[[V::Fixed; 3]]) -> Geometry<V, K> {
+        self.geometry(neighbours, self.measured(self.separations(neighbours, positions)), true)
+    }
+
+    /// It also does all that needs only the distances, so that they need not be kept. `listed` is for the nearest
+    /// images of the list's neighbours.
+    #[inline(always)]
+    fn geometry<const K: usize>(
+        &mut self,
+        neighbours: [u32; K],
+        (d, squares): ([Several<V, K>; 3], Several<V, K>),
+        listed: bool,
+    ) -> Geometry<V, K> {
+        // A quick divider works beside the other instructions. Otherwise the square of 1/r spares the division.
+        let inverse = if self.needs_only_distance() {
+            self.in_sigmas(squares).sqrt()
+        } else if self.is_shifted() && !P::TAKES_ROOT && !self.divides_slowly {
+            self.inverses(squares, false).sqrt()
+        } else if self.is_shifted() || P::TAKES_ROOT {
+            each!(|n| self.in_sigmas(squares).0[n].recip_sqrt())
+        } else {
+            self.inverses(squares, listed)
+        };
+        let inside = squares.lt(Several([self.cutoff2; K]));
+        let geometry = Geometry { neighbours, separation: d, squares, inverse: inverse.masked(inside) };
+        if Self::SHELL {
+            self.set_aside(squares.0, inside.0);
+        }
+        // The count serves only the energy's shift, and the pass with a shell wants only the virial.
+        for n in 0..if Self::ENERGY && !Self::SHELL { K } else { 0 } {
+            self.raw.count = V::select(inside.0[n], self.raw.count + 1.0, self.raw.count);
+        }
+        if listed {
+            self.prune(&geometry);
+            self.note_further_images(&geometry);
+        }
+        geometry
+    }
+
+    #[inline(always)]
+    fn interact<const K: usize>(&mut self, geometry: Geometry<V, K>, forces: &mut [[V; 3]]) {
+        let ([force, second], [x, y, z]) = (self.add_terms(geometry), geometry.separation);
+        for n in 0..if Self::FORCES { K } else { 0 } {
+            let (j, d) = (geometry.neighbours[n] as usize, [x.0[n], y.0[n], z.0[n]]);
+            push_apart(force.0[n], d, &mut self.force, &mut forces[j]);
+            if Self::BY_TERM {
+                push_apart(second.0[n], d, &mut self.second_force, &mut forces[self.second_rows + j]);
+            }
+        }
+    }
+
+    /// Takes the neighbours' nearest images K at a time, and returns those that are left over.
+    #[inline(always)]
+    fn take<'a, const K: usize>(
+        &mut self,
+        neighbours: &'a [u32],
+        positions: &[[V::Fixed; 3]],
+        forces: &mut [[V; 3]],
+    ) -> &'a [u32] {
+        let (groups, rest) = neighbours.as_chunks::<K>();
+        for &group in groups {
+            let geometry = self.nearest_image(group, positions);
+            self.interact(geometry, forces);
+        }
+        rest
+    }
+
+    /// The same, with the geometry found one turn ahead. That hides the division's latency.
+    #[inline(always)]
+    fn take_ahead<'a, const K: usize>(
+        &mut self,
+        neighbours: &'a [u32],
+        positions: &[[V::Fixed; 3]],
+        forces: &mut [[V; 3]],
+    ) -> &'a [u32] {
+        let ([first, groups @ ..], rest) = neighbours.as_chunks::<K>() else { return neighbours };
+        let mut current = self.nearest_image(*first, positions);
+        for &group in groups {
+            let next = self.nearest_image(group, positions);
+            self.interact(std::mem::replace(&mut current, next), forces);
+        }
+        self.interact(current, forces);
+        rest
+    }
+
+    /// Notes each neighbour, and keeps it by moving on if a lane lies within the pruned list's radius.
+    #[inline(always)]
+    fn prune<const K: usize>(&mut self, geometry: &Geometry<V, K>) {
+        if let (false, Some(pruned)) = (Self::FORCES, &mut self.pruned) {
+            for n in 0..K {
+                pruned[self.near] = geometry.neighbours[n];
+                self.near += usize::from(V::bits(geometry.squares.0[n].lt(self.pruned2)) != 0);
+            }
+        }
+    }
+
+    /// σ²/r². Two vectors can share a division, since 1/a = b/ab. Further images do not, as the forms group them differently.
+    #[inline(always)]
+    fn inverses<const K: usize>(&self, Several(squares): Several<V, K>, listed: bool) -> Several<V, K> {
+        let shares = FORM == Form::PlainSharing as u8
+            || (FORM != Form::Plain as u8 && P::SHARES_DIVISIONS && self.divides_slowly);
+        if K > 1 && !Self::FORCES && shares && listed {
+            each!(|n| self.sigma2 / (squares[n & !1] * squares[(n | 1) % K]) * squares[(n ^ 1) % K])
+        } else {
+            each!(|n| self.sigma2 / squares[n])
+        }
+    }
+
+    /// Adds to the sums, and gives the force over the separation: the whole, and b/r² for the second term.
+    #[inline(always)]
+    fn add_terms<const K: usize>(&mut self, Geometry { squares, inverse, .. }: Geometry<V, K>) -> [Several<V, K>; 2] {
+        let (inside, r2, is_shifted) =
+            (squares.lt(Several([self.cutoff2; K])), self.in_sigmas(squares), self.is_shifted());
+        let (inverse_r, inverse_r2) = (inverse, if is_shifted { inverse * inverse } else { inverse });
+        let r = if self.needs_only_distance() { inverse } else { r2 * inverse_r };
+        let (distance, raw) = (Distance { r2, inverse_r2, inside }, &mut self.raw);
+        let pair = if Self::FORCES {
+            self.function.terms(distance, [r, inverse_r])
+        } else {
+            self.function.terms_for_sums(distance, [r, inverse_r])
+        };
+        for n in 0..if GOAL == Goal::Forces as u8 { 0 } else { K } {
+            raw.terms[0] = pair.a[0].0[n].mul_add(pair.a[1].0[n], raw.terms[0]);
+            if Self::ENERGY {
+                raw.terms[1] = pair.b[0].0[n].mul_add(pair.b[1].0[n], raw.terms[1]);
+            }
+            if is_shifted {
+                raw.distance = r2.0[n].mul_add(inverse_r.0[n], raw.distance);
+            }
+        }
+        let shift = Several([self.cutoff.force_shift.unwrap_or(self.sigma2.constant(0.0)); K]);
+        let force = if is_shifted { (-shift).mul_add(inverse_r, pair.force) } else { pair.force };
+        let (second, weight) = (pair.both()[1] * inverse_r2, Several([self.cutoff.force_weight; K]));
+        if Self::WEIGHTED || Self::GENERAL { [force * weight, second * weight] } else { [force, second] }
+    }
+
+    /// Stores the vectors, and keeps them by moving on if a lane lies in the shell. A large replica's shell is so thin
+    /// that a branch costs less than the stores. Its lanes that hold no pair must be cleared.
+    #[inline(always)]
+    fn set_aside<const K: usize>(&mut self, squares: [V; K], inside: [V::Mask; K]) {
+        let (mut farthest, unit) = (self.inner2, V::BOX * V::BOX / Self::BOX2);
+        for n in 0..K {
+            farthest = V::select(inside[n], squares[n].at_least(farthest), farthest);
+        }
+        let in_shell = V::bits(self.inner2.lt(farthest)) != 0;
+        if !self.clustered {
+            self.buffer[self.kept..][..K].copy_from_slice(&each!(|n| squares[n] * unit).0);
+            self.kept += K * usize::from(in_shell);
+        } else if in_shell {
+            self.buffer[self.kept..][..K].copy_from_slice(&each!(|n| squares[n].masked(inside[n]) * unit).0);
+            self.kept += K;
+        }
+    }
+}
