@@ -65,10 +65,10 @@ def on_gpu(builds: list[Isobar], rounds: int) -> None:
 
 
 def to_error(builds: list[Isobar], rounds: int) -> None:
-    """Each round has its own seed. The variance over 640 replicas in all gives a ratio to 8%."""
+    """Each round has its own seed. The variance over 2,000 replicas in all gives a ratio to 4.5%."""
     for state in ["-T 2 -P 5", "-T 2 -P 1", "-T 0.9 -P 0.5"]:
-        for scheme, steps in [("langevin2 --dt 0.004", 10000), ("metropolis --dt 0.011", 6000)]:
-            flags = f"{state} --scheme {scheme} --replicas {640 // rounds} --steps {steps} --seed"
+        for scheme, steps in [("langevin2 --dt 0.004", 6000), ("metropolis --dt 0.011", 3000)]:
+            flags = f"{state} --scheme {scheme} --replicas {2000 // rounds} --steps {steps} --seed"
             seconds = [[build.to_error(108, f"{flags} {k + 1}")[2] for build in builds] for k in range(rounds)]
             ours, theirs = map(statistics.fmean, zip(*seconds))
             print(f"| `{state} --scheme {scheme}`: {ours:.1f} s to 0.01% | {theirs / ours:.2f} |", flush=True)

@@ -227,7 +227,7 @@ def scaling(isobar: Isobar, rounds: int) -> None:
 def sizes(isobar: Isobar, rounds: int) -> None:
     """On either side of each change of layout, a smaller system should not be the slower."""
     print("| cutoff | N | larger N | steps per second, over the larger's |\n|---|--:|--:|--:|")
-    fixed = [32, 64, 108, 200, 256, 280, 300, 320, 400, 404, 500, 864, 2048, 2052, 4000]
+    fixed = [32, 36, 48, 64, 72, 88, 100, 108, 200, 256, 280, 300, 320, 400, 404, 500, 864, 2048, 2052, 4000]
     for cutoff, counts in [("2.5", fixed), ("half-box", [380, 400, 404])]:
         steps = [min(2_000_000 // n, 500_000_000 // n**2 if cutoff == "half-box" else 40_000) for n in counts]
         rates = [[isobar.rate(n, cutoff, count) for n, count in zip(counts, steps)] for _ in range(rounds)]

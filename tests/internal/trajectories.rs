@@ -107,7 +107,7 @@ fn in_boxes_where_a_pair_has_two_images_in_range() {
 fn where_the_forces_of_a_proposal_follow_by_scaling() {
     for words in [
         "particles=60",
-        "particles=60 truncation=shift sides=1,1.3,2",
+        "sides=1,1.3,2 particles=60 truncation=shift",
         "particles=60 potential=mie exponents=14,7",
         "particles=60 potential=mie exponents=14.5,6.3",
         "mixture=41,19",
