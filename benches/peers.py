@@ -175,12 +175,12 @@ def potentials(isobar: Isobar, rounds: int) -> None:
     for flags, pair in POTENTIALS:
         is_wca = "wca" in flags
         for particles in [256] if is_wca else [108, 864]:
-            steps = 8_000_000 // particles
+            steps = 16_000_000 // particles * (4 if is_wca else 1)
             rates = [
                 (
                     isobar.rate(particles, "" if is_wca else "2.5", steps, f"--backend cpu {flags}"),
-                    isobar.rate(particles, "2.5", 2 * steps),
-                    lammps(particles, steps // 16, pair),
+                    isobar.rate(particles, "2.5", steps // 2 if is_wca else 2 * steps),
+                    lammps(particles, 500_000 // particles, pair),
                 )
                 for _ in range(rounds)
             ]

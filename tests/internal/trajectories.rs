@@ -91,10 +91,12 @@ fn at_every_size() {
 }
 
 #[test]
-fn in_boxes_where_a_pair_has_two_images_in_range() {
+fn in_boxes_where_a_pair_has_further_images_in_range() {
     for words in [
         "particles=70 cutoff=2.5",
         "particles=31 cutoff=2.5",
+        "particles=22 cutoff=2.5",
+        "particles=9 cutoff=2.5",
         "particles=45 cutoff=2.5 potential=mie exponents=14.5,7",
         "particles=45 cutoff=2.5 truncation=force-shift",
         "mixture=30,15 cutoff=2.5sigma",

@@ -34,8 +34,8 @@ pub enum Form {
     Shifted,
     /// Each separation is multiplied by its side over L, and the force by this pair of species' ε/σ².
     Weighted,
-    /// `Plain`, with a cutoff between L/2 and L/√2. Beside the nearest image of a pair only the next can then be in range.
-    TwoImages,
+    /// `Plain`, with a cutoff beyond L/2.
+    WithImages,
     /// Any model, with any number of images.
     General,
     /// `Plain`, for a virial whose pairs of vectors share a division. The others decide that as they go.
@@ -71,13 +71,12 @@ impl<V: Vector> Sweep<'_, V> {
     /// replica's path does not depend on what the other replicas in the pack need.
     pub fn run<P: KernelFunction<V>>(self, function: &P) -> RawSums<V> {
         let is_plain = self.cutoff.ratios.is_none() && !(self.cutoff.mixture && self.goal.has_forces());
-        // Those are the nearest image, and one beyond each of three faces.
         if const { P::HAS_FAST_KERNELS && !V::DOUBLE }
-            && self.images.len() == 4
+            && self.images.len() > 1
             && is_plain
             && self.cutoff.force_shift.is_none()
         {
-            return self.in_form::<P, { Form::TwoImages as u8 }>(function);
+            return self.in_form::<P, { Form::WithImages as u8 }>(function);
         }
         if const { P::HAS_FAST_KERNELS } && self.images.len() == 1 {
             if self.cutoff.force_shift.is_none() {
@@ -98,7 +97,7 @@ impl<V: Vector> Sweep<'_, V> {
         match self.goal {
             Goal::Forces => self.kernel::<P, { Goal::Forces as u8 }, FORM>(function),
             Goal::ForcesAndSums => self.kernel::<P, { Goal::ForcesAndSums as u8 }, FORM>(function),
-            Goal::ForcesByTerm if const { P::SCALES && FORM != Form::TwoImages as u8 && FORM != Form::Shifted as u8 } => {
+            Goal::ForcesByTerm if const { P::SCALES && FORM != Form::WithImages as u8 && FORM != Form::Shifted as u8 } => {
                 self.kernel::<P, { Goal::ForcesByTerm as u8 }, FORM>(function)
             }
             Goal::ForcesByTerm => unreachable!("only powers of r under `half-box` are taken apart"),

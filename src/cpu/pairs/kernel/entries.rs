@@ -27,7 +27,7 @@ impl<V: Vector> Sweep<'_, V> {
                 let mut total = RawSums::zero(simd);
                 let pruned2 = zero.constant(pruning.as_ref().map_or(0.0, |pruning| pruning.radius.powi(2) * box2));
                 let has_images =
-                    const { FORM == Form::General as u8 || FORM == Form::TwoImages as u8 } && images.len() > 1;
+                    const { FORM == Form::General as u8 || FORM == Form::WithImages as u8 } && images.len() > 1;
                 let mut straddling = if has_images { vec![0; neighbours.len()] } else { Vec::new() };
                 for entry in entries {
                     let range = entry.neighbours.start as usize..entry.neighbours.end as usize;

@@ -1,11 +1,14 @@
 //! The further images in a box that is shorter than twice the cutoff. Few pairs have one in range unless the box is tiny, so
 //! the loop over nearest images notes those neighbours, and a second loop takes them.
 
-use super::{Geometry, PairKernel};
+use super::{Geometry, PairKernel, squared};
 use crate::cpu::pairs::cutoff::Image;
 use crate::cpu::pairs::function::KernelFunction;
 use crate::cpu::pairs::sweep::Form;
 use crate::simd::{Number, Several, Vector, each};
+
+/// A little less than 1, so that rounding drops no pair.
+const NEARLY: f64 = 0.9999;
 
 #[inline(always)]
 fn largest<V: Vector, const K: usize>([x, y, z]: [Several<V, K>; 3]) -> Several<V, K> {
@@ -30,9 +33,7 @@ impl<V: Vector, P: KernelFunction<V>, const GOAL: u8, const FORM: u8> PairKernel
         &mut self,
         &Geometry { neighbours, separation, squares, .. }: &Geometry<V, K>,
     ) {
-        /// A little less than 1, so that rounding drops no pair.
-        const NEARLY: f64 = 0.9999;
-        let (further, bound) = if const { FORM == Form::TwoImages as u8 } {
+        let (further, bound) = if const { FORM == Form::WithImages as u8 } {
             (largest(separation).mul_add(squares.constant(-2.0 * V::BOX), squares), self.cutoff2 - NEARLY * Self::BOX2)
         } else if const { Self::GENERAL } && self.images.len() > 1 {
             let mut least = squares.constant(f64::INFINITY);
@@ -48,10 +49,18 @@ impl<V: Vector, P: KernelFunction<V>, const GOAL: u8, const FORM: u8> PairKernel
         self.noted += K * usize::from(any_below(further, bound));
     }
 
-    /// In a cube, the next image after the nearest lies along the axis of the largest separation.
+    /// In a cube the next image after the nearest lies along the axis of the largest separation, and the one after that along
+    /// the second largest. That is out of range for all pairs below a cutoff of L/√2, and for most somewhat above.
     #[inline(always)]
-    fn take_next_image<const K: usize>(&mut self, j: [u32; K], positions: &[[V::Fixed; 3]], forces: &mut [[V; 3]]) {
+    fn take_next_images<const K: usize>(&mut self, j: [u32; K], positions: &[[V::Fixed; 3]], forces: &mut [[V; 3]]) {
         let mut d = self.separations(j, positions);
+        if self.images.len() > 4 {
+            let [x, y, z] = [d[0].abs(), d[1].abs(), d[2].abs()];
+            let second = x.at_least(y).at_most(z).at_least(x.at_most(y));
+            if any_below(second.mul_add(x.constant(-2.0 * V::BOX), squared(d)), self.cutoff2 - NEARLY * Self::BOX2) {
+                return self.take_all_images(&j, positions, forces);
+            }
+        }
         let largest = largest(d);
         for d in &mut d {
             let across = *d - each!(|n| self.sigma2.constant(V::BOX).copysign(d.0[n]));
@@ -77,30 +86,35 @@ impl<V: Vector, P: KernelFunction<V>, const GOAL: u8, const FORM: u8> PairKernel
         }
     }
 
+    #[inline(always)]
+    fn take_all_images(&mut self, noted: &[u32], positions: &[[V::Fixed; 3]], forces: &mut [[V; 3]]) {
+        let further = &self.images[1..];
+        let (pairs, rest) = if const { V::REGISTERS == 1 } { further.as_chunks::<2>() } else { (&[][..], further) };
+        for &j in noted {
+            let [Several([x]), Several([y]), Several([z])] = self.separations([j], positions);
+            for pair in pairs {
+                self.take_images(j, [x, y, z], pair, forces);
+            }
+            for &image in rest {
+                self.take_images(j, [x, y, z], &[image], forces);
+            }
+        }
+    }
+
     /// Those of the neighbours that were noted. They are summed neighbour by neighbour, so no sum depends on which those are.
     #[inline(always)]
     pub(super) fn take_further_images(&mut self, positions: &[[V::Fixed; 3]], forces: &mut [[V; 3]]) {
         let noted = &std::mem::take(&mut self.straddling)[..self.noted];
-        if const { FORM == Form::TwoImages as u8 } {
+        if const { FORM == Form::WithImages as u8 } {
             let (pairs, rest) = if const { V::REGISTERS == 1 } { noted.as_chunks::<2>() } else { (&[][..], noted) };
             for &pair in pairs {
-                self.take_next_image(pair, positions, forces);
+                self.take_next_images(pair, positions, forces);
             }
             for &j in rest {
-                self.take_next_image([j], positions, forces);
+                self.take_next_images([j], positions, forces);
             }
         } else if const { Self::GENERAL } {
-            let further = &self.images[1..];
-            let (pairs, rest) = if const { V::REGISTERS == 1 } { further.as_chunks::<2>() } else { (&[][..], further) };
-            for &j in noted {
-                let [Several([x]), Several([y]), Several([z])] = self.separations([j], positions);
-                for pair in pairs {
-                    self.take_images(j, [x, y, z], pair, forces);
-                }
-                for &image in rest {
-                    self.take_images(j, [x, y, z], &[image], forces);
-                }
-            }
+            self.take_all_images(noted, positions, forces);
         }
     }
 }
