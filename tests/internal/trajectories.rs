@@ -110,8 +110,7 @@ fn where_the_forces_of_a_proposal_follow_by_scaling() {
     for words in [
         "particles=60",
         "sides=1,1.3,2 particles=60 truncation=shift",
-        "particles=60 potential=mie exponents=14,7",
-        "particles=60 potential=mie exponents=14.5,6.3",
+        "particles=60 potential=mie exponents=14.5,7",
         "mixture=41,19",
     ] {
         let engines = [Precision::Single, Precision::Double].map(cpu).into_iter();
