@@ -202,8 +202,10 @@ fn what_isobar_writes_is_the_same_model() {
     assert!(codes(&workspace.json("inspect o/final.xyz --sigma 3.405")).contains(&"units"));
 
     // A setting overrides its part of the model.
-    workspace.expect("run --from coeffs.data --truncation cut -T 2 -P 1 --seed 1 --steps 1 --out o --force", 0);
+    let one_step = "--ensemble nvt -T 2 --seed 1 --equilibrate 0 --steps 1";
+    workspace.expect(&format!("run --from coeffs.data --truncation cut {one_step} --out o --force"), 0);
     let energy = |flags: &str| real(&workspace.json(&format!("inspect o/final.data {flags}"))["potential_energy"]);
+    assert!(energy("") < -0.1, "the pair is still in its well");
     assert_close(energy("--epsilon 2.5"), 2.0 * energy(""), 1e-12, "twice ε");
     assert_eq!(energy("--potential free"), 0.0);
 }
