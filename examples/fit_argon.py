@@ -20,5 +20,5 @@ def misfits(parameters: list[float]) -> list[float]:
 
 
 # The differences that give the slopes must stand well above that noise.
-fit = least_squares(misfits, [3.3, 125.0], diff_step=0.02, x_scale=[0.1, 10], max_nfev=3)
+fit = least_squares(misfits, [3.3, 125.0], diff_step=0.02, x_scale=[0.1, 10], max_nfev=7)
 print(f"σ = {fit.x[0]:.2f} Å, ε/k = {fit.x[1]:.0f} K; the densities are off by {100 * abs(fit.fun).max():.1f}% at most")
