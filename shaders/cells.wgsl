@@ -1,10 +1,10 @@
-// The neighbour lists of the largest replicas are built from cells. `offer_reference` chains the particles of each cell
-// together, in the order of atomics. If the lists are outdated, `order_cells` chains them again by their numbers.
+// The neighbour lists of the largest replicas are built from cells. If they are outdated, `fill_cells` chains the particles
+// of each cell together, in the order of atomics, and `order_cells` chains them again by their numbers.
 // The order of sums follows from the reference positions, which a checkpoint therefore holds.
 
 // In a replica's part of `counters`: the head of each cell's unordered chain, counted from 1, and the first of each ordered one.
-const HEADS = 1u;
-const FIRSTS = 1u + 4u * QUADS;
+const HEADS = 2u;
+const FIRSTS = 2u + 4u * QUADS;
 
 var<private> cells_per_side: vec3u;
 var<private> own_cells: Positions;
@@ -84,16 +84,28 @@ fn join_chain(cell: u32, id: u32) -> u32 {
     return atomicExchange(&counters[counter(HEADS + cell)], id + 1u) - 1u;
 }
 
-fn offer_reference(p: Positions, radius: f32) {
+fn join_chains(p: Positions, radius: f32) {
     find_cells(p, radius);
     let cells = cell_numbers(own_cells.x, own_cells.y, own_cells.z);
     let ids = ids_of(quad);
     write_links(PROPOSED, p, vec4u(join_chain(cells.x, ids.x), join_chain(cells.y, ids.y), join_chain(cells.z, ids.z), join_chain(cells.w, ids.w)));
 }
 
-// In place of `offer_positions`, to build the lists of a checkpoint again.
-fn offer_saved_reference() {
-    offer_reference(load_positions(REFERENCE_PLANES, quad), box_state.list_radius);
+// Nothing is offered until it is known that new lists are needed, and for what radius.
+fn offer_reference() {}
+
+fn fill_cells(goal: u32) {
+    let radius = check_lists(goal);
+    if radius > 0.0 {
+        join_chains(proposed_reference(), radius);
+    }
+}
+
+// The same for the lists of a checkpoint.
+fn refill_cells() {
+    if box_state.list_radius > 0.0 {
+        join_chains(load_positions(REFERENCE_PLANES, quad), box_state.list_radius);
+    }
     ask_for_lists(box_state.list_radius);
 }
 
@@ -123,12 +135,12 @@ fn order_cells() {
     }
 }
 
-// Empties the unordered chains, and builds the lists if they are outdated, which it returns.
-fn renew_lists() -> bool {
-    for (var k = 0u; k < 4u && own.present.x; k++) {
+// Builds the lists and empties the unordered chains if `fill_cells` asked for that, which it returns.
+fn renew_lists(goal: u32) -> bool {
+    let radius = new_radius();
+    for (var k = 0u; k < 4u && own.present.x && radius > 0.0; k++) {
         atomicStore(&counters[counter(HEADS + 4u * quad + k)], 0u);
     }
-    let radius = new_radius();
     let reference = load_positions(REFERENCE_PLANES, quad);
     find_cells(reference, select(box_state.list_radius, radius, radius > 0.0));
     begin_lists();
@@ -144,6 +156,6 @@ fn renew_lists() -> bool {
 }
 
 fn restore_lists() {
-    _ = renew_lists();
+    _ = renew_lists(FORCES);
     store_list_lengths();
 }

@@ -24,7 +24,7 @@ fn sweep(goal: u32) {
     shared_references[local_id] = packed(proposed_reference());
     atomicStore(flag, 0u);
     workgroupBarrier();
-    if outdates_lists(goal) {
+    if own.present.x && outdates_lists(displacement(), goal) {
         atomicStore(flag, 1u);
     }
     workgroupBarrier();

@@ -13,6 +13,8 @@
 @group(0) @binding(7) var<storage, read_write> neighbours: array<vec4u>;
 
 const NO_PARTICLE = 0xffffffffu;
+// The farthest that a new reference position lies from its particle.
+const LEAD = 0.45 * SKIN;
 
 // Of the front and back halves. They may pass the capacity.
 var<private> front_lengths: vec4u;
@@ -27,16 +29,22 @@ fn within(a: Positions, b: Positions, radius: f32) -> vec4<bool> {
 }
 
 // New reference positions lie a little ahead on each particle's way, so that the lists last while it comes and while it goes.
+// They must not depend on the box, which may change between their offer and their use.
 fn proposed_reference() -> Positions {
-    let fastest = 3.5 * sqrt(conditions.temperature * masses()) * box_state.scale;
-    let ahead = by_axis(scaled(own.momentum, 0.45 * SKIN / max(sqrt(squares(own.momentum)), fastest)), 1.0 / SIDES);
+    let fastest = 3.5 * sqrt(conditions.temperature * masses());
+    let ahead = by_axis(scaled(own.momentum, LEAD / max(sqrt(squares(own.momentum)), fastest)), 1.0 / SIDES);
     return Positions(own.position.x + places(ahead[0]), own.position.y + places(ahead[1]), own.position.z + places(ahead[2]));
 }
 
-// Whether an own particle has used up its half of the skin.
-fn outdates_lists(goal: u32) -> bool {
-    let allowed = 0.5 * (0.9999 * box_state.list_radius - widest_cutoff(goal));
-    return any(own.present & !within(own.position, load_positions(REFERENCE_PLANES, quad), max(allowed, 0.0)));
+// The farthest that an own particle is from its reference position, over L.
+fn displacement() -> f32 {
+    let apart = masked(squares(by_axis(separations(own.position, load_positions(REFERENCE_PLANES, quad)), SIDES)), own.present);
+    return sqrt(max(max(apart.x, apart.y), max(apart.z, apart.w))) * (1.0 / BOX);
+}
+
+// No pair has come closer by more than twice the greatest displacement.
+fn outdates_lists(farthest: f32, goal: u32) -> bool {
+    return widest_cutoff(goal) + 2.0 * farthest >= 0.9999 * box_state.list_radius;
 }
 
 // The parity shares the pairs out evenly, however the particles are numbered.

@@ -1,8 +1,8 @@
 // What stands for cells.wgsl where one_cell.wgsl builds a large replica's lists.
 
-fn offer_reference(p: Positions, radius: f32) {
+fn offer_reference() {
     if own.present.x {
-        scratch[slot * SCRATCH + PROPOSED + quad] = packed(p);
+        scratch[slot * SCRATCH + PROPOSED + quad] = packed(proposed_reference());
     }
 }
 
@@ -10,8 +10,8 @@ fn packed_references(which_quad: u32) -> vec4u {
     return scratch[slot * SCRATCH + PROPOSED + which_quad];
 }
 
-fn renew_lists() -> bool {
-    let radius = new_radius();
+fn renew_lists(goal: u32) -> bool {
+    let radius = check_lists(goal);
     if radius > 0.0 {
         build_lists(radius);
     }

@@ -111,10 +111,10 @@ impl Program {
         }
         if shape.has_cells() {
             let restore = [
-                piece(Scope::Particles, "offer_saved_reference();"),
+                piece(Scope::Alone, "refill_cells();"),
                 piece(Scope::Alone, "order_cells();"),
                 piece(Scope::Alone, "restore_lists();"),
-                piece(Scope::BoxState, "adopt_lists();"),
+                piece(Scope::BoxState, "adopt_lists(FORCES);"),
             ];
             program.restore = program.kernels(&restore, "draw");
         }
@@ -142,7 +142,18 @@ impl Program {
     }
 
     fn pieces(&self, system: &System, stages: &[Stage]) -> Vec<Piece> {
-        stages.iter().flat_map(|&stage| self.pieces_of(system, stage)).collect()
+        let mut pieces = Vec::<Piece>::new();
+        for &stage in stages {
+            let own = self.pieces_of(system, stage);
+            if self.shape.lists && !self.shape.fused && matches!(stage, Stage::Forces | Stage::Virial) && !own.is_empty() {
+                // The box's stages move no particle, so this goes before them and needs no dispatch of its own.
+                let last = pieces.iter().rposition(|piece| piece.scope != Scope::BoxState);
+                let place = last.filter(|&last| pieces[last].scope == Scope::Particles).map_or(pieces.len(), |last| last + 1);
+                pieces.insert(place, piece(Scope::Particles, "offer_positions();"));
+            }
+            pieces.extend(own);
+        }
+        pieces
     }
 
     /// A pair pass with one of the goals of `shaders/pairs.wgsl`, and what the box does with its sums.
@@ -154,9 +165,11 @@ impl Program {
         if self.shape.fused || !self.shape.lists {
             return vec![piece(Scope::AllPairs, sweep), then];
         }
-        let mut pieces = vec![piece(Scope::Particles, format!("offer_positions({goal});"))];
-        pieces.extend(self.shape.has_cells().then(|| piece(Scope::Alone, "order_cells();")));
-        pieces.extend([piece(Scope::Alone, sweep), piece(Scope::BoxState, "adopt_lists();"), then]);
+        let mut pieces = Vec::new();
+        if self.shape.has_cells() {
+            pieces.extend([piece(Scope::Alone, format!("fill_cells({goal});")), piece(Scope::Alone, "order_cells();")]);
+        }
+        pieces.extend([piece(Scope::Alone, sweep), piece(Scope::BoxState, format!("adopt_lists({goal});")), then]);
         pieces
     }
 

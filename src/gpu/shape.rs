@@ -142,7 +142,7 @@ impl Shape {
 
     /// Words of `counters` per replica; see `shaders/staged_lists.wgsl` and `shaders/cells.wgsl`.
     pub fn counters(&self) -> usize {
-        1 + if self.has_cells() { 8 * self.quads } else { 0 }
+        2 + if self.has_cells() { 8 * self.quads } else { 0 }
     }
 
     /// Vectors of `scratch` per replica; see `shaders/staged.wgsl`.
