@@ -13,15 +13,22 @@ fn packed_references(which_quad: u32) -> vec4u {
     return shared_references[first_id + which_quad];
 }
 
-fn sweep(goal: u32) {
-    let flag = &outdated[first_id / QUADS];
-    workgroupBarrier();
+fn share_positions() {
     let p = own.position;
     shared_positions[4u * local_id] = vec3u(p.x.x, p.y.x, p.z.x);
     shared_positions[4u * local_id + 1u] = vec3u(p.x.y, p.y.y, p.z.y);
     shared_positions[4u * local_id + 2u] = vec3u(p.x.z, p.y.z, p.z.z);
     shared_positions[4u * local_id + 3u] = vec3u(p.x.w, p.y.w, p.z.w);
     shared_references[local_id] = packed(proposed_reference());
+}
+
+fn sweep(goal: u32) {
+    let flag = &outdated[first_id / QUADS];
+    workgroupBarrier();
+    // The predictor's second pass finds them where the first left them.
+    if goal != CROSSING {
+        share_positions();
+    }
     atomicStore(flag, 0u);
     workgroupBarrier();
     if own.present.x && outdates_lists(displacement(), goal) {

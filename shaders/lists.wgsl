@@ -8,10 +8,11 @@
 //
 // fused_lists.wgsl and staged_lists.wgsl say where positions are found, and one_cell.wgsl and cells.wgsl how lists are built.
 
-// Each half has `list_capacity` entries. They lie in tiles of eight invocations: entry k of those, which fills a cache line, and
-// then their entry k + 1. A sweep thus reads onwards within a few pages of memory.
+// A word holds PER_WORD entries of one particle, and each half has `list_capacity` words. They lie in tiles of eight invocations:
+// word k of those, which fills a cache line, and then their word k + 1. A sweep thus reads onwards within a few pages of memory.
 @group(0) @binding(7) var<storage, read_write> neighbours: array<vec4u>;
 
+const ENTRY_BITS = 32u / PER_WORD;
 const NO_PARTICLE = 0xffffffffu;
 // The farthest that a new reference position lies from its particle.
 const LEAD = 0.45 * SKIN;
@@ -19,6 +20,9 @@ const LEAD = 0.45 * SKIN;
 // Of the front and back halves. They may pass the capacity.
 var<private> front_lengths: vec4u;
 var<private> back_lengths: vec4u;
+// The words that are being filled.
+var<private> front_words: vec4u;
+var<private> back_words: vec4u;
 
 fn wanted_list_radius(goal: u32) -> f32 {
     return widest_cutoff(goal) + SKIN;
@@ -53,14 +57,16 @@ fn in_back_half(j: vec4u) -> vec4<bool> {
     return (i < j) == (((i ^ j) & vec4u(1u)) == vec4u(0u));
 }
 
-fn in_lists(entry: vec4u) -> vec4u {
+fn in_lists(word: vec4u) -> vec4u {
     let invocation = slot * QUADS + min(quad, QUADS - 1u);
-    return (invocation / LIST_TILE * 2u * launch.list_capacity + entry) * LIST_TILE + invocation % LIST_TILE;
+    return (invocation / LIST_TILE * 2u * launch.list_capacity + word) * LIST_TILE + invocation % LIST_TILE;
 }
 
 fn begin_lists() {
     front_lengths = vec4u(0u);
     back_lengths = vec4u(0u);
+    front_words = vec4u(0u);
+    back_words = vec4u(0u);
 }
 
 fn store_list_lengths() {
@@ -72,12 +78,16 @@ fn add_neighbours(j: vec4u, near: vec4<bool>) {
     let wanted = near & (j != ids_of(quad));
     let back = in_back_half(j);
     let taken = select(front_lengths, back_lengths, back);
-    let at = in_lists(taken + select(vec4u(0u), vec4u(launch.list_capacity), back));
-    let fits = wanted & (taken < vec4u(launch.list_capacity));
-    if fits.x { neighbours[at.x].x = j.x; }
-    if fits.y { neighbours[at.y].y = j.y; }
-    if fits.z { neighbours[at.z].z = j.z; }
-    if fits.w { neighbours[at.w].w = j.w; }
+    let place = taken % PER_WORD;
+    let words = select(vec4u(0u), select(front_words, back_words, back), place > vec4u(0u)) | (j << (place * ENTRY_BITS));
+    let at = in_lists(taken / PER_WORD + select(vec4u(0u), vec4u(launch.list_capacity), back));
+    let fits = wanted & (taken < vec4u(launch.list_capacity * PER_WORD));
+    if fits.x { neighbours[at.x].x = words.x; }
+    if fits.y { neighbours[at.y].y = words.y; }
+    if fits.z { neighbours[at.z].z = words.z; }
+    if fits.w { neighbours[at.w].w = words.w; }
+    front_words = select(front_words, words, wanted & !back);
+    back_words = select(back_words, words, wanted & back);
     front_lengths += vec4u(wanted & !back);
     back_lengths += vec4u(wanted & back);
 }
@@ -96,8 +106,8 @@ fn meet(j: vec4u, wanted: vec4<bool>, nearest: bool, goal: u32) {
 // the same order, so the capacity changes no digit.
 fn sweep_half(back: bool, nearest: bool, goal: u32) {
     let lengths = select(front_lengths, back_lengths, back);
-    let longest = max(max(lengths.x, lengths.y), max(lengths.z, lengths.w));
-    if longest > launch.list_capacity {
+    let rounds = (max(max(lengths.x, lengths.y), max(lengths.z, lengths.w)) + PER_WORD - 1u) / PER_WORD;
+    if rounds > launch.list_capacity {
         for (var cell = 0u; cell < cells_around(); cell++) {
             for (var j = first_in_cell(cell); any(j != vec4u(NO_PARTICLE)); j = next_in_cell(j)) {
                 meet(j, (j != vec4u(NO_PARTICLE)) & (j != ids_of(quad)) & (in_back_half(j) == vec4<bool>(back)), nearest, goal);
@@ -105,11 +115,15 @@ fn sweep_half(back: bool, nearest: bool, goal: u32) {
         }
         return;
     }
-    for (var first = 0u; first < longest; first += 32u) {
-        for (var left = rounds_to_take(first, longest, nearest && goal == CROSSING); left != 0u; left &= left - 1u) {
-            let entry = first + firstTrailingBit(left);
-            meet(neighbours[in_lists(vec4u(entry + select(0u, launch.list_capacity, back))).x], vec4u(entry) < lengths, nearest, goal);
-            mark_round(entry, goal);
+    for (var first = 0u; first < rounds; first += 32u) {
+        for (var left = rounds_to_take(first, rounds, nearest && goal == CROSSING); left != 0u; left &= left - 1u) {
+            let word = first + firstTrailingBit(left);
+            let words = neighbours[in_lists(vec4u(word + select(0u, launch.list_capacity, back))).x];
+            for (var place = 0u; place < PER_WORD; place++) {
+                let j = (words >> vec4u(place * ENTRY_BITS)) & vec4u(0xffffffffu >> (32u - ENTRY_BITS));
+                meet(j, vec4u(word * PER_WORD + place) < lengths, nearest, goal);
+            }
+            mark_round(word, goal);
         }
     }
 }

@@ -29,6 +29,7 @@ pub fn declarations(System { model, dynamics, .. }: &System, shape: &Shape) -> S
         ("RUN", shape.run),
         ("GATHERERS", shape.gatherers()),
         ("LIST_TILE", Shape::LIST_TILE),
+        ("PER_WORD", shape.entries_per_word()),
         ("SCRATCH", shape.scratch()),
         ("COUNTERS", shape.counters()),
         ("CHECKS", CHECKS),

@@ -145,10 +145,15 @@ impl Program {
         let mut pieces = Vec::<Piece>::new();
         for &stage in stages {
             let own = self.pieces_of(system, stage);
-            if self.shape.lists && !self.shape.fused && matches!(stage, Stage::Forces | Stage::Virial) && !own.is_empty() {
+            if self.shape.lists
+                && !self.shape.fused
+                && matches!(stage, Stage::Forces | Stage::Virial)
+                && !own.is_empty()
+            {
                 // The box's stages move no particle, so this goes before them and needs no dispatch of its own.
                 let last = pieces.iter().rposition(|piece| piece.scope != Scope::BoxState);
-                let place = last.filter(|&last| pieces[last].scope == Scope::Particles).map_or(pieces.len(), |last| last + 1);
+                let place =
+                    last.filter(|&last| pieces[last].scope == Scope::Particles).map_or(pieces.len(), |last| last + 1);
                 pieces.insert(place, piece(Scope::Particles, "offer_positions();"));
             }
             pieces.extend(own);

@@ -158,11 +158,17 @@ impl Shape {
         trials.map(cells).find(|cells| cells.iter().product::<usize>() <= budget).unwrap_or([1; 3])
     }
 
-    /// Room for each half of a particle's neighbours in a box of this volume, with a margin for its shrinking and
+    /// How many particles' numbers fit a word of a list.
+    pub fn entries_per_word(&self) -> usize {
+        (32 / self.particles.next_power_of_two().ilog2().max(10)) as usize
+    }
+
+    /// Words for each half of a particle's neighbours in a box of this volume, with a margin for its shrinking and
     /// for fluctuations. A longer list only costs time.
     pub fn list_capacity(&self, model: &Model, volume: f64) -> usize {
         let mean = 0.5 * self.particles as f64 * listed_share(model, model.longest_cutoff() / volume.cbrt());
-        if self.lists { ((1.3 * mean + 5.0 * mean.sqrt() + 8.0) as usize).min(self.particles / 2 + 1) } else { 0 }
+        let entries = ((1.3 * mean + 5.0 * mean.sqrt() + 8.0) as usize).min(self.particles / 2 + 1);
+        if self.lists { entries.div_ceil(self.entries_per_word()) } else { 0 }
     }
 
     /// See [`Model::step_cost`]. A reduced gas costs what one particle does, with its box.

@@ -100,6 +100,7 @@ fn every_back_end_gives_the_plain_sums() {
         "particles=200 cutoff=li-peng",
         "mixture=401,2 cutoff=9",
         "mixture=1,1030 cutoff=7",
+        "particles=1024 cutoff=2.5",
         "particles=2203",
         "sides=1,1.3,2 particles=300 cutoff=2.5",
         "sides=2,1.3,1 particles=1100 cutoff=li-peng",
@@ -120,6 +121,19 @@ fn every_back_end_gives_the_plain_sums() {
                 tolerance,
                 &format!("{words} on {}", engine.device().name),
             );
+        }
+    }
+}
+
+/// A GPU's lists hold the numbers of fewer particles in half a word.
+#[test]
+fn every_back_end_agrees_on_more_than_65536_particles() {
+    let (system, replica) = jittered(&setup("particles=65601 cutoff=1.5 truncation=force-shift density=0.7"), 0);
+    let expected = evaluate(&cpu(Precision::Double), &system, &replica);
+    for engine in all() {
+        let (found, name) = (evaluate(&engine, &system, &replica), engine.device().name);
+        for (ours, &theirs) in found.forces.as_flattened().iter().zip(expected.forces.as_flattened()) {
+            assert_close(*ours, theirs, 1e-3 + 1e-4 * theirs.abs(), &format!("a force on {name}"));
         }
     }
 }
