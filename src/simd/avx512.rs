@@ -56,6 +56,8 @@ instructions! {
     permutex2var(index, low, high) = _mm512_permutex2var_ps(low, _mm512_castps_si512(index), high);
     /// x − ⌊x⌋. The 9 asks for rounding down, and no exceptions.
     reduce(x) = _mm512_reduce_ps::<9>(x);
+    /// x less the nearest whole number, with ties to even.
+    reduce_to_nearest(x) = _mm512_reduce_ps::<8>(x);
     /// max(|x|, |y|). The 11 asks for the larger magnitude, with its sign cleared.
     range(x, y) = _mm512_range_ps::<11>(x, y);
     /// y·2^⌊x⌋.

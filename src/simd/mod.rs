@@ -126,6 +126,8 @@ pub trait Vector: Number + Send + Sync + 'static {
     fn look_up(self, table: &[[Self::Real; 4]]) -> [Self; 4];
     /// For each lane, the entry of 32 that the lowest five bits of `self` number. It is slow unless a vector is one register.
     fn permute(self, entries: &[Self; 2]) -> Self;
+    /// `self` less the nearest whole number, with ties to even.
+    fn past_nearest(self) -> Self;
     /// max(|`self`|, |`other`|).
     fn larger_magnitude(self, other: Self) -> Self;
     fn copysign(self, sign: Self) -> Self;
@@ -166,12 +168,29 @@ pub trait Vector: Number + Send + Sync + 'static {
     /// The sum over the lanes, in every lane.
     #[inline(always)]
     fn total(self) -> Self {
-        self.constant(self.reals().into_iter().map(Into::into).sum())
+        self.constant(by_halves(self, |a, b| a + b))
     }
+    /// Of the lanes that are not NaN.
     #[inline(always)]
     fn largest(self) -> f64 {
-        self.reals().into_iter().map(Into::into).fold(f64::MIN, f64::max)
+        by_halves(self.at_least(self.constant(f64::NEG_INFINITY)), f64::at_least)
     }
+}
+
+/// Joins the lanes in four rounds, which is quicker than one by one.
+#[inline(always)]
+fn by_halves<V: Vector>(vector: V, join: impl Fn(f64, f64) -> f64) -> f64 {
+    #[inline(always)]
+    fn halved<const HALF: usize>(lanes: &[f64], join: &impl Fn(f64, f64) -> f64) -> [f64; HALF] {
+        let mut joined = [0.0; HALF];
+        for lane in 0..HALF {
+            joined[lane] = join(lanes[lane], lanes[lane + HALF]);
+        }
+        joined
+    }
+    let eight = halved::<8>(&vector.reals().map(Into::into), &join);
+    let [a, b] = halved::<2>(&halved::<4>(&eight, &join), &join);
+    join(a, b)
 }
 
 impl Number for f64 {

@@ -242,6 +242,10 @@ macro_rules! wide {
                 Self::from_reals(self.simd(), &indices.map(|index| entries.as_flattened()[index.to_bits() as usize % 32]))
             }
             #[inline(always)]
+            fn past_nearest(self) -> Self {
+                if let Some(rest) = Self::reduce_to_nearest(self) { rest } else { self - self.round() }
+            }
+            #[inline(always)]
             fn larger_magnitude(self, other: Self) -> Self {
                 if let Some(larger) = Self::range(self, other) { larger } else { self.abs().at_least(other.abs()) }
             }

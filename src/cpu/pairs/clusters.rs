@@ -44,11 +44,12 @@ pub struct Scratch<V: Vector> {
     positions: Vec<[V::Fixed; 3]>,
     /// Zero between sweeps.
     forces: Vec<[V; 3]>,
+    squares: Vec<V>,
 }
 
 impl<V: Vector> Default for Scratch<V> {
     fn default() -> Self {
-        Self { positions: Vec::new(), forces: Vec::new() }
+        Self { positions: Vec::new(), forces: Vec::new(), squares: Vec::new() }
     }
 }
 
@@ -100,6 +101,8 @@ fn approach<V: Vector>(simd: V::Simd, model: &Model, now: &[[V::Fixed; 3]], then
 
 pub struct Clusters<V: Vector> {
     simd: V::Simd,
+    /// Over L.
+    skin: f64,
     /// With no positions, the list holds all pairs and never goes stale.
     reference: ListReference,
     /// The reference's positions in the pack's rows.
@@ -113,11 +116,12 @@ pub struct Clusters<V: Vector> {
 }
 
 impl<V: Vector> Clusters<V> {
-    pub fn new(simd: V::Simd) -> Self {
+    pub fn new(simd: V::Simd, particles: usize) -> Self {
         let reference = ListReference { positions: Vec::new(), radius: 0.0 };
         let (reference_rows, pruned_rows) = (Vec::new(), Vec::new());
         Self {
             simd,
+            skin: SKIN / (particles as f64).cbrt(),
             reference,
             reference_rows,
             parts: Vec::new(),
@@ -137,7 +141,7 @@ impl<V: Vector> Clusters<V> {
     pub fn renewal(pack: &mut Pack<V>, scaled_cutoff: f64) -> Option<ListReference> {
         let Pack { shared, positions, momenta, box_state, addresses, pairs, .. } = pack;
         let old = pairs.clusters.as_mut()?;
-        let skin = SKIN * (shared.places.len() as f64).cbrt().recip();
+        let skin = old.skin;
         let wanted = if shared.system.model.cutoff == CutoffRule::Fixed { scaled_cutoff + skin } else { 1.0 };
         let stale = if old.reference.positions.is_empty() {
             old.parts.is_empty() || wanted < 0.9 * LONGEST_RADIUS
@@ -198,9 +202,8 @@ impl<V: Vector> Clusters<V> {
                 *V::word_mut(&mut row[k], place as usize % LANES) = V::word(u64::from(position[k]) << 32);
             }
         }
-        let found = vec![SweepSums::new(self.simd); shared.workspace.species_pairs.len()];
         self.part_sums.resize_with(self.parts.len(), || PartSums {
-            found: found.clone(),
+            found: vec![SweepSums::new(self.simd); shared.workspace.species_pairs.len()],
             forces: Vec::new(),
             pruned: NeighbourList::default(),
         });
@@ -226,7 +229,7 @@ impl<V: Vector> Clusters<V> {
         {
             return Choice::Pruned;
         }
-        if pass.goal.has_forces() || self.reference.positions.is_empty() {
+        if pass.goal.has_forces() || self.reference.positions.is_empty() || pass.images.len() > 1 {
             return Choice::Whole;
         }
         // Enough for the box's step, and for two of the fastest particles that meet head on for half a step.
@@ -243,14 +246,12 @@ impl<V: Vector> Clusters<V> {
         Choice::WholeAndPrune(self.pruned_radius)
     }
 
-    /// `forces` must be zero, or empty if the goal has none.
     #[inline(always)]
     pub(super) fn sweep(
         &mut self,
         pass: &Pass<V>,
         choice: Choice,
         positions: &[[V::Fixed; 3]],
-        forces: &mut [[V; 3]],
         found: &mut [SweepSums<V>],
     ) {
         let (simd, scratch) = (self.simd, &pass.workspace.scratch);
@@ -274,17 +275,28 @@ impl<V: Vector> Clusters<V> {
             }
             found.raw = raw.total();
         }
+    }
+
+    /// Replaces `forces` by `unit` times those of the last sweep.
+    #[inline(always)]
+    pub fn collect_forces(&self, forces: &mut [[V; 3]], unit: V) {
         if forces.len() <= MOST_UNSHARED {
-            return self.add_forces(0, forces);
+            return self.collect_rows(0, forces, unit);
         }
         // Each share looks through all parts, so there are no more of them than threads.
         let share = forces.len().div_ceil(rayon::current_num_threads());
-        forces.par_chunks_mut(share).enumerate().for_each(|(number, rows)| self.add_forces(number * share, rows));
+        forces.par_chunks_mut(share).enumerate().for_each(|(number, rows)| {
+            self.simd.vectorize(
+                #[inline(always)]
+                || self.collect_rows(number * share, rows, unit),
+            );
+        });
     }
 
-    /// Adds what the parts found for the rows from `first` on.
+    /// The same for the rows from `first` on.
     #[inline(always)]
-    fn add_forces(&self, first: usize, rows: &mut [[V; 3]]) {
+    fn collect_rows(&self, first: usize, rows: &mut [[V; 3]], unit: V) {
+        rows.fill([unit.constant(0.0); 3]);
         for (sums, part) in self.part_sums.iter().zip(&self.parts) {
             for (force, &cluster) in sums.forces.iter().zip(&part.clusters) {
                 let Some(row) = rows.get_mut((cluster as usize / 4).wrapping_sub(first)) else { continue };
@@ -295,6 +307,9 @@ impl<V: Vector> Clusters<V> {
                     *place = sum;
                 }
             }
+        }
+        for force in rows.as_flattened_mut() {
+            *force = *force * unit;
         }
     }
 }
@@ -322,17 +337,19 @@ impl<V: Vector> PartSums<V> {
                 }
                 let with_forces = if pass.goal.has_forces() { slots } else { 0 };
                 scratch.forces.resize(with_forces.max(scratch.forces.len()), zero);
-                let (list, pruned) = match choice {
-                    Choice::Whole => (&part.list, None),
-                    Choice::WholeAndPrune(radius) => (&part.list, Some((&mut self.pruned, radius))),
-                    Choice::Pruned => (&self.pruned, None),
-                };
                 let (positions, forces) = (&scratch.positions[..slots], &mut scratch.forces[..with_forces]);
-                pass.sweep_and_prune(list, positions, forces, &mut self.found, pruned);
-                self.forces.clear();
-                for force in &mut scratch.forces[..with_forces] {
+                match choice {
+                    Choice::Whole => pass.sweep(&part.list, positions, forces, &mut self.found),
+                    Choice::Pruned => pass.sweep(&self.pruned, positions, forces, &mut self.found),
+                    Choice::WholeAndPrune(radius) => {
+                        let pruned = (&mut self.pruned, radius);
+                        pass.prune_and_sweep(&part.list, positions, pruned, &mut scratch.squares, &mut self.found);
+                    }
+                }
+                self.forces.resize(slots, Quad::default());
+                for (folded, force) in self.forces.iter_mut().zip(forces) {
                     let [x, y, z] = std::mem::replace(force, zero);
-                    self.forces.push([x.fold_tiles(), y.fold_tiles(), z.fold_tiles()]);
+                    *folded = [x.fold_tiles(), y.fold_tiles(), z.fold_tiles()];
                 }
             },
         );

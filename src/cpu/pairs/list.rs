@@ -29,24 +29,6 @@ pub struct NeighbourList {
     pub clustered: bool,
 }
 
-/// Where a sweep leaves those neighbours of one block that have a pair within `radius` times L. Each
-/// entry's stay at the beginning of its range.
-pub struct Pruning<'a> {
-    pub radius: f64,
-    pub entries: &'a mut Vec<ListEntry>,
-    pub neighbours: &'a mut [u32],
-}
-
-impl Pruning<'_> {
-    #[inline(always)]
-    pub fn keep(&mut self, entry: &ListEntry, count: usize) {
-        let start = entry.neighbours.start;
-        if count > 0 || entry.own_lanes != 0 {
-            self.entries.push(ListEntry { neighbours: start..start + count as u32, ..*entry });
-        }
-    }
-}
-
 /// Vectors whose positions and forces fit the first-level cache together.
 const TILE: u32 = 64;
 

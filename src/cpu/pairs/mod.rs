@@ -10,29 +10,30 @@ mod function;
 mod insertion;
 mod kernel;
 mod list;
+mod pass;
 mod polynomials;
+mod prune;
 mod scaling;
 mod search;
 mod shell;
 mod sort;
 mod sweep;
 
-use super::chunks::in_chunks;
 use super::pack::{Pack, Shared};
 use crate::batch::{ListReference, PairSums, System};
-use crate::model::potential::{PairFunction, Potential, with_pair_function};
-use crate::model::{CutoffRule, Model};
+use crate::model::CutoffRule;
+use crate::model::potential::{Potential, with_pair_function};
 use crate::simd::Vector;
 pub use clusters::lists_pay;
 use clusters::{Clusters, Scratch};
-use cutoff::{Image, Images, PairCutoff, RawSums, scaled_cutoff2};
+use cutoff::{Images, PairCutoff, scaled_cutoff2};
 use fearless_simd::Simd;
-use function::{FractionalMie, VectorTable};
+use function::VectorTable;
 pub use insertion::insert;
-use list::{NeighbourList, Pruning};
-use shell::Shell;
+use list::NeighbourList;
+use pass::{Pass, SweepSums};
 use std::sync::Mutex;
-use sweep::{Goal, Sweep};
+use sweep::Goal;
 
 /// What the packs of a batch share for their pair passes.
 pub struct Workspace<V: Vector> {
@@ -41,6 +42,8 @@ pub struct Workspace<V: Vector> {
     all_pairs: Vec<NeighbourList>,
     /// For each of those pairs, if the potential is tabulated.
     tables: Vec<VectorTable<V>>,
+    /// Turns the kernels' sums of forces into forces over L. A mixture's kernels have each pair's ε/σ².
+    force_unit: f64,
     /// One per thread.
     scratch: Vec<Mutex<Scratch<V>>>,
 }
@@ -53,123 +56,13 @@ impl<V: Vector> Workspace<V> {
             let temperature = expected.map(|expected| expected.temperature / pair.epsilon.abs());
             Some(VectorTable::new(simd, &tables[pair.table], pair.cutoff / pair.sigma, temperature))
         };
+        let weight = if let [only] = model.pairs[..] { only.epsilon / only.sigma.powi(2) } else { 1.0 };
         Self {
+            force_unit: weight * model.weights().map_or(0.0, |weights| weights.virial[0]) / V::BOX,
             tables: model.species_pairs().filter_map(table).collect(),
             species_pairs: model.species_pairs().filter(|_| interacts).collect(),
             all_pairs: if clustered || !interacts { Vec::new() } else { all_pairs::lists(system) },
             scratch: (0..rayon::current_num_threads()).map(|_| Mutex::default()).collect(),
-        }
-    }
-}
-
-/// What a sweep found for one pair of species.
-#[derive(Clone)]
-struct SweepSums<V> {
-    raw: RawSums<V>,
-    shell: Shell<V>,
-}
-
-impl<V: Vector> SweepSums<V> {
-    fn new(simd: V::Simd) -> Self {
-        Self { raw: RawSums::zero(simd), shell: Shell::new() }
-    }
-
-    /// The sums out to (r/L)² = `scaled_cutoff2`, which must lie in the sweep's shell.
-    #[inline(always)]
-    fn within<P: PairFunction>(
-        &self,
-        function: &P,
-        cutoff: &PairCutoff<V>,
-        scaled_cutoff2: V,
-        clustered: bool,
-    ) -> RawSums<V> {
-        if cutoff.shell.is_none() {
-            return self.raw;
-        }
-        let beyond = self.shell.beyond(function, cutoff, scaled_cutoff2);
-        let (raw, beyond) = (self.raw, if clustered { beyond.total() } else { beyond });
-        RawSums {
-            terms: [raw.terms[0] - beyond.terms[0], raw.terms[1] - beyond.terms[1]],
-            count: raw.count,
-            distance: raw.distance - beyond.distance,
-        }
-    }
-}
-
-/// What every sweep of one pass needs.
-struct Pass<'a, V: Vector> {
-    goal: Goal,
-    model: &'a Model,
-    workspace: &'a Workspace<V>,
-    cutoffs: &'a [PairCutoff<V>],
-    images: &'a [Image],
-}
-
-impl<V: Vector> Pass<'_, V> {
-    /// Sweeps a list, and replaces `found`. The `forces` may be empty if the goal has none.
-    fn sweep(
-        &self,
-        list: &NeighbourList,
-        positions: &[[V::Fixed; 3]],
-        forces: &mut [[V; 3]],
-        found: &mut [SweepSums<V>],
-    ) {
-        self.sweep_and_prune(list, positions, forces, found, None);
-    }
-
-    /// A pass without forces can also fill a second list, with the neighbours within a radius.
-    fn sweep_and_prune(
-        &self,
-        list: &NeighbourList,
-        positions: &[[V::Fixed; 3]],
-        forces: &mut [[V; 3]],
-        found: &mut [SweepSums<V>],
-        mut pruned: Option<(&mut NeighbourList, f64)>,
-    ) {
-        if let Some((pruned, _)) = &mut pruned {
-            pruned.make_room_for(list);
-        }
-        for found in found.iter_mut() {
-            found.raw = RawSums::zero(found.raw.count.simd());
-            found.shell.clear();
-        }
-        for (index, block) in list.blocks.iter().enumerate() {
-            let ((a, b), found) = (self.workspace.species_pairs[block.pair], &mut found[block.pair]);
-            // An ideal pair may overlap so far that its terms overflow.
-            if self.model.pair(a, b).epsilon == 0.0 {
-                continue;
-            }
-            let (cutoff, images, shell) = (&self.cutoffs[block.pair], self.images, &mut found.shell);
-            let sweep = Sweep {
-                goal: self.goal,
-                cutoff,
-                images,
-                entries: &block.entries,
-                neighbours: &list.neighbours,
-                clustered: list.clustered,
-                positions,
-                forces,
-                shell,
-                pruning: pruned.as_mut().map(|(NeighbourList { blocks, neighbours, .. }, radius)| Pruning {
-                    radius: *radius,
-                    entries: &mut blocks[index].entries,
-                    neighbours,
-                }),
-            };
-            if const { V::REGISTERS == 1 }
-                && let Some(fitted) = self.workspace.tables.get(block.pair).and_then(VectorTable::fitted)
-            {
-                found.raw = sweep.run(&fitted);
-                continue;
-            }
-            if const { !V::DOUBLE }
-                && let Potential::Mie(mie) = &self.model.potential
-                && let Some(fractional) = FractionalMie::new(mie)
-            {
-                found.raw = sweep.run(&fractional);
-                continue;
-            }
-            found.raw = with_pair_function!(&self.model.potential, _ => &&self.workspace.tables[block.pair], |function| sweep.run(function)).unwrap_or(found.raw);
         }
     }
 }
@@ -192,7 +85,7 @@ impl<V: Vector> Pairs<V> {
     pub fn new(simd: V::Simd, shared: &Shared<V>) -> Self {
         let found = vec![SweepSums::new(simd); shared.workspace.species_pairs.len()];
         Self {
-            clusters: (shared.per_row > 1 && !found.is_empty()).then(|| Clusters::new(simd)),
+            clusters: (shared.per_row > 1 && !found.is_empty()).then(|| Clusters::new(simd, shared.places.len())),
             parts: Vec::new(),
             images: Images::default(),
             cutoffs: Vec::new(),
@@ -258,33 +151,20 @@ impl<V: Vector> Pack<V> {
                 let images = pairs.images.within(model, scaled_cutoff);
                 let pass = Pass { goal, model, workspace, cutoffs: &pairs.cutoffs, images };
                 let forces = if goal.has_forces() { &mut forces[..] } else { &mut [] };
-                in_chunks(
-                    simd,
-                    forces,
-                    #[inline(always)]
-                    |_, forces| forces.fill([zero; 3]),
-                    drop,
-                );
+                let unit = length * workspace.force_unit;
                 if let Some(clusters) = &mut pairs.clusters {
                     let list = clusters.choose_list(&pass, positions, box_state, scaled_cutoff);
-                    clusters.sweep(&pass, list, positions, forces, &mut pairs.found);
+                    clusters.sweep(&pass, list, positions, &mut pairs.found);
+                    if goal.has_forces() {
+                        clusters.collect_forces(forces, unit);
+                    }
                 } else {
+                    forces.fill([zero; 3]);
                     all_pairs::sweep(&pass, &mut pairs.parts, positions, forces, &mut pairs.found);
+                    for force in forces.as_flattened_mut() {
+                        *force = *force * unit;
+                    }
                 }
-
-                let weight = if let [only] = model.pairs[..] { only.epsilon / only.sigma.powi(2) } else { 1.0 };
-                let unit = length * (weight * model.weights().map_or(0.0, |weights| weights.virial[0]) / V::BOX);
-                in_chunks(
-                    simd,
-                    forces,
-                    #[inline(always)]
-                    |_, forces| {
-                        for force in forces.as_flattened_mut() {
-                            *force = *force * unit;
-                        }
-                    },
-                    drop,
-                );
                 if goal == Goal::Forces {
                     return box_state.sums;
                 }

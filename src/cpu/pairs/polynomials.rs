@@ -95,7 +95,7 @@ impl<V: Vector> Polynomials<V> {
         let place = r.mul_add(Several([self.scale; K]), Several([self.offset; K])).at_least(r.constant(0.0));
         // Adding 2²³ rounds to a whole number, and leaves that in the lowest bits.
         let index = place + 2f64.powi(23);
-        let x = place - (index - 2f64.powi(23));
+        let x = each!(|k| place.0[k].past_nearest());
         let mut force = each!(|k| index.0[k].permute(&self.force[NODES - 1]));
         let mut integral = force * (1.0 / NODES as f64);
         for power in (0..NODES - 1).rev() {

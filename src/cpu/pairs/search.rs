@@ -72,9 +72,10 @@ struct Boxes<S: Simd> {
 }
 
 impl<S: Simd> Boxes<S> {
+    /// Appends a range of `bounds` to `packed`, and says where.
     #[inline(always)]
-    fn pack(simd: S, bounds: &[Bounds], range: Range<usize>) -> Vec<Self> {
-        let mut packed = Vec::with_capacity(range.len().div_ceil(LANES));
+    fn pack(simd: S, bounds: &[Bounds], range: Range<usize>, packed: &mut Vec<Self>) -> Range<usize> {
+        let start = packed.len();
         for (bounds, first) in bounds[range.clone()].chunks(LANES).zip(range.step_by(LANES)) {
             let (mut centres, mut halves, mut boxes) = ([[0; LANES]; 3], [[0; LANES]; 3], Self::splat(simd, bounds[0]));
             for k in 0..3 {
@@ -88,7 +89,7 @@ impl<S: Simd> Boxes<S> {
             boxes.lanes = u16::MAX >> (LANES - bounds.len());
             packed.push(boxes);
         }
-        packed
+        start..packed.len()
     }
 
     /// Appends the numbers of the boxes within the sphere around another to the first `count` of
@@ -125,9 +126,10 @@ struct Search<'a, S: Simd> {
     words: Vec<[[u32; 4]; 3]>,
     cluster_bounds: Vec<Bounds>,
     column_bounds: Vec<Bounds>,
-    /// The boxes of each column's clusters, and of each species' columns.
-    in_column: Vec<Vec<Boxes<S>>>,
-    in_species: Vec<Vec<Boxes<S>>>,
+    boxes: Vec<Boxes<S>>,
+    /// Which of those hold each column's clusters, and each species' columns.
+    in_column: Vec<Range<usize>>,
+    in_species: Vec<Range<usize>>,
     sphere: Sphere<S>,
     /// Whether the box is so wide that only minimum images are in range while the list lasts.
     one_image: bool,
@@ -136,25 +138,27 @@ struct Search<'a, S: Simd> {
 impl<'a, S: Simd> Search<'a, S> {
     #[inline(always)]
     fn new(simd: S, sorted: &'a Sorted, reference: &ListReference, shape: BoxShape) -> Self {
-        let mut words = vec![[[0; 4]; 3]; sorted.clusters.len()];
-        let (mut cluster_bounds, mut column_bounds) = (Vec::with_capacity(words.len()), Vec::new());
+        let (mut words, columns) = (vec![[[0; 4]; 3]; sorted.clusters.len()], sorted.columns.len());
+        let (mut cluster_bounds, mut column_bounds) = (Vec::with_capacity(words.len()), Vec::with_capacity(columns));
         for (words, cluster) in words.iter_mut().zip(&sorted.clusters) {
             for (member, &particle) in cluster.members.iter().enumerate() {
                 [words[0][member], words[1][member], words[2][member]] = reference.positions[particle as usize];
             }
             cluster_bounds.push(Bounds::of(std::slice::from_ref(words)));
         }
-        let (mut in_column, mut in_species) = (Vec::new(), Vec::new());
+        let (mut in_column, mut in_species) = (Vec::with_capacity(columns), Vec::new());
+        let mut boxes = Vec::with_capacity((words.len() + columns) / LANES + columns + sorted.species.len());
         for clusters in &sorted.columns {
             column_bounds.push(Bounds::of(&words[clusters.clone()]));
-            in_column.push(Boxes::pack(simd, &cluster_bounds, clusters.clone()));
+            in_column.push(Boxes::pack(simd, &cluster_bounds, clusters.clone(), &mut boxes));
         }
         for columns in &sorted.species_columns {
-            in_species.push(Boxes::pack(simd, &column_bounds, columns.clone()));
+            in_species.push(Boxes::pack(simd, &column_bounds, columns.clone(), &mut boxes));
         }
         Self {
             sorted,
             words,
+            boxes,
             in_column,
             in_species,
             cluster_bounds,
@@ -173,13 +177,13 @@ impl<'a, S: Simd> Search<'a, S> {
     fn columns_near(&self, column: usize, a: usize, b: usize, found: &mut Vec<u32>) {
         found.resize(LANES * self.in_species[b].len(), 0);
         let (bounds, mut near) = (Boxes::splat(self.sphere.radius2.simd(), self.column_bounds[column]), 0);
-        for boxes in &self.in_species[b] {
+        for boxes in &self.boxes[self.in_species[b].clone()] {
             near = boxes.near(&bounds, &self.sphere, found, near);
         }
         found.truncate(near);
         let count = self.sorted.species_columns[a].len();
         found.retain(|&other| {
-            let ahead = 2 * ((other as usize + count - column) % count);
+            let ahead = 2 * (other as usize + if (other as usize) < column { count } else { 0 }).wrapping_sub(column);
             a != b || ahead < count || (ahead == count && column < other as usize)
         });
     }
@@ -208,8 +212,9 @@ impl<'a, S: Simd> Search<'a, S> {
     #[inline(always)]
     fn part(&self, model: &Model, own: Range<usize>) -> Part {
         let sorted = self.sorted;
-        let (mut list, mut columns, mut candidates, mut near) =
-            (NeighbourList { clustered: true, ..NeighbourList::default() }, Vec::new(), Vec::new(), Vec::new());
+        let mut list =
+            NeighbourList { blocks: Vec::new(), neighbours: Vec::with_capacity(16 * own.len()), clustered: true };
+        let (mut columns, mut nearby, mut candidates, mut near) = (Vec::new(), Vec::new(), Vec::new(), Vec::new());
         for (pair, (a, b)) in model.species_pairs().enumerate() {
             let (mut entries, last) = (Vec::new(), sorted.species[b].end - 1);
             for column in sorted.species_columns[a].clone() {
@@ -218,8 +223,12 @@ impl<'a, S: Simd> Search<'a, S> {
                 if i_range.is_empty() {
                     continue;
                 }
+                entries.reserve(own.end.min(sorted.species[a].end) - i_range.start);
                 self.columns_near(column, a, b, &mut columns);
-                let nearby: Vec<_> = columns.iter().flat_map(|&other| &self.in_column[other as usize]).collect();
+                nearby.clear();
+                for &other in &columns {
+                    nearby.extend(&self.boxes[self.in_column[other as usize].clone()]);
+                }
                 near.resize(LANES * nearby.len(), 0);
                 candidates.resize(near.len(), 0);
                 for i in i_range {

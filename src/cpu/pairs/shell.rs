@@ -39,7 +39,8 @@ impl<V: Vector> Shell<V> {
 
     /// Drops the lanes outside the shell, and joins successive vectors that have no lane in common. Each lane keeps its order.
     #[inline(never)]
-    pub fn compact(&mut self, [inner, outer]: [V; 2]) {
+    pub fn compact(&mut self, edges: Option<[V; 2]>) {
+        let Some([inner, outer]) = edges else { return };
         let simd = inner.simd();
         simd.vectorize(
             #[inline(always)]

@@ -96,11 +96,13 @@ fn by_columns(positions: &[[u32; 3]], particles: Range<usize>, per_column: usize
 impl Sorted {
     pub fn new(model: &Model, positions: &[[u32; 3]]) -> Self {
         let mut sorted = Self::default();
+        sorted.clusters.reserve(model.particles() / 4 + model.species.len());
         for particles in model.ranges() {
             let (first_cluster, first_column) = (sorted.clusters.len(), sorted.columns.len());
             let cuts = model.shape.sides((particles.len() as f64 / 4.0).cbrt());
             let [slabs, side, _] = cuts.map(|count| count.round().max(1.0) as usize);
             let per_column = 4 * particles.len().div_ceil(4 * slabs * side);
+            sorted.columns.reserve(slabs * side);
             // With no positions the order stays.
             let order = if positions.is_empty() {
                 particles.map(|particle| particle as u32).collect()

@@ -10,22 +10,17 @@ use fearless_simd::Simd;
 impl<V: Vector> Sweep<'_, V> {
     #[inline(never)]
     pub fn kernel<P: KernelFunction<V>, const GOAL: u8, const FORM: u8>(self, function: &P) -> RawSums<V> {
-        let Self { cutoff, images, entries, neighbours, clustered, positions, forces, shell, mut pruning, .. } = self;
+        let Self { cutoff, images, entries, neighbours, clustered, positions, forces, shell, .. } = self;
         let (simd, divides_slowly) = (cutoff.radius.simd(), divides_slowly());
         simd.vectorize(
             #[inline(always)]
             move || {
-                let (cutoff, zero, box2) = (*cutoff, V::splat(simd, 0.0), PairKernel::<V, P, GOAL, FORM>::BOX2);
+                let blank = PairKernel::<V, P, GOAL, FORM>::new(*function, *cutoff, images, divides_slowly, clustered);
                 let (has_forces, has_shell) =
                     (PairKernel::<V, P, GOAL, FORM>::FORCES, PairKernel::<V, P, GOAL, FORM>::SHELL);
                 let (by_term, second_rows) = (PairKernel::<V, P, GOAL, FORM>::BY_TERM, positions.len());
                 let forces = if has_forces { &mut forces[..second_rows << u8::from(by_term)] } else { forces };
-                let [inner, outer] = cutoff.shell.unwrap_or([cutoff.scaled_cutoff2; 2]);
-                let (inner2, cutoff2, sigma2) = (inner * box2, outer * box2, zero.constant(box2) / cutoff.length2);
-                let [x, y, z] = cutoff.ratios.unwrap_or([1.0; 3]);
-                let ratios = [zero.constant(x), zero.constant(y), zero.constant(z)];
                 let mut total = RawSums::zero(simd);
-                let pruned2 = zero.constant(pruning.as_ref().map_or(0.0, |pruning| pruning.radius.powi(2) * box2));
                 let has_images =
                     const { FORM == Form::General as u8 || FORM == Form::WithImages as u8 } && images.len() > 1;
                 let mut straddling = if has_images { vec![0; neighbours.len()] } else { Vec::new() };
@@ -36,31 +31,16 @@ impl<V: Vector> Sweep<'_, V> {
                         i = [V::transpose_fixed(i[0]), V::transpose_fixed(i[1]), V::transpose_fixed(i[2])];
                     }
                     let mut kernel = PairKernel::<V, P, GOAL, FORM> {
-                        function: *function,
-                        cutoff,
-                        images,
-                        divides_slowly,
-                        clustered,
                         i,
-                        cutoff2: cutoff2.masked(V::mask(simd, entry.own_lanes)),
-                        inner2,
+                        cutoff2: blank.cutoff2.masked(V::mask(simd, entry.own_lanes)),
                         buffer: if has_shell {
-                            shell.room(entry.neighbours.len() * images.len() + 1, zero)
+                            shell.room(entry.neighbours.len() * images.len() + 1, cutoff.radius)
                         } else {
                             &mut []
                         },
-                        kept: 0,
-                        pruned2,
-                        pruned: pruning.as_mut().filter(|_| !has_forces).map(|to| &mut to.neighbours[range.clone()]),
-                        near: 0,
                         straddling: &mut straddling,
-                        noted: 0,
-                        ratios,
-                        sigma2,
-                        raw: RawSums::zero(simd),
-                        force: [zero; 3],
-                        second_force: [zero; 3],
                         second_rows,
+                        ..blank
                     };
                     if entry.own_lanes != 0 {
                         let own = kernel.geometry(
@@ -70,7 +50,7 @@ impl<V: Vector> Sweep<'_, V> {
                         );
                         kernel.interact(own, forces);
                     }
-                    kernel.cutoff2 = cutoff2.masked(lanes);
+                    kernel.cutoff2 = blank.cutoff2.masked(lanes);
                     let mut rest = &neighbours[range];
                     if const { V::REGISTERS > 1 || P::GROUP == 1 } {
                         // The registers have no room for more than one.
@@ -86,10 +66,7 @@ impl<V: Vector> Sweep<'_, V> {
                     }
                     kernel.take::<1>(rest, positions, forces);
                     kernel.take_further_images(positions, forces);
-                    let PairKernel { raw, force, second_force, kept, near, .. } = kernel;
-                    if let Some(pruning) = pruning.as_mut().filter(|_| !has_forces) {
-                        pruning.keep(entry, near);
-                    }
+                    let PairKernel { raw, force, second_force, kept, .. } = kernel;
                     total.add(&raw);
                     if has_shell {
                         shell.keep(kept);
@@ -104,9 +81,6 @@ impl<V: Vector> Sweep<'_, V> {
                             *sum += force;
                         }
                     }
-                }
-                if has_shell {
-                    shell.compact([inner, outer]);
                 }
                 total
             },

@@ -1,5 +1,6 @@
 //! The further images in a box that is shorter than twice the cutoff. Few pairs have one in range unless the box is tiny, so
-//! the loop over nearest images notes those neighbours, and a second loop takes them.
+//! the loop over nearest images notes those neighbours, and a second loop takes them. In a cube that takes only the
+//! next image, and leaves the few with later ones to a third.
 
 use super::{Geometry, PairKernel, squared};
 use crate::cpu::pairs::cutoff::Image;
@@ -13,6 +14,13 @@ const NEARLY: f64 = 0.9999;
 #[inline(always)]
 fn largest<V: Vector, const K: usize>([x, y, z]: [Several<V, K>; 3]) -> Several<V, K> {
     each!(|n| x.0[n].larger_magnitude(y.0[n]).larger_magnitude(z.0[n]))
+}
+
+/// For each axis, whether it has the largest separation, and whether the smallest. Of equals, the earlier counts as larger.
+#[inline(always)]
+fn extremes<N: Number>([x, y, z]: [N; 3]) -> [[N::Mask; 3]; 2] {
+    let (xy, xz, yz) = (x.abs().lt(y.abs()), x.abs().lt(z.abs()), y.abs().lt(z.abs()));
+    [[!(xy | xz), xy & !yz, xz & yz], [xy & xz, !xy & yz, !(xz | yz)]]
 }
 
 /// Whether any lane of any of the vectors lies below `bound`.
@@ -50,34 +58,45 @@ impl<V: Vector, P: KernelFunction<V>, const GOAL: u8, const FORM: u8> PairKernel
     }
 
     /// In a cube the next image after the nearest lies along the axis of the largest separation, and the one after that along
-    /// the second largest. That is out of range for all pairs below a cutoff of L/√2, and for most somewhat above.
+    /// the second largest. This takes the first, and says whether the second is in range, which needs a cutoff beyond L/√2.
     #[inline(always)]
-    fn take_next_images<const K: usize>(&mut self, j: [u32; K], positions: &[[V::Fixed; 3]], forces: &mut [[V; 3]]) {
+    fn take_next_images<const K: usize>(
+        &mut self,
+        j: [u32; K],
+        positions: &[[V::Fixed; 3]],
+        forces: &mut [[V; 3]],
+    ) -> bool {
         let mut d = self.separations(j, positions);
-        if self.images.len() > 4 {
+        let has_later = self.images.len() > 4 && {
             let [x, y, z] = [d[0].abs(), d[1].abs(), d[2].abs()];
             let second = x.at_least(y).at_most(z).at_least(x.at_most(y));
-            if any_below(second.mul_add(x.constant(-2.0 * V::BOX), squared(d)), self.cutoff2 - NEARLY * Self::BOX2) {
-                return self.take_all_images(&j, positions, forces);
-            }
-        }
-        let largest = largest(d);
-        for d in &mut d {
+            any_below(second.mul_add(x.constant(-2.0 * V::BOX), squared(d)), self.cutoff2 - NEARLY * Self::BOX2)
+        };
+        let [is_largest, _] = extremes(d);
+        for (d, is_largest) in d.iter_mut().zip(is_largest) {
             let across = *d - each!(|n| self.sigma2.constant(V::BOX).copysign(d.0[n]));
-            *d = Several::select(d.abs().lt(largest), *d, across);
+            *d = Several::select(is_largest, across, *d);
         }
         let geometry = self.geometry(j, self.measured(d), false);
         self.interact(geometry, forces);
+        has_later
     }
 
-    /// K images of one neighbour, whose minimum image is `nearest`.
+    /// K images of one neighbour, whose minimum image is `nearest`. In a cube, their three numbers are for the axes in the
+    /// order of falling separation.
     #[inline(always)]
     fn take_images<const K: usize>(&mut self, j: u32, nearest: [V; 3], images: &[Image; K], forces: &mut [[V; 3]]) {
-        let mut d = [Several([self.sigma2; K]); 3];
+        let (mut d, [is_largest, is_smallest]) = ([Several([self.sigma2; K]); 3], extremes(nearest));
         for (axis, d) in d.iter_mut().enumerate() {
             // Images are counted away from the origin, along the minimum image's own sign.
             let side = self.sigma2.constant(V::BOX).copysign(nearest[axis]);
-            *d = each!(|n| side.constant(f64::from(images[n][axis])).mul_add(side, nearest[axis]));
+            for (d, image) in d.0.iter_mut().zip(images) {
+                let counts =
+                    [side.constant(image[0].into()), side.constant(image[1].into()), side.constant(image[2].into())];
+                let by_size =
+                    V::select(is_largest[axis], counts[0], V::select(is_smallest[axis], counts[2], counts[1]));
+                *d = (if Self::GENERAL { counts[axis] } else { by_size }).mul_add(side, nearest[axis]);
+            }
         }
         let measured = self.measured(d);
         if any_below(measured.1, self.cutoff2) {
@@ -87,16 +106,20 @@ impl<V: Vector, P: KernelFunction<V>, const GOAL: u8, const FORM: u8> PairKernel
     }
 
     #[inline(always)]
-    fn take_all_images(&mut self, noted: &[u32], positions: &[[V::Fixed; 3]], forces: &mut [[V; 3]]) {
-        let further = &self.images[1..];
-        let (pairs, rest) = if const { V::REGISTERS == 1 } { further.as_chunks::<2>() } else { (&[][..], further) };
-        for &j in noted {
-            let [Several([x]), Several([y]), Several([z])] = self.separations([j], positions);
-            for pair in pairs {
-                self.take_images(j, [x, y, z], pair, forces);
-            }
-            for &image in rest {
-                self.take_images(j, [x, y, z], &[image], forces);
+    fn take_later_images(&mut self, j: u32, nearest: [V; 3], forces: &mut [[V; 3]]) {
+        if const { !Self::GENERAL } {
+            self.take_images(j, nearest, &[[0.0, -1.0, 0.0], [-1.0, -1.0, 0.0]], forces);
+        }
+        // Up to a cutoff of L√3/2 a cube's list has seven images, and none is in range across the smallest separation.
+        let images = if Self::GENERAL || self.images.len() > 7 { &self.images[1..] } else { &[] };
+        let (pairs, rest) =
+            if const { Self::GENERAL && V::REGISTERS == 1 } { images.as_chunks::<2>() } else { (&[][..], images) };
+        for pair in pairs {
+            self.take_images(j, nearest, pair, forces);
+        }
+        for &image in rest {
+            if Self::GENERAL || !matches!(image, [0.0 | -1.0, 0.0 | -1.0, 0.0]) {
+                self.take_images(j, nearest, &[image], forces);
             }
         }
     }
@@ -104,17 +127,25 @@ impl<V: Vector, P: KernelFunction<V>, const GOAL: u8, const FORM: u8> PairKernel
     /// Those of the neighbours that were noted. They are summed neighbour by neighbour, so no sum depends on which those are.
     #[inline(always)]
     pub(super) fn take_further_images(&mut self, positions: &[[V::Fixed; 3]], forces: &mut [[V; 3]]) {
-        let noted = &std::mem::take(&mut self.straddling)[..self.noted];
+        let mut noted = &mut std::mem::take(&mut self.straddling)[..self.noted];
         if const { FORM == Form::WithImages as u8 } {
-            let (pairs, rest) = if const { V::REGISTERS == 1 } { noted.as_chunks::<2>() } else { (&[][..], noted) };
-            for &pair in pairs {
-                self.take_next_images(pair, positions, forces);
+            let (mut taken, mut later) = (0, 0);
+            while const { V::REGISTERS == 1 } && taken + 2 <= noted.len() {
+                let pair = [noted[taken], noted[taken + 1]];
+                noted[later..][..2].copy_from_slice(&pair);
+                (taken, later) = (taken + 2, later + 2 * usize::from(self.take_next_images(pair, positions, forces)));
             }
-            for &j in rest {
-                self.take_next_images([j], positions, forces);
+            for k in taken..noted.len() {
+                noted[later] = noted[k];
+                later += usize::from(self.take_next_images([noted[later]], positions, forces));
             }
-        } else if const { Self::GENERAL } {
-            self.take_all_images(noted, positions, forces);
+            noted = &mut noted[..later];
+        } else if const { !Self::GENERAL } {
+            return;
+        }
+        for &mut j in noted {
+            let [Several([x]), Several([y]), Several([z])] = self.separations([j], positions);
+            self.take_later_images(j, [x, y, z], forces);
         }
     }
 }

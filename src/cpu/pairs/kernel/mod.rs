@@ -7,6 +7,7 @@
 
 mod entries;
 mod images;
+mod squares;
 
 use super::cutoff::{Image, PairCutoff, RawSums};
 use super::function::KernelFunction;
@@ -52,10 +53,6 @@ struct PairKernel<'a, V: Vector, P, const GOAL: u8, const FORM: u8> {
     inner2: V,
     buffer: &'a mut [V],
     kept: usize,
-    /// The square of the pruned list's radius, the space for the neighbours within it, and how much of that is taken.
-    pruned2: V,
-    pruned: Option<&'a mut [u32]>,
-    near: usize,
     /// The same for the neighbours with a further image in range.
     straddling: &'a mut [u32],
     noted: usize,
@@ -71,7 +68,7 @@ struct PairKernel<'a, V: Vector, P, const GOAL: u8, const FORM: u8> {
     second_rows: usize,
 }
 
-impl<V: Vector, P: KernelFunction<V>, const GOAL: u8, const FORM: u8> PairKernel<'_, V, P, GOAL, FORM> {
+impl<'a, V: Vector, P: KernelFunction<V>, const GOAL: u8, const FORM: u8> PairKernel<'a, V, P, GOAL, FORM> {
     const BY_TERM: bool = GOAL == Goal::ForcesByTerm as u8;
     const FORCES: bool = GOAL == Goal::Forces as u8 || GOAL == Goal::ForcesAndSums as u8 || Self::BY_TERM;
     /// Where the terms are no powers, the second is only the energy, which the virial does not need.
@@ -81,6 +78,34 @@ impl<V: Vector, P: KernelFunction<V>, const GOAL: u8, const FORM: u8> PairKernel
     const WEIGHTED: bool = FORM == Form::Weighted as u8;
     /// The square of the box's side.
     const BOX2: f64 = if Self::GENERAL { 1.0 } else { V::BOX * V::BOX };
+
+    /// With no particle i yet, and no space for the shell or for further images.
+    #[inline(always)]
+    fn new(function: P, cutoff: PairCutoff<V>, images: &'a [Image], divides_slowly: bool, clustered: bool) -> Self {
+        let zero = cutoff.radius.constant(0.0);
+        let ([inner, outer], [x, y, z]) =
+            (cutoff.shell.unwrap_or([cutoff.scaled_cutoff2; 2]), cutoff.ratios.unwrap_or([1.0; 3]));
+        Self {
+            function,
+            cutoff,
+            images,
+            divides_slowly,
+            clustered,
+            i: [V::tile(zero.simd(), &Default::default()); 3],
+            cutoff2: outer * Self::BOX2,
+            inner2: inner * Self::BOX2,
+            buffer: &mut [],
+            kept: 0,
+            straddling: &mut [],
+            noted: 0,
+            ratios: [zero.constant(x), zero.constant(y), zero.constant(z)],
+            sigma2: zero.constant(Self::BOX2) / cutoff.length2,
+            raw: RawSums::zero(zero.simd()),
+            force: [zero; 3],
+            second_force: [zero; 3],
+            second_rows: 0,
+        }
+    }
 
     /// The minimum-image vector from each neighbour j to i.
     #[inline(always)]
@@ -154,7 +179,6 @@ impl<V: Vector, P: KernelFunction<V>, const GOAL: u8, const FORM: u8> PairKernel
             self.raw.count = V::select(inside.0[n], self.raw.count + 1.0, self.raw.count);
         }
         if listed {
-            self.prune(&geometry);
             self.note_further_images(&geometry);
         }
         geometry
@@ -174,12 +198,12 @@ impl<V: Vector, P: KernelFunction<V>, const GOAL: u8, const FORM: u8> PairKernel
 
     /// Takes the neighbours' nearest images K at a time, and returns those that are left over.
     #[inline(always)]
-    fn take<'a, const K: usize>(
+    fn take<'n, const K: usize>(
         &mut self,
-        neighbours: &'a [u32],
+        neighbours: &'n [u32],
         positions: &[[V::Fixed; 3]],
         forces: &mut [[V; 3]],
-    ) -> &'a [u32] {
+    ) -> &'n [u32] {
         let (groups, rest) = neighbours.as_chunks::<K>();
         for &group in groups {
             let geometry = self.nearest_image(group, positions);
@@ -190,12 +214,12 @@ impl<V: Vector, P: KernelFunction<V>, const GOAL: u8, const FORM: u8> PairKernel
 
     /// The same, with the geometry found one turn ahead. That hides the division's latency.
     #[inline(always)]
-    fn take_ahead<'a, const K: usize>(
+    fn take_ahead<'n, const K: usize>(
         &mut self,
-        neighbours: &'a [u32],
+        neighbours: &'n [u32],
         positions: &[[V::Fixed; 3]],
         forces: &mut [[V; 3]],
-    ) -> &'a [u32] {
+    ) -> &'n [u32] {
         let ([first, groups @ ..], rest) = neighbours.as_chunks::<K>() else { return neighbours };
         let mut current = self.nearest_image(*first, positions);
         for &group in groups {
@@ -206,22 +230,16 @@ impl<V: Vector, P: KernelFunction<V>, const GOAL: u8, const FORM: u8> PairKernel
         rest
     }
 
-    /// Notes each neighbour, and keeps it by moving on if a lane lies within the pruned list's radius.
-    #[inline(always)]
-    fn prune<const K: usize>(&mut self, geometry: &Geometry<V, K>) {
-        if let (false, Some(pruned)) = (Self::FORCES, &mut self.pruned) {
-            for n in 0..K {
-                pruned[self.near] = geometry.neighbours[n];
-                self.near += usize::from(V::bits(geometry.squares.0[n].lt(self.pruned2)) != 0);
-            }
-        }
-    }
-
     /// σ²/r². Two vectors can share a division, since 1/a = b/ab. Further images do not, as the forms group them differently.
+    /// Nor do the pairs of a box that is no cube: in a long one, ab could overflow.
     #[inline(always)]
     fn inverses<const K: usize>(&self, Several(squares): Several<V, K>, listed: bool) -> Several<V, K> {
         let shares = FORM == Form::PlainSharing as u8
-            || (FORM != Form::Plain as u8 && P::SHARES_DIVISIONS && self.divides_slowly);
+            || (FORM != Form::Plain as u8
+                && !Self::WEIGHTED
+                && P::SHARES_DIVISIONS
+                && self.divides_slowly
+                && self.cutoff.ratios.is_none());
         if K > 1 && !Self::FORCES && shares && listed {
             each!(|n| self.sigma2 / (squares[n & !1] * squares[(n | 1) % K]) * squares[(n ^ 1) % K])
         } else {

@@ -1,0 +1,156 @@
+//! One pass over a neighbour list, block by block, with the function that each pair of species has.
+
+use super::Workspace;
+use super::cutoff::{Image, PairCutoff, RawSums};
+use super::function::{FractionalMie, VectorTable};
+use super::list::NeighbourList;
+use super::prune::Pruning;
+use super::shell::Shell;
+use super::sweep::{Goal, Sweep};
+use crate::model::Model;
+use crate::model::potential::{PairFunction, Potential, with_pair_function};
+use crate::simd::Vector;
+
+/// What a sweep found for one pair of species.
+#[derive(Clone)]
+pub struct SweepSums<V> {
+    pub raw: RawSums<V>,
+    pub shell: Shell<V>,
+}
+
+impl<V: Vector> SweepSums<V> {
+    pub fn new(simd: V::Simd) -> Self {
+        Self { raw: RawSums::zero(simd), shell: Shell::new() }
+    }
+
+    pub fn clear(&mut self) {
+        self.raw = RawSums::zero(self.raw.count.simd());
+        self.shell.clear();
+    }
+
+    /// The sums out to (r/L)² = `scaled_cutoff2`, which must lie in the sweep's shell.
+    #[inline(always)]
+    pub fn within<P: PairFunction>(
+        &self,
+        function: &P,
+        cutoff: &PairCutoff<V>,
+        scaled_cutoff2: V,
+        clustered: bool,
+    ) -> RawSums<V> {
+        if cutoff.shell.is_none() {
+            return self.raw;
+        }
+        let beyond = self.shell.beyond(function, cutoff, scaled_cutoff2);
+        let (raw, beyond) = (self.raw, if clustered { beyond.total() } else { beyond });
+        RawSums {
+            terms: [raw.terms[0] - beyond.terms[0], raw.terms[1] - beyond.terms[1]],
+            count: raw.count,
+            distance: raw.distance - beyond.distance,
+        }
+    }
+}
+
+/// What every sweep of one pass needs.
+pub struct Pass<'a, V: Vector> {
+    pub goal: Goal,
+    pub model: &'a Model,
+    pub workspace: &'a Workspace<V>,
+    pub cutoffs: &'a [PairCutoff<V>],
+    pub images: &'a [Image],
+}
+
+impl<V: Vector> Pass<'_, V> {
+    /// Sweeps a list, and replaces `found`. The `forces` may be empty if the goal has none.
+    pub fn sweep(
+        &self,
+        list: &NeighbourList,
+        positions: &[[V::Fixed; 3]],
+        forces: &mut [[V; 3]],
+        found: &mut [SweepSums<V>],
+    ) {
+        found.iter_mut().for_each(SweepSums::clear);
+        for block in list.blocks.iter().filter(|block| self.interacts(block.pair)) {
+            let (SweepSums { raw, shell }, NeighbourList { neighbours, clustered, .. }) =
+                (&mut found[block.pair], list);
+            let (entries, clustered) = (&block.entries[..], *clustered);
+            let sweep = Sweep { entries, neighbours, clustered, positions, forces, ..self.blank(block.pair, shell) };
+            *raw = self.run(block.pair, sweep);
+            shell.compact(self.cutoffs[block.pair].shell);
+        }
+    }
+
+    /// The same for the virial of clusters with one image. It also fills `pruned` with the neighbours within `radius` times L.
+    pub fn prune_and_sweep(
+        &self,
+        list: &NeighbourList,
+        positions: &[[V::Fixed; 3]],
+        (pruned, radius): (&mut NeighbourList, f64),
+        squares: &mut Vec<V>,
+        found: &mut [SweepSums<V>],
+    ) {
+        pruned.make_room_for(list);
+        found.iter_mut().for_each(SweepSums::clear);
+        for (block, kept) in list.blocks.iter().zip(&mut pruned.blocks).filter(|(block, _)| self.interacts(block.pair))
+        {
+            let (SweepSums { raw, shell }, cutoff) = (&mut found[block.pair], &self.cutoffs[block.pair]);
+            let simd = cutoff.radius.simd();
+            let mut pruning = Pruning {
+                simd,
+                radius,
+                ratios: cutoff.ratios,
+                positions,
+                entries: block.entries.iter(),
+                neighbours: &list.neighbours,
+                kept_entries: &mut kept.entries,
+                kept_neighbours: &mut pruned.neighbours,
+                squares,
+            };
+            while let Some(squares) = pruning.next_squares() {
+                let more = self.run(block.pair, Sweep { squares, ..self.blank(block.pair, shell) });
+                fearless_simd::Simd::vectorize(
+                    simd,
+                    #[inline(always)]
+                    || raw.add(&more),
+                );
+            }
+            shell.compact(cutoff.shell);
+        }
+    }
+
+    /// An ideal pair may overlap so far that its terms overflow.
+    fn interacts(&self, pair: usize) -> bool {
+        let (a, b) = self.workspace.species_pairs[pair];
+        self.model.pair(a, b).epsilon != 0.0
+    }
+
+    fn blank<'s>(&'s self, pair: usize, shell: &'s mut Shell<V>) -> Sweep<'s, V> {
+        Sweep {
+            goal: self.goal,
+            cutoff: &self.cutoffs[pair],
+            images: self.images,
+            entries: &[],
+            neighbours: &[],
+            clustered: true,
+            positions: &[],
+            forces: &mut [],
+            shell,
+            squares: &[],
+        }
+    }
+
+    fn run(&self, pair: usize, sweep: Sweep<V>) -> RawSums<V> {
+        if const { V::REGISTERS == 1 }
+            && let Some(fitted) = self.workspace.tables.get(pair).and_then(VectorTable::fitted)
+        {
+            return sweep.run(&fitted);
+        }
+        if const { !V::DOUBLE }
+            && let Potential::Mie(mie) = &self.model.potential
+            && let Some(fractional) = FractionalMie::new(mie)
+        {
+            return sweep.run(&fractional);
+        }
+        with_pair_function!(&self.model.potential, _ => &&self.workspace.tables[pair], |function| sweep.run(function))
+            .unwrap_or_else(|| RawSums::zero(self.cutoffs[pair].radius.simd()))
+    }
+}
