@@ -52,16 +52,19 @@ pub(super) fn sweep<V: Vector>(
 ) {
     let [first, later @ ..] = &pass.workspace.all_pairs[..] else { return };
     if later.is_empty() {
-        return pass.sweep(first, positions, forces, found);
+        return pass.sweep(first, positions, forces, found, None);
     }
     parts.resize_with(later.len(), || PartSums { found: found.to_vec(), forces: Vec::new() });
     let (rows, zero) = (forces.len(), [found[0].raw.count.constant(0.0); 3]);
     let take_part = |(part, list): (&mut PartSums<V>, &NeighbourList)| {
         part.forces.clear();
         part.forces.resize(rows, zero);
-        pass.sweep(list, positions, &mut part.forces, &mut part.found);
+        pass.sweep(list, positions, &mut part.forces, &mut part.found, None);
     };
-    rayon::join(|| pass.sweep(first, positions, forces, found), || parts.par_iter_mut().zip(later).for_each(take_part));
+    rayon::join(
+        || pass.sweep(first, positions, forces, found, None),
+        || parts.par_iter_mut().zip(later).for_each(take_part),
+    );
     for part in parts {
         for (sum, &force) in forces.as_flattened_mut().iter_mut().zip(part.forces.as_flattened()) {
             *sum += force;

@@ -7,6 +7,7 @@
 
 use super::cutoff::RawSums;
 use super::list::NeighbourList;
+use super::prune::Pruning;
 use super::search;
 use super::sort::Part;
 use super::{Pass, SweepSums};
@@ -21,17 +22,22 @@ use fearless_simd::Simd;
 use rayon::prelude::*;
 use std::sync::PoisonError;
 
-/// The neighbour list's skin, in mean distances between particles. A wider one makes rebuilds rarer,
-/// and lists more pairs that are out of range. LAMMPS's default is about the same.
-const SKIN: f64 = 0.3;
 /// Beyond this radius, in units of L, a list would hold nearly every pair.
 const LONGEST_RADIUS: f64 = 0.45;
+
+/// The neighbour list's skin in units of L, for a cutoff in those units. A wider one makes rebuilds rarer, and lists more
+/// pairs that are out of range. It is 0.3 mean distances between particles, about as in LAMMPS. Under a short cutoff the
+/// pairs cost little beside the sorting, and it grows to 0.44.
+fn skin(model: &Model, scaled_cutoff: f64) -> f64 {
+    let spacing = (model.particles() as f64).cbrt().recip();
+    (0.56 * spacing - 0.12 * scaled_cutoff).clamp(0.3 * spacing, 0.44 * spacing)
+}
 
 /// Whether a list of clusters is quicker than all pairs with a replica in each lane. Both costs are counted in
 /// vectors of Lennard-Jones pairs per particle.
 pub fn lists_pay(System { model, expected, .. }: &System) -> bool {
     let (n, Some(expected)) = (model.particles() as f64, expected) else { return false };
-    let radius = expected.scaled_cutoff + SKIN / n.cbrt();
+    let radius = expected.scaled_cutoff + skin(model, expected.scaled_cutoff);
     // Two clusters are listed if their middles are within about one spacing more than the radius.
     let spared = n / 32.0 * (1.0 - 4.2 * (radius + 0.97 / n.cbrt()).powi(3));
     // Building the list and moving particles to and from it, and a box that is not shared by sixteen.
@@ -44,12 +50,12 @@ pub struct Scratch<V: Vector> {
     positions: Vec<[V::Fixed; 3]>,
     /// Zero between sweeps.
     forces: Vec<[V; 3]>,
-    squares: Vec<V>,
+    near_lanes: Vec<u16>,
 }
 
 impl<V: Vector> Default for Scratch<V> {
     fn default() -> Self {
-        Self { positions: Vec::new(), forces: Vec::new(), squares: Vec::new() }
+        Self { positions: Vec::new(), forces: Vec::new(), near_lanes: Vec::new() }
     }
 }
 
@@ -101,8 +107,6 @@ fn approach<V: Vector>(simd: V::Simd, model: &Model, now: &[[V::Fixed; 3]], then
 
 pub struct Clusters<V: Vector> {
     simd: V::Simd,
-    /// Over L.
-    skin: f64,
     /// With no positions, the list holds all pairs and never goes stale.
     reference: ListReference,
     /// The reference's positions in the pack's rows.
@@ -116,12 +120,11 @@ pub struct Clusters<V: Vector> {
 }
 
 impl<V: Vector> Clusters<V> {
-    pub fn new(simd: V::Simd, particles: usize) -> Self {
+    pub fn new(simd: V::Simd) -> Self {
         let reference = ListReference { positions: Vec::new(), radius: 0.0 };
         let (reference_rows, pruned_rows) = (Vec::new(), Vec::new());
         Self {
             simd,
-            skin: SKIN / (particles as f64).cbrt(),
             reference,
             reference_rows,
             parts: Vec::new(),
@@ -141,15 +144,16 @@ impl<V: Vector> Clusters<V> {
     pub fn renewal(pack: &mut Pack<V>, scaled_cutoff: f64) -> Option<ListReference> {
         let Pack { shared, positions, momenta, box_state, addresses, pairs, .. } = pack;
         let old = pairs.clusters.as_mut()?;
-        let skin = old.skin;
-        let wanted = if shared.system.model.cutoff == CutoffRule::Fixed { scaled_cutoff + skin } else { 1.0 };
-        let stale = if old.reference.positions.is_empty() {
-            old.parts.is_empty() || wanted < 0.9 * LONGEST_RADIUS
-        } else {
-            scaled_cutoff + approach::<V>(old.simd, &shared.system.model, positions, &mut old.reference_rows)
-                > 0.9999 * old.reference.radius
-        };
-        if !stale {
+        let model = &shared.system.model;
+        if !old.reference.positions.is_empty()
+            && scaled_cutoff + approach::<V>(old.simd, model, positions, &mut old.reference_rows)
+                <= 0.9999 * old.reference.radius
+        {
+            return None;
+        }
+        let skin = skin(model, scaled_cutoff);
+        let wanted = if model.cutoff == CutoffRule::Fixed { scaled_cutoff + skin } else { 1.0 };
+        if old.reference.positions.is_empty() && !old.parts.is_empty() && wanted >= 0.9 * LONGEST_RADIUS {
             return None;
         }
         let mut reference = Vec::new();
@@ -229,7 +233,7 @@ impl<V: Vector> Clusters<V> {
         {
             return Choice::Pruned;
         }
-        if pass.goal.has_forces() || self.reference.positions.is_empty() || pass.images.len() > 1 {
+        if pass.goal.has_forces() || self.reference.positions.is_empty() {
             return Choice::Whole;
         }
         // Enough for the box's step, and for two of the fastest particles that meet head on for half a step.
@@ -339,11 +343,13 @@ impl<V: Vector> PartSums<V> {
                 scratch.forces.resize(with_forces.max(scratch.forces.len()), zero);
                 let (positions, forces) = (&scratch.positions[..slots], &mut scratch.forces[..with_forces]);
                 match choice {
-                    Choice::Whole => pass.sweep(&part.list, positions, forces, &mut self.found),
-                    Choice::Pruned => pass.sweep(&self.pruned, positions, forces, &mut self.found),
+                    Choice::Whole => pass.sweep(&part.list, positions, forces, &mut self.found, None),
+                    Choice::Pruned => pass.sweep(&self.pruned, positions, forces, &mut self.found, None),
                     Choice::WholeAndPrune(radius) => {
-                        let pruned = (&mut self.pruned, radius);
-                        pass.prune_and_sweep(&part.list, positions, pruned, &mut scratch.squares, &mut self.found);
+                        let lanes = &mut scratch.near_lanes;
+                        lanes.resize(part.list.neighbours.len().max(lanes.len()), 0);
+                        pass.sweep(&part.list, positions, forces, &mut self.found, Some(Pruning { radius, lanes }));
+                        self.pruned.prune_from(simd, &part.list, lanes);
                     }
                 }
                 self.forces.resize(slots, Quad::default());

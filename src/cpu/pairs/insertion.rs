@@ -65,7 +65,7 @@ fn energies<V: Vector>(
                 for (k, row) in rows[replica.positions.len()].iter_mut().enumerate() {
                     *row = V::from_words(simd, &std::array::from_fn(|lane| V::word(places[lane % places.len()][k])));
                 }
-                pass.sweep(&list, &rows, &mut forces, &mut found);
+                pass.sweep(&list, &rows, &mut forces, &mut found, None);
                 let mut sums = PairSums::from_array([zero; 4]);
                 for block in &list.blocks {
                     let ((a, b), cutoff) = (workspace.species_pairs[block.pair], &cutoffs[block.pair]);

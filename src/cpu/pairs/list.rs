@@ -4,6 +4,7 @@ use crate::model::Model;
 use std::ops::Range;
 
 /// One vector i against several vectors j. All are indices of vectors of positions.
+#[derive(Clone)]
 pub struct ListEntry {
     pub i: u32,
     /// A range of [`NeighbourList::neighbours`].
@@ -51,17 +52,6 @@ pub fn tiled_entries(i_range: Range<u32>, all: Range<u32>, neighbours: impl Fn(u
 }
 
 impl NeighbourList {
-    /// Leaves no entries, and room for all those of `whole`.
-    pub fn make_room_for(&mut self, whole: &Self) {
-        self.blocks.resize_with(whole.blocks.len(), || Block { pair: 0, entries: Vec::new() });
-        for (block, of_whole) in self.blocks.iter_mut().zip(&whole.blocks) {
-            block.pair = of_whole.pair;
-            block.entries.clear();
-        }
-        self.neighbours.resize(whole.neighbours.len(), 0);
-        self.clustered = whole.clustered;
-    }
-
     /// Every pair once, for a replica in each lane.
     pub fn all_pairs(model: &Model) -> Self {
         let ranges: Vec<_> = model.ranges().into_iter().map(|range| range.start as u32..range.end as u32).collect();

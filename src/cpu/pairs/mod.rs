@@ -85,7 +85,7 @@ impl<V: Vector> Pairs<V> {
     pub fn new(simd: V::Simd, shared: &Shared<V>) -> Self {
         let found = vec![SweepSums::new(simd); shared.workspace.species_pairs.len()];
         Self {
-            clusters: (shared.per_row > 1 && !found.is_empty()).then(|| Clusters::new(simd, shared.places.len())),
+            clusters: (shared.per_row > 1 && !found.is_empty()).then(|| Clusters::new(simd)),
             parts: Vec::new(),
             images: Images::default(),
             cutoffs: Vec::new(),

@@ -60,81 +60,36 @@ pub struct Pass<'a, V: Vector> {
 }
 
 impl<V: Vector> Pass<'_, V> {
-    /// Sweeps a list, and replaces `found`. The `forces` may be empty if the goal has none.
+    /// Sweeps a list, and replaces `found`. The `forces` may be empty if the goal has none, and only then is there any `pruning`.
     pub fn sweep(
         &self,
         list: &NeighbourList,
         positions: &[[V::Fixed; 3]],
         forces: &mut [[V; 3]],
         found: &mut [SweepSums<V>],
+        mut pruning: Option<Pruning>,
     ) {
         found.iter_mut().for_each(SweepSums::clear);
-        for block in list.blocks.iter().filter(|block| self.interacts(block.pair)) {
-            let (SweepSums { raw, shell }, NeighbourList { neighbours, clustered, .. }) =
-                (&mut found[block.pair], list);
-            let (entries, clustered) = (&block.entries[..], *clustered);
-            let sweep = Sweep { entries, neighbours, clustered, positions, forces, ..self.blank(block.pair, shell) };
+        for block in &list.blocks {
+            let ((a, b), SweepSums { raw, shell }) = (self.workspace.species_pairs[block.pair], &mut found[block.pair]);
+            // An ideal pair may overlap so far that its terms overflow.
+            if self.model.pair(a, b).epsilon == 0.0 {
+                continue;
+            }
+            let sweep = Sweep {
+                goal: self.goal,
+                cutoff: &self.cutoffs[block.pair],
+                images: self.images,
+                entries: &block.entries,
+                neighbours: &list.neighbours,
+                clustered: list.clustered,
+                positions,
+                forces,
+                shell,
+                pruning: pruning.as_mut().map(|Pruning { radius, lanes }| Pruning { radius: *radius, lanes }),
+            };
             *raw = self.run(block.pair, sweep);
             shell.compact(self.cutoffs[block.pair].shell);
-        }
-    }
-
-    /// The same for the virial of clusters with one image. It also fills `pruned` with the neighbours within `radius` times L.
-    pub fn prune_and_sweep(
-        &self,
-        list: &NeighbourList,
-        positions: &[[V::Fixed; 3]],
-        (pruned, radius): (&mut NeighbourList, f64),
-        squares: &mut Vec<V>,
-        found: &mut [SweepSums<V>],
-    ) {
-        pruned.make_room_for(list);
-        found.iter_mut().for_each(SweepSums::clear);
-        for (block, kept) in list.blocks.iter().zip(&mut pruned.blocks).filter(|(block, _)| self.interacts(block.pair))
-        {
-            let (SweepSums { raw, shell }, cutoff) = (&mut found[block.pair], &self.cutoffs[block.pair]);
-            let simd = cutoff.radius.simd();
-            let mut pruning = Pruning {
-                simd,
-                radius,
-                ratios: cutoff.ratios,
-                positions,
-                entries: block.entries.iter(),
-                neighbours: &list.neighbours,
-                kept_entries: &mut kept.entries,
-                kept_neighbours: &mut pruned.neighbours,
-                squares,
-            };
-            while let Some(squares) = pruning.next_squares() {
-                let more = self.run(block.pair, Sweep { squares, ..self.blank(block.pair, shell) });
-                fearless_simd::Simd::vectorize(
-                    simd,
-                    #[inline(always)]
-                    || raw.add(&more),
-                );
-            }
-            shell.compact(cutoff.shell);
-        }
-    }
-
-    /// An ideal pair may overlap so far that its terms overflow.
-    fn interacts(&self, pair: usize) -> bool {
-        let (a, b) = self.workspace.species_pairs[pair];
-        self.model.pair(a, b).epsilon != 0.0
-    }
-
-    fn blank<'s>(&'s self, pair: usize, shell: &'s mut Shell<V>) -> Sweep<'s, V> {
-        Sweep {
-            goal: self.goal,
-            cutoff: &self.cutoffs[pair],
-            images: self.images,
-            entries: &[],
-            neighbours: &[],
-            clustered: true,
-            positions: &[],
-            forces: &mut [],
-            shell,
-            squares: &[],
         }
     }
 

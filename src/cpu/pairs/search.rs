@@ -278,6 +278,8 @@ impl<'a, S: Simd> Search<'a, S> {
                 *j = *slot;
             }
         }
+        // The pruning reads whole vectors.
+        list.neighbours.extend([0; LANES]);
         Part { clusters, list }
     }
 }

@@ -3,6 +3,7 @@
 use super::cutoff::{Image, PairCutoff, RawSums};
 use super::function::KernelFunction;
 use super::list::ListEntry;
+use super::prune::Pruning;
 use super::shell::Shell;
 use crate::simd::Vector;
 
@@ -54,8 +55,7 @@ pub struct Sweep<'a, V: Vector> {
     pub positions: &'a [[V::Fixed; 3]],
     pub forces: &'a mut [[V; 3]],
     pub shell: &'a mut Shell<V>,
-    /// What a pruning has kept, which then stands in for the entries.
-    pub squares: &'a [V],
+    pub pruning: Option<Pruning<'a>>,
 }
 
 /// Whether a division of sixteen lanes takes longer than all else that the virial needs, as on Intel's AVX-512.
@@ -108,17 +108,9 @@ impl<V: Vector> Sweep<'_, V> {
 
     fn for_virial<P: KernelFunction<V>, const FORM: u8>(self, function: &P) -> RawSums<V> {
         if const { P::SCALES } && self.goal == Goal::VirialAndShell && self.cutoff.shell.is_some() {
-            self.without_forces::<P, { Goal::VirialAndShell as u8 }, FORM>(function)
+            self.kernel::<P, { Goal::VirialAndShell as u8 }, FORM>(function)
         } else {
-            self.without_forces::<P, { Goal::Virial as u8 }, FORM>(function)
-        }
-    }
-
-    fn without_forces<P: KernelFunction<V>, const GOAL: u8, const FORM: u8>(self, function: &P) -> RawSums<V> {
-        if const { FORM != Form::WithImages as u8 } && !self.squares.is_empty() {
-            self.of_squares::<P, GOAL, FORM>(function)
-        } else {
-            self.kernel::<P, GOAL, FORM>(function)
+            self.kernel::<P, { Goal::Virial as u8 }, FORM>(function)
         }
     }
 }

@@ -10,7 +10,7 @@ use fearless_simd::Simd;
 impl<V: Vector> Sweep<'_, V> {
     #[inline(never)]
     pub fn kernel<P: KernelFunction<V>, const GOAL: u8, const FORM: u8>(self, function: &P) -> RawSums<V> {
-        let Self { cutoff, images, entries, neighbours, clustered, positions, forces, shell, .. } = self;
+        let Self { cutoff, images, entries, neighbours, clustered, positions, forces, shell, mut pruning, .. } = self;
         let (simd, divides_slowly) = (cutoff.radius.simd(), divides_slowly());
         simd.vectorize(
             #[inline(always)]
@@ -20,6 +20,8 @@ impl<V: Vector> Sweep<'_, V> {
                     (PairKernel::<V, P, GOAL, FORM>::FORCES, PairKernel::<V, P, GOAL, FORM>::SHELL);
                 let (by_term, second_rows) = (PairKernel::<V, P, GOAL, FORM>::BY_TERM, positions.len());
                 let forces = if has_forces { &mut forces[..second_rows << u8::from(by_term)] } else { forces };
+                let radius = pruning.as_ref().map_or(0.0, |pruning| pruning.radius);
+                let pruned2 = V::splat(simd, radius * radius * PairKernel::<V, P, GOAL, FORM>::BOX2);
                 let mut total = RawSums::zero(simd);
                 let has_images =
                     const { FORM == Form::General as u8 || FORM == Form::WithImages as u8 } && images.len() > 1;
@@ -39,6 +41,11 @@ impl<V: Vector> Sweep<'_, V> {
                             &mut []
                         },
                         straddling: &mut straddling,
+                        pruned2,
+                        near_lanes: pruning
+                            .as_mut()
+                            .filter(|_| !has_forces)
+                            .map_or(&mut [], |to| &mut to.lanes[range.clone()]),
                         second_rows,
                         ..blank
                     };

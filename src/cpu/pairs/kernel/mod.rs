@@ -7,7 +7,6 @@
 
 mod entries;
 mod images;
-mod squares;
 
 use super::cutoff::{Image, PairCutoff, RawSums};
 use super::function::KernelFunction;
@@ -56,6 +55,9 @@ struct PairKernel<'a, V: Vector, P, const GOAL: u8, const FORM: u8> {
     /// The same for the neighbours with a further image in range.
     straddling: &'a mut [u32],
     noted: usize,
+    /// The square of the pruned list's radius, and the space for the lanes within it of each neighbour that is still to come.
+    pruned2: V,
+    near_lanes: &'a mut [u16],
     /// The box's sides over L.
     ratios: [V; 3],
     /// σ², in the units of the squared distances.
@@ -79,7 +81,7 @@ impl<'a, V: Vector, P: KernelFunction<V>, const GOAL: u8, const FORM: u8> PairKe
     /// The square of the box's side.
     const BOX2: f64 = if Self::GENERAL { 1.0 } else { V::BOX * V::BOX };
 
-    /// With no particle i yet, and no space for the shell or for further images.
+    /// With no particle i yet, and no space for the shell, further images or pruning.
     #[inline(always)]
     fn new(function: P, cutoff: PairCutoff<V>, images: &'a [Image], divides_slowly: bool, clustered: bool) -> Self {
         let zero = cutoff.radius.constant(0.0);
@@ -98,6 +100,8 @@ impl<'a, V: Vector, P: KernelFunction<V>, const GOAL: u8, const FORM: u8> PairKe
             kept: 0,
             straddling: &mut [],
             noted: 0,
+            pruned2: zero,
+            near_lanes: &mut [],
             ratios: [zero.constant(x), zero.constant(y), zero.constant(z)],
             sigma2: zero.constant(Self::BOX2) / cutoff.length2,
             raw: RawSums::zero(zero.simd()),
@@ -179,6 +183,7 @@ impl<'a, V: Vector, P: KernelFunction<V>, const GOAL: u8, const FORM: u8> PairKe
             self.raw.count = V::select(inside.0[n], self.raw.count + 1.0, self.raw.count);
         }
         if listed {
+            self.note_near_lanes(squares.0);
             self.note_further_images(&geometry);
         }
         geometry
@@ -228,6 +233,18 @@ impl<'a, V: Vector, P: KernelFunction<V>, const GOAL: u8, const FORM: u8> PairKe
         }
         self.interact(current, forces);
         rest
+    }
+
+    /// It has no space unless the list is being pruned.
+    #[inline(always)]
+    fn note_near_lanes<const K: usize>(&mut self, squares: [V; K]) {
+        if !Self::FORCES && self.near_lanes.len() >= K {
+            let (lanes, later) = std::mem::take(&mut self.near_lanes).split_at_mut(K);
+            for n in 0..K {
+                lanes[n] = V::bits(squares[n].lt(self.pruned2));
+            }
+            self.near_lanes = later;
+        }
     }
 
     /// σ²/r². Two vectors can share a division, since 1/a = b/ab. Further images do not, as the forms group them differently.
