@@ -6,11 +6,11 @@
 //! parts are added in order, so no sum depends on the threads.
 
 use super::cutoff::RawSums;
-use super::list::NeighbourList;
-use super::prune::Pruning;
+use super::parts::{Choice, PartSums};
 use super::search;
 use super::sort::Part;
-use super::{Pass, SweepSums};
+use super::sweep::Goal;
+use super::{Pass, SweepSums, scale};
 use crate::batch::{ListReference, System};
 use crate::cpu::box_state::BoxState;
 use crate::cpu::chunks::{MOST_UNSHARED, in_chunks};
@@ -43,40 +43,6 @@ pub fn lists_pay(System { model, expected, .. }: &System) -> bool {
     // Building the list and moving particles to and from it, and a box that is not shared by sixteen.
     let overhead = 2.0 + 150.0 / n;
     model.cutoff == CutoffRule::Fixed && radius < 0.9 * LONGEST_RADIUS && spared * model.pair_cost() > overhead
-}
-
-/// One thread's copy of the part that it works on.
-pub struct Scratch<V: Vector> {
-    positions: Vec<[V::Fixed; 3]>,
-    /// Zero between sweeps.
-    forces: Vec<[V; 3]>,
-    near_lanes: Vec<u16>,
-}
-
-impl<V: Vector> Default for Scratch<V> {
-    fn default() -> Self {
-        Self { positions: Vec::new(), forces: Vec::new(), near_lanes: Vec::new() }
-    }
-}
-
-type Quad<T> = [[T; 4]; 3];
-
-/// What one part gave in the last pass.
-struct PartSums<V: Vector> {
-    found: Vec<SweepSums<V>>,
-    /// For each of [`Part::clusters`].
-    forces: Vec<Quad<V::Real>>,
-    pruned: NeighbourList,
-}
-
-/// Which list a pass takes. The virial's, in the middle of a step, sees every distance, so it can leave a
-/// tighter list for the rest of the step. The pairs that it drops would add exactly zero.
-#[derive(Clone, Copy)]
-pub enum Choice {
-    Whole,
-    /// The whole list, which is pruned on the way to this radius over L.
-    WholeAndPrune(f64),
-    Pruned,
 }
 
 /// Twice the farthest that a particle has moved, over L: no pair has come closer by more.
@@ -114,6 +80,8 @@ pub struct Clusters<V: Vector> {
     /// Their clusters are numbered as runs of four lanes in those rows.
     parts: Vec<Part>,
     part_sums: Vec<PartSums<V>>,
+    /// Whether there is one part, whose clusters are those runs in order.
+    is_whole: bool,
     /// The radius of the pruned list over L, or zero if there is none, and the positions that it was pruned at.
     pruned_radius: f64,
     pruned_rows: Vec<[V::Fixed; 3]>,
@@ -129,6 +97,7 @@ impl<V: Vector> Clusters<V> {
             reference_rows,
             parts: Vec::new(),
             part_sums: Vec::new(),
+            is_whole: false,
             pruned_radius: 0.0,
             pruned_rows,
         }
@@ -163,12 +132,20 @@ impl<V: Vector> Clusters<V> {
             let (mut ahead, ratios) = (positions.clone(), shared.system.model.shape.ratios());
             for (species, rows) in shared.system.model.species.iter().zip(&shared.rows) {
                 let fastest = (box_state.temperature * species.mass).sqrt() * box_state.scale * 3.5;
-                for (s, [x, y, z]) in ahead[rows.clone()].iter_mut().zip(&momenta[rows.clone()]) {
-                    let size = x.mul_add(*x, y.mul_add(*y, *z * *z)).sqrt().at_least(fastest);
-                    for (k, momentum) in [*x, *y, *z].into_iter().enumerate() {
-                        s[k] = (momentum / size * (0.45 * skin / ratios[k])).displace(s[k]);
-                    }
-                }
+                in_chunks(
+                    old.simd,
+                    &mut ahead[rows.clone()],
+                    #[inline(always)]
+                    |first, ahead| {
+                        for (s, [x, y, z]) in ahead.iter_mut().zip(&momenta[rows.start + first..]) {
+                            let size = x.mul_add(*x, y.mul_add(*y, *z * *z)).sqrt().at_least(fastest);
+                            for (k, momentum) in [*x, *y, *z].into_iter().enumerate() {
+                                s[k] = (momentum / size * (0.45 * skin / ratios[k])).displace(s[k]);
+                            }
+                        }
+                    },
+                    drop,
+                );
             }
             let top = |&place: &u32| {
                 let (row, lane) = (&ahead[place as usize / LANES], place as usize % LANES);
@@ -206,11 +183,8 @@ impl<V: Vector> Clusters<V> {
                 *V::word_mut(&mut row[k], place as usize % LANES) = V::word(u64::from(position[k]) << 32);
             }
         }
-        self.part_sums.resize_with(self.parts.len(), || PartSums {
-            found: vec![SweepSums::new(self.simd); shared.workspace.species_pairs.len()],
-            forces: Vec::new(),
-            pruned: NeighbourList::default(),
-        });
+        self.part_sums.resize_with(self.parts.len(), || PartSums::new(self.simd, shared.workspace.species_pairs.len()));
+        self.is_whole = self.parts.len() == 1 && runs.last() == Some(&(runs.len() as u32 - 1));
         (self.reference, self.pruned_radius) = (reference, 0.0);
         places.into()
     }
@@ -250,26 +224,34 @@ impl<V: Vector> Clusters<V> {
         Choice::WholeAndPrune(self.pruned_radius)
     }
 
+    /// Replaces `found`, and the `forces` by `unit` times the kernel's. They are empty if the goal has none.
     #[inline(always)]
     pub(super) fn sweep(
         &mut self,
         pass: &Pass<V>,
         choice: Choice,
         positions: &[[V::Fixed; 3]],
+        (forces, unit): (&mut [[V; 3]], V),
         found: &mut [SweepSums<V>],
     ) {
         let (simd, scratch) = (self.simd, &pass.workspace.scratch);
-        self.part_sums.par_iter_mut().zip(&self.parts).for_each(|(sums, part)| {
-            let scratch = &scratch[rayon::current_thread_index().unwrap_or(0) % scratch.len()];
-            sums.sweep(
-                simd,
-                (pass, choice),
-                part,
-                positions,
-                &mut scratch.lock().unwrap_or_else(PoisonError::into_inner),
-            );
-        });
-
+        let scratch = || {
+            scratch[rayon::current_thread_index().unwrap_or(0) % scratch.len()]
+                .lock()
+                .unwrap_or_else(PoisonError::into_inner)
+        };
+        if self.is_whole {
+            scratch().take_whole(pass, choice, &self.parts[0], (positions, forces), &mut self.part_sums[0]);
+            scale(forces, unit);
+        } else {
+            self.part_sums.par_iter_mut().zip(&self.parts).for_each(|(sums, part)| {
+                simd.vectorize(
+                    #[inline(always)]
+                    || scratch().take_part(pass, choice, part, positions, sums),
+                );
+            });
+            self.collect_forces(forces, unit);
+        }
         for (index, found) in found.iter_mut().enumerate() {
             let mut raw = RawSums::zero(simd);
             found.shell.clear();
@@ -277,87 +259,26 @@ impl<V: Vector> Clusters<V> {
                 raw.add(&sums.found[index].raw);
                 found.shell.extend(&sums.found[index].shell);
             }
-            found.raw = raw.total();
+            found.raw = if pass.goal == Goal::Forces { raw } else { raw.total() };
         }
     }
 
-    /// Replaces `forces` by `unit` times those of the last sweep.
-    #[inline(always)]
-    pub fn collect_forces(&self, forces: &mut [[V; 3]], unit: V) {
-        if forces.len() <= MOST_UNSHARED {
-            return self.collect_rows(0, forces, unit);
-        }
-        // Each share looks through all parts, so there are no more of them than threads.
-        let share = forces.len().div_ceil(rayon::current_num_threads());
+    /// Each thread's share of the rows looks through all parts, so there are no more shares than threads.
+    #[inline(never)]
+    fn collect_forces(&self, forces: &mut [[V; 3]], unit: V) {
+        let threads = if forces.len() > MOST_UNSHARED { rayon::current_num_threads() } else { 1 };
+        let share = forces.len().div_ceil(threads).max(1);
         forces.par_chunks_mut(share).enumerate().for_each(|(number, rows)| {
             self.simd.vectorize(
                 #[inline(always)]
-                || self.collect_rows(number * share, rows, unit),
+                || {
+                    rows.fill([unit.constant(0.0); 3]);
+                    for (sums, part) in self.part_sums.iter().zip(&self.parts) {
+                        sums.add_forces(part, number * share, rows);
+                    }
+                    scale(rows, unit);
+                },
             );
         });
-    }
-
-    /// The same for the rows from `first` on.
-    #[inline(always)]
-    fn collect_rows(&self, first: usize, rows: &mut [[V; 3]], unit: V) {
-        rows.fill([unit.constant(0.0); 3]);
-        for (sums, part) in self.part_sums.iter().zip(&self.parts) {
-            for (force, &cluster) in sums.forces.iter().zip(&part.clusters) {
-                let Some(row) = rows.get_mut((cluster as usize / 4).wrapping_sub(first)) else { continue };
-                for k in 0..3 {
-                    let place = row[k].four_mut(cluster as usize % 4);
-                    let mut sum = *place;
-                    sum.iter_mut().zip(force[k]).for_each(|(sum, force)| *sum += force);
-                    *place = sum;
-                }
-            }
-        }
-        for force in rows.as_flattened_mut() {
-            *force = *force * unit;
-        }
-    }
-}
-
-impl<V: Vector> PartSums<V> {
-    #[inline(never)]
-    fn sweep(
-        &mut self,
-        simd: V::Simd,
-        (pass, choice): (&Pass<V>, Choice),
-        part: &Part,
-        rows: &[[V::Fixed; 3]],
-        scratch: &mut Scratch<V>,
-    ) {
-        simd.vectorize(
-            #[inline(always)]
-            || {
-                let (slots, zero) = (part.clusters.len(), [V::splat(simd, 0.0); 3]);
-                scratch.positions.resize(slots.max(scratch.positions.len()), rows[0]);
-                for (tiles, &cluster) in scratch.positions.iter_mut().zip(&part.clusters) {
-                    let row = &rows[cluster as usize / 4];
-                    for k in 0..3 {
-                        tiles[k] = V::tile(simd, V::four_words(&row[k], cluster as usize % 4));
-                    }
-                }
-                let with_forces = if pass.goal.has_forces() { slots } else { 0 };
-                scratch.forces.resize(with_forces.max(scratch.forces.len()), zero);
-                let (positions, forces) = (&scratch.positions[..slots], &mut scratch.forces[..with_forces]);
-                match choice {
-                    Choice::Whole => pass.sweep(&part.list, positions, forces, &mut self.found, None),
-                    Choice::Pruned => pass.sweep(&self.pruned, positions, forces, &mut self.found, None),
-                    Choice::WholeAndPrune(radius) => {
-                        let lanes = &mut scratch.near_lanes;
-                        lanes.resize(part.list.neighbours.len().max(lanes.len()), 0);
-                        pass.sweep(&part.list, positions, forces, &mut self.found, Some(Pruning { radius, lanes }));
-                        self.pruned.prune_from(simd, &part.list, lanes);
-                    }
-                }
-                self.forces.resize(slots, Quad::default());
-                for (folded, force) in self.forces.iter_mut().zip(forces) {
-                    let [x, y, z] = std::mem::replace(force, zero);
-                    *folded = [x.fold_tiles(), y.fold_tiles(), z.fold_tiles()];
-                }
-            },
-        );
     }
 }

@@ -4,7 +4,7 @@ use crate::model::Model;
 use std::ops::Range;
 
 /// One vector i against several vectors j. All are indices of vectors of positions.
-#[derive(Clone)]
+#[derive(Clone, Default)]
 pub struct ListEntry {
     pub i: u32,
     /// A range of [`NeighbourList::neighbours`].

@@ -10,6 +10,7 @@ mod function;
 mod insertion;
 mod kernel;
 mod list;
+mod parts;
 mod pass;
 mod polynomials;
 mod prune;
@@ -24,13 +25,14 @@ use crate::batch::{ListReference, PairSums, System};
 use crate::model::CutoffRule;
 use crate::model::potential::{Potential, with_pair_function};
 use crate::simd::Vector;
+use clusters::Clusters;
 pub use clusters::lists_pay;
-use clusters::{Clusters, Scratch};
 use cutoff::{Images, PairCutoff, scaled_cutoff2};
 use fearless_simd::Simd;
 use function::VectorTable;
 pub use insertion::insert;
 use list::NeighbourList;
+use parts::Scratch;
 use pass::{Pass, SweepSums};
 use std::sync::Mutex;
 use sweep::Goal;
@@ -62,8 +64,15 @@ impl<V: Vector> Workspace<V> {
             tables: model.species_pairs().filter_map(table).collect(),
             species_pairs: model.species_pairs().filter(|_| interacts).collect(),
             all_pairs: if clustered || !interacts { Vec::new() } else { all_pairs::lists(system) },
-            scratch: (0..rayon::current_num_threads()).map(|_| Mutex::default()).collect(),
+            scratch: (0..rayon::current_num_threads()).map(|_| Mutex::new(Scratch::new(simd))).collect(),
         }
+    }
+}
+
+#[inline(always)]
+fn scale<V: Vector>(forces: &mut [[V; 3]], unit: V) {
+    for force in forces.as_flattened_mut() {
+        *force = *force * unit;
     }
 }
 
@@ -154,16 +163,11 @@ impl<V: Vector> Pack<V> {
                 let unit = length * workspace.force_unit;
                 if let Some(clusters) = &mut pairs.clusters {
                     let list = clusters.choose_list(&pass, positions, box_state, scaled_cutoff);
-                    clusters.sweep(&pass, list, positions, &mut pairs.found);
-                    if goal.has_forces() {
-                        clusters.collect_forces(forces, unit);
-                    }
+                    clusters.sweep(&pass, list, positions, (forces, unit), &mut pairs.found);
                 } else {
                     forces.fill([zero; 3]);
                     all_pairs::sweep(&pass, &mut pairs.parts, positions, forces, &mut pairs.found);
-                    for force in forces.as_flattened_mut() {
-                        *force = *force * unit;
-                    }
+                    scale(forces, unit);
                 }
                 if goal == Goal::Forces {
                     return box_state.sums;

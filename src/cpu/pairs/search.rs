@@ -22,12 +22,19 @@ struct Bounds {
 
 impl Bounds {
     #[inline(always)]
-    fn of(words: &[[[u32; 4]; 3]]) -> Self {
+    fn of(words: &[[u32; 4]; 3]) -> Self {
+        Self {
+            low: words.map(|[a, b, c, d]| a.min(b).min(c.min(d))),
+            high: words.map(|[a, b, c, d]| a.max(b).max(c.max(d))),
+        }
+    }
+
+    #[inline(always)]
+    fn around(all: &[Self]) -> Self {
         let mut bounds = Self { low: [u32::MAX; 3], high: [0; 3] };
-        for words in words {
-            for (k, &[a, b, c, d]) in words.iter().enumerate() {
-                bounds.low[k] = bounds.low[k].min(a.min(b).min(c.min(d)));
-                bounds.high[k] = bounds.high[k].max(a.max(b).max(c.max(d)));
+        for other in all {
+            for k in 0..3 {
+                (bounds.low[k], bounds.high[k]) = (bounds.low[k].min(other.low[k]), bounds.high[k].max(other.high[k]));
             }
         }
         bounds
@@ -138,18 +145,21 @@ struct Search<'a, S: Simd> {
 impl<'a, S: Simd> Search<'a, S> {
     #[inline(always)]
     fn new(simd: S, sorted: &'a Sorted, reference: &ListReference, shape: BoxShape) -> Self {
-        let (mut words, columns) = (vec![[[0; 4]; 3]; sorted.clusters.len()], sorted.columns.len());
-        let (mut cluster_bounds, mut column_bounds) = (Vec::with_capacity(words.len()), Vec::with_capacity(columns));
-        for (words, cluster) in words.iter_mut().zip(&sorted.clusters) {
+        let of_cluster = |cluster: &Cluster| {
+            let mut words = [[0; 4]; 3];
             for (member, &particle) in cluster.members.iter().enumerate() {
                 [words[0][member], words[1][member], words[2][member]] = reference.positions[particle as usize];
             }
-            cluster_bounds.push(Bounds::of(std::slice::from_ref(words)));
-        }
+            (words, Bounds::of(&words))
+        };
+        let (mut words, mut cluster_bounds, columns) = (Vec::new(), Vec::new(), sorted.columns.len());
+        let clusters = sorted.clusters.par_iter().with_min_len(4 * CLUSTERS_PER_PART);
+        clusters.map(of_cluster).unzip_into_vecs(&mut words, &mut cluster_bounds);
+        let mut column_bounds = Vec::with_capacity(columns);
         let (mut in_column, mut in_species) = (Vec::with_capacity(columns), Vec::new());
         let mut boxes = Vec::with_capacity((words.len() + columns) / LANES + columns + sorted.species.len());
         for clusters in &sorted.columns {
-            column_bounds.push(Bounds::of(&words[clusters.clone()]));
+            column_bounds.push(Bounds::around(&cluster_bounds[clusters.clone()]));
             in_column.push(Boxes::pack(simd, &cluster_bounds, clusters.clone(), &mut boxes));
         }
         for columns in &sorted.species_columns {
