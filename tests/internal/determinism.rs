@@ -13,6 +13,9 @@ fn not_on_the_batch_the_threads_the_chunks_or_a_checkpoint() {
         ("particles=76 cutoff=2.5 density=0.6 potential=mie exponents=14.5,7", 21),
         // And on both sides of √2 times the cutoff.
         ("particles=27 cutoff=2.5 density=0.6", 21),
+        // And of 2/√3 times.
+        ("particles=14 cutoff=2.5 density=0.6", 21),
+        ("particles=76 cutoff=2.5 density=0.6 formula=r^-12+exp(-((r-1.2)/0.02)^2)", 21),
         ("particles=76 cutoff=li-peng density=0.6", 21),
         ("mixture=7,3 density=0.6 scheme=metropolis", 90),
         ("particles=10 density=0.6 scheme=piston", 21),

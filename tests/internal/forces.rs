@@ -6,7 +6,7 @@ use super::{all, cpu, is_double, jittered, setup};
 use crate::batch::{Evaluated, Replica, System};
 use crate::cpu::Precision;
 use crate::engine::Engine;
-use crate::model::position;
+use crate::model::{Lattice, position};
 
 fn evaluate(engine: &Engine, system: &System, replica: &Replica) -> Evaluated {
     engine.evaluate(system, vec![replica.clone()]).unwrap().remove(0).evaluated.unwrap()
@@ -122,6 +122,17 @@ fn every_back_end_gives_the_plain_sums() {
                 &format!("{words} on {}", engine.device().name),
             );
         }
+    }
+}
+
+/// A cube's further images are taken in the order of the separations along the axes, which a lattice makes equal.
+#[test]
+fn a_perfect_lattice_has_each_further_image_once() {
+    for cutoff in [2.0, 2.7, 3.05, 3.3, 4.2] {
+        let (system, mut replica) = jittered(&setup(&format!("particles=32 density=0.7 cutoff={cutoff}")), 0);
+        replica.positions = Lattice::roomiest(32).sites(32, true);
+        let found = evaluate(&cpu(Precision::Single), &system, &replica);
+        assert_same(&found, &Plain::new(&system, &replica).found, 1e-5, &format!("cutoff {cutoff}"));
     }
 }
 

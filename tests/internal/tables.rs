@@ -170,6 +170,21 @@ fn mended_tables_give_the_density_of_their_potential() {
     assert_eq!(codes(&turned), [""; 0]);
 }
 
+/// No polynomial follows the narrow barrier, so the passes for the virial must go back for some pairs.
+#[test]
+fn a_step_asks_the_table_where_no_polynomial_fits() {
+    for particles in [60, 108, 500] {
+        let words = format!("particles={particles} density=0.6 formula=r^-12+exp(-((r-1.2)/0.02)^2) cutoff=2.5");
+        let (system, replica) = super::jittered(&super::setup(&words), 0);
+        let [single, double] = [crate::Precision::Single, crate::Precision::Double].map(|precision| {
+            let mut batch = super::cpu(precision).batch(&system, std::slice::from_ref(&replica), 0).unwrap();
+            assert!(batch.advance(1, 4).unwrap()[0].fault.is_none());
+            batch.save(0..1).unwrap()[0].log_volume
+        });
+        super::common::assert_close(single, double, 2e-6, &words);
+    }
+}
+
 #[test]
 fn polynomials_follow_a_table_or_leave_it_alone() {
     let models = [

@@ -207,7 +207,7 @@ impl<V: Vector> Clusters<V> {
         {
             return Choice::Pruned;
         }
-        if pass.goal.has_forces() || self.reference.positions.is_empty() {
+        if pass.goal.has_forces() || self.reference.positions.is_empty() || pass.images.len() > 1 {
             return Choice::Whole;
         }
         // Enough for the box's step, and for two of the fastest particles that meet head on for half a step.

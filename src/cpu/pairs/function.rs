@@ -17,6 +17,8 @@ pub trait KernelFunction<V: Vector>: Copy {
     const SHARES_DIVISIONS: bool = V::REGISTERS == 1 && Self::SCALES && Self::GROUP == 2;
     /// Whether it wants r and 1/r, and not 1/r². Only those are then given.
     const TAKES_ROOT: bool = false;
+    /// Whether it has a [`Self::terms_or_nan`] of its own.
+    const MAY_GIVE_NAN: bool = false;
 
     fn terms<const K: usize>(
         &self,
@@ -32,6 +34,16 @@ pub trait KernelFunction<V: Vector>: Copy {
         r_and_inverse: [Several<V, K>; 2],
     ) -> Terms<Several<V, K>> {
         self.terms(distance, r_and_inverse)
+    }
+
+    /// The same without a branch for its rare cases, in which the first term is NaN.
+    #[inline(always)]
+    fn terms_or_nan<const K: usize>(
+        &self,
+        distance: Distance<Several<V, K>>,
+        r_and_inverse: [Several<V, K>; 2],
+    ) -> Terms<Several<V, K>> {
+        self.terms_for_sums(distance, r_and_inverse)
     }
 }
 
@@ -199,6 +211,16 @@ impl<V: Vector> KernelFunction<V> for Fitted<'_, V> {
     const GROUP: usize = 2;
     const SCALES: bool = false;
     const TAKES_ROOT: bool = true;
+    const MAY_GIVE_NAN: bool = true;
+
+    #[inline(always)]
+    fn terms_or_nan<const K: usize>(
+        &self,
+        distance: Distance<Several<V, K>>,
+        [r, inverse_r]: [Several<V, K>; 2],
+    ) -> Terms<Several<V, K>> {
+        table_terms(self.polynomials.evaluate(r), [r, inverse_r], distance.inside)
+    }
 
     #[inline(always)]
     fn terms<const K: usize>(

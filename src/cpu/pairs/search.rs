@@ -10,7 +10,7 @@ use rayon::prelude::*;
 use std::ops::Range;
 
 /// The work that one thread takes at a time. Smaller parts share out better, but each must copy in its
-/// neighbours and hand back their forces.
+/// neighbours and hand back their forces. So beyond eight parts, they grow to twice this.
 const CLUSTERS_PER_PART: usize = 512;
 
 /// A bounding box.
@@ -308,7 +308,7 @@ pub fn build<S: Simd>(simd: S, model: &Model, reference: &ListReference) -> (Vec
             #[inline(always)]
             || Search::new(simd, &sorted, reference, model.shape),
         );
-        let parts = count.div_ceil(CLUSTERS_PER_PART);
+        let parts = count.div_ceil(CLUSTERS_PER_PART).min(8).max(count.div_ceil(2 * CLUSTERS_PER_PART));
         let part = |k: usize| {
             simd.vectorize(
                 #[inline(always)]

@@ -39,8 +39,9 @@ pub enum Form {
     WithImages,
     /// Any model, with any number of images.
     General,
-    /// `Plain`, for a virial whose pairs of vectors share a division. The others decide that as they go.
+    /// `Plain` and `WithImages`, for a virial whose pairs of vectors share a division. The others decide that as they go.
     PlainSharing,
+    SharingWithImages,
 }
 
 /// The input and output for one block of a neighbour list, which is one pair of species.
@@ -77,6 +78,9 @@ impl<V: Vector> Sweep<'_, V> {
             && is_plain
             && self.cutoff.force_shift.is_none()
         {
+            if const { P::SHARES_DIVISIONS } && !self.goal.has_forces() && divides_slowly() {
+                return self.for_virial::<P, { Form::SharingWithImages as u8 }>(function);
+            }
             return self.in_form::<P, { Form::WithImages as u8 }>(function);
         }
         if const { P::HAS_FAST_KERNELS } && self.images.len() == 1 {

@@ -23,8 +23,8 @@ impl<V: Vector> Sweep<'_, V> {
                 let radius = pruning.as_ref().map_or(0.0, |pruning| pruning.radius);
                 let pruned2 = V::splat(simd, radius * radius * PairKernel::<V, P, GOAL, FORM>::BOX2);
                 let mut total = RawSums::zero(simd);
-                let has_images =
-                    const { FORM == Form::General as u8 || FORM == Form::WithImages as u8 } && images.len() > 1;
+                let has_images = const { FORM == Form::General as u8 || PairKernel::<V, P, GOAL, FORM>::WITH_IMAGES }
+                    && images.len() > 1;
                 let mut straddling = if has_images { vec![0; neighbours.len()] } else { Vec::new() };
                 for entry in entries {
                     let range = entry.neighbours.start as usize..entry.neighbours.end as usize;
@@ -58,20 +58,7 @@ impl<V: Vector> Sweep<'_, V> {
                         kernel.interact(own, forces);
                     }
                     kernel.cutoff2 = blank.cutoff2.masked(lanes);
-                    let mut rest = &neighbours[range];
-                    if const { V::REGISTERS > 1 || P::GROUP == 1 } {
-                        // The registers have no room for more than one.
-                    } else if const { FORM == Form::General as u8 } {
-                        rest = kernel.take::<2>(rest, positions, forces);
-                    } else if const { P::GROUP == 4 && !PairKernel::<V, P, GOAL, FORM>::FORCES } {
-                        // A long chain, and with no separations to keep there are registers to spare.
-                        rest = kernel.take_ahead::<4>(rest, positions, forces);
-                    } else if const { P::GROUP == 2 } {
-                        rest = kernel.take_ahead::<2>(rest, positions, forces);
-                    } else {
-                        rest = kernel.take::<4>(rest, positions, forces);
-                    }
-                    kernel.take::<1>(rest, positions, forces);
+                    kernel.take_nearest_images(&neighbours[range], positions, forces);
                     kernel.take_further_images(positions, forces);
                     let PairKernel { raw, force, second_force, kept, .. } = kernel;
                     total.add(&raw);
@@ -92,5 +79,34 @@ impl<V: Vector> Sweep<'_, V> {
                 total
             },
         )
+    }
+}
+
+impl<V: Vector, P: KernelFunction<V>, const GOAL: u8, const FORM: u8> PairKernel<'_, V, P, GOAL, FORM> {
+    /// Takes as many neighbours at a time as suit the potential and the registers.
+    #[inline(always)]
+    fn take_nearest_images(&mut self, neighbours: &[u32], positions: &[[V::Fixed; 3]], forces: &mut [[V; 3]]) {
+        let (raw, noted, may_give_nan) = (self.raw, self.noted, const { P::MAY_GIVE_NAN && !Self::FORCES });
+        let mut rest = neighbours;
+        self.allows_nan = may_give_nan;
+        if const { V::REGISTERS > 1 || P::GROUP == 1 } {
+            // The registers have no room for more than one.
+        } else if const { Self::GENERAL } {
+            rest = self.take::<2>(rest, positions, forces);
+        } else if const { (P::GROUP == 4 || P::MAY_GIVE_NAN) && !Self::FORCES } {
+            // A long chain, and with no separations to keep there are registers to spare.
+            rest = self.take_ahead::<4>(rest, positions, forces);
+        } else if const { P::GROUP == 2 } {
+            rest = self.take_ahead::<2>(rest, positions, forces);
+        } else {
+            rest = self.take::<4>(rest, positions, forces);
+        }
+        self.allows_nan = false;
+        self.take::<1>(rest, positions, forces);
+        // Taken again one by one, they are summed in the same order, so the other lanes keep their digits.
+        if may_give_nan && V::bits(!self.raw.terms[0].lt(self.sigma2.constant(f64::INFINITY))) != 0 {
+            (self.raw, self.noted) = (raw, noted);
+            self.take::<1>(neighbours, positions, forces);
+        }
     }
 }

@@ -5,7 +5,6 @@
 use super::{Geometry, PairKernel, squared};
 use crate::cpu::pairs::cutoff::Image;
 use crate::cpu::pairs::function::KernelFunction;
-use crate::cpu::pairs::sweep::Form;
 use crate::simd::{Number, Several, Vector, each};
 
 /// A little less than 1, so that rounding drops no pair.
@@ -41,7 +40,7 @@ impl<V: Vector, P: KernelFunction<V>, const GOAL: u8, const FORM: u8> PairKernel
         &mut self,
         &Geometry { neighbours, separation, squares, .. }: &Geometry<V, K>,
     ) {
-        let (further, bound) = if const { FORM == Form::WithImages as u8 } {
+        let (further, bound) = if const { Self::WITH_IMAGES } {
             (largest(separation).mul_add(squares.constant(-2.0 * V::BOX), squares), self.cutoff2 - NEARLY * Self::BOX2)
         } else if const { Self::GENERAL } && self.images.len() > 1 {
             let mut least = squares.constant(f64::INFINITY);
@@ -53,8 +52,8 @@ impl<V: Vector, P: KernelFunction<V>, const GOAL: u8, const FORM: u8> PairKernel
         } else {
             return;
         };
-        self.straddling[self.noted..][..K].copy_from_slice(&neighbours);
-        self.noted += K * usize::from(any_below(further, bound));
+        self.straddling[self.noted as usize..self.noted as usize + K].copy_from_slice(&neighbours);
+        self.noted += K as u32 * u32::from(any_below(further, bound));
     }
 
     /// In a cube the next image after the nearest lies along the axis of the largest separation, and the one after that along
@@ -127,8 +126,8 @@ impl<V: Vector, P: KernelFunction<V>, const GOAL: u8, const FORM: u8> PairKernel
     /// Those of the neighbours that were noted. They are summed neighbour by neighbour, so no sum depends on which those are.
     #[inline(always)]
     pub(super) fn take_further_images(&mut self, positions: &[[V::Fixed; 3]], forces: &mut [[V; 3]]) {
-        let mut noted = &mut std::mem::take(&mut self.straddling)[..self.noted];
-        if const { FORM == Form::WithImages as u8 } {
+        let mut noted = &mut std::mem::take(&mut self.straddling)[..self.noted as usize];
+        if const { Self::WITH_IMAGES } {
             let (mut taken, mut later) = (0, 0);
             while const { V::REGISTERS == 1 } && taken + 2 <= noted.len() {
                 let pair = [noted[taken], noted[taken + 1]];

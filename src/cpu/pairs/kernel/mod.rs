@@ -21,7 +21,8 @@ struct Geometry<V, const K: usize> {
     /// From j to i, and its square.
     separation: [Several<V, K>; 3],
     squares: Several<V, K>,
-    /// σ²/r², or σ/r under `force-shift` and for a table, whose virial takes r/σ itself. It is zero beyond the cutoff.
+    /// σ²/r², or σ/r under `force-shift` and for a table, whose virial takes r/σ itself. It is zero beyond the
+    /// cutoff, except for [`KernelFunction::terms_or_nan`].
     inverse: Several<V, K>,
 }
 
@@ -45,6 +46,8 @@ struct PairKernel<'a, V: Vector, P, const GOAL: u8, const FORM: u8> {
     images: &'a [Image],
     divides_slowly: bool,
     clustered: bool,
+    /// Whether the sums may come from [`KernelFunction::terms_or_nan`].
+    allows_nan: bool,
     i: [V::Fixed; 3],
     /// The square of the cutoff, or of the shell's outer radius. It is zero in lanes that hold no pair.
     cutoff2: V,
@@ -54,7 +57,7 @@ struct PairKernel<'a, V: Vector, P, const GOAL: u8, const FORM: u8> {
     kept: usize,
     /// The same for the neighbours with a further image in range.
     straddling: &'a mut [u32],
-    noted: usize,
+    noted: u32,
     /// The square of the pruned list's radius, and the space for the lanes within it of each neighbour that is still to come.
     pruned2: V,
     near_lanes: &'a mut [u16],
@@ -77,6 +80,7 @@ impl<'a, V: Vector, P: KernelFunction<V>, const GOAL: u8, const FORM: u8> PairKe
     const ENERGY: bool = GOAL != Goal::Forces as u8 && (Self::FORCES || P::SCALES);
     const SHELL: bool = GOAL == Goal::VirialAndShell as u8;
     const GENERAL: bool = FORM == Form::General as u8;
+    const WITH_IMAGES: bool = FORM == Form::WithImages as u8 || FORM == Form::SharingWithImages as u8;
     const WEIGHTED: bool = FORM == Form::Weighted as u8;
     /// The square of the box's side.
     const BOX2: f64 = if Self::GENERAL { 1.0 } else { V::BOX * V::BOX };
@@ -93,6 +97,7 @@ impl<'a, V: Vector, P: KernelFunction<V>, const GOAL: u8, const FORM: u8> PairKe
             images,
             divides_slowly,
             clustered,
+            allows_nan: false,
             i: [V::tile(zero.simd(), &Default::default()); 3],
             cutoff2: outer * Self::BOX2,
             inner2: inner * Self::BOX2,
@@ -174,7 +179,8 @@ impl<'a, V: Vector, P: KernelFunction<V>, const GOAL: u8, const FORM: u8> PairKe
             self.inverses(squares, listed)
         };
         let inside = squares.lt(Several([self.cutoff2; K]));
-        let geometry = Geometry { neighbours, separation: d, squares, inverse: inverse.masked(inside) };
+        let inverse = if self.allows_nan && self.needs_only_distance() { inverse } else { inverse.masked(inside) };
+        let geometry = Geometry { neighbours, separation: d, squares, inverse };
         if Self::SHELL {
             self.set_aside(squares.0, inside.0);
         }
@@ -238,7 +244,7 @@ impl<'a, V: Vector, P: KernelFunction<V>, const GOAL: u8, const FORM: u8> PairKe
     /// It has no space unless the list is being pruned.
     #[inline(always)]
     fn note_near_lanes<const K: usize>(&mut self, squares: [V; K]) {
-        if !Self::FORCES && self.near_lanes.len() >= K {
+        if !Self::FORCES && !Self::WITH_IMAGES && self.near_lanes.len() >= K {
             let (lanes, later) = std::mem::take(&mut self.near_lanes).split_at_mut(K);
             for n in 0..K {
                 lanes[n] = V::bits(squares[n].lt(self.pruned2));
@@ -251,12 +257,11 @@ impl<'a, V: Vector, P: KernelFunction<V>, const GOAL: u8, const FORM: u8> PairKe
     /// Nor do the pairs of a box that is no cube: in a long one, ab could overflow.
     #[inline(always)]
     fn inverses<const K: usize>(&self, Several(squares): Several<V, K>, listed: bool) -> Several<V, K> {
-        let shares = FORM == Form::PlainSharing as u8
-            || (FORM != Form::Plain as u8
-                && !Self::WEIGHTED
-                && P::SHARES_DIVISIONS
-                && self.divides_slowly
-                && self.cutoff.ratios.is_none());
+        let shares = if Self::GENERAL || FORM == Form::Shifted as u8 {
+            P::SHARES_DIVISIONS && self.divides_slowly && self.cutoff.ratios.is_none()
+        } else {
+            FORM == Form::PlainSharing as u8 || FORM == Form::SharingWithImages as u8
+        };
         if K > 1 && !Self::FORCES && shares && listed {
             each!(|n| self.sigma2 / (squares[n & !1] * squares[(n | 1) % K]) * squares[(n ^ 1) % K])
         } else {
@@ -274,6 +279,8 @@ impl<'a, V: Vector, P: KernelFunction<V>, const GOAL: u8, const FORM: u8> PairKe
         let (distance, raw) = (Distance { r2, inverse_r2, inside }, &mut self.raw);
         let pair = if Self::FORCES {
             self.function.terms(distance, [r, inverse_r])
+        } else if self.allows_nan {
+            self.function.terms_or_nan(distance, [r, inverse_r])
         } else {
             self.function.terms_for_sums(distance, [r, inverse_r])
         };
@@ -293,7 +300,8 @@ impl<'a, V: Vector, P: KernelFunction<V>, const GOAL: u8, const FORM: u8> PairKe
     }
 
     /// Stores the vectors, and keeps them by moving on if a lane lies in the shell. A large replica's shell is so thin
-    /// that a branch costs less than the stores. Its lanes that hold no pair must be cleared.
+    /// that a branch costs less than the stores. Its lanes that hold no pair must be cleared. The kernel with further images has
+    /// no registers to spare for telling the two apart.
     #[inline(always)]
     fn set_aside<const K: usize>(&mut self, squares: [V; K], inside: [V::Mask; K]) {
         let (mut farthest, unit) = (self.inner2, V::BOX * V::BOX / Self::BOX2);
@@ -301,7 +309,10 @@ impl<'a, V: Vector, P: KernelFunction<V>, const GOAL: u8, const FORM: u8> PairKe
             farthest = V::select(inside[n], squares[n].at_least(farthest), farthest);
         }
         let in_shell = V::bits(self.inner2.lt(farthest)) != 0;
-        if !self.clustered {
+        if Self::WITH_IMAGES {
+            self.buffer[self.kept..][..K].copy_from_slice(&each!(|n| squares[n].masked(inside[n])).0);
+            self.kept += K * usize::from(in_shell);
+        } else if !self.clustered {
             self.buffer[self.kept..][..K].copy_from_slice(&each!(|n| squares[n] * unit).0);
             self.kept += K * usize::from(in_shell);
         } else if in_shell {
