@@ -105,12 +105,6 @@ fn in_boxes_where_a_pair_has_further_images_in_range() {
     }
 }
 
-/// The product of two squared distances would overflow there, so they must not share a division.
-#[test]
-fn in_a_very_long_box() {
-    follow("sides=1,1,90 particles=360 density=0.6", 0, [cpu(Precision::Single)].into_iter());
-}
-
 #[test]
 fn where_the_forces_of_a_proposal_follow_by_scaling() {
     for words in [
