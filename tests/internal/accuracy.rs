@@ -49,7 +49,8 @@ fn hmc_matches_monte_carlo_at_any_step() {
         }
     }
     let expected = [(Observable::Density, HUNDRED_AND_EIGHT[0]), (Observable::PotentialEnergy, HUNDRED_AND_EIGHT[1])];
-    hmc_matches(&cpu(Precision::Single), "particles=108 pressure=5 replicas=32 steps=2500", expected, 0.0015);
+    // Twice the step may keep as few as 3% of the trajectories, so a sharp error takes many replicas.
+    hmc_matches(&cpu(Precision::Single), "particles=108 pressure=5 replicas=160 steps=2500", expected, 0.0015);
 }
 
 #[test]
