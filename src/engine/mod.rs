@@ -13,7 +13,7 @@ use crate::batch::{Batch, CoupledPaths, Endpoint, Replica, System};
 use crate::cpu::{self, Cpu, Precision};
 use crate::error::{Error, Result, refuse};
 use crate::gpu::{self, Adapter, Gpu, Job};
-use crate::model::Model;
+use crate::model::{CutoffRule, Model};
 use crate::notice::Warning;
 use serde::{Deserialize, Serialize};
 
@@ -137,6 +137,20 @@ impl Engine {
         match &self.gpu {
             Some(gpu) if !gpu.adapter.software => gpu_fill(&system.model),
             _ => cpu::cores() * cpu::replicas_per_pack(system),
+        }
+    }
+
+    /// The memory of a run, from its measured peak: the host's copy, the device's, one in transit, and on a GPU the last
+    /// good state. Neighbour lists add to that, unless a card holds them.
+    pub fn bytes_per_particle(&self, system @ System { model, expected, .. }: &System) -> f64 {
+        let listed = expected.filter(|_| model.cutoff == CutoffRule::Fixed);
+        let share = listed.map_or(0.0, |expected| 4.0 / 3.0 * std::f64::consts::PI * expected.scaled_cutoff.powi(3));
+        let neighbours = model.particles() as f64 * share.min(1.0);
+        match &self.gpu {
+            Some(gpu) if gpu.adapter.class == 0 || model.particles() <= cpu::MOST_IN_A_LANE => 300.0,
+            Some(_) => 300.0 + 3.3 * neighbours,
+            None if share < 0.3 && cpu::replicas_per_pack(system) == 1 => 220.0 + 0.6 * neighbours,
+            None => 220.0,
         }
     }
 

@@ -165,11 +165,10 @@ impl Run {
         run.require_memory(engine).map(|()| run)
     }
 
-    /// The host's copy, the device's, one in transit, and on a GPU the last good state.
     fn require_memory(&self, engine: &Engine) -> Result<()> {
         let plan = &self.plan;
-        let per_particle = if engine.gpu.is_some() { 300.0 } else { 220.0 };
-        let per_replica = per_particle * plan.setup.system.model.particles() as f64 + 4000.0;
+        let system = &plan.setup.system;
+        let per_replica = engine.bytes_per_particle(system) * system.model.particles() as f64 + 4000.0;
         let points = (plan.setup.states.len() * plan.points_per_state()) as f64;
         let pilot = 2.0 * per_replica * 2.0;
         limits::require_memory(

@@ -130,7 +130,10 @@ fn limits_hold_under_ulimit() {
             "ulimit -v 1500000; isobar run -T 2 -P 1 --backend cpu --threads 2 --steps 1 --equilibrate 0 {flags}"
         ))
     };
-    assert!(super::streams(limited("-n 256 --replicas 1e5"), 2, "too many").1.contains("memory"));
+    // The second has room for its particles, but not for their neighbour lists.
+    for flags in ["-n 256 --replicas 1e5", "-n 4000 --cutoff 7 --replicas 800"] {
+        assert!(super::streams(limited(flags), 2, flags).1.contains("memory"));
+    }
     super::streams(
         limited("-n 1e6 --replicas 1 --potential free --start cubic --lambda 1e-6"),
         0,
