@@ -175,7 +175,7 @@ def potentials(isobar: Isobar, rounds: int) -> None:
     for flags, pair in POTENTIALS:
         is_wca = "wca" in flags
         for particles in [256] if is_wca else [108, 864]:
-            steps = 16_000_000 // particles * (4 if is_wca else 1)
+            steps = 40_000_000 // particles * (4 if is_wca else 1)
             rates = [
                 (
                     isobar.rate(particles, "" if is_wca else "2.5", steps, f"--backend cpu {flags}"),
@@ -229,7 +229,7 @@ def sizes(isobar: Isobar, rounds: int) -> None:
     print("| cutoff | N | larger N | steps per second, over the larger's |\n|---|--:|--:|--:|")
     fixed = [32, 36, 48, 64, 72, 88, 100, 108, 200, 256, 280, 300, 320, 400, 404, 500, 864, 2048, 2052, 4000]
     for cutoff, counts in [("2.5", fixed), ("half-box", [380, 400, 404])]:
-        steps = [min(2_000_000 // n, 500_000_000 // n**2 if cutoff == "half-box" else 40_000) for n in counts]
+        steps = [20_000_000 // max(n, n * n // 100 if cutoff == "half-box" else 0) for n in counts]
         rates = [[isobar.rate(n, cutoff, count) for n, count in zip(counts, steps)] for _ in range(rounds)]
         for k in range(len(counts) - 1):
             ratio = spread([rate[k] / rate[k + 1] for rate in rates], ".2f")
