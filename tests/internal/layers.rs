@@ -9,7 +9,9 @@ fn sources(path: &Path) -> Vec<PathBuf> {
 
 #[test]
 fn no_layer_imports_a_later_one() {
-    let rows = include_str!("../../ARCHITECTURE.md").lines().skip_while(|line| !line.starts_with("| Module")).skip(2);
+    // Read at run time, so that an edit of the page rebuilds nothing.
+    let page = std::fs::read_to_string(concat!(env!("CARGO_MANIFEST_DIR"), "/ARCHITECTURE.md")).unwrap();
+    let rows = page.lines().skip_while(|line| !line.starts_with("| Module")).skip(2);
     let cells = rows.map_while(|row| row.split('|').nth(1));
     let layers: Vec<_> = cells.flat_map(|cell| cell.split('`').skip(1).step_by(2)).collect();
     let place =

@@ -6,6 +6,7 @@ use super::list::ListEntry;
 use super::prune::Pruning;
 use super::shell::Shell;
 use crate::simd::Vector;
+use std::sync::LazyLock;
 
 /// What a pass is for.
 #[derive(Clone, Copy, PartialEq)]
@@ -60,12 +61,14 @@ pub struct Sweep<'a, V: Vector> {
 }
 
 /// Whether a division of sixteen lanes takes longer than all else that the virial needs, as on Intel's AVX-512.
-/// Only AMD has SSE4a.
+/// Only AMD has SSE4a. The tests can ask for the other answer, so that one machine runs the kernels of both makers.
 pub fn divides_slowly() -> bool {
+    static OTHER: LazyLock<bool> = LazyLock::new(|| std::env::var_os("ISOBAR_TEST_OTHER_DIVIDER").is_some());
     #[cfg(target_arch = "x86_64")]
-    return is_x86_feature_detected!("avx512f") && !is_x86_feature_detected!("sse4a");
+    let slowly = is_x86_feature_detected!("avx512f") && !is_x86_feature_detected!("sse4a");
     #[cfg(not(target_arch = "x86_64"))]
-    false
+    let slowly = false;
+    slowly != (cfg!(test) && *OTHER)
 }
 
 impl<V: Vector> Sweep<'_, V> {
