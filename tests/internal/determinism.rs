@@ -16,6 +16,8 @@ fn not_on_the_batch_the_threads_the_chunks_or_a_checkpoint() {
         // And of 2/√3 times.
         ("particles=14 cutoff=2.5 density=0.6", 21),
         ("particles=76 cutoff=2.5 density=0.6 formula=r^-12+exp(-((r-1.2)/0.02)^2)", 21),
+        // Wide enough for a table's distances to be kept, in all but some of the boxes.
+        ("particles=82 cutoff=2.5 density=0.6 formula=r^-12+exp(-((r-1.2)/0.02)^2)", 21),
         ("particles=76 cutoff=li-peng density=0.6", 21),
         ("mixture=7,3 density=0.6 scheme=metropolis", 90),
         ("particles=10 density=0.6 scheme=piston", 21),

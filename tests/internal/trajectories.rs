@@ -118,6 +118,32 @@ fn where_the_forces_of_a_proposal_follow_by_scaling() {
     }
 }
 
+#[test]
+fn where_a_table_s_predictor_takes_the_distances_of_the_first_pass() {
+    for words in [
+        "particles=100 potential=table cutoff=2.5",
+        // This box shrinks below twice the cutoff.
+        "particles=82 potential=table cutoff=2.5 pressure=4",
+        "sides=1,1.1,1.2 particles=120 formula=4*(r^-12-r^-6) cutoff=2.2 truncation=tail",
+    ] {
+        follow(&format!("{words} density=0.6"), 0, [cpu(Precision::Single)].into_iter());
+    }
+    // The plain program knows neither of these, so they are held to f64, which makes a second pass. No polynomial
+    // follows the bump, so its pairs go to the table.
+    for words in [
+        "particles=100 formula=r^-12+exp(-((r-1.2)/0.02)^2) cutoff=2.5",
+        "mixture=70,30 formula=4*epsilon*((sigma/r)^12-(sigma/r)^6) cutoff=2.5sigma",
+    ] {
+        let (system, replica) = jittered(&setup(&format!("{words} density=0.6")), 5);
+        let [kept, passed] = [Precision::Single, Precision::Double].map(|precision| {
+            let mut batch = cpu(precision).batch(&system, std::slice::from_ref(&replica), 0).unwrap();
+            batch.advance(1, 20).unwrap();
+            batch.save(0..1).unwrap()[0].log_volume
+        });
+        assert_close(kept, passed, 2e-5, words);
+    }
+}
+
 /// The plain program would take minutes at this size, and the GPU's code shares nothing with the CPU's.
 #[test]
 fn where_threads_share_the_rows_of_one_replica() {

@@ -6,6 +6,7 @@
 mod all_pairs;
 mod clusters;
 mod cutoff;
+mod distances;
 mod function;
 mod insertion;
 mod kernel;
@@ -28,6 +29,7 @@ use crate::simd::Vector;
 use clusters::Clusters;
 pub use clusters::lists_pay;
 use cutoff::{Images, PairCutoff, scaled_cutoff2};
+use distances::DistanceSpace;
 use fearless_simd::Simd;
 use function::VectorTable;
 pub use insertion::insert;
@@ -48,6 +50,8 @@ pub struct Workspace<V: Vector> {
     force_unit: f64,
     /// One per thread.
     scratch: Vec<Mutex<Scratch<V>>>,
+    /// If the predictor keeps them.
+    distances: Option<DistanceSpace<V>>,
 }
 
 impl<V: Vector> Workspace<V> {
@@ -59,11 +63,14 @@ impl<V: Vector> Workspace<V> {
             Some(VectorTable::new(simd, &tables[pair.table], pair.cutoff / pair.sigma, temperature))
         };
         let weight = if let [only] = model.pairs[..] { only.epsilon / only.sigma.powi(2) } else { 1.0 };
+        let tables: Vec<_> = model.species_pairs().filter_map(table).collect();
+        let all_pairs = if clustered || !interacts { Vec::new() } else { all_pairs::lists(system) };
         Self {
             force_unit: weight * model.weights().map_or(0.0, |weights| weights.virial[0]) / V::BOX,
-            tables: model.species_pairs().filter_map(table).collect(),
+            distances: DistanceSpace::new(system, &tables, &all_pairs),
+            tables,
             species_pairs: model.species_pairs().filter(|_| interacts).collect(),
-            all_pairs: if clustered || !interacts { Vec::new() } else { all_pairs::lists(system) },
+            all_pairs,
             scratch: (0..rayon::current_num_threads()).map(|_| Mutex::new(Scratch::new(simd))).collect(),
         }
     }

@@ -16,11 +16,13 @@ use crate::simd::Vector;
 pub struct SweepSums<V> {
     pub raw: RawSums<V>,
     pub shell: Shell<V>,
+    /// Empty, unless the pass is to fill it; see [`super::distances`].
+    pub distances: Vec<V>,
 }
 
 impl<V: Vector> SweepSums<V> {
     pub fn new(simd: V::Simd) -> Self {
-        Self { raw: RawSums::zero(simd), shell: Shell::new() }
+        Self { raw: RawSums::zero(simd), shell: Shell::new(), distances: Vec::new() }
     }
 
     pub fn clear(&mut self) {
@@ -71,7 +73,8 @@ impl<V: Vector> Pass<'_, V> {
     ) {
         found.iter_mut().for_each(SweepSums::clear);
         for block in &list.blocks {
-            let ((a, b), SweepSums { raw, shell }) = (self.workspace.species_pairs[block.pair], &mut found[block.pair]);
+            let ((a, b), SweepSums { raw, shell, distances }) =
+                (self.workspace.species_pairs[block.pair], &mut found[block.pair]);
             // An ideal pair may overlap so far that its terms overflow.
             if self.model.pair(a, b).epsilon == 0.0 {
                 continue;
@@ -86,6 +89,7 @@ impl<V: Vector> Pass<'_, V> {
                 positions,
                 forces,
                 shell,
+                distances,
                 pruning: pruning.as_mut().map(|Pruning { radius, lanes }| Pruning { radius: *radius, lanes }),
             };
             *raw = self.run(block.pair, sweep);

@@ -64,6 +64,8 @@ impl<V: Vector> Pack<V> {
             let most = (expected + spread * 0.4).at_least(zero).at_most(zero.constant(0.05));
             self.pairs.ratios = [least * (1.0 / 3.0) + 1.0, most * (1.0 / 3.0) + 1.0];
             goal = Goal::VirialAndShell;
+        } else if let Some(space) = &self.shared.workspace.distances {
+            space.lend(&mut self.pairs.found, self.box_state.dt.constant(0.0));
         }
         self.box_state.sums.virial = self.pass(goal).virial;
     }
@@ -71,10 +73,10 @@ impl<V: Vector> Pack<V> {
     /// Scales the first pass's sums where that is exact, and otherwise makes a second pass.
     #[inline(always)]
     pub fn predicted_virial(&mut self) {
+        let kept = if const { V::REGISTERS == 1 } { self.virial_of_distances() } else { None };
         let (model, box_state) = (&self.shared.system.model, &self.box_state);
         let Some(weights) = model.weights() else { return };
-        let mut scales_exactly = V::mask(box_state.dt.simd(), 0);
-        let mut virial = box_state.sums.virial;
+        let (mut virial, mut scales_exactly) = kept.unwrap_or((box_state.sums.virial, V::mask(box_state.dt.simd(), 0)));
         if let Some(powers) = weights.powers {
             let (sums, ratio, _) = self.scaled_sums(powers);
             virial = sums.virial;

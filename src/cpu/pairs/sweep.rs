@@ -58,6 +58,8 @@ pub struct Sweep<'a, V: Vector> {
     pub forces: &'a mut [[V; 3]],
     pub shell: &'a mut Shell<V>,
     pub pruning: Option<Pruning<'a>>,
+    /// Takes each listed pair's nearest distance, in a pass for a fitted table's virial. It is empty otherwise.
+    pub distances: &'a mut [V],
 }
 
 /// Whether a division of sixteen lanes takes longer than all else that the virial needs, as on Intel's AVX-512.

@@ -10,7 +10,19 @@ use fearless_simd::Simd;
 impl<V: Vector> Sweep<'_, V> {
     #[inline(never)]
     pub fn kernel<P: KernelFunction<V>, const GOAL: u8, const FORM: u8>(self, function: &P) -> RawSums<V> {
-        let Self { cutoff, images, entries, neighbours, clustered, positions, forces, shell, mut pruning, .. } = self;
+        let Self {
+            cutoff,
+            images,
+            entries,
+            neighbours,
+            clustered,
+            positions,
+            forces,
+            shell,
+            mut pruning,
+            mut distances,
+            ..
+        } = self;
         let (simd, divides_slowly) = (cutoff.radius.simd(), divides_slowly());
         simd.vectorize(
             #[inline(always)]
@@ -46,6 +58,11 @@ impl<V: Vector> Sweep<'_, V> {
                             .as_mut()
                             .filter(|_| !has_forces)
                             .map_or(&mut [], |to| &mut to.lanes[range.clone()]),
+                        distances: if P::MAY_GIVE_NAN && !has_forces {
+                            distances.split_off_mut(..range.len()).unwrap_or_default()
+                        } else {
+                            &mut []
+                        },
                         second_rows,
                         ..blank
                     };
@@ -105,7 +122,7 @@ impl<V: Vector, P: KernelFunction<V>, const GOAL: u8, const FORM: u8> PairKernel
         self.take::<1>(rest, positions, forces);
         // Taken again one by one, they are summed in the same order, so the other lanes keep their digits.
         if may_give_nan && V::bits(!self.raw.terms[0].lt(self.sigma2.constant(f64::INFINITY))) != 0 {
-            (self.raw, self.noted) = (raw, noted);
+            (self.raw, self.noted, self.taken) = (raw, noted, 0);
             self.take::<1>(neighbours, positions, forces);
         }
     }

@@ -61,6 +61,9 @@ struct PairKernel<'a, V: Vector, P, const GOAL: u8, const FORM: u8> {
     /// The square of the pruned list's radius, and the space for the lanes within it of each neighbour that is still to come.
     pruned2: V,
     near_lanes: &'a mut [u16],
+    /// The space for the distance of each neighbour that is still to come, if those are kept.
+    distances: &'a mut [V],
+    taken: usize,
     /// The box's sides over L.
     ratios: [V; 3],
     /// σ², in the units of the squared distances.
@@ -107,6 +110,8 @@ impl<'a, V: Vector, P: KernelFunction<V>, const GOAL: u8, const FORM: u8> PairKe
             noted: 0,
             pruned2: zero,
             near_lanes: &mut [],
+            distances: &mut [],
+            taken: 0,
             ratios: [zero.constant(x), zero.constant(y), zero.constant(z)],
             sigma2: zero.constant(Self::BOX2) / cutoff.length2,
             raw: RawSums::zero(zero.simd()),
@@ -178,6 +183,9 @@ impl<'a, V: Vector, P: KernelFunction<V>, const GOAL: u8, const FORM: u8> PairKe
         } else {
             self.inverses(squares, listed)
         };
+        if listed && P::MAY_GIVE_NAN && self.needs_only_distance() {
+            self.keep_distances(inverse.0);
+        }
         let inside = squares.lt(Several([self.cutoff2; K]));
         let inverse = if self.allows_nan && self.needs_only_distance() { inverse } else { inverse.masked(inside) };
         let geometry = Geometry { neighbours, separation: d, squares, inverse };
@@ -239,6 +247,14 @@ impl<'a, V: Vector, P: KernelFunction<V>, const GOAL: u8, const FORM: u8> PairKe
         }
         self.interact(current, forces);
         rest
+    }
+
+    #[inline(always)]
+    fn keep_distances<const K: usize>(&mut self, r: [V; K]) {
+        if let Some(space) = self.distances.get_mut(self.taken..self.taken + K) {
+            space.copy_from_slice(&r);
+        }
+        self.taken += K;
     }
 
     /// It has no space unless the list is being pruned.
