@@ -8,6 +8,8 @@
 //! calls is therefore `#[inline(always)]`, and hot loops use no closures or iterator adaptors
 //! that do arithmetic.
 
+#[cfg(target_arch = "x86_64")]
+mod avx2;
 mod avx512;
 mod math;
 mod several;
@@ -124,12 +126,16 @@ pub trait Vector: Number + Send + Sync + 'static {
     fn recip_sqrt(self) -> Self;
     /// [`Number::row_of`] for the inner loop, from a table at this precision.
     fn look_up(self, table: &[[Self::Real; 4]]) -> [Self; 4];
+    /// The same with no check, where the lowest bits of `self` are four times the row's number. That spares each lane a
+    /// shift. `ROWS` is a power of two.
+    fn look_up_by_bits<const ROWS: usize>(self, table: &[[Self::Real; 4]; ROWS]) -> [Self; 4];
     /// For each lane, the entry of 32 that the lowest five bits of `self` number. It is slow unless a vector is one register.
     fn permute(self, entries: &[Self; 2]) -> Self;
     /// `self` less the nearest whole number, with ties to even.
     fn past_nearest(self) -> Self;
-    /// max(|`self`|, |`other`|).
+    /// max(|`self`|, |`other`|), and the same with min. Neither may be NaN.
     fn larger_magnitude(self, other: Self) -> Self;
+    fn smaller_magnitude(self, other: Self) -> Self;
     fn copysign(self, sign: Self) -> Self;
     fn mask(simd: Self::Simd, bits: u16) -> Self::Mask;
     fn bits(mask: Self::Mask) -> u16;

@@ -116,6 +116,10 @@ impl<N: Number, const K: usize> Number for Several<N, K> {
         each!(|k| N::select(mask.0[k], yes.0[k], no.0[k]))
     }
     #[inline(always)]
+    fn masked(self, mask: Self::Mask) -> Self {
+        each!(|k| self.0[k].masked(mask.0[k]))
+    }
+    #[inline(always)]
     fn at_least(self, other: Self) -> Self {
         each!(|k| self.0[k].at_least(other.0[k]))
     }

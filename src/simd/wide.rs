@@ -159,6 +159,15 @@ macro_rules! wide {
             fn select(mask: Self::Mask, yes: Self, no: Self) -> Self {
                 Self([$(mask.0[$i].select(yes.0[$i], no.0[$i])),+])
             }
+            #[inline(always)]
+            fn masked(self, mask: Self::Mask) -> Self {
+                // AVX-512 masks the instruction that gives `self`. Elsewhere one AND is quicker than a blend.
+                #[cfg(target_arch = "x86_64")]
+                if self.simd().level().as_avx512().is_some() {
+                    return Self::select(mask, self, self.constant(0.0));
+                }
+                Self([$($float::from_bits(self.0[$i].to_bits() & mask.0[$i].to_vector().cast_unsigned())),+])
+            }
             // x86's own minimum and maximum treat NaN just so.
             #[cfg(target_arch = "x86_64")]
             #[inline(always)]
@@ -231,7 +240,20 @@ macro_rules! wide {
             fn look_up(self, table: &[[$real; 4]]) -> [Self; 4] {
                 let mut rows = [0; LANES];
                 $(self.0[$i].to_int::<$signed<S>>().store_slice(&mut rows[Self::WIDTH * $i..][..Self::WIDTH]);)+
-                Self::columns(self.simd(), table, &rows)
+                let mut found = [&table[0]; LANES];
+                for lane in 0..LANES {
+                    found[lane] = &table[rows[lane] as usize];
+                }
+                Self::columns(self.simd(), &found)
+            }
+            #[inline(always)]
+            fn look_up_by_bits<const ROWS: usize>(self, table: &[[$real; 4]; ROWS]) -> [Self; 4] {
+                let (lanes, mut found) = (self.reals(), [&table[0]; LANES]);
+                for lane in 0..LANES {
+                    let offset = lanes[lane].to_bits() as usize & (4 * (ROWS - 1));
+                    found[lane] = &table.as_flattened()[offset..].as_chunks().0[0];
+                }
+                Self::columns(self.simd(), &found)
             }
             #[inline(always)]
             fn permute(self, entries: &[Self; 2]) -> Self {
@@ -247,7 +269,15 @@ macro_rules! wide {
             }
             #[inline(always)]
             fn larger_magnitude(self, other: Self) -> Self {
-                if let Some(larger) = Self::range(self, other) { larger } else { self.abs().at_least(other.abs()) }
+                if let Some(larger) = Self::range(self, other) {
+                    return larger;
+                }
+                // Magnitudes have the order of their bits. Compared as reals, they would each get a test for NaN.
+                Self([$($float::from_bits(self.0[$i].abs().to_bits().max(other.0[$i].abs().to_bits()))),+])
+            }
+            #[inline(always)]
+            fn smaller_magnitude(self, other: Self) -> Self {
+                Self([$($float::from_bits(self.0[$i].abs().to_bits().min(other.0[$i].abs().to_bits()))),+])
             }
             #[inline(always)]
             fn copysign(self, sign: Self) -> Self {
@@ -338,17 +368,16 @@ wide!(Double, DoubleMask, f64, u64, f64x8, i64x8, u64x8, mask64x8, u64x4, 2, [0 
 
 /// Two rows of a table, side by side.
 #[inline(always)]
-fn two_rows<S: Simd>(simd: S, table: &[[f64; 4]], rows: &[i64]) -> f64x8<S> {
-    let low = f64x4::from_slice(simd, &table[rows[0] as usize]);
-    low.combine(f64x4::from_slice(simd, &table[rows[1] as usize]))
+fn two_rows<S: Simd>(simd: S, rows: &[&[f64; 4]]) -> f64x8<S> {
+    f64x4::from_slice(simd, rows[0]).combine(f64x4::from_slice(simd, rows[1]))
 }
 
 /// The four columns of eight rows of a table. Loading whole rows and transposing them is several
 /// times as fast as loading each number.
 #[inline(always)]
-fn columns<S: Simd>(simd: S, table: &[[f64; 4]], rows: &[i64]) -> [f64x8<S>; 4] {
-    let low = two_rows(simd, table, &rows[0..2]).deinterleave(two_rows(simd, table, &rows[2..4]));
-    let high = two_rows(simd, table, &rows[4..6]).deinterleave(two_rows(simd, table, &rows[6..8]));
+fn columns<S: Simd>(simd: S, rows: &[&[f64; 4]]) -> [f64x8<S>; 4] {
+    let low = two_rows(simd, &rows[0..2]).deinterleave(two_rows(simd, &rows[2..4]));
+    let high = two_rows(simd, &rows[4..6]).deinterleave(two_rows(simd, &rows[6..8]));
     let ((a, c), (b, d)) = (low.0.deinterleave(high.0), low.1.deinterleave(high.1));
     [a, b, c, d]
 }
@@ -356,19 +385,19 @@ fn columns<S: Simd>(simd: S, table: &[[f64; 4]], rows: &[i64]) -> [f64x8<S>; 4] 
 impl<S: Simd> Single<S> {
     /// Four rows of a table, side by side.
     #[inline(always)]
-    fn four_rows(simd: S, table: &[[f32; 4]], rows: &[i32]) -> f32x16<S> {
-        let low = f32x4::from_slice(simd, &table[rows[0] as usize])
-            .combine(f32x4::from_slice(simd, &table[rows[1] as usize]));
-        low.combine(
-            f32x4::from_slice(simd, &table[rows[2] as usize])
-                .combine(f32x4::from_slice(simd, &table[rows[3] as usize])),
-        )
+    fn four_rows(simd: S, rows: &[&[f32; 4]]) -> f32x16<S> {
+        let low = f32x4::from_slice(simd, rows[0]).combine(f32x4::from_slice(simd, rows[1]));
+        low.combine(f32x4::from_slice(simd, rows[2]).combine(f32x4::from_slice(simd, rows[3])))
     }
 
     #[inline(always)]
-    fn columns(simd: S, table: &[[f32; 4]], rows: &[i32; LANES]) -> [Self; 4] {
-        let low = Self::four_rows(simd, table, &rows[..4]).deinterleave(Self::four_rows(simd, table, &rows[4..8]));
-        let high = Self::four_rows(simd, table, &rows[8..12]).deinterleave(Self::four_rows(simd, table, &rows[12..]));
+    fn columns(simd: S, rows: &[&[f32; 4]; LANES]) -> [Self; 4] {
+        #[cfg(target_arch = "x86_64")]
+        if let Some(columns) = super::avx2::columns(simd, rows) {
+            return columns;
+        }
+        let low = Self::four_rows(simd, &rows[..4]).deinterleave(Self::four_rows(simd, &rows[4..8]));
+        let high = Self::four_rows(simd, &rows[8..12]).deinterleave(Self::four_rows(simd, &rows[12..]));
         let ((a, c), (b, d)) = (low.0.deinterleave(high.0), low.1.deinterleave(high.1));
         [Self([a]), Self([b]), Self([c]), Self([d])]
     }
@@ -393,8 +422,8 @@ impl<S: Simd> Single<S> {
 
 impl<S: Simd> Double<S> {
     #[inline(always)]
-    fn columns(simd: S, table: &[[f64; 4]], rows: &[i64; LANES]) -> [Self; 4] {
-        let (low, high) = (columns(simd, table, &rows[..8]), columns(simd, table, &rows[8..]));
+    fn columns(simd: S, rows: &[&[f64; 4]; LANES]) -> [Self; 4] {
+        let (low, high) = (columns(simd, &rows[..8]), columns(simd, &rows[8..]));
         [Self([low[0], high[0]]), Self([low[1], high[1]]), Self([low[2], high[2]]), Self([low[3], high[3]])]
     }
 

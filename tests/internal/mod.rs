@@ -20,6 +20,7 @@ mod layers;
 mod paper;
 mod parsers;
 mod plain;
+mod polynomials;
 mod random;
 mod scheduling;
 mod shaders;

@@ -290,15 +290,21 @@ fn across_the_words_of_the_step_counter() {
 
 #[test]
 fn on_every_instruction_set() {
+    let levels = |precision| {
+        cpu(precision).cpu.at_each_level().into_iter().map(move |held| Engine { cpu: held, ..cpu(precision) })
+    };
     for words in [
         "particles=10 cutoff=2.5",
         "particles=100 cutoff=2.5",
         "mixture=601,199 cutoff=2sigma",
         "particles=30 potential=table scheme=piston",
+        "particles=100 potential=table cutoff=2.5",
+        "particles=500 potential=table cutoff=2.5",
+        "particles=100 cutoff=2.5 truncation=force-shift",
+        "particles=100 cutoff=2.5 potential=mie exponents=14.5,7",
+        // Twice the cutoff is only a little more than this box.
+        "particles=70 cutoff=2.5",
     ] {
-        let levels = |precision| {
-            cpu(precision).cpu.at_each_level().into_iter().map(move |held| Engine { cpu: held, ..cpu(precision) })
-        };
         follow(&format!("{words} density=0.6"), 0, levels(Precision::Single).chain(levels(Precision::Double)));
     }
 }

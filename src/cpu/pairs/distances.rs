@@ -2,7 +2,7 @@
 //! but its distances do, so the predictor's virial needs no geometry and no square root.
 
 use super::cutoff::{PairCutoff, RawSums};
-use super::function::{Fitted, KernelFunction, VectorTable};
+use super::function::{Fitted, KernelFunction, Prepared, VectorTable};
 use super::list::NeighbourList;
 use super::pass::SweepSums;
 use crate::batch::{PairSums, System};
@@ -95,19 +95,29 @@ fn virial<V: Vector>(function: &Fitted<V>, distances: &[V], ratio: V, radius: V)
         #[inline(always)]
         || {
             let zero = ratio.constant(0.0);
-            let mut total = zero;
+            let (mut total, mut room) = (zero, [scaled(function, [radius], ratio); RUN]);
             for run in distances.chunks(RUN) {
-                let (groups, mut rest) = run.as_chunks::<4>();
-                let mut sum = zero;
-                for &group in groups {
-                    sum = add::<V, 4, true>(function, group, [ratio, radius], sum);
+                let (mut sum, mut rest) = (zero, &[][..]);
+                if const { <Fitted<V>>::IN_RUNS } {
+                    for (&distance, kept) in run.iter().zip(&mut room) {
+                        *kept = scaled(function, [distance], ratio);
+                    }
+                    for &kept in &room[..run.len()] {
+                        sum = add::<V, 1, true>(function, kept, radius, sum);
+                    }
+                } else {
+                    let groups;
+                    (groups, rest) = run.as_chunks::<4>();
+                    for &group in groups {
+                        sum = add::<V, 4, true>(function, scaled(function, group, ratio), radius, sum);
+                    }
                 }
                 // Taken again one by one, they are summed in the same order, so the other lanes keep their digits.
                 if V::bits(!sum.lt(zero.constant(f64::INFINITY))) != 0 {
                     (sum, rest) = (zero, run);
                 }
                 for &distance in rest {
-                    sum = add::<V, 1, false>(function, [distance], [ratio, radius], sum);
+                    sum = add::<V, 1, false>(function, scaled(function, [distance], ratio), radius, sum);
                 }
                 total += sum;
             }
@@ -116,21 +126,28 @@ fn virial<V: Vector>(function: &Fitted<V>, distances: &[V], ratio: V, radius: V)
     )
 }
 
+/// For the virial a table reads only r, what it began, and the mask.
+#[inline(always)]
+fn scaled<V: Vector, const K: usize>(function: &Fitted<V>, distances: [V; K], ratio: V) -> [Several<V, K>; 3] {
+    let r = Several(distances) * Several([ratio; K]);
+    let [index, x] = function.begin(r, r);
+    [r, index, x]
+}
+
 #[inline(always)]
 fn add<V: Vector, const K: usize, const ALLOWS_NAN: bool>(
     function: &Fitted<V>,
-    distances: [V; K],
-    [ratio, radius]: [V; 2],
+    [r, index, x]: [Several<V, K>; 3],
+    radius: V,
     mut sum: V,
 ) -> V {
-    let r = Several(distances) * Several([ratio; K]);
     let inside = r.lt(Several([radius; K]));
-    // A table reads only r and the mask.
-    let distance = Distance { r2: r, inverse_r2: r, inside };
+    let (distance, prepared) =
+        (Distance { r2: r, inverse_r2: r, inside }, Prepared { r, inverse_r: r, begun: [index, x] });
     let [force, r] = if ALLOWS_NAN {
-        function.terms_or_nan(distance, [r; 2]).a
+        function.terms_or_nan(distance, prepared).a
     } else {
-        function.terms_for_sums(distance, [r.masked(inside); 2]).a
+        function.terms_for_sums(distance, Prepared { r: r.masked(inside), ..prepared }).a
     };
     for n in 0..K {
         sum = force.0[n].mul_add(r.0[n], sum);

@@ -6,6 +6,16 @@ use crate::model::potential::soft::Soft;
 use crate::model::potential::{Distance, Mie, PairFunction, Table, Terms};
 use crate::simd::{Number, Several, Vector, each};
 
+/// What a function may want beside r² and its inverse.
+#[derive(Clone, Copy)]
+pub struct Prepared<N> {
+    /// Only with [`KernelFunction::TAKES_ROOT`].
+    pub r: N,
+    pub inverse_r: N,
+    /// From [`KernelFunction::begin`].
+    pub begun: [N; 2],
+}
+
 pub trait KernelFunction<V: Vector>: Copy {
     /// Whether it gets the fast kernels too, at some cost in build time.
     const HAS_FAST_KERNELS: bool;
@@ -19,11 +29,19 @@ pub trait KernelFunction<V: Vector>: Copy {
     const TAKES_ROOT: bool = false;
     /// Whether it has a [`Self::terms_or_nan`] of its own.
     const MAY_GIVE_NAN: bool = false;
+    /// Whether the kernel should [`Self::begin`] a whole run of vectors before it ends any.
+    const IN_RUNS: bool = false;
+
+    /// The first half of a long chain of instructions, from r and r².
+    #[inline(always)]
+    fn begin<const K: usize>(&self, _r: Several<V, K>, r2: Several<V, K>) -> [Several<V, K>; 2] {
+        [r2; 2]
+    }
 
     fn terms<const K: usize>(
         &self,
         distance: Distance<Several<V, K>>,
-        r_and_inverse: [Several<V, K>; 2],
+        prepared: Prepared<Several<V, K>>,
     ) -> Terms<Several<V, K>>;
 
     /// The same, for a pass that has no use for the force.
@@ -31,9 +49,9 @@ pub trait KernelFunction<V: Vector>: Copy {
     fn terms_for_sums<const K: usize>(
         &self,
         distance: Distance<Several<V, K>>,
-        r_and_inverse: [Several<V, K>; 2],
+        prepared: Prepared<Several<V, K>>,
     ) -> Terms<Several<V, K>> {
-        self.terms(distance, r_and_inverse)
+        self.terms(distance, prepared)
     }
 
     /// The same without a branch for its rare cases, in which the first term is NaN.
@@ -41,9 +59,9 @@ pub trait KernelFunction<V: Vector>: Copy {
     fn terms_or_nan<const K: usize>(
         &self,
         distance: Distance<Several<V, K>>,
-        r_and_inverse: [Several<V, K>; 2],
+        prepared: Prepared<Several<V, K>>,
     ) -> Terms<Several<V, K>> {
-        self.terms_for_sums(distance, r_and_inverse)
+        self.terms_for_sums(distance, prepared)
     }
 }
 
@@ -58,7 +76,7 @@ macro_rules! as_it_stands {
             fn terms<const K: usize>(
                 &self,
                 distance: Distance<Several<V, K>>,
-                _: [Several<V, K>; 2],
+                _: Prepared<Several<V, K>>,
             ) -> Terms<Several<V, K>> {
                 PairFunction::terms(self, distance)
             }
@@ -78,7 +96,7 @@ as_it_stands!(
     fn terms_for_sums<const K: usize>(
         &self,
         Distance { inverse_r2, .. }: Distance<Several<V, K>>,
-        _: [Several<V, K>; 2],
+        _: Prepared<Several<V, K>>,
     ) -> Terms<Several<V, K>> {
         let sixth = inverse_r2 * inverse_r2 * inverse_r2;
         Terms { a: [sixth, sixth], b: [sixth, sixth.constant(1.0)], force: (sixth - 0.5) * sixth * inverse_r2 }
@@ -105,15 +123,21 @@ impl<V: Vector> KernelFunction<V> for FractionalMie {
     const HAS_FAST_KERNELS: bool = true;
     const SCALES: bool = true;
     const GROUP: usize = 4;
+    const IN_RUNS: bool = V::REGISTERS == 2;
+
+    #[inline(always)]
+    fn begin<const K: usize>(&self, _: Several<V, K>, r2: Several<V, K>) -> [Several<V, K>; 2] {
+        let r2 = r2.at_least(r2.constant(self.least_r2));
+        [r2, r2.log2()]
+    }
 
     #[inline(always)]
     fn terms<const K: usize>(
         &self,
-        Distance { r2, inside, .. }: Distance<Several<V, K>>,
-        _: [Several<V, K>; 2],
+        Distance { inside, .. }: Distance<Several<V, K>>,
+        Prepared { begun: [r2, log], .. }: Prepared<Several<V, K>>,
     ) -> Terms<Several<V, K>> {
-        let ([n, m], r2) = (self.exponents, r2.at_least(r2.constant(self.least_r2)));
-        let log = r2.log2();
+        let [n, m] = self.exponents;
         let repulsion = (log * (-0.5 * n - 1.0)).exp2().masked(inside);
         let attraction = (log * (-0.5 * m - 1.0)).exp2().masked(inside);
         Terms { a: [repulsion, r2], b: [attraction, r2], force: attraction.mul_add(r2.constant(-m / n), repulsion) }
@@ -143,7 +167,7 @@ impl<V: Vector> VectorTable<V> {
             resolution: table.resolution(),
             cubics: table.cubics.iter().map(|cubic| cubic.map(V::real)).collect(),
             polynomials: temperature
-                .filter(|_| V::REGISTERS == 1)
+                .filter(|_| Polynomials::<V>::EXIST)
                 .and_then(|temperature| Polynomials::fit(simd, table, cutoff, temperature)),
         }
     }
@@ -199,7 +223,7 @@ impl<V: Vector> KernelFunction<V> for &VectorTable<V> {
     fn terms<const K: usize>(
         &self,
         distance: Distance<Several<V, K>>,
-        [r, inverse_r]: [Several<V, K>; 2],
+        Prepared { r, inverse_r, .. }: Prepared<Several<V, K>>,
     ) -> Terms<Several<V, K>> {
         let found = each!(|k| self.look_up(r.0[k])).0;
         table_terms([each!(|k| found[k][0]), each!(|k| found[k][1])], [r, inverse_r], distance.inside)
@@ -212,23 +236,29 @@ impl<V: Vector> KernelFunction<V> for Fitted<'_, V> {
     const SCALES: bool = false;
     const TAKES_ROOT: bool = true;
     const MAY_GIVE_NAN: bool = true;
+    const IN_RUNS: bool = V::REGISTERS == 2;
+
+    #[inline(always)]
+    fn begin<const K: usize>(&self, r: Several<V, K>, _: Several<V, K>) -> [Several<V, K>; 2] {
+        self.polynomials.locate(r)
+    }
 
     #[inline(always)]
     fn terms_or_nan<const K: usize>(
         &self,
         distance: Distance<Several<V, K>>,
-        [r, inverse_r]: [Several<V, K>; 2],
+        Prepared { r, inverse_r, begun }: Prepared<Several<V, K>>,
     ) -> Terms<Several<V, K>> {
-        table_terms(self.polynomials.evaluate(r), [r, inverse_r], distance.inside)
+        table_terms(self.polynomials.evaluate(begun), [r, inverse_r], distance.inside)
     }
 
     #[inline(always)]
     fn terms<const K: usize>(
         &self,
         distance: Distance<Several<V, K>>,
-        [r, inverse_r]: [Several<V, K>; 2],
+        Prepared { r, inverse_r, begun }: Prepared<Several<V, K>>,
     ) -> Terms<Several<V, K>> {
-        let [mut energy, mut force] = self.polynomials.evaluate(r);
+        let [mut energy, mut force] = self.polynomials.evaluate(begun);
         force = force.masked(distance.inside);
         let (infinity, mut sum) = (r.constant(f64::INFINITY), force.0[0]);
         for &force in &force.0[1..] {

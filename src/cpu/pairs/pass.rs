@@ -4,6 +4,7 @@ use super::Workspace;
 use super::cutoff::{Image, PairCutoff, RawSums};
 use super::function::{FractionalMie, VectorTable};
 use super::list::NeighbourList;
+use super::polynomials::Polynomials;
 use super::prune::Pruning;
 use super::shell::Shell;
 use super::sweep::{Goal, Sweep};
@@ -98,7 +99,7 @@ impl<V: Vector> Pass<'_, V> {
     }
 
     fn run(&self, pair: usize, sweep: Sweep<V>) -> RawSums<V> {
-        if const { V::REGISTERS == 1 }
+        if const { Polynomials::<V>::EXIST }
             && let Some(fitted) = self.workspace.tables.get(pair).and_then(VectorTable::fitted)
         {
             return sweep.run(&fitted);

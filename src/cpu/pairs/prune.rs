@@ -10,7 +10,7 @@ use fearless_simd::{mask32x16, u16x16, u32x16};
 pub struct Pruning<'a> {
     /// In units of L.
     pub radius: f64,
-    /// For each of [`NeighbourList::neighbours`], the lanes within the radius.
+    /// For each of [`NeighbourList::neighbours`], zero unless a lane is within the radius.
     pub lanes: &'a mut [u16],
 }
 

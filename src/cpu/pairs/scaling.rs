@@ -5,6 +5,7 @@
 //! those are looked at again. Under `half-box` no pair crosses, so the forces of a Metropolis proposal follow too.
 
 use super::cutoff::{PairCutoff, scaled_cutoff2};
+use super::polynomials::Polynomials;
 use super::sweep::Goal;
 use crate::batch::PairSums;
 use crate::cpu::noise::Noise;
@@ -73,7 +74,7 @@ impl<V: Vector> Pack<V> {
     /// Scales the first pass's sums where that is exact, and otherwise makes a second pass.
     #[inline(always)]
     pub fn predicted_virial(&mut self) {
-        let kept = if const { V::REGISTERS == 1 } { self.virial_of_distances() } else { None };
+        let kept = if const { Polynomials::<V>::EXIST } { self.virial_of_distances() } else { None };
         let (model, box_state) = (&self.shared.system.model, &self.box_state);
         let Some(weights) = model.weights() else { return };
         let (mut virial, mut scales_exactly) = kept.unwrap_or((box_state.sums.virial, V::mask(box_state.dt.simd(), 0)));

@@ -1,6 +1,7 @@
 //! The outer loop over a list's entries, which sets the kernel up for each vector i and stores what it found.
 
 use super::PairKernel;
+use super::runs::Run;
 use crate::cpu::pairs::cutoff::RawSums;
 use crate::cpu::pairs::function::KernelFunction;
 use crate::cpu::pairs::sweep::{Form, Sweep, divides_slowly};
@@ -38,6 +39,7 @@ impl<V: Vector> Sweep<'_, V> {
                 let has_images = const { FORM == Form::General as u8 || PairKernel::<V, P, GOAL, FORM>::WITH_IMAGES }
                     && images.len() > 1;
                 let mut straddling = if has_images { vec![0; neighbours.len()] } else { Vec::new() };
+                let mut run = Run::new(pruned2);
                 for entry in entries {
                     let range = entry.neighbours.start as usize..entry.neighbours.end as usize;
                     let (lanes, mut i) = (V::mask(simd, entry.lanes), positions[entry.i as usize]);
@@ -75,7 +77,7 @@ impl<V: Vector> Sweep<'_, V> {
                         kernel.interact(own, forces);
                     }
                     kernel.cutoff2 = blank.cutoff2.masked(lanes);
-                    kernel.take_nearest_images(&neighbours[range], positions, forces);
+                    kernel.take_nearest_images(&neighbours[range], positions, forces, &mut run);
                     kernel.take_further_images(positions, forces);
                     let PairKernel { raw, force, second_force, kept, .. } = kernel;
                     total.add(&raw);
@@ -102,11 +104,24 @@ impl<V: Vector> Sweep<'_, V> {
 impl<V: Vector, P: KernelFunction<V>, const GOAL: u8, const FORM: u8> PairKernel<'_, V, P, GOAL, FORM> {
     /// Takes as many neighbours at a time as suit the potential and the registers.
     #[inline(always)]
-    fn take_nearest_images(&mut self, neighbours: &[u32], positions: &[[V::Fixed; 3]], forces: &mut [[V; 3]]) {
+    fn take_nearest_images(
+        &mut self,
+        neighbours: &[u32],
+        positions: &[[V::Fixed; 3]],
+        forces: &mut [[V; 3]],
+        run: &mut Run<V>,
+    ) {
         let (raw, noted, may_give_nan) = (self.raw, self.noted, const { P::MAY_GIVE_NAN && !Self::FORCES });
         let mut rest = neighbours;
         self.allows_nan = may_give_nan;
-        if const { V::REGISTERS > 1 || P::GROUP == 1 } {
+        if const { P::IN_RUNS } {
+            self.take_in_runs(std::mem::take(&mut rest), positions, forces, run);
+        } else if const { V::REGISTERS == 2 && !Self::GENERAL && (P::GROUP == 4 || Self::WITH_IMAGES) }
+            && (P::GROUP == 4 || self.images_are_rare())
+        {
+            // These gain more than the spilled registers cost.
+            rest = self.take::<2>(rest, positions, forces);
+        } else if const { V::REGISTERS > 1 || P::GROUP == 1 } {
             // The registers have no room for more than one.
         } else if const { Self::GENERAL } {
             rest = self.take::<2>(rest, positions, forces);

@@ -2,7 +2,8 @@
 //! the loop over nearest images notes those neighbours, and a second loop takes them. In a cube that takes only the
 //! next image, and leaves the few with later ones to a third.
 
-use super::{Geometry, PairKernel, squared};
+use super::PairKernel;
+use super::geometry::{Geometry, squared};
 use crate::cpu::pairs::cutoff::Image;
 use crate::cpu::pairs::function::KernelFunction;
 use crate::simd::{Number, Several, Vector, each};
@@ -13,6 +14,11 @@ const NEARLY: f64 = 0.9999;
 #[inline(always)]
 fn largest<V: Vector, const K: usize>([x, y, z]: [Several<V, K>; 3]) -> Several<V, K> {
     each!(|n| x.0[n].larger_magnitude(y.0[n]).larger_magnitude(z.0[n]))
+}
+
+#[inline(always)]
+fn second_largest<V: Vector>([x, y, z]: [V; 3]) -> V {
+    x.larger_magnitude(y).smaller_magnitude(z).larger_magnitude(x.smaller_magnitude(y))
 }
 
 /// For each axis, whether it has the largest separation, and whether the smallest. Of equals, the earlier counts as larger.
@@ -33,6 +39,12 @@ fn any_below<V: Vector, const K: usize>(Several(values): Several<V, K>, bound: V
 }
 
 impl<V: Vector, P: KernelFunction<V>, const GOAL: u8, const FORM: u8> PairKernel<'_, V, P, GOAL, FORM> {
+    /// Whether the cutoff is below 0.53 L. Two neighbours are then best noted together, since few are noted at all.
+    #[inline(always)]
+    pub(super) fn images_are_rare(&self) -> bool {
+        !any_below(Several([self.sigma2.constant(0.53 * 0.53)]), self.cutoff.scaled_cutoff2)
+    }
+
     /// Notes the neighbours that may have a further image in range. It does so without a branch, which would often be mispredicted.
     /// One side a further along an axis, the square of the distance is r² − 2a|d| + a².
     #[inline(always)]
@@ -67,9 +79,8 @@ impl<V: Vector, P: KernelFunction<V>, const GOAL: u8, const FORM: u8> PairKernel
     ) -> bool {
         let mut d = self.separations(j, positions);
         let has_later = self.images.len() > 4 && {
-            let [x, y, z] = [d[0].abs(), d[1].abs(), d[2].abs()];
-            let second = x.at_least(y).at_most(z).at_least(x.at_most(y));
-            any_below(second.mul_add(x.constant(-2.0 * V::BOX), squared(d)), self.cutoff2 - NEARLY * Self::BOX2)
+            let second = each!(|n| second_largest([d[0].0[n], d[1].0[n], d[2].0[n]]));
+            any_below(second.mul_add(second.constant(-2.0 * V::BOX), squared(d)), self.cutoff2 - NEARLY * Self::BOX2)
         };
         let [is_largest, _] = extremes(d);
         for (d, is_largest) in d.iter_mut().zip(is_largest) {

@@ -1,0 +1,59 @@
+//! The polynomials that stand in for a table in f32 follow it at every distance, on every instruction set.
+
+use super::common::assert_close;
+use super::{cpu, jittered, setup};
+use crate::batch::{Replica, System};
+use crate::cpu::{Cpu, Precision};
+use crate::model::position;
+use crate::model::potential::Potential;
+use crate::model::tabulation::tabulate_function;
+
+const POINTS: u32 = 20_000;
+
+/// The energy and the force of two particles at each distance.
+fn along(cpu: &Cpu, system: &System, replica: &Replica, distances: &[f64]) -> Vec<[f64; 2]> {
+    let apart =
+        |r: &f64| Replica { positions: vec![[position(r / replica.volume().cbrt()), 0, 0], [0; 3]], ..replica.clone() };
+    let replicas: Vec<_> = distances.iter().map(apart).collect();
+    let saved = cpu.batch(system, &replicas, 0).save(0..replicas.len()).unwrap();
+    saved.into_iter().map(|replica| replica.evaluated.unwrap()).map(|e| [e.sums.energy, e.forces[0][0]]).collect()
+}
+
+/// `function` gives the energy and the force. The work is the force's integral from the cutoff, which is what a run samples.
+fn assert_follows(function: impl Fn(f64) -> [f64; 2], [nearest, cutoff]: [f64; 2], what: &str) {
+    let (mut system, replica) = jittered(&setup("particles=2 cutoff=2.5 truncation=shift density=0.0005"), 0);
+    let (tabulated, pair) = (tabulate_function(&function, cutoff).unwrap(), &mut system.model.pairs[0]);
+    (pair.sigma, pair.cutoff) = (tabulated.length, cutoff);
+    system.model.potential = Potential::Tables(vec![tabulated.table]);
+    let step = (cutoff - nearest) / f64::from(POINTS);
+    let distances: Vec<_> = (0..POINTS).map(|k| cutoff - step * (f64::from(k) + 0.5)).collect();
+    for level in cpu(Precision::Single).cpu.at_each_level() {
+        let mut lost_work = 0.0;
+        for (&r, [energy, force]) in distances.iter().zip(along(&level, &system, &replica, &distances)) {
+            let (expected, what) = (function(r)[0] - function(cutoff)[0], format!("{what} at {r} on {}", level.name()));
+            let scale = replica.conditions.temperature + expected.abs();
+            lost_work += (force - function(r)[1]) * step;
+            assert_close(energy, expected, 2e-5 * scale, &format!("the energy of {what}"));
+            assert_close(lost_work, 0.0, 7e-4 * scale, &format!("the work of {what}"));
+        }
+    }
+}
+
+#[test]
+fn in_the_core_and_out_to_a_long_cutoff() {
+    let lennard_jones = |r: f64| [4.0 * (r.powi(-12) - r.powi(-6)), 48.0 * r.powi(-13) - 24.0 * r.powi(-7)];
+    assert_follows(lennard_jones, [0.6, 2.5], "Lennard-Jones");
+    assert_follows(lennard_jones, [0.6, 7.0], "Lennard-Jones cut at 7");
+    assert_follows(|r| [(-r * r).exp(), 2.0 * r * (-r * r).exp()], [0.01, 3.5], "a Gaussian");
+}
+
+/// It has one wave to each quadratic, and is too low for the energy to tell. Every interval would lose the same work.
+#[test]
+fn under_a_ripple_in_step_with_the_intervals() {
+    let (height, wavenumber) = (5e-6, std::f64::consts::TAU * 511.0 / 2.5);
+    let rippled = |r: f64| {
+        let (sin, cos) = (wavenumber * r).sin_cos();
+        [(-r * r).exp() + height * sin, 2.0 * r * (-r * r).exp() - height * wavenumber * cos]
+    };
+    assert_follows(rippled, [0.01, 2.5], "a ripple");
+}
