@@ -5,6 +5,7 @@ mod box_state;
 mod cavities;
 mod chunks;
 mod coupled_paths;
+mod instruction_sets;
 pub(crate) mod noise;
 mod order;
 mod pack;
@@ -15,6 +16,7 @@ use crate::batch::{Batch, CoupledPaths, Endpoint, Replica, System, TestParticles
 use crate::error::{Error, Result};
 use crate::simd::{Double, LANES, Single, Vector};
 use fearless_simd::{Level, Simd};
+use instruction_sets::with_simd;
 use pack::{Pack, Shared};
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
@@ -53,28 +55,6 @@ pub struct Cpu {
     level: Level,
 }
 
-/// Evaluates `$body` with `$simd` the best instruction set of `$level`. SSE4.2 is left to SSE2:
-/// each set costs build time, and CPUs without AVX2 are rare.
-macro_rules! with_simd {
-    ($level:expr, |$simd:ident| $body:expr) => {
-        match $level {
-            #[cfg(target_arch = "x86_64")]
-            Level::Avx512($simd) => $body,
-            #[cfg(target_arch = "x86_64")]
-            Level::Avx2($simd) => $body,
-            _ => {
-                #[cfg(target_arch = "x86_64")]
-                let $simd = Level::baseline().as_sse2().expect("every x86-64 has SSE2");
-                #[cfg(target_arch = "aarch64")]
-                let $simd = Level::baseline().as_neon().expect("every AArch64 has NEON");
-                #[cfg(not(any(target_arch = "x86_64", target_arch = "aarch64")))]
-                let $simd = fearless_simd::Fallback::new();
-                $body
-            }
-        }
-    };
-}
-
 impl Cpu {
     /// With no `threads`, one per core.
     pub fn new(threads: Option<usize>, precision: Precision) -> Result<Self> {
@@ -82,7 +62,7 @@ impl Cpu {
         // Unoptimised, the kernels' inlined functions need several megabytes of stack.
         let pool = if cfg!(debug_assertions) { pool.stack_size(32 << 20) } else { pool }.build();
         let pool = pool.map_err(|cause| Error::Run(format!("cannot start the threads ({cause}); lower `threads`")))?;
-        Ok(Self { pool: Arc::new(pool), precision, level: Level::new() })
+        Ok(Self { pool: Arc::new(pool), precision, level: instruction_sets::best()? })
     }
 
     pub fn with_precision(&self, precision: Precision) -> Self {
@@ -107,16 +87,7 @@ impl Cpu {
     }
 
     pub fn name(&self) -> String {
-        let set = match self.level {
-            #[cfg(target_arch = "x86_64")]
-            Level::Avx512(_) => "AVX-512",
-            #[cfg(target_arch = "x86_64")]
-            Level::Avx2(_) => "AVX2",
-            _ if cfg!(target_arch = "x86_64") => "SSE2",
-            _ if cfg!(target_arch = "aarch64") => "NEON",
-            _ => "scalar",
-        };
-        let threads = self.threads();
+        let (set, threads) = (instruction_sets::name(self.level), self.threads());
         format!("CPU ({set}, {threads} thread{})", if threads == 1 { "" } else { "s" })
     }
 
