@@ -50,10 +50,12 @@ fn in_the_core_and_out_to_a_long_cutoff() {
 /// It has one wave to each quadratic, and is too low for the energy to tell. Every interval would lose the same work.
 #[test]
 fn under_a_ripple_in_step_with_the_intervals() {
-    let (height, wavenumber) = (5e-6, std::f64::consts::TAU * 511.0 / 2.5);
-    let rippled = |r: f64| {
-        let (sin, cos) = (wavenumber * r).sin_cos();
-        [(-r * r).exp() + height * sin, 2.0 * r * (-r * r).exp() - height * wavenumber * cos]
-    };
-    assert_follows(rippled, [0.01, 2.5], "a ripple");
+    let wavenumber = std::f64::consts::TAU * 511.0 / 2.5;
+    for height in [5e-6, 2e-6] {
+        let rippled = |r: f64| {
+            let (sin, cos) = (wavenumber * r).sin_cos();
+            [(-r * r).exp() + height * sin, 2.0 * r * (-r * r).exp() - height * wavenumber * cos]
+        };
+        assert_follows(rippled, [0.01, 2.5], "a ripple");
+    }
 }

@@ -11,7 +11,8 @@ use std::f64::consts::PI;
 
 const MOST_NODES: usize = 6;
 const ROWS: usize = 512;
-/// The energy may be off by this share of kT + |φ(r) − φ(r_c)|, at every point of the table.
+/// The energy may be off by this share of kT + |φ(r) − φ(r_c)|, at every point of the table. So may the force's work
+/// over 1/512 of the range: short intervals could otherwise keep the energy close with a poor force.
 const TOLERANCE: f64 = 1e-5;
 /// The polynomials begin where the energy falls below so many kT, since pairs seldom come closer.
 const WALL: f64 = 300.0;
@@ -77,12 +78,18 @@ impl<V: Vector> Polynomials<V> {
             let integral = |x: f64| (1..).zip(force).map(|(k, c)| c * x.powi(k) / f64::from(k)).sum::<f64>();
             let error = |x: f64| energy - width * integral(x) - at(x)[0];
             let allowed = |x: f64| TOLERANCE * (temperature + (at(x)[0] - at_cutoff).abs());
+            let force_error = |x: f64| force.iter().rev().fold(0.0, |sum, c| sum * x + c) - at(x)[1];
+            let is_close = |x: f64| {
+                [error(x), force_error(x) * (cutoff - first) / ROWS as f64]
+                    .iter()
+                    .all(|error| error.abs() <= allowed(x))
+            };
             let points = ((2.0 * width / step) as usize).max(Self::NODES * Self::NODES);
             let mut trials = (0..=points).map(|k| -0.5 + (end + 0.5) * k as f64 / points as f64);
             // The force's work may err the same way in every interval, so each of many gets a smaller share.
             let share = (2 * LANES) as f64 / Self::INTERVALS as f64;
             let work_is_close = (error(end) - error(-0.5)).abs() <= share * (allowed(end) + allowed(-0.5));
-            (interval > 0 && work_is_close && trials.all(|x| error(x).abs() <= allowed(x))).then_some((force, energy))
+            (interval > 0 && work_is_close && trials.all(is_close)).then_some((force, energy))
         };
         let fits: Vec<_> = (0..Self::INTERVALS).map(fit).collect();
         // Most pairs lie in the outer half, and a vector with one lane left to the table costs as much as all.
