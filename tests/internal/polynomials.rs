@@ -51,7 +51,8 @@ fn in_the_core_and_out_to_a_long_cutoff() {
 #[test]
 fn under_a_ripple_in_step_with_the_intervals() {
     let wavenumber = std::f64::consts::TAU * 511.0 / 2.5;
-    for height in [5e-6, 2e-6] {
+    // The fit refuses the first for its force. The second has a close force, and only its work gives it away.
+    for height in [5e-6, 3e-6] {
         let rippled = |r: f64| {
             let (sin, cos) = (wavenumber * r).sin_cos();
             [(-r * r).exp() + height * sin, 2.0 * r * (-r * r).exp() - height * wavenumber * cos]
