@@ -20,13 +20,13 @@ struct Links {
 
 // A chain that has ended stays so.
 fn read_links(chain: u32, j: vec4u) -> Links {
-    let at = slot * SCRATCH + chain + j;
+    let at = chain + j;
     let end = vec4u(NO_PARTICLE);
     var p = array(end, end, end, end);
-    if j.x != NO_PARTICLE { p[0] = scratch[at.x]; }
-    if j.y != NO_PARTICLE { p[1] = scratch[at.y]; }
-    if j.z != NO_PARTICLE { p[2] = scratch[at.z]; }
-    if j.w != NO_PARTICLE { p[3] = scratch[at.w]; }
+    if j.x != NO_PARTICLE { p[0] = load_scratch(at.x); }
+    if j.y != NO_PARTICLE { p[1] = load_scratch(at.y); }
+    if j.z != NO_PARTICLE { p[2] = load_scratch(at.z); }
+    if j.w != NO_PARTICLE { p[3] = load_scratch(at.w); }
     return Links(
         Positions(vec4u(p[0].x, p[1].x, p[2].x, p[3].x), vec4u(p[0].y, p[1].y, p[2].y, p[3].y), vec4u(p[0].z, p[1].z, p[2].z, p[3].z)),
         vec4u(p[0].w, p[1].w, p[2].w, p[3].w),

@@ -1,8 +1,23 @@
 // Large replicas: GROUPS workgroups hold one. Every sum over particles ends a dispatch, and a
 // kernel with one invocation per replica takes the box's stages.
 
-// For each replica, SCRATCH vectors. The first GROUPS are the workgroups' shares of a sum.
-@group(0) @binding(6) var<storage, read_write> scratch: array<vec4u>;
+// Four words, split so that a position can be loaded alone. Not every driver drops a word that a swizzle leaves out.
+struct ScratchEntry {
+    xyz: vec3u,
+    w: u32,
+}
+
+// For each replica, SCRATCH of them. The first GROUPS are the workgroups' shares of a sum.
+@group(0) @binding(6) var<storage, read_write> scratch: array<ScratchEntry>;
+
+fn load_scratch(index: u32) -> vec4u {
+    let words = scratch[slot * SCRATCH + index];
+    return vec4u(words.xyz, words.w);
+}
+
+fn store_scratch(index: u32, words: vec4u) {
+    scratch[slot * SCRATCH + index] = ScratchEntry(words.xyz, words.w);
+}
 
 var<workgroup> partial: array<vec4f, GROUP_SIZE>;
 var<private> local_id: u32;
@@ -26,15 +41,15 @@ fn begin_replica_sum(share: vec4f) {
         }
     }
     if local_id == 0u {
-        let place = slot * SCRATCH + quad / GROUP_SIZE;
-        scratch[place] = bitcast<vec4u>(partial[0] + select(vec4f(0.0), bitcast<vec4f>(scratch[place]), launch.first_j > 0u));
+        let place = quad / GROUP_SIZE;
+        store_scratch(place, bitcast<vec4u>(partial[0] + select(vec4f(0.0), bitcast<vec4f>(load_scratch(place)), launch.first_j > 0u)));
     }
 }
 
 fn replica_sum() -> vec4f {
     var sum = vec4f(0.0);
     for (var k = 0u; k < GROUPS; k++) {
-        sum += bitcast<vec4f>(scratch[slot * SCRATCH + k]);
+        sum += bitcast<vec4f>(load_scratch(k));
     }
     return sum;
 }

@@ -22,11 +22,11 @@ fn new_radius() -> f32 {
 // Each of the four positions with a word of its own.
 fn write_links(chain: u32, p: Positions, next: vec4u) {
     if own.present.x {
-        let at = slot * SCRATCH + chain + 4u * quad;
-        scratch[at] = vec4u(p.x.x, p.y.x, p.z.x, next.x);
-        scratch[at + 1u] = vec4u(p.x.y, p.y.y, p.z.y, next.y);
-        scratch[at + 2u] = vec4u(p.x.z, p.y.z, p.z.z, next.z);
-        scratch[at + 3u] = vec4u(p.x.w, p.y.w, p.z.w, next.w);
+        let at = chain + 4u * quad;
+        store_scratch(at, vec4u(p.x.x, p.y.x, p.z.x, next.x));
+        store_scratch(at + 1u, vec4u(p.x.y, p.y.y, p.z.y, next.y));
+        store_scratch(at + 2u, vec4u(p.x.z, p.y.z, p.z.z, next.z));
+        store_scratch(at + 3u, vec4u(p.x.w, p.y.w, p.z.w, next.w));
     }
 }
 

@@ -2,12 +2,12 @@
 
 fn offer_reference() {
     if own.present.x {
-        scratch[slot * SCRATCH + PROPOSED + quad] = packed(proposed_reference());
+        store_scratch(PROPOSED + quad, packed(proposed_reference()));
     }
 }
 
 fn packed_references(which_quad: u32) -> vec4u {
-    return scratch[slot * SCRATCH + PROPOSED + which_quad];
+    return load_scratch(PROPOSED + which_quad);
 }
 
 fn renew_lists(goal: u32) -> bool {
