@@ -34,8 +34,12 @@ fn the_force_shifted_fluid_boils_where_nist_says() {
             assert_close(found.mean, nist, 3.0 * found.error + allowed * nist, "against NIST");
         }
     }
-    // NIST's gap in density at 1 and 1.05 closes at 1.083, by Ising's law.
-    assert_close(result.critical().unwrap().temperature.mean, 1.083, 0.03, "the critical temperature");
+    // Through NIST's three points above, the fitted law closes the gap in density at 1.113. Its warmer points, at 1 and 1.05,
+    // close it at 1.083, and the stated error must allow for that.
+    let critical = result.critical().unwrap().temperature;
+    assert_close(critical.mean, 1.113, 0.01, "the extrapolation");
+    assert!(critical.error < 0.025, "{critical:?}");
+    assert_close(critical.mean, 1.083, 3.0 * critical.error, "the critical temperature");
 }
 
 #[test]
