@@ -1,9 +1,11 @@
-//! Shuffles within the halves of AVX2's registers, which are quicker than the portable ones across them.
+//! Transpositions on AVX2, in fewer shuffles across the halves of a register than the portable ones take.
 
 use super::{LANES, Single};
 use fearless_simd::prelude::*;
 use fearless_simd::{Avx2, f32x4, f32x8, f32x16};
-use std::arch::x86_64::{__m256, _mm256_shuffle_ps, _mm256_unpackhi_ps, _mm256_unpacklo_ps};
+use std::arch::x86_64::{
+    __m256, _mm256_permutevar8x32_ps, _mm256_setr_epi32, _mm256_shuffle_ps, _mm256_unpackhi_ps, _mm256_unpacklo_ps,
+};
 
 fearless_simd::kernel!(
     /// Each half of the four registers as a 4 × 4 matrix, transposed.
@@ -19,6 +21,30 @@ fearless_simd::kernel!(
         ]
     }
 );
+
+fearless_simd::kernel!(
+    /// One 4 × 4 matrix, with two rows to a register.
+    #[inline(always)]
+    fn one_transposed(avx2: Avx2, low: __m256, high: __m256) -> [__m256; 2] {
+        let order = _mm256_setr_epi32(0, 4, 2, 6, 1, 5, 3, 7);
+        let (low, high) = (_mm256_permutevar8x32_ps(low, order), _mm256_permutevar8x32_ps(high, order));
+        [_mm256_shuffle_ps::<0x44>(low, high), _mm256_shuffle_ps::<0xee>(low, high)]
+    }
+);
+
+#[inline(always)]
+fn joined<S: Simd>(simd: S, avx2: Avx2, [low, high]: [__m256; 2]) -> Single<S> {
+    let whole = f32x8::simd_from(avx2, low).combine(f32x8::simd_from(avx2, high));
+    Single([f32x16::from_slice(simd, whole.as_slice())])
+}
+
+/// The lanes as a 4 × 4 matrix, transposed, or `None` if the instruction set is not AVX2.
+#[inline(always)]
+pub(super) fn transpose<S: Simd>(Single([lanes]): Single<S>) -> Option<Single<S>> {
+    let fearless_simd::Level::Avx2(avx2) = lanes.simd.level() else { return None };
+    let (low, high) = f32x16::from_slice(avx2, lanes.as_slice()).split();
+    Some(joined(lanes.simd, avx2, one_transposed(avx2, low.into(), high.into())))
+}
 
 /// Rows k and k + 4, side by side.
 #[inline(always)]
@@ -39,8 +65,7 @@ pub(super) fn columns<S: Simd>(simd: S, rows: &[&[f32; 4]; LANES]) -> Option<[Si
     let (low, high) = (of_eight(avx2, &rows[..8]), of_eight(avx2, &rows[8..]));
     let mut columns = [Single([f32x16::splat(simd, 0.0)]); 4];
     for (k, column) in columns.iter_mut().enumerate() {
-        let whole = f32x8::simd_from(avx2, low[k]).combine(f32x8::simd_from(avx2, high[k]));
-        *column = Single([f32x16::from_slice(simd, whole.as_slice())]);
+        *column = joined(simd, avx2, [low[k], high[k]]);
     }
     Some(columns)
 }

@@ -60,7 +60,7 @@ pub fn exp2<V: Number>(x: V) -> V {
         .scaled_by_floor(x)
 }
 
-/// log₂x. In f32 it needs no division, by a minimax polynomial that is good to 5·10⁻⁸.
+/// log₂x. In f32 it takes a minimax polynomial in t = (m − 1)/(m + 1) for the mantissa m, which is good to 3·10⁻⁸.
 #[inline(always)]
 #[allow(clippy::approx_constant, clippy::unreadable_literal, reason = "these are a fit's coefficients")]
 pub fn log2<V: Number>(x: V) -> V {
@@ -68,11 +68,8 @@ pub fn log2<V: Number>(x: V) -> V {
         return ln(x) * LOG2_E;
     }
     let (mantissa, exponent) = x.split_exponent();
-    polynomial(
-        mantissa - 1.0,
-        exponent,
-        [1.442694772, -0.721357149, 0.480939445, -0.360087216, 0.286707457, -0.250069047, 0.236890367, -0.145744442],
-    )
+    let t = (mantissa - 1.0) / (mantissa + 1.0);
+    polynomial(t * t, t.constant(2.885391290), [0.961470783, 0.598974758]).mul_add(t, exponent)
 }
 
 /// eˣ − 1, accurate for small x too.

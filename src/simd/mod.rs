@@ -129,6 +129,9 @@ pub trait Vector: Number + Send + Sync + 'static {
     /// The same with no check, where the lowest bits of `self` are four times the row's number. That spares each lane a
     /// shift. `ROWS` is a power of two.
     fn look_up_by_bits<const ROWS: usize>(self, table: &[[Self::Real; 4]; ROWS]) -> [Self; 4];
+    /// Cuts each octave into 2^`bits` equal intervals. Gives the one that `self` lies in, as [`Self::look_up_by_bits`] takes it,
+    /// and `self` less its start.
+    fn octave_interval(self, bits: u32) -> [Self; 2];
     /// For each lane, the entry of 32 that the lowest five bits of `self` number. It is slow unless a vector is one register.
     fn permute(self, entries: &[Self; 2]) -> Self;
     /// `self` less the nearest whole number, with ties to even.
@@ -137,6 +140,8 @@ pub trait Vector: Number + Send + Sync + 'static {
     fn larger_magnitude(self, other: Self) -> Self;
     fn smaller_magnitude(self, other: Self) -> Self;
     fn copysign(self, sign: Self) -> Self;
+    /// Stores the lanes that are below `bound` at the front of `space`, in order, and counts them. It may overwrite sixteen places.
+    fn compress_below(self, bound: Self, space: &mut [Self::Real]) -> usize;
     fn mask(simd: Self::Simd, bits: u16) -> Self::Mask;
     fn bits(mask: Self::Mask) -> u16;
 

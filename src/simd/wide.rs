@@ -256,6 +256,12 @@ macro_rules! wide {
                 Self::columns(self.simd(), &found)
             }
             #[inline(always)]
+            fn octave_interval(self, bits: u32) -> [Self; 2] {
+                let dropped = Self::MANTISSA - bits;
+                let start = Self([$($float::from_bits(self.0[$i].to_bits() & ($word::MAX << dropped))),+]);
+                [Self([$($float::from_bits(self.0[$i].to_bits() >> (dropped - 2))),+]), self - start]
+            }
+            #[inline(always)]
             fn permute(self, entries: &[Self; 2]) -> Self {
                 if let Some(picked) = Self::permutex2var(self, entries[0], entries[1]) {
                     return picked;
@@ -282,6 +288,25 @@ macro_rules! wide {
             #[inline(always)]
             fn copysign(self, sign: Self) -> Self {
                 Self([$(self.0[$i].copysign(sign.0[$i])),+])
+            }
+            #[inline(always)]
+            fn compress_below(self, bound: Self, space: &mut [$real]) -> usize {
+                let (space, mut count) = (&mut space[..LANES], 0);
+                if Self::REGISTERS == $parts {
+                    $(count += compress_below(self.0[$i], bound.0[$i], &mut space[count..]);)+
+                } else if Self::REGISTERS == 2 * $parts {
+                    $(
+                        let (values, bounds) = (self.0[$i].split(), bound.0[$i].split());
+                        count += compress_below(values.0, bounds.0, &mut space[count..]);
+                        count += compress_below(values.1, bounds.1, &mut space[count..]);
+                    )+
+                } else {
+                    for (value, bound) in self.reals().into_iter().zip(bound.reals()) {
+                        space[count] = value;
+                        count += usize::from(value < bound);
+                    }
+                }
+                count
             }
             #[inline(always)]
             fn mask(simd: S, bits: u16) -> Self::Mask {
@@ -334,7 +359,7 @@ macro_rules! wide {
             }
             #[inline(always)]
             fn transpose(self) -> Self {
-                self.unzip().unzip()
+                self.transposed()
             }
             #[inline(always)]
             fn fold_tiles(self) -> [$real; 4] {
@@ -365,6 +390,14 @@ macro_rules! wide {
 
 wide!(Single, SingleMask, f32, u32, f32x16, i32x16, u32x16, mask32x16, u32x4, 1, [0], |x| x.0);
 wide!(Double, DoubleMask, f64, u64, f64x8, i64x8, u64x8, mask64x8, u64x4, 2, [0 1], |x| x.0[0].widen().into());
+
+/// [`Vector::compress_below`] for one register.
+#[inline(always)]
+fn compress_below<S: Simd, F: SimdFloat<S>>(values: F, bound: F, space: &mut [F::Element]) -> usize {
+    let below = values.simd_lt(bound);
+    values.compress(below).store_slice(&mut space[..F::LEN]);
+    below.to_bitmask().count_ones() as usize
+}
 
 /// Two rows of a table, side by side.
 #[inline(always)]
@@ -412,6 +445,15 @@ impl<S: Simd> Single<S> {
         self.0[0].split()
     }
 
+    #[inline(always)]
+    fn transposed(self) -> Self {
+        #[cfg(target_arch = "x86_64")]
+        if let Some(transposed) = super::avx2::transpose(self) {
+            return transposed;
+        }
+        self.unzip().unzip()
+    }
+
     /// The even lanes, then the odd ones.
     #[inline(always)]
     fn unzip(self) -> Self {
@@ -438,7 +480,8 @@ impl<S: Simd> Double<S> {
     }
 
     #[inline(always)]
-    fn unzip(self) -> Self {
-        Self(self.0[0].deinterleave(self.0[1]).into())
+    fn transposed(self) -> Self {
+        let (even, odd) = self.0[0].deinterleave(self.0[1]);
+        Self(even.deinterleave(odd).into())
     }
 }

@@ -34,7 +34,8 @@ fn assert_follows(function: impl Fn(f64) -> [f64; 2], [nearest, cutoff]: [f64; 2
             let scale = replica.conditions.temperature + expected.abs();
             lost_work += (force - function(r)[1]) * step;
             assert_close(energy, expected, 2e-5 * scale, &format!("the energy of {what}"));
-            assert_close(lost_work, 0.0, 7e-4 * scale, &format!("the work of {what}"));
+            let share = (cutoff - r) / (cutoff - nearest);
+            assert_close(lost_work, 0.0, (5e-5 + 6.5e-4 * share) * scale, &format!("the work of {what}"));
         }
     }
 }
@@ -44,19 +45,20 @@ fn in_the_core_and_out_to_a_long_cutoff() {
     let lennard_jones = |r: f64| [4.0 * (r.powi(-12) - r.powi(-6)), 48.0 * r.powi(-13) - 24.0 * r.powi(-7)];
     assert_follows(lennard_jones, [0.6, 2.5], "Lennard-Jones");
     assert_follows(lennard_jones, [0.6, 7.0], "Lennard-Jones cut at 7");
+    assert_follows(|r| [12.5 * (1.0 - r).powi(2), 25.0 * (1.0 - r)], [0.001, 1.0], "a harmonic sphere");
     assert_follows(|r| [(-r * r).exp(), 2.0 * r * (-r * r).exp()], [0.01, 3.5], "a Gaussian");
 }
 
-/// It has one wave to each quadratic, and is too low for the energy to tell. Every interval would lose the same work.
+/// It has one wave to each quadratic from r² = 4 to 8, and is too low for the energy to tell. Every interval would lose the same work.
 #[test]
 fn under_a_ripple_in_step_with_the_intervals() {
-    let wavenumber = std::f64::consts::TAU * 511.0 / 2.5;
+    let wavenumber = std::f64::consts::TAU * 32.0;
     // The fit refuses the first for its force. The second has a close force, and only its work gives it away.
-    for height in [5e-6, 3e-6] {
+    for height in [8e-6, 3e-6] {
         let rippled = |r: f64| {
-            let (sin, cos) = (wavenumber * r).sin_cos();
-            [(-r * r).exp() + height * sin, 2.0 * r * (-r * r).exp() - height * wavenumber * cos]
+            let (sin, cos) = (wavenumber * r * r).sin_cos();
+            [(-r * r).exp() + height * sin, 2.0 * r * ((-r * r).exp() - height * wavenumber * cos)]
         };
-        assert_follows(rippled, [0.01, 2.5], "a ripple");
+        assert_follows(rippled, [0.01, 2.82], "a ripple");
     }
 }

@@ -144,6 +144,28 @@ fn where_a_table_s_predictor_takes_the_distances_of_the_first_pass() {
     }
 }
 
+#[test]
+fn where_the_virial_of_a_costly_potential_takes_compressed_pairs() {
+    let at_each_level = |precision| {
+        let engine = cpu(precision);
+        engine.cpu.at_each_level().into_iter().map(move |cpu| Engine { cpu, ..engine.clone() })
+    };
+    for words in [
+        "particles=501 potential=mie exponents=14.5,7 cutoff=2.5",
+        "particles=450 potential=mie exponents=14.5,7 cutoff=2.5 truncation=force-shift",
+        "particles=410 potential=mie exponents=14.5,7",
+        "sides=1,1.1,1.3 mixture=401,98 potential=mie exponents=14.5,7 cutoff=2.5sigma",
+        "sides=1,1.1,1.3 particles=502 potential=table cutoff=2.5 truncation=force-shift",
+        "particles=900 potential=table cutoff=3",
+    ] {
+        follow(
+            &format!("{words} density=0.6"),
+            0,
+            at_each_level(Precision::Single).chain(at_each_level(Precision::Double)),
+        );
+    }
+}
+
 /// The plain program would take minutes at this size, and the GPU's code shares nothing with the CPU's.
 #[test]
 fn where_threads_share_the_rows_of_one_replica() {

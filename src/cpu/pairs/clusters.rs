@@ -244,7 +244,8 @@ impl<V: Vector> Clusters<V> {
             scratch().take_whole(pass, choice, &self.parts[0], (positions, forces), &mut self.part_sums[0]);
             scale(forces, unit);
         } else {
-            self.part_sums.par_iter_mut().zip(&self.parts).for_each(|(sums, part)| {
+            // One at a time, so that a quicker core takes more of them.
+            self.part_sums.par_iter_mut().zip(&self.parts).with_max_len(1).for_each(|(sums, part)| {
                 simd.vectorize(
                     #[inline(always)]
                     || scratch().take_part(pass, choice, part, positions, sums),

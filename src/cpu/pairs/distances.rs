@@ -1,5 +1,6 @@
 //! The distances of all pairs of a small replica, kept from the virial's pass. A table's sums do not scale with the box,
-//! but its distances do, so the predictor's virial needs no geometry and no square root.
+//! but its distances do, so the predictor's virial needs no geometry and no square root. Where the polynomials are in r², so are
+//! these distances.
 
 use super::cutoff::{PairCutoff, RawSums};
 use super::function::{Fitted, KernelFunction, Prepared, VectorTable};
@@ -94,6 +95,8 @@ fn virial<V: Vector>(function: &Fitted<V>, distances: &[V], ratio: V, radius: V)
     ratio.simd().vectorize(
         #[inline(always)]
         || {
+            let [ratio, radius] =
+                if <Fitted<V>>::TAKES_ROOT { [ratio, radius] } else { [ratio * ratio, radius * radius] };
             let zero = ratio.constant(0.0);
             let (mut total, mut room) = (zero, [scaled(function, [radius], ratio); RUN]);
             for run in distances.chunks(RUN) {

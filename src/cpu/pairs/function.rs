@@ -25,6 +25,8 @@ pub trait KernelFunction<V: Vector>: Copy {
     const GROUP: usize;
     /// Whether its virial is so short that a slow division would hold it up.
     const SHARES_DIVISIONS: bool = V::REGISTERS == 1 && Self::SCALES && Self::GROUP == 2;
+    /// Whether it pays to spare it the pairs that are out of range; see [`super::compressed`].
+    const IS_COSTLY: bool = !Self::SCALES || Self::GROUP == 4;
     /// Whether it wants r and 1/r, and not 1/r². Only those are then given.
     const TAKES_ROOT: bool = false;
     /// Whether it has a [`Self::terms_or_nan`] of its own.
@@ -105,7 +107,7 @@ as_it_stands!(
 as_it_stands!(Mie, !V::DOUBLE, true, 4);
 as_it_stands!(Soft, false, false, 2);
 
-/// Mie's potential in f32 with exponents that are not whole. It takes r^−(n + 2) from one logarithm, and so needs no division.
+/// Mie's potential in f32 with exponents that are not whole. It takes r^−(n + 2) from one logarithm, and so has no use for 1/r².
 #[derive(Clone, Copy)]
 pub struct FractionalMie {
     exponents: [f64; 2],
@@ -206,11 +208,11 @@ impl<V: Vector> VectorTable<V> {
     }
 }
 
-/// A table's terms, from its energy and −φ′.
+/// A table's terms, from its energy and force, and the factors that turn that force into −rφ′ and −φ′/r.
 #[inline(always)]
-fn table_terms<N: Number>([energy, force]: [N; 2], [r, inverse_r]: [N; 2], inside: N::Mask) -> Terms<N> {
+fn table_terms<N: Number>([energy, force]: [N; 2], [to_virial, to_force]: [N; 2], inside: N::Mask) -> Terms<N> {
     let force = force.masked(inside);
-    Terms { a: [force, r], b: [energy.masked(inside), r.constant(1.0)], force: force * inverse_r }
+    Terms { a: [force, to_virial], b: [energy.masked(inside), force.constant(1.0)], force: force * to_force }
 }
 
 impl<V: Vector> KernelFunction<V> for &VectorTable<V> {
@@ -230,17 +232,37 @@ impl<V: Vector> KernelFunction<V> for &VectorTable<V> {
     }
 }
 
+impl<V: Vector> Fitted<'_, V> {
+    /// Those of [`table_terms`], for the force that the polynomials give.
+    #[inline(always)]
+    fn factors<N: Number>(r: N, inverse_r: N, r2: N) -> [N; 2] {
+        if Self::TAKES_ROOT { [r, inverse_r] } else { [r2, r2.constant(1.0)] }
+    }
+
+    /// What the polynomials would give, from the table itself.
+    #[inline(always)]
+    fn exact<const K: usize>(&self, r: Several<V, K>, r2: Several<V, K>) -> [Several<V, K>; 2] {
+        if Self::TAKES_ROOT {
+            return self.table.look_up_rarely(r);
+        }
+        // Two soft particles may lie at the very same place.
+        let r = r2.sqrt().at_least(r2.constant(1e-12));
+        let [energy, force] = self.table.look_up_rarely(r);
+        [energy, force / r]
+    }
+}
+
 impl<V: Vector> KernelFunction<V> for Fitted<'_, V> {
     const HAS_FAST_KERNELS: bool = true;
     const GROUP: usize = 2;
     const SCALES: bool = false;
-    const TAKES_ROOT: bool = true;
+    const TAKES_ROOT: bool = Polynomials::<V>::IN_REGISTERS;
     const MAY_GIVE_NAN: bool = true;
     const IN_RUNS: bool = V::REGISTERS == 2;
 
     #[inline(always)]
-    fn begin<const K: usize>(&self, r: Several<V, K>, _: Several<V, K>) -> [Several<V, K>; 2] {
-        self.polynomials.locate(r)
+    fn begin<const K: usize>(&self, r: Several<V, K>, r2: Several<V, K>) -> [Several<V, K>; 2] {
+        self.polynomials.locate(r, r2)
     }
 
     #[inline(always)]
@@ -249,7 +271,7 @@ impl<V: Vector> KernelFunction<V> for Fitted<'_, V> {
         distance: Distance<Several<V, K>>,
         Prepared { r, inverse_r, begun }: Prepared<Several<V, K>>,
     ) -> Terms<Several<V, K>> {
-        table_terms(self.polynomials.evaluate(begun), [r, inverse_r], distance.inside)
+        table_terms(self.polynomials.evaluate(begun), Self::factors(r, inverse_r, distance.r2), distance.inside)
     }
 
     #[inline(always)]
@@ -266,9 +288,9 @@ impl<V: Vector> KernelFunction<V> for Fitted<'_, V> {
         }
         if V::bits(!sum.lt(infinity.0[0])) != 0 {
             // Lane by lane, so that no replica's digits depend on another's.
-            let (fitted, exact) = (force.lt(infinity), self.table.look_up_rarely(r));
+            let (fitted, exact) = (force.lt(infinity), self.exact(r, distance.r2));
             (energy, force) = (Number::select(fitted, energy, exact[0]), Number::select(fitted, force, exact[1]));
         }
-        table_terms([energy, force], [r, inverse_r], distance.inside)
+        table_terms([energy, force], Self::factors(r, inverse_r, distance.r2), distance.inside)
     }
 }

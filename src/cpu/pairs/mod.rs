@@ -5,8 +5,10 @@
 
 mod all_pairs;
 mod clusters;
+mod compressed;
 mod cutoff;
 mod distances;
+mod fit;
 mod function;
 mod insertion;
 mod kernel;

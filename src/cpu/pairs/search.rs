@@ -315,7 +315,7 @@ pub fn build<S: Simd>(simd: S, model: &Model, reference: &ListReference) -> (Vec
                 || search.part(model, count * k / parts..count * (k + 1) / parts),
             )
         };
-        (0..parts).into_par_iter().map(part).collect()
+        (0..parts).into_par_iter().with_max_len(1).map(part).collect()
     };
     (sorted.clusters, parts)
 }

@@ -74,9 +74,12 @@ pub fn divides_slowly() -> bool {
 }
 
 impl<V: Vector> Sweep<'_, V> {
-    /// Picks the kernel. The fast ones leave out only steps that would change no bit, so a
+    /// Picks the kernel. Those for small replicas leave out only steps that would change no bit, so a
     /// replica's path does not depend on what the other replicas in the pack need.
     pub fn run<P: KernelFunction<V>>(self, function: &P) -> RawSums<V> {
+        if const { P::IS_COSTLY } && self.clustered && self.images.len() == 1 && !self.goal.has_forces() {
+            return self.compressed(function);
+        }
         let is_plain = self.cutoff.ratios.is_none() && !(self.cutoff.mixture && self.goal.has_forces());
         if const { P::HAS_FAST_KERNELS && !V::DOUBLE }
             && self.images.len() > 1

@@ -12,7 +12,7 @@ pub(super) struct Geometry<V, const K: usize> {
     /// From j to i, and its square.
     pub separation: [Several<V, K>; 3],
     pub squares: Several<V, K>,
-    /// σ²/r², or σ/r for a table, whose virial takes r/σ itself. Under `force-shift` see [`PairKernel::ROOT_APART`]. It is zero
+    /// σ²/r², or σ/r with [`KernelFunction::TAKES_ROOT`], where the virial takes r/σ itself. Under `force-shift` see [`PairKernel::ROOT_APART`]. It is zero
     /// beyond the cutoff, except for [`KernelFunction::terms_or_nan`].
     pub inverse: Several<V, K>,
 }
@@ -79,8 +79,8 @@ impl<V: Vector, P: KernelFunction<V>, const GOAL: u8, const FORM: u8> PairKernel
         } else {
             self.inverses(squares, listed)
         };
-        if listed && P::MAY_GIVE_NAN && self.needs_only_distance() {
-            self.keep_distances(inverse.0);
+        if listed && P::MAY_GIVE_NAN && !Self::FORCES && !self.is_shifted() {
+            self.keep_distances(if P::TAKES_ROOT { inverse.0 } else { self.in_sigmas(squares).0 });
         }
         let inside = squares.lt(Several([self.cutoff2; K]));
         let inverse = if self.allows_nan && self.needs_only_distance() { inverse } else { inverse.masked(inside) };
@@ -112,10 +112,10 @@ impl<V: Vector, P: KernelFunction<V>, const GOAL: u8, const FORM: u8> PairKernel
         self.taken += K;
     }
 
-    /// It has no space unless the list is being pruned.
+    /// It has no space unless the list is being pruned. A costly potential's is pruned as it is compressed.
     #[inline(always)]
     fn note_near_lanes<const K: usize>(&mut self, squares: [V; K]) {
-        if !Self::FORCES && !Self::WITH_IMAGES && self.near_lanes.len() >= K {
+        if !Self::FORCES && !Self::WITH_IMAGES && !P::IS_COSTLY && self.near_lanes.len() >= K {
             let (lanes, later) = std::mem::take(&mut self.near_lanes).split_at_mut(K);
             for n in 0..K {
                 // Joining the bits of several registers would take longer than asking for any.
@@ -158,7 +158,7 @@ impl<V: Vector, P: KernelFunction<V>, const GOAL: u8, const FORM: u8> PairKernel
         if Self::WITH_IMAGES {
             self.buffer[self.kept..][..K].copy_from_slice(&each!(|n| squares[n].masked(inside[n])).0);
             self.kept += K * usize::from(in_shell);
-        } else if !self.clustered {
+        } else if !self.clustered || (P::IS_COSTLY && !Self::GENERAL) {
             self.buffer[self.kept..][..K].copy_from_slice(&each!(|n| squares[n] * unit).0);
             self.kept += K * usize::from(in_shell);
         } else if in_shell {
