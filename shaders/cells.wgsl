@@ -157,5 +157,5 @@ fn renew_lists(goal: u32) -> bool {
 
 fn restore_lists() {
     _ = renew_lists(FORCES);
-    store_list_lengths();
+    end_lists();
 }

@@ -2,9 +2,8 @@
 // reference positions. The lists are in reduced coordinates, so only the particles' own motion and a
 // shrinking box can outdate them.
 //
-// Of the two ends of a pair, one answers for its energy and virial, and has it in the front half of its list. The
-// other has it in the back half, which only the force pass takes: reactions would go to scattered places, in no
-// fixed order.
+// One end of a pair has it in the front half of its list, and the other in the back half. The virial takes the front
+// halves alone. The force pass takes both, since reactions would go to scattered places, in no fixed order.
 //
 // fused_lists.wgsl and staged_lists.wgsl say where positions are found, and one_cell.wgsl and cells.wgsl how lists are built.
 
@@ -69,7 +68,33 @@ fn begin_lists() {
     back_words = vec4u(0u);
 }
 
-fn store_list_lengths() {
+fn words_for(entries: vec4u) -> vec4u {
+    return (entries + (PER_WORD - 1u)) / PER_WORD;
+}
+
+fn largest(counts: vec4u) -> u32 {
+    return max(max(counts.x, counts.y), max(counts.z, counts.w));
+}
+
+fn lists_overflow() -> bool {
+    return largest(max(front_lengths, back_lengths)) > launch.list_capacity * PER_WORD;
+}
+
+fn store_words(word: vec4u, words: vec4u, wanted: vec4<bool>) {
+    let at = in_lists(word);
+    if wanted.x { neighbours[at.x].x = words.x; }
+    if wanted.y { neighbours[at.y].y = words.y; }
+    if wanted.z { neighbours[at.z].z = words.z; }
+    if wanted.w { neighbours[at.w].w = words.w; }
+}
+
+// Moves each back half up to its front half. A subgroup sweeps for as long as its longest list lasts, and whole
+// lists differ less in length than their halves do.
+fn end_lists() {
+    let count = select(words_for(back_lengths), vec4u(0u), lists_overflow());
+    for (var k = 0u; k < largest(count); k++) {
+        store_words(words_for(front_lengths) + k, neighbours[in_lists(vec4u(launch.list_capacity + k)).x], vec4u(k) < count);
+    }
     store_plane(LIST_LENGTH_PLANES, front_lengths);
     store_plane(LIST_LENGTH_PLANES + 1u, back_lengths);
 }
@@ -80,12 +105,8 @@ fn add_neighbours(j: vec4u, near: vec4<bool>) {
     let taken = select(front_lengths, back_lengths, back);
     let place = taken % PER_WORD;
     let words = select(vec4u(0u), select(front_words, back_words, back), place > vec4u(0u)) | (j << (place * ENTRY_BITS));
-    let at = in_lists(taken / PER_WORD + select(vec4u(0u), vec4u(launch.list_capacity), back));
     let fits = wanted & (taken < vec4u(launch.list_capacity * PER_WORD));
-    if fits.x { neighbours[at.x].x = words.x; }
-    if fits.y { neighbours[at.y].y = words.y; }
-    if fits.z { neighbours[at.z].z = words.z; }
-    if fits.w { neighbours[at.w].w = words.w; }
+    store_words(taken / PER_WORD + select(vec4u(0u), vec4u(launch.list_capacity), back), words, fits);
     front_words = select(front_words, words, wanted & !back);
     back_words = select(back_words, words, wanted & back);
     front_lengths += vec4u(wanted & !back);
@@ -104,50 +125,43 @@ fn meet(j: vec4u, wanted: vec4<bool>, nearest: bool, goal: u32) {
 
 // A list that has no room for all its neighbours gives way to the candidates from which it was built. They come in
 // the same order, so the capacity changes no digit.
-fn sweep_half(back: bool, nearest: bool, goal: u32) {
-    let lengths = select(front_lengths, back_lengths, back);
-    let rounds = (max(max(lengths.x, lengths.y), max(lengths.z, lengths.w)) + PER_WORD - 1u) / PER_WORD;
-    if rounds > launch.list_capacity {
-        for (var cell = 0u; cell < cells_around(); cell++) {
-            for (var j = first_in_cell(cell); any(j != vec4u(NO_PARTICLE)); j = next_in_cell(j)) {
-                meet(j, (j != vec4u(NO_PARTICLE)) & (j != ids_of(quad)) & (in_back_half(j) == vec4<bool>(back)), nearest, goal);
+fn sweep_image(nearest: bool, goal: u32) {
+    if lists_overflow() {
+        for (var k = 0u; k < cells_around() * select(1u, 2u, goal == FORCES); k++) {
+            let back = vec4<bool>(k >= cells_around());
+            for (var j = first_in_cell(k % cells_around()); any(j != vec4u(NO_PARTICLE)); j = next_in_cell(j)) {
+                meet(j, (j != vec4u(NO_PARTICLE)) & (j != ids_of(quad)) & (in_back_half(j) == back), nearest, goal);
             }
         }
         return;
     }
+    let back_start = words_for(front_lengths) * PER_WORD;
+    let from_back = select(vec4u(0u), back_lengths, goal == FORCES);
+    let rounds = largest(words_for(back_start + from_back));
     for (var first = 0u; first < rounds; first += 32u) {
         for (var left = rounds_to_take(first, rounds, nearest && goal == CROSSING); left != 0u; left &= left - 1u) {
             let word = first + firstTrailingBit(left);
-            let words = neighbours[in_lists(vec4u(word + select(0u, launch.list_capacity, back))).x];
+            let words = neighbours[in_lists(vec4u(word)).x];
             for (var place = 0u; place < PER_WORD; place++) {
                 let j = (words >> vec4u(place * ENTRY_BITS)) & vec4u(0xffffffffu >> (32u - ENTRY_BITS));
-                meet(j, vec4u(word * PER_WORD + place) < lengths, nearest, goal);
+                let entry = vec4u(word * PER_WORD + place);
+                meet(j, (entry < front_lengths) | (entry - back_start < from_back), nearest, goal);
             }
             mark_round(word, goal);
         }
     }
 }
 
-fn sweep_image(nearest: bool, goal: u32) {
-    sweep_half(false, nearest, goal);
-    if goal == FORCES {
-        let kept = raw;
-        pair_weight = 0.0;
-        sweep_half(true, nearest, goal);
-        pair_weight = 1.0;
-        raw = kept;
-    }
-}
-
 fn sweep_lists(goal: u32, are_new: bool) {
     if are_new {
-        store_list_lengths();
+        end_lists();
         marks = ALL_MARKS;
     } else {
         front_lengths = select(vec4u(0u), planes[in_plane(LIST_LENGTH_PLANES, quad)], own.present);
         back_lengths = select(vec4u(0u), planes[in_plane(LIST_LENGTH_PLANES + 1u, quad)], own.present);
     }
-    begin_pairs(goal, 1.0);
+    let weight = select(1.0, 0.5, goal == FORCES);
+    begin_pairs(goal, weight);
     sweep_image(true, goal);
     while next_image() {
         sweep_image(false, goal);
@@ -156,7 +170,7 @@ fn sweep_lists(goal: u32, are_new: bool) {
         pair_weight = 0.5;
         interact(own.position, ids_of(quad), own.present, ALL, false, goal);
         end_sweep(goal);
-        pair_weight = 1.0;
+        pair_weight = weight;
     }
     end_sweep(goal);
 }
