@@ -1,22 +1,15 @@
 // Large replicas: GROUPS workgroups hold one. Every sum over particles ends a dispatch, and a
 // kernel with one invocation per replica takes the box's stages.
 
-// Four words, split so that a position can be loaded alone. Not every driver drops a word that a swizzle leaves out.
-struct ScratchEntry {
-    xyz: vec3u,
-    w: u32,
-}
-
-// For each replica, SCRATCH of them. The first GROUPS are the workgroups' shares of a sum.
-@group(0) @binding(6) var<storage, read_write> scratch: array<ScratchEntry>;
+// For each replica, SCRATCH vectors. The first GROUPS are the workgroups' shares of a sum.
+@group(0) @binding(6) var<storage, read_write> scratch: array<StoredVector>;
 
 fn load_scratch(index: u32) -> vec4u {
-    let words = scratch[slot * SCRATCH + index];
-    return vec4u(words.xyz, words.w);
+    return from_stored(scratch[slot * SCRATCH + index]);
 }
 
 fn store_scratch(index: u32, words: vec4u) {
-    scratch[slot * SCRATCH + index] = ScratchEntry(words.xyz, words.w);
+    scratch[slot * SCRATCH + index] = to_stored(words);
 }
 
 var<workgroup> partial: array<vec4f, GROUP_SIZE>;

@@ -31,7 +31,7 @@ fn write_links(chain: u32, p: Positions, next: vec4u) {
 }
 
 fn position_of(j: u32) -> vec3u {
-    return scratch[slot * SCRATCH + CURRENT + j].xyz;
+    return load_scratch(CURRENT + j).xyz;
 }
 
 fn ask_for_lists(radius: f32) {

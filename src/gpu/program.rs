@@ -80,7 +80,7 @@ impl Program {
         let files = [
             shaders!("math", "philox", "state", "box_state", "noise", "coupled_paths", "particles", "barostat"),
             shaders!("piston", "metropolis", "hmc", "observe", "pairs", "predictor"),
-            if features.wide_integers { shaders!("high_product_64") } else { shaders!("high_product_32") },
+            if features.wide_integers { shaders!("wide_integers") } else { shaders!("no_wide_integers") },
             if shape.run > 1 { shaders!("subgroups") } else { shaders!("no_subgroups") },
             match (shape.fused, shape.lists) {
                 (true, false) => shaders!("fused", "fused_all_pairs"),

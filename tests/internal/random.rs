@@ -32,7 +32,7 @@ fn philox_on_the_cpu() {
 fn philox_on_the_gpu() {
     let Some(gpu) = super::gpu().and_then(|engine| engine.gpu) else { return };
     // The trajectories show that the product in 64 bits is the same.
-    let source = concat!(include_str!("../../shaders/philox.wgsl"), include_str!("../../shaders/high_product_32.wgsl")).to_owned()
+    let source = concat!(include_str!("../../shaders/philox.wgsl"), include_str!("../../shaders/no_wide_integers.wgsl")).to_owned()
         + "@group(0) @binding(0) var<storage, read_write> rows: array<array<u32, 10>>;
            @compute @workgroup_size(1) fn main(@builtin(workgroup_id) id: vec3u) {
                let row = rows[id.x];

@@ -1,4 +1,6 @@
-// The upper half of a 64-bit product, for devices with no 64-bit integers.
+// What stands for wide_integers.wgsl on devices with no 64-bit integers.
+
+// The upper half of a 64-bit product.
 fn high_product(x: vec4u, m: u32) -> vec4u {
     let sixteen = vec4u(16u);
     let low = x & vec4u(0xffffu);
@@ -6,4 +8,14 @@ fn high_product(x: vec4u, m: u32) -> vec4u {
     let middle = high * (m & 0xffffu) + ((low * (m & 0xffffu)) >> sixteen);
     let carry = low * (m >> 16u) + (middle & vec4u(0xffffu));
     return high * (m >> 16u) + (middle >> sixteen) + (carry >> sixteen);
+}
+
+alias StoredVector = vec4u;
+
+fn to_stored(words: vec4u) -> StoredVector {
+    return words;
+}
+
+fn from_stored(stored: StoredVector) -> vec4u {
+    return stored;
 }
