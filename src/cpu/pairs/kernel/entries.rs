@@ -116,8 +116,12 @@ impl<V: Vector, P: KernelFunction<V>, const GOAL: u8, const FORM: u8> PairKernel
         self.allows_nan = may_give_nan;
         if const { P::IN_RUNS } {
             self.take_in_runs(std::mem::take(&mut rest), positions, forces, run);
-        } else if const { V::REGISTERS == 2 && !Self::GENERAL && (P::GROUP == 4 || Self::WITH_IMAGES) }
-            && (P::GROUP == 4 || self.images_are_rare())
+        } else if const { V::REGISTERS == 2 && !Self::GENERAL }
+            && match (P::GROUP, Self::WITH_IMAGES) {
+                (4, _) => true,
+                (_, true) => self.images_are_rare(),
+                (group, false) => group == 2 && !Self::FORCES,
+            }
         {
             // These gain more than the spilled registers cost.
             rest = self.take::<2>(rest, positions, forces);

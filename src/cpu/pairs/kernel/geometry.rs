@@ -118,9 +118,9 @@ impl<V: Vector, P: KernelFunction<V>, const GOAL: u8, const FORM: u8> PairKernel
         if !Self::FORCES && !Self::WITH_IMAGES && !P::IS_COSTLY && self.near_lanes.len() >= K {
             let (lanes, later) = std::mem::take(&mut self.near_lanes).split_at_mut(K);
             for n in 0..K {
-                // Joining the bits of several registers would take longer than asking for any.
+                // Only zero matters. Laid over one another, two registers' masks need their bits taken only once.
                 let near = V::bits(squares[n].lt(self.pruned2));
-                lanes[n] = if const { V::REGISTERS == 1 } { near } else { u16::from(near != 0) };
+                lanes[n] = if const { V::REGISTERS == 1 } { near } else { (near | near >> 8) & 255 };
             }
             self.near_lanes = later;
         }
@@ -147,13 +147,16 @@ impl<V: Vector, P: KernelFunction<V>, const GOAL: u8, const FORM: u8> PairKernel
     /// no registers to spare for telling the two apart.
     #[inline(always)]
     fn set_aside<const K: usize>(&mut self, squares: [V; K], inside: [V::Mask; K]) {
-        let (mut farthest, mut lanes) = (self.inner2, self.inner2.lt(squares[0]) & inside[0]);
-        for n in 0..K {
-            farthest = V::select(inside[n], squares[n].at_least(farthest), farthest);
-            lanes = lanes | (self.inner2.lt(squares[n]) & inside[n]);
+        let mut farthest = if const { V::REGISTERS == 1 } { self.inner2 } else { squares[0].masked(inside[0]) };
+        for n in usize::from(V::REGISTERS > 1)..K {
+            // The two are the same, and the first is the quicker where an instruction takes a mask.
+            farthest = if const { V::REGISTERS == 1 } {
+                V::select(inside[n], squares[n].at_least(farthest), farthest)
+            } else {
+                squares[n].masked(inside[n]).at_least(farthest)
+            };
         }
-        // The two are the same, and the first is the quicker where an instruction takes a mask.
-        let in_shell = V::bits(if const { V::REGISTERS == 1 } { self.inner2.lt(farthest) } else { lanes }) != 0;
+        let in_shell = V::bits(self.inner2.lt(farthest)) != 0;
         let unit = V::BOX * V::BOX / Self::BOX2;
         if Self::WITH_IMAGES {
             self.buffer[self.kept..][..K].copy_from_slice(&each!(|n| squares[n].masked(inside[n])).0);
