@@ -13,6 +13,7 @@ mod avx2;
 mod avx512;
 mod math;
 mod several;
+mod shuffles;
 mod wide;
 
 use fearless_simd::Simd;
