@@ -13,6 +13,7 @@ vectors, and a machine that is doing nothing else.
 """
 
 import argparse
+import itertools
 import json
 import os
 import re
@@ -229,11 +230,10 @@ def sizes(isobar: Isobar, rounds: int) -> None:
     print("| cutoff | N | larger N | steps per second, over the larger's |\n|---|--:|--:|--:|")
     fixed = [32, 36, 48, 64, 72, 88, 100, 108, 200, 256, 280, 300, 320, 400, 404, 500, 864, 2048, 2052, 4000]
     for cutoff, counts in [("2.5", fixed), ("half-box", [380, 400, 404])]:
-        steps = [20_000_000 // max(n, n * n // 100 if cutoff == "half-box" else 0) for n in counts]
-        rates = [[isobar.rate(n, cutoff, count) for n, count in zip(counts, steps)] for _ in range(rounds)]
-        for k in range(len(counts) - 1):
-            ratio = spread([rate[k] / rate[k + 1] for rate in rates], ".2f")
-            print(f"| {cutoff} | {counts[k]} | {counts[k + 1]} | {ratio} |", flush=True)
+        for small, large in itertools.pairwise(counts):
+            steps = 8_000_000 // max(large, large * large // 100 if cutoff == "half-box" else 0)
+            rates = [isobar.rates_on_one_core([small, large], cutoff, steps) for _ in range(rounds)]
+            print(f"| {cutoff} | {small} | {large} | {spread([a / b for a, b in rates], '.2f')} |", flush=True)
 
 
 def gromacs_to_error(steps: int) -> tuple[float, float, float]:

@@ -49,6 +49,24 @@ class Isobar:
             ]
         )
 
+    def rates_on_one_core(self, sizes: Sequence[int], cutoff: str, steps: int) -> list[float]:
+        """Replica-steps per second of processor time. The runs share one core at once, so a host whose speed wanders
+        slows them alike. The time of a short run is taken off, which leaves out the pilot."""
+        replicas, short = 16, 32
+        flags = f"--cutoff {cutoff} --dt 0.004 --backend cpu --threads 1 --replicas {replicas} --equilibrate 64"
+
+        def seconds(count: int) -> list[float]:
+            commands = [["taskset", "-c", "0", *self.command(n, f"{flags} --steps {count}")] for n in sizes]
+            runs = [subprocess.Popen(c, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) for c in commands]
+            ends = [os.wait4(run.pid, 0) for run in runs]
+            for command, (_, status, _) in zip(commands, ends):
+                if status != 0:
+                    raise SystemExit(f"{' '.join(command)} failed")
+            return [usage.ru_utime + usage.ru_stime for _, _, usage in ends]
+
+        more = steps // replicas
+        return [replicas * more / (long - brief) for brief, long in zip(seconds(short), seconds(short + more))]
+
     def to_error(self, particles: int, flags: str) -> tuple[float, float, float]:
         """The density, its error, and the seconds of sampling to a statistical error of 0.01%."""
         result = self.run(particles, f"--backend cpu {flags}")
