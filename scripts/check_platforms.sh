@@ -25,7 +25,7 @@ emulate() {
     # Emulation is too slow for the statistical tests and the largest systems. A filter in TESTS replaces these.
     /usr/bin/cargo test --locked -Zbuild-std --release --lib --target aarch64-unknown-linux-gnu \
         --config 'profile.release.package."*".opt-level=1' -- \
-        ${TESTS:-random:: forces:: determinism:: parsers:: on_every_instruction_set for_every_scheme_and for_every_model}
+        ${TESTS:-noise:: simd:: forces:: determinism:: formats:: on_every_instruction_set for_every_scheme_and for_every_model}
 }
 
 mkdir -p target

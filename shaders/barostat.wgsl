@@ -5,19 +5,19 @@ fn log_drift() -> f32 {
     return conditions.lambda * (work() + conditions.temperature);
 }
 
-// ε* = ε + h·b(ε) + ξ. `volume_jump` keeps ξ for the corrector.
+// x* = x + h·b(x) + ξ, for x = ln V.
 fn predict() {
     box_state.old_log_volume = box_state.log_volume;
     box_state.old_drift = log_drift();
     let z = whole_step(box_noise);
     add_barostat_noise(z, box_state.old_drift * conditions.dt);
-    box_state.volume_jump = sqrt(2.0 * conditions.lambda * conditions.temperature * conditions.dt) * z;
-    set_log_volume(box_state.log_volume + (conditions.dt * box_state.old_drift + box_state.volume_jump));
+    box_state.volume_noise = sqrt(2.0 * conditions.lambda * conditions.temperature * conditions.dt) * z;
+    set_log_volume(box_state.log_volume + (conditions.dt * box_state.old_drift + box_state.volume_noise));
 }
 
-// ε′ = ε + ½h(b(ε) + b(ε*)) + ξ.
+// x′ = x + ½h(b(x) + b(x*)) + ξ.
 fn correct() {
-    set_log_volume(box_state.old_log_volume + (conditions.dt * 0.5 * (box_state.old_drift + log_drift()) + box_state.volume_jump));
+    set_log_volume(box_state.old_log_volume + (conditions.dt * 0.5 * (box_state.old_drift + log_drift()) + box_state.volume_noise));
 }
 
 // ΔV/V along the Euler path, at a fraction of the step where the Brownian motion is wiener·√h.

@@ -1,4 +1,4 @@
-// The box, and everything else that a replica has one of. src/cpu/box_state.rs explains the fields.
+// The box, and everything else that a replica has one of. crates/cpu/src/box_state.rs explains the fields.
 
 // What no step changes.
 struct Conditions {
@@ -19,12 +19,14 @@ struct Conditions {
     state: u32,
 }
 
-// The predictor and the Metropolis moves borrow the fields of the Euler schemes, as they say.
+// A fused kernel stores only what outlasts a step, so the fields that a scheme does not use cost it no register.
 struct BoxState {
     // Sampled energy, reported energy, W, and Σ r·f.
     sums: vec4f,
     old_sums: vec4f,
-    // This window's, in the order of `Tally` in src/stats/moments.rs.
+    // The parts of the virial that the predictor scales.
+    virial_parts: vec4f,
+    // This window's, in the order of `Tally` in crates/core/src/moments.rs.
     tallies: vec4f,
     // The least and greatest change of ln V for which the pairs that cross the cutoff are marked.
     shell: vec2f,
@@ -37,13 +39,20 @@ struct BoxState {
     piston_momentum: f32,
     old_log_volume: f32,
     old_drift: f32,
+    // The noise in ln V that the predictor and the corrector share.
+    volume_noise: f32,
+    old_volume_force: f32,
+    old_kinetic_energy: f32,
+    // L′/L − 1 of a Metropolis move of the volume, or zero if it was rejected.
+    move_growth: f32,
     volume_jump: f32,
     position_scaling: f32,
     momentum_scaling: f32,
     fault: u32,
     // The steps that have ended since the fault.
     lost_steps: u32,
-    padding: u32,
+    // Whether the last Monte Carlo move was kept: 1 or 0.
+    accepted: u32,
 }
 
 fn demand(condition: bool, cause: u32) {

@@ -1,5 +1,5 @@
-// A Metropolis-adjusted Langevin move of ε at fixed s and p, with the target
-// exp(−β(U + P₀V) + (N + 1)ε).
+// A Metropolis-adjusted Langevin move of x = ln V at fixed s and p, with the target
+// exp(−β(U + P₀V) + (N + 1)x).
 
 fn move_size() -> f32 {
     return conditions.lambda * conditions.dt * f32(PERIOD);
@@ -21,33 +21,32 @@ fn set_forces_aside() {
 // A proposal beyond the bounds is rejected, by proposing to stay.
 fn propose() {
     box_state.old_log_volume = box_state.log_volume;
-    box_state.old_drift = volume_force();
+    box_state.old_volume_force = volume_force();
     box_state.old_sums = box_state.sums;
-    let jump = move_size() * box_state.old_drift + sqrt(2.0 * move_size() * conditions.temperature) * box_noise.x;
+    let jump = move_size() * box_state.old_volume_force + sqrt(2.0 * move_size() * conditions.temperature) * box_noise.x;
     set_log_volume(select(box_state.log_volume, box_state.log_volume + jump, in_bounds(box_state.log_volume + jump)));
 }
 
-// The Metropolis test. It borrows scheme II's two fields for `adopt_move`: `position_scaling` gets
-// L′/L − 1, and `momentum_scaling` gets 1 if the move is kept and 0 if not.
+// The Metropolis test. `adopt_move` then does to the particles what it decided.
 fn accept() {
     let force = volume_force();
     let jump = box_state.log_volume - box_state.old_log_volume;
     let enthalpy = box_state.sums.x - box_state.old_sums.x - conditions.pressure * volume() * exp_m1(-jump);
-    // kT ln(q(ε|ε′)/q(ε′|ε)) for the normal proposal.
-    let asymmetry = -(force + box_state.old_drift) * (0.5 * jump + 0.25 * move_size() * (force - box_state.old_drift));
+    // kT ln(q(x|x′)/q(x′|x)) for the normal proposal.
+    let asymmetry = -(force + box_state.old_volume_force) * (0.5 * jump + 0.25 * move_size() * (force - box_state.old_volume_force));
     // Half the squares of two normals is −ln of a uniform number.
     let z = box_noise.zw;
     let accepted = enthalpy - ideal_work() * jump - asymmetry < 0.5 * dot(z, z) * conditions.temperature;
     set_log_volume(select(box_state.old_log_volume, box_state.log_volume, accepted));
     box_state.sums = select(box_state.old_sums, box_state.sums, accepted);
-    box_state.position_scaling = select(0.0, exp_m1(jump * (1.0 / 3.0)), accepted);
-    box_state.momentum_scaling = f32(accepted);
+    box_state.move_growth = select(0.0, exp_m1(jump * (1.0 / 3.0)), accepted);
+    box_state.accepted = u32(accepted);
 }
 
 // p is fixed, so q = p·L/L₀ follows the box.
 fn adopt_move() {
-    own.momentum += own.momentum * box_state.position_scaling;
-    if box_state.momentum_scaling == 0.0 {
+    own.momentum += own.momentum * box_state.move_growth;
+    if box_state.accepted == 0u {
         own.force = load_vectors(OLD_FORCE_PLANES);
     }
 }

@@ -63,13 +63,13 @@ fn set_virial(parts: vec4f) {
     box_state.sums.z = total(parts) + with_tail(vec4f(0.0)).z;
 }
 
-// `old_sums` keeps the parts for `predict_virial`.
+// The parts are kept for `predict_virial`.
 fn take_virial(parts: vec4f) {
-    box_state.old_sums = parts;
+    box_state.virial_parts = parts;
     set_virial(parts);
 }
 
 fn predict_virial(crossing: vec4f) {
     let growth = exp_m1_4(vec4f(-POWERS, 1.0, 0.0) * ((box_state.log_volume - box_state.old_log_volume) * (1.0 / 3.0)));
-    set_virial(box_state.old_sums + (box_state.old_sums * growth + crossing));
+    set_virial(box_state.virial_parts + (box_state.virial_parts * growth + crossing));
 }

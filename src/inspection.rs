@@ -4,7 +4,7 @@ use crate::batch::{Conditions, Replica, System};
 use crate::cpu::Precision;
 use crate::engine::{Backend, Device, Engine, Machine};
 use crate::error::{Error, Result, refuse};
-use crate::model::potential::{Potential, Table};
+use crate::model::potential::{Potential, Spline};
 use crate::model::{CutoffRule, Dimension, Truncation, Units};
 use crate::notice::{Notices, Warning};
 use crate::plan::{Described, Input, read_model};
@@ -107,7 +107,7 @@ impl Inspection {
         if let Potential::Tables(tables) = &system.model.potential {
             // Only a bounded table is known well enough inside its first row.
             let mut inside = system.clone();
-            inside.model.potential = Potential::Tables(tables.iter().map(Table::core).collect());
+            inside.model.potential = Potential::Tables(tables.iter().map(Spline::core).collect());
             inside.model.truncation = Truncation::Cut;
             if engine.evaluate(&inside, vec![replica])?[0].evaluated.as_ref().is_some_and(|e| e.sums.reported > 0.0) {
                 refuse!(

@@ -31,17 +31,16 @@
     allow(dead_code, unused_imports, reason = "only the program reads checkpoints and writes files")
 )]
 
-mod batch;
 #[cfg(feature = "cli")]
 #[doc(hidden)]
 pub mod binding;
 #[cfg(feature = "cli")]
 mod cli;
 mod coexistence;
-mod cpu;
 mod engine;
 mod error;
 mod figures;
+mod findings;
 mod formats;
 mod gpu;
 mod inspection;
@@ -49,17 +48,17 @@ mod inspection;
 mod job;
 mod limits;
 mod model;
+mod network;
 mod notice;
 #[cfg(feature = "cli")]
 mod paper;
 mod plan;
-mod random;
 #[cfg(feature = "cli")]
 mod report;
+mod results;
+mod run;
 mod sampler;
-mod scheme;
 mod settings;
-mod simd;
 mod speed;
 mod stats;
 mod store;
@@ -69,24 +68,26 @@ mod theory;
 
 #[cfg(feature = "cli")]
 pub use cli::main;
-pub use coexistence::{CoexistenceResult, CriticalPoint, Saturation};
+pub use coexistence::critical::CriticalPoint;
+pub use coexistence::results::CoexistenceResult;
+pub use coexistence::saturation::Saturation;
 pub use cpu::Precision;
 pub use engine::Backend;
 pub use error::Error;
 pub use inspection::Inspection;
 pub use model::{Truncation, Units};
 pub use notice::{Progress, Warning};
-pub use sampler::bulk::{Bulk, SizeResult};
-pub use sampler::free_energies::ChemicalPotential;
-pub use sampler::observables::Observable;
-pub use sampler::observers::SeriesPoint;
-pub use sampler::results::{Loss, RdfCurve, RunResult, StateResult, StepCheck};
+pub use results::{
+    Bulk, ChemicalPotential, Loss, Observable, RdfCurve, RunResult, SeriesPoint, SizeResult, StateResult, StepCheck,
+};
 pub use scheme::{Barostat, Scheme};
 pub use settings::{Configuration, Cutoff, Ensemble, Pair, Potential, Settings, Species, Start, Substance, Table};
 pub use stats::{Bin, Estimate};
 pub use study::{Convergence, Level, StudyResult, TestFunction};
 
 use engine::{Engine, Machine};
+use isobar_core::{batch, random, scheme};
+use isobar_cpu as cpu;
 use notice::Monitor;
 use std::ops::ControlFlow;
 
@@ -122,7 +123,7 @@ pub fn run_with(
     progress: impl Fn(&Progress) -> ControlFlow<()> + Sync,
 ) -> Result<RunResult, Error> {
     let mut engine = engine(settings)?;
-    let mut run = sampler::Run::new(settings, &engine)?;
+    let mut run = run::Run::new(settings, &engine)?;
     task::carry_out(&mut run, &mut engine, Monitor(&progress), None)?;
     let result = run.result();
     match &result.failure {
@@ -229,9 +230,9 @@ pub fn benchmark_reduction(settings: &Settings, seconds: f64) -> Result<f64, Err
 /// It serves `scripts/count_instructions.py`, and is not part of the library's interface.
 #[doc(hidden)]
 pub fn shader(settings: &Settings) -> Result<(String, [usize; 2]), Error> {
-    let setup = sampler::pilot::with_expected(plan::Setup::read(&mut plan::Input::new(settings)?)?)?;
+    let setup = sampler::expected::with_expected(plan::Setup::read(&mut plan::Input::new(settings)?)?)?;
     let gpu::program::Program { source, shape, .. } =
-        gpu::program::Program::new(&setup.system, gpu::Job::Run, gpu::Features::MOST);
+        gpu::program::Program::new(&setup.system, gpu::Workload::Run, gpu::Features::MOST);
     Ok((source, [shape.group_size / shape.quads, shape.group_size]))
 }
 
@@ -242,6 +243,9 @@ fn engine(settings: &Settings) -> Result<Engine, Error> {
     Engine::new(&Machine::read(&input.values, None))
 }
 
+#[cfg(test)]
+#[path = "../tests/common/mod.rs"]
+mod test_support;
 #[cfg(all(test, feature = "cli"))]
 #[path = "../tests/internal/mod.rs"]
 mod tests;

@@ -65,3 +65,27 @@ pub fn require_memory(bytes: f64, cure: &str) -> Result<()> {
     std::hint::black_box(probe);
     Ok(())
 }
+
+#[cfg(all(test, feature = "cli"))]
+mod tests {
+    use super::group_limit;
+
+    #[test]
+    fn a_job_s_memory_limit_is_found_in_either_kind_of_control_group() {
+        let root = tempfile::tempdir().unwrap();
+        let limits = [
+            ("slurm/job_7/memory.max", "4000\n"),
+            ("slurm/job_7/step_0/memory.max", "max\n"),
+            ("memory/memory.limit_in_bytes", "9223372036854771712\n"),
+            ("memory/slurm/job_8/memory.limit_in_bytes", "5000\n"),
+        ];
+        for (path, text) in limits.map(|(name, text)| (root.path().join(name), text)) {
+            std::fs::create_dir_all(path.parent().unwrap()).unwrap();
+            std::fs::write(path, text).unwrap();
+        }
+        let limit = |groups: &str| group_limit(root.path(), groups);
+        assert_eq!(limit("0::/slurm/job_7/step_0/task_0\n"), Some(4000));
+        assert_eq!(limit("5:cpu:/slurm/job_7\n4:memory:/slurm/job_8/step_0\n0::/\n"), Some(5000));
+        assert_eq!(limit("0::/user\n"), None);
+    }
+}

@@ -4,14 +4,16 @@ use crate::batch::{Conditions, Replica, System, Trace};
 use crate::engine::Engine;
 use crate::engine::schedule::MOST_WINDOWS;
 use crate::error::Result;
-use crate::gpu::layout::Record;
+use crate::gpu::layout::WindowRecord;
 use crate::gpu::records;
 use crate::model::Profile;
-use crate::notice::{Monitor, Notices, Progress};
+use crate::notice::{Monitor, Progress};
 use crate::plan::Setup;
 use crate::random::{Purpose, Role, Stream};
-use crate::sampler::pilot::{self, Job, Pilot, WINDOW};
-use crate::sampler::{Run, rules};
+use crate::run::Run;
+use crate::sampler::pilot::{Pilot, PilotInputs};
+use crate::sampler::plan::WINDOW;
+use crate::sampler::{Sampler, expected, rules};
 use crate::settings::Settings;
 use crate::stats::{SAMPLED, Sampled};
 use bytemuck::Zeroable;
@@ -26,14 +28,14 @@ pub struct Benchmark {
 
 impl Benchmark {
     pub fn new(setup: &Setup, engine: &Engine) -> Result<Self> {
-        let setup = &pilot::with_expected(setup.clone())?;
+        let setup = &expected::with_expected(setup.clone())?;
         let (system, profile) = (setup.system.clone(), Profile::new(&setup.system.model));
-        let job = Job { setup, profile: &profile, engine, monitor: Monitor(&|_| ControlFlow::Continue(())) };
-        let (_, volume) = pilot::guess(setup, &profile, &setup.states[0])?;
-        let pilot = Pilot::new(job, 0, 0..1, volume, &mut Notices::default())?;
+        let inputs = PilotInputs { setup, profile: &profile, engine, monitor: Monitor(&|_| ControlFlow::Continue(())) };
+        let (_, volume) = expected::guess(setup, &profile, &setup.states[0])?;
+        let pilot = Pilot::new(inputs, 0, 0..1, volume, &mut Vec::new())?;
         let mut start = pilot.replicas[0].clone();
         let (base, friction) = (start.conditions.dt, start.conditions.friction);
-        let dt = rules::dt(system.dynamics.scheme, base, system.model.frictions(friction).fold(f64::MAX, f64::min));
+        let dt = rules::dt(&system.model, system.dynamics, base, friction);
         let lambda =
             pilot.probe()?.stiffness.lambda(&system.model, system.dynamics, &pilot.scales_at(volume), dt, base);
         start.conditions = Conditions { dt, lambda, ..start.conditions };
@@ -100,18 +102,19 @@ pub fn reduction(settings: &Settings, engine: &Engine, seconds: f64) -> Result<f
         if progress.phase == "tuning" { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
     };
     crate::task::carry_out(&mut run, &mut engine.clone(), Monitor(&stop), None)?;
-    let (replicas, window, volume) = (run.plan.effort.replicas, run.plan.window, pilot::least_volume(&run.plan.setup)?);
+    let Sampler { plan, points, .. } = &mut run.sizes[0];
+    let (replicas, window, volume) = (plan.effort.replicas, plan.window, expected::least_volume(&plan.setup)?);
     let windows = (MOST_WINDOWS / replicas).max(1);
     let record = |k: usize| {
         let volume = (volume * (1.0 + 0.02 * Stream::new(Role::Main, 0, k).normals(0, 0, Purpose::Volume)[0])) as f32;
-        Record { origin: [volume; SAMPLED], volume, ..Record::zeroed() }
+        WindowRecord { origin: [volume; SAMPLED], volume, ..WindowRecord::zeroed() }
     };
     let (records, mut faults): (Vec<_>, _) = ((0..windows * replicas).map(record).collect(), vec![None; replicas]);
     let (clock, mut steps) = (Instant::now(), 0);
     while clock.elapsed().as_secs_f64() < seconds {
         let mut traces: Vec<_> = std::iter::repeat_with(Trace::default).take(replicas).collect();
         records::read(bytemuck::cast_slice(&records), steps, window, &mut faults, &mut traces);
-        run.absorb_at_first(windows, &traces);
+        points[0].absorb(plan, windows, window, &Vec::from_iter(0..replicas), &traces);
         steps += windows as u64 * u64::from(window);
     }
     Ok(clock.elapsed().as_secs_f64() / (steps as f64 * replicas as f64))

@@ -13,8 +13,6 @@ mod limits;
 mod model;
 #[path = "../../src/notice.rs"]
 mod notice;
-#[path = "../../src/simd/mod.rs"]
-mod simd;
 #[path = "../../src/stats/mod.rs"]
 mod stats;
 

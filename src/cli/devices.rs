@@ -2,14 +2,14 @@
 
 use crate::cpu::{Cpu, Precision};
 use crate::error::Result;
-use crate::figures::{self, Table};
+use crate::figures::{self, TextTable};
 use crate::report::{Document, text};
 use serde_json::json;
 
 pub fn devices() -> Result<Document> {
     let (cpu, adapters) = (Cpu::new(None, Precision::Single)?.name(), crate::gpu::adapters());
     let real = adapters.first().is_some_and(|best| !best.software);
-    let mut table = Table::new(4, ["--device", "backend", "name", ""]);
+    let mut table = TextTable::new(4, ["--device", "backend", "name", ""]);
     table.push(["", "cpu", &cpu, if real { "the default, where it is quicker" } else { "the default" }]);
     let mut devices =
         vec![json!({"index": null, "backend": "cpu", "name": cpu, "api": null, "software": false, "default": !real})];

@@ -6,7 +6,7 @@ use crate::job::resume::shards_in;
 use crate::job::{Reported, publish};
 use crate::plan::Output;
 use crate::report::Document;
-use crate::sampler::Run;
+use crate::run::Run;
 use crate::store::{self, Directory, Intent};
 use crate::study::Study;
 use crate::task::{self, Saved, Task};
@@ -14,7 +14,7 @@ use serde::de::IgnoredAny;
 use std::path::PathBuf;
 
 fn join<T: Reported>(paths: Vec<PathBuf>, machine: &Machine, output: &Output) -> Result<Document> {
-    let shards = paths.iter().map(|path| Ok((path.clone(), task::load::<T>(path)?))).collect::<Result<_>>()?;
+    let shards = paths.iter().map(|path| Ok((path.clone(), T::load(path)?))).collect::<Result<_>>()?;
     let whole = task::merge(shards)?;
     let Some(out) = &output.directory else { return Ok(publish(&whole, None)) };
     if paths.iter().any(|path| out.exists() && path.canonicalize().ok() == out.canonicalize().ok()) {

@@ -4,14 +4,14 @@
 use super::console::Console;
 use crate::engine::{Engine, Machine};
 use crate::error::{Error, Result, refuse};
-use crate::figures::{self, Table};
+use crate::figures::{self, TextTable};
 use crate::job::{Caller, Reported};
 use crate::notice::Notices;
 use crate::paper::{EXPERIMENTS, Experiment, Results, Scale, estimate};
 use crate::plan::Output;
-use crate::report::paper::Outcome;
+use crate::report::paper::Performed;
 use crate::report::{self, Document, text};
-use crate::sampler::Run;
+use crate::run::Run;
 use crate::settings::Settings;
 use crate::store::{Directory, Intent, has_checkpoint};
 use crate::study::Study;
@@ -60,7 +60,7 @@ impl Runner<'_> {
             .map(|parent| Directory::open(&parent.path.join(PARTS).join(name), parent.seconds_between))
             .transpose()?;
         let saved = directory.as_ref().filter(|directory| has_checkpoint(&directory.path));
-        let mut task = saved.map_or_else(|| new(&self.engine), |directory| task::load(&directory.path))?;
+        let mut task = saved.map_or_else(|| new(&self.engine), |directory| T::load(&directory.path))?;
         task.metadata().command = format!("isobar {} run.toml", if T::KIND == "run" { "run" } else { "converge" });
         let stopped = self.console.watch(&format!("{name}: "), |monitor| {
             task::carry_out(&mut task, &mut self.engine, monitor, directory.as_mut())
@@ -78,7 +78,7 @@ impl Runner<'_> {
         if stopped { Err(Error::Cancelled) } else { Ok(task) }
     }
 
-    fn perform(&mut self, experiment: &'static Experiment, scale: Scale, first_seed: u64) -> Result<Outcome> {
+    fn perform(&mut self, experiment: &'static Experiment, scale: Scale, first_seed: u64) -> Result<Performed> {
         let (jobs, mut results) = ((experiment.jobs)(scale), Results::default());
         self.seconds = 0.0;
         for (settings, k) in jobs.runs.iter().chain(&jobs.studies).zip(0..) {
@@ -89,7 +89,7 @@ impl Runner<'_> {
                 results.studies.push(self.finish(&name, |_| Study::new(&settings))?.result());
             }
         }
-        Ok(Outcome {
+        Ok(Performed {
             experiment,
             findings: (experiment.judge)(&results),
             description: jobs.description,
@@ -144,7 +144,7 @@ pub fn carry_out(
 fn list(plan: &Reproduction, machine: &Machine) -> Result<Document> {
     let engine = Engine::new(machine)?;
     let (mut table, mut entries, mut speeds) =
-        (Table::new(1, ["experiment", "reduced", "--full"]), Vec::new(), estimate::Speeds::default());
+        (TextTable::new(1, ["experiment", "reduced", "--full"]), Vec::new(), estimate::Speeds::default());
     for (_, experiment) in plan.experiments() {
         let [reduced, full] = [
             speeds.seconds(&(experiment.jobs)(Scale::Reduced), &engine)?,

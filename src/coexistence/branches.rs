@@ -1,12 +1,17 @@
 //! Each phase near a state that was measured, and the pressure at which the two have one chemical potential.
 
-use crate::sampler::steered::Measured;
+use super::measured::Measured;
 use crate::stats::Estimate;
 use crate::theory::corresponding_states::CorrespondingStates;
 use crate::theory::johnson::bisect;
 
 /// The slope of a simple liquid's bulk modulus by the pressure, in Murnaghan's equation.
 const STIFFENING: f64 = 9.0;
+/// Under a strong tension that equation would give no modulus, so it is held at this share of the measured one.
+const LEAST_MODULUS: f64 = 0.01;
+/// How far that slope may be off, and the share of a correction to the enthalpy that may be.
+const STIFFENING_DOUBT: f64 = 6.0;
+const ENTHALPY_DOUBT: f64 = 0.2;
 
 pub struct Liquid<'a> {
     pub state: &'a Measured,
@@ -16,7 +21,7 @@ pub struct Liquid<'a> {
 impl Liquid<'_> {
     /// The bulk modulus over the measured one.
     fn modulus(&self, pressure: f64) -> f64 {
-        (1.0 + STIFFENING * self.state.compressibility.mean * (pressure - self.state.pressure)).max(0.01)
+        (1.0 + STIFFENING * self.state.compressibility.mean * (pressure - self.state.pressure)).max(LEAST_MODULUS)
     }
 
     /// By how much it is denser than was measured, as a logarithm.
@@ -26,7 +31,7 @@ impl Liquid<'_> {
 
     pub fn density(&self, pressure: f64) -> Estimate {
         let (state, shift) = (self.state, self.compression(pressure));
-        let doubt = shift * state.compressibility.relative_error().hypot(3.0 * shift);
+        let doubt = shift * state.compressibility.relative_error().hypot(0.5 * STIFFENING_DOUBT * shift);
         Estimate::new(1.0, state.density.relative_error().hypot(doubt)).scaled(state.density.mean * shift.exp())
     }
 
@@ -39,7 +44,10 @@ impl Liquid<'_> {
     pub fn enthalpy(&self, pressure: f64) -> Estimate {
         let Measured { temperature, density, expansivity, energy, .. } = *self.state;
         let change = (pressure - self.state.pressure) * (1.0 - temperature * expansivity) / density.mean;
-        Estimate::new(energy.mean + self.state.pressure / density.mean + change, energy.error.hypot(0.2 * change))
+        Estimate::new(
+            energy.mean + self.state.pressure / density.mean + change,
+            energy.error.hypot(ENTHALPY_DOUBT * change),
+        )
     }
 }
 

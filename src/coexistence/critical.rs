@@ -1,7 +1,8 @@
 //! The critical point, by extrapolation from the warmer part of the coexistence curve.
 
-use super::results::Saturation;
+use super::saturation::Saturation;
 use crate::stats::Estimate;
+use crate::stats::linear::Line;
 use serde::Serialize;
 
 /// The gap in density closes as (T_c − T)^β. Ising's β of 0.326 holds only very near T_c, and further below it simple
@@ -24,20 +25,13 @@ pub struct CriticalPoint {
     pub pressure: Estimate,
 }
 
-/// The intercept and the slope.
-fn line(points: impl Iterator<Item = [f64; 2]> + Clone) -> [f64; 2] {
-    let mean = |term: &dyn Fn([f64; 2]) -> f64| points.clone().map(term).sum::<f64>() / points.clone().count() as f64;
-    let (x0, y0) = (mean(&|[x, _]| x), mean(&|[_, y]| y));
-    let slope = mean(&|[x, y]| (x - x0) * (y - y0)) / mean(&|[x, _]| (x - x0).powi(2));
-    [y0 - slope * x0, slope]
-}
-
 /// T, ρ and P, from rows of T, the two densities and P.
 fn fit(rows: &[[f64; 4]], exponent: f64) -> [f64; 3] {
-    let gap = line(rows.iter().map(|&[t, liquid, vapour, _]| [t, (liquid - vapour).powf(exponent.recip())]));
-    let diameter = line(rows.iter().map(|&[t, liquid, vapour, _]| [t, 0.5 * (liquid + vapour)]));
-    let (pressure, t) = (line(rows.iter().map(|&[t, .., pressure]| [t.recip(), pressure.ln()])), -gap[0] / gap[1]);
-    [t, diameter[0] + diameter[1] * t, (pressure[0] + pressure[1] / t).exp()]
+    let gap = Line::fit(rows.iter().map(|&[t, liquid, vapour, _]| [t, (liquid - vapour).powf(exponent.recip()), 1.0]));
+    let diameter = Line::fit(rows.iter().map(|&[t, liquid, vapour, _]| [t, 0.5 * (liquid + vapour), 1.0]));
+    let log_pressure = Line::fit(rows.iter().map(|&[t, .., pressure]| [t.recip(), pressure.ln(), 1.0]));
+    let t = -gap.intercept / gap.slope;
+    [t, diameter.at(t), log_pressure.at(t.recip()).exp()]
 }
 
 /// `None` with fewer than three warm temperatures, or none near enough.

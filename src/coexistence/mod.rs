@@ -1,30 +1,35 @@
-//! Where a fluid boils: a run of liquids and a run of vapours, steered until their chemical potentials cross
+//! Where a fluid boils: a sampler of liquids and one of vapours, steered until their chemical potentials cross
 //! at every temperature with the error that was asked for.
+//!
+//! The work goes in rounds. Both samplers finish what they have. A `survey` then gives each liquid its ln z, carries each phase
+//! along its `branches` of pressure, and finds where the two cross. From that, `steering` orders new states or more steps, or nothing.
 
 mod branches;
-mod critical;
-mod results;
+pub mod critical;
+mod measured;
+mod migration;
+pub mod results;
+pub mod saturation;
 mod steering;
 mod survey;
 
 use crate::engine::Engine;
-use crate::error::{Error, Result, refuse};
+use crate::error::{Result, refuse};
 use crate::model::Profile;
 use crate::notice::{Monitor, Progress};
-use crate::plan::{Input, Setup, Shard};
-use crate::sampler::Run;
+use crate::plan::{Input, Setup, Shard, read_model, read_temperatures};
+use crate::run::migration::LAST_OLD_FORMAT;
+use crate::sampler::driver::{self, Deadlines, Ending, Method};
+use crate::sampler::plan::Plan;
+use crate::sampler::{Open, Sampler};
 use crate::scheme::Scheme;
-use crate::settings::keys::takes;
+use crate::settings::keys::{self, takes};
 use crate::settings::{Cutoff, Fields, Settings};
 use crate::task::{self, Context, Metadata, Task};
 use crate::theory::corresponding_states::CorrespondingStates;
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
-use std::ops::ControlFlow;
-use std::sync::atomic::{AtomicU32, Ordering};
-
-pub use critical::CriticalPoint;
-pub use results::{CoexistenceResult, Saturation};
+use std::path::Path;
 
 /// At this size a cold Lennard-Jones liquid is within 0.2% of the bulk.
 const DEFAULT_PARTICLES: u64 = 256;
@@ -32,6 +37,14 @@ const LEAST_PARTICLES: usize = 32;
 const DEFAULT_TARGET: f64 = 0.005;
 const DEFAULT_SECONDS: f64 = 1200.0;
 const MOST_TEMPERATURES: usize = 100;
+/// A new state's target in the density. It is so loose that the state stops at the fewest samples that a sampler takes.
+const FIRST_TARGET: f64 = 0.03;
+/// The progress is only a guess: each round leaves this share of the work, and the liquids take that share of a round.
+const LEFT_AFTER_ROUND: f64 = 0.6;
+const LIQUIDS_SHARE: f64 = 0.6;
+
+const LIQUIDS: usize = 0;
+const VAPOURS: usize = 1;
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Coexistence {
@@ -43,9 +56,9 @@ pub struct Coexistence {
     target: f64,
     /// For each launch.
     pub max_seconds: Option<f64>,
-    liquids: Run,
-    vapours: Run,
-    /// How often the runs were given more to do.
+    /// The [`LIQUIDS`] and the [`VAPOURS`].
+    phases: [Sampler; 2],
+    /// How often the samplers were given more to do.
     rounds: u32,
     done: bool,
     timed_out: bool,
@@ -55,7 +68,7 @@ pub struct Coexistence {
 
 impl Coexistence {
     pub fn new(settings: &Settings, engine: &Engine) -> Result<Self> {
-        let input = Input::new(settings)?;
+        let mut input = Input::new(settings)?;
         input.forbid_all_but(
             takes::COEXIST,
             "is not for `isobar coexist`, which finds its own pressures, starts and steps",
@@ -67,40 +80,43 @@ impl Coexistence {
                 "a free energy needs a potential energy, and the pressure of `cutoff` li-peng comes from none; use `cutoff` half-box"
             );
         }
-        // Any gas will do for a start, since the states are replaced. Each first stops at the fewest samples that a run takes.
-        let sigma = input.species.first().and_then(|species| species.sigma).or(input.values.sigma).unwrap_or(1.0);
-        let pressure = 1e-4
-            * input.values.temperature.iter().flat_map(|axis| &axis.values).fold(1e-12, |a, &b| b.max(a))
-            / sigma.powi(3);
-        let mut of_runs =
-            settings.clone().pressure(pressure).scheme(Scheme::Hmc).chemical_potential(true).target_error(0.03);
-        of_runs.values.max_time = None;
+        let target = input.values.target_error.unwrap_or(DEFAULT_TARGET);
+        let max_seconds = input.values.max_time.or((!input.values.has("target_error")).then_some(DEFAULT_SECONDS));
+        let has_no_count = input.values.replicas.is_none();
         if input.species.iter().all(|species| species.count.is_none()) {
-            of_runs.values.particles.get_or_insert(DEFAULT_PARTICLES);
+            input.values.particles.get_or_insert(DEFAULT_PARTICLES);
         }
-        let run = Run::new(&of_runs, engine)?;
-        let (setup, target) = (&run.plan.setup, input.values.target_error.unwrap_or(DEFAULT_TARGET));
+        // What the samplers are to do. `hmc` leaves no bias of the step in the chemical potentials.
+        let values = &mut input.values;
+        (values.scheme, values.chemical_potential) = (Some(Scheme::Hmc), Some(true));
+        (values.target_error, values.max_time) = (Some(FIRST_TARGET), None);
+
+        let described = read_model(&mut input)?;
+        let stored_model = described.stored.clone();
+        let setup = Setup::without_states(&mut input, described)?;
+        let temperatures = read_temperatures(&input.values, setup.units)?;
         if setup.system.model.particles() < LEAST_PARTICLES {
             refuse!(
                 "fewer than {LEAST_PARTICLES} particles have no distinct liquid and vapour; raise `particles`, or leave it out"
             );
-        } else if setup.states.len() > MOST_TEMPERATURES {
+        } else if temperatures.len() > MOST_TEMPERATURES {
             refuse!("`isobar coexist` takes at most {MOST_TEMPERATURES} values of `temperature`; its plots join them");
         }
-        let mut recorded = run.plan.settings.clone();
-        let is_taken =
-            |name: &str| crate::settings::keys::all().all(|key| key.name != name || key.commands & takes::COEXIST != 0);
-        recorded.retain(|name, _| is_taken(name));
-        recorded.insert("target_error".into(), target.into());
-        let unlimited = !input.values.has("target_error");
+        let plan = Plan::new(&mut input, setup, stored_model, temperatures.len(), engine)?;
+
+        let mut settings = plan.settings.clone();
+        settings.retain(|name, _| keys::all().all(|key| key.name != name || key.commands & takes::COEXIST != 0));
+        settings.insert("target_error".into(), target.into());
+        // The vapours have random numbers of their own.
+        let mut vapours = Sampler::new(plan.clone());
+        vapours.plan.setup.system.seed ^= 1 << 63;
         let mut search = Self {
-            metadata: Metadata::new(run.metadata.notices.clone()),
-            settings: recorded,
-            temperatures: setup.states.iter().map(|state| state.temperature).collect(),
+            metadata: Metadata::new(input.notices),
+            settings,
+            temperatures,
             target,
-            max_seconds: input.values.max_time.or(unlimited.then_some(DEFAULT_SECONDS)),
-            liquids: run.emptied(setup.system.seed),
-            vapours: run.emptied(setup.system.seed ^ 1 << 63),
+            max_seconds,
+            phases: [Sampler { open: Open::on(engine, has_no_count), ..Sampler::new(plan) }, vapours],
             rounds: 0,
             done: false,
             timed_out: false,
@@ -110,37 +126,43 @@ impl Coexistence {
     }
 
     pub fn setup(&self) -> &Setup {
-        &self.liquids.plan.setup
+        &self.phases[LIQUIDS].plan.setup
     }
 
     fn theory(&self) -> Option<CorrespondingStates> {
         CorrespondingStates::new(Profile::new(&self.setup().system.model))
     }
 
-    /// Works on the liquids or the vapours until they are done, a checkpoint is due or the time is up.
-    fn advance(&mut self, liquids: bool, context: &mut Context<Self>) -> Result<()> {
-        let (monitor, launched, limit) = (context.monitor, context.launched, self.max_seconds.unwrap_or(f64::INFINITY));
-        let (directory, reports, stopped) = (context.directory.as_deref(), AtomicU32::new(0), AtomicU32::new(0));
-        let fraction = 1.0 - 0.6f64.powf(f64::from(self.rounds) + if liquids { 0.0 } else { 0.6 });
-        let listener = |progress: &Progress| {
-            if monitor.report(progress.phase, fraction, None).is_err() {
-                stopped.store(1, Ordering::Relaxed);
-            }
-            // A pilot that is stopped starts again, and the run must get on between two checkpoints.
-            let can_pause = progress.phase != "tuning" && reports.fetch_add(1, Ordering::Relaxed) > 2;
-            let pauses = can_pause && directory.is_some_and(|directory| directory.checkpoint_due());
-            let ends = stopped.load(Ordering::Relaxed) > 0 || launched.elapsed().as_secs_f64() > limit;
-            if pauses || ends { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
-        };
-        let run = if liquids { &mut self.liquids } else { &mut self.vapours };
-        let was_stopped = task::carry_out(run, context.engine, Monitor(&listener), None)?;
-        self.timed_out = was_stopped && launched.elapsed().as_secs_f64() > limit;
-        if stopped.into_inner() > 0 { Err(Error::Cancelled) } else { Ok(()) }
+    /// Lets one of the samplers finish what it has.
+    fn sample(&mut self, phase: usize, context: &mut Context<Self>) -> Result<Ending> {
+        let rounds = f64::from(self.rounds) + if phase == LIQUIDS { 0.0 } else { LIQUIDS_SHARE };
+        let (monitor, fraction) = (context.monitor, 1.0 - LEFT_AFTER_ROUND.powf(rounds));
+        let listener = |progress: &Progress| monitor.0(&Progress { fraction, seconds_left: None, ..*progress });
+        let end = self.max_seconds.and_then(|seconds| driver::after(context.launched, seconds));
+        driver::sample(self, phase, context, Monitor(&listener), Deadlines { of_pilots: None, end })
+    }
+}
+
+impl Method for Coexistence {
+    fn samplers(&mut self) -> &mut [Sampler] {
+        &mut self.phases
+    }
+
+    fn follow_replicas(&mut self, replicas: usize) -> Result<()> {
+        self.settings.insert("replicas".into(), replicas.into());
+        self.phases[VAPOURS].plan.set_replicas(replicas)
     }
 }
 
 impl Task for Coexistence {
     const KIND: &'static str = "coexistence";
+
+    fn load(directory: &Path) -> Result<Self> {
+        match crate::store::version(directory) {
+            Some(..=LAST_OLD_FORMAT) => task::load::<migration::OldCoexistence>(directory).map(Self::from),
+            _ => task::load(directory),
+        }
+    }
 
     fn metadata(&mut self) -> &mut Metadata {
         &mut self.metadata
@@ -158,21 +180,22 @@ impl Task for Coexistence {
         self.done
     }
 
-    /// Each run takes its own.
     fn awaits_device(&self) -> bool {
-        true
+        self.phases[LIQUIDS].open.is_some()
     }
 
     fn work(&mut self, context: &mut Context<Self>) -> Result<()> {
         self.timed_out = false;
-        while !self.done && !self.timed_out {
-            if self.liquids.finished() && self.vapours.finished() {
-                self.liquids.drop_crystals();
-                self.done = !context.engine.cpu.install(|| self.steer())?;
-                self.rounds += 1;
-            } else {
-                self.advance(!self.liquids.finished(), context)?;
+        while !self.done {
+            for phase in [LIQUIDS, VAPOURS] {
+                if self.sample(phase, context)? == Ending::TimedOut {
+                    self.timed_out = true;
+                    return Ok(());
+                }
             }
+            self.phases[LIQUIDS].drop_crystals();
+            self.done = !context.engine.install(|| self.steer())?;
+            self.rounds += 1;
             context.keep(self)?;
         }
         Ok(())

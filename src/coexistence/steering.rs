@@ -1,7 +1,7 @@
 //! What to sample next: first liquids alone, then both phases where they are expected to cross, and then more steps.
 
-use super::Coexistence;
-use super::survey::{Balance, Survey, has_kept_its_phase, is_solid};
+use super::survey::{Balance, Survey};
+use super::{Coexistence, LIQUIDS, VAPOURS};
 use crate::error::Result;
 use crate::plan::{Phase, State};
 use crate::stats::significant;
@@ -21,8 +21,32 @@ const MOST_ROUNDS: u32 = 24;
 /// The most trajectories before the first look at a state, and the longest round of its pilot.
 const FIRST_STEPS: u64 = 1024;
 const PILOT_STEPS: u64 = 2048;
+/// A first liquid has this multiple of the expected vapour pressure, so that it is not likely to boil. Each further try doubles it.
+const OVERPRESSURE: f64 = 1.5;
+/// It has boiled once it is below this share of the critical density.
+const BOILED: f64 = 0.8;
+/// A liquid within this share of the insertion temperature will do in its place.
+const HOT_ENOUGH: f64 = 0.95;
+/// While test particles work in no liquid, another is added at this multiple of the highest temperature, with that
+/// overpressure, up to so many times the critical temperature.
+const HOTTER: f64 = 1.1;
+const HOTTER_OVERPRESSURE: f64 = 2.0;
+const HOTTEST_FOR_INSERTION: f64 = 2.0;
+/// Two pressures whose logarithms differ by less count as the same.
+const SAME_PRESSURE: f64 = 0.015;
+/// With no vapour that lasted, the way back leads to this share of the pressure at which one condensed.
+const BELOW_CONDENSATION: f64 = 0.8;
+/// A vapour starts at no more than this share of the density at which it counts as condensed.
+const THIN_START: f64 = 0.6;
+/// A state is lengthened to this multiple of the steps that should meet its target, and by between these factors.
+const OVERSHOOT: f64 = 1.25;
+const GROWTH: [f64; 2] = [1.4, 8.0];
+/// The links between liquids matter if test particles explain less than this share of the variance of ln z. If not, only
+/// the liquids whose steps are worth that share of the best one's are lengthened.
+const INSERTION_SHARE: f64 = 0.7;
+const WORTH_LENGTHENING: f64 = 0.4;
 
-/// What each run is to do next.
+/// What each sampler is to do next.
 #[derive(Default)]
 struct Orders {
     liquids: Vec<State>,
@@ -35,9 +59,9 @@ impl Coexistence {
         State::in_phase(temperature, significant(pressure, 4), n / density, Phase { is_liquid, boundary: n / boundary })
     }
 
-    /// A liquid at so many times the expected vapour pressure, so that it is not likely to boil.
+    /// A liquid at so many times the expected vapour pressure.
     fn first_liquid(&self, theory: &CorrespondingStates, temperature: f64, margin: f64) -> State {
-        let densities = [theory.liquid_density(temperature), 0.8 * theory.critical_density()];
+        let densities = [theory.liquid_density(temperature), BOILED * theory.critical_density()];
         self.state(true, temperature, margin * theory.vapour_pressure(temperature), densities)
     }
 
@@ -51,8 +75,8 @@ impl Coexistence {
     }
 
     fn give(&mut self, orders: &Orders) -> Result<bool> {
-        self.liquids.add_states(&orders.liquids, FIRST_STEPS, PILOT_STEPS)?;
-        self.vapours.add_states(&orders.vapours, FIRST_STEPS, PILOT_STEPS)?;
+        self.phases[LIQUIDS].add_states(&orders.liquids, FIRST_STEPS, PILOT_STEPS)?;
+        self.phases[VAPOURS].add_states(&orders.vapours, FIRST_STEPS, PILOT_STEPS)?;
         Ok(orders.liquids.len() + orders.vapours.len() > 0)
     }
 
@@ -60,35 +84,35 @@ impl Coexistence {
     pub(super) fn begin(&mut self) -> Result<()> {
         let Some(theory) = self.theory() else { return Ok(()) };
         let (mut wanted, hot) = (self.tried_temperatures(&theory), INSERTION_TEMPERATURE * theory.critical_temperature);
-        wanted.extend(wanted.last().filter(|&&last| last < 0.95 * hot).map(|_| hot));
+        wanted.extend(wanted.last().filter(|&&last| last < HOT_ENOUGH * hot).map(|_| hot));
         let between = |two: &[f64]| {
             let (low, ratio) = (two[0], two[1] / two[0]);
             let count = (ratio.ln() / SPACING.ln()).ceil();
             (1..count as u32).map(move |k| low * ratio.powf(f64::from(k) / count))
         };
         let all = wanted.iter().copied().chain(wanted.windows(2).flat_map(between));
-        let liquids = all.map(|temperature| self.first_liquid(&theory, temperature, 1.5)).collect();
+        let liquids = all.map(|temperature| self.first_liquid(&theory, temperature, OVERPRESSURE)).collect();
         self.give(&Orders { liquids, vapours: Vec::new() }).map(drop)
     }
 
     /// For a temperature whose liquid has no chemical potential yet. It may have boiled, or test particles may need a hotter one.
     fn find_liquid(&self, survey: &Survey, temperature: f64, orders: &mut Orders) {
         let tries: Vec<_> = Survey::at(&survey.liquids, temperature).map(|(_, state)| state).collect();
-        if tries.len() >= MOST_TRIES || tries.iter().any(|state| is_solid(state)) {
+        if tries.len() >= MOST_TRIES || tries.iter().any(|state| state.is_solid()) {
             return;
         }
-        if !tries.iter().any(|state| has_kept_its_phase(state)) {
+        if !tries.iter().any(|state| state.has_kept_its_phase()) {
             return orders.liquids.push(self.first_liquid(
                 &survey.theory,
                 temperature,
-                1.5 * 2f64.powi(tries.len() as i32),
+                OVERPRESSURE * 2f64.powi(tries.len() as i32),
             ));
         }
-        let hotter = 1.1 * survey.liquids.iter().map(|state| state.temperature).fold(0.0, f64::max);
-        if hotter < 2.0 * survey.theory.critical_temperature
+        let hotter = HOTTER * survey.liquids.iter().map(|state| state.temperature).fold(0.0, f64::max);
+        if hotter < HOTTEST_FOR_INSERTION * survey.theory.critical_temperature
             && orders.liquids.iter().all(|state| state.temperature != hotter)
         {
-            orders.liquids.push(self.first_liquid(&survey.theory, hotter, 2.0));
+            orders.liquids.push(self.first_liquid(&survey.theory, hotter, HOTTER_OVERPRESSURE));
         }
     }
 
@@ -99,14 +123,14 @@ impl Coexistence {
         let (boundary, near) = (0.5 * (liquid + crossing.vapour_density), balance.is_near(self.target));
         let failures = |states| {
             Survey::at(states, temperature)
-                .filter(|(_, state)| !has_kept_its_phase(state))
+                .filter(|(_, state)| !state.has_kept_its_phase())
                 .map(|(_, state)| state.pressure)
         };
         let (boiled, condensed) =
             (failures(&survey.liquids).fold(0.0, f64::max), failures(&survey.vapours).fold(f64::MAX, f64::min));
         // One that does not last at the crossing itself is too near the critical point.
         let fails_there =
-            |pressure: f64| (pressure / crossing.pressure).ln().abs() < 0.015 && balance.vapour.state.is_some();
+            |pressure: f64| (pressure / crossing.pressure).ln().abs() < SAME_PRESSURE && balance.vapour.state.is_some();
         if fails_there(boiled) || fails_there(condensed) || (condensed < f64::MAX && boiled >= condensed) {
             return;
         }
@@ -120,9 +144,9 @@ impl Coexistence {
             orders.liquids.push(self.state(true, temperature, pressure, [liquid, boundary]));
         }
         if !near[1] && may_try(&survey.vapours) {
-            let lasted = balance.vapour.state.map_or(0.8 * condensed, |state| state.pressure);
+            let lasted = balance.vapour.state.map_or(BELOW_CONDENSATION * condensed, |state| state.pressure);
             let pressure = if crossing.pressure < condensed { crossing.pressure } else { 0.5 * (condensed + lasted) };
-            let density = balance.vapour.density(pressure).min(0.6 * boundary);
+            let density = balance.vapour.density(pressure).min(THIN_START * boundary);
             orders.vapours.push(self.state(false, temperature, pressure, [density, boundary]));
         }
     }
@@ -130,13 +154,13 @@ impl Coexistence {
     /// Lengthens the states that keep a pressure from its target, and returns whether there were any.
     fn refine(&mut self, survey: &Survey, balances: &[Balance]) -> bool {
         let factor = |error: f64, allowed: f64| {
-            if error > allowed { (1.25 * (error / allowed).powi(2)).clamp(1.4, 8.0) } else { 1.0 }
+            if error > allowed { (OVERSHOOT * (error / allowed).powi(2)).clamp(GROWTH[0], GROWTH[1]) } else { 1.0 }
         };
         let (mut of_liquids, mut liquid_error, mut any) = (1.0f64, 0.0, false);
-        for balance in balances.iter().filter(|balance| balance.errors()[0].hypot(balance.errors()[1]) > self.target) {
+        for balance in balances.iter().filter(|balance| balance.error() > self.target) {
             let ([liquid, vapour], for_vapour) = (balance.errors(), 0.5 * self.target);
             if let Some(number) = balance.numbers.1.filter(|_| vapour > for_vapour) {
-                self.vapours.lengthen(number, factor(vapour, for_vapour));
+                self.phases[VAPOURS].lengthen(number, factor(vapour, for_vapour));
             }
             let needed = factor(liquid, (self.target.powi(2) - vapour.min(for_vapour).powi(2)).sqrt());
             if needed > of_liquids {
@@ -147,24 +171,21 @@ impl Coexistence {
         // The test particles' error is shared by all temperatures, and is best lowered where a step gives the most.
         let weight =
             |k: usize| survey.liquids[k].node.widom.as_ref().map_or(0.0, |widom| widom.estimate().error.powi(-2));
-        let fluid = || {
-            (0..survey.liquids.len())
-                .filter(|&k| has_kept_its_phase(&survey.liquids[k]) && !is_solid(&survey.liquids[k]))
-        };
+        let fluid = || (0..survey.liquids.len()).filter(|&k| survey.liquids[k].is_fluid());
         let per_step = |k: usize| weight(k) / survey.liquids[k].steps as f64;
         let (best, of_insertion) =
             (fluid().map(per_step).fold(0.0, f64::max), fluid().map(weight).sum::<f64>().recip());
-        let links_matter = of_insertion < 0.7 * liquid_error.powi(2);
-        for k in fluid().filter(|&k| of_liquids > 1.0 && (links_matter || per_step(k) > 0.4 * best)) {
-            self.liquids.lengthen(k, of_liquids);
+        let links_matter = of_insertion < INSERTION_SHARE * liquid_error.powi(2);
+        for k in fluid().filter(|&k| of_liquids > 1.0 && (links_matter || per_step(k) > WORTH_LENGTHENING * best)) {
+            self.phases[LIQUIDS].lengthen(k, of_liquids);
         }
         any
     }
 
-    /// Gives the runs more to do, and returns whether there was any.
+    /// Gives the samplers more to do, and returns whether there was any.
     pub(super) fn steer(&mut self) -> Result<bool> {
         let Some(theory) = self.theory().filter(|_| self.rounds < MOST_ROUNDS) else { return Ok(false) };
-        let (temperatures, survey) = (self.tried_temperatures(&theory), Survey::new(self, theory));
+        let (temperatures, survey) = (self.tried_temperatures(&theory), Survey::new(&self.phases, theory));
         let (mut orders, mut settled) = (Orders::default(), Vec::new());
         for temperature in temperatures {
             match survey.balance(temperature) {

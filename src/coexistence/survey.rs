@@ -1,25 +1,20 @@
-//! What the two runs have measured so far, temperature by temperature.
+//! What the two samplers have measured so far, temperature by temperature.
 
-use super::Coexistence;
 use super::branches::{Crossing, Liquid, Vapour, cross};
-use crate::sampler::network::Network;
-use crate::sampler::steered::Measured;
+use super::measured::Measured;
+use crate::network::Network;
+use crate::sampler::Sampler;
 use crate::stats::Estimate;
 use crate::theory::corresponding_states::CorrespondingStates;
 
-/// The share of its replicas that a state may lose. With more, those that stayed are no fair sample of the phase.
-const MOST_LOST: f64 = 0.2;
 /// The ends of the two phases' distributions must lie apart: their gap in density, in the sum of their spreads.
 const LEAST_GAP: f64 = 3.0;
-
-pub fn has_kept_its_phase(state: &Measured) -> bool {
-    state.changed_phase + state.froze <= MOST_LOST && state.density.error.is_finite()
-}
-
-/// Whether it has frozen, or stopped moving.
-pub fn is_solid(state: &Measured) -> bool {
-    state.froze > MOST_LOST || state.notices.warnings.iter().any(|warning| warning.code == "not-mixing")
-}
+/// The vapour's density is carried to the crossing by its virial equation. The logarithm of that change may be off by this
+/// share of itself, and by that share of what the equation's curvature adds.
+const CARRYING_DOUBT: f64 = 0.02;
+const CURVATURE_DOUBT: f64 = 0.3;
+/// The liquid's density may be carried by the target's share of itself, within these bounds.
+const LIQUID_REACH: [f64; 2] = [0.001, 0.02];
 
 pub struct Survey {
     pub theory: CorrespondingStates,
@@ -34,19 +29,19 @@ pub struct Survey {
 pub struct Balance<'a> {
     pub liquid: Liquid<'a>,
     pub vapour: Vapour<'a>,
-    /// Those states' numbers in their runs.
+    /// Those states' numbers in their samplers.
     pub numbers: (usize, Option<usize>),
     pub crossing: Crossing,
 }
 
 impl Survey {
-    pub fn new(search: &Coexistence, theory: CorrespondingStates) -> Self {
-        let (liquids, vapours) = (search.liquids.measured(), search.vapours.measured());
-        let mut fluid: Vec<_> =
-            (0..liquids.len()).filter(|&k| has_kept_its_phase(&liquids[k]) && !is_solid(&liquids[k])).collect();
+    pub fn new(phases @ [liquids, _]: &[Sampler; 2], theory: CorrespondingStates) -> Self {
+        let particles = liquids.plan.setup.system.model.particles();
+        let [liquids, vapours] = phases.each_ref().map(Measured::all);
+        let mut fluid: Vec<_> = (0..liquids.len()).filter(|&k| liquids[k].is_fluid()).collect();
         fluid.sort_by(|&a, &b| liquids[a].temperature.total_cmp(&liquids[b].temperature));
-        let (nodes, particles): (Vec<_>, _) =
-            (fluid.iter().map(|&k| liquids[k].node.clone()).collect(), search.setup().system.model.particles());
+        // Each liquid is linked to the next warmer one, so all share the test particles of the few in which those work.
+        let nodes: Vec<_> = fluid.iter().map(|&k| liquids[k].node.clone()).collect();
         let network = Network::new(&nodes, &(1..nodes.len()).map(|k| [k - 1, k]).collect::<Vec<_>>());
         let mut ln_activities = vec![None; liquids.len()];
         for (k, found) in fluid.into_iter().zip(network.ln_activities(&nodes, particles)) {
@@ -64,7 +59,7 @@ impl Survey {
         let known = |(k, state)| Some((k, Liquid { state, ln_activity: self.ln_activities[k]? }));
         let (number, liquid) = Self::at(&self.liquids, temperature).rev().find_map(known)?;
         let state = Self::at(&self.vapours, temperature)
-            .rfind(|(_, state)| has_kept_its_phase(state) && state.node.widom.is_some());
+            .rfind(|(_, state)| state.has_kept_its_phase() && state.node.widom.is_some());
         let vapour = Vapour::new(&self.theory, temperature, state.map(|(_, state)| state));
         Some(Balance { crossing: cross(&liquid, &vapour), liquid, vapour, numbers: (number, state.map(|(k, _)| k)) })
     }
@@ -83,17 +78,21 @@ impl Survey {
 }
 
 impl Balance<'_> {
+    /// The relative error of the pressure.
+    pub fn error(&self) -> f64 {
+        self.errors()[0].hypot(self.errors()[1])
+    }
+
     /// What the liquid and the vapour each add to the relative error of the pressure.
     pub fn errors(&self) -> [f64; 2] {
         [self.liquid.ln_activity.error, self.vapour.offset.error].map(|error| error / self.crossing.slope)
     }
 
-    /// The relative error in the vapour's density from carrying it to the crossing. Its equation may be off in its
-    /// curvature by a third.
+    /// The relative error in the vapour's density from carrying it to the crossing.
     pub fn vapour_doubt(&self) -> f64 {
         let (softness, density) = (self.vapour.softness(self.crossing.vapour_density), self.crossing.vapour_density);
         self.vapour.state.map_or(f64::INFINITY, |state| {
-            (density / state.density.mean).ln().abs() * (0.02 + 0.3 * (softness - 1.0).abs())
+            (density / state.density.mean).ln().abs() * (CARRYING_DOUBT + CURVATURE_DOUBT * (softness - 1.0).abs())
         })
     }
 
@@ -101,8 +100,9 @@ impl Balance<'_> {
     pub fn is_near(&self, target: f64) -> [bool; 2] {
         let (liquid, softness) =
             (self.liquid.compression(self.crossing.pressure), self.vapour.softness(self.crossing.vapour_density));
-        let noise = self.errors()[0].hypot(self.errors()[1]);
-        let vapour = self.vapour_doubt() < 0.5 * softness * target.max(0.5 * noise) && !self.crossing.is_spinodal;
-        [liquid.abs() < target.clamp(0.001, 0.02), vapour]
+        // Carrying the vapour may add half of what the pressure's own error does to its density.
+        let vapour =
+            self.vapour_doubt() < 0.5 * softness * target.max(0.5 * self.error()) && !self.crossing.is_spinodal;
+        [liquid.abs() < target.clamp(LIQUID_REACH[0], LIQUID_REACH[1]), vapour]
     }
 }

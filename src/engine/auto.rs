@@ -7,7 +7,7 @@ use super::choice::{Choice, Need, Timed, choose};
 use super::{Background, Engine, for_rank};
 use crate::batch::{Batch, Conditions, Replica, System};
 use crate::error::{Error, Result};
-use crate::gpu::{self, Adapter, Gpu, Job};
+use crate::gpu::{self, Adapter, Gpu, Workload};
 use crate::model::position;
 use crate::notice::{Monitor, Notices};
 use crate::random::{Role, Stream};
@@ -133,7 +133,7 @@ impl Engine {
 
     fn measure(&self, system: &System, need: &Need, monitor: Monitor) -> Result<Choice> {
         let (replica, compiling, start) =
-            (stand_in(system, need.volume), self.prepare(system, Job::Run, true), Instant::now());
+            (stand_in(system, need.volume), self.prepare(system, Workload::Run, true), Instant::now());
         let contender =
             |compiling| Contender { engine: self.clone(), system, replica: &replica, compiling, monitor, start };
         choose(need, &contender(None), &contender(Some(&compiling)), &|| start.elapsed().as_secs_f64())

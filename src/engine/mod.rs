@@ -4,17 +4,20 @@ mod auto;
 mod background;
 pub mod choice;
 pub mod schedule;
+#[cfg(test)]
+mod tests;
 
+pub use crate::cpu::{Precision, cores};
 pub use auto::Candidate;
 pub use background::Background;
 pub use choice::Need;
 
-use crate::batch::{Batch, CoupledPaths, Endpoint, Replica, System};
-use crate::cpu::{self, Cpu, Precision};
+use crate::batch::{Batch, CoupledPaths, Endpoint, Insertion, Replica, System};
+use crate::cpu::{self, Cpu, InstructionSet};
 use crate::error::{Error, Result, refuse};
-use crate::gpu::{self, Adapter, Gpu, Job};
+use crate::gpu::{self, Adapter, Gpu, Workload};
 use crate::model::{CutoffRule, Model};
-use crate::notice::Warning;
+use crate::notice::{Notices, Warning};
 use serde::{Deserialize, Serialize};
 
 /// What a job runs on.
@@ -57,13 +60,17 @@ pub struct Engine {
     /// Under `auto`, the GPU that a job may choose.
     pub candidate: Option<Candidate>,
     pub machine: Machine,
-    /// What the user should know about the device.
     pub warnings: Vec<Warning>,
 }
 
 /// How many replicas keep a large GPU busy.
 pub fn gpu_fill(model: &Model) -> usize {
     ((1 << 18) / model.particles().next_multiple_of(4)).max(1)
+}
+
+/// The most replicas of so many particles that the CPU takes in one vector. Whole vectors of them cost no more than fewer.
+pub fn replicas_per_vector(particles: usize) -> usize {
+    if particles <= cpu::MOST_IN_A_LANE { cpu::LANES } else { 1 }
 }
 
 /// The GPU that the user asks for by `backend` or by name.
@@ -123,6 +130,35 @@ impl Engine {
         Self { cpu: self.cpu.with_precision(precision), gpu: None, candidate: None, ..self.clone() }
     }
 
+    pub fn uses_gpu(&self) -> bool {
+        self.gpu.is_some()
+    }
+
+    /// Whether it uses one that is no software driver.
+    pub fn has_real_gpu(&self) -> bool {
+        self.gpu.as_ref().is_some_and(|gpu| !gpu.adapter.software)
+    }
+
+    /// Runs `job` with rayon's parallel iterators held to the threads that the user allows.
+    pub fn install<T: Send>(&self, job: impl FnOnce() -> T + Send) -> T {
+        self.cpu.install(job)
+    }
+
+    /// What the user should know about the device. Each warning is given once.
+    pub fn take_notices(&mut self) -> Notices {
+        let mut notices = Notices { warnings: std::mem::take(&mut self.warnings), notes: Vec::new() };
+        if self.cpu.instruction_set() == InstructionSet::Baseline && cfg!(target_arch = "x86_64") && !self.uses_gpu() {
+            let why = match InstructionSet::Avx2.runs_here() {
+                true => {
+                    "this isobar was built for another processor; build it again here, or with ISOBAR_BUILD_FOR=all"
+                }
+                false => "this processor has no AVX2",
+            };
+            notices.note(format!("the CPU runs its portable kernels, which are several times slower: {why}"));
+        }
+        notices
+    }
+
     pub fn device(&self) -> Device {
         match &self.gpu {
             Some(gpu) => {
@@ -134,28 +170,33 @@ impl Engine {
 
     /// How many replicas keep the device busy.
     pub fn fill(&self, system: &System) -> usize {
-        match &self.gpu {
-            Some(gpu) if !gpu.adapter.software => gpu_fill(&system.model),
-            _ => cpu::cores() * cpu::replicas_per_pack(system),
-        }
+        if self.has_real_gpu() { gpu_fill(&system.model) } else { cores() * cpu::replicas_per_pack(system) }
     }
 
     /// The memory of a run, from its measured peak: the host's copy, the device's, one in transit, and on a GPU the last
     /// good state. Neighbour lists add to that, unless a card holds them.
     pub fn bytes_per_particle(&self, system @ System { model, expected, .. }: &System) -> f64 {
+        const ON_THE_CPU: f64 = 220.0;
+        const ON_A_GPU: f64 = 300.0;
+        /// For each neighbour within the cutoff. The CPU lists clusters, and keeps no list of more than that share of all pairs.
+        const LISTED_ON_A_GPU: f64 = 3.3;
+        const LISTED_ON_THE_CPU: f64 = 0.6;
+        const MOST_LISTED: f64 = 0.3;
         let listed = expected.filter(|_| model.cutoff == CutoffRule::Fixed);
         let share = listed.map_or(0.0, |expected| 4.0 / 3.0 * std::f64::consts::PI * expected.scaled_cutoff.powi(3));
         let neighbours = model.particles() as f64 * share.min(1.0);
         match &self.gpu {
-            Some(gpu) if gpu.adapter.class == 0 || model.particles() <= cpu::MOST_IN_A_LANE => 300.0,
-            Some(_) => 300.0 + 3.3 * neighbours,
-            None if share < 0.3 && cpu::replicas_per_pack(system) == 1 => 220.0 + 0.6 * neighbours,
-            None => 220.0,
+            Some(gpu) if gpu.adapter.class == 0 || model.particles() <= cpu::MOST_IN_A_LANE => ON_A_GPU,
+            Some(_) => ON_A_GPU + LISTED_ON_A_GPU * neighbours,
+            None if share < MOST_LISTED && cpu::replicas_per_pack(system) == 1 => {
+                ON_THE_CPU + LISTED_ON_THE_CPU * neighbours
+            }
+            None => ON_THE_CPU,
         }
     }
 
     /// Starts to compile for the GPU that is in use, or with `in_case` for the one that `auto` may take.
-    pub fn prepare(&self, system: &System, job: Job, in_case: bool) -> Background {
+    pub fn prepare(&self, system: &System, job: Workload, in_case: bool) -> Background {
         let (gpu, candidate, rank) =
             (self.gpu.clone(), self.candidate.clone().filter(|_| in_case), self.machine.local_rank);
         if gpu.is_none() && candidate.is_none() {
@@ -166,6 +207,16 @@ impl Engine {
             let gpu = if gpu.is_some() { gpu } else { candidate.map_or(Ok(None), |candidate| candidate.open(rank))? };
             gpu.map_or(Ok(()), |gpu| gpu.prepare(&system, job))
         })
+    }
+
+    /// The same for a run.
+    pub fn prepare_run(&self, system: &System, in_case: bool) -> Background {
+        self.prepare(system, Workload::Run, in_case)
+    }
+
+    /// Test particles run on the CPU.
+    pub fn insertion(&self, system: &System) -> Insertion {
+        self.cpu.insertion(system)
     }
 
     pub fn batch(&self, system: &System, replicas: &[Replica], step: u64) -> Result<Box<dyn Batch>> {

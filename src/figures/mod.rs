@@ -8,7 +8,7 @@ use serde::Serialize;
 
 pub use plot::{Curve, Mark, Plot};
 pub use rounding::{concise, number, value_and_error};
-pub use table::{Entry, Sheet, Table, cell};
+pub use table::{Entry, Sheet, TextTable, cell};
 
 pub fn json(document: &impl Serialize) -> String {
     // Only a map with keys that are no strings could fail, and the documents have none.

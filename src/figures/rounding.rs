@@ -48,3 +48,21 @@ pub fn value_and_error(estimate: Estimate) -> [String; 2] {
     let plain = || [number(estimate.mean, 6), number(estimate.error, 2)];
     to_its_error(estimate).map_or_else(plain, |(mean, error, _, power)| [mean + &power, error + &power])
 }
+
+#[cfg(test)]
+mod tests {
+    use super::{Estimate, concise, value_and_error};
+
+    #[test]
+    fn values_are_rounded_to_their_errors() {
+        let cases = [
+            (0.484_021, 0.000_312, "0.48402(31)"),
+            (214.43, 5.14, "214.4(5.1)"),
+            (-5.243e-4, 9.96e-6, "-5.24(10)e-4"),
+            (43_210.0, 1234.0, "4.32(12)e4"),
+            (50.0, 0.0, "50"),
+        ];
+        cases.into_iter().for_each(|(mean, error, text)| assert_eq!(concise(Estimate::new(mean, error)), text));
+        assert_eq!(value_and_error(Estimate::new(1.999_96, 0.002_21)), ["2.0000", "0.0022"]);
+    }
+}

@@ -4,14 +4,14 @@ use super::{concise, number};
 use crate::stats::Estimate;
 
 #[derive(Clone, Debug, Default)]
-pub struct Table {
+pub struct TextTable {
     pub header: Vec<String>,
     pub rows: Vec<Vec<String>>,
     /// How many of the first columns hold words, and are set to the left.
     pub labels: usize,
 }
 
-impl Table {
+impl TextTable {
     pub fn new<S: ToString>(labels: usize, header: impl IntoIterator<Item = S>) -> Self {
         Self { header: header.into_iter().map(|name| name.to_string()).collect(), rows: Vec::new(), labels }
     }
@@ -40,13 +40,13 @@ impl Sheet {
     }
 
     /// With each value rounded to its error.
-    pub fn rounded(&self) -> Table {
+    pub fn rounded(&self) -> TextTable {
         let shown = |entry: &Entry| match entry {
             Entry::Text(text) => text.clone(),
             Entry::Number(x) => number(*x, 7),
             Entry::Measured(estimate) => concise(*estimate),
         };
-        Table {
+        TextTable {
             header: self.header.clone(),
             rows: self.rows.iter().map(|row| row.iter().map(shown).collect()).collect(),
             labels: 0,
@@ -54,7 +54,7 @@ impl Sheet {
     }
 
     /// With every digit, and errors in columns of their own.
-    pub fn tidy(&self) -> Table {
+    pub fn tidy(&self) -> TextTable {
         let cells = |entry: &Entry| match entry {
             Entry::Text(text) => vec![text.clone()],
             Entry::Number(x) => vec![cell(*x)],
@@ -64,7 +64,11 @@ impl Sheet {
             [name.clone(), format!("{name}: error")].into_iter().take(cells(entry).len())
         };
         let header = self.header.iter().zip(self.rows.iter().flatten()).flat_map(names).collect();
-        Table { header, rows: self.rows.iter().map(|row| row.iter().flat_map(cells).collect()).collect(), labels: 0 }
+        TextTable {
+            header,
+            rows: self.rows.iter().map(|row| row.iter().flat_map(cells).collect()).collect(),
+            labels: 0,
+        }
     }
 }
 

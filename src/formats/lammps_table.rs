@@ -43,7 +43,7 @@ fn read_parameters(lines: &mut Lines) -> Result<(usize, String)> {
 }
 
 /// One table of a file, as text with the numbers of its lines.
-struct Section {
+struct TableSection {
     name: String,
     options: (usize, String),
     rows: Vec<(usize, String)>,
@@ -84,7 +84,7 @@ fn respace(rows: &mut [Row], last_places: &[f64]) -> bool {
 }
 
 /// `lines` only words the errors.
-fn parse_rows(lines: &mut Lines, section: &Section, notices: &mut Notices) -> Result<Vec<Row>> {
+fn parse_rows(lines: &mut Lines, section: &TableSection, notices: &mut Notices) -> Result<Vec<Row>> {
     let (count, (first_line, options)) = (section.rows.len(), &section.options);
     lines.number = *first_line;
     // With R or RSQ, LAMMPS spaces the distances itself and ignores their column.
@@ -162,11 +162,11 @@ fn energy_unit(lines: &mut Lines, units: Units, beside: Option<&LammpsUnits>, no
 }
 
 /// The next table. As in LAMMPS, the rows of one that is not `wanted` may hold anything.
-fn next_section(lines: &mut Lines, wanted: impl Fn(&str) -> bool) -> Result<Option<Section>> {
+fn next_section(lines: &mut Lines, wanted: impl Fn(&str) -> bool) -> Result<Option<TableSection>> {
     let Some(line) = next_content(lines)? else { return Ok(None) };
     let name = line.split_whitespace().next().unwrap_or_default().to_owned();
     let (count, options) = read_parameters(lines)?;
-    let mut section = Section { options: (lines.number, options), rows: Vec::new(), name };
+    let mut section = TableSection { options: (lines.number, options), rows: Vec::new(), name };
     for _ in 0..count {
         let row = expect_content(lines)?;
         section.rows.extend(wanted(&section.name).then_some((lines.number, row)));

@@ -7,6 +7,8 @@ pub mod lammps_dump;
 pub mod lammps_table;
 mod lammps_units;
 mod nist;
+#[cfg(test)]
+mod tests;
 mod text;
 pub mod xyz;
 

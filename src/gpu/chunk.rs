@@ -1,7 +1,7 @@
 //! The buffers of as many replicas as fit one set of bindings.
 
 use super::adapter::Gpu;
-use super::layout::{self, CHECKS, Launch, Record, Slot};
+use super::layout::{self, CHECKS, Launch, Slot, WindowRecord};
 use super::queue::{Checks, Queue, Reading};
 use super::shape::{Planes, Shape};
 use crate::batch::{Evaluated, Fault, ListReference, PairSums, Replica, System, Trace};
@@ -90,7 +90,7 @@ impl Chunk {
         let entry_bytes = 32 * (count * shape.quads).next_multiple_of(Shape::LIST_TILE);
         let list_capacity = shape.list_capacity(model, least_volume).min(gpu.binding_bytes() / entry_bytes);
         let filled = |contents: &[u8]| gpu.storage(contents.len(), contents);
-        let records = || gpu.storage(Self::windows_for(count) * count * size_of::<Record>(), &[]);
+        let records = || gpu.storage(Self::windows_for(count) * count * size_of::<WindowRecord>(), &[]);
         let buffers = [
             queue.launches.clone(),
             filled(bytemuck::cast_slice(&layout::constants(model)))?,
@@ -144,7 +144,7 @@ impl Chunk {
     }
 
     pub fn request_windows(&self, queue: &mut Queue, windows: usize) -> Result<Reading> {
-        queue.request(&self.checks, &[(&self.records, 0..windows * self.len() * size_of::<Record>())])
+        queue.request(&self.checks, &[(&self.records, 0..windows * self.len() * size_of::<WindowRecord>())])
     }
 
     /// Adds the windows of `length` steps that followed `step` to the replicas' traces.

@@ -3,7 +3,7 @@
 use super::adapter::Gpu;
 use super::pace::Pace;
 use super::program::Program;
-use super::shape::Job;
+use super::shape::Workload;
 use crate::batch::System;
 use crate::error::Result;
 use std::sync::atomic::Ordering;
@@ -24,8 +24,8 @@ impl Gpu {
         self.guarded(call).inspect_err(|_| self.cannot_compile.store(true, Ordering::Relaxed))
     }
 
-    pub(super) fn compile(&self, system: &System, job: Job) -> Result<Arc<Compiled>> {
-        let program = Program::new(system, job, self.features);
+    pub(super) fn compile(&self, system: &System, workload: Workload) -> Result<Arc<Compiled>> {
+        let program = Program::new(system, workload, self.features);
         let mut cache = self.compiled.lock().unwrap_or_else(PoisonError::into_inner);
         if let Some(compiled) = cache.get(&program.source) {
             return Ok(compiled.clone());
@@ -41,8 +41,8 @@ impl Gpu {
     }
 
     /// Builds all that a job will step with, which may take a driver many seconds.
-    pub fn prepare(&self, system: &System, job: Job) -> Result<()> {
-        let compiled = self.compile(system, job)?;
+    pub fn prepare(&self, system: &System, workload: Workload) -> Result<()> {
+        let compiled = self.compile(system, workload)?;
         let Program { evaluate, step, coarse_step, occasional, .. } = &compiled.program;
         let mut kernels = [evaluate, step, coarse_step, occasional].into_iter().flatten();
         kernels.try_for_each(|kernel| self.pipeline(&compiled, kernel.entry).map(drop))

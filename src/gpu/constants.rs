@@ -1,9 +1,9 @@
 //! What the model, the scheme and the shape fix, as WGSL constants, so that the compiler drops every unused branch.
 
 use super::layout::CHECKS;
-use super::shape::{Job, Planes, Shape, skin};
+use super::shape::{Planes, Shape, Workload, skin};
 use crate::batch::{Cause, MAX_LOG_VOLUME, System};
-use crate::model::potential::{PairFunction, Table, soft::Soft};
+use crate::model::potential::{PairFunction, Potential, Spline, soft::Soft};
 use crate::model::{CutoffRule, Model, Truncation};
 use crate::scheme::{Dynamics, Span, Stage};
 use std::fmt::Write;
@@ -13,11 +13,21 @@ pub fn marks_shell(model: &Model) -> bool {
     model.cutoff == CutoffRule::Fixed && model.weights().is_some_and(|weights| weights.powers.is_some())
 }
 
+/// The WGSL twin of a potential, which defines `pair_terms`.
+fn pair_terms(potential: &Potential) -> &'static str {
+    match potential {
+        Potential::LennardJones => include_str!("../../shaders/potential/lennard_jones.wgsl"),
+        Potential::Mie(_) => include_str!("../../shaders/potential/mie.wgsl"),
+        Potential::Tables(_) => include_str!("../../shaders/potential/table.wgsl"),
+        Potential::Soft | Potential::Free => include_str!("../../shaders/potential/soft.wgsl"),
+    }
+}
+
 /// With the potential's own function.
 pub fn declarations(System { model, dynamics, .. }: &System, shape: &Shape) -> String {
     // The free gas calls no pair function, but the module must have one.
     let weights = model.weights().unwrap_or(Soft.weights());
-    let mut text = weights.wgsl.to_owned();
+    let mut text = pair_terms(&model.potential).to_owned();
     let mut define = |name: &str, value: String| {
         let _ = writeln!(text, "const {name} = {value};");
     };
@@ -60,7 +70,7 @@ pub fn declarations(System { model, dynamics, .. }: &System, shape: &Shape) -> S
         ("MARKS_SHELL", marks_shell(model)),
         ("LISTS", shape.lists),
         ("THERMOSTAT_IN_HALVES", dynamics.stages().contains(&Stage::Thermostat(Span::SecondHalf))),
-        ("REDUCED", shape.job == Job::Study { reduced: true }),
+        ("REDUCED", shape.workload == Workload::Study { reduced: true }),
     ];
     flags.into_iter().for_each(|(name, flag)| define(name, flag.to_string()));
     let numbers = [
@@ -70,7 +80,7 @@ pub fn declarations(System { model, dynamics, .. }: &System, shape: &Shape) -> S
         ("SHORTEST_SIDE", model.shape.shortest()),
         ("SKIN", skin(model)),
         ("FREEDOM_ACROSS", (3 * model.particles() - 1) as f64),
-        ("FORBIDDEN", Table::FORBIDDEN),
+        ("FORBIDDEN", Spline::FORBIDDEN),
     ];
     numbers.into_iter().for_each(|(name, x)| define(name, format!("f32({x:e})")));
     let pairs = [

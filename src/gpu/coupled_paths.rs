@@ -5,15 +5,15 @@ use super::adapter::Gpu;
 use super::chunk::{Chunk, least_volume};
 use super::layout::{Launch, Slot};
 use super::queue::Reading;
-use super::shape::Job;
-use super::stepper::{Mark, Stepper};
+use super::shape::Workload;
+use super::stepper::{Stepper, Timestamp};
 use crate::batch::{Cause, CoupledPaths, Endpoint, Fault, Replica};
 use crate::error::{Result, refuse};
 
 /// The vectors that a level stores for each four particles, if there is room. More make longer dispatches.
 const STORED_VECTORS: usize = 64;
 
-struct Level {
+struct LevelBatch {
     chunk: Chunk,
     step: u64,
     launch: Launch,
@@ -22,11 +22,11 @@ struct Level {
 struct Paths<'a> {
     stepper: Stepper,
     /// From the coarsest to the reference.
-    levels: Vec<Level>,
+    levels: Vec<LevelBatch>,
     heartbeat: &'a (dyn Fn() -> Result<()> + Sync),
     /// Where the work began that is being queued, and the work before that, with what shows its end.
-    since: Mark,
-    running: Option<([Mark; 2], Reading)>,
+    since: Timestamp,
+    running: Option<([Timestamp; 2], Reading)>,
 }
 
 impl Paths<'_> {
@@ -75,12 +75,12 @@ fn endpoint(Slot { box_state, .. }: &Slot, sample: &Replica, steps: u64) -> Endp
 fn follow_in_chunk(
     gpu: &Gpu,
     paths: CoupledPaths,
-    job: Job,
+    workload: Workload,
     [halves, vectors]: [usize; 2],
 ) -> Result<Vec<Vec<Endpoint>>> {
     let CoupledPaths { system, levels, samples, heartbeat } = paths;
     let (mut stepper, numbers, per_level) =
-        (Stepper::new(gpu, system, job)?, &levels.numbers, halves * vectors * samples.len());
+        (Stepper::new(gpu, system, workload)?, &levels.numbers, halves * vectors * samples.len());
     let (noise, mut samples, mut taken) =
         (gpu.storage(16 * per_level * (numbers.len() - 1), &[])?, samples.to_vec(), Vec::new());
     for (index, &number) in numbers.iter().enumerate() {
@@ -98,7 +98,7 @@ fn follow_in_chunk(
             coarse_noise: (index.saturating_sub(1) * per_level) as u32,
             ..Launch::default()
         };
-        taken.push(Level { chunk, step: 0, launch });
+        taken.push(LevelBatch { chunk, step: 0, launch });
     }
     let mut paths = Paths { since: stepper.mark(), stepper, levels: taken, heartbeat, running: None };
     paths.advance(0, levels.steps)?;
@@ -123,8 +123,8 @@ fn follow_in_chunk(
 impl Gpu {
     pub fn follow_paths(&self, paths: CoupledPaths) -> Result<Vec<Vec<Endpoint>>> {
         let CoupledPaths { system, levels, samples, .. } = paths;
-        let job = Job::Study { reduced: paths.are_reduced() };
-        let shape = self.compile(system, job)?.program.shape;
+        let workload = Workload::Study { reduced: paths.are_reduced() };
+        let shape = self.compile(system, workload)?.program.shape;
         let vectors = 1 + if paths.are_reduced() { 0 } else { 3 * shape.quads };
         let room = self.binding_bytes() / (16 * vectors * (levels.numbers.len() - 1));
         let halves = (STORED_VECTORS * shape.quads / vectors).min(room) / 2 * 2;
@@ -134,7 +134,7 @@ impl Gpu {
         let per_chunk = Chunk::capacity(self, &shape, system, least_volume(samples)).min(room / halves);
         let chunks = samples
             .chunks(per_chunk)
-            .map(|samples| follow_in_chunk(self, CoupledPaths { samples, ..paths }, job, [halves, vectors]));
+            .map(|samples| follow_in_chunk(self, CoupledPaths { samples, ..paths }, workload, [halves, vectors]));
         Ok(chunks.collect::<Result<Vec<_>>>()?.concat())
     }
 }

@@ -72,6 +72,7 @@ shared! {
     BoxState {
         sums: [f32; 4],
         old_sums: [f32; 4],
+        virial_parts: [f32; 4],
         tallies: [f32; TALLIES],
         shell: [f32; 2],
         list_radius: f32,
@@ -82,12 +83,16 @@ shared! {
         piston_momentum: f32,
         old_log_volume: f32,
         old_drift: f32,
+        volume_noise: f32,
+        old_volume_force: f32,
+        old_kinetic_energy: f32,
+        move_growth: f32,
         volume_jump: f32,
         position_scaling: f32,
         momentum_scaling: f32,
         fault: u32,
         lost_steps: u32,
-        padding: u32,
+        accepted: u32,
     }
 }
 
@@ -102,7 +107,7 @@ shared! {
 /// One window, as `shaders/observe.wgsl` writes it.
 #[repr(C)]
 #[derive(Clone, Copy, Pod, Zeroable)]
-pub struct Record {
+pub struct WindowRecord {
     pub origin: [f32; SAMPLED],
     pub deviations: [f32; SAMPLED],
     pub products: [f32; PRODUCTS.len()],

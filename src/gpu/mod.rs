@@ -8,13 +8,15 @@ mod coupled_paths;
 pub(crate) mod layout;
 pub(crate) mod pace;
 pub(crate) mod program;
-pub(crate) mod queue;
+mod queue;
 pub(crate) mod records;
 mod shape;
 mod stepper;
+#[cfg(all(test, feature = "cli"))]
+mod tests;
 
 pub use adapter::{Adapter, Gpu, adapters};
-pub use shape::{Features, Job};
+pub use shape::{Features, Workload};
 
 use crate::batch::{Batch, Replica, System, Trace};
 use crate::error::Result;
@@ -23,11 +25,11 @@ use layout::Launch;
 use queue::Reading;
 use std::collections::VecDeque;
 use std::ops::Range;
-use stepper::{Mark, Stepper};
+use stepper::{Stepper, Timestamp};
 
 impl Gpu {
     pub fn batch(&self, system: &System, replicas: &[Replica], step: u64) -> Result<Box<dyn Batch>> {
-        let mut stepper = Stepper::new(self, system, Job::Run)?;
+        let mut stepper = Stepper::new(self, system, Workload::Run)?;
         let per_chunk = Chunk::capacity(self, &stepper.shape(), system, chunk::least_volume(replicas));
         let mut chunks = Vec::new();
         for replicas in replicas.chunks(per_chunk) {
@@ -47,9 +49,9 @@ impl Gpu {
 }
 
 /// Windows that are begun and not yet collected.
-struct Call {
+struct Order {
     length: u32,
-    marks: [Mark; 2],
+    marks: [Timestamp; 2],
     /// Each with its chunk, and the step that it follows.
     readings: Vec<(Reading, usize, u64)>,
 }
@@ -62,7 +64,7 @@ struct Chunks {
     /// Once all that is begun is done.
     step: u64,
     has_pace: bool,
-    calls: VecDeque<Call>,
+    calls: VecDeque<Order>,
 }
 
 impl Batch for Chunks {
@@ -85,14 +87,14 @@ impl Batch for Chunks {
             self.step += count as u64 * u64::from(length);
             left -= count;
         }
-        self.calls.push_back(Call { length, marks: [from, self.stepper.mark()], readings });
+        self.calls.push_back(Order { length, marks: [from, self.stepper.mark()], readings });
         Ok(())
     }
 
     fn collect(&mut self) -> Result<Vec<Trace>> {
         let mut traces: Vec<Trace> =
             std::iter::repeat_with(Trace::default).take(self.chunks.iter().map(Chunk::len).sum()).collect();
-        let Some(Call { length, marks, readings }) = self.calls.pop_front() else { return Ok(traces) };
+        let Some(Order { length, marks, readings }) = self.calls.pop_front() else { return Ok(traces) };
         for (reading, index, step) in readings {
             let (chunk, traces) = (&mut self.chunks[index], &mut traces[index * self.per_chunk..]);
             self.stepper.queue.receive(reading, |records| chunk.take_windows(records, step, length, traces))?;

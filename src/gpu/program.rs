@@ -1,7 +1,7 @@
 //! Joins the WGSL stage functions into the kernels of one model and one scheme.
 
 use super::constants::{declarations, marks_shell};
-use super::shape::{Features, Job, Shape};
+use super::shape::{Features, Shape, Workload};
 use crate::batch::System;
 use crate::model::CutoffRule;
 use crate::model::potential::Potential;
@@ -75,8 +75,8 @@ fn noise(verb: &str) -> String {
 }
 
 impl Program {
-    pub fn new(system: &System, job: Job, features: Features) -> Self {
-        let shape = Shape::new(system, job, features);
+    pub fn new(system: &System, workload: Workload, features: Features) -> Self {
+        let shape = Shape::new(system, workload, features);
         let files = [
             shaders!("math", "philox", "state", "box_state", "noise", "coupled_paths", "particles", "barostat"),
             shaders!("piston", "metropolis", "hmc", "observe", "pairs", "predictor"),
@@ -103,7 +103,7 @@ impl Program {
         };
         program.evaluate = program.kernels(&program.pieces(system, &[Stage::Forces, Stage::Kinetic]), "draw");
         program.step = program.step_kernels(system, "draw");
-        if job != Job::Run {
+        if workload != Workload::Run {
             program.coarse_step = program.step_kernels(system, "load");
         }
         if !shape.fused {
@@ -125,7 +125,7 @@ impl Program {
         let (dynamics, count) = (system.dynamics, system.verlet_steps());
         let [verlet, end] = dynamics.trajectory().unwrap_or_default();
         let mut step =
-            Vec::from_iter((self.shape.job != Job::Run).then(|| noisy(Scope::Particles, "pass_noise_on();")));
+            Vec::from_iter((self.shape.workload != Workload::Run).then(|| noisy(Scope::Particles, "pass_noise_on();")));
         step.extend(self.pieces(system, dynamics.stages()));
         if !self.shape.fused {
             step.extend(self.pieces(system, &[&verlet.repeat(count as usize), end].concat()));
@@ -218,7 +218,9 @@ impl Program {
             Stage::Accept => vec![noisy(BoxState, "accept();"), piece(Particles, "adopt_move();")],
             Stage::Remember => vec![piece(BoxState, "remember_box();"), piece(Particles, "remember_particles();")],
             Stage::TestTrajectory => vec![piece(BoxState, "test_trajectory();"), piece(Particles, "end_trajectory();")],
-            Stage::Observe if self.shape.job == Job::Run => vec![piece(BoxState, "check_bounds();\nobserve();")],
+            Stage::Observe if self.shape.workload == Workload::Run => {
+                vec![piece(BoxState, "check_bounds();\nobserve();")]
+            }
             Stage::Observe => vec![piece(BoxState, "check_bounds();")],
         }
     }

@@ -31,7 +31,7 @@ impl Features {
 
 /// What the kernels are for.
 #[derive(Clone, Copy, PartialEq)]
-pub enum Job {
+pub enum Workload {
     Run,
     /// With `reduced`, one particle stands for a free gas.
     Study {
@@ -58,7 +58,7 @@ impl Planes {
 
 #[derive(Clone, Copy)]
 pub struct Shape {
-    pub job: Job,
+    pub workload: Workload,
     /// Those that the device holds of a replica.
     pub particles: usize,
     /// Invocations per replica, of four particles each.
@@ -86,9 +86,9 @@ impl Shape {
     /// Invocations whose neighbour lists are interleaved; see `shaders/lists.wgsl`.
     pub const LIST_TILE: usize = 8;
 
-    pub fn new(system: &System, job: Job, features: Features) -> Self {
+    pub fn new(system: &System, workload: Workload, features: Features) -> Self {
         let (model, dynamics) = (&system.model, system.dynamics);
-        let particles = if job == (Job::Study { reduced: true }) { 1 } else { model.particles() };
+        let particles = if workload == (Workload::Study { reduced: true }) { 1 } else { model.particles() };
         let quads = particles.div_ceil(4);
         // An invocation shares its positions and a sum, and then either its reactions or what lists are built from.
         let largest =
@@ -107,7 +107,7 @@ impl Shape {
             None => 3 * usize::from(!dynamics.occasional().is_empty()),
         };
         Self {
-            job,
+            workload,
             particles,
             quads,
             fused,
@@ -173,7 +173,7 @@ impl Shape {
 
     /// See [`Model::step_cost`]. A reduced gas costs what one particle does, with its box.
     pub fn step_cost(&self, system: &System, volume: f64) -> f64 {
-        if self.job == (Job::Study { reduced: true }) { 42.0 } else { system.step_cost(volume) }
+        if self.workload == (Workload::Study { reduced: true }) { 42.0 } else { system.step_cost(volume) }
     }
 
     /// An upper estimate of the loop iterations in one step of the fused kernel.

@@ -7,7 +7,7 @@ use super::layout::Launch;
 use super::pace::Pace;
 use super::program::{Kernel, Scope};
 use super::queue::{Dispatch, Queue};
-use super::shape::{Job, Shape};
+use super::shape::{Shape, Workload};
 use crate::batch::System;
 use crate::error::Result;
 use crate::scheme::Dynamics;
@@ -19,7 +19,7 @@ const ITERATIONS: f64 = 40_000.0;
 
 /// The queue's totals at one moment.
 #[derive(Clone, Copy)]
-pub struct Mark {
+pub struct Timestamp {
     work: f64,
     submissions: usize,
     time: Instant,
@@ -35,8 +35,8 @@ pub struct Stepper {
 }
 
 impl Stepper {
-    pub fn new(gpu: &Gpu, system: &System, job: Job) -> Result<Self> {
-        let (queue, compiled) = (Queue::new(gpu)?, gpu.compile(system, job)?);
+    pub fn new(gpu: &Gpu, system: &System, workload: Workload) -> Result<Self> {
+        let (queue, compiled) = (Queue::new(gpu)?, gpu.compile(system, workload)?);
         Ok(Self { queue, system: system.clone(), pace: Pace::new(0.0), compiled, done: Instant::now() })
     }
 
@@ -146,16 +146,16 @@ impl Stepper {
         Ok(())
     }
 
-    pub fn mark(&self) -> Mark {
-        Mark { work: self.queue.work, submissions: self.queue.submissions, time: Instant::now() }
+    pub fn mark(&self) -> Timestamp {
+        Timestamp { work: self.queue.work, submissions: self.queue.submissions, time: Instant::now() }
     }
 
-    pub fn work_since(&self, mark: Mark) -> f64 {
+    pub fn work_since(&self, mark: Timestamp) -> f64 {
         self.queue.work - mark.work
     }
 
     /// Notes that the work which was queued between two marks has just been found to be done.
-    pub fn time(&mut self, [from, to]: [Mark; 2]) {
+    pub fn time(&mut self, [from, to]: [Timestamp; 2]) {
         let seconds = from.time.max(self.done).elapsed().as_secs_f64();
         self.pace.record(to.work - from.work, to.submissions - from.submissions, seconds);
         *self.compiled.pace.lock().unwrap_or_else(PoisonError::into_inner) = Some(self.pace);

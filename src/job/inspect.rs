@@ -1,7 +1,7 @@
 //! The document of one configuration's energies and forces.
 
 use crate::error::Result;
-use crate::figures::{self, Table, number};
+use crate::figures::{self, TextTable, number};
 use crate::inspection::Inspection;
 use crate::model::Dimension::{Energy, Pressure};
 use crate::report::{Document, text, wording};
@@ -11,7 +11,7 @@ pub fn inspect(settings: &Settings, with_forces: bool) -> Result<Document> {
     let mut found = Inspection::new(settings)?;
     let by_name = wording::reword(&mut found.notices.warnings, &mut found.notices.notes);
     found.forces.retain(|_| with_forces);
-    let mut table = Table::new(1, ["particles", &found.particles.to_string(), ""]);
+    let mut table = TextTable::new(1, ["particles", &found.particles.to_string(), ""]);
     let [x, y, z] = found.box_lengths;
     let sides = if x == y && x == z { vec![("box length", x)] } else { vec![("box x", x), ("box y", y), ("box z", z)] };
     sides.into_iter().for_each(|(label, side)| table.push([label, &number(side, 10), ""]));
@@ -28,7 +28,7 @@ pub fn inspect(settings: &Settings, with_forces: bool) -> Result<Document> {
         .for_each(|(label, value, dimension)| table.push([label, &number(value, 10), found.units.name(dimension)]));
     let mut text = text::table(&table);
     if with_forces {
-        let mut table = Table::new(0, ["particle", "fx", "fy", "fz"]);
+        let mut table = TextTable::new(0, ["particle", "fx", "fy", "fz"]);
         found.forces.iter().zip(1..).for_each(|(force, k): (_, u32)| {
             table.push([k.to_string()].into_iter().chain(force.map(|f| format!("{f:.9e}"))))
         });

@@ -9,7 +9,7 @@ use crate::error::{Error, Result, refuse};
 use crate::notice::{Monitor, Notices};
 use crate::plan::{Input, Output};
 use crate::report::{self, Document};
-use crate::sampler::Run;
+use crate::run::Run;
 use crate::settings::Settings;
 use crate::store::{Directory, Intent};
 use crate::study::Study;
@@ -89,6 +89,7 @@ fn begin(mut task: impl Reported, mut engine: Engine, output: &Output, caller: &
     let (trajectories, samples) = (settings.contains_key("trajectory_every"), settings.contains_key("record_every"));
     let intent = Intent { force: output.force, inputs: &inputs, trajectories, samples };
     let mut directory = path.map(|path| Directory::create(&path, &intent, output.checkpoint_seconds)).transpose()?;
+    task.metadata().notices.extend(&engine.take_notices());
     caller.announce(&task.metadata().notices);
     let outcome = carry_out(&mut task, &mut engine, directory.as_mut(), caller);
     // Settings that the pilot refuses leave nothing to resume, and nothing in the way of a second try.

@@ -6,10 +6,10 @@ use crate::engine::{Engine, Machine};
 use crate::error::{Result, refuse, shell_word};
 use crate::plan::{Input, Output};
 use crate::report::Document;
-use crate::sampler::Run;
+use crate::run::Run;
 use crate::store::{self, CHECKPOINT, Directory};
 use crate::study::Study;
-use crate::task::{self, Saved, Task};
+use crate::task::{Saved, Task};
 use serde::de::IgnoredAny;
 use std::path::{Path, PathBuf};
 
@@ -67,16 +67,16 @@ pub fn resume(
     }
     match saved.kind.as_str() {
         Run::KIND => {
-            let mut run: Run = task::load(path)?;
+            let mut run = Run::load(path)?;
             run.extend(input)?;
             go_on(run, &machine, &mut directory, caller)
         }
         Coexistence::KIND => {
-            let mut search: Coexistence = task::load(path)?;
+            let mut search = Coexistence::load(path)?;
             search.max_seconds = input.values.max_time.or(search.max_seconds);
             go_on(search, &machine, &mut directory, caller)
         }
-        Study::KIND => go_on(task::load::<Study>(path)?, &machine, &mut directory, caller),
+        Study::KIND => go_on(Study::load(path)?, &machine, &mut directory, caller),
         _ => other_kind(&machine, &mut directory),
     }
 }

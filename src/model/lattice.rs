@@ -76,3 +76,33 @@ impl Lattice {
         (0..particles).map(site).collect()
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::Lattice;
+    use crate::test_support::assert_close;
+
+    #[test]
+    fn lattices_have_their_neighbours() {
+        // The nearest neighbours' number, and their distance at a density of 1.
+        let close_packed = (12, 2f64.powf(1.0 / 6.0));
+        for (lattice, particles, (count, distance)) in [
+            (Lattice::Fcc, 108, close_packed),
+            (Lattice::Bcc, 128, (8, 0.75f64.sqrt() * 2f64.cbrt())),
+            (Lattice::Hcp, 108, close_packed),
+            (Lattice::Hcp, 180, close_packed),
+            (Lattice::Hcp, 1000, close_packed),
+        ] {
+            let particles = lattice.capacity(particles);
+            let (sites, shape, length) =
+                (lattice.sites(particles, true), lattice.shape(particles), (particles as f64).cbrt());
+            for site in &sites {
+                let mut distances: Vec<_> = sites.iter().map(|other| length * shape.distance(site, other)).collect();
+                distances.sort_by(f64::total_cmp);
+                assert_close(distances[1], distance, 1e-9, "the nearest");
+                assert!(distances[count] < distance + 1e-9 && distances[count + 1] > 1.1 * distance, "{lattice:?}");
+            }
+        }
+        assert!((1..3000).all(|n| (n..2 * n + 8).contains(&Lattice::Hcp.capacity(n))));
+    }
+}

@@ -3,8 +3,8 @@
 use super::verdict::{self, Claim, Comparison};
 use super::{Experiment, Findings, Jobs, Results, Scale, at_full_size, lennard_jones, settings};
 use crate::figures::{Curve, Plot};
-use crate::sampler::observables::Observable;
-use crate::sampler::results::StateResult;
+use crate::results::Observable;
+use crate::results::StateResult;
 use crate::settings::{Ensemble, Potential};
 use crate::stats::{Bin, Estimate};
 use crate::theory::free_gas::FreeGas;

@@ -5,7 +5,7 @@ use crate::batch::System;
 use crate::engine::Engine;
 use crate::error::Result;
 use crate::plan::Setup;
-use crate::sampler::Run;
+use crate::run::Run;
 use crate::speed::Benchmark;
 use crate::study::Study;
 
@@ -32,7 +32,7 @@ impl Speeds {
     pub fn seconds(&mut self, jobs: &Jobs, engine: &Engine) -> Result<f64> {
         let mut seconds = 0.0;
         for settings in &jobs.runs {
-            let plan = Run::new(settings, engine)?.plan;
+            let plan = Run::new(settings, engine)?.sizes.swap_remove(0).plan;
             let (setup, effort) = (&plan.setup, &plan.effort);
             let dt = effort.dt.unwrap_or(AUTOMATIC_DT);
             let each = effort.steps.as_ref().map_or(0.0, |steps| steps[0] as f64) + EQUILIBRATION_TIME / dt;

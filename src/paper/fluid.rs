@@ -4,8 +4,8 @@ use super::verdict::{Claim, SIGMAS, Verdict};
 use super::{Experiment, Findings, Jobs, Results, Scale, at_full_size, lennard_jones};
 use crate::figures::Entry::{Measured, Number};
 use crate::figures::{Curve, Plot, Sheet, concise, number};
-use crate::sampler::observables::Observable;
-use crate::sampler::results::{RunResult, StateResult};
+use crate::results::Observable;
+use crate::results::{RunResult, StateResult};
 use crate::stats::Estimate;
 use crate::theory::johnson;
 

@@ -9,7 +9,7 @@ mod trotter;
 pub mod verdict;
 
 use crate::figures::{Plot, Sheet};
-use crate::sampler::results::RunResult;
+use crate::results::RunResult;
 use crate::settings::{Cutoff, Potential, Settings, Start};
 use crate::study::StudyResult;
 use serde::Serialize;

@@ -5,8 +5,8 @@ use super::verdict::{Claim, SIGMAS, Verdict};
 use super::{Experiment, Findings, Jobs, Results, Scale, at_full_size, lennard_jones};
 use crate::figures::Entry::{Measured, Number, Text};
 use crate::figures::{Curve, Plot, Sheet, concise, number};
-use crate::sampler::observables::Observable;
-use crate::sampler::results::StateResult;
+use crate::results::Observable;
+use crate::results::StateResult;
 use crate::scheme::Scheme::{self, Langevin2, Trotter};
 use crate::stats::Estimate;
 

@@ -24,7 +24,7 @@ pub struct Effort {
 }
 
 /// What a run stops at when the user sets no limit: a relative error, or else a time in seconds.
-const DEFAULT_TARGET: f64 = 0.002;
+pub const DEFAULT_TARGET: f64 = 0.002;
 const DEFAULT_SECONDS: f64 = 300.0;
 
 impl Effort {

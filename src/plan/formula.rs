@@ -45,7 +45,7 @@ pub fn tabulate(
     pair: Pair,
     truncation: Truncation,
     names: &str,
-) -> Result<(potential::Table, Pair)> {
+) -> Result<(potential::Spline, Pair)> {
     let (label, formula) = parse(input, own, [pair.sigma, pair.epsilon], names)?;
     if formula.uses("log") {
         input.notices.note("in a formula, log is the natural logarithm; log10 is the decimal one");

@@ -17,6 +17,8 @@ pub struct Input {
     /// The settings whose text named a unit.
     pub with_units: BTreeSet<String>,
     pub notices: Notices,
+    /// Whether the user gave the seed, which is drawn otherwise.
+    pub is_seeded: bool,
     /// When the reading began, from which a time limit counts.
     pub began: Instant,
 }
@@ -31,7 +33,15 @@ impl Input {
         settings.check()?;
         let Settings { values, species, pairs, with_units, readings, .. } = settings.clone();
         let notices = Notices { warnings: Vec::new(), notes: readings.into_values().collect() };
-        Ok(Self { values, species, pairs, with_units, notices, began: Instant::now() })
+        Ok(Self {
+            is_seeded: values.seed.is_some(),
+            values,
+            species,
+            pairs,
+            with_units,
+            notices,
+            began: Instant::now(),
+        })
     }
 
     /// Refuses any of these settings, which make no sense here.

@@ -198,7 +198,7 @@ fn build(
     if pairs.iter().all(|pair| pair.epsilon == 0.0) {
         refuse!("every pair has epsilon = 0; use `potential` free");
     }
-    if potential == Potential::Formula && tables.iter().all(potential::Table::is_flat) {
+    if potential == Potential::Formula && tables.iter().all(potential::Spline::is_flat) {
         refuse!("`formula` exerts no force at any distance; for an ideal gas use `potential` free");
     }
     let potential = match potential {

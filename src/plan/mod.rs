@@ -15,9 +15,9 @@ mod species;
 mod stored_model;
 mod tables;
 
-pub use effort::Effort;
+pub use effort::{DEFAULT_TARGET, Effort};
 pub use input::{Input, required};
 pub use interactions::{Described, read_model};
 pub use output::{Output, Recording};
-pub use setup::{Phase, Setup, Start, State};
+pub use setup::{Phase, Setup, Start, State, read_temperatures, zero_if_absent};
 pub use shard::Shard;

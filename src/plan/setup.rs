@@ -12,6 +12,10 @@ use crate::settings::{self, Axis, Ensemble, Fields, Values};
 use crate::stats::significant;
 use rand::TryRng;
 use serde::{Deserialize, Serialize};
+use std::f64::consts::PI;
+
+/// A box whose shortest side is this share of a cube's loses little by a cutoff of half that side.
+const NEARLY_A_CUBE: f64 = 0.9;
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub enum Start {
@@ -53,8 +57,8 @@ impl Phase {
     }
 }
 
-/// Checkpoints of format 1 have no pressure at fixed volume.
-fn zero_if_absent<'de, D: serde::Deserializer<'de>>(deserializer: D) -> Result<f64, D::Error> {
+/// Reads a number that an older checkpoint may hold as nil, as format 1 does the pressure at fixed volume.
+pub fn zero_if_absent<'de, D: serde::Deserializer<'de>>(deserializer: D) -> Result<f64, D::Error> {
     Option::deserialize(deserializer).map(Option::unwrap_or_default)
 }
 
@@ -72,8 +76,9 @@ pub struct Setup {
 fn read_dynamics(input: &mut Input, model: &Model) -> Result<Dynamics> {
     let isobaric = *input.values.ensemble.get_or_insert(Ensemble::Npt) == Ensemble::Npt;
     let scheme = *input.values.scheme.get_or_insert(Scheme::Langevin2);
-    let log_only = matches!(scheme, Scheme::Langevin2 | Scheme::Metropolis | Scheme::Hmc);
-    if scheme != Scheme::Piston {
+    let at_fixed_volume = Dynamics { scheme, barostat: None };
+    let log_only = at_fixed_volume.moves_log_volume();
+    if !at_fixed_volume.has_piston() {
         input.forbid(&["piston_mass"], "belongs to `scheme` piston")?;
     }
     if !isobaric {
@@ -91,7 +96,7 @@ fn read_dynamics(input: &mut Input, model: &Model) -> Result<Dynamics> {
                 input.ignore(name, "under `ensemble` nvt");
             }
         }
-        return Ok(Dynamics { scheme, barostat: None });
+        return Ok(at_fixed_volume);
     }
     let barostat = *input.values.barostat.get_or_insert(Barostat::LogVolume);
     if log_only && barostat != Barostat::LogVolume {
@@ -102,7 +107,7 @@ fn read_dynamics(input: &mut Input, model: &Model) -> Result<Dynamics> {
     if barostat != Barostat::CellRescale {
         input.forbid(&["tau_p", "compressibility"], "belongs to `barostat` cell-rescale")?;
     }
-    if matches!(scheme, Scheme::Metropolis | Scheme::Hmc) && model.cutoff == CutoffRule::LiPeng {
+    if at_fixed_volume.has_metropolis_test() && model.cutoff == CutoffRule::LiPeng {
         refuse!(
             "this `scheme` needs a potential energy, and the pressure of `cutoff` li-peng comes from none; use `cutoff` half-box"
         );
@@ -120,6 +125,12 @@ fn read_lambda(values: &mut Values, units: Units, dynamics: Dynamics) -> Result<
     Ok(lambda.map(|lambda| units.inward(Dimension::Mobility(dynamics.exponent()), lambda)))
 }
 
+/// In internal units.
+pub fn read_temperatures(values: &Values, units: Units) -> Result<Vec<f64>> {
+    let axis = required(values.temperature.as_ref(), "temperature", "")?;
+    Ok(axis.values.iter().map(|&temperature| units.inward(Dimension::Temperature, temperature)).collect())
+}
+
 fn read_states(
     values: &Values,
     model: &Model,
@@ -131,7 +142,7 @@ fn read_states(
         axis.as_ref().map(|axis| axis.values.iter().map(|&x| units.inward(dimension, x)).collect::<Vec<_>>())
     };
     let n = model.particles() as f64;
-    let temperatures = required(list(&values.temperature, Dimension::Temperature), "temperature", "")?;
+    let temperatures = read_temperatures(values, units)?;
     let volumes = match (list(&values.volume, Dimension::Volume), list(&values.density, Dimension::NumberDensity)) {
         (Some(_), Some(_)) => refuse!("`volume` and `density` say the same thing; give one"),
         (volumes, densities) => volumes
@@ -191,14 +202,22 @@ impl Setup {
         Self::new(input, described)
     }
 
+    /// With the grid of states that the settings give.
     pub fn new(input: &mut Input, described: Described) -> Result<Self> {
+        let file_volume = described.configuration.as_ref().map(|configuration| configuration.box_length.powi(3));
+        let mut setup = Self::without_states(input, described)?;
+        let System { model, dynamics, .. } = &setup.system;
+        setup.states = read_states(&input.values, model, setup.units, dynamics.is_isobaric(), file_volume)?;
+        check_cohesion(&setup, &mut input.notices).map(|()| setup)
+    }
+
+    /// For a method that finds its own.
+    pub fn without_states(input: &mut Input, described: Described) -> Result<Self> {
         let Described { mut model, units, configuration, has_velocities, .. } = described;
         if has_velocities {
             input.notices.note("the file's velocities are not used: each replica draws its own");
         }
         let dynamics = read_dynamics(input, &model)?;
-        let file_volume = configuration.as_ref().map(|configuration| configuration.box_length.powi(3));
-        let states = read_states(&input.values, &model, units, dynamics.is_isobaric(), file_volume)?;
         let start = match configuration {
             Some(configuration) => {
                 input.forbid(&["start"], "and `from` both give a start; leave one out")?;
@@ -219,7 +238,7 @@ impl Setup {
                 input.notices.note(format!("the lattice has {sites} sites, so {} are vacant", sites - particles));
             }
         }
-        if model.cutoff == CutoffRule::HalfBox && model.shape.shortest() < 0.9 {
+        if model.cutoff == CutoffRule::HalfBox && model.shape.shortest() < NEARLY_A_CUBE {
             let share = significant(100.0 * model.shape.shortest(), 2);
             input.notices.note(format!(
                 "`cutoff` half-box is half the shortest side, here only {share}% of a cube's; a length may serve better"
@@ -227,15 +246,14 @@ impl Setup {
         }
         let values = &mut input.values;
         let seed = *values.seed.insert(values.seed.map_or_else(draw_seed, Ok)?);
-        let setup = Self {
+        Ok(Self {
             lambda: read_lambda(values, units, dynamics)?,
-            piston_mass: if dynamics.scheme == Scheme::Piston { *values.piston_mass.get_or_insert(None) } else { None },
+            piston_mass: if dynamics.has_piston() { *values.piston_mass.get_or_insert(None) } else { None },
             system: System { model, dynamics, seed, expected: None },
             units,
             start,
-            states,
-        };
-        check_cohesion(&setup, &mut input.notices).map(|()| setup)
+            states: Vec::new(),
+        })
     }
 
     /// A state's pressure, or `None` if the volume is fixed.
@@ -262,7 +280,7 @@ impl Setup {
             let hint = if self.units == Units::Physical { " (`density` is in particles per Å³)" } else { "" };
             refuse!("this state has Nσ³/V near {packing:.0}, past the limit of {}; {cure}{hint}", limits::DENSITY);
         }
-        let neighbours = 4.2 * density * model.longest_cutoff().powi(3);
+        let neighbours = 4.0 / 3.0 * PI * density * model.longest_cutoff().powi(3);
         if !model.has_sized_core() && model.cutoff == CutoffRule::Fixed && neighbours > limits::NEIGHBOURS {
             refuse!(
                 "this state has {neighbours:.0e} particles within the cutoff of each, past the limit of {}. A potential \

@@ -17,7 +17,7 @@ pub fn read(
     cutoff: Option<Cutoff>,
     beside: Option<&LammpsUnits>,
     names: &str,
-) -> Result<(potential::Table, Pair)> {
+) -> Result<(potential::Spline, Pair)> {
     let (name, (rows, epsilon)) = match &table.0 {
         Source::File(path) => (
             format!("the table {}{}", keyword.map_or(String::new(), |word| format!("{word} of ")), path.display()),

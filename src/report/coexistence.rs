@@ -2,8 +2,10 @@
 
 use super::header::{provenance, setting, system};
 use super::{Document, Section, text};
-use crate::coexistence::{Coexistence, CoexistenceResult, Saturation};
-use crate::figures::{Curve, Plot, Table, cell, concise, number};
+use crate::coexistence::Coexistence;
+use crate::coexistence::results::CoexistenceResult;
+use crate::coexistence::saturation::Saturation;
+use crate::figures::{Curve, Plot, TextTable, cell, concise, number};
 use crate::model::{Dimension, Units};
 use crate::stats::Estimate;
 
@@ -12,9 +14,9 @@ fn estimates(point: &Saturation) -> [Estimate; 4] {
 }
 
 /// `mass` turns a number density into g/cm³.
-fn table(result: &CoexistenceResult, mass: Option<f64>) -> Table {
+fn table(result: &CoexistenceResult, mass: Option<f64>) -> TextTable {
     let labels = ["T", "pressure", "liquid density", "vapour density", "Δh of vaporisation"];
-    let mut table = Table::new(0, labels.into_iter().chain(mass.map(|_| "liquid, g/cm³")));
+    let mut table = TextTable::new(0, labels.into_iter().chain(mass.map(|_| "liquid, g/cm³")));
     for point in result.saturation() {
         let measured = estimates(point).into_iter().chain(mass.map(|mass| point.liquid_density.scaled(mass)));
         table.push([number(point.temperature, 6)].into_iter().chain(measured.map(concise)));
@@ -22,10 +24,10 @@ fn table(result: &CoexistenceResult, mass: Option<f64>) -> Table {
     table
 }
 
-fn data(result: &CoexistenceResult) -> Table {
+fn data(result: &CoexistenceResult) -> TextTable {
     let names = ["pressure", "liquid_density", "vapour_density", "enthalpy_of_vaporisation"];
     let columns = names.into_iter().flat_map(|name| [name.to_owned(), format!("{name}_error")]);
-    let mut table = Table::new(0, ["temperature".to_owned()].into_iter().chain(columns));
+    let mut table = TextTable::new(0, ["temperature".to_owned()].into_iter().chain(columns));
     for point in result.saturation() {
         let values = estimates(point).into_iter().flat_map(|estimate| [estimate.mean, estimate.error]);
         table.push([point.temperature].into_iter().chain(values).map(cell));

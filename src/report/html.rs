@@ -1,7 +1,7 @@
 //! One page that needs no network and runs no script.
 
 use super::{Document, Section};
-use crate::figures::Table;
+use crate::figures::TextTable;
 use base64::Engine;
 use html_escape::encode_safe as escape;
 
@@ -14,7 +14,7 @@ th,td{padding:.2rem .7rem;text-align:right;vertical-align:top;white-space:nowrap
 .plots{display:grid;grid-template-columns:repeat(auto-fit,minmax(min(30rem,100%),1fr));gap:1rem}\
 pre{background:#f4f4f4;padding:.7rem;white-space:pre-wrap;overflow-wrap:anywhere}";
 
-fn table(table: &Table) -> String {
+fn table(table: &TextTable) -> String {
     let row = |tag: &str, cells: &Vec<String>| {
         let cell = |(column, cell): (usize, &String)| {
             format!("<{tag}{}>{}</{tag}>", if column < table.labels { " class=\"words\"" } else { "" }, escape(cell))
@@ -73,7 +73,7 @@ pub fn page(document: &Document, drawings: &[Option<String>]) -> String {
     for section in &document.sections {
         page += &format!("<h2>{}</h2>\n{}", escape(&section.heading), body(section, &mut drawings));
     }
-    let mut settings = Table::new(2, ["setting", "value"]);
+    let mut settings = TextTable::new(2, ["setting", "value"]);
     document.settings.iter().for_each(|(key, value)| {
         settings.push([key.clone(), value.as_str().map_or_else(|| value.to_string(), str::to_owned)])
     });

@@ -11,8 +11,8 @@ mod svg;
 pub mod text;
 pub mod wording;
 
-use crate::error::{Error, Result};
-use crate::figures::{Plot, Table};
+use crate::error::{Result, cannot_write};
+use crate::figures::{Plot, TextTable};
 use crate::notice::Notices;
 use crate::settings::Configuration;
 use crate::store::{Directory, RUN_FILE_HEADING};
@@ -23,7 +23,7 @@ use std::path::PathBuf;
 pub struct Section {
     pub heading: String,
     pub paragraphs: Vec<String>,
-    pub tables: Vec<Table>,
+    pub tables: Vec<TextTable>,
     pub plots: Vec<Plot>,
 }
 
@@ -45,7 +45,7 @@ pub struct Document {
     pub incomplete: bool,
     pub sections: Vec<Section>,
     /// CSV files, by name.
-    pub data: Vec<(String, Table)>,
+    pub data: Vec<(String, TextTable)>,
     /// Other files, by name.
     pub files: Vec<(String, String)>,
     /// For each state point, the last configurations of the replicas that were chosen.
@@ -109,7 +109,7 @@ impl Document {
             directory.write(name, text)?;
         }
         for (name, table) in &self.data {
-            directory.write(name, &csv(table).map_err(|cause| Error::writing(&directory.path.join(name), cause))?)?;
+            directory.write(name, &csv(table).map_err(|cause| cannot_write(&directory.path.join(name), cause))?)?;
         }
         if let Some((_, summary)) = self.data.iter().find(|(name, _)| name == "summary.csv") {
             directory.write("summary.json", &records(summary))?;
@@ -135,7 +135,7 @@ impl Document {
 }
 
 /// A table as a list of flat JSON objects, which `pandas.read_json` takes as it is.
-fn records(table: &Table) -> String {
+fn records(table: &TextTable) -> String {
     let value = |cell: &String| {
         if cell.is_empty() { Value::Null } else { cell.parse().unwrap_or_else(|_| cell.as_str().into()) }
     };
@@ -144,7 +144,7 @@ fn records(table: &Table) -> String {
 }
 
 /// A spreadsheet would run text that begins like a formula, so such text gets an apostrophe.
-fn csv(table: &Table) -> Result<String, Box<dyn std::error::Error>> {
+fn csv(table: &TextTable) -> Result<String, Box<dyn std::error::Error>> {
     let inert = |cell: &String| {
         let formula = cell.starts_with(['=', '+', '-', '@', '\t', '\r']) && cell.parse::<f64>().is_err();
         if formula { format!("'{cell}") } else { cell.clone() }

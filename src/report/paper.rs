@@ -1,22 +1,22 @@
 //! The document of `isobar reproduce`.
 
 use super::{Document, Section, text};
-use crate::figures::{self, Table, cell, number};
+use crate::figures::{self, TextTable, cell, number};
 use crate::notice::Notices;
 use crate::paper::verdict::Verdict;
 use crate::paper::{Experiment, Findings, Scale};
 use serde_json::{Map, Value, json};
 
 /// One experiment, carried out.
-pub struct Outcome {
+pub struct Performed {
     pub experiment: &'static Experiment,
     pub description: String,
     pub findings: Findings,
     pub seconds: f64,
 }
 
-fn data(findings: &Findings) -> Table {
-    let mut table = Table::new(0, ["figure", "curve", "x_label", "y_label", "x", "y", "error"]);
+fn data(findings: &Findings) -> TextTable {
+    let mut table = TextTable::new(0, ["figure", "curve", "x_label", "y_label", "x", "y", "error"]);
     for plot in &findings.plots {
         for (curve, (x, y)) in plot.curves.iter().flat_map(|curve| curve.points.iter().map(move |point| (curve, point)))
         {
@@ -32,7 +32,7 @@ fn data(findings: &Findings) -> Table {
 }
 
 pub fn document(
-    outcomes: Vec<Outcome>,
+    outcomes: Vec<Performed>,
     scale: Scale,
     partial: bool,
     mut notices: Notices,
@@ -53,8 +53,8 @@ pub fn document(
     let (warnings, notes, experiments) = (&notices.warnings, &notices.notes, experiments.collect::<Vec<_>>());
     let whole = json!({"format": crate::task::FORMAT, "version": env!("CARGO_PKG_VERSION"), "settings": settings, "partial": partial, "warnings": warnings, "notes": notes, "experiments": experiments});
     let (mut overview, mut all) = (
-        Table::new(3, ["experiment", "claim", "verdict"]),
-        Table::new(0, ["experiment", "claim", "paper", "measured", "verdict", "rule"]),
+        TextTable::new(3, ["experiment", "claim", "verdict"]),
+        TextTable::new(0, ["experiment", "claim", "paper", "measured", "verdict", "rule"]),
     );
     for (name, claim) in claims() {
         overview.push([name, &claim.claim, claim.verdict.name()]);
@@ -74,7 +74,7 @@ pub fn document(
         ..Document::default()
     };
     document.text = format!("{}\n", document.title);
-    for Outcome { experiment, description, mut findings, seconds } in outcomes {
+    for Performed { experiment, description, mut findings, seconds } in outcomes {
         // An experiment's files are numbered as it is in the list, whichever were run.
         let stem = format!(
             "{}-{}",
@@ -86,7 +86,7 @@ pub fn document(
         document.data.extend(findings.sheet.iter().map(|sheet| (format!("data-{stem}-table.csv"), sheet.tidy())));
         document.text +=
             &format!("\n{} ({} s)\n{}", experiment.name, number(seconds, 2), text::paragraph(&description, "  "));
-        let mut claims = Table::new(5, ["claim", "verdict", "the paper", "measured", "rule"]);
+        let mut claims = TextTable::new(5, ["claim", "verdict", "the paper", "measured", "rule"]);
         for claim in &findings.claims {
             claims.push([&claim.claim, claim.verdict.name(), &claim.paper, &claim.measured, &claim.rule]);
             document.text +=

@@ -2,13 +2,13 @@
 
 use super::header::{NOTHING_SAMPLED, provenance, setting, system};
 use super::{Document, Section, text};
-use crate::figures::{Table, cell, concise, number};
+use crate::figures::{TextTable, cell, concise, number};
 use crate::study::{Study, StudyResult, TestFunction};
 
 /// Three test functions side by side, which is what fits a terminal.
-fn table(result: &StudyResult, functions: std::ops::Range<usize>) -> Table {
+fn table(result: &StudyResult, functions: std::ops::Range<usize>) -> TextTable {
     let columns = &result.observables.0[functions.clone()];
-    let mut table = Table::new(
+    let mut table = TextTable::new(
         1,
         ["level", "Δt"].into_iter().chain(TestFunction::ALL[functions].iter().map(|function| function.label())),
     );
@@ -28,8 +28,8 @@ fn table(result: &StudyResult, functions: std::ops::Range<usize>) -> Table {
     table
 }
 
-fn data(result: &StudyResult) -> Table {
-    let mut table = Table::new(
+fn data(result: &StudyResult) -> TextTable {
+    let mut table = TextTable::new(
         0,
         [
             "observable",

@@ -1,6 +1,6 @@
 //! Tables and paragraphs for a terminal.
 
-use crate::figures::Table;
+use crate::figures::TextTable;
 
 pub const WIDTH: usize = 100;
 
@@ -19,7 +19,7 @@ pub fn inert(text: &str) -> String {
 }
 
 /// Columns that would pass [`WIDTH`] are left off, so the important ones should come first.
-pub fn table(table: &Table) -> String {
+pub fn table(table: &TextTable) -> String {
     let rows = || std::iter::once(&table.header).chain(&table.rows);
     let mut used = 0;
     let widths = (0..table.header.len()).map(|column| rows().map(|row| row[column].chars().count()).max().unwrap_or(0));

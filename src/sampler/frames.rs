@@ -1,15 +1,23 @@
 //! Fetches the configurations that are due from the device, and gives them to the observers.
 
-use super::Run;
-use super::observers::{Append, Frame, Observer};
-use super::segment::Segment;
-use crate::batch::{Replica, TestParticles};
+use super::Sampler;
+use super::observers::observer::{Append, Observation, Observer};
+use crate::batch::{Batch, Insertion, Replica, TestParticles};
 use crate::error::Result;
-use crate::task::Context;
+use crate::store::Directory;
 use std::collections::BTreeMap;
 
 /// Particles that are fetched at a time, which bounds the memory.
 const MOST_PARTICLES: usize = 1 << 20;
+
+/// A state point's place in a batch.
+pub struct Slot {
+    pub point: usize,
+    /// That of its first replica.
+    pub first: usize,
+    /// The indices of its members that are there.
+    pub members: Vec<usize>,
+}
 
 /// A replica that some observer asks for.
 struct Wanted {
@@ -20,15 +28,15 @@ struct Wanted {
     test_particles: bool,
 }
 
-impl Run {
+impl Sampler {
     fn asks(&self, observer: &dyn Observer, sampled: u64, number: usize) -> bool {
         observer.interval(&self.plan).is_some_and(|every| sampled.is_multiple_of(every))
             && observer.follows(&self.plan, number)
     }
 
-    fn wanted(&self, segment: &Segment) -> Vec<Wanted> {
+    fn wanted(&self, slots: &[Slot]) -> Vec<Wanted> {
         let mut wanted = Vec::new();
-        for slot in &segment.slots {
+        for slot in slots {
             let point = &self.points[slot.point];
             let has_interval = |observer: &&dyn Observer| observer.interval(&self.plan).is_some();
             let observers: Vec<_> = point.observers.all().into_iter().filter(has_interval).collect();
@@ -50,7 +58,7 @@ impl Run {
         let (plan, point) = (&self.plan, &self.points[wanted.point]);
         let (sampled, found) = (point.sampled(), replica.evaluated.as_ref());
         let asking = point.observers.all().map(|observer| self.asks(observer, sampled, wanted.number));
-        let frame = Frame {
+        let frame = Observation {
             state: point.state,
             replica: wanted.number,
             sampled,
@@ -64,19 +72,24 @@ impl Run {
         observers.filter(|(_, asks)| *asks).filter_map(|(observer, _)| observer.configuration(plan, &frame)).collect()
     }
 
-    pub(super) fn observe(&mut self, segment: &mut Segment, context: &mut Context<Self>) -> Result<()> {
-        for wanted in self.wanted(segment).chunks((MOST_PARTICLES / self.plan.setup.system.model.particles()).max(1)) {
+    pub(super) fn observe(
+        &mut self,
+        batch: &mut dyn Batch,
+        slots: &[Slot],
+        insertion: Option<&Insertion>,
+        mut directory: Option<&mut Directory>,
+    ) -> Result<()> {
+        for wanted in self.wanted(slots).chunks((MOST_PARTICLES / self.plan.setup.system.model.particles()).max(1)) {
             let mut replicas = Vec::new();
             for run in wanted.chunk_by(|a, b| a.place + 1 == b.place) {
-                replicas.extend(segment.batch.save(run[0].place..run[0].place + run.len())?);
+                replicas.extend(batch.save(run[0].place..run[0].place + run.len())?);
             }
             let tests =
                 wanted.iter().zip(&replicas).filter(|(wanted, _)| wanted.test_particles).map(|(wanted, replica)| {
                     let point = &self.points[wanted.point];
                     TestParticles { replica, step: point.step, cores: &point.cores }
                 });
-            let mut inserted =
-                segment.insertion.as_ref().map_or(Vec::new(), |insert| insert(&tests.collect::<Vec<_>>())).into_iter();
+            let mut inserted = insertion.map_or(Vec::new(), |insert| insert(&tests.collect::<Vec<_>>())).into_iter();
             let mut texts = BTreeMap::<String, String>::new();
             for (wanted, replica) in wanted.iter().zip(&replicas) {
                 let log_factors = if wanted.test_particles { inserted.next() } else { None };
@@ -85,7 +98,7 @@ impl Run {
                     *texts.entry(file).or_insert_with(|| heading.to_owned()) += &text;
                 }
             }
-            let Some(directory) = context.directory.as_mut() else { continue };
+            let Some(directory) = directory.as_mut() else { continue };
             for (file, text) in texts {
                 let end = directory.append(&file, self.files.get(&file).copied().unwrap_or(0), &text)?;
                 self.files.insert(file, end);

@@ -3,12 +3,23 @@
 use crate::model::{BoxShape, Model, Position, displacement};
 use std::f64::consts::TAU;
 
+/// The replicas of a state point that are looked at.
+pub const REPLICAS: usize = 16;
+/// Fewer particles have the box's symmetry in any phase.
+pub const FEWEST_FOR_A_PHASE: usize = 32;
 /// Particles of a species, over all replicas, below which its displacement is too noisy to judge.
 const FEWEST_PARTICLES: usize = 16;
 /// Particles of one replica whose neighbours are looked at, for the bond order.
 const CENTRES: usize = 24;
 /// Q₄ or Q₆ of a crystal is above 0.3 even near melting, and that of a fluid near 1/√bonds.
 const CRYSTAL_ORDER: f64 = 0.22;
+/// Bonds are up to this multiple of the shortest. The second shell of the close-packed and the simple cubic lattice is at √2.
+const FIRST_SHELL: f64 = 1.35;
+/// The wave that measures displacements is about so many spacings long.
+const WAVELENGTH: f64 = 3.0;
+/// The scattering function is noise below this. In a box of a few particles, its decay at one spacing is held to that exponent.
+const NOISE: f64 = 0.03;
+const MOST_DECAY: f64 = 1.6;
 
 /// The mean square displacement of the slowest species, in squared spacings (V/N)^⅔, between the
 /// earlier and the later positions of some replicas. From 1 on, particles have passed their
@@ -18,9 +29,9 @@ const CRYSTAL_ORDER: f64 = 0.22;
 /// function of pairs: ⟨cos k(Δxᵢ − Δxⱼ)⟩ = exp(−k²⟨Δx²⟩) for a wave that fits the box.
 pub fn square_displacement(model: &Model, replicas: &[(&[Position], &[Position])]) -> f64 {
     let per_side = model.shape.sides((model.particles() as f64).cbrt());
-    let waves = per_side.map(|per_side| (per_side / 3.0).round().max(1.0));
-    // The decay at one spacing. In a box of a few particles, it is held above the noise.
-    let unit = (0..3).map(|k| ((TAU * waves[k] / per_side[k]).powi(2) / 3.0).min(1.6)).sum::<f64>() / 3.0;
+    let waves = per_side.map(|per_side| (per_side / WAVELENGTH).round().max(1.0));
+    // The decay at one spacing.
+    let unit = (0..3).map(|k| ((TAU * waves[k] / per_side[k]).powi(2) / 3.0).min(MOST_DECAY)).sum::<f64>() / 3.0;
     let of_species = |particles: std::ops::Range<usize>| {
         let (count, mut sum) = (particles.len() as f64, 0.0);
         for ((then, now), axis) in replicas.iter().flat_map(|replica| [0, 1, 2].map(|axis| (replica, axis))) {
@@ -29,7 +40,7 @@ pub fn square_displacement(model: &Model, replicas: &[(&[Position], &[Position])
             let (sin, cos) = phases.fold((0.0, 0.0), |sum, term| (sum.0 + term.0, sum.1 + term.1));
             sum += (sin * sin + cos * cos - count) / (count * (count - 1.0));
         }
-        -(sum / (3 * replicas.len()) as f64).max(0.03).ln() / unit
+        -(sum / (3 * replicas.len()) as f64).max(NOISE).ln() / unit
     };
     let judged =
         model.ranges().into_iter().filter(|range| range.len() > 1 && range.len() * replicas.len() >= FEWEST_PARTICLES);
@@ -43,8 +54,7 @@ fn square_bond_order(shape: BoxShape, positions: &[Position]) -> f64 {
     for i in (0..positions.len()).step_by(positions.len().div_ceil(CENTRES)) {
         let others =
             || (0..positions.len()).filter(|&j| j != i).map(|j| shape.displacement(&positions[j], &positions[i]));
-        // The second shell of the close-packed and the simple cubic lattice is √2 times as far as the first.
-        let first_shell = 1.35 * others().map(|d| length(&d)).fold(f64::MAX, f64::min);
+        let first_shell = FIRST_SHELL * others().map(|d| length(&d)).fold(f64::MAX, f64::min);
         bonds.extend(others().filter(|d| length(d) < first_shell).map(|d| d.map(|x| x / length(&d))));
     }
     let (mut fourth, mut sixth) = (0.0, 0.0);

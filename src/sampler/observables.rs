@@ -1,47 +1,10 @@
 //! What a run reports, as functions of the sampled moments.
 
-use super::point::StatePoint;
-use super::{Plan, controls, step_bias};
+use super::averages::Averages;
 use crate::figures::Named;
-use crate::model::{Dimension, Units};
-use crate::stats::{Chains, Estimate, Moments, Product, Sampled};
-
-/// One of the averages that a run reports. Under a second-order scheme the density, the volume, the energy
-/// and the enthalpy are corrected by control variates.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-#[non_exhaustive]
-pub enum Observable {
-    /// ⟨N/V⟩.
-    Density,
-    /// In g/cm³. It exists only under physical units.
-    MassDensity,
-    /// ⟨V⟩.
-    Volume,
-    /// ⟨V²⟩ − ⟨V⟩².
-    VolumeVariance,
-    /// The mean of the instantaneous pressure P.
-    Pressure,
-    /// ⟨PV⟩.
-    PressureVolume,
-    /// β(⟨PV⟩ − P₀⟨V⟩ + kT), which is zero in the exact ensemble.
-    WorkResidual,
-    /// Per particle.
-    PotentialEnergy,
-    /// Per particle.
-    Enthalpy,
-    /// 2⟨K⟩/3Nk.
-    KineticTemperature,
-    /// The isothermal compressibility κ_T, from the volume's fluctuations.
-    Compressibility,
-    /// The thermal expansivity α_P, from those of the volume and the enthalpy.
-    Expansivity,
-    /// C_P per particle, from those of the enthalpy.
-    HeatCapacity,
-    /// ⟨N/V⟩ as a plain mean, with a statistical error alone.
-    PlainDensity,
-    /// The same for ⟨V⟩.
-    PlainVolume,
-}
+use crate::model::Units;
+use crate::results::Observable;
+use crate::stats::{Estimate, Moments, Product, Sampled};
 
 /// What is not sampled.
 struct Constants {
@@ -55,48 +18,6 @@ struct Constants {
 }
 
 impl Observable {
-    /// Every observable, in the order of the tables.
-    #[rustfmt::skip]
-    pub const ALL: &[Self] = &[
-        Self::Density, Self::MassDensity, Self::Volume, Self::VolumeVariance, Self::Pressure, Self::PressureVolume,
-        Self::WorkResidual, Self::PotentialEnergy, Self::Enthalpy, Self::KineticTemperature, Self::Compressibility,
-        Self::Expansivity, Self::HeatCapacity, Self::PlainDensity, Self::PlainVolume,
-    ];
-
-    /// Its name in the JSON, its label in a table, and its dimension.
-    fn description(self) -> (&'static str, &'static str, Dimension) {
-        match self {
-            Self::Density => ("density", "density ⟨N/V⟩", Dimension::NumberDensity),
-            Self::MassDensity => ("mass_density", "mass density", Dimension::MassDensity),
-            Self::Volume => ("volume", "volume ⟨V⟩", Dimension::Volume),
-            Self::VolumeVariance => ("volume_variance", "Var V", Dimension::VolumeSquared),
-            Self::Pressure => ("pressure", "pressure ⟨P⟩", Dimension::Pressure),
-            Self::PressureVolume => ("pressure_volume", "⟨PV⟩", Dimension::PressureVolume),
-            Self::WorkResidual => ("work_residual", "β(⟨PV⟩ − P₀⟨V⟩ + kT)", Dimension::Pure),
-            Self::PotentialEnergy => ("potential_energy", "potential energy per particle", Dimension::Energy),
-            Self::Enthalpy => ("enthalpy", "enthalpy per particle", Dimension::Energy),
-            Self::KineticTemperature => ("kinetic_temperature", "kinetic temperature", Dimension::Temperature),
-            Self::Compressibility => ("compressibility", "compressibility κ_T", Dimension::Compressibility),
-            Self::Expansivity => ("expansivity", "expansivity α_P", Dimension::Expansivity),
-            Self::HeatCapacity => ("heat_capacity", "heat capacity C_P per particle", Dimension::HeatCapacity),
-            Self::PlainDensity => ("plain_density", "plain mean of N/V", Dimension::NumberDensity),
-            Self::PlainVolume => ("plain_volume", "plain mean of V", Dimension::Volume),
-        }
-    }
-
-    /// Its name in the JSON and the CSV files, such as `heat_capacity`.
-    pub fn name(self) -> &'static str {
-        self.description().0
-    }
-
-    pub(crate) fn label(self) -> &'static str {
-        self.description().1
-    }
-
-    pub(crate) fn dimension(self) -> Dimension {
-        self.description().2
-    }
-
     fn statistic(self, m: &Moments, c: &Constants) -> f64 {
         use Sampled::{Energy, InverseVolume, Kinetic, Pressure, ReportedEnthalpy, Volume, Work};
         match self {
@@ -118,7 +39,7 @@ impl Observable {
     }
 
     /// In internal units; `None` for what needs a moving volume, when that is fixed.
-    fn estimate(self, plan: &Plan, point: &StatePoint, chains: &Chains, c: &Constants) -> Option<Estimate> {
+    fn estimate(self, averages: &Averages, c: &Constants) -> Option<Estimate> {
         let exact = |value: f64| Some(Estimate::new(value, 0.0));
         match (self, c.fixed_volume) {
             (Self::Volume | Self::PlainVolume, Some(volume)) => exact(volume),
@@ -127,29 +48,28 @@ impl Observable {
             (Self::MassDensity, Some(volume)) => exact(c.mass / volume),
             (Self::WorkResidual | Self::Compressibility | Self::Expansivity | Self::HeatCapacity, Some(_)) => None,
             (Self::Density | Self::MassDensity | Self::Volume, None) => {
-                let found = controls::mean(plan, point, chains, |moments| self.statistic(moments, c));
+                let found = averages.mean(|moments| self.statistic(moments, c));
                 Some(Estimate::new(found.mean, found.error.hypot(found.mean * c.step_error)))
             }
-            (Self::PotentialEnergy | Self::Enthalpy, _) => {
-                Some(controls::mean(plan, point, chains, |moments| self.statistic(moments, c)))
-            }
-            _ => Some(chains.estimate(|moments| self.statistic(moments, c))),
+            (Self::PotentialEnergy | Self::Enthalpy, _) => Some(averages.mean(|moments| self.statistic(moments, c))),
+            _ => Some(averages.chains.estimate(|moments| self.statistic(moments, c))),
         }
     }
 }
 
-pub(super) fn observables(plan: &Plan, point: &StatePoint, chains: &Chains) -> Named<Option<Estimate>> {
-    let (model, units, conditions) = (&plan.setup.system.model, plan.setup.units, point.tuning.conditions);
+pub fn observables(averages: &Averages) -> Named<Option<Estimate>> {
+    let Averages { plan, tuning, chains } = averages;
+    let (model, units, conditions) = (&plan.setup.system.model, plan.setup.units, tuning.conditions);
     let constants = Constants {
         n: model.particles() as f64,
         mass: model.mass(),
         temperature: conditions.temperature,
         pressure: conditions.pressure,
         fixed_volume: (!plan.isobaric()).then_some(conditions.volume),
-        step_error: step_bias::in_error_bar(plan, point, chains).unwrap_or(0.0),
+        step_error: averages.step_error().unwrap_or(0.0),
     };
     let estimate = |observable: &Observable| {
-        let estimate = observable.estimate(plan, point, chains, &constants).filter(|_| chains.total.count > 0.0);
+        let estimate = observable.estimate(averages, &constants).filter(|_| chains.total.count > 0.0);
         (observable.name(), estimate.map(|estimate| estimate.scaled(units.outward(observable.dimension(), 1.0))))
     };
     let shown = |&&observable: &&Observable| units == Units::Physical || observable != Observable::MassDensity;

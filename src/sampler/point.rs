@@ -1,23 +1,39 @@
 //! One state point in progress: its replicas, what they have sampled, and when they stop.
 
-use super::observers::samples::{self, Record};
-use super::observers::{Observers, Outline, Windows};
-use super::pilot::{Pilot, Tuning};
-use super::widom::Widom;
-use super::{ENERGY, Plan, VOLUME, controls, step_bias};
-use crate::batch::{Cause, Conditions, Fault, Replica, Trace};
+use super::averages::Averages;
+use super::mixing;
+use super::observers::Observers;
+use super::observers::observer::{Outline, Windows};
+use super::pilot::Pilot;
+use super::plan::Plan;
+use super::tuning::Tuning;
+use super::widom::{Record, Widom, in_units};
+use crate::batch::{Cause, Fault, Replica, Trace};
 use crate::formats::Snapshot;
 use crate::model::{Dimension, Position};
+use crate::plan::DEFAULT_TARGET;
 use crate::random::{Role, Stream};
-use crate::stats::{Blocks, Chains, Product, Sampled, significant};
+use crate::stats::{Blocks, Chains, Sampled, significant};
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
 /// A run does not stop on its error before it has this many independent samples.
 pub const LEAST_SAMPLES: f64 = 200.0;
-/// Nor before the density's plain mean is known this well, or to 1.5 times a looser target. In a gas the
+/// Nor before the density's plain mean is known this well, or to that multiple of a looser target. In a gas the
 /// control variates give the density long before anything else is sampled.
 const PLAIN_ERROR: f64 = 0.003;
+const PLAIN_OVER_TARGET: f64 = 1.5;
+/// The autocorrelation time in steps, where the pilot has not measured it.
+const UNMEASURED_CORRELATION: f64 = 128.0;
+/// The share of the squared target that is left to the statistical error, however large the step's bias.
+const LEAST_FOR_NOISE: f64 = 0.1;
+/// The next goal is this multiple of the steps that should meet the target, and between these multiples of the last goal.
+const OVERSHOOT: f64 = 1.2;
+const LEAST_GROWTH: f64 = 1.3;
+const MOST_GROWTH: f64 = 8.0;
+/// The error that ln z is sampled to, over the target. At the default target that may take up to so many independent samples.
+const ACTIVITY_OVER_TARGET: f64 = 5.0;
+const MOST_SAMPLES_FOR_ACTIVITY: f64 = 3200.0;
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Member {
@@ -51,17 +67,8 @@ pub struct StatePoint {
 }
 
 impl StatePoint {
-    pub fn new(plan: &Plan, state: usize, halved: bool, mut tuning: Tuning, pilot: &Pilot) -> Self {
-        if halved {
-            let conditions = Conditions { dt: 0.5 * tuning.conditions.dt, ..tuning.conditions };
-            tuning = Tuning {
-                conditions,
-                equilibration: 2 * tuning.equilibration,
-                correlation_steps: tuning.correlation_steps.map(|steps| 2.0 * steps),
-                stability_number: 0.5 * tuning.stability_number,
-                ..tuning
-            };
-        }
+    pub fn new(plan: &Plan, state: usize, halved: bool, tuning: Tuning, pilot: &Pilot) -> Self {
+        let tuning = if halved { tuning.halved() } else { tuning };
         let replicas = plan.effort.replicas;
         let member = |number: usize| {
             let stream = Stream::new(if halved { Role::Halved } else { Role::Main }, state, number);
@@ -80,12 +87,13 @@ impl StatePoint {
             goal: 0,
             done: false,
             members: plan.replicas().into_par_iter().map(member).collect(),
-            observers: Observers::new(plan, &tuning, pilot, halved),
+            observers: Observers::new(plan, &tuning, &pilot.scales_at(tuning.volume), halved),
             cores: pilot.cores(tuning.volume),
             origins: pilot.replicas.iter().filter(|_| !halved).map(|replica| replica.positions.clone()).collect(),
         };
         // Long enough for the drift test, and for the error bar's own error to be small.
-        let first_look = tuning.correlation_steps.unwrap_or(128.0) * (4.0 * LEAST_SAMPLES / replicas as f64).max(4.0);
+        let first_look = tuning.correlation_steps.unwrap_or(UNMEASURED_CORRELATION)
+            * (4.0 * LEAST_SAMPLES / replicas as f64).max(4.0);
         point.set_goal(plan, if plan.effort.target_error.is_some() { first_look } else { f64::INFINITY });
         point
     }
@@ -147,22 +155,17 @@ impl StatePoint {
         self.members.iter().filter(|member| member.fault.is_some_and(|fault| causes(fault.cause))).count()
     }
 
-    pub fn chains(&self) -> Chains<'_> {
-        Chains::new(self.alive().map(|member| &member.blocks))
+    pub fn averages<'a>(&'a self, plan: &'a Plan) -> Averages<'a> {
+        Averages { plan, tuning: &self.tuning, chains: Chains::new(self.alive().map(|member| &member.blocks)) }
     }
 
-    /// The quantity whose correlation is reported.
-    pub fn watched(&self, plan: &Plan) -> (Sampled, Product) {
-        if plan.isobaric() { VOLUME } else { ENERGY }
-    }
-
-    /// The statistical error that a target is set for: the density's, or at fixed volume the energy's.
-    pub fn relative_error(&self, plan: &Plan, chains: &Chains) -> f64 {
-        if plan.isobaric() {
-            return controls::mean(plan, self, chains, |m| m.mean(Sampled::InverseVolume)).relative_error();
-        }
-        let energy = controls::mean(plan, self, chains, |m| m.mean(Sampled::Energy));
-        energy.error / (energy.mean.abs() + chains.total.mean(Sampled::Kinetic))
+    /// Whether its replicas are crystals, on the whole.
+    pub fn is_crystal(&self, plan: &Plan) -> bool {
+        let (model, replicas) = (&plan.setup.system.model, self.alive().take(mixing::REPLICAS).collect::<Vec<_>>());
+        let positions = replicas.iter().map(|member| &member.replica.positions[..]);
+        model.weights().is_some()
+            && model.particles() >= mixing::FEWEST_FOR_A_PHASE
+            && mixing::is_crystal(model.shape, positions)
     }
 
     /// Takes in `windows` × `length` steps of the members with these indices.
@@ -215,18 +218,18 @@ impl StatePoint {
     /// The frames of the replicas that are not lost, each with its jackknife unit.
     pub fn records(&self) -> Vec<(usize, &Record)> {
         let of_member = |member: &Member| self.observers.samples.0.get(&member.number).map(Vec::as_slice);
-        samples::in_units(&self.alive().filter_map(of_member).collect::<Vec<_>>())
+        in_units(&self.alive().filter_map(of_member).collect::<Vec<_>>())
     }
 
-    /// By how much the run should be longer for ln z to be reliable, and known to five times the target. At the default
-    /// target it goes on to 3,200 independent `samples` at most. In a grid, a state that this would not help leaves μ to its neighbours.
+    /// By how much the run should be longer for ln z to be reliable, and known well enough, given its independent `samples`
+    /// so far. In a grid, a state that this would not help leaves μ to its neighbours.
     fn insertion_shortfall(&self, plan: &Plan, samples: f64) -> f64 {
         let (Some(target), model) = (plan.effort.target_error, &plan.setup.system.model) else { return 0.0 };
-        let most = 16.0 * LEAST_SAMPLES * (0.002 / target).powi(2) / samples;
+        let most = MOST_SAMPLES_FOR_ACTIVITY * (DEFAULT_TARGET / target).powi(2) / samples;
         let has_neighbours = plan.isobaric() && model.species.len() == 1 && plan.setup.states.len() > 1;
         let of_species = |species: usize| {
             let found = Widom::new(model, species, &self.records());
-            [found.shortfall(), (found.estimate().error / (5.0 * target)).powi(2)]
+            [found.shortfall(), (found.estimate().error / (ACTIVITY_OVER_TARGET * target)).powi(2)]
         };
         let measured = (0..model.species.len()).filter(|_| plan.recording.chemical_potential && !self.halved);
         measured.flat_map(of_species).filter(|&need| need <= most || !has_neighbours).fold(0.0, f64::max).min(most)
@@ -239,22 +242,22 @@ impl StatePoint {
             self.done = true;
             return;
         };
-        let chains = self.chains();
-        let plain =
-            chains.estimate(|m| m.mean(Sampled::InverseVolume)).relative_error() / PLAIN_ERROR.max(1.5 * target);
+        let averages = self.averages(plan);
+        let plain = averages.chains.estimate(|m| m.mean(Sampled::InverseVolume)).relative_error();
+        let plain = plain / PLAIN_ERROR.max(PLAIN_OVER_TARGET * target);
         // The step's bias takes its share of the target. If it leaves too little, a warning will say so.
-        let bias = step_bias::in_error_bar(plan, self, &chains).unwrap_or(0.0);
-        let target = (target.powi(2) - bias.powi(2)).max(0.1 * target.powi(2)).sqrt();
-        let samples = chains.effective_samples(self.watched(plan));
+        let bias = averages.step_error().unwrap_or(0.0);
+        let target = (target.powi(2) - bias.powi(2)).max(LEAST_FOR_NOISE * target.powi(2)).sqrt();
+        let samples = averages.effective_samples();
         // What does not fluctuate has NaN samples, which `max` passes over.
-        let shortfall = (self.relative_error(plan, &chains) / target)
+        let shortfall = (averages.relative_error() / target)
             .max(plain)
             .powi(2)
             .max(LEAST_SAMPLES / samples)
             .max(self.insertion_shortfall(plan, samples));
         self.done = shortfall <= 1.0 || shortfall.is_nan();
         if !self.done {
-            self.set_goal(plan, self.goal as f64 * (1.2 * shortfall).clamp(1.3, 8.0));
+            self.set_goal(plan, self.goal as f64 * (OVERSHOOT * shortfall).clamp(LEAST_GROWTH, MOST_GROWTH));
         }
     }
 }

@@ -1,25 +1,15 @@
 //! Theory, to set beside a run's results.
 
-use super::Plan;
-use super::observables::Observable;
+use super::plan::Plan;
 use super::point::StatePoint;
-use super::results::StateResult;
 use crate::figures::Named;
 use crate::model::Dimension;
 use crate::model::potential::Potential;
+use crate::results::{Observable, Reference, StateResult};
 use crate::theory::free_gas::FreeGas;
 use crate::theory::johnson;
-use serde::Serialize;
 
-/// What theory says of the same state.
-#[derive(Clone, Debug, Serialize)]
-pub struct Reference {
-    /// `exact` or `johnson`.
-    pub source: &'static str,
-    pub values: Named<f64>,
-}
-
-pub(super) fn reference(plan: &Plan, point: &StatePoint, law: Option<FreeGas>) -> Option<Reference> {
+pub fn reference(plan: &Plan, point: &StatePoint, law: Option<FreeGas>) -> Option<Reference> {
     let (state, units) = (plan.setup.states[point.state], plan.setup.units);
     let (n, pressure) = (plan.setup.system.model.particles() as f64, plan.setup.pressure(&state));
     let (source, values) = if plan.setup.system.model.potential == Potential::Free {
@@ -55,7 +45,7 @@ pub(super) fn reference(plan: &Plan, point: &StatePoint, law: Option<FreeGas>) -
 }
 
 /// Johnson's curve over the densities that were found, at each temperature.
-pub(super) fn isotherms(plan: &Plan, states: &[StateResult]) -> Vec<(f64, Vec<[f64; 2]>)> {
+pub fn isotherms(plan: &Plan, states: &[StateResult]) -> Vec<(f64, Vec<[f64; 2]>)> {
     let Some((sigma, epsilon)) = johnson::parameters(&plan.setup.system.model) else { return Vec::new() };
     let (units, cube) = (plan.setup.units, sigma.powi(3));
     let curve = |isotherm: &[StateResult]| {

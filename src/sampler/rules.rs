@@ -2,23 +2,28 @@
 //! its factor is empirical: docs/validation.md has the bias that they leave.
 
 use crate::model::{CutoffRule, Model, Scales, Truncation};
-use crate::scheme::{Dynamics, Scheme};
+use crate::scheme::{Dynamics, ParticleMove, VolumeMove};
 use crate::stats::significant;
 use crate::theory::least_volume;
 use serde::{Deserialize, Serialize};
 
 /// The bias in the density that the automatic step aims at, which leaves a margin below the promised 0.1%.
 const AIMED_BIAS: f64 = 7e-4;
+/// The automatic friction, in thermal speeds over the spacing, and the share of it that BAOAB takes.
+const FRICTION: f64 = 3.5;
+const BAOAB_FRICTION: f64 = 0.65;
+/// The exponent n of [`Response`] in a Lennard-Jones fluid.
+const USUAL_EXPONENT: f64 = 15.0;
 
 /// A particle forgets its velocity over a third of the spacing or so. The energy would relax sooner with
 /// more friction, but the control variates take its fluctuations out, and the structure relaxes sooner with less.
 pub fn friction(scales: &Scales) -> f64 {
-    significant(3.5 * scales.speed / scales.spacing, 2)
+    significant(FRICTION * scales.speed / scales.spacing, 2)
 }
 
 /// A scheme's friction, from that of `langevin2`. The quicker volume of `metropolis` leaves the structure as the slowest part.
-pub fn scheme_friction(scheme: Scheme, base: f64) -> f64 {
-    if scheme == Scheme::Metropolis { significant(0.65 * base, 2) } else { base }
+pub fn scheme_friction(dynamics: Dynamics, base: f64) -> f64 {
+    if dynamics.particle_move() == ParticleMove::Baoab { significant(BAOAB_FRICTION * base, 2) } else { base }
 }
 
 /// What the pilot measures of a state's response to the time step.
@@ -39,10 +44,10 @@ impl Response {
         Self { frequency: (square_force / (3.0 * temperature)).sqrt(), structure_factor, exponent }
     }
 
-    /// The step's bias in the density, relative to that of a Lennard-Jones fluid, whose n is near 15.
+    /// The step's bias in the density, relative to that of a Lennard-Jones fluid.
     /// For a pure power law it is proportional to n. The power 1.5 also covers Mie's narrow 50–25 well.
     fn steepness(self) -> f64 {
-        (self.exponent / 15.0).max(1.0).powf(1.5)
+        (self.exponent / USUAL_EXPONENT).max(1.0).powf(1.5)
     }
 
     /// By how much the barostat must be slower than usual. Its own bias goes as λ², and grows with
@@ -55,6 +60,8 @@ impl Response {
 /// A cutoff makes the force jump by F. Crossing it at speed v makes an error of about F·v·Δt in
 /// the energy, which must stay well below kT.
 fn cutoff_dt(model: &Model, scales: &Scales, pressure: Option<f64>) -> f64 {
+    /// That error, over kT.
+    const CROSSING_ERROR: f64 = 0.14;
     // A box of a few particles fluctuates until `half-box` puts the cutoff in the core.
     let shrunk = scales.volume * (1.0 - (model.particles() as f64 + 1.0).sqrt().recip());
     let half_box = 0.5 * pressure.map_or(scales.volume, |pressure| shrunk.max(least_volume(model, pressure))).cbrt();
@@ -65,11 +72,10 @@ fn cutoff_dt(model: &Model, scales: &Scales, pressure: Option<f64>) -> f64 {
         CutoffRule::Fixed => model.energy_and_force(pair, pair.cutoff).1.abs(),
         CutoffRule::LiPeng | CutoffRule::Faces => 0.0,
     };
-    0.14 * scales.temperature / (model.pairs.iter().map(jump).fold(0.0, f64::max) * scales.top_speed)
+    CROSSING_ERROR * scales.temperature / (model.pairs.iter().map(jump).fold(0.0, f64::max) * scales.top_speed)
 }
 
-/// The step of `langevin2`. With no `response` it is one that is safe before anything
-/// is measured. `friction` is the highest of any species.
+/// The step of `langevin2`, under the automatic `friction`. With no `response` it is one that is safe before anything is measured.
 pub fn base_dt(
     model: &Model,
     scales: &Scales,
@@ -77,32 +83,47 @@ pub fn base_dt(
     friction: f64,
     response: Option<Response>,
 ) -> f64 {
-    // Verlet's step fails at ωΔt = 2, and a pair must not fly through a force unnoticed.
-    let stable =
-        (0.4 / scales.frequency).min(1.0 / scales.rare_frequency).min(0.4 * scales.force_range / scales.top_speed);
+    /// ωΔt in a hard collision. Verlet's step fails at 2, and a rare collision may have half of that.
+    const HARD_COLLISION: f64 = 0.4;
+    /// The share of a force's range that a particle may cross in one step, so that it does not fly through unnoticed.
+    const FLIGHT: f64 = 0.4;
+    /// ωΔt for the Einstein frequency. The step warms the positions by (ωΔt)²/4, which is then 0.16%.
+    const EINSTEIN: f64 = 0.08;
+    /// γΔt. At the automatic friction a particle then moves a twentieth of the spacing, which is what limits a weak potential.
+    const DAMPING: f64 = 0.175;
+    /// The same without forces. The thermostat is then exact, and only its coupling to the barostat limits the step.
+    const FREE_DAMPING: f64 = 0.07;
+    /// The most that a cutoff may shorten the step by. One inside the core would otherwise stop the particles altogether.
+    const MOST_FOR_CUTOFF: f64 = 300.0;
+    let stable = (HARD_COLLISION / scales.frequency)
+        .min(1.0 / scales.rare_frequency)
+        .min(FLIGHT * scales.force_range / scales.top_speed);
     let dt = response.map_or(0.5 * stable, |response| {
-        // The step warms the positions by (ωΔt)²/4, and biases the density by about (ωΔt)² S(0).
-        stable.min(
-            0.08f64.min((AIMED_BIAS / (response.structure_factor * response.steepness())).sqrt()) / response.frequency,
-        )
+        // The step biases the density by about (ωΔt)² S(0).
+        let unbiased = (AIMED_BIAS / (response.structure_factor * response.steepness())).sqrt();
+        stable.min(EINSTEIN.min(unbiased) / response.frequency)
     });
-    // At the automatic friction a particle then moves a twentieth of the spacing, which is what limits a
-    // weak potential. Without forces the thermostat is exact, and only its coupling to the barostat limits the step.
-    let dt = dt.min(if model.weights().is_some() { 0.175 } else { 0.07 } / friction);
-    // A cutoff inside the core would otherwise stop the particles altogether.
-    significant(dt.min(cutoff_dt(model, scales, pressure).max(dt / 300.0)), 2)
+    let highest_friction = model.frictions(friction).fold(0.0, f64::max);
+    let dt = dt.min(if model.weights().is_some() { DAMPING } else { FREE_DAMPING } / highest_friction);
+    significant(dt.min(cutoff_dt(model, scales, pressure).max(dt / MOST_FOR_CUTOFF)), 2)
 }
 
-/// A scheme's step, from that of `langevin2`. `friction` is the lowest of any species.
-pub fn dt(scheme: Scheme, base: f64, friction: f64) -> f64 {
-    match scheme {
-        Scheme::Langevin2 | Scheme::Trotter | Scheme::Piston => base,
-        // BAOAB's positions are exact for a harmonic force, so the same bias allows a longer step.
-        Scheme::Metropolis => significant(3.0 * base, 2),
-        // The pilot goes on from this, by the acceptance.
-        Scheme::Hmc => 2.0 * base,
-        // Euler's step heats a mode of frequency ω by ω²h/γ, which this keeps near 0.2% for ω·base = 0.08.
-        Scheme::Euler | Scheme::EulerThirds => significant(base * (0.25 * friction * base).min(0.01), 2),
+/// A scheme's step, from that of `langevin2`. `friction` is the automatic one.
+pub fn dt(model: &Model, dynamics: Dynamics, base: f64, friction: f64) -> f64 {
+    /// BAOAB's positions are exact for a harmonic force, so the same bias allows a longer step.
+    const BAOAB: f64 = 3.0;
+    /// The pilot goes on from this, by the acceptance.
+    const TRAJECTORY: f64 = 2.0;
+    /// Euler's step heats a mode of frequency ω by ω²h/γ. This share of γ·base² keeps that near 0.2% for ω·base = 0.08.
+    const EULER: f64 = 0.25;
+    /// Under a strong friction its other errors of first order take over.
+    const MOST_FOR_EULER: f64 = 0.01;
+    let lowest_friction = model.frictions(friction).fold(f64::MAX, f64::min);
+    match dynamics.particle_move() {
+        ParticleMove::Obabo => base,
+        ParticleMove::Baoab => significant(BAOAB * base, 2),
+        ParticleMove::Trajectory => TRAJECTORY * base,
+        ParticleMove::Euler => significant(base * (EULER * lowest_friction * base).min(MOST_FOR_EULER), 2),
     }
 }
 
@@ -122,18 +143,27 @@ impl Stiffness {
     /// The largest λ that keeps the barostat's own error small, for a scheme's step `dt`. A step
     /// shorter than `base`, which is that of `langevin2` times any margin, gets no faster barostat.
     pub fn lambda(self, model: &Model, dynamics: Dynamics, scales: &Scales, dt: f64, base: f64) -> f64 {
-        // In a small system, one hard collision adds more to k than its mean. The floor is for soft particles.
-        let collision = (1.4 * scales.collision_stiffness).max(5.0 * scales.temperature);
-        // The λ·k·h to aim at. Particles with cores rearrange, so the volume's true stiffness is far
-        // below k, and so is the error. The other schemes' barostats have their own targets.
-        let target = if model.has_core() { 0.25 } else { 0.1 };
-        let (rate, collision) = match dynamics.scheme {
-            Scheme::Langevin2 => (target / dt.max(base), collision),
-            // Rejection copes with collisions, and a move is made every fourth step.
-            Scheme::Metropolis | Scheme::Hmc => (0.3 / dt, 0.1 * collision),
-            Scheme::Piston => (0.05 / dt.max(base), collision),
-            // A first-order step widens Var V by about half of λ·k·h.
-            Scheme::Trotter | Scheme::Euler | Scheme::EulerThirds => ((0.01 / dt).min(target / base), collision),
+        /// In a small system, one hard collision adds more to k than its mean. So many of them are allowed for, and at
+        /// least so many kT, which is for soft particles.
+        const COLLISIONS: f64 = 1.4;
+        const LEAST_COLLISION: f64 = 5.0;
+        /// The λ·k·h to aim at. Particles with cores rearrange, so the volume's true stiffness is far below k, and so is the error.
+        const WITH_CORES: f64 = 0.25;
+        const WITHOUT_CORES: f64 = 0.1;
+        /// The same under a Metropolis test, whose move is made every fourth step. Rejection copes with most of a collision.
+        const METROPOLIS: f64 = 0.3;
+        const METROPOLIS_COLLISION: f64 = 0.1;
+        /// The same for a piston, which must stay overdamped with a momentum that lasts ten steps.
+        const PISTON: f64 = 0.05;
+        /// A first-order step widens Var V by about half of λ·k·h.
+        const FIRST_ORDER: f64 = 0.01;
+        let collision = (COLLISIONS * scales.collision_stiffness).max(LEAST_COLLISION * scales.temperature);
+        let target = if model.has_core() { WITH_CORES } else { WITHOUT_CORES };
+        let (rate, collision) = match dynamics.volume_move() {
+            VolumeMove::PredictorCorrector => (target / dt.max(base), collision),
+            VolumeMove::Metropolis => (METROPOLIS / dt, METROPOLIS_COLLISION * collision),
+            VolumeMove::Piston => (PISTON / dt.max(base), collision),
+            VolumeMove::Euler => ((FIRST_ORDER / dt).min(target / base), collision),
         };
         significant(rate / (self.mean.max(0.0) + collision) * self.volume.powi(2 - dynamics.exponent()), 2)
     }

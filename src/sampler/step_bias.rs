@@ -8,17 +8,22 @@
 //! - The shadow's own free energy, xkT/8 per particle, grows with the density and so adds a pressure.
 //! - The shadow is sampled at T(1 + x/6) under OBABO, and at T(1 − x/12) under BAOAB.
 
-use super::pilot::Tuning;
-use super::point::StatePoint;
-use super::{Plan, controls};
-use crate::batch::System;
-use crate::scheme::Scheme;
-use crate::stats::{Chains, Estimate, Moments, Product, Sampled};
+use super::rules::Response;
+use crate::batch::{Conditions, System};
+use crate::scheme::{Dynamics, ParticleMove, VolumeMove};
+use crate::stats::{Estimate, Moments, Product, Sampled};
 
 /// The share of each term that the estimate may be off by. docs/validation.md compares it with `hmc`.
 const OFFSET_ERROR: f64 = 0.15;
 const POWER_LAW_ERROR: f64 = 0.25;
 const SHADOW_ERROR: f64 = 0.35;
+/// The same of the barostat's own error under its predictor and corrector. The other barostats' counts in full.
+const CORRECTOR_ERROR: f64 = 0.25;
+/// d ln⟨F²⟩/d ln ρ is 1 in a gas and near 3 in a dense fluid. It is taken as S(0) to this power, up to that limit.
+const GROWTH_EXPONENT: f64 = -0.4;
+const MOST_GROWTH: f64 = 3.5;
+/// A measured offset that lies further from the power law's, in standard errors, shows that the law does not hold.
+const AGREEMENT: f64 = 3.0;
 
 /// The mean of two estimates, each weighted by its precision.
 fn pooled(a: Estimate, b: Estimate) -> Estimate {
@@ -27,8 +32,10 @@ fn pooled(a: Estimate, b: Estimate) -> Estimate {
 }
 
 /// What theory says of a state and a step.
-pub struct Theory {
-    scheme: Scheme,
+pub struct StepBias {
+    dynamics: Dynamics,
+    particles: f64,
+    temperature: f64,
     /// S(0) = ρkTκ_T and Tα_P turn a relative change in the pressure or the temperature into one in the density.
     structure_factor: f64,
     expansion: f64,
@@ -40,36 +47,65 @@ pub struct Theory {
     barostat: f64,
 }
 
-impl Theory {
-    pub fn new(system: &System, tuning: &Tuning, moments: &Moments) -> Option<Self> {
-        let (response, scheme) = (tuning.response.filter(|_| moments.count > 0.0)?, system.dynamics.scheme);
+impl StepBias {
+    /// `None` if nothing was sampled. The `stability_number` is the barostat's λ·k·Δt.
+    pub fn new(
+        system: &System,
+        Conditions { temperature, dt, .. }: Conditions,
+        stability_number: f64,
+        response: Response,
+        moments: &Moments,
+    ) -> Option<Self> {
+        let (dynamics, is_baoab) = (system.dynamics, system.dynamics.particle_move() == ParticleMove::Baoab);
         let (n, volume) = (system.model.particles() as f64, moments.mean(Sampled::Volume));
         let structure_factor = n * moments.covariance(Product::VolumeVolume) / volume.powi(2);
-        let expansion = moments.covariance(Product::VolumeEnthalpy) / (tuning.conditions.temperature * volume);
-        let x = (response.frequency * tuning.conditions.dt).powi(2);
-        let barostat = tuning.stability_number.powi(system.dynamics.order()) * structure_factor / n;
-        // d ln⟨F²⟩/d ln ρ is 1 in a gas, and near 3 in a dense fluid.
-        let growth = structure_factor.powf(-0.4).clamp(1.0, 3.5);
+        let expansion = moments.covariance(Product::VolumeEnthalpy) / (temperature * volume);
+        let x = (response.frequency * dt).powi(2);
+        let barostat = stability_number.powi(dynamics.order()) * structure_factor / n;
+        let growth = structure_factor.powf(GROWTH_EXPONENT).clamp(1.0, MOST_GROWTH);
         let shadow = -structure_factor * (growth - 2.0 / 3.0) * x / 8.0;
-        let warming = -expansion * x * if scheme == Scheme::Metropolis { -1.0 / 12.0 } else { 1.0 / 6.0 };
+        let warming = -expansion * x * if is_baoab { -1.0 / 12.0 } else { 1.0 / 6.0 };
         let offset = (response.exponent - 2.0) * structure_factor * x / 8.0;
         let offset =
             Estimate::new(offset, (POWER_LAW_ERROR * offset).hypot(structure_factor * x / 8.0).hypot(barostat));
         let rest = Estimate::new(shadow + warming, SHADOW_ERROR * shadow.hypot(warming));
-        Some(Self { scheme, structure_factor, expansion, offset, rest, barostat })
+        (moments.count > 0.0).then_some(Self {
+            dynamics,
+            particles: n,
+            temperature,
+            structure_factor,
+            expansion,
+            offset,
+            rest,
+            barostat,
+        })
     }
 
     /// The whole bias, given the first effect.
     fn with_offset(&self, offset: Estimate) -> Estimate {
-        let doubt = match self.scheme {
+        let doubt = match (self.dynamics.volume_move(), self.dynamics.particle_move()) {
             // Its volume move is exact, and sees the pressure at the step's end.
-            Scheme::Metropolis => return self.rest,
-            Scheme::Langevin2 => 0.25 * self.barostat,
-            Scheme::Euler | Scheme::EulerThirds => offset.mean.hypot(self.barostat),
+            (VolumeMove::Metropolis, _) => return self.rest,
+            (VolumeMove::PredictorCorrector, _) => CORRECTOR_ERROR * self.barostat,
+            (_, ParticleMove::Euler) => offset.mean.hypot(self.barostat),
             _ => self.barostat,
         };
         let errors = [offset.error, OFFSET_ERROR * offset.mean, self.rest.error, doubt];
         Estimate::new(offset.mean + self.rest.mean, errors.into_iter().fold(0.0, f64::hypot))
+    }
+
+    /// The first effect as a run measures it: what the offsets of its pressure and its temperature do to the density.
+    pub fn measured_offset(&self, moments: &Moments) -> f64 {
+        let (n, temperature) = (self.particles, self.temperature);
+        self.structure_factor * (moments.mean(Sampled::Work) + temperature) / (n * temperature)
+            - self.expansion * (moments.mean(Sampled::Kinetic) / (1.5 * n * temperature) - 1.0)
+    }
+
+    /// The whole bias, given the mean of that. A short run knows less of the offset than the power law does.
+    pub fn estimate(&self, measured: Estimate) -> Estimate {
+        let law_holds = self.dynamics.volume_move() == VolumeMove::PredictorCorrector
+            && measured.minus(self.offset).significance() <= AGREEMENT;
+        self.with_offset(if law_holds { pooled(measured, self.offset) } else { measured })
     }
 
     /// The root mean square of the bias, before a run has measured anything.
@@ -77,29 +113,4 @@ impl Theory {
         let bias = self.with_offset(Estimate::new(self.offset.mean, 0.5 * self.offset.error));
         bias.mean.hypot(bias.error)
     }
-}
-
-/// `None` if nothing was sampled, or the checkpoint is of format 1.
-pub fn estimate(plan: &Plan, point: &StatePoint, chains: &Chains) -> Option<Estimate> {
-    let (system, temperature) = (&plan.setup.system, point.tuning.conditions.temperature);
-    let (theory, n) = (Theory::new(system, &point.tuning, &chains.total)?, system.model.particles() as f64);
-    if theory.scheme == Scheme::Hmc || !plan.isobaric() {
-        return Some(Estimate::new(0.0, 0.0));
-    }
-    let offsets = |m: &Moments| {
-        theory.structure_factor * (m.mean(Sampled::Work) + temperature) / (n * temperature)
-            - theory.expansion * (m.mean(Sampled::Kinetic) / (1.5 * n * temperature) - 1.0)
-    };
-    let measured = controls::mean(plan, point, chains, offsets);
-    // A short run knows less of the offset than the power law does.
-    let agree = theory.scheme == Scheme::Langevin2 && measured.minus(theory.offset).significance() <= 3.0;
-    Some(theory.with_offset(if agree { pooled(measured, theory.offset) } else { measured }))
-        .filter(|bias| bias.mean.is_finite())
-}
-
-/// What the step adds to the density's relative error bar. It is in there when isobar chose the
-/// step of a second-order scheme to meet a target, and did not measure its bias.
-pub fn in_error_bar(plan: &Plan, point: &StatePoint, chains: &Chains) -> Option<f64> {
-    let bias = plan.step_meets_target().then(|| estimate(plan, point, chains))??;
-    Some(bias.mean.hypot(bias.error)).filter(|size| size.is_finite())
 }

@@ -1,11 +1,55 @@
 //! The chemical potential from test particles (Widom, 1963): 1/z = ⟨V exp(−βΔU)⟩/(N + 1), with N the species' own number.
 
-use super::observers::samples::Record;
 use crate::model::Model;
-use crate::stats::{Estimate, Jackknife, log_sum_exp};
+use crate::stats::{Estimate, Jackknife, UNITS, log_sum_exp};
+use serde::{Deserialize, Serialize};
 
 /// The frames that must carry the mean before its error can be believed.
 const ENOUGH_FRAMES: f64 = 100.0;
+/// A short run in a gas has few frames, but they all weigh alike. Half of them are then enough, down to so many.
+const FEWEST_FRAMES: f64 = 16.0;
+
+/// Consecutive frames of one replica.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Record {
+    /// The sampled U and V of the first.
+    pub first: [f64; 2],
+    pub frames: f64,
+    pub inverse_volumes: f64,
+    /// For each species, ln Σw and ln Σw² over the frames, where w = V⟨exp(−βΔU)⟩.
+    pub insertions: Vec<[f64; 2]>,
+}
+
+impl Record {
+    pub fn new(energy: f64, volume: f64, log_factors: &[f64]) -> Self {
+        let insertions = log_factors.iter().map(|factor| [1.0, 2.0].map(|power| power * (factor + volume.ln())));
+        Self { first: [energy, volume], frames: 1.0, inverse_volumes: volume.recip(), insertions: insertions.collect() }
+    }
+
+    pub fn followed_by(&self, other: &Self) -> Self {
+        let add = |(a, b): (&[f64; 2], &[f64; 2])| [0, 1].map(|k| log_sum_exp([a[k], b[k]].into_iter()));
+        Self {
+            first: self.first,
+            frames: self.frames + other.frames,
+            inverse_volumes: self.inverse_volumes + other.inverse_volumes,
+            insertions: self.insertions.iter().zip(&other.insertions).map(add).collect(),
+        }
+    }
+}
+
+/// Gives each record its jackknife unit: whole replicas if there are enough, and otherwise stretches of time.
+pub fn in_units<'a>(replicas: &[&'a [Record]]) -> Vec<(usize, &'a Record)> {
+    let records = replicas.iter().enumerate().flat_map(|(k, records)| {
+        let along = move |index: usize| if replicas.len() < UNITS / 2 { UNITS * index / records.len() } else { 0 };
+        records.iter().enumerate().map(move |(index, record)| ((UNITS * k + along(index)) / replicas.len(), record))
+    });
+    records.collect()
+}
+
+/// The steps between frames. A cavity lasts about this long.
+pub fn interval(verlet_steps: u32) -> u64 {
+    u64::from(32 / verlet_steps).next_power_of_two()
+}
 
 #[derive(Clone)]
 pub struct Widom {
@@ -33,9 +77,9 @@ impl Widom {
         }
     }
 
-    /// The effective frames that are needed, over those that there are. A short run in a gas has few, but they all weigh alike.
+    /// The effective frames that are needed, over those that there are.
     pub fn shortfall(&self) -> f64 {
-        ENOUGH_FRAMES.min(0.5 * self.frames).max(16.0) / self.effective_frames
+        ENOUGH_FRAMES.min(0.5 * self.frames).max(FEWEST_FRAMES) / self.effective_frames
     }
 
     pub fn is_reliable(&self) -> bool {

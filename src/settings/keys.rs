@@ -77,17 +77,17 @@ const STEPS: Count = Count(1..=limits::STEPS);
 
 settings! {
     "Model" {
-        potential: Potential = Choice(POTENTIALS), "NAME", MODEL, "The pair potential: {} [default: lj]";
+        potential: Potential = OneOf(POTENTIALS), "NAME", MODEL, "The pair potential: {} [default: lj]";
         cutoff: Cutoff = CutoffKind { follows_box: true }, "CUTOFF", MODEL,
             "half-box, a length, a multiple of each pair's σ such as 2.5sigma, or li-peng [default: half-box]";
-        truncation: Truncation = Choice(TRUNCATIONS), "NAME", MODEL, "What is done at the cutoff: {} [default: tail; shift for a formula]";
+        truncation: Truncation = OneOf(TRUNCATIONS), "NAME", MODEL, "What is done at the cutoff: {} [default: tail; shift for a formula]";
         exponents: [f64; 2] = Exponents, "N,M", MODEL, "The repulsive and attractive exponents of mie";
         formula: String = Text, "EXPR", MODEL, "The potential as a formula in r, such as 'exp(-r^2)'; needs a length for --cutoff";
         parameters: Vec<(String, f64)> = Parameters, "A=1,B=2", MODEL, "Values for the other names in that formula";
         table: Table = TableInput, "FILE", MODEL, "A LAMMPS pair_style table file";
         table_keyword: String = Text, "WORD", MODEL, "The table to take, if that file holds several";
-        units: Units = Choice(UNITS), "NAME", MODEL, "reduced, or physical: Å, K, bar, g/mol, ps, kJ/mol [default: reduced]";
-        substance: Substance = Choice(SUBSTANCES), "NAME", MODEL, "{}; implies physical units";
+        units: Units = OneOf(UNITS), "NAME", MODEL, "reduced, or physical: Å, K, bar, g/mol, ps, kJ/mol [default: reduced]";
+        substance: Substance = OneOf(SUBSTANCES), "NAME", MODEL, "{}; implies physical units";
         sigma: f64 = NEAR_ONE, "LENGTH", MODEL, "The potential's length σ [default: 1]";
         epsilon: f64 = NEAR_ONE, "ENERGY", MODEL, "The potential's energy ε; ε/k in K under physical units [default: 1]";
         mass: f64 = NEAR_ONE, "MASS", MODEL, "A particle's mass [default: 1]";
@@ -98,11 +98,11 @@ settings! {
         temperature: Axis = Grid(WIDE), "VALUES", STATE, "Temperature: a number, a list 1,2,4 or a range 1:8:1";
         pressure: Axis = Grid(Real(-1e30..=1e30)), "VALUES", SAMPLE,
             "Pressure, which may be zero or negative: a number, a list or a range. Each is run at every temperature";
-        ensemble: Ensemble = Choice(ENSEMBLES), "NAME", SAMPLE, "{} [default: npt]";
+        ensemble: Ensemble = OneOf(ENSEMBLES), "NAME", SAMPLE, "{} [default: npt]";
     }
     "Start" {
-        start: Start = Choice(STARTS), "NAME", SAMPLE, "Random positions or a lattice: {} [default: fluid]";
-        from: Source<Configuration> = Input::<Configuration>(PhantomData), "FILE", SAMPLE,
+        start: Start = OneOf(STARTS), "NAME", SAMPLE, "Random positions or a lattice: {} [default: fluid]";
+        from: Source<Configuration> = FileOrData::<Configuration>(PhantomData), "FILE", SAMPLE,
             "A configuration: XYZ, LAMMPS data or dump, .gro or NIST's form, gzipped or not";
         frame: u64 = Count(1..=u64::MAX), "K", SAMPLE | INSPECT, "The file's frame, counted from 1 [default: the last]";
         box_lengths as "box": [f64; 3] = Sides, "A,B,C", SAMPLE | INSPECT, "The box's sides, or one for a cube, if the file has none";
@@ -110,8 +110,8 @@ settings! {
         density: Axis = Grid(ANY_SIZE), "VALUES", SAMPLE, "The starting density N/V, or under nvt a list of densities";
     }
     "Dynamics" {
-        scheme: Scheme = Choice(SCHEMES), "NAME", SAMPLE, "The integrator: {} [default: langevin2]";
-        barostat: Barostat = Choice(BAROSTATS), "NAME", SAMPLE, "{} [default: log-volume]";
+        scheme: Scheme = OneOf(SCHEMES), "NAME", SAMPLE, "The integrator: {} [default: langevin2]";
+        barostat: Barostat = OneOf(BAROSTATS), "NAME", SAMPLE, "{} [default: log-volume]";
         lambda: Option<f64> = Auto(ANY_SIZE), "VALUE", SAMPLE, "How fast the barostat is: λ in the volume's mobility λVᵃ [default: auto]";
         tau_p: f64 = ANY_SIZE, "TIME", SAMPLE, "The time constant of cell-rescale, where λ = compressibility/tau-p";
         compressibility: f64 = ANY_SIZE, "VALUE", SAMPLE, "The compressibility that cell-rescale assumes, with --tau-p";
@@ -139,11 +139,11 @@ settings! {
         time: f64 = WIDE, "TIME", CONVERGE, "The length of each path [default: 1]";
     }
     "Machine" {
-        backend: Backend = Choice(BACKENDS), "NAME", LONG | INSPECT,
+        backend: Backend = OneOf(BACKENDS), "NAME", LONG | INSPECT,
             "auto (a real GPU if that is quicker), gpu (a software driver too) or cpu [default: auto]";
         device: String = Text, "WHICH", LONG | INSPECT | BENCH, "A number from `isobar devices`, or part of a name";
         threads: u64 = Count(1..=4096), "COUNT", LONG | INSPECT | BENCH, "Threads on the CPU [default: one per core]";
-        precision: Precision = Choice(PRECISIONS), "NAME", LONG | INSPECT, "f32, or f64 on the CPU [default: f32; f64 for inspect on the CPU]";
+        precision: Precision = OneOf(PRECISIONS), "NAME", LONG | INSPECT, "f32, or f64 on the CPU [default: f32; f64 for inspect on the CPU]";
         shard: Option<[u64; 2]> = Auto(Slice), "K/M", SAMPLE, "Take slice K of M, from 0; auto reads Slurm's or MPI's environment";
     }
     "Output" {
@@ -155,7 +155,7 @@ settings! {
         trajectory_every: u64 = STEPS, "STEPS", RUN, "Write a frame this often";
         trajectory_replicas: Vec<u64> = List(Count(0..=limits::REPLICAS - 1)), "LIST", RUN,
             "The replicas whose frames and final states are written [default: 0]";
-        trajectory_format: TrajectoryFormat = Choice(TRAJECTORY_FORMATS), "NAME", RUN, "xyz (extended XYZ) or dump (LAMMPS) [default: xyz]";
+        trajectory_format: TrajectoryFormat = OneOf(TRAJECTORY_FORMATS), "NAME", RUN, "xyz (extended XYZ) or dump (LAMMPS) [default: xyz]";
         rdf: bool = Switch, "", RUN, "Measure the radial distribution function g(r)";
         chemical_potential: bool = Switch, "", RUN, "Measure the chemical potential of each species";
         record_every: u64 = STEPS, "STEPS", RUN, "Write every replica's volume and energies to samples.csv this often";

@@ -222,9 +222,9 @@ impl<K: Kind> Kind for Auto<K> {
     }
 }
 
-pub struct Choice<T: 'static>(pub Names<T>);
+pub struct OneOf<T: 'static>(pub Names<T>);
 
-impl<T: Copy + PartialEq> Kind for Choice<T> {
+impl<T: Copy + PartialEq> Kind for OneOf<T> {
     type Value = T;
 
     fn parse(&self, text: &str) -> Parsed<T> {
@@ -248,7 +248,7 @@ impl Kind for Switch {
     type Value = bool;
 
     fn parse(&self, text: &str) -> Parsed<bool> {
-        Choice(&[("true", true), ("false", false)]).parse(text)
+        OneOf(&[("true", true), ("false", false)]).parse(text)
     }
 
     fn write(&self, &on: &bool) -> Value {
@@ -367,9 +367,9 @@ impl Kind for Seconds {
 }
 
 /// An input file, or what it would hold.
-pub struct Input<T>(pub PhantomData<T>);
+pub struct FileOrData<T>(pub PhantomData<T>);
 
-impl<T> Kind for Input<T> {
+impl<T> Kind for FileOrData<T> {
     type Value = Source<T>;
 
     fn parse(&self, text: &str) -> Parsed<Source<T>> {
@@ -395,7 +395,7 @@ impl Kind for TableInput {
     }
 
     fn write(&self, table: &Table) -> Value {
-        Input(PhantomData).write(&table.0)
+        FileOrData(PhantomData).write(&table.0)
     }
 }
 
@@ -422,7 +422,7 @@ impl Kind for CutoffKind {
             Some(sigmas) => WIDE.parse(sigmas).map(Cutoff::Sigmas),
             None => WIDE.parse(&text).map(Cutoff::Length),
         };
-        Choice(RULES).parse(&text).or(fixed).map_err(|_| self.expected())
+        OneOf(RULES).parse(&text).or(fixed).map_err(|_| self.expected())
     }
 
     fn check(&self, cutoff: &Cutoff) -> Parsed<()> {

@@ -1,7 +1,7 @@
 //! Error bars and diagnostics from replicas whose samples are kept in blocks of time.
 
 use super::regression::{CONTROLS, Unit, regress};
-use super::{Estimate, Moments, Product, Sampled};
+use super::{Estimate, Moments, Product, Sampled, jackknife};
 use serde::{Deserialize, Serialize};
 use statrs::distribution::FisherSnedecor;
 
@@ -75,13 +75,12 @@ impl<'a> Chains<'a> {
     /// Any function of the moments, with the jackknife's error.
     pub fn estimate(&self, statistic: impl Fn(&Moments) -> f64) -> Estimate {
         let count = self.wholes.len();
-        let error = if count >= ENOUGH_REPLICAS || (count > 1 && self.blocks() < 4) {
-            let left_out: Vec<_> = self.wholes.iter().map(|whole| statistic(&self.total.without(whole))).collect();
-            (count - 1) as f64 * (variance(left_out.iter().copied()) / count as f64).sqrt()
+        let whole = if count == 0 { f64::NAN } else { statistic(&self.total) };
+        if count >= ENOUGH_REPLICAS || (count > 1 && self.blocks() < 4) {
+            jackknife::estimate(whole, self.wholes.iter().map(|replica| statistic(&self.total.without(replica))))
         } else {
-            self.blocked_error(&statistic)
-        };
-        Estimate::new(if count == 0 { f64::NAN } else { statistic(&self.total) }, error)
+            Estimate::new(whole, self.blocked_error(&statistic))
+        }
     }
 
     /// A mean with control variates, regressed over the replicas. If they are too few, it is over about 32
@@ -177,18 +176,24 @@ impl<'a> Chains<'a> {
         let Some(law) = FisherSnedecor::new(count - 1.0, count).ok().filter(|_| self.blocks() >= 8) else {
             return false;
         };
+        /// The share of its variance that must lie within eighths of a replica's run.
+        const SETTLED: f64 = 0.4;
+        /// The replicas' means lie clearly apart if their variance is this multiple of what their halves explain, but for this chance.
+        const APART: [f64; 2] = [1.5, 1e-3];
+        /// The R-hat from which they then disagree, and from which they do in any case.
+        const R_HAT: [f64; 2] = [1.1, 1.5];
         // A replica looks settled if much of its variance lies within eighths of its run. Most
         // must, but not all: those that change phase on the way do not.
         let settled = |(chain, whole): &(&&[Moments], &Moments)| {
             let eighths = chain.chunks(chain.len() / 8).map(|eighth| eighth.iter().sum::<Moments>());
             eighths.map(|eighth| eighth.covariance(square) * eighth.count).sum::<f64>()
-                > 0.4 * whole.covariance(square) * whole.count
+                > SETTLED * whole.covariance(square) * whole.count
         };
         let (first, second) = (self.eighths(0, 4), self.eighths(4, 8));
         let gaps =
             first.wholes.iter().zip(&second.wholes).map(|(a, b)| (0.5 * (a.mean(quantity) - b.mean(quantity))).powi(2));
         let ratio = variance(self.wholes.iter().map(|whole| whole.mean(quantity))) / (gaps.sum::<f64>() / count);
-        let threshold = if super::tail_probability(&law, ratio / 1.5) < 1e-3 { 1.1 } else { 1.5 };
+        let threshold = if super::tail_probability(&law, ratio / APART[0]) < APART[1] { R_HAT[0] } else { R_HAT[1] };
         2 * self.chains.iter().zip(&self.wholes).filter(settled).count() > self.chains.len()
             && self.r_hat(watched) > threshold
     }

@@ -144,3 +144,20 @@ impl Histogram {
         span(&coarse).into_iter().flatten().map(bin).collect()
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::Histogram;
+
+    #[test]
+    fn a_histogram_counts_many_values_as_it_does_each_alone() {
+        // The last has a stray value, so that a table of all bins would be too long.
+        for (count, stray) in [(5, 1.0), (4000, 1.0), (4000, 1e6)] {
+            let values: Vec<_> = (0..count).map(|k| (k % 32, 3.0 * (k as f64).sin())).chain([(7, stray)]).collect();
+            let (mut together, mut alone) = (Histogram::new(0.25, 64), Histogram::new(0.25, 64));
+            together.add_all(&values);
+            values.iter().for_each(|&(cell, value)| alone.add(cell, value, 1.0));
+            assert_eq!(together, alone);
+        }
+    }
+}

@@ -1,9 +1,20 @@
-//! A value that carries its errors through any calculation, with their correlations.
+//! The jackknife's error, and a value that carries it through any calculation, with its correlations.
 
 use super::Estimate;
 
 /// The independent parts into which every state's samples are cut.
 pub const UNITS: usize = 32;
+
+/// A statistic of all samples with its standard error, from what it would be without each independent unit of them in turn.
+pub fn estimate(whole: f64, left_out: impl Iterator<Item = f64>) -> Estimate {
+    let (mut count, mut sum, mut squares) = (0.0, 0.0, 0.0);
+    for shift in left_out.map(|value| value - whole) {
+        (count, sum, squares) = (count + 1.0, sum + shift, squares + shift * shift);
+    }
+    let variance = (count - 1.0) / count * (squares - sum * sum / count);
+    // Rounding may leave it below zero. A NaN must stay one.
+    Estimate::new(whole, if variance < 0.0 { 0.0 } else { variance.sqrt() })
+}
 
 /// What the value would be without each unit in turn, and last with all.
 #[derive(Clone, Copy, Debug)]
@@ -35,9 +46,19 @@ impl Jackknife {
     }
 
     pub fn estimate(self) -> Estimate {
-        let (left_out, count) = (&self.0[..UNITS], UNITS as f64);
-        let mean = left_out.iter().sum::<f64>() / count;
-        let squares: f64 = left_out.iter().map(|x| (x - mean).powi(2)).sum();
-        Estimate::new(self.value(), (squares * (count - 1.0) / count).sqrt())
+        estimate(self.value(), self.0[..UNITS].iter().copied())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn a_mean_gets_its_standard_error() {
+        let values = [1e9 + 1.0, 1e9 + 2.0, 1e9 + 4.0, 1e9 + 9.0];
+        let sum: f64 = values.iter().sum();
+        let found = super::estimate(sum / 4.0, values.iter().map(|x| (sum - x) / 3.0));
+        // The sample variance is 38/3.
+        assert!((found.error - (38.0f64 / 3.0 / 4.0).sqrt()).abs() < 1e-6, "{found:?}");
+        assert!(super::estimate(1.0, [1.0, f64::NAN].into_iter()).error.is_nan());
     }
 }

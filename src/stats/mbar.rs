@@ -1,8 +1,7 @@
 //! The multistate Bennett acceptance ratio (Shirts and Chodera, 2008), for reduced potentials that are linear in two
 //! sampled quantities: u = βU + βP·V.
 
-use super::{Jackknife, UNITS};
-use nalgebra::{DMatrix, DVector};
+use super::{Jackknife, UNITS, linear};
 
 /// A sample's jackknife unit, and its U and V.
 pub type Sample = (usize, [f64; 2]);
@@ -19,7 +18,7 @@ pub struct Mbar {
     /// f = −ln ∫ exp(−u), less that of the first state.
     pub free_energies: Vec<Jackknife>,
     /// Σ pᵢpⱼ over the samples, where pᵢ is the chance that a sample came from state i.
-    products: DMatrix<f64>,
+    products: Vec<Vec<f64>>,
 }
 
 fn reduced([beta, beta_pressure]: [f64; 2], [energy, volume]: [f64; 2]) -> f64 {
@@ -48,30 +47,33 @@ impl Mbar {
             samples: samples.iter().enumerate().flat_map(|(k, own)| own.iter().map(move |&one| (k, one))).collect(),
             log_counts: samples.iter().map(|own| (own.len() as f64).ln()).collect(),
             free_energies: guess.iter().map(|f| Jackknife::from_fn(|_| f - guess[0])).collect(),
-            products: DMatrix::zeros(count, count),
+            products: Vec::new(),
         };
         for _ in 0..40 {
-            let (mut products, mut chances) = (DMatrix::<f64>::zeros(count, count), Vec::new());
-            let mut excesses = DMatrix::<f64>::zeros(count, UNITS);
+            let (mut products, mut chances) = (vec![vec![0.0; count]; count], Vec::new());
+            let mut excesses = vec![[0.0; UNITS]; count];
             for &(state, (unit, sample)) in &mbar.samples {
                 mbar.origins(sample, &mut chances);
-                excesses[(state, unit)] -= 1.0;
+                excesses[state][unit] -= 1.0;
                 for &(i, chance) in &chances {
-                    excesses[(i, unit)] += chance;
-                    chances.iter().for_each(|&(j, other)| products[(i, j)] += chance * other);
+                    excesses[i][unit] += chance;
+                    chances.iter().for_each(|&(j, other)| products[i][j] += chance * other);
                 }
             }
-            let hessian = DMatrix::from_diagonal(&products.column_sum()) - &products;
-            let shifts = hessian.remove_row(0).remove_column(0).cholesky()?.solve(&excesses.remove_row(0));
-            let step: DVector<f64> = shifts.column_sum();
+            // The first state's f stays zero, so the unknowns are counted from the second.
+            let hessian =
+                |i: usize, j: usize| (if i == j { products[i + 1].iter().sum() } else { 0.0 }) - products[i + 1][j + 1];
+            let shifts = linear::solve([count - 1, UNITS], hessian, |i, unit| excesses[i + 1][unit], 0.0).complete()?;
+            let step: Vec<f64> = (0..count - 1).map(|k| (0..UNITS).map(|unit| shifts.get(k, unit)).sum()).collect();
+            let largest = step.iter().fold(0.0, |largest: f64, step| largest.max(step.abs()));
             for (k, free_energy) in mbar.free_energies[1..].iter_mut().enumerate() {
-                let value = free_energy.value() - step[k] / step.amax().max(1.0);
+                let value = free_energy.value() - step[k] / largest.max(1.0);
                 let without =
-                    |unit: usize| if unit < UNITS { shifts[(k, unit)] / (1.0 - 1.0 / UNITS as f64) } else { 0.0 };
+                    |unit: usize| if unit < UNITS { shifts.get(k, unit) / (1.0 - 1.0 / UNITS as f64) } else { 0.0 };
                 *free_energy = Jackknife::from_fn(|unit| value + without(unit));
             }
             mbar.products = products;
-            if step.amax() < 1e-6 {
+            if largest < 1e-6 {
                 return Some(mbar);
             }
         }
@@ -80,7 +82,7 @@ impl Mbar {
 
     /// The chance that a sample of one state is taken for the other's, whichever way is less. It is ½ for two alike.
     pub fn overlap(&self, i: usize, j: usize) -> f64 {
-        self.products[(i, j)] / self.log_counts[i].max(self.log_counts[j]).exp()
+        self.products[i][j] / self.log_counts[i].max(self.log_counts[j]).exp()
     }
 
     /// The mean of `value` at another state.
@@ -104,5 +106,34 @@ impl Mbar {
             slopes.iter().zip(&self.free_energies).map(|(slope, f)| slope * (f.0[unit] - f.value())).sum::<f64>()
         };
         Jackknife::from_fn(|unit| mean.0[unit] + shift(unit))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::{Mbar, UNITS};
+    use crate::random::{Purpose, Role, Sequence, Stream};
+    use rand::RngExt;
+
+    #[test]
+    fn mbar_gives_exact_free_energies_with_honest_errors() {
+        // U is the sum of eight exponentials, so f = 8 ln β and ⟨U⟩ = 8/β.
+        let (betas, mut random) = ([1.0, 1.6, 2.5], Sequence::new(1, Stream::new(Role::Main, 0, 0), Purpose::Sites));
+        let mut squares = [0.0; 2];
+        for _ in 0..200 {
+            let mut draw = |beta: f64| (0..8).map(|_| -random.random::<f64>().ln() / beta).sum::<f64>();
+            let samples = betas.map(|beta| (0..640).map(|k| (k % UNITS, [draw(beta), 1.0])).collect::<Vec<_>>());
+            let mbar = Mbar::solve(
+                betas.map(|beta| [beta, 0.0]).into(),
+                &samples.each_ref().map(|own| &own[..]),
+                &[0.0, 2.0, 5.0],
+            )
+            .unwrap();
+            let found = [mbar.free_energies[2].estimate(), mbar.mean([2.0, 0.0], |[energy, _]| energy).estimate()];
+            for (k, exact) in [8.0 * 2.5f64.ln(), 4.0].into_iter().enumerate() {
+                squares[k] += ((found[k].mean - exact) / found[k].error).powi(2) / 200.0;
+            }
+        }
+        assert!(squares.iter().all(|square| (0.7..1.5).contains(square)), "{squares:?}");
     }
 }

@@ -4,8 +4,8 @@ mod chains;
 mod covariance;
 mod histogram;
 mod jackknife;
+pub mod linear;
 mod mbar;
-mod moments;
 mod order;
 mod regression;
 
@@ -15,21 +15,16 @@ use statrs::distribution::ContinuousCDF;
 pub use chains::{Blocks, Chains, ENOUGH_REPLICAS};
 pub use covariance::Covariance;
 pub use histogram::{Bin, Histogram};
+pub use isobar_core::moments::{Moments, PRODUCTS, Product, SAMPLED, Sampled, TALLIES, Tally};
+pub use isobar_core::number::log_sum_exp;
 pub use jackknife::{Jackknife, UNITS};
 pub use mbar::Mbar;
-pub use moments::{Moments, PRODUCTS, Product, SAMPLED, Sampled, TALLIES, Tally};
 pub use order::{RESOLVED, fit_order};
 pub use regression::CONTROLS;
 
 /// `x` rounded to so many significant digits.
 pub fn significant(x: f64, digits: usize) -> f64 {
     format!("{x:.*e}", digits - 1).parse().unwrap_or(x)
-}
-
-/// ln Σ eˣ, with no overflow.
-pub fn log_sum_exp(exponents: impl Iterator<Item = f64> + Clone) -> f64 {
-    let top = exponents.clone().fold(f64::MIN, f64::max);
-    top + exponents.map(|x| (x - top).exp()).sum::<f64>().ln()
 }
 
 /// The chance of `x` or more, for a statistic that may be NaN or infinite, on which statrs panics.

@@ -13,8 +13,9 @@ pub const CHECKPOINT: &str = "checkpoint.bin";
 
 const MAGIC: &[u8] = b"isobar checkpoint\n";
 
-/// Version 2 adds fields, such as the box's shape, that a reader of version 1 would pass over. One reader takes both.
-const VERSION: u32 = 2;
+/// Version 2 adds fields, such as the box's shape, that a reader of version 1 would pass over. Version 3 holds a run and a
+/// coexistence curve as lists of samplers. The `migration` beside each of those two reads the earlier ones.
+const VERSION: u32 = 3;
 
 pub fn write(file: &mut impl Write, job: &impl Serialize) -> io::Result<()> {
     let mut writer = BufWriter::with_capacity(1 << 16, flate2::CrcWriter::new(&mut *file));
@@ -26,6 +27,13 @@ pub fn write(file: &mut impl Write, job: &impl Serialize) -> io::Result<()> {
 
 fn root_cause(error: &(dyn std::error::Error + 'static)) -> String {
     std::iter::successors(Some(error), |error| error.source()).last().unwrap_or(error).to_string()
+}
+
+/// `None` if the file does not begin as a checkpoint.
+pub fn version(path: &Path) -> Option<u32> {
+    let mut start = [0; MAGIC.len() + 4];
+    fs::File::open(path).and_then(|mut file| file.read_exact(&mut start)).ok()?;
+    Some(u32::from_le_bytes(start.strip_prefix(MAGIC)?.try_into().ok()?))
 }
 
 pub fn begins_as_one(path: &Path) -> bool {

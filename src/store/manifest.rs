@@ -37,7 +37,7 @@ impl Contents {
 }
 
 #[derive(Clone, Copy, PartialEq)]
-pub enum Entry {
+pub enum FileEntry {
     /// The file is about to be replaced by one with these contents.
     Writing(Contents),
     Whole(Contents),
@@ -49,20 +49,20 @@ pub enum Entry {
 
 pub struct Manifest {
     directory: PathBuf,
-    entries: BTreeMap<String, Entry>,
+    entries: BTreeMap<String, FileEntry>,
 }
 
 impl Manifest {
     pub fn read(directory: &Path) -> Self {
         let entry = |line: &str| {
             let [name, state, length, crc] = line.split('\t').collect::<Vec<_>>()[..] else {
-                return Some((line.to_owned(), Entry::Unchecked));
+                return Some((line.to_owned(), FileEntry::Unchecked));
             };
             let contents = Contents { length: length.parse().ok()?, crc: crc.parse().ok()? };
             let entry = match state {
-                "writing" => Entry::Writing(contents),
-                "growing" => Entry::Growing(contents),
-                _ => Entry::Whole(contents),
+                "writing" => FileEntry::Writing(contents),
+                "growing" => FileEntry::Growing(contents),
+                _ => FileEntry::Whole(contents),
             };
             Some((name.to_owned(), entry))
         };
@@ -74,18 +74,18 @@ impl Manifest {
         !self.entries.is_empty()
     }
 
-    pub fn entry(&self, name: &str) -> Option<Entry> {
+    pub fn entry(&self, name: &str) -> Option<FileEntry> {
         self.entries.get(name).copied()
     }
 
-    pub fn record(&mut self, name: &str, entry: Entry) -> io::Result<()> {
+    pub fn record(&mut self, name: &str, entry: FileEntry) -> io::Result<()> {
         let line = |state: &str, Contents { length, crc }| format!("{name}\t{state}\t{length}\t{crc}\n");
         let line = match entry {
             _ if self.entry(name) == Some(entry) => return Ok(()),
-            Entry::Writing(contents) => line("writing", contents),
-            Entry::Whole(contents) => line("whole", contents),
-            Entry::Growing(contents) => line("growing", contents),
-            Entry::Unchecked => format!("{name}\n"),
+            FileEntry::Writing(contents) => line("writing", contents),
+            FileEntry::Whole(contents) => line("whole", contents),
+            FileEntry::Growing(contents) => line("growing", contents),
+            FileEntry::Unchecked => format!("{name}\n"),
         };
         File::options().append(true).create(true).open(self.directory.join(MANIFEST))?.write_all(line.as_bytes())?;
         self.entries.insert(name.to_owned(), entry);
@@ -98,14 +98,14 @@ impl Manifest {
         let modified = |name: &str| fs::metadata(self.directory.join(name)).and_then(|file| file.modified()).ok();
         match self.entry(name) {
             _ if !path.symlink_metadata().is_ok_and(|file| file.is_file()) => false,
-            Some(Entry::Writing(contents) | Entry::Whole(contents)) => {
+            Some(FileEntry::Writing(contents) | FileEntry::Whole(contents)) => {
                 Contents::read(&path, contents.length + 1).is_ok_and(|found| found == contents)
             }
-            Some(Entry::Growing(contents)) => {
+            Some(FileEntry::Growing(contents)) => {
                 Contents::read(&path, contents.length).is_ok_and(|found| found == contents)
             }
             // With no checksum, a file is isobar's if it is no newer than the last that a job writes.
-            Some(Entry::Unchecked) => {
+            Some(FileEntry::Unchecked) => {
                 let end = [super::CHECKPOINT, "report.html"].into_iter().filter_map(modified).max();
                 modified(name).zip(end).is_some_and(|(own, end)| own <= end + Duration::from_secs(2))
             }

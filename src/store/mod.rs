@@ -8,7 +8,7 @@ mod manifest;
 
 use crate::error::{Error, Result, refuse, shell_word};
 use atomic_write_file::AtomicWriteFile;
-use manifest::{Contents, Entry, Manifest};
+use manifest::{Contents, FileEntry, Manifest};
 use serde::Serialize;
 use std::collections::BTreeMap;
 use std::fs::{self, File, TryLockError};
@@ -36,6 +36,11 @@ pub fn load<T: serde::de::DeserializeOwned>(path: &Path) -> Result<T> {
     checkpoint::load(&workplace(path))
 }
 
+/// The version of that checkpoint's format, if it has one.
+pub fn version(path: &Path) -> Option<u32> {
+    checkpoint::version(&workplace(path).join(CHECKPOINT))
+}
+
 /// Whether a job might write a file of this name.
 fn might_write(name: &str, &Intent { trajectories, samples, .. }: &Intent) -> bool {
     const NAMES: &str = "result.json report.html checkpoint.bin run.toml summary.csv summary.json series.csv volume-histogram.csv \
@@ -50,7 +55,7 @@ fn might_write(name: &str, &Intent { trajectories, samples, .. }: &Intent) -> bo
 }
 
 fn names(path: &Path) -> Result<Vec<String>> {
-    let entries = fs::read_dir(path).map_err(|cause| Error::writing(path, cause))?;
+    let entries = fs::read_dir(path).map_err(|cause| crate::error::cannot_write(path, cause))?;
     let mut names: Vec<_> = entries.flatten().map(|entry| entry.file_name().to_string_lossy().into_owned()).collect();
     names.sort();
     Ok(names)
@@ -126,7 +131,7 @@ impl Directory {
         // What a killed process left of an atomic write: .NAME.XXXXXX
         for name in names(&workplace)? {
             let parts = name.strip_prefix('.').and_then(|name| name.rsplit_once('.'));
-            let torn = |of: &str| of == CHECKPOINT || matches!(manifest.entry(of), Some(Entry::Writing(_)));
+            let torn = |of: &str| of == CHECKPOINT || matches!(manifest.entry(of), Some(FileEntry::Writing(_)));
             if parts.is_some_and(|(of, tag)| tag.len() == 6 && torn(of)) {
                 fs::remove_file(workplace.join(name)).map_err(unusable)?;
             }
@@ -189,7 +194,11 @@ impl Directory {
             );
         }
         if earlier.is_empty() && !has_checkpoint(path) {
-            return directory.manifest.clear().map(|()| directory).map_err(|cause| Error::writing(path, cause));
+            return directory
+                .manifest
+                .clear()
+                .map(|()| directory)
+                .map_err(|cause| crate::error::cannot_write(path, cause));
         }
         if !intent.force {
             let resume = format!(", or go on with `isobar resume {}`", shell_word(path));
@@ -202,7 +211,9 @@ impl Directory {
         }
         directory.workplace = path.join(STAGE);
         let fresh = || if directory.workplace.exists() { fs::remove_dir_all(&directory.workplace) } else { Ok(()) };
-        fresh().and_then(|()| fs::create_dir(&directory.workplace)).map_err(|cause| Error::writing(path, cause))?;
+        fresh()
+            .and_then(|()| fs::create_dir(&directory.workplace))
+            .map_err(|cause| crate::error::cannot_write(path, cause))?;
         directory.manifest = Manifest::read(&directory.workplace);
         Ok(directory)
     }
@@ -224,7 +235,9 @@ impl Directory {
         let old = Manifest::read(&self.path);
         let mut replace = || {
             // With no checksum, nothing shows that nobody has changed a file.
-            for name in earlier.iter().filter(|name| *name != CHECKPOINT && old.entry(name) == Some(Entry::Unchecked)) {
+            for name in
+                earlier.iter().filter(|name| *name != CHECKPOINT && old.entry(name) == Some(FileEntry::Unchecked))
+            {
                 self.kept.push(set_aside(&self.path.join(name))?);
             }
             for name in earlier.iter().filter(|name| !new.contains(name) && self.path.join(name).exists()) {
@@ -243,7 +256,7 @@ impl Directory {
             }?;
             fs::remove_dir_all(&self.workplace)
         };
-        replace().map_err(|cause| Error::writing(&self.path, cause))?;
+        replace().map_err(|cause| crate::error::cannot_write(&self.path, cause))?;
         (self.workplace, self.manifest) = (self.path.clone(), Manifest::read(&self.path));
         Ok(())
     }
@@ -254,7 +267,7 @@ impl Directory {
             true => fs::remove_file(self.path.join(CHECKPOINT)),
             false => fs::remove_dir_all(&self.workplace),
         };
-        removed.map_err(|cause| Error::writing(&self.workplace, cause))
+        removed.map_err(|cause| crate::error::cannot_write(&self.workplace, cause))
     }
 
     /// Replaces a file whole and syncs it, or leaves the old one.
@@ -274,12 +287,12 @@ impl Directory {
                 self.kept.push(set_aside(&path)?);
             }
             let before = self.manifest.entry(name);
-            self.manifest.record(name, Entry::Writing(contents))?;
+            self.manifest.record(name, FileEntry::Writing(contents))?;
             let written = self.replace(name, |file| file.write_all(text.as_bytes()));
-            let after = if written.is_ok() { Some(Entry::Whole(contents)) } else { before };
+            let after = if written.is_ok() { Some(FileEntry::Whole(contents)) } else { before };
             written.and(after.map_or(Ok(()), |entry| self.manifest.record(name, entry)))
         };
-        write().map_err(|cause| Error::writing(&path, cause))
+        write().map_err(|cause| crate::error::cannot_write(&path, cause))
     }
 
     /// Writes `text` at `offset` and ends the file there. The job keeps the offset in its
@@ -288,7 +301,7 @@ impl Directory {
         let path = self.workplace.join(name);
         let mut append = || {
             let known = self.appended.get(name).copied();
-            let checked = self.manifest.entry(name).is_some_and(|entry| entry != Entry::Unchecked);
+            let checked = self.manifest.entry(name).is_some_and(|entry| entry != FileEntry::Unchecked);
             if known.is_none() && path.exists() && (checked || offset == 0) && !self.manifest.vouches_for(name) {
                 if offset > 0 {
                     return Err(io::Error::other(
@@ -306,8 +319,8 @@ impl Directory {
                 ));
             }
             let after = before.followed_by(text.as_bytes());
-            if known != Some(before) || !matches!(self.manifest.entry(name), Some(Entry::Growing(_))) {
-                self.manifest.record(name, Entry::Growing(if offset == 0 { after } else { before }))?;
+            if known != Some(before) || !matches!(self.manifest.entry(name), Some(FileEntry::Growing(_))) {
+                self.manifest.record(name, FileEntry::Growing(if offset == 0 { after } else { before }))?;
             }
             file.set_len(offset)?;
             file.seek(io::SeekFrom::End(0))?;
@@ -315,7 +328,7 @@ impl Directory {
             self.appended.insert(name.to_owned(), after);
             Ok(after.length)
         };
-        append().map_err(|cause| Error::writing(&path, cause))
+        append().map_err(|cause| crate::error::cannot_write(&path, cause))
     }
 
     /// By default the interval grows so that saving never takes more than 1% of the time.
@@ -328,9 +341,9 @@ impl Directory {
         let (clock, path) = (Instant::now(), self.workplace.join(CHECKPOINT));
         let mut save = || {
             for (name, &contents) in &self.appended {
-                if self.manifest.entry(name) != Some(Entry::Whole(contents)) {
+                if self.manifest.entry(name) != Some(FileEntry::Whole(contents)) {
                     File::options().write(true).open(self.workplace.join(name))?.sync_all()?;
-                    self.manifest.record(name, Entry::Whole(contents))?;
+                    self.manifest.record(name, FileEntry::Whole(contents))?;
                 }
             }
             self.replace(CHECKPOINT, |file| checkpoint::write(file, job))
@@ -344,7 +357,25 @@ impl Directory {
             );
             let earlier = if self.workplace == self.path { "" } else { "The earlier result is untouched. " };
             let cure = if path.exists() { &resume } else { "Make room, and start again" };
-            Error::Run(format!("{}. {earlier}{cure}", Error::writing(&path, cause)))
+            Error::Run(format!("{}. {earlier}{cure}", crate::error::cannot_write(&path, cause)))
         })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::patiently;
+
+    #[test]
+    fn a_file_that_windows_holds_for_a_moment_is_tried_again() {
+        let attempts = |code: i32, is_windows: bool| {
+            let mut count = 0;
+            let attempt = || {
+                count += 1;
+                if count < 4 { Err(std::io::Error::from_raw_os_error(code)) } else { Ok(()) }
+            };
+            (patiently(attempt, is_windows).is_ok(), count)
+        };
+        assert_eq!([attempts(32, true), attempts(2, true), attempts(32, false)], [(true, 4), (false, 1), (false, 1)]);
     }
 }

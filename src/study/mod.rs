@@ -11,9 +11,9 @@ use crate::model::Profile;
 use crate::model::potential::Potential;
 use crate::plan::{Input, Setup, Shard, required};
 use crate::random::{Role, Stream};
-use crate::sampler::pilot::{self, Job, Pilot};
+use crate::sampler::expected;
+use crate::sampler::pilot::{Pilot, PilotInputs};
 use crate::sampler::rules::{self, Stiffness};
-use crate::scheme::Scheme;
 use crate::settings::keys::takes;
 use crate::settings::{Settings, Values};
 use crate::stats::{Covariance, significant};
@@ -80,7 +80,7 @@ fn read_levels(values: &mut Values, setup: &Setup) -> Result<Levels> {
 fn default_friction(setup: &Setup) -> Result<f64> {
     let (model, state) = (&setup.system.model, &setup.states[0]);
     let (profile, fluid) = (Profile::new(model), model.one_fluid());
-    let (_, volume) = pilot::guess(setup, &profile, state)?;
+    let (_, volume) = expected::guess(setup, &profile, state)?;
     Ok(match model.potential {
         Potential::Tables(_) => rules::friction(&profile.scales(state.temperature, setup.pressure(state), volume)),
         _ => significant(6.0 * (fluid.epsilon / profile.least_mass).sqrt() / fluid.sigma, 2),
@@ -92,11 +92,11 @@ impl Study {
         let mut input = Input::new(settings)?;
         input
             .forbid_all_but(takes::CONVERGE, "belongs to `isobar run`; a study takes `levels`, `time` and `samples`")?;
-        let mut setup = pilot::with_expected(Setup::read(&mut input)?)?;
+        let mut setup = expected::with_expected(Setup::read(&mut input)?)?;
         if setup.states.len() > 1 {
             refuse!("a study is of one state point; give one `temperature` and one `pressure`");
         }
-        if matches!(setup.system.dynamics.scheme, Scheme::Metropolis | Scheme::Hmc) {
+        if setup.system.dynamics.has_metropolis_test() {
             refuse!(
                 "this `scheme` accepts or rejects its moves, so its levels cannot follow one path; measure its bias in a run, with `check_dt`"
             );
@@ -113,8 +113,7 @@ impl Study {
             input.values.friction = Some(Some(friction));
         }
         let samples = *input.values.samples.get_or_insert(100_000);
-        let (shard, count) =
-            (Shard::read(&mut input.values, samples, settings.values.seed.is_some())?, levels.numbers.len());
+        let (shard, count) = (Shard::read(&mut input.values, samples, input.is_seeded)?, levels.numbers.len());
         limits::require_memory(
             300.0 * (setup.system.model.particles() * (count + 2) * cpu::cores()) as f64,
             "lower `particles` or `levels`",
@@ -140,9 +139,11 @@ impl Study {
         let (setup, dynamics) = (&self.setup, self.setup.system.dynamics);
         let (model, state, dt) = (&setup.system.model, setup.states[0], 0.5f64.powi(self.levels.numbers[0] as i32));
         let profile = Profile::new(model);
-        let job = Job { setup, profile: &profile, engine: context.engine, monitor: context.monitor };
-        let (guess, start_volume) = pilot::guess(setup, &profile, &state)?;
-        let pilot = Pilot::new(job, 0, 0..1, start_volume, &mut self.metadata.notices)?;
+        let inputs = PilotInputs { setup, profile: &profile, engine: context.engine, monitor: context.monitor };
+        let (guess, start_volume) = expected::guess(setup, &profile, &state)?;
+        let mut findings = Vec::new();
+        let pilot = Pilot::new(inputs, 0, 0..1, start_volume, &mut findings)?;
+        findings.iter().for_each(|finding| finding.tell(setup, &state, &mut self.metadata.notices));
         let mut start = pilot.replicas[0].clone();
         if let Some((pressure, guess)) = setup.pressure(&state).zip(guess) {
             // The path may end stiffer than it starts: a free gas has k ≈ 2PV, and a dense fluid up to 40PV.
@@ -158,7 +159,7 @@ impl Study {
                 setup.piston_mass.unwrap_or_else(|| rules::piston_mass(dynamics, lambda, dt, volume.min(here.volume)));
             start.conditions = Conditions {
                 lambda,
-                piston_mass: if dynamics.scheme == Scheme::Piston { piston_mass } else { 0.0 },
+                piston_mass: if dynamics.has_piston() { piston_mass } else { 0.0 },
                 ..start.conditions
             };
         }
@@ -238,7 +239,7 @@ impl Task for Study {
             self.awaits_device = false;
             context.change_device(self);
         }
-        context.engine.prepare(&system, gpu::Job::Study { reduced }, false).wait(context.monitor)?;
+        context.engine.prepare(&system, gpu::Workload::Study { reduced }, false).wait(context.monitor)?;
         let least = context.engine.fill(&like);
         let (mut size, mut rate, mut values) = (least, None, Vec::new());
         while !self.finished() {
@@ -256,7 +257,7 @@ impl Task for Study {
                 sample
             };
             let numbers = first as usize..(slice.end as usize).min(first as usize + size);
-            let samples: Vec<_> = context.engine.cpu.install(|| numbers.into_par_iter().map(sample).collect());
+            let samples: Vec<_> = context.engine.install(|| numbers.into_par_iter().map(sample).collect());
             let paths =
                 CoupledPaths { system: &system, levels: &self.levels, samples: &samples, heartbeat: &heartbeat };
             for endpoints in context.engine.follow_paths(paths)? {

@@ -3,10 +3,9 @@
 mod merge;
 mod metadata;
 
-use crate::cpu::Precision;
-use crate::engine::{Engine, Machine};
+use crate::engine::{Engine, Machine, Precision};
 use crate::error::{Error, Result, shell_word};
-use crate::notice::{Monitor, Notices};
+use crate::notice::Monitor;
 use crate::plan::Shard;
 use crate::store::Directory;
 use serde::de::DeserializeOwned;
@@ -32,6 +31,11 @@ pub struct Saved<T> {
 
 pub trait Task: Clone + Serialize + DeserializeOwned {
     const KIND: &'static str;
+
+    /// The task that a directory's checkpoint holds, of any format.
+    fn load(directory: &Path) -> Result<Self> {
+        load(directory)
+    }
 
     fn metadata(&mut self) -> &mut Metadata;
     fn settings(&mut self) -> &mut Map<String, Value>;
@@ -85,9 +89,8 @@ impl<T: Task> Context<'_, T> {
         let double = double && !is_single(task);
         task.settings().insert("precision".into(), if double { "f64" } else { "f32" }.into());
         task.metadata().use_device(device);
-        let warnings = std::mem::take(&mut self.engine.warnings);
-        task.metadata().notices.extend(&Notices { warnings, notes: Vec::new() });
-        self.last_good = self.engine.gpu.is_some().then(|| (task.clone(), Instant::now()));
+        task.metadata().notices.extend(&self.engine.take_notices());
+        self.last_good = self.engine.uses_gpu().then(|| (task.clone(), Instant::now()));
     }
 
     /// The same once `auto` has chosen, before which no device has sampled anything.
@@ -123,6 +126,7 @@ pub fn save(task: &impl Serialize, kind: &str, machine: &Machine, directory: &mu
     })
 }
 
+/// What a checkpoint holds, as it is stored.
 pub fn load<T: DeserializeOwned>(directory: &Path) -> Result<T> {
     crate::store::load::<Saved<T>>(directory).map(|saved| saved.task)
 }

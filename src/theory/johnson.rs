@@ -119,3 +119,29 @@ pub fn holds(temperature: f64, density: f64) -> bool {
         && pressure > -0.03
         && stable().is_some_and(|fluid| (fluid.density - density).abs() < 0.05)
 }
+
+#[cfg(test)]
+mod tests {
+    use super::{at_density, at_pressure, holds};
+    use crate::test_support::assert_close;
+
+    #[test]
+    fn johnson_s_equation_gives_its_reference_values() {
+        assert_close(at_density(2.0, 0.5).pressure, 1.077_450_407_0, 1e-9, "P");
+        // kT, P, density and energy, as NIST's teqp evaluates the equation.
+        for [temperature, pressure, density, energy] in [
+            [1.5, 0.25, 0.342_135_19, -2.357_417_105],
+            [1.5, 8.0, 0.936_665_353_8, -5.610_073_579],
+            [2.0, 6.0, 0.822_284_949_1, -4.841_933_524],
+            [4.0, 4.0, 0.531_517_590_8, -2.731_364_008],
+        ] {
+            let fluid = at_pressure(temperature, pressure).unwrap();
+            assert_close(fluid.density, density, 1e-8, "ρ");
+            assert_close(fluid.energy, energy, 1e-7, "u");
+            assert!(holds(temperature, fluid.density));
+        }
+        // The vapour pressure at T = 1 is 0.025.
+        assert!(at_pressure(1.0, 0.02).unwrap().density < 0.05 && at_pressure(1.0, 0.03).unwrap().density > 0.65);
+        assert!(!holds(1.0, 0.3) && !holds(0.85, 0.7) && !holds(1.0, 1.0) && !holds(8.0, 0.5));
+    }
+}

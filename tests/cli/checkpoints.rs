@@ -191,6 +191,35 @@ fn every_stored_format_opens_whole() {
     assert!(opened >= 3);
 }
 
+/// tests/unfinished holds checkpoints that each format wrote half-way, with a part of what that release went on to find.
+/// Another processor goes on with other digits, so the two agree within their errors.
+#[test]
+fn work_that_an_earlier_format_left_half_way_goes_on() {
+    let resumed = |name: &str| {
+        let (workspace, directory) = (Workspace::new(), repository().join("tests/unfinished").join(name));
+        workspace.fetch(&directory.join("checkpoint.bin"));
+        let finished = std::fs::read_to_string(directory.join("finished.json")).unwrap();
+        (workspace.json("resume ."), serde_json::from_str::<serde_json::Value>(&finished).unwrap())
+    };
+    let assert_agrees = |new: &serde_json::Value, old: &serde_json::Value| {
+        let [mean, error] = ["mean", "error"].map(|field| [new, old].map(|estimate| estimate[field].as_f64().unwrap()));
+        assert!((mean[0] - mean[1]).abs() < 4.0 * error[0].hypot(error[1]), "{new} against {old}");
+    };
+    // It was stopped in its third size, which had changed places with the first.
+    let (new, old) = resumed("2/bulk");
+    assert_eq!((&new["partial"], &new["states"][0]["particles"]), (&false.into(), &4.into()));
+    for k in 0..4 {
+        let (new, old) = (&new["states"][0]["bulk"]["sizes"][k], &old["sizes"][k]);
+        assert_eq!(new["particles"], old["particles"]);
+        assert_agrees(&new["density"], &old["density"]);
+    }
+    // It was stopped in its first liquid, before it had any vapour.
+    let (new, old) = resumed("2/boiling");
+    for field in ["pressure", "liquid_density"] {
+        assert_agrees(&new["saturation"][0][field], &old["saturation"][0][field]);
+    }
+}
+
 #[test]
 #[cfg(unix)]
 fn a_run_of_several_sizes_resumes_from_any_of_them() {

@@ -2,10 +2,14 @@
 
 use std::io::Write;
 
-/// Says that a test lacks a driver or a tool, past the test harness's capture. With `ISOBAR_REQUIRE_ALL`
-/// set, as in CI, that is a failure.
+/// Says that a test lacks a driver or a tool. With `ISOBAR_REQUIRE_ALL` set, as in CI, that is a failure.
 pub fn skip(what: &str) {
     assert!(std::env::var_os("ISOBAR_REQUIRE_ALL").is_none(), "this test needs {what}");
+    say_skipped(what);
+}
+
+/// The same for what no machine can be asked to install. It goes past the test harness's capture.
+pub fn say_skipped(what: &str) {
     let test = std::thread::current().name().unwrap_or_default().to_owned();
     std::io::stderr().write_all(format!("SKIPPED in whole or part: {test} needs {what}\n").as_bytes()).unwrap();
 }

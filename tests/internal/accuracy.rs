@@ -6,7 +6,6 @@ use super::states::codes;
 use super::{assert_agrees, both, cpu, pair, run};
 use crate::batch::{Cause, Fault};
 use crate::cpu::Precision;
-use crate::sampler::bulk::extrapolate;
 use crate::{Estimate, Observable};
 use rayon::prelude::*;
 
@@ -71,6 +70,9 @@ fn the_estimated_bias_is_the_real_one_and_is_warned_of() {
             "{system}: {real:?}, {estimate:?}"
         );
         assert_close(estimate.mean, real.mean, 2.5 * real.error.hypot(estimate.error), system);
+        // That bound alone is as wide as the bias, so it would let the wrong sign pass.
+        eprintln!("{system}: {real:?}, {estimate:?}");
+        assert!((0.33..3.0).contains(&(estimate.mean / real.mean)), "{system}: {real:?}, {estimate:?}");
         assert_eq!(codes(&result), ["dt-bias"], "{system}");
     }
 }
@@ -93,26 +95,6 @@ fn intervals_hold_the_exact_density_at_a_tight_target() {
     };
     let count = (0..30).into_par_iter().filter(|&seed| holds(seed)).count();
     assert!(count >= 25, "{count} of 30");
-}
-
-#[test]
-fn the_limit_leaves_out_a_size_that_is_off_the_line() {
-    let template = run(&cpu(Precision::Single), "particles=2 potential=free steps=64").states.remove(0);
-    let limit = |excess: [f64; 4]| {
-        let states = [0, 1, 2, 3].map(|k| {
-            let (mut state, particles) = (template.clone(), 100 << k);
-            state.observables.0[0].1 = Some(Estimate::new(0.8 + 1.0 / particles as f64 + excess[k], 1e-4));
-            crate::StateResult { particles, ..state }
-        });
-        extrapolate(states.iter()).unwrap()
-    };
-    let (straight, bent, curved) = (limit([0.0; 4]), limit([0.005, 0.0, 0.0, 0.0]), limit([3e-4, 0.0, 0.0, 0.0]));
-    assert!(straight.sizes.iter().all(|size| size.fitted) && !bent.sizes[0].fitted && bent.sizes[1].fitted);
-    assert_close(straight.density.mean, 0.8, 1e-12, "a line");
-    assert_close(bent.density.mean, 0.8, 1e-12, "a line but for its first point");
-    // The variance of an intercept is σ²(1/4 + x̄²/Σ(x − x̄)²).
-    assert_close(straight.density.error, 1e-4 * (0.25f64 + 3.75 * 3.75 / 28.75).sqrt(), 1e-12, "its error");
-    assert!(curved.density.error > straight.density.error && (curved.density.mean - 0.8).abs() < curved.density.error);
 }
 
 #[test]
@@ -144,24 +126,11 @@ fn the_limit_takes_each_size_at_no_step_where_that_is_measured() {
     assert_eq!(Some(state.bulk().unwrap().sizes[0].density), at_no_step);
 }
 
-#[test]
-fn the_step_s_bias_does_not_average_out_over_the_sizes() {
-    let template = run(&cpu(Precision::Single), "particles=2 potential=free steps=64").states.remove(0);
-    let states = [0, 1, 2, 3].map(|k| {
-        let mut state = crate::StateResult { particles: 100 << k, ..template.clone() };
-        (state.step_bias, state.step_bias_in_error) = (Some(Estimate::new(3e-4, 4e-4)), true);
-        state.observables.0[0].1 = Some(Estimate::new(1.0, 5e-4f64.hypot(1e-4)));
-        state
-    });
-    let of_fit = 1e-4 * (0.25f64 + 3.75 * 3.75 / 28.75).sqrt();
-    assert_close(extrapolate(states.iter()).unwrap().density.error, of_fit.hypot(5e-4), 1e-10, "its error");
-}
-
 /// The result of a finished run, after `edit` has changed the first state point of one of its sizes.
-fn edited(words: &str, size: usize, edit: impl FnOnce(&mut crate::sampler::StatePoint)) -> crate::RunResult {
+fn edited(words: &str, size: usize, edit: impl FnOnce(&mut crate::sampler::point::StatePoint)) -> crate::RunResult {
     let engine = cpu(Precision::Single);
-    let mut run = super::finish(crate::sampler::Run::new(&super::settings(words), &engine).unwrap(), &engine);
-    edit(run.first_point(size));
+    let mut run = super::finish(crate::run::Run::new(&super::settings(words), &engine).unwrap(), &engine);
+    edit(&mut run.sizes[size].points[0]);
     run.result()
 }
 
@@ -185,7 +154,7 @@ fn a_run_that_its_settings_cannot_repeat_says_so() {
 }
 
 #[test]
-fn a_checkpoint_with_no_response_keeps_its_warning_of_a_long_step() {
+fn a_state_with_no_response_keeps_its_warning_of_a_long_step() {
     // Format 1 has nothing to estimate the bias from.
     let result =
         edited("particles=32 pressure=5 dt=0.012 lambda=0.003 steps=20000", 0, |point| point.tuning.response = None);

@@ -4,7 +4,7 @@ use super::{cpu, engine, finish, gpu, run, run_on, settings};
 use crate::cpu::Precision;
 use crate::engine::{Backend, Candidate, Engine};
 use crate::figures::json;
-use crate::sampler::Run;
+use crate::run::Run;
 use crate::{RunResult, Settings};
 use std::path::Path;
 
@@ -56,7 +56,7 @@ fn a_choice_is_kept_recorded_and_held_to() {
     assert!(line.ends_with(&chosen), "{line}");
 
     // As if the timing had favoured the GPU.
-    let more = 4 * Run::new(&settings, &auto).unwrap().plan.effort.replicas;
+    let more = 4 * Run::new(&settings, &auto).unwrap().plan().effort.replicas;
     std::fs::write(&choices, line.replace(&chosen, &format!(" gpu {more};"))).unwrap();
     let mut stopped = begun(&auto, &settings);
     let result = stopped.result();

@@ -5,7 +5,7 @@ use crate::Observable;
 use crate::cpu::Precision;
 use crate::engine::{Backend, Engine, Machine};
 use crate::notice::{Monitor, Progress};
-use crate::sampler::Run;
+use crate::run::Run;
 use crate::{Error, RunResult, task};
 use std::ops::ControlFlow;
 use std::sync::atomic::{AtomicU32, Ordering};
@@ -98,19 +98,6 @@ fn no_lost_submission_passes_as_a_result() {
 }
 
 #[test]
-fn a_file_that_windows_holds_for_a_moment_is_tried_again() {
-    let attempts = |code: i32, is_windows: bool| {
-        let mut count = 0;
-        let attempt = || {
-            count += 1;
-            if count < 4 { Err(std::io::Error::from_raw_os_error(code)) } else { Ok(()) }
-        };
-        (crate::store::patiently(attempt, is_windows).is_ok(), count)
-    };
-    assert_eq!([attempts(32, true), attempts(2, true), attempts(32, false)], [(true, 4), (false, 1), (false, 1)]);
-}
-
-#[test]
 fn a_batch_beyond_one_binding_is_split() {
     let Some(gpu) = gpu() else { return };
     // 133 MiB of particles, where the least limit on a binding is 128. Lavapipe has no more.
@@ -148,23 +135,4 @@ fn ranks_share_out_only_the_devices_like_the_best() {
     });
     let taken = [0, 1, 2, 3].map(|rank| crate::engine::for_rank(&adapters, rank).name.as_str());
     assert_eq!(taken, ["first", "second", "first", "second"]);
-}
-
-#[test]
-fn a_job_s_memory_limit_is_found_in_either_kind_of_control_group() {
-    let root = tempfile::tempdir().unwrap();
-    let limits = [
-        ("slurm/job_7/memory.max", "4000\n"),
-        ("slurm/job_7/step_0/memory.max", "max\n"),
-        ("memory/memory.limit_in_bytes", "9223372036854771712\n"),
-        ("memory/slurm/job_8/memory.limit_in_bytes", "5000\n"),
-    ];
-    for (path, text) in limits.map(|(name, text)| (root.path().join(name), text)) {
-        std::fs::create_dir_all(path.parent().unwrap()).unwrap();
-        std::fs::write(path, text).unwrap();
-    }
-    let limit = |groups: &str| crate::limits::group_limit(root.path(), groups);
-    assert_eq!(limit("0::/slurm/job_7/step_0/task_0\n"), Some(4000));
-    assert_eq!(limit("5:cpu:/slurm/job_7\n4:memory:/slurm/job_8/step_0\n0::/\n"), Some(5000));
-    assert_eq!(limit("0::/user\n"), None);
 }

@@ -7,7 +7,6 @@ use crate::cpu::Precision;
 use crate::engine::Engine;
 use crate::paper::densities::gamma_claim;
 use crate::paper::verdict::Verdict;
-use crate::theory::johnson;
 
 /// A software driver is slow, so it takes fewer steps and is held to a blunter error.
 fn effort(engine: &Engine, replicas: usize, steps: usize) -> (String, f64) {
@@ -223,33 +222,5 @@ fn g_of_r_is_flat_for_the_free_gas_and_gives_a_fluid_its_energy() {
         fluid.states[0].value(Observable::PotentialEnergy).mean,
         0.04,
         "the energy from g(r)",
-    );
-}
-
-#[test]
-fn johnson_s_equation_gives_its_reference_values() {
-    assert_close(johnson::at_density(2.0, 0.5).pressure, 1.077_450_407_0, 1e-9, "P");
-    // kT, P, density and energy, as NIST's teqp evaluates the equation.
-    for [temperature, pressure, density, energy] in [
-        [1.5, 0.25, 0.342_135_19, -2.357_417_105],
-        [1.5, 8.0, 0.936_665_353_8, -5.610_073_579],
-        [2.0, 6.0, 0.822_284_949_1, -4.841_933_524],
-        [4.0, 4.0, 0.531_517_590_8, -2.731_364_008],
-    ] {
-        let fluid = johnson::at_pressure(temperature, pressure).unwrap();
-        assert_close(fluid.density, density, 1e-8, "ρ");
-        assert_close(fluid.energy, energy, 1e-7, "u");
-        assert!(johnson::holds(temperature, fluid.density));
-    }
-    // The vapour pressure at T = 1 is 0.025.
-    assert!(
-        johnson::at_pressure(1.0, 0.02).unwrap().density < 0.05
-            && johnson::at_pressure(1.0, 0.03).unwrap().density > 0.65
-    );
-    assert!(
-        !johnson::holds(1.0, 0.3)
-            && !johnson::holds(0.85, 0.7)
-            && !johnson::holds(1.0, 1.0)
-            && !johnson::holds(8.0, 0.5)
     );
 }

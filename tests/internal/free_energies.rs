@@ -6,9 +6,8 @@ use super::{assert_agrees, both, cpu, jittered, pair, run, run_on, setup};
 use crate::batch::{Replica, TestParticles};
 use crate::cpu::Precision;
 use crate::random::{Purpose, Role, Sequence, Stream};
-use crate::stats::{Mbar, UNITS};
 use crate::{Estimate, Settings, StateResult};
-use rand::{Rng, RngExt};
+use rand::Rng;
 
 fn ln_activity(state: &StateResult) -> Estimate {
     state.chemical_potential()[0].ln_activity
@@ -79,28 +78,6 @@ fn a_test_particle_costs_what_one_more_particle_does() {
         };
         assert_agrees(mean(&plain), mean(&inserted), 0.03, model);
     }
-}
-
-#[test]
-fn mbar_gives_exact_free_energies_with_honest_errors() {
-    // U is the sum of eight exponentials, so f = 8 ln β and ⟨U⟩ = 8/β.
-    let (betas, mut random) = ([1.0, 1.6, 2.5], Sequence::new(1, Stream::new(Role::Main, 0, 0), Purpose::Sites));
-    let mut squares = [0.0; 2];
-    for _ in 0..200 {
-        let mut draw = |beta: f64| (0..8).map(|_| -random.random::<f64>().ln() / beta).sum::<f64>();
-        let samples = betas.map(|beta| (0..640).map(|k| (k % UNITS, [draw(beta), 1.0])).collect::<Vec<_>>());
-        let mbar = Mbar::solve(
-            betas.map(|beta| [beta, 0.0]).into(),
-            &samples.each_ref().map(|own| &own[..]),
-            &[0.0, 2.0, 5.0],
-        )
-        .unwrap();
-        let found = [mbar.free_energies[2].estimate(), mbar.mean([2.0, 0.0], |[energy, _]| energy).estimate()];
-        for (k, exact) in [8.0 * 2.5f64.ln(), 4.0].into_iter().enumerate() {
-            squares[k] += ((found[k].mean - exact) / found[k].error).powi(2) / 200.0;
-        }
-    }
-    assert!(squares.iter().all(|square| (0.7..1.5).contains(square)), "{squares:?}");
 }
 
 #[test]

@@ -1,7 +1,6 @@
-//! Tests that reach the crate's private parts. `src/lib.rs` includes them as its unit tests.
+//! Tests of several layers at once, which need the crate's private parts. `src/lib.rs` includes them as unit tests. They step
+//! replicas only through `Batch`, so a change to one compiles no kernel.
 
-#[path = "../common/mod.rs"]
-mod common;
 #[path = "../monte_carlo/mod.rs"]
 mod monte_carlo;
 
@@ -16,14 +15,10 @@ mod expected;
 mod forces;
 mod formulas;
 mod free_energies;
-mod layers;
 mod paper;
-mod parsers;
 mod plain;
 mod polynomials;
 mod random;
-mod scheduling;
-mod shaders;
 mod states;
 mod statistics;
 mod studies;
@@ -31,11 +26,12 @@ mod tables;
 mod trajectories;
 
 use crate::batch::{Conditions, Replica, System};
-use crate::cpu::Precision;
+use crate::cpu::{InstructionSet, Precision};
 use crate::engine::{Backend, Engine, Machine};
 use crate::model::{BoxShape, Lattice, position};
 use crate::plan::{Input, Setup};
 use crate::random::{Purpose, Role, Stream};
+use crate::test_support as common;
 use crate::{Estimate, Settings};
 use std::sync::LazyLock;
 
@@ -43,12 +39,26 @@ fn engine(backend: Backend, precision: Precision) -> Result<Engine, crate::Error
     Engine::new(&Machine { backend, device: None, threads: None, precision, local_rank: 0 })
 }
 
-fn cpu(precision: Precision) -> Engine {
+pub fn cpu(precision: Precision) -> Engine {
     engine(Backend::Cpu, precision).unwrap()
 }
 
+/// The CPU, held to each instruction set in turn. It says which it leaves out, and in CI only the processor may be the reason.
+fn each_instruction_set(precision: Precision) -> Vec<Engine> {
+    let engine = cpu(precision);
+    let held = |&set: &InstructionSet| {
+        if !set.runs_here() {
+            common::say_skipped(&format!("a processor with {}", set.name()));
+        } else if !set.is_built() {
+            common::skip(&format!("the kernels for {}, which `--features every-instruction-set` builds", set.name()));
+        }
+        Some(Engine { cpu: engine.cpu.with_instruction_set(set)?, ..engine.clone() })
+    };
+    InstructionSet::ALL.iter().filter_map(held).collect()
+}
+
 /// One device for all tests, so that each pipeline is built once.
-fn gpu() -> Option<Engine> {
+pub fn gpu() -> Option<Engine> {
     static GPU: LazyLock<Option<Engine>> = LazyLock::new(|| engine(Backend::Gpu, Precision::Single).ok());
     if GPU.is_none() {
         common::skip("a GPU or a software Vulkan driver");
@@ -129,7 +139,7 @@ fn settings(words: &str) -> Settings {
 }
 
 /// A first word `sides=a,b,c` gives the box that shape.
-fn setup(words: &str) -> Setup {
+pub fn setup(words: &str) -> Setup {
     let (sides, words) = words.strip_prefix("sides=").and_then(|rest| rest.split_once(' ')).unwrap_or(("1,1,1", words));
     let sides: Vec<_> = sides.split(',').map(|side| side.parse().unwrap()).collect();
     let mut setup = Setup::read(&mut Input::new(&settings(words)).unwrap()).unwrap();
@@ -185,10 +195,10 @@ fn finish<T: crate::task::Task>(mut task: T, engine: &Engine) -> T {
 }
 
 fn run_on(engine: &Engine, settings: &Settings) -> crate::RunResult {
-    finish(crate::sampler::Run::new(settings, engine).unwrap(), engine).result()
+    finish(crate::run::Run::new(settings, engine).unwrap(), engine).result()
 }
 
-fn run(engine: &Engine, words: &str) -> crate::RunResult {
+pub fn run(engine: &Engine, words: &str) -> crate::RunResult {
     run_on(engine, &settings(words))
 }
 

@@ -62,7 +62,7 @@ fn every_experiment_runs_on_the_gpu_and_decides_nothing_when_tiny() {
             .for_each(|claim| assert_eq!(claim.verdict, Verdict::Unresolved, "{}: {}", claim.claim, claim.measured));
         // The full size's settings are valid too.
         let full = (experiment.jobs)(Scale::Full);
-        assert!(full.runs.iter().all(|job| crate::sampler::Run::new(job, &gpu).is_ok()));
+        assert!(full.runs.iter().all(|job| crate::run::Run::new(job, &gpu).is_ok()));
         assert!(full.studies.iter().all(|job| crate::study::Study::new(job).is_ok()));
     }
 }

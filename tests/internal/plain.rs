@@ -147,6 +147,8 @@ pub struct Plain {
     pub accepted: u32,
     pub rejected: u32,
     pub found: Found,
+    /// What the last step observed: V, P, the reported U, K and the enthalpy.
+    pub sample: [f64; 5],
 }
 
 impl Plain {
@@ -174,6 +176,7 @@ impl Plain {
             substeps: 1,
             accepted: 0,
             rejected: 0,
+            sample: [0.0; 5],
         }
     }
 
@@ -411,14 +414,27 @@ impl Plain {
                 self.kick(h / 2.0);
                 self.drift(h / 2.0);
                 self.thermostat(h, 0);
+                // BAOAB's momenta are Maxwell's here, and not at the step's end.
+                let kinetic = self.kinetic();
                 self.drift(h / 2.0);
                 self.evaluate();
                 self.kick(h / 2.0);
+                self.observe(kinetic);
                 if dynamics.barostat.is_some() && self.step % 4 == 3 {
                     self.volume_move();
                 }
             }
+            other => panic!("{other:?} is not written out here"),
+        }
+        if dynamics.scheme != Scheme::Metropolis {
+            self.observe(self.kinetic());
         }
         self.step += 1;
+    }
+
+    fn observe(&mut self, kinetic: f64) {
+        let pressure = (2.0 * kinetic + self.found.virial) / (3.0 * self.volume);
+        let enthalpy = kinetic + self.found.sampled + self.conditions.pressure * self.volume;
+        self.sample = [self.volume, pressure, self.found.reported, kinetic, enthalpy];
     }
 }

@@ -1,9 +1,9 @@
 //! The polynomials that stand in for a table in f32 follow it at every distance, on every instruction set.
 
 use super::common::assert_close;
-use super::{cpu, jittered, setup};
+use super::{each_instruction_set, jittered, setup};
 use crate::batch::{Replica, System};
-use crate::cpu::{Cpu, Precision};
+use crate::engine::{Engine, Precision};
 use crate::model::position;
 use crate::model::potential::Potential;
 use crate::model::tabulation::tabulate_function;
@@ -11,11 +11,11 @@ use crate::model::tabulation::tabulate_function;
 const POINTS: u32 = 20_000;
 
 /// The energy and the force of two particles at each distance.
-fn along(cpu: &Cpu, system: &System, replica: &Replica, distances: &[f64]) -> Vec<[f64; 2]> {
+fn along(engine: &Engine, system: &System, replica: &Replica, distances: &[f64]) -> Vec<[f64; 2]> {
     let apart =
         |r: &f64| Replica { positions: vec![[position(r / replica.volume().cbrt()), 0, 0], [0; 3]], ..replica.clone() };
     let replicas: Vec<_> = distances.iter().map(apart).collect();
-    let saved = cpu.batch(system, &replicas, 0).save(0..replicas.len()).unwrap();
+    let saved = engine.evaluate(system, replicas).unwrap();
     saved.into_iter().map(|replica| replica.evaluated.unwrap()).map(|e| [e.sums.energy, e.forces[0][0]]).collect()
 }
 
@@ -27,10 +27,11 @@ fn assert_follows(function: impl Fn(f64) -> [f64; 2], [nearest, cutoff]: [f64; 2
     system.model.potential = Potential::Tables(vec![tabulated.table]);
     let step = (cutoff - nearest) / f64::from(POINTS);
     let distances: Vec<_> = (0..POINTS).map(|k| cutoff - step * (f64::from(k) + 0.5)).collect();
-    for level in cpu(Precision::Single).cpu.at_each_level() {
+    for engine in each_instruction_set(Precision::Single) {
         let mut lost_work = 0.0;
-        for (&r, [energy, force]) in distances.iter().zip(along(&level, &system, &replica, &distances)) {
-            let (expected, what) = (function(r)[0] - function(cutoff)[0], format!("{what} at {r} on {}", level.name()));
+        for (&r, [energy, force]) in distances.iter().zip(along(&engine, &system, &replica, &distances)) {
+            let (expected, what) =
+                (function(r)[0] - function(cutoff)[0], format!("{what} at {r} on {}", engine.device().name));
             let scale = replica.conditions.temperature + expected.abs();
             lost_work += (force - function(r)[1]) * step;
             assert_close(energy, expected, 2e-5 * scale, &format!("the energy of {what}"));

@@ -1,11 +1,8 @@
 //! Error bars that cover the truth, and warnings that come when they should.
 
-use super::common::assert_close;
 use super::{cpu, run};
 use crate::Observable;
 use crate::cpu::Precision;
-use crate::figures::{concise, value_and_error};
-use crate::stats::{Estimate, fit_order};
 use rayon::prelude::*;
 
 #[test]
@@ -108,46 +105,4 @@ fn the_pilot_does_not_depend_on_the_replicas() {
         run(&cpu(Precision::Single), &format!("particles=32 steps=16 replicas={replicas}")).states.remove(0)
     });
     assert_eq!((few.lambda, few.dt, few.equilibration_steps), (many.lambda, many.dt, many.equilibration_steps));
-}
-
-#[test]
-fn the_fit_allows_for_the_reference_and_drops_what_does_not_belong() {
-    let ratios = [32.0, 16.0, 8.0, 4.0, 2.0];
-    let exact = ratios.map(|x: f64| 1e-5 * (x - 1.0));
-    let noise = |size: f64| move |i: usize, j: usize| if i == j { size * size } else { 0.0 };
-    // A straight line through these on log–log axes has a slope of 1.22.
-    let (order, used) = fit_order(&ratios, &exact, noise(1e-7), 0.0).unwrap();
-    assert_close(order.mean, 1.0, 1e-4, "the order");
-    assert_eq!(used, 0..5);
-    assert_eq!(fit_order(&ratios, &exact, noise(1.5e-5), 0.0).unwrap().1, 0..3);
-    assert_eq!(fit_order(&ratios, &exact, noise(1e-7), 5e-5).unwrap().1, 0..3);
-    assert!(fit_order(&ratios, &exact, noise(7e-5), 0.0).is_none());
-    let steep = [2.0 * exact[0], exact[1], exact[2], exact[3], exact[4]];
-    assert_eq!(fit_order(&ratios, &steep, noise(1e-7), 0.0).unwrap().1, 1..5);
-}
-
-#[test]
-fn values_are_rounded_to_their_errors() {
-    let cases = [
-        (0.484_021, 0.000_312, "0.48402(31)"),
-        (214.43, 5.14, "214.4(5.1)"),
-        (-5.243e-4, 9.96e-6, "-5.24(10)e-4"),
-        (43_210.0, 1234.0, "4.32(12)e4"),
-        (50.0, 0.0, "50"),
-    ];
-    cases.into_iter().for_each(|(mean, error, text)| assert_eq!(concise(Estimate::new(mean, error)), text));
-    assert_eq!(value_and_error(Estimate::new(1.999_96, 0.002_21)), ["2.0000", "0.0022"]);
-}
-
-#[test]
-fn a_histogram_counts_many_values_as_it_does_each_alone() {
-    // The last has a stray value, so that a table of all bins would be too long.
-    for (count, stray) in [(5, 1.0), (4000, 1.0), (4000, 1e6)] {
-        let values: Vec<_> = (0..count).map(|k| (k % 32, 3.0 * (k as f64).sin())).chain([(7, stray)]).collect();
-        let (mut together, mut alone) =
-            (crate::stats::Histogram::new(0.25, 64), crate::stats::Histogram::new(0.25, 64));
-        together.add_all(&values);
-        values.iter().for_each(|&(cell, value)| alone.add(cell, value, 1.0));
-        assert_eq!(together, alone);
-    }
 }

@@ -2,7 +2,7 @@
 
 use super::common::assert_close;
 use super::plain::Plain;
-use super::{all, cpu, is_double, jittered, plain_gpu, setup};
+use super::{all, cpu, each_instruction_set, is_double, jittered, plain_gpu, setup};
 use crate::cpu::Precision;
 use crate::engine::Engine;
 use crate::model::fraction;
@@ -16,14 +16,7 @@ fn follow(words: &str, first_step: u64, engines: impl Iterator<Item = Engine>) {
     let mut samples = Vec::new();
     for _ in 0..20 {
         plain.take_step();
-        let work = replica.conditions.pressure * plain.volume + plain.kinetic();
-        samples.push([
-            plain.volume,
-            plain.pressure(),
-            plain.found.reported,
-            plain.kinetic(),
-            work + plain.found.sampled,
-        ]);
+        samples.push(plain.sample);
     }
     // A step that is not observed counts with the next that is.
     for k in (0..19).rev().filter(|k| !(first_step + k + 1).is_multiple_of(system.dynamics.steps_per_observation())) {
@@ -56,28 +49,24 @@ fn follow(words: &str, first_step: u64, engines: impl Iterator<Item = Engine>) {
                 assert_close(ours, first, 1e-3 * (1.0 + first.abs()), &format!("a tally of {what}"));
             }
         }
-        // Metropolis observes between its stages.
-        if system.dynamics.scheme != Scheme::Metropolis {
-            let scale = end.positions.len() as f64;
-            let quantities = [
-                (Sampled::Volume, mean(0)),
-                (Sampled::Pressure, 20.0),
-                (Sampled::Energy, scale),
-                (Sampled::Kinetic, scale),
-                (Sampled::Enthalpy, scale),
-            ];
-            for (k, (quantity, scale)) in quantities.into_iter().enumerate() {
-                assert_close(moments.mean(quantity), mean(k), 5.0 * tolerance * scale, &format!("mean {k} of {what}"));
-            }
-            let covariance =
-                samples.iter().map(|sample| (sample[0] - mean(0)) * (sample[4] - mean(4))).sum::<f64>() / 20.0;
-            assert_close(
-                moments.covariance(Product::VolumeEnthalpy),
-                covariance,
-                1e-3 * covariance.abs() + 1e-4,
-                &format!("Cov(V, H) of {what}"),
-            );
+        let scale = end.positions.len() as f64;
+        let quantities = [
+            (Sampled::Volume, mean(0)),
+            (Sampled::Pressure, 20.0),
+            (Sampled::Energy, scale),
+            (Sampled::Kinetic, scale),
+            (Sampled::Enthalpy, scale),
+        ];
+        for (k, (quantity, scale)) in quantities.into_iter().enumerate() {
+            assert_close(moments.mean(quantity), mean(k), 5.0 * tolerance * scale, &format!("mean {k} of {what}"));
         }
+        let covariance = samples.iter().map(|sample| (sample[0] - mean(0)) * (sample[4] - mean(4))).sum::<f64>() / 20.0;
+        assert_close(
+            moments.covariance(Product::VolumeEnthalpy),
+            covariance,
+            1e-3 * covariance.abs() + 1e-4,
+            &format!("Cov(V, H) of {what}"),
+        );
     }
 }
 
@@ -146,10 +135,7 @@ fn where_a_table_s_predictor_takes_the_distances_of_the_first_pass() {
 
 #[test]
 fn where_the_virial_of_a_costly_potential_takes_compressed_pairs() {
-    let at_each_level = |precision| {
-        let engine = cpu(precision);
-        engine.cpu.at_each_level().into_iter().map(move |cpu| Engine { cpu, ..engine.clone() })
-    };
+    let engines = [Precision::Single, Precision::Double].map(each_instruction_set).concat();
     for words in [
         "particles=501 potential=mie exponents=14.5,7 cutoff=2.5",
         "particles=450 potential=mie exponents=14.5,7 cutoff=2.5 truncation=force-shift",
@@ -158,11 +144,7 @@ fn where_the_virial_of_a_costly_potential_takes_compressed_pairs() {
         "sides=1,1.1,1.3 particles=502 potential=table cutoff=2.5 truncation=force-shift",
         "particles=900 potential=table cutoff=3",
     ] {
-        follow(
-            &format!("{words} density=0.6"),
-            0,
-            at_each_level(Precision::Single).chain(at_each_level(Precision::Double)),
-        );
+        follow(&format!("{words} density=0.6"), 0, engines.iter().cloned());
     }
 }
 
@@ -312,9 +294,7 @@ fn across_the_words_of_the_step_counter() {
 
 #[test]
 fn on_every_instruction_set() {
-    let levels = |precision| {
-        cpu(precision).cpu.at_each_level().into_iter().map(move |held| Engine { cpu: held, ..cpu(precision) })
-    };
+    let engines = [Precision::Single, Precision::Double].map(each_instruction_set).concat();
     for words in [
         "particles=10 cutoff=2.5",
         "particles=100 cutoff=2.5",
@@ -326,7 +306,20 @@ fn on_every_instruction_set() {
         "particles=100 cutoff=2.5 potential=mie exponents=14.5,7",
         // Twice the cutoff is only a little more than this box.
         "particles=70 cutoff=2.5",
+        "particles=22 cutoff=2.5 potential=table",
+        "particles=60 scheme=metropolis",
+        "mixture=41,19 scheme=metropolis",
     ] {
-        follow(&format!("{words} density=0.6"), 0, levels(Precision::Single).chain(levels(Precision::Double)));
+        follow(&format!("{words} density=0.6"), 0, engines.iter().cloned());
+    }
+}
+
+#[test]
+#[cfg(target_arch = "x86_64")]
+fn the_portable_kernels_say_so_when_they_run() {
+    for engine in each_instruction_set(Precision::Single) {
+        let result = super::run(&engine, "particles=4 steps=32 equilibrate=0");
+        let says_so = result.notes().iter().any(|note| note.contains("portable kernels"));
+        assert_eq!(says_so, engine.device().name.contains("SSE2"), "{}", engine.device().name);
     }
 }

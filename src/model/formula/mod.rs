@@ -1,6 +1,8 @@
 //! A pair potential as the user types it. Its slope comes from evaluating it on dual numbers.
 
 mod parser;
+#[cfg(test)]
+mod tests;
 
 use statrs::function::erf::{erf, erfc};
 use std::f64::consts::{FRAC_2_SQRT_PI, LN_10};

@@ -10,7 +10,7 @@
 use super::{BINARY, Binary, Formula, Operation, UNARY, divide, multiply, power};
 use crate::limits;
 
-type Parsed = Result<(), String>;
+type Parse = Result<(), String>;
 
 fn continues_name(c: char) -> bool {
     c.is_alphabetic() || c.is_ascii_digit() || c == '_'
@@ -62,13 +62,13 @@ impl Parser<'_> {
         taken
     }
 
-    fn emit(&mut self, operation: Operation) -> Parsed {
+    fn emit(&mut self, operation: Operation) -> Parse {
         self.formula.operations.push(operation);
         Ok(())
     }
 
     /// Operands joined from the left by these operators.
-    fn series(&mut self, operators: [(&str, Binary); 2], operand: fn(&mut Self) -> Parsed) -> Parsed {
+    fn series(&mut self, operators: [(&str, Binary); 2], operand: fn(&mut Self) -> Parse) -> Parse {
         operand(self)?;
         while let Some(&(_, function)) = operators.iter().find(|(token, _)| self.take(token)) {
             operand(self)?;
@@ -77,16 +77,16 @@ impl Parser<'_> {
         Ok(())
     }
 
-    fn sum(&mut self) -> Parsed {
+    fn sum(&mut self) -> Parse {
         self.series([("+", |a, b| [a[0] + b[0], a[1] + b[1]]), ("-", |a, b| [a[0] - b[0], a[1] - b[1]])], Self::product)
     }
 
-    fn product(&mut self) -> Parsed {
+    fn product(&mut self) -> Parse {
         self.series([("*", multiply), ("/", divide)], Self::signed)
     }
 
     /// Every recursion passes through here.
-    fn signed(&mut self) -> Parsed {
+    fn signed(&mut self) -> Parse {
         if self.depth > limits::FORMULA_DEPTH {
             return Err(self.mistake(self.at, format!("the nesting is past the limit of {}", limits::FORMULA_DEPTH)));
         }
@@ -107,7 +107,7 @@ impl Parser<'_> {
         Ok(())
     }
 
-    fn atom(&mut self) -> Parsed {
+    fn atom(&mut self) -> Parse {
         match self.peek() {
             Some('0'..='9' | '.') => self.number(),
             Some('(') => self.brackets(1),
@@ -117,7 +117,7 @@ impl Parser<'_> {
         }
     }
 
-    fn number(&mut self) -> Parsed {
+    fn number(&mut self) -> Parse {
         let (start, mut digits) = (self.at, self.take_while(|c| c.is_ascii_digit() || c == '.'));
         // Fortran writes its exponent with a D.
         if let ['e' | 'E' | 'd' | 'D', '0'..='9', ..] | ['e' | 'E' | 'd' | 'D', '+' | '-', '0'..='9', ..] =
@@ -134,7 +134,7 @@ impl Parser<'_> {
     }
 
     /// So many sums, between brackets and commas.
-    fn brackets(&mut self, count: usize) -> Parsed {
+    fn brackets(&mut self, count: usize) -> Parse {
         let open = self.at;
         self.at += 1;
         for closer in std::iter::repeat_n(",", count - 1).chain([")"]) {
@@ -150,7 +150,7 @@ impl Parser<'_> {
         Ok(())
     }
 
-    fn name(&mut self) -> Parsed {
+    fn name(&mut self) -> Parse {
         let (start, name) = (self.at, self.take_while(continues_name));
         let spelled = [("σ", "sigma"), ("ε", "epsilon"), ("π", "pi")].into_iter().find(|(letter, _)| *letter == name);
         let word = spelled.map_or(name.as_str(), |(_, word)| word);

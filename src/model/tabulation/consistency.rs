@@ -1,7 +1,7 @@
 //! Whether a table's two columns describe one continuous potential.
 
 use super::ends::fall_and_work;
-use super::noise::Noise;
+use super::noise::RowNoise;
 use super::{outer_magnitude, shown};
 use crate::model::potential::Knot;
 
@@ -10,7 +10,7 @@ const STRETCHES: usize = 40;
 
 /// By how much the fall in energy misses the force's work, beyond what the trapezoid rule and
 /// noise can explain; and the size of the two.
-fn mismatch(rows: &[Knot], noise: &[[Noise; 2]]) -> (f64, f64) {
+fn mismatch(rows: &[Knot], noise: &[[RowNoise; 2]]) -> (f64, f64) {
     let (fall, work) = fall_and_work(rows);
     let rule: f64 = rows.windows(2).map(|two| 0.5 * (two[0][2] - two[1][2]).abs() * (two[1][0] - two[0][0])).sum();
     let [energy, force] = [0, 1].map(|k| noise.iter().map(|noise| noise[k].size).fold(0.0, f64::max));
@@ -18,7 +18,7 @@ fn mismatch(rows: &[Knot], noise: &[[Noise; 2]]) -> (f64, f64) {
     ((fall - work).abs() - allowed, fall.abs() + work.abs())
 }
 
-pub fn check(rows: &[Knot], noise: &[[Noise; 2]]) -> Result<(), String> {
+pub fn check(rows: &[Knot], noise: &[[RowNoise; 2]]) -> Result<(), String> {
     let negligible = 1e-3 * outer_magnitude(rows, 1);
     let disagree = |first: usize, last: usize, share: f64| {
         let (excess, size) = mismatch(&rows[first..=last], &noise[first..=last]);

@@ -1,7 +1,7 @@
 //! A table's two ends: the core, where its values may be huge or wrong, and the cutoff.
 
 use super::{outer_magnitude, shown};
-use crate::model::potential::{Knot, Table};
+use crate::model::potential::{Knot, Spline};
 
 /// The fall in energy from one row to another, and the force's work by the trapezoid rule.
 pub fn fall_and_work(rows: &[Knot]) -> (f64, f64) {
@@ -23,7 +23,7 @@ fn drop_first(rows: &mut Vec<Knot>, count: usize, why: &str, notes: &mut Vec<Str
 
 /// Drops the first rows where they overflow, or hold zeros in place of infinities.
 pub fn drop_overflow(rows: &mut Vec<Knot>, notes: &mut Vec<String>) -> Result<(), String> {
-    let overflows = |row: &Knot| !(row[1].abs() < Table::HIGHEST && row[2].is_finite());
+    let overflows = |row: &Knot| !(row[1].abs() < Spline::HIGHEST && row[2].is_finite());
     let mut count = rows.iter().rposition(overflows).map_or(0, |last| last + 1);
     let zeros = rows[count..].iter().take_while(|row| is_zero(row)).count();
     let highest = rows[count..].iter().map(|row| row[1].abs()).fold(0.0, f64::max);
@@ -31,7 +31,7 @@ pub fn drop_overflow(rows: &mut Vec<Knot>, notes: &mut Vec<String>) -> Result<()
         count += zeros;
     }
     if rows.len() - count < 2 {
-        return Err(format!("it needs two rows whose energy is below the limit of {:e}", Table::HIGHEST));
+        return Err(format!("it needs two rows whose energy is below the limit of {:e}", Spline::HIGHEST));
     }
     drop_first(rows, count, "their values are huge or only stand for infinity", notes);
     Ok(())

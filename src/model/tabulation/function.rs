@@ -1,7 +1,7 @@
 //! From a function that is known everywhere to its table, and to its integral beyond the cutoff.
 
 use super::{Tabulated, ends, scaled_table, shown};
-use crate::model::potential::{Knot, Table, hermite};
+use crate::model::potential::{Knot, Spline, hermite};
 
 /// Intervals from r = 0 to the cutoff. They double until the cubics meet the function to `ACCURACY`.
 const INTERVALS: [usize; 4] = [4096, 8192, 16384, 32768];
@@ -68,18 +68,18 @@ fn sample(function: &impl Function, cutoff: f64, intervals: usize) -> Result<Vec
         // A `step` may end the function just at the cutoff, or switch it at a knot.
         let on_edge = k == intervals || !(here[1].is_finite() && here[2].is_finite());
         let here = on_edge.then(|| limit(function, here[0])).flatten().unwrap_or(here);
-        if here[1].abs() < Table::HIGHEST && here[2].is_finite() {
+        if here[1].abs() < Spline::HIGHEST && here[2].is_finite() {
             knots.push(here);
-        } else if k == 0 || knots.last().is_some_and(|outer| outer[1].abs() > 1e-6 * Table::HIGHEST) {
+        } else if k == 0 || knots.last().is_some_and(|outer| outer[1].abs() > 1e-6 * Spline::HIGHEST) {
             break;
         } else if here[1].is_finite() && here[2].is_finite() {
-            return Err(format!("its value at r = {} is past the limit of {:e}", shown(here[0]), Table::HIGHEST));
+            return Err(format!("its value at r = {} is past the limit of {:e}", shown(here[0]), Spline::HIGHEST));
         } else {
             return Err(not_finite(here));
         }
     }
     knots.reverse();
-    if knots.len() < 2 { Err(format!("its value is past the limit of {:e}", Table::HIGHEST)) } else { Ok(knots) }
+    if knots.len() < 2 { Err(format!("its value is past the limit of {:e}", Spline::HIGHEST)) } else { Ok(knots) }
 }
 
 /// Halves an interval again and again, towards where the cubic fits worst. A continuous function's

@@ -6,7 +6,7 @@ mod function;
 mod noise;
 mod smoothing;
 
-use super::potential::{Knot, Table, hermite};
+use super::potential::{Knot, Spline, hermite};
 use crate::stats::significant;
 
 pub use function::{tabulate_function, tail_integral};
@@ -18,7 +18,7 @@ const FEW_ROWS: usize = 50;
 
 pub struct Tabulated {
     /// In units of `length`.
-    pub table: Table,
+    pub table: Spline,
     /// A power of two near the size of a particle, so that dividing by it rounds nothing.
     pub length: f64,
     /// What was done to the rows.
@@ -77,7 +77,7 @@ pub fn tabulate(mut rows: Vec<Knot>) -> Result<Tabulated, String> {
     if rows.len() < FEW_ROWS {
         notes.push(format!("it has only {} usable rows, and is a cubic between each two", rows.len()));
     }
-    scaled_table(knots, &errors, turns_over, 2 * Table::INTERVALS, notes)
+    scaled_table(knots, &errors, turns_over, 2 * Spline::INTERVALS, notes)
 }
 
 /// The table of these knots, in a unit of length of its own and with at most `most` intervals.
@@ -91,5 +91,5 @@ fn scaled_table(
     let exponent = ends::core_exponent(&knots)?;
     let length = (knots[knots.len() - 1][0] / 2.5).log2().round().exp2();
     let knots: Vec<_> = knots.into_iter().map(|[r, energy, force]| [r / length, energy, force * length]).collect();
-    Ok(Tabulated { table: Table::new(&knots, errors, exponent, turns_over, most), length, notes })
+    Ok(Tabulated { table: Spline::new(&knots, errors, exponent, turns_over, most), length, notes })
 }

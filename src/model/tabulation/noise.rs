@@ -9,7 +9,7 @@ const ORDER: usize = 6;
 const BLOCK: usize = 32;
 
 #[derive(Clone, Copy, Default)]
-pub struct Noise {
+pub struct RowNoise {
     /// The standard deviation in one row.
     pub size: f64,
     /// The same for independent rows that would average out as slowly. Rounding errs alike in all
@@ -61,7 +61,7 @@ fn last_places(rows: &[Knot], column: usize) -> Vec<f64> {
     rows.iter().map(last_place).collect()
 }
 
-fn of_column(rows: &[Knot], column: usize) -> Vec<Noise> {
+fn of_column(rows: &[Knot], column: usize) -> Vec<RowNoise> {
     let differences: Vec<_> = rows.windows(ORDER + 1).map(|rows| difference(rows, column)).collect();
     let blocks = (differences.len() / BLOCK).max(1);
     let block = |k: usize| &differences[differences.len() * k / blocks..differences.len() * (k + 1) / blocks];
@@ -74,18 +74,18 @@ fn of_column(rows: &[Knot], column: usize) -> Vec<Noise> {
         let nearby = scatters[k.saturating_sub(1)..blocks.min(k + 2)].iter().copied().fold(0.0, f64::max);
         let white = if scatters[k] > 0.0 { nearby.min(2.0 * scatters[k]) } else { nearby };
         let rounding = last_place / 12f64.sqrt();
-        Noise { size: white.max(rounding), effective: white.max(rounding * (stair as f64).sqrt()) }
+        RowNoise { size: white.max(rounding), effective: white.max(rounding * (stair as f64).sqrt()) }
     };
     last_places(rows, column).into_iter().zip(stairs).enumerate().map(noise).collect()
 }
 
 /// For each row, the noise in the energy and in the force.
-pub fn estimate(rows: &[Knot]) -> Vec<[Noise; 2]> {
-    of_column(rows, 1).into_iter().zip(of_column(rows, 2)).map(<[Noise; 2]>::from).collect()
+pub fn estimate(rows: &[Knot]) -> Vec<[RowNoise; 2]> {
+    of_column(rows, 1).into_iter().zip(of_column(rows, 2)).map(<[RowNoise; 2]>::from).collect()
 }
 
 /// Whether a cubic through the rows would have a rough force: an error δ in the energy adds δ/Δr.
-pub fn matters(rows: &[Knot], noise: &[[Noise; 2]]) -> bool {
+pub fn matters(rows: &[Knot], noise: &[[RowNoise; 2]]) -> bool {
     let typical = outer_magnitude(rows, 2);
     rows.windows(2).zip(noise).any(|(two, [energy, force])| {
         energy.size / (two[1][0] - two[0][0]) + force.size > 1e-3 * (two[0][2].abs() + typical)

@@ -1,7 +1,7 @@
 //! A cubic Hermite spline through noisy rows, by weighted least squares on both columns. Knots
 //! are added only where the residuals show that the curve misses the data.
 
-use super::noise::Noise;
+use super::noise::RowNoise;
 use super::outer_magnitude;
 use crate::model::potential::{Knot, hermite};
 
@@ -63,10 +63,10 @@ fn misses(rows: &[Knot], errors: &[[f64; 2]], ends: &[Knot]) -> bool {
 }
 
 /// The spline's knots, and the likely error of its energy on each interval.
-pub fn fit(rows: &[Knot], noise: &[[Noise; 2]]) -> Result<(Vec<Knot>, Vec<f64>), String> {
+pub fn fit(rows: &[Knot], noise: &[[RowNoise; 2]]) -> Result<(Vec<Knot>, Vec<f64>), String> {
     let typical = [1, 2].map(|column| outer_magnitude(rows, column));
     // No row counts as exact, so that the weights stay finite.
-    let error = |(row, noise): (&Knot, &[Noise; 2])| {
+    let error = |(row, noise): (&Knot, &[RowNoise; 2])| {
         [0, 1].map(|k| noise[k].effective.max(1e-8 * (row[k + 1].abs() + typical[k])).max(1e-100))
     };
     let errors: Vec<_> = rows.iter().zip(noise).map(error).collect();

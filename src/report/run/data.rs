@@ -1,13 +1,13 @@
 //! A run's CSV files: one header line, one observation to a row, every digit.
 
-use crate::figures::{Table, cell};
-use crate::sampler::results::{RunResult, StateResult};
+use crate::figures::{TextTable, cell};
+use crate::results::{RunResult, StateResult};
 use crate::stats::Bin;
 
 /// A table whose rows begin with their state point.
-fn per_state(result: &RunResult, columns: Vec<String>, rows: impl Fn(&StateResult) -> Vec<Vec<String>>) -> Table {
+fn per_state(result: &RunResult, columns: Vec<String>, rows: impl Fn(&StateResult) -> Vec<Vec<String>>) -> TextTable {
     let mut table =
-        Table::new(0, ["state", "temperature", "set_pressure"].map(str::to_owned).into_iter().chain(columns));
+        TextTable::new(0, ["state", "temperature", "set_pressure"].map(str::to_owned).into_iter().chain(columns));
     for (index, state) in result.states.iter().enumerate() {
         for row in rows(state) {
             table.push([index.to_string(), cell(state.temperature), cell(state.pressure)].into_iter().chain(row));
@@ -20,7 +20,7 @@ fn names(names: &[&str]) -> Vec<String> {
     names.iter().map(|&name| name.to_owned()).collect()
 }
 
-fn summary(result: &RunResult) -> Table {
+fn summary(result: &RunResult) -> TextTable {
     let mut columns = names(&["particles", "replicas", "lost", "equilibration_steps", "steps", "dt", "lambda"]);
     let observables = result.states.iter().take(1).flat_map(|state| &state.observables.0);
     columns.extend(observables.flat_map(|(name, _)| [(*name).to_owned(), format!("{name}_error")]));
@@ -92,7 +92,7 @@ fn bin(bin: &Bin) -> [String; 5] {
     [bin.low, bin.high, bin.centre(), bin.density.mean, bin.density.error].map(cell)
 }
 
-pub fn all(result: &RunResult) -> Vec<(String, Table)> {
+pub fn all(result: &RunResult) -> Vec<(String, TextTable)> {
     let histogram =
         per_state(result, names(&["volume_low", "volume_high", "volume", "probability_density", "error"]), |state| {
             state.volume_histogram.iter().map(|one| bin(one).into()).collect()

@@ -9,9 +9,9 @@ use super::{Document, Section, text};
 use crate::figures::number;
 use crate::formats::{lammps_data, xyz};
 use crate::model::Units;
-use crate::sampler::Run;
-use crate::sampler::observables::Observable;
-use crate::sampler::results::{RunResult, StateResult};
+use crate::results::Observable;
+use crate::results::{RunResult, StateResult};
+use crate::run::Run;
 
 /// State points that get a table of their own on the page, and a data file of their own.
 const MOST_DETAILED: usize = 100;
@@ -64,7 +64,7 @@ pub fn document(run: &Run) -> Document {
     }
     let units = if result.units == Units::Physical { "Units: K, bar, Å, kJ/mol and ps." } else { "Reduced units." };
     let mut summary = Section { heading: "Results".into(), plots: plots::all(&result), ..Section::default() };
-    summary.plots.extend(super::potential::plot(&run.plan.setup));
+    summary.plots.extend(super::potential::plot(&run.plan().setup));
     if states.iter().all(|state| state.steps == 0) {
         summary.paragraphs = vec![NOTHING_SAMPLED.into()];
     } else if let [state] = &states[..] {

@@ -3,9 +3,9 @@
 use super::place;
 use crate::figures::{Curve, Plot, number};
 use crate::model::Dimension;
-use crate::sampler::observables::Observable;
-use crate::sampler::observers::SeriesPoint;
-use crate::sampler::results::{RunResult, StateResult};
+use crate::results::Observable;
+use crate::results::SeriesPoint;
+use crate::results::{RunResult, StateResult};
 use crate::stats::{Bin, Estimate};
 
 /// As many as there are colours.

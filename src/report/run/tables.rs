@@ -1,9 +1,9 @@
 //! A run's tables, rounded to their errors.
 
-use crate::figures::{Table, concise, number, value_and_error};
+use crate::figures::{TextTable, concise, number, value_and_error};
 use crate::model::Units;
-use crate::sampler::observables::Observable;
-use crate::sampler::results::{RunResult, StateResult};
+use crate::results::Observable;
+use crate::results::{RunResult, StateResult};
 use crate::stats::Estimate;
 
 fn reference_name(result: &RunResult) -> Option<&'static str> {
@@ -19,11 +19,11 @@ fn reference(state: &StateResult, name: &str) -> String {
         .map_or(String::new(), |&value| number(value, 5))
 }
 
-pub fn one_state(result: &RunResult, state: &StateResult) -> Table {
+pub fn one_state(result: &RunResult, state: &StateResult) -> TextTable {
     let source = reference_name(result).filter(|_| state.reference.is_some());
     let unit = (result.units == Units::Physical).then_some("unit");
     let checked = state.check_dt.iter().flat_map(|_| ["at Δt → 0", "bias"]);
-    let mut table = Table::new(1, ["", "mean", "error"].into_iter().chain(unit).chain(checked).chain(source));
+    let mut table = TextTable::new(1, ["", "mean", "error"].into_iter().chain(unit).chain(checked).chain(source));
     let mut push = |name: &str, label: &str, estimate: Estimate, unit_name: &str| {
         let checked = state
             .check_dt
@@ -71,7 +71,7 @@ fn percent(fraction: Option<Estimate>) -> String {
 }
 
 /// What is known of the density's three errors, side by side. `None` at fixed volume.
-pub fn error_budget(state: &StateResult) -> Option<Table> {
+pub fn error_budget(state: &StateResult) -> Option<TextTable> {
     let density = state.estimate(Observable::Density).filter(|_| state.pressure.is_some())?;
     let size = state.bulk().map(|bulk| density.minus(bulk.density).scaled(density.mean.recip()));
     let step = match state.step_bias {
@@ -81,7 +81,7 @@ pub fn error_budget(state: &StateResult) -> Option<Table> {
         Some(_) if state.step_bias_in_error => "estimated, and in the error",
         Some(_) => "estimated",
     };
-    let mut table = Table::new(1, ["in the density", "statistical error", "the step's bias", "the effect of size"]);
+    let mut table = TextTable::new(1, ["in the density", "statistical error", "the step's bias", "the effect of size"]);
     table.push(["%".to_owned(), number(100.0 * state.statistical_error, 2), percent(state.step_bias), percent(size)]);
     table.push(["which is", "measured", step, if size.is_some() { "measured" } else { "unknown without --bulk" }]);
     Some(table)
@@ -101,7 +101,7 @@ fn place(state: &StateResult) -> [String; 2] {
 }
 
 /// One row per state point, with the answers first and the settings last.
-pub fn grid(result: &RunResult) -> Table {
+pub fn grid(result: &RunResult) -> TextTable {
     type Column = (&'static str, Box<dyn Fn(&StateResult) -> String>);
     let measured = |label: &'static str, observable: Observable| -> Column {
         (label, Box::new(move |state| concise(state.value(observable))))
@@ -137,7 +137,7 @@ pub fn grid(result: &RunResult) -> Table {
         columns.push(("λ", Box::new(|state| number(state.lambda.unwrap_or(0.0), 3))));
     }
     columns.push(("steps", Box::new(|state| state.steps.to_string())));
-    let mut table = Table::new(0, ["T", set].into_iter().chain(columns.iter().map(|(label, _)| *label)));
+    let mut table = TextTable::new(0, ["T", set].into_iter().chain(columns.iter().map(|(label, _)| *label)));
     result
         .states
         .iter()
@@ -146,10 +146,10 @@ pub fn grid(result: &RunResult) -> Table {
 }
 
 /// A mixture's ln z, for which the grid's own table has no room.
-pub fn grid_of_species(result: &RunResult) -> Option<Table> {
+pub fn grid_of_species(result: &RunResult) -> Option<TextTable> {
     let species = Some(result.states[0].chemical_potential()).filter(|species| species.len() > 1)?;
     let labels = species.iter().map(|found| format!("ln z of {}", found.species));
-    let mut table = Table::new(0, ["T", axes(result).0].map(str::to_owned).into_iter().chain(labels));
+    let mut table = TextTable::new(0, ["T", axes(result).0].map(str::to_owned).into_iter().chain(labels));
     for state in &result.states {
         table.push(
             place(state).into_iter().chain(state.chemical_potential().iter().map(|found| concise(found.ln_activity))),
@@ -158,9 +158,9 @@ pub fn grid_of_species(result: &RunResult) -> Option<Table> {
     Some(table)
 }
 
-pub fn grid_step_check(result: &RunResult) -> Option<Table> {
+pub fn grid_step_check(result: &RunResult) -> Option<TextTable> {
     let (set, answer) = axes(result);
-    let mut table = Table::new(
+    let mut table = TextTable::new(
         0,
         [
             "T".to_owned(),

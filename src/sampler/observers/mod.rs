@@ -1,99 +1,19 @@
-//! What a run measures beside its moments. A new measurement is a file here and a field of [`Observers`].
+//! What a sampler measures beside its moments. A new measurement is a file here and a field of [`Observers`].
 
+pub mod observer;
 mod rdf;
-pub mod samples;
+mod samples;
 mod series;
 mod table;
 mod trajectory;
 mod volumes;
 
-use super::Plan;
-use super::pilot::{Pilot, Tuning};
-use super::results::StateResult;
-use crate::batch::Window;
-use crate::formats::Snapshot;
-use crate::stats::Sampled;
+use super::plan::Plan;
+use super::tuning::Tuning;
+use crate::model::Scales;
+use observer::Observer;
+use rdf::Rdf;
 use serde::{Deserialize, Serialize};
-
-pub use rdf::Rdf;
-pub use series::SeriesPoint;
-
-/// One window of steps, of all the living replicas of a state point.
-pub struct Windows<'a> {
-    /// The steps taken before it, equilibration included.
-    pub step: u64,
-    pub length: u32,
-    /// If its last volumes count as samples, how many windows of the sampling came before.
-    pub sample: Option<u64>,
-    pub replicas: &'a [Outline],
-}
-
-/// What the observers take from one replica's window. It is small, so that those of thousands stay in the cache.
-#[derive(Clone, Copy)]
-pub struct Outline {
-    pub replica: usize,
-    pub last_volume: f64,
-    pub mean_volume: f64,
-    pub mean_energy: f64,
-}
-
-impl Outline {
-    pub fn new(replica: usize, &Window { ref moments, volume }: &Window) -> Self {
-        Self {
-            replica,
-            last_volume: volume,
-            mean_volume: moments.mean(Sampled::Volume),
-            mean_energy: moments.mean(Sampled::Energy),
-        }
-    }
-}
-
-/// One replica's configuration during the sampling.
-pub struct Frame<'a> {
-    pub state: usize,
-    pub replica: usize,
-    /// The steps sampled so far.
-    pub sampled: u64,
-    pub volume: f64,
-    /// The sampled U, and K.
-    pub energy: f64,
-    pub kinetic: f64,
-    /// For each species, ln ⟨exp(−βΔU)⟩ of its test particles. It is empty unless an observer wants them.
-    pub log_factors: &'a [f64],
-    pub snapshot: Snapshot<'a>,
-}
-
-/// Text for the end of a file in the output directory.
-pub struct Append {
-    pub file: String,
-    /// What the file begins with.
-    pub heading: &'static str,
-    pub text: String,
-}
-
-/// A measurement at one state point. It may see an outline of every window, which costs nothing, and it may
-/// ask for configurations, which must be fetched from the device.
-pub trait Observer {
-    fn window(&mut self, _: &Windows) {}
-
-    /// The sampled steps between the configurations that it asks for.
-    fn interval(&self, _: &Plan) -> Option<u64> {
-        None
-    }
-    /// Whether it asks for this replica's.
-    fn follows(&self, _: &Plan, _replica: usize) -> bool {
-        false
-    }
-    fn wants_test_particles(&self, _: &Plan) -> bool {
-        false
-    }
-    fn configuration(&mut self, _: &Plan, _: &Frame) -> Option<Append> {
-        None
-    }
-
-    /// Fills in its part of the result.
-    fn report(&self, _: &Plan, _: &Tuning, _: &mut StateResult) {}
-}
 
 /// A checkpoint holds them by these names.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -110,9 +30,9 @@ pub struct Observers {
 }
 
 impl Observers {
-    pub fn new(plan: &Plan, tuning: &Tuning, pilot: &Pilot, halved: bool) -> Self {
+    pub fn new(plan: &Plan, tuning: &Tuning, scales: &Scales, halved: bool) -> Self {
         let replicas = plan.effort.replicas;
-        let rdf = || Rdf::new(&plan.setup.system.model, &pilot.scales_at(tuning.volume), replicas);
+        let rdf = || Rdf::new(&plan.setup.system.model, scales, replicas);
         Self {
             histogram: volumes::Volumes::new(tuning.spread, replicas),
             series: series::Series::new(plan.window),

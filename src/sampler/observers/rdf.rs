@@ -1,8 +1,10 @@
 //! The radial distribution function g(r), measured on the host from occasional configurations.
 
-use super::{Append, Frame, Observer, Plan, StateResult, Tuning};
+use super::observer::{Append, Observation, Observer};
 use crate::model::{Model, Scales, fraction};
-use crate::sampler::results::RdfCurve;
+use crate::results::{RdfCurve, StateResult};
+use crate::sampler::plan::Plan;
+use crate::sampler::tuning::Tuning;
 use crate::stats::Histogram;
 use serde::{Deserialize, Serialize};
 use std::f64::consts::PI;
@@ -22,10 +24,13 @@ impl Rdf {
     const REPLICAS: usize = 32;
     /// Centres per species and configuration, so that the cost is linear in N.
     const CENTRES: usize = 64;
+    /// A bin's width in diameters of the smallest particles, and the range in those of the largest.
+    const WIDTH: f64 = 0.04;
+    const RANGE: f64 = 5.0;
 
     pub fn new(model: &Model, scales: &Scales, replicas: usize) -> Self {
-        let histogram = Histogram::new(0.04 * scales.length, replicas);
-        let range = ((0.5 * scales.volume.cbrt() * model.shape.shortest()).min(5.0 * scales.diameter)
+        let histogram = Histogram::new(Self::WIDTH * scales.length, replicas);
+        let range = ((0.5 * scales.volume.cbrt() * model.shape.shortest()).min(Self::RANGE * scales.diameter)
             / histogram.width())
         .floor()
         .max(1.0)
@@ -33,7 +38,7 @@ impl Rdf {
         Self { range, histograms: model.species_pairs().map(|_| histogram.clone()).collect() }
     }
 
-    fn add(&mut self, frame: &Frame) {
+    fn add(&mut self, frame: &Observation) {
         let (model, positions, volume) = (frame.snapshot.model, frame.snapshot.positions, frame.volume);
         let ranges = model.ranges();
         let sides = model.shape.sides(volume.cbrt());
@@ -79,7 +84,7 @@ impl Observer for Option<Rdf> {
         replica < Rdf::REPLICAS
     }
 
-    fn configuration(&mut self, _: &Plan, frame: &Frame) -> Option<Append> {
+    fn configuration(&mut self, _: &Plan, frame: &Observation) -> Option<Append> {
         self.as_mut()?.add(frame);
         None
     }

@@ -1,22 +1,13 @@
 //! The volume and the energy against time, averaged over the replicas, in a bounded number of points.
 
-use super::{Observer, Plan, StateResult, Tuning, Windows};
+use super::observer::{Observer, Windows};
 use crate::model::Dimension;
+use crate::results::{SeriesPoint, StateResult};
+use crate::sampler::plan::Plan;
+use crate::sampler::tuning::Tuning;
 use serde::{Deserialize, Serialize};
 
 const MOST_POINTS: u64 = 512;
-
-/// Means over the replicas and a short stretch of time.
-#[derive(Clone, Copy, Debug, PartialEq)]
-#[non_exhaustive]
-pub struct SeriesPoint {
-    /// Since the start of the equilibration.
-    pub time: f64,
-    /// V.
-    pub volume: f64,
-    /// Per particle.
-    pub potential_energy: f64,
-}
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Series {

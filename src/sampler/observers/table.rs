@@ -1,7 +1,8 @@
 //! Every replica's V, sampled U and K in `samples.csv`, written as they come.
 
-use super::{Append, Frame, Observer, Plan};
+use super::observer::{Append, Observation, Observer};
 use crate::model::Dimension;
+use crate::sampler::plan::Plan;
 
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct SampleTable;
@@ -15,11 +16,11 @@ impl Observer for SampleTable {
         true
     }
 
-    fn configuration(&mut self, plan: &Plan, frame: &Frame) -> Option<Append> {
+    fn configuration(&mut self, plan: &Plan, frame: &Observation) -> Option<Append> {
         let (setup, state) = (&plan.setup, &plan.setup.states[frame.state]);
         let temperature = setup.units.setting(Dimension::Temperature, state.temperature);
         let pressure = setup.pressure(state).map(|pressure| setup.units.setting(Dimension::Pressure, pressure));
-        let Frame { state, replica, sampled, volume, energy, kinetic, .. } = frame;
+        let Observation { state, replica, sampled, volume, energy, kinetic, .. } = frame;
         Some(Append {
             file: "samples.csv".into(),
             heading: "state,temperature,set_pressure,replica,step,volume,sampled_energy,kinetic_energy\n",

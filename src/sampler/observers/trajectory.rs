@@ -1,7 +1,8 @@
 //! Frames of the chosen replicas, written as they come.
 
-use super::{Append, Frame, Observer, Plan};
+use super::observer::{Append, Observation, Observer};
 use crate::formats::{lammps_dump, xyz};
+use crate::sampler::plan::Plan;
 use crate::settings::TrajectoryFormat;
 
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -16,7 +17,7 @@ impl Observer for Trajectory {
         plan.recording.keeps(replica)
     }
 
-    fn configuration(&mut self, plan: &Plan, frame: &Frame) -> Option<Append> {
+    fn configuration(&mut self, plan: &Plan, frame: &Observation) -> Option<Append> {
         let (text, extension) = match plan.recording.format {
             TrajectoryFormat::Xyz => (xyz::write(&frame.snapshot), "xyz"),
             TrajectoryFormat::Dump => (lammps_dump::write(&frame.snapshot), "lammpstrj"),

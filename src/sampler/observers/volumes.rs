@@ -1,6 +1,9 @@
 //! The distribution of the volume, from its value at the end of each window.
 
-use super::{Observer, Outline, Plan, StateResult, Tuning, Windows};
+use super::observer::{Observer, Outline, Windows};
+use crate::results::StateResult;
+use crate::sampler::plan::Plan;
+use crate::sampler::tuning::Tuning;
 use crate::stats::Histogram;
 use serde::{Deserialize, Serialize};
 

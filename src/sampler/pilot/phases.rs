@@ -1,17 +1,15 @@
 //! The choice between a dense and a dilute start, where the model can boil.
 
-use super::replicas::{Job, Pilot};
+use super::replicas::{Pilot, PilotInputs};
 use super::rounds::{FIRST_ROUND, Trial};
 use crate::batch::{Replica, TestParticles};
 use crate::error::Result;
-use crate::figures::concise;
+use crate::findings::{Finding, PhaseDensities};
 use crate::model::CutoffRule;
-use crate::notice::Notices;
 use crate::plan::{Setup, Start};
 use crate::sampler::mixing;
-use crate::sampler::observers::samples::{self, Record};
-use crate::sampler::widom::Widom;
-use crate::stats::{Estimate, Sampled, significant};
+use crate::sampler::widom::{self, Record, Widom};
+use crate::stats::{Estimate, Sampled};
 use crate::theory::Guess;
 
 /// The pair evaluations that one phase's μ may cost, which is about a second.
@@ -20,6 +18,16 @@ const MOST_WORK: f64 = 4e9;
 const FRAMES: [f64; 2] = [256.0, 2048.0];
 /// With fewer effective frames, not even a wide error bar holds μ.
 const LEAST_FRAMES: f64 = 8.0;
+/// Beyond the scatter of a gas's ln V, which is 1/√N, two phases differ by this much unless they are critical.
+const LEAST_GAP: f64 = 0.2;
+/// A volume that differs by a factor of 2, as a logarithm, is another phase's.
+const OTHER_PHASE: f64 = 0.7;
+/// Above this S(0) a state is no liquid, and the bound on a liquid's entropy need not hold.
+const SOFTEST_LIQUID: f64 = 0.5;
+/// The sign of a difference in μ/kT is sure from so many errors on, since their tail is long. Twice what the pilot's step
+/// shifts μ/kT by is added, and the 1/N of a small box.
+const SURE: f64 = 4.0;
+const STEP_MARGIN: f64 = 0.02;
 
 /// The replicas' ln V, in rising order.
 fn log_volumes(trial: &Trial) -> Vec<f64> {
@@ -44,13 +52,12 @@ fn crossed(trial: &Trial, other: &Trial) -> f64 {
 pub fn drop_refuted(trials: &mut Vec<Trial>, guess: &Guess) {
     let [first, second] = &trials[..] else { return };
     let (dense, dilute) = if first.start_volume < second.start_volume { (0, 1) } else { (1, 0) };
-    let (particles, temperature) = (first.pilot.job.profile.particles, first.pilot.state.temperature);
-    // A gas's ln V scatters by 1/√N, and the two phases differ by 0.2 more unless they are critical.
-    let met = median(&trials[dilute]) - median(&trials[dense]) < 0.2 + particles.sqrt().recip();
+    let (particles, temperature) = (first.pilot.inputs.profile.particles, first.pilot.state.temperature);
+    let met = median(&trials[dilute]) - median(&trials[dense]) < LEAST_GAP + particles.sqrt().recip();
     let unstable = trials[dense].last.is_some_and(|round| {
         let enthalpy = round.moments.mean(Sampled::Enthalpy) - round.moments.mean(Sampled::Kinetic);
-        // With S(0) above a half it is no liquid, and the bound on its entropy need not hold.
-        let stayed = crossed(&trials[dense], &trials[dilute]) == 0.0 && round.response.structure_factor < 0.5;
+        let stayed =
+            crossed(&trials[dense], &trials[dilute]) == 0.0 && round.response.structure_factor < SOFTEST_LIQUID;
         stayed && guess.rules_out(particles / round.stiffness.volume, enthalpy / (particles * temperature))
     });
     if met {
@@ -63,13 +70,13 @@ pub fn drop_refuted(trials: &mut Vec<Trial>, guess: &Guess) {
 }
 
 fn affordable_frames(pilot: &Pilot) -> f64 {
-    MOST_WORK / (pilot.system.step_cost(pilot.volume()) * (pilot.replicas.len() as u64 * samples::interval(1)) as f64)
+    MOST_WORK / (pilot.system.step_cost(pilot.volume()) * (pilot.replicas.len() as u64 * widom::interval(1)) as f64)
 }
 
 /// The mean of ln z over the particles, which is G/NkT, from test particles. `None` if too few frames carry it.
 fn gibbs_energy(pilot: &Pilot, most_frames: f64) -> Result<Option<Estimate>> {
-    let (mut pilot, every) = (pilot.clone(), samples::interval(1));
-    let (insert, cores) = (pilot.job.engine.cpu.insertion(&pilot.system), pilot.cores(pilot.volume()));
+    let (mut pilot, every) = (pilot.clone(), widom::interval(1));
+    let (insert, cores) = (pilot.inputs.engine.insertion(&pilot.system), pilot.cores(pilot.volume()));
     let (mut records, start) = (vec![Vec::new(); pilot.replicas.len()], pilot.volume());
     for _ in 0..affordable_frames(&pilot).clamp(32.0, most_frames) as usize {
         pilot.advance(every)?;
@@ -80,18 +87,20 @@ fn gibbs_energy(pilot: &Pilot, most_frames: f64) -> Result<Option<Estimate>> {
             records.push(Record::new(0.0, replica.volume(), &found));
         }
     }
-    // A replica that is ever a factor of 2 from the others' volume has changed its phase.
+    // A replica that is ever far from the others' volume has changed its phase.
     let stayed = |records: &&Vec<Record>| {
-        records.iter().all(|one| (one.first[1] / start).ln().abs() < 0.7 + 3.0 / pilot.job.profile.particles.sqrt())
+        records
+            .iter()
+            .all(|one| (one.first[1] / start).ln().abs() < OTHER_PHASE + 3.0 / pilot.inputs.profile.particles.sqrt())
     };
-    let records = samples::in_units(&records.iter().filter(stayed).map(Vec::as_slice).collect::<Vec<_>>());
+    let records = widom::in_units(&records.iter().filter(stayed).map(Vec::as_slice).collect::<Vec<_>>());
     let (model, mut sum) = (&pilot.system.model, Estimate::new(0.0, 0.0));
     for (index, species) in model.species.iter().enumerate() {
         let widom = Widom::new(model, index, &records);
         if widom.effective_frames < LEAST_FRAMES {
             return Ok(None);
         }
-        let part = widom.estimate().scaled(species.count as f64 / pilot.job.profile.particles);
+        let part = widom.estimate().scaled(species.count as f64 / pilot.inputs.profile.particles);
         sum = Estimate::new(sum.mean + part.mean, sum.error + part.error);
     }
     Ok(Some(sum))
@@ -102,10 +111,9 @@ fn excess([first, second]: [&Trial; 2]) -> Result<Option<(Estimate, bool)>> {
     let mut found = None;
     for frames in FRAMES {
         let (a, b) = rayon::join(|| gibbs_energy(&first.pilot, frames), || gibbs_energy(&second.pilot, frames));
-        // The error has a long tail. The pilot's step shifts μ by about 0.01, and a small box by about 1/N.
-        let margin = 0.02 + first.pilot.job.profile.particles.recip();
+        let margin = STEP_MARGIN + first.pilot.inputs.profile.particles.recip();
         let excess = a?.zip(b?).map(|(a, b)| a.minus(b));
-        found = excess.map(|excess| (excess, excess.mean.abs() > 4.0 * excess.error + margin));
+        found = excess.map(|excess| (excess, excess.mean.abs() > SURE * excess.error + margin));
         let could_last_longer = [first, second].iter().any(|trial| affordable_frames(&trial.pilot) > frames);
         if found.is_some_and(|(_, is_sure)| is_sure) || !could_last_longer {
             break;
@@ -114,15 +122,14 @@ fn excess([first, second]: [&Trial; 2]) -> Result<Option<(Estimate, bool)>> {
     Ok(found)
 }
 
-/// A trial's density and the other's, and their phases in words.
-fn describe(own: &Trial, other: &Trial) -> ([f64; 2], [&'static str; 2]) {
-    let densities = [own, other].map(|trial| significant(trial.pilot.job.profile.particles / median(trial).exp(), 3));
-    (densities, if densities[0] > densities[1] { ["dense", "dilute"] } else { ["dilute", "dense"] })
+fn densities(sampled: &Trial, other: &Trial) -> PhaseDensities {
+    let [sampled, other] = [sampled, other].map(|trial| trial.pilot.inputs.profile.particles / median(trial).exp());
+    PhaseDensities { sampled, other }
 }
 
 /// Of two trials that settled apart, the stable one. If test particles cannot tell, it is the one whose replicas stayed
 /// better, or else theory's choice.
-pub fn choose<'a>(mut trials: Vec<Trial<'a>>, notices: &mut Notices) -> Result<Trial<'a>> {
+pub fn stable_one<'a>(mut trials: Vec<Trial<'a>>, findings: &mut Vec<Finding>) -> Result<Trial<'a>> {
     if let [first, second] = &trials[..] {
         let has_energy = first.pilot.system.model.cutoff != CutoffRule::LiPeng;
         let excess = if has_energy { excess([first, second])? } else { None };
@@ -130,49 +137,30 @@ pub fn choose<'a>(mut trials: Vec<Trial<'a>>, notices: &mut Notices) -> Result<T
         if excess.map_or(crossed(first, second) > crossed(second, first), |excess| excess.mean > 0.0) {
             trials.swap(0, 1);
         }
-        let (([own, other], [sampled, left]), pilot) = (describe(&trials[0], &trials[1]), &trials[0].pilot);
-        let start = format!("{}, a dense and a dilute start settle apart", pilot.job.setup.describe(&pilot.state));
-        let choice = format!(
-            "The {sampled} phase was sampled, at a density near {own}; `density` {other} samples the {left} one"
-        );
-        match excess.map(|excess| concise(excess.scaled(excess.mean.signum()))) {
-            Some(gap) => notices.note(format!("{start}, and the {sampled} one is stable, by {gap} kT in μ. {choice}")),
-            None => notices.warn("two-phases", format!("{start}, and nothing says which is stable. {choice}")),
-        }
+        let gap = excess.map(|excess| excess.scaled(excess.mean.signum()));
+        findings.push(Finding::TwoPhases { densities: densities(&trials[0], &trials[1]), gap });
     }
     Ok(trials.swap_remove(0))
 }
 
-/// Warns if the user's start of a fluid has settled in one phase, and the other is the stable one or may well be.
-pub fn check_start(own: &Trial, guess: &Guess, index: usize, notices: &mut Notices) -> Result<()> {
+/// Finds whether the user's start of a fluid has settled in one phase, while the other is the stable one or may well be.
+pub fn check_start(own: &Trial, guess: &Guess, index: usize) -> Result<Option<Finding>> {
     let (pilot, model) = (&own.pilot, &own.pilot.system.model);
-    let is_apart = |volume: f64| (volume.ln() - median(own)).abs() > 0.7 + pilot.job.profile.particles.sqrt().recip();
+    let noise = pilot.inputs.profile.particles.sqrt().recip();
+    let is_apart = |volume: f64| (volume.ln() - median(own)).abs() > OTHER_PHASE + noise;
     let Some(volume) = [guess.volume].into_iter().chain(guess.rival).find(|&volume| is_apart(volume)) else {
-        return Ok(());
+        return Ok(None);
     };
     let positions = pilot.replicas.iter().map(|replica| &replica.positions[..]);
     if !guess.boils || model.cutoff == CutoffRule::LiPeng || mixing::is_crystal(model.shape, positions) {
-        return Ok(());
+        return Ok(None);
     }
-    let (setup, count) = (Setup { start: Start::Fluid, ..pilot.job.setup.clone() }, pilot.replicas.len());
-    let job = Job { setup: &setup, ..pilot.job };
-    let mut other = Trial::new(Pilot::new(job, index, count..2 * count, volume, &mut Notices::default())?);
+    let (setup, count) = (Setup { start: Start::Fluid, ..pilot.inputs.setup.clone() }, pilot.replicas.len());
+    let inputs = PilotInputs { setup: &setup, ..pilot.inputs };
+    let mut other = Trial::new(Pilot::new(inputs, index, count..2 * count, volume, &mut Vec::new())?);
     other.settle()?;
     other.take_round(2 * FIRST_ROUND, true)?;
-    if is_apart(median(&other).exp())
-        && let Some((excess, is_sure)) = excess([own, &other])?.filter(|(excess, _)| excess.mean > 0.0)
-    {
-        let ([_, density], [sampled, stable]) = describe(own, &other);
-        let (code, verb) = if is_sure { ("metastable", "is not") } else { ("two-phases", "may not be") };
-        notices.warn(
-            code,
-            format!(
-                "{}, the {sampled} phase that the start chose {verb} the stable one: its μ is {} kT above the {stable} \
-                 phase's. `density` {density} samples that",
-                setup.describe(&pilot.state),
-                concise(excess)
-            ),
-        );
-    }
-    Ok(())
+    let excess = if is_apart(median(&other).exp()) { excess([own, &other])? } else { None };
+    let finding = |(excess, is_sure)| Finding::StartInOtherPhase { densities: densities(own, &other), excess, is_sure };
+    Ok(excess.filter(|(excess, _)| excess.mean > 0.0).map(finding))
 }

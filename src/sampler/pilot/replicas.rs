@@ -4,19 +4,31 @@
 use crate::batch::{Cause, Conditions, Evaluated, Replica, System, Trace};
 use crate::engine::Engine;
 use crate::error::{Error, Result};
-use crate::gpu;
 use crate::model::{Profile, Scales};
 use crate::notice::Monitor;
 use crate::plan::{Setup, State};
 use crate::random::Stream;
+use crate::sampler::plan::WINDOW;
 use crate::sampler::rules::{self, Response, Stiffness};
 
-/// Steps that a device sums at a time.
-pub const WINDOW: u32 = 16;
+/// A probe moves ln V so far each way.
+const PROBE_STEP: f64 = 0.002;
+/// The particles that are evaluated, and the work in the units of `Model::step_cost` that is stepped, between two looks for a
+/// signal. Each is about a tenth of a second.
+const PARTICLES_AT_ONCE: usize = 200_000;
+const WORK_AT_ONCE: f64 = 2e8;
+/// ln V may drift by so much in a step.
+const MOST_DRIFT: f64 = 0.005;
+/// Beyond this |ln(V/V₀)|, V₀ is moved, so that f32 keeps its digits for the fluctuations.
+const FAR_FROM_BASE: f64 = 0.5;
+/// A replica that is so many times denser than the mean has condensed, and the step must suit it.
+const CONDENSED: f64 = 3.0;
+/// λ·k·h aims at 0.25, so a replica is still far from unstable if the mean stiffness is this share of its own.
+const OWN_STIFFNESS: f64 = 0.4;
 
 /// What the pilots of one job share.
 #[derive(Clone, Copy)]
-pub struct Job<'a> {
+pub struct PilotInputs<'a> {
     pub setup: &'a Setup,
     pub profile: &'a Profile,
     pub engine: &'a Engine,
@@ -25,7 +37,7 @@ pub struct Job<'a> {
 
 #[derive(Clone)]
 pub struct Pilot<'a> {
-    pub job: Job<'a>,
+    pub inputs: PilotInputs<'a>,
     pub system: System,
     pub state: State,
     pub replicas: Vec<Replica>,
@@ -36,7 +48,7 @@ pub struct Pilot<'a> {
     /// Under no pressure or under tension, the volume beyond which a replica has come apart.
     pub(super) cavitation_volume: Option<f64>,
     /// Whether all replicas were lost in one call, some of them in that way or by leaving their phase. They are then left as they were just before.
-    pub(super) cavitated: bool,
+    pub(super) came_apart: bool,
 }
 
 /// What two pair passes at nearby volumes tell of the replicas.
@@ -54,16 +66,10 @@ pub(super) fn evaluated(replica: &Replica) -> Result<&Evaluated> {
     replica.evaluated.as_ref().ok_or_else(|| Error::Run("a device returned a replica without its forces".into()))
 }
 
-/// The factor by which a condensed phase's volume must grow to count as having come apart. It is
-/// beyond any fluctuation of a liquid, whose relative size is below 0.5/√N.
-pub fn cavitation_factor(particles: usize) -> f64 {
-    (0.3 + 2.0 / (particles as f64).sqrt()).exp()
-}
-
 impl Pilot<'_> {
     /// `None` at fixed volume.
     pub fn pressure(&self) -> Option<f64> {
-        self.job.setup.pressure(&self.state)
+        self.inputs.setup.pressure(&self.state)
     }
 
     /// The geometric mean of the replicas' volumes.
@@ -72,18 +78,17 @@ impl Pilot<'_> {
     }
 
     pub fn scales_at(&self, volume: f64) -> Scales {
-        self.job.profile.scales(self.state.temperature, self.pressure(), volume)
+        self.inputs.profile.scales(self.state.temperature, self.pressure(), volume)
     }
 
     /// See [`crate::batch::TestParticles::cores`].
     pub fn cores(&self, volume: f64) -> Vec<f64> {
-        self.job.profile.cores(&self.scales_at(volume), self.system.model.species.len())
+        self.inputs.profile.cores(&self.scales_at(volume), self.system.model.species.len())
     }
 
     /// The step of `langevin2` at these scales, under the automatic `friction`.
     pub fn base_dt(&self, scales: &Scales, friction: f64, response: Option<Response>) -> f64 {
-        let model = &self.system.model;
-        rules::base_dt(model, scales, self.pressure(), model.frictions(friction).fold(0.0, f64::max), response)
+        rules::base_dt(&self.system.model, scales, self.pressure(), friction, response)
     }
 
     /// Replica number `number` of a run: the positions and volume of one of these, with momenta of its own.
@@ -96,17 +101,16 @@ impl Pilot<'_> {
     /// Evaluates a few replicas at a time, so that a signal is heard between large ones.
     pub(super) fn evaluate(&self, engine: &Engine, system: &System, replicas: &[Replica]) -> Result<Vec<Replica>> {
         let mut found = Vec::new();
-        for replicas in replicas.chunks((200_000 / system.model.particles()).max(1)) {
-            self.job.monitor.report("tuning", 0.0, None)?;
+        for replicas in replicas.chunks((PARTICLES_AT_ONCE / system.model.particles()).max(1)) {
+            self.inputs.monitor.report("tuning", 0.0, None)?;
             found.extend(engine.evaluate(system, replicas.to_vec())?);
         }
         Ok(found)
     }
 
     pub fn probe(&self) -> Result<Probe> {
-        const DELTA: f64 = 0.002;
         let (count, mut works, mut squares) = (self.replicas.len() as f64, [Vec::new(), Vec::new()], [0.0; 2]);
-        for ((works, square), log_volume) in works.iter_mut().zip(&mut squares).zip([-DELTA, DELTA]) {
+        for ((works, square), log_volume) in works.iter_mut().zip(&mut squares).zip([-PROBE_STEP, PROBE_STEP]) {
             let rescaled =
                 |replica: &Replica| Replica { log_volume: replica.log_volume + log_volume, ..replica.clone() };
             let rescaled: Vec<_> = self.replicas.iter().map(rescaled).collect();
@@ -115,41 +119,39 @@ impl Pilot<'_> {
                 let kinetic = found.kinetic * (-2.0 / 3.0 * replica.log_volume).exp();
                 works.push((2.0 * kinetic + found.sums.virial) / 3.0 - replica.conditions.pressure * replica.volume());
                 for (force, species) in found.forces.iter().zip(self.system.model.members()) {
-                    *square +=
-                        force.iter().map(|f| f * f).sum::<f64>() / (species.mass * count * self.job.profile.particles);
+                    *square += force.iter().map(|f| f * f).sum::<f64>()
+                        / (species.mass * count * self.inputs.profile.particles);
                 }
             }
         }
-        let stiffnesses: Vec<_> = works[0].iter().zip(&works[1]).map(|(a, b)| (a - b) / (2.0 * DELTA)).collect();
+        let stiffnesses: Vec<_> = works[0].iter().zip(&works[1]).map(|(a, b)| (a - b) / (2.0 * PROBE_STEP)).collect();
         let volume = self.replicas.iter().map(Replica::volume).sum::<f64>() / count;
         Ok(Probe {
             stiffness: Stiffness { mean: stiffnesses.iter().sum::<f64>() / count, volume },
             stiffnesses,
             force: works.concat().iter().sum::<f64>() / (2.0 * count) + self.state.temperature,
-            square_force: [0.5 * (squares[0] + squares[1]), (squares[1] - squares[0]) / (2.0 * DELTA)],
+            square_force: [0.5 * (squares[0] + squares[1]), (squares[1] - squares[0]) / (2.0 * PROBE_STEP)],
         })
     }
 
-    /// Sets the friction, the step and λ for the state of the moment. The box may drift by at most
-    /// 0.5% a step; the flag returned says whether it is that far from equilibrium.
+    /// Sets the friction, the step and λ for the state of the moment. The flag returned says whether the box is
+    /// so far from equilibrium that [`MOST_DRIFT`] holds it back.
     pub fn retune(&mut self) -> Result<(Probe, bool)> {
         let volume = self.volume();
-        self.job.setup.check_volume(volume)?;
-        if (volume / self.replicas[0].conditions.volume).ln().abs() > 0.5 {
+        self.inputs.setup.check_volume(volume)?;
+        if (volume / self.replicas[0].conditions.volume).ln().abs() > FAR_FROM_BASE {
             self.replicas.iter_mut().for_each(|replica| replica.rebase(volume));
         }
-        // One that is three times denser than the mean has condensed, and the step must suit it.
         let least = self.replicas.iter().map(Replica::volume).fold(f64::MAX, f64::min);
-        let scales = self.scales_at(volume.min(3.0 * least));
+        let scales = self.scales_at(volume.min(CONDENSED * least));
         let friction = rules::friction(&self.scales_at(volume));
         let dt = self.base_dt(&scales, friction, None).max(self.base_dt(&scales, friction, self.response));
         let probe = self.probe()?;
         let (model, dynamics) = (&self.system.model, self.system.dynamics);
         let stable = |mean: f64| Stiffness { mean, ..probe.stiffness }.lambda(model, dynamics, &scales, dt, dt);
-        let drift_limited = 0.005 / (probe.force.abs() * dt);
+        let drift_limited = MOST_DRIFT / (probe.force.abs() * dt);
         for (replica, stiffness) in self.replicas.iter_mut().zip(&probe.stiffnesses) {
-            // λ·k·h aims at 0.25, so a replica 2.5 times stiffer than the mean is still far from unstable.
-            let lambda = stable(probe.stiffness.mean.max(0.4 * stiffness)).min(drift_limited);
+            let lambda = stable(probe.stiffness.mean.max(OWN_STIFFNESS * stiffness)).min(drift_limited);
             replica.conditions = Conditions { friction, dt, lambda, ..replica.conditions };
         }
         // Thermal noise alone gives a force of about √(k·kT).
@@ -161,15 +163,14 @@ impl Pilot<'_> {
     /// Takes a whole number of windows, and returns each replica's trace. One that is lost has none,
     /// and is replaced by a copy of another.
     pub fn advance(&mut self, steps: u64) -> Result<Vec<Option<Trace>>> {
-        self.engine.prepare(&self.system, gpu::Job::Run, false).wait(self.job.monitor)?;
+        self.engine.prepare_run(&self.system, false).wait(self.inputs.monitor)?;
         let mut batch = self.engine.batch(&self.system, &self.replicas, self.step)?;
-        // Pieces of about a tenth of a second, so that a signal is heard.
-        let affordable = (2e8 / (self.system.step_cost(self.volume()) * self.replicas.len() as f64)) as u64;
+        let affordable = (WORK_AT_ONCE / (self.system.step_cost(self.volume()) * self.replicas.len() as f64)) as u64;
         let length = 1 << affordable.clamp(1, u64::from(WINDOW)).ilog2();
         let mut traces: Vec<_> = self.replicas.iter().map(|_| Trace::default()).collect();
         let mut left = steps / length;
         while left > 0 {
-            self.job.monitor.report("tuning", 0.0, None)?;
+            self.inputs.monitor.report("tuning", 0.0, None)?;
             let count = (affordable / length).clamp(1, left);
             for (trace, more) in traces.iter_mut().zip(batch.advance(count as usize, length as u32)?) {
                 trace.windows.extend(more.windows);
@@ -188,8 +189,8 @@ impl Pilot<'_> {
         let causes: Vec<_> = traces.iter().map(cause).collect();
         let sound: Vec<_> = (0..causes.len()).filter(|&k| causes[k].is_none()).collect();
         if sound.is_empty() {
-            self.cavitated = causes.contains(&Some(Cause::Cavitated));
-            return if self.cavitated {
+            self.came_apart = causes.contains(&Some(Cause::Cavitated));
+            return if self.came_apart {
                 Ok(Vec::new())
             } else {
                 Err(Error::Run(format!(

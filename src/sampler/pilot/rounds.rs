@@ -1,34 +1,33 @@
 //! The pilot's way to equilibrium: first the box is eased there, and then rounds of doubling length
 //! measure how fast the state decorrelates.
 
-use super::replicas::{Pilot, WINDOW};
+use super::measurement::Round;
+use super::replicas::Pilot;
 use crate::error::Result;
 use crate::model::Position;
 use crate::plan::Start;
+use crate::sampler::averages::watched;
+use crate::sampler::mixing;
+use crate::sampler::plan::WINDOW;
 use crate::sampler::rules::{Response, Stiffness};
-use crate::sampler::{ENERGY, VOLUME, mixing};
-use crate::stats::{Blocks, Chains, Moments, Product, Sampled};
+use crate::stats::{Blocks, Chains, Product, Sampled};
+use rayon::prelude::*;
+use std::time::Instant;
 
 pub const FIRST_ROUND: u64 = 512;
-
-/// What one round found.
-#[derive(Clone, Copy)]
-pub struct Round {
-    pub steps: u64,
-    pub moments: Moments,
-    pub stiffness: Stiffness,
-    pub response: Response,
-    /// The longer autocorrelation time of the volume and the energy.
-    pub correlation_time: f64,
-    /// Whether the round was long beside that time, and showed no drift.
-    pub stationary: bool,
-    /// The time since the volume last changed much, and the time that particles took to pass their neighbours.
-    pub elapsed: f64,
-    pub diffusion_time: Option<f64>,
-    /// The steps that diffusion and collisions will still take, by their pace so far. Zero once
-    /// the particles have mixed, or if they stay the crystal that they started as.
-    pub steps_to_mix: f64,
-}
+/// A round may cost this much in the units of `Model::step_cost`, a few seconds, within these bounds on its steps.
+const ROUND_WORK: f64 = 8e9;
+const ROUND_STEPS: [f64; 2] = [2048.0, 65536.0];
+/// It may cost so many times that if, at their pace so far, the particles will then have mixed.
+const FOR_MIXING: u64 = 4;
+/// A round is stationary if it shows no drift of so many errors, and lasts so many correlation times for each replica and in all.
+const CLEAR_DRIFT: f64 = 3.0;
+const CORRELATIONS_OF_EACH: f64 = 12.0;
+const CORRELATIONS_IN_ALL: f64 = 120.0;
+/// The box has settled once a group of steps moves ln V by less than this, beyond its noise.
+const SETTLED: f64 = 0.01;
+/// A change of ln V by this much, beyond its fluctuations, makes the state another one.
+const ANOTHER_DENSITY: f64 = 0.3;
 
 /// A pilot from one starting volume.
 pub struct Trial<'a> {
@@ -46,7 +45,7 @@ impl<'a> Trial<'a> {
         Self { start_volume: pilot.volume(), pilot, last: None, origin: None, elapsed: 0.0, diffusion_time: None }
     }
 
-    /// Takes 128 steps at a time, retuned every 32, until ln V moves by less than 0.01 beyond its noise.
+    /// Takes 128 steps at a time, retuned every 32, until the box has settled.
     /// At 0.5% a step, 64 such groups can cross any distance that f32 holds.
     pub fn settle(&mut self) -> Result<()> {
         let pilot = &mut self.pilot;
@@ -61,18 +60,17 @@ impl<'a> Trial<'a> {
             let moves: Vec<_> = log_volumes(pilot).iter().zip(before).map(|(now, before)| now - before).collect();
             let (count, mean) = (moves.len() as f64, moves.iter().sum::<f64>() / moves.len() as f64);
             let noise = moves.iter().map(|x| (x - mean).powi(2)).sum::<f64>().sqrt() / count;
-            if pilot.cavitated || (group > 0 && !far && mean.abs() < 0.01 + 2.0 * noise) {
+            if pilot.came_apart || (group > 0 && !far && mean.abs() < SETTLED + 2.0 * noise) {
                 break;
             }
         }
         Ok(())
     }
 
-    /// Displacements count only at the final density, since a gas that mixes may condense to a glass.
-    /// A change of 0.3 in ln V, beyond its fluctuations, starts the count again.
+    /// Displacements count only at the final density, since a gas that mixes may condense to a glass. At another the count starts again.
     fn keep_origin(&mut self) {
-        let (volume, noise) = (self.pilot.volume(), self.pilot.job.profile.particles.sqrt().recip());
-        if self.origin.as_ref().is_none_or(|(_, then)| (volume / then).ln().abs() > 0.3 + 2.0 * noise) {
+        let (volume, noise) = (self.pilot.volume(), self.pilot.inputs.profile.particles.sqrt().recip());
+        if self.origin.as_ref().is_none_or(|(_, then)| (volume / then).ln().abs() > ANOTHER_DENSITY + 2.0 * noise) {
             self.origin = Some((self.pilot.replicas.iter().map(|replica| replica.positions.clone()).collect(), volume));
             (self.elapsed, self.diffusion_time) = (0.0, None);
         }
@@ -80,7 +78,7 @@ impl<'a> Trial<'a> {
 
     fn time_to_mix(&mut self) -> f64 {
         let (pilot, Some((origin, _))) = (&self.pilot, &self.origin) else { return 0.0 };
-        if pilot.job.profile.pairs.is_empty() {
+        if pilot.inputs.profile.pairs.is_empty() {
             return 0.0;
         }
         let now = || pilot.replicas.iter().map(|replica| &replica.positions[..]);
@@ -90,13 +88,27 @@ impl<'a> Trial<'a> {
         let collision_time = pilot.scales_at(pilot.volume()).collision_time(friction);
         if moved >= 1.0 {
             self.diffusion_time.get_or_insert(self.elapsed / moved);
-        } else if pilot.job.setup.start != Start::Fluid
+        } else if pilot.inputs.setup.start != Start::Fluid
             && self.elapsed > mixing::COLLISIONS_OF_A_CRYSTAL * collision_time
             && mixing::is_crystal(pilot.system.model.shape, now())
         {
             return 0.0;
         }
         (self.diffusion_time.unwrap_or(self.elapsed / moved).max(collision_time) - self.elapsed).max(0.0)
+    }
+
+    /// Whether it is not yet stationary or has not yet mixed, and can afford a round of twice the length. The user's `longest`
+    /// replaces what it can afford.
+    fn wants_another_round(&self, longest: Option<u64>) -> bool {
+        let Some(Round { steps, stationary, steps_to_mix, stiffness, .. }) = self.last else {
+            return !self.pilot.came_apart;
+        };
+        let cost = self.pilot.system.model.step_cost(stiffness.volume) * self.pilot.replicas.len() as f64;
+        let affordable = (ROUND_WORK / cost).clamp(ROUND_STEPS[0], ROUND_STEPS[1]) as u64;
+        let for_mixing = FOR_MIXING * affordable;
+        let will_mix = steps_to_mix > 0.0 && steps_to_mix < 2.0 * longest.unwrap_or(0).max(for_mixing) as f64;
+        (!stationary && 2 * steps <= longest.unwrap_or(affordable))
+            || (will_mix && 2 * steps <= longest.unwrap_or(for_mixing))
     }
 
     /// Takes one round. A gas that `may_condense` is retuned so often that it stays stable as it does.
@@ -123,7 +135,7 @@ impl<'a> Trial<'a> {
                     step + window.moments.count as u64
                 });
             }
-            if self.pilot.cavitated {
+            if self.pilot.came_apart {
                 self.last = None;
                 return Ok(());
             }
@@ -131,18 +143,19 @@ impl<'a> Trial<'a> {
             (time, self.elapsed) = (time + taken, self.elapsed + taken);
         }
         let (chains, state, dt) = (Chains::new(blocks.iter()), self.pilot.state, time / steps as f64);
-        let watched = if self.pilot.pressure().is_some() { &[VOLUME, ENERGY][..] } else { &[ENERGY] };
+        let watched = watched(self.pilot.pressure().is_some());
         // What does not fluctuate gives NaN, which `max` passes over.
         let correlation =
             watched.iter().map(|&watched| chains.correlation_steps(watched)).fold(f64::from(WINDOW), f64::max);
-        let drifting =
-            watched.iter().any(|(quantity, _)| chains.drift(*quantity).is_some_and(|drift| drift.significance() > 3.0));
+        let drifting = watched
+            .iter()
+            .any(|(quantity, _)| chains.drift(*quantity).is_some_and(|drift| drift.significance() > CLEAR_DRIFT));
         let volume = chains.total.mean(Sampled::Volume);
         let relative_variance = chains.total.covariance(Product::VolumeVolume) / volume.powi(2);
         let response = Response::new(
             square_force,
             state.temperature,
-            self.pilot.job.profile.particles * relative_variance.max(0.0),
+            self.pilot.inputs.profile.particles * relative_variance.max(0.0),
         );
         self.pilot.response = Some(response);
         let steps_to_mix = self.time_to_mix() / dt;
@@ -152,12 +165,37 @@ impl<'a> Trial<'a> {
             stiffness: Stiffness { mean: stiffness, volume },
             response,
             correlation_time: correlation * dt,
-            // At least 12 correlation times of each replica, and 120 in all.
-            stationary: !drifting && steps as f64 >= correlation * (120.0 / count as f64).max(12.0),
+            stationary: !drifting
+                && steps as f64 >= correlation * (CORRELATIONS_IN_ALL / count as f64).max(CORRELATIONS_OF_EACH),
             elapsed: self.elapsed,
             diffusion_time: self.diffusion_time,
             steps_to_mix,
         });
         Ok(())
+    }
+}
+
+/// Takes rounds of doubling length while any trial wants one, and lets `drop_refuted` thin the trials after each.
+/// Returns the length of the last, and whether the `deadline` ended them.
+pub fn take_rounds<'a>(
+    trials: &mut Vec<Trial<'a>>,
+    may_condense: bool,
+    longest: Option<u64>,
+    deadline: Option<Instant>,
+    drop_refuted: impl Fn(&mut Vec<Trial<'a>>),
+) -> Result<(u64, bool)> {
+    let mut steps = FIRST_ROUND;
+    loop {
+        let (clock, wanting) =
+            (Instant::now(), trials.par_iter_mut().filter(|trial| trial.wants_another_round(longest)));
+        wanting.try_for_each(|trial| trial.take_round(steps, may_condense))?;
+        drop_refuted(trials);
+        if !trials.iter().any(|trial| trial.wants_another_round(longest)) {
+            return Ok((steps, false));
+        }
+        if deadline.is_some_and(|deadline| Instant::now() + 2 * clock.elapsed() > deadline) {
+            return Ok((steps, true));
+        }
+        steps *= 2;
     }
 }

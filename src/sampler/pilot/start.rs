@@ -1,14 +1,15 @@
 //! Starting configurations: placed, relaxed if they overlap, and for a fluid brought to temperature.
 
-use super::replicas::{Job, Pilot, WINDOW, evaluated};
+use super::replicas::{Pilot, PilotInputs, evaluated};
 use crate::batch::{Conditions, Evaluated, Expected, Replica, System};
-use crate::cpu::Precision;
+use crate::engine::{self, Precision};
 use crate::error::{Result, refuse};
-use crate::model::potential::{Potential, Table};
+use crate::findings::Finding;
+use crate::model::potential::{Potential, Spline};
 use crate::model::{BoxShape, CutoffRule, Lattice, Pair, Position, Truncation, position};
-use crate::notice::Notices;
 use crate::plan::{Setup, Start};
 use crate::random::{Purpose, Role, Sequence, Stream};
+use crate::sampler::plan::WINDOW;
 use crate::sampler::rules;
 use crate::scheme::{Barostat, Dynamics, Scheme};
 use rand::Rng;
@@ -17,22 +18,30 @@ use std::ops::Range;
 
 /// Iterations of steepest descent as soft spheres. They leave overlaps of a few percent.
 const PUSHES: u32 = 24;
-/// The most iterations under the real potential, each of which moves a particle by 2% of its size.
+/// The share of its overlaps that a soft sphere moves by: the longest move that twelve neighbours leave stable.
+const PUSH: f64 = 0.25;
+/// The most iterations under the real potential, each of which moves a particle by this share of its size.
 const MOST_ITERATIONS: u32 = 400;
+const DESCENT: f64 = 0.02;
+/// No thermal state reaches so many times (kT + ε)/σ³, beyond that multiple of the set pressure. More would throw the box open.
+const THERMAL_PRESSURE: f64 = 30.0;
+const OVER_SET_PRESSURE: f64 = 4.0;
+/// Overlaps raise the pressure too, so such a box waits for so many iterations, and then ln V grows by that much in each.
+const WAIT_FOR_OVERLAPS: u32 = 40;
+const OPENING: f64 = 0.03;
+/// The Nσ³/V beyond which a box is crushed far below the particles' own volume, and is opened at once.
+const CRUSHED: f64 = 5.0;
+/// Up to this N the pilot runs on the CPU, in f32. It could not fill a GPU, and this way every back end and precision
+/// gets the same settings.
+const MOST_ON_THE_CPU: usize = 2048;
 
 /// As many replicas as share one vector, or for a large system enough to compare.
 pub fn replica_count(particles: usize) -> usize {
-    match particles {
-        ..=crate::cpu::MOST_IN_A_LANE => 16,
-        _ if particles <= 2048 => 4,
-        _ => 2,
-    }
+    engine::replicas_per_vector(particles).max(if particles <= MOST_ON_THE_CPU { 4 } else { 2 })
 }
 
-/// Up to N = 2,048 the pilot runs on the CPU, in f32. It could not fill a GPU, and this way every
-/// back end and precision gets the same settings.
 pub fn may_use_gpu(setup: &Setup) -> bool {
-    setup.system.model.particles() > 2048
+    setup.system.model.particles() > MOST_ON_THE_CPU
 }
 
 fn sites(setup: &Setup, stream: Stream) -> Vec<Position> {
@@ -59,22 +68,28 @@ fn displace(replica: &mut Replica, shape: BoxShape, moves: impl Iterator<Item = 
 
 impl<'a> Pilot<'a> {
     /// The replicas with these `numbers` at the start of state point `index`, at this volume.
-    pub fn new(job: Job<'a>, index: usize, numbers: Range<usize>, volume: f64, notices: &mut Notices) -> Result<Self> {
-        let (setup, state) = (job.setup, job.setup.states[index]);
+    pub fn new(
+        inputs: PilotInputs<'a>,
+        index: usize,
+        numbers: Range<usize>,
+        volume: f64,
+        findings: &mut Vec<Finding>,
+    ) -> Result<Self> {
+        let (setup, state) = (inputs.setup, inputs.setup.states[index]);
         let dynamics =
             Dynamics { scheme: Scheme::Langevin2, barostat: setup.pressure(&state).map(|_| Barostat::LogVolume) };
         let expected = setup.system.expected.map(|expected| Expected { one_pack: setup.states.len() <= 2, ..expected });
-        let on_cpu = job.engine.gpu.as_ref().is_none_or(|gpu| gpu.adapter.software) || !may_use_gpu(setup);
+        let on_cpu = !inputs.engine.has_real_gpu() || !may_use_gpu(setup);
         let mut pilot = Self {
-            job,
+            inputs,
             system: System { dynamics, expected, ..setup.system.clone() },
             state,
             replicas: Vec::new(),
-            engine: if on_cpu { job.engine.on_cpu(Precision::Single) } else { job.engine.clone() },
+            engine: if on_cpu { inputs.engine.on_cpu(Precision::Single) } else { inputs.engine.clone() },
             step: 0,
             response: None,
             cavitation_volume: None,
-            cavitated: false,
+            came_apart: false,
         };
         // Each replica of a fluid has a start of its own, so that their agreement means something.
         let is_fluid = setup.start == Start::Fluid;
@@ -83,7 +98,7 @@ impl<'a> Pilot<'a> {
             let stream = Stream::new(Role::Start, index, number);
             pilot.replicas.push(Replica::new(&pilot.system, stream, conditions, 0.0, sites(setup, stream)));
         }
-        if !job.profile.pairs.is_empty() {
+        if !inputs.profile.pairs.is_empty() {
             if is_fluid {
                 pilot.push_apart()?;
             }
@@ -91,7 +106,7 @@ impl<'a> Pilot<'a> {
             if is_fluid {
                 pilot.thermalise()?;
             } else if relaxed {
-                notices.note("the start had overlaps or was badly compressed, so it was relaxed first");
+                findings.push(Finding::StartRelaxed);
             }
         }
         let conditions = pilot.conditions_at(pilot.volume());
@@ -121,24 +136,23 @@ impl<'a> Pilot<'a> {
     fn push_apart(&mut self) -> Result<()> {
         let (scales, mut soft) = (self.scales_at(self.volume()), self.system.clone());
         // φ = ½(σ − r)², so that a force is a sum of overlaps.
-        let harmonic = Table::new(&[[0.0, 0.5, 1.0], [1.0, 0.0, 0.0]], &[0.0], -1.0, false, Table::INTERVALS);
+        let harmonic = Spline::new(&[[0.0, 0.5, 1.0], [1.0, 0.0, 0.0]], &[0.0], -1.0, false, Spline::INTERVALS);
         let sphere = |sigma: f64| Pair { sigma, epsilon: sigma * sigma, cutoff: sigma, table: 0, tail_integral: 0.0 };
         let model = &mut soft.model;
         (model.potential, model.cutoff, model.truncation) =
             (Potential::Tables(vec![harmonic]), CutoffRule::Fixed, Truncation::Cut);
         model.pairs.fill(sphere(1e-3 * scales.spacing));
-        for pair in &self.job.profile.pairs {
+        for pair in &self.inputs.profile.pairs {
             let ((a, b), count) = (pair.species, model.species.len());
             model.pairs[a * count + b] = sphere(pair.reached(scales.hard_energy).r);
             model.pairs[b * count + a] = model.pairs[a * count + b];
         }
         for _ in 0..PUSHES {
             for (found, replica) in self.evaluate(&self.engine, &soft, &self.replicas)?.iter().zip(&mut self.replicas) {
-                // A quarter of the overlaps is the longest move that twelve neighbours leave stable.
                 displace(
                     replica,
                     soft.model.shape,
-                    evaluated(found)?.forces.iter().map(|force| force.map(|f| 0.25 * f)),
+                    evaluated(found)?.forces.iter().map(|force| force.map(|f| PUSH * f)),
                 );
             }
         }
@@ -149,23 +163,23 @@ impl<'a> Pilot<'a> {
     /// the replica needed it.
     fn descend(&self, replica: &mut Replica, found: &Evaluated, iteration: u32) -> bool {
         let (model, scales) = (&self.system.model, self.scales_at(replica.volume()));
-        // The force that moves a particle by a fiftieth of its size in one step.
+        // The force that moves a particle as far in one time step as an iteration does.
         let dt = self.base_dt(&scales, replica.conditions.friction, None);
-        let tolerable = 0.02 * scales.length * self.job.profile.least_mass / dt.powi(2);
+        let tolerable = DESCENT * scales.length * self.inputs.profile.least_mass / dt.powi(2);
         let size = |force: &[f64; 3]| force[0].hypot(force[1]).hypot(force[2]);
         let limit = if iteration == 0 { tolerable } else { 0.5 * tolerable };
         let allowed = found.sums.energy < 1e3 * replica.conditions.bounds(model, model.one_fluid()).energy;
         let overlapping = !(allowed && found.forces.iter().all(|force| size(force) <= limit));
-        // A pressure that no thermal state reaches, nor four times the set one, would throw the box open.
-        let thermal = 30.0 * (scales.temperature + model.one_fluid().epsilon) / scales.length.powi(3);
-        let squeezed = self.job.setup.start != Start::Fluid
-            && self.pressure().is_some_and(|set| found.sums.virial / (3.0 * scales.volume) > 4.0 * set.abs() + thermal);
-        // Overlaps raise the pressure too, so the box waits for 40 iterations, and then grows by 3% in each.
-        if squeezed && (!overlapping || iteration > 40) {
-            replica.log_volume += 0.03;
+        let thermal = THERMAL_PRESSURE * (scales.temperature + model.one_fluid().epsilon) / scales.length.powi(3);
+        let squeezed = self.inputs.setup.start != Start::Fluid
+            && self
+                .pressure()
+                .is_some_and(|set| found.sums.virial / (3.0 * scales.volume) > OVER_SET_PRESSURE * set.abs() + thermal);
+        if squeezed && (!overlapping || iteration > WAIT_FOR_OVERLAPS) {
+            replica.log_volume += OPENING;
         }
         if overlapping || squeezed {
-            let step = |force: &[f64; 3]| force.map(|f| 0.02 * scales.length * f / size(force).max(0.5 * tolerable));
+            let step = |force: &[f64; 3]| force.map(|f| DESCENT * scales.length * f / size(force).max(0.5 * tolerable));
             displace(replica, model.shape, found.forces.iter().map(step));
         }
         overlapping || squeezed
@@ -175,8 +189,7 @@ impl<'a> Pilot<'a> {
     fn relax(&mut self) -> Result<bool> {
         let (engine, model) = (self.engine.on_cpu(Precision::Double), &self.system.model);
         let mut replicas = std::mem::take(&mut self.replicas);
-        // A box that is crushed far below the particles' own volume is opened at once.
-        let least = model.particles() as f64 * model.one_fluid().sigma.powi(3) / 5.0;
+        let least = model.particles() as f64 * model.one_fluid().sigma.powi(3) / CRUSHED;
         let crushed = model.has_sized_core() && self.pressure().is_some() && replicas[0].volume() < least;
         if crushed && self.state.volume.is_some() {
             replicas.iter_mut().for_each(|replica| replica.log_volume = (least / replica.conditions.volume).ln());

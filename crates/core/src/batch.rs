@@ -1,0 +1,325 @@
+//! What the host and the back ends exchange: replicas in, sums out.
+
+use crate::error::Result;
+use crate::model::{CutoffRule, Model, OneFluid, Position};
+use crate::moments::Moments;
+use crate::random::{Purpose, Stream};
+use crate::scheme::Dynamics;
+use serde::{Deserialize, Serialize};
+use std::ops::Range;
+
+/// What all replicas of a batch share.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct System {
+    pub model: Model,
+    pub dynamics: Dynamics,
+    pub seed: u64,
+    /// `None` in a checkpoint of format 1.
+    #[serde(default)]
+    pub expected: Option<Expected>,
+}
+
+/// What the back ends choose their methods by. Those fix the digits, so this must not follow the replicas.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Expected {
+    /// The longest cutoff over L in the densest state, which decides between all pairs and neighbour lists.
+    pub scaled_cutoff: f64,
+    /// The lowest, beside which a table's polynomials must have no error to speak of.
+    pub temperature: f64,
+    /// Whether there is one vector of replicas and nothing else to do, so that the CPU's threads should share its pairs.
+    pub one_pack: bool,
+}
+
+impl System {
+    /// The time steps in one step of the scheme, which under `hmc` is a trajectory. Its Δt falls as
+    /// N^−¼ at a given acceptance, so this keeps its length near the time between two collisions.
+    pub fn verlet_steps(&self) -> u32 {
+        let count = (2.5 * (self.model.particles() as f64).powf(0.25)).round().max(4.0);
+        if self.dynamics.trajectory().is_some() { count as u32 } else { 1 }
+    }
+
+    /// See [`Model::step_cost`].
+    pub fn step_cost(&self, volume: f64) -> f64 {
+        self.model.step_cost(volume) * f64::from(self.verlet_steps().div_ceil(2))
+    }
+}
+
+/// What each replica has for itself, and keeps for a whole batch.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Conditions {
+    pub temperature: f64,
+    /// It has no effect at fixed volume, and is zero there.
+    pub pressure: f64,
+    /// For the species that have none of their own.
+    #[serde(default)]
+    pub friction: f64,
+    pub dt: f64,
+    pub lambda: f64,
+    pub piston_mass: f64,
+    /// V₀, from which [`Replica::log_volume`] is counted.
+    pub volume: f64,
+}
+
+/// The finite bounds that a replica must keep. A GPU need not have NaN or infinity, so
+/// divergence is caught before it overflows.
+pub struct Bounds {
+    pub least_log_volume: f64,
+    /// For the kinetic energy, and a thousandth of the bound for the potential energy.
+    pub energy: f64,
+}
+
+/// The bound on |ln(V/V₀)|.
+pub const MAX_LOG_VOLUME: f64 = 25.0;
+/// Nσ³/V of a box that has collapsed: twice what any input may have.
+const COLLAPSED_DENSITY: f64 = 20.0;
+/// A particle's energy has diverged at so many times what its temperature, its well and its compression explain.
+const DIVERGED_ENERGY: f64 = 1e4;
+
+impl Conditions {
+    /// `fluid` is the model's own, which is too slow to find for every replica.
+    pub fn bounds(&self, model: &Model, fluid: OneFluid) -> Bounds {
+        let n = model.particles() as f64;
+        // At a fixed cutoff, the number of images grows without end as the box collapses.
+        let densest = (n * fluid.sigma.powi(3) / COLLAPSED_DENSITY / self.volume).ln();
+        // A cold, compressed state holds far more energy than kT, which a rearrangement can set free.
+        let spacing = (self.volume / n).cbrt();
+        let stored = |pair| model.energy_and_force(pair, spacing).0.clamp(0.0, 1e6 * self.temperature);
+        let stored = model.pairs.iter().map(stored).fold(f64::MAX, f64::min);
+        Bounds {
+            least_log_volume: if model.cutoff == CutoffRule::Fixed {
+                densest.clamp(-MAX_LOG_VOLUME, -2.0)
+            } else {
+                -MAX_LOG_VOLUME
+            },
+            energy: DIVERGED_ENERGY * n * (self.temperature + fluid.epsilon + stored),
+        }
+    }
+}
+
+/// Totals of a pair pass, tail included.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct PairSums<T> {
+    /// The potential that is sampled.
+    pub energy: T,
+    pub reported: T,
+    /// W = −3V ∂U/∂V of the sampled potential.
+    pub virial: T,
+    /// Σ r·f over pairs alone.
+    pub pair_virial: T,
+}
+
+impl<T> PairSums<T> {
+    pub fn from_array([energy, reported, virial, pair_virial]: [T; 4]) -> Self {
+        Self { energy, reported, virial, pair_virial }
+    }
+
+    pub fn into_array(self) -> [T; 4] {
+        [self.energy, self.reported, self.virial, self.pair_virial]
+    }
+}
+
+/// What follows from positions and momenta. It is saved with them so that a restored replica
+/// goes on bit for bit.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Evaluated {
+    pub forces: Vec<[f64; 3]>,
+    pub sums: PairSums<f64>,
+    /// K·(L/L₀)², which rescaling leaves alone.
+    pub kinetic: f64,
+    /// The barostat's last drift, from which the CPU guesses its next. That too fixes the order of sums.
+    #[serde(default)]
+    pub drift: f64,
+    /// Where the CPU's neighbour list was built, since that fixes the order of summation.
+    #[serde(rename = "anchor")]
+    pub reference: Option<ListReference>,
+}
+
+/// The positions at which a neighbour list was built.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct ListReference {
+    pub positions: Vec<[u32; 3]>,
+    /// The cutoff plus the skin, in sides of the box.
+    #[serde(rename = "reach")]
+    pub radius: f64,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Replica {
+    pub stream: Stream,
+    pub conditions: Conditions,
+    /// ln(V/V₀).
+    #[serde(rename = "strain")]
+    pub log_volume: f64,
+    pub piston_momentum: f64,
+    pub positions: Vec<Position>,
+    /// p·L/L₀, which rescaling leaves alone.
+    pub momenta: Vec<[f64; 3]>,
+    /// Filled in when the replica joins a batch.
+    pub evaluated: Option<Evaluated>,
+}
+
+impl Replica {
+    /// A replica at these positions, with Maxwell momenta.
+    pub fn new(
+        system: &System,
+        stream: Stream,
+        conditions: Conditions,
+        log_volume: f64,
+        positions: Vec<Position>,
+    ) -> Self {
+        let scale = (log_volume / 3.0).exp();
+        let maxwell = system.model.members().zip(0..positions.len() as u32).map(|(species, particle)| {
+            let [x, y, z, _] = stream.normals(system.seed, particle, Purpose::Momenta);
+            [x, y, z].map(|z| z * scale * (species.mass * conditions.temperature).sqrt())
+        });
+        let piston = stream.normals(system.seed, 0, Purpose::PistonMomentum)[0];
+        let piston_momentum = piston * (conditions.piston_mass * conditions.temperature).sqrt();
+        Self { stream, conditions, log_volume, piston_momentum, momenta: maxwell.collect(), positions, evaluated: None }
+    }
+
+    pub fn without_particles(&self) -> Self {
+        Self { positions: Vec::new(), momenta: Vec::new(), evaluated: None, ..*self }
+    }
+
+    /// Counts the same state from another V₀.
+    pub fn rebase(&mut self, volume: f64) {
+        let shift = (self.conditions.volume / volume).ln();
+        self.momenta.as_flattened_mut().iter_mut().for_each(|momentum| *momentum *= (shift / 3.0).exp());
+        (self.log_volume, self.conditions.volume, self.evaluated) = (self.log_volume + shift, volume, None);
+    }
+
+    pub fn volume(&self) -> f64 {
+        self.conditions.volume * self.log_volume.exp()
+    }
+}
+
+/// A replica to try test particles in.
+pub struct TestParticles<'a> {
+    pub replica: &'a Replica,
+    /// The step that it stands at, which addresses their places.
+    pub step: u64,
+    /// For each pair of species, row by row, a distance that no pair comes within.
+    pub cores: &'a [f64],
+}
+
+/// Gives ln ⟨exp(−βΔU)⟩ for each replica and species.
+pub type Insertion = Box<dyn Fn(&[TestParticles]) -> Vec<Vec<f64>> + Send + Sync>;
+
+/// Why a replica was lost. The kernels write these numbers.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub enum Cause {
+    NegativeVolume = 1,
+    VolumeDiverged = 2,
+    EnergyDiverged = 3,
+    /// The host finds the others.
+    Cavitated = 4,
+    /// It left the phase that its state point was to keep.
+    ChangedPhase = 5,
+    Froze = 6,
+}
+
+impl Cause {
+    pub fn from_code(code: u32) -> Option<Self> {
+        [Self::NegativeVolume, Self::VolumeDiverged, Self::EnergyDiverged]
+            .into_iter()
+            .find(|&cause| cause as u32 == code)
+    }
+
+    pub fn describe(self) -> &'static str {
+        match self {
+            Self::NegativeVolume => "the volume reached zero or less",
+            Self::VolumeDiverged => "the volume diverged",
+            Self::EnergyDiverged => "the energy diverged",
+            Self::Cavitated => "it cavitated or evaporated",
+            Self::ChangedPhase => "it boiled or condensed",
+            Self::Froze => "it froze",
+        }
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Fault {
+    /// The step that failed, counted from 1.
+    pub step: u64,
+    pub cause: Cause,
+}
+
+/// A few consecutive steps of one replica. Devices sum only this far, about the first sample;
+/// all longer sums are the host's, in f64.
+#[derive(Clone, Copy)]
+pub struct Window {
+    pub moments: Moments,
+    /// V after the last step.
+    pub volume: f64,
+}
+
+/// What one replica did in one order of [`Batch::begin`].
+#[derive(Default)]
+pub struct Trace {
+    /// The windows that were completed before any fault.
+    pub windows: Vec<Window>,
+    pub fault: Option<Fault>,
+}
+
+/// Replicas on a device, all at the same step.
+pub trait Batch: Send {
+    /// Orders `windows` × `length` further steps.
+    fn begin(&mut self, windows: usize, length: u32) -> Result<()>;
+
+    /// Waits for the oldest order, and returns a trace per replica.
+    fn collect(&mut self) -> Result<Vec<Trace>>;
+
+    fn advance(&mut self, windows: usize, length: u32) -> Result<Vec<Trace>> {
+        self.begin(windows, length)?;
+        self.collect()
+    }
+
+    /// The seconds that an order with no work in it takes. `None` if the device works only while the host waits.
+    fn latency(&self) -> Option<f64>;
+
+    /// Finds the forces and the sums afresh, and waits until that is done.
+    fn evaluate(&mut self) -> Result<()>;
+
+    /// Copies of some of the replicas, once every order is collected.
+    fn save(&mut self, replicas: Range<usize>) -> Result<Vec<Replica>>;
+}
+
+/// Nested time steps on one Brownian path. Level ℓ has Δt = 2^−ℓ.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Levels {
+    /// In rising order, with the reference last.
+    #[serde(rename = "levels")]
+    pub numbers: Vec<u32>,
+    /// The number of steps at the first level.
+    pub steps: u64,
+}
+
+impl Levels {
+    pub fn reference(&self) -> u32 {
+        self.numbers[self.numbers.len() - 1]
+    }
+
+    pub fn steps_at(&self, level: u32) -> u64 {
+        self.steps << (level - self.numbers[0])
+    }
+}
+
+/// Samples to follow at every step size, each on one Brownian path.
+#[derive(Clone, Copy)]
+pub struct CoupledPaths<'a> {
+    pub system: &'a System,
+    pub levels: &'a Levels,
+    pub samples: &'a [Replica],
+    /// Called now and then. Its error ends the work.
+    pub heartbeat: &'a (dyn Fn() -> Result<()> + Sync),
+}
+
+impl CoupledPaths<'_> {
+    /// Whether each sample is one particle that stands for a free gas.
+    pub fn are_reduced(&self) -> bool {
+        self.samples[0].positions.len() < self.system.model.particles()
+    }
+}
+
+/// Where one sample ended at one level: V and P, or its fault.
+pub type Endpoint = std::result::Result<[f64; 2], Fault>;

@@ -1,0 +1,43 @@
+//! One point of the curve, from where a temperature's two branches cross.
+
+use super::survey::Balance;
+use crate::stats::Estimate;
+use serde::Serialize;
+
+/// A liquid and its vapour in equilibrium.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct Saturation {
+    /// The temperature that was set.
+    pub temperature: f64,
+    /// The vapour pressure.
+    pub pressure: Estimate,
+    /// N/V.
+    pub liquid_density: Estimate,
+    /// N/V.
+    pub vapour_density: Estimate,
+    /// Per particle, with the potential as it is sampled.
+    pub enthalpy_of_vaporisation: Estimate,
+}
+
+/// In internal units. `None` if no vapour was sampled.
+pub fn saturation(balance: &Balance) -> Option<Saturation> {
+    let (Balance { liquid, vapour, crossing, .. }, state) = (balance, balance.vapour.state?);
+    let (pressure, error) = (crossing.pressure, balance.error());
+    let (density, softness) = (crossing.vapour_density, vapour.softness(crossing.vapour_density));
+    let density_error = (softness * error).hypot(state.density.relative_error()).hypot(balance.vapour_doubt());
+    // A vapour's energy is nearly proportional to its density, and its error goes with that of P/ρ.
+    let (energy, work) = (state.energy.scaled(density / state.density.mean), pressure / density);
+    let own = energy.error + work * state.density.relative_error().hypot(balance.vapour_doubt());
+    let of_pressure = error * (energy.mean * softness + work * (1.0 - softness));
+    let liquid_density = liquid.density(pressure);
+    let squeezed = liquid_density.mean * liquid.state.compressibility.mean * pressure * error;
+    Some(Saturation {
+        temperature: state.temperature,
+        pressure: Estimate::new(pressure, pressure * error),
+        liquid_density: Estimate::new(liquid_density.mean, liquid_density.error.hypot(squeezed)),
+        vapour_density: Estimate::new(density, density * density_error),
+        enthalpy_of_vaporisation: Estimate::new(energy.mean + work, own.hypot(of_pressure))
+            .minus(liquid.enthalpy(pressure)),
+    })
+}

@@ -1,0 +1,178 @@
+//! The findings, with their numbers in internal units.
+
+use crate::batch::Fault;
+use crate::stats::{Estimate, Sampled};
+
+/// Of one state point.
+#[derive(Clone, Debug, PartialEq)]
+pub enum Finding {
+    /// The user's start had overlaps, or was too far from equilibrium for the barostat.
+    StartRelaxed,
+    StartEased,
+    /// Pairs would visit a well that lies behind a barrier of this height over kT.
+    HiddenWell {
+        barrier: f64,
+    },
+    /// The energy may be off by this much per particle over kT, from pairs `inside` the table's first row or outside it.
+    TableError {
+        error: f64,
+        inside: bool,
+    },
+    /// A dense and a dilute start settled apart. The `gap` in μ/kT is known only if it shows the sampled one to be stable.
+    TwoPhases {
+        densities: PhaseDensities,
+        gap: Option<Estimate>,
+    },
+    /// The user's start chose the phase whose μ/kT is higher by `excess`.
+    StartInOtherPhase {
+        densities: PhaseDensities,
+        excess: Estimate,
+        is_sure: bool,
+    },
+
+    LostReplicas {
+        lost: usize,
+        of: usize,
+        first: Fault,
+        cure: CureForLosses,
+    },
+    /// Early and late samples differ by so many errors. A longer `equilibration` is advised unless the user gave one.
+    Drifting {
+        quantity: Sampled,
+        errors: f64,
+        equilibration: Option<u64>,
+    },
+    ReplicasDisagree {
+        r_hat: f64,
+    },
+    /// A crystal has outlasted the run where the fluid is stable.
+    Unmelted,
+    FewTrajectoriesKept {
+        acceptance: f64,
+    },
+    /// The particles have `moved` only this share of their spacing.
+    Immobile {
+        moved: f64,
+        has_frozen: bool,
+    },
+    /// One collision of each particle would take so many `steps`.
+    FewCollisions {
+        collisions: f64,
+        steps: f64,
+    },
+    /// `None` if they are too few to count.
+    FewSamples {
+        samples: Option<f64>,
+    },
+    /// Each as a fraction of the value.
+    TemperatureBias {
+        bias: f64,
+    },
+    DensityBias {
+        bias: f64,
+        known: BiasKnown,
+    },
+    /// ⟨P⟩ or the kinetic temperature is off what was set, and there is no estimate of the bias.
+    Offsets,
+    OutOfTime {
+        steps: u64,
+        relative_error: f64,
+    },
+    QuickerScheme(QuickerScheme),
+
+    /// These three, and [`Self::FewTrajectoriesKept`] at its worst, leave no usable result.
+    TooManyLost(CureForLosses),
+    MostCavitated(CureForLosses),
+    NeverSampled {
+        step: u64,
+        equilibration: u64,
+    },
+
+    /// Test particles cannot measure the chemical potential of a crystal.
+    TestParticlesInCrystal,
+    /// So few `frames` carry a species' chemical potential. With `can_integrate`, warmer states would give it.
+    FewInsertions {
+        frames: f64,
+        species: usize,
+        can_integrate: bool,
+    },
+}
+
+/// The number densities of the phase that was sampled, and of the other.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct PhaseDensities {
+    pub sampled: f64,
+    pub other: f64,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum CureForLosses {
+    /// They only came apart, which is the state's doing.
+    AnotherState,
+    /// At least one of the two is given.
+    Gentler { lambda: Option<f64>, dt: Option<f64>, volume_went_negative: bool },
+}
+
+/// How the time step's bias in the density is known.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum BiasKnown {
+    /// From a repeat at half the step.
+    Measured,
+    /// From an estimate, which the error bar holds or does not.
+    InErrorBar,
+    BeyondErrorBar,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum QuickerScheme {
+    Metropolis,
+    Hmc,
+    HmcByFar,
+}
+
+/// Of a whole run.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum RunFinding {
+    /// The time ran out.
+    NoStart,
+    SizesLeftOut,
+    /// The recorded settings do not repeat the run.
+    SizesTimed,
+    StepsOfEarlierTarget,
+    ShardsTunedApart,
+}
+
+/// Of one temperature of a coexistence curve.
+#[derive(Clone, Debug, PartialEq)]
+pub enum CoexistenceFinding {
+    /// These say why it has no point. The `critical` temperature is the one that B₂ suggests.
+    Supercritical {
+        critical: f64,
+    },
+    NearCritical {
+        critical: f64,
+    },
+    Solid,
+    Unfinished {
+        timed_out: bool,
+    },
+    NoChemicalPotential,
+
+    /// This share of a phase's replicas left it.
+    ChangedPhase {
+        is_liquid: bool,
+        share: f64,
+    },
+    Supercooled,
+    MissedTarget {
+        relative_error: f64,
+        timed_out: bool,
+    },
+}
+
+/// Why a coexistence curve has no point at all.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum NoCurve {
+    DoesNotCondense,
+    NoTemperatureHasTwoPhases,
+}

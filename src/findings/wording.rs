@@ -1,0 +1,372 @@
+//! The words of every finding: what was seen, and the setting that helps.
+
+use super::kinds::*;
+use crate::figures::concise;
+use crate::model::Dimension;
+use crate::notice::Notices;
+use crate::plan::{Setup, State};
+use crate::stats::{Sampled, significant};
+
+/// A sentence in two parts, so that a method can keep what was `seen` and give advice of its own.
+struct Words {
+    /// A warning's code. A note has none.
+    code: Option<&'static str>,
+    seen: String,
+    rest: String,
+}
+
+fn warning(code: &'static str, seen: impl Into<String>, rest: impl Into<String>) -> Words {
+    Words { code: Some(code), seen: seen.into(), rest: rest.into() }
+}
+
+fn note(text: impl Into<String>) -> Words {
+    Words { code: None, seen: text.into(), rest: String::new() }
+}
+
+impl Words {
+    fn text(&self, opening: &str) -> String {
+        format!("{opening}{}{}", self.seen, self.rest)
+    }
+
+    fn tell(&self, opening: &str, notices: &mut Notices) {
+        match self.code {
+            Some(code) => notices.warn(code, self.text(opening)),
+            None => notices.note(self.text(opening)),
+        }
+    }
+}
+
+fn percent(fraction: f64) -> f64 {
+    significant(100.0 * fraction, 2)
+}
+
+impl CureForLosses {
+    fn words(self, setup: &Setup) -> String {
+        let Self::Gentler { lambda, dt, volume_went_negative } = self else {
+            return "the condensed phase does not last here, so raise `pressure` or lower `temperature`".to_owned();
+        };
+        let settings =
+            [("lambda", Dimension::Mobility(setup.system.dynamics.exponent()), lambda), ("dt", Dimension::Time, dt)];
+        let shown = |(name, dimension, value): (&str, Dimension, Option<f64>)| {
+            Some(format!("`{name}` {}", significant(setup.units.outward(dimension, value?), 2)))
+        };
+        let more = if volume_went_negative { ", or `scheme` langevin2, which keeps the volume positive" } else { "" };
+        format!("try {}{more}", settings.into_iter().filter_map(shown).collect::<Vec<_>>().join(" and "))
+    }
+}
+
+impl PhaseDensities {
+    /// The sampled one's name and density, and the other's.
+    fn words(self) -> [(&'static str, f64); 2] {
+        let [sampled, other] = [self.sampled, self.other].map(|density| significant(density, 3));
+        if sampled > other { [("dense", sampled), ("dilute", other)] } else { [("dilute", sampled), ("dense", other)] }
+    }
+}
+
+impl Finding {
+    fn words(&self, setup: &Setup) -> Words {
+        match *self {
+            Self::StartRelaxed => note("the start had overlaps or was badly compressed, so it was relaxed first"),
+            Self::StartEased => {
+                note("the start was too far from equilibrium for the barostat, so the box was eased towards it first")
+            }
+            Self::HiddenWell { barrier } => warning(
+                "not-mixing",
+                format!("the potential has a well behind a barrier of {} kT", significant(barrier, 2)),
+                ", which pairs seldom cross; compare a start with bound pairs, from `from`",
+            ),
+            Self::TableError { error, inside } => {
+                let (cause, cure) = match inside {
+                    true => (
+                        "pairs come inside the table's first usable row, where the potential is only extrapolated",
+                        "reaches further in, with a higher wall",
+                    ),
+                    false => {
+                        ("the table's rows are too few, too rounded or too noisy", "has more rows and more digits")
+                    }
+                };
+                let size = format!(". The energy may be off by {} kT per particle", significant(error, 1));
+                let cure = format!("; give a `table` that {cure}, or for a formula a shorter `cutoff`");
+                warning("table-error", cause, size + &cure)
+            }
+            Self::TwoPhases { densities, gap } => {
+                let ([(sampled, own), (left, other)], seen) =
+                    (densities.words(), "a dense and a dilute start settle apart");
+                let choice = format!(
+                    "The {sampled} phase was sampled, at a density near {own}; `density` {other} samples the {left} one"
+                );
+                match gap.map(concise) {
+                    Some(gap) => note(format!("{seen}, and the {sampled} one is stable, by {gap} kT in μ. {choice}")),
+                    None => warning("two-phases", seen, format!(", and nothing says which is stable. {choice}")),
+                }
+            }
+            Self::StartInOtherPhase { densities, excess, is_sure } => {
+                let ([(sampled, _), (stable, density)], excess) = (densities.words(), concise(excess));
+                let (code, verb) = if is_sure { ("metastable", "is not") } else { ("two-phases", "may not be") };
+                warning(
+                    code,
+                    format!("the {sampled} phase that the start chose {verb} the stable one"),
+                    format!(": its μ is {excess} kT above the {stable} phase's. `density` {density} samples that"),
+                )
+            }
+            Self::LostReplicas { lost, of, first, cure } => warning(
+                "lost-replicas",
+                format!("{lost} of {of} replicas were lost and are left out of the estimates"),
+                format!(", the first at step {} because {}; {}", first.step, first.cause.describe(), cure.words(setup)),
+            ),
+            Self::Drifting { quantity, errors, equilibration } => {
+                let name = if quantity == Sampled::Volume { "volume" } else { "energy" };
+                let cure =
+                    equilibration.map_or("use `equilibrate` auto".into(), |steps| format!("try `equilibrate` {steps}"));
+                warning(
+                    "drifting",
+                    format!("the {name} is still drifting"),
+                    format!(": the first quarter differs from the second half by {errors:.1} errors; {cure}"),
+                )
+            }
+            Self::ReplicasDisagree { r_hat } => warning(
+                "replicas-disagree",
+                format!("the replicas disagree (R-hat {r_hat:.2})"),
+                ": they may be in two phases, a glass, or a solid that has only partly melted; compare `start` fluid \
+                 with `start` fcc, or raise `equilibrate`",
+            ),
+            Self::Unmelted => warning(
+                "replicas-disagree",
+                "the energy lies far below the fluid's, which is the stable phase here",
+                ": the solid has not melted; use `start` fluid",
+            ),
+            Self::FewTrajectoriesKept { acceptance } => warning(
+                "not-mixing",
+                format!("only {:.1}% of the trajectories were kept, so the replicas hardly move", 100.0 * acceptance),
+                "; lower `dt`",
+            ),
+            Self::Immobile { moved, has_frozen } => warning(
+                "not-mixing",
+                format!(
+                    "the particles have moved only {} of their spacing, so they remember their start",
+                    significant(moved, 1)
+                ),
+                match has_frozen {
+                    true => {
+                        ": the fluid has frozen, perhaps with defects; start from the crystal, with `start` fcc or `from`"
+                    }
+                    false => {
+                        ": it may be a glass; raise `equilibrate`, or start from a crystal with `start` fcc or `from`"
+                    }
+                },
+            ),
+            Self::FewCollisions { collisions, steps } => warning(
+                "not-mixing",
+                format!("the gas is so dilute that a particle has had only {} collisions", significant(collisions, 1)),
+                format!(
+                    ". Its density is sound, but not its potential energy; for that, give `steps` {:e} or more",
+                    significant(steps, 1)
+                ),
+            ),
+            Self::FewSamples { samples } => warning(
+                "few-samples",
+                format!(
+                    "there are {} independent samples",
+                    samples.map_or("too few".to_owned(), |samples| format!("only about {samples:.0}"))
+                ),
+                ", so the error bars are themselves uncertain; raise `steps` or `replicas`",
+            ),
+            Self::TemperatureBias { bias } => warning(
+                "dt-bias",
+                format!("the time step biases the temperature by about {}%", percent(bias)),
+                "; lower `dt`",
+            ),
+            Self::DensityBias { bias, known } => warning(
+                "dt-bias",
+                format!("the time step biases the density by about {}%", percent(bias)),
+                match known {
+                    BiasKnown::Measured => "; use the extrapolated value, or halve `dt`",
+                    BiasKnown::InErrorBar => "; the error holds that, and so misses the target; use `scheme` hmc",
+                    BiasKnown::BeyondErrorBar => {
+                        "; that is more than its error; give `target_error` and no `dt`, use `scheme` hmc, or measure it with `check_dt`"
+                    }
+                },
+            ),
+            Self::Offsets => warning(
+                "dt-bias",
+                "the pressure or the temperature is off what was set",
+                ", so the time step may bias the density; measure that with `check_dt`",
+            ),
+            Self::OutOfTime { steps, relative_error } => warning(
+                "time-limit",
+                format!("the time ran out after {steps} steps, at an error of {}%", percent(relative_error)),
+                "; raise `max_time`",
+            ),
+            Self::QuickerScheme(scheme) => note(match scheme {
+                QuickerScheme::Metropolis => "`scheme` metropolis would reach this error about three times sooner",
+                QuickerScheme::Hmc => "`scheme` hmc needs no shorter step for this error, and would reach it sooner",
+                QuickerScheme::HmcByFar => {
+                    "`scheme` hmc needs no shorter step for this error, and would reach it much sooner"
+                }
+            }),
+            Self::TooManyLost(cure) => warning(
+                "lost-replicas",
+                "more than 1% of the replicas were lost",
+                format!(", so the rest are no fair sample; {}", cure.words(setup)),
+            ),
+            Self::MostCavitated(cure) => {
+                warning("lost-replicas", "most replicas cavitated or evaporated", format!("; {}", cure.words(setup)))
+            }
+            Self::NeverSampled { step, equilibration } => warning(
+                "time-limit",
+                format!("the time ran out {step} steps into an equilibration of {equilibration}"),
+                "; raise `max_time`, or a `lambda` or `dt` of your own, or lower `replicas`",
+            ),
+            Self::TestParticlesInCrystal => {
+                warning("poor-overlap", "this is a crystal", ", whose chemical potential test particles cannot measure")
+            }
+            Self::FewInsertions { frames, species, can_integrate } => warning(
+                "poor-overlap",
+                format!(
+                    "only about {frames:.0} configurations carry the chemical potential of {}",
+                    setup.system.model.species[species].name
+                ),
+                match can_integrate {
+                    true => {
+                        ", so it may be too high; raise `steps`, or add higher values of `temperature`, 10 to 20% apart, \
+                         which it is then integrated from"
+                    }
+                    false => ", so it may be too high; raise `steps`",
+                },
+            ),
+        }
+    }
+
+    /// What is alike at every state names none, so that it is said only once.
+    fn opening(&self, setup: &Setup, state: &State) -> String {
+        match self {
+            Self::StartRelaxed | Self::StartEased | Self::QuickerScheme(_) => String::new(),
+            _ => format!("{}, ", setup.describe(state)),
+        }
+    }
+
+    pub fn text(&self, setup: &Setup, state: &State) -> String {
+        self.words(setup).text(&self.opening(setup, state))
+    }
+
+    pub fn tell(&self, setup: &Setup, state: &State, notices: &mut Notices) {
+        self.words(setup).tell(&self.opening(setup, state), notices);
+    }
+
+    /// As [`Self::text`], for one of the larger sizes of `bulk`.
+    pub fn text_with_size(&self, setup: &Setup, state: &State) -> String {
+        format!("with N = {} {}", setup.system.model.particles(), self.text(setup, state))
+    }
+
+    /// Their notes would only repeat those of the smallest.
+    pub fn warn_with_size(&self, setup: &Setup, state: &State, notices: &mut Notices) {
+        if let Some(code) = self.words(setup).code {
+            notices.warn(code, self.text_with_size(setup, state));
+        }
+    }
+
+    /// For a state that `coexist` chose, whose steps and start the user cannot set.
+    pub fn tell_of_phase(&self, is_liquid: bool, setup: &Setup, state: &State, notices: &mut Notices) {
+        let words = Words { rest: "; try another `seed`, or other `particles`".into(), ..self.words(setup) };
+        words.tell(&format!("in the {} {}", phase_name(is_liquid), self.opening(setup, state)), notices);
+    }
+}
+
+fn phase_name(is_liquid: bool) -> &'static str {
+    if is_liquid { "liquid" } else { "vapour" }
+}
+
+impl RunFinding {
+    fn words(self) -> Words {
+        let unrepeatable =
+            |why: &str| note(format!("the recorded settings do not repeat this run digit for digit: {why}"));
+        let out_of_time =
+            |before: &str| warning("time-limit", format!("the time ran out before {before}"), "; raise `max_time`");
+        match self {
+            Self::NoStart => out_of_time("the pilot had found a start"),
+            Self::SizesLeftOut => out_of_time("every size of `bulk` was sampled"),
+            Self::SizesTimed => unrepeatable("the time limit decided how long each size of `bulk` ran"),
+            Self::StepsOfEarlierTarget => unrepeatable("each state kept the `dt` chosen for an earlier `target_error`"),
+            Self::ShardsTunedApart => note(
+                "the shards differ in their automatic λ or equilibration, which does not change the ensemble; the first \
+                 shard's are shown",
+            ),
+        }
+    }
+
+    pub fn text(self) -> String {
+        self.words().text("")
+    }
+
+    pub fn tell(self, notices: &mut Notices) {
+        self.words().tell("", notices);
+    }
+}
+
+impl CoexistenceFinding {
+    pub fn tell(&self, setup: &Setup, temperature: f64, notices: &mut Notices) {
+        let shown = |temperature: f64| significant(setup.units.outward(Dimension::Temperature, temperature), 2);
+        let words = match *self {
+            Self::Supercritical { critical } => warning(
+                "no-coexistence",
+                "the fluid is above its critical point",
+                format!(", which B₂ puts near T = {}", shown(critical)),
+            ),
+            Self::NearCritical { critical } => warning(
+                "no-coexistence",
+                "no liquid and vapour last apart at one pressure",
+                format!(
+                    ": it is above the critical point, or too near it for this N. B₂ puts that near T = {}; lower \
+                     `temperature`, or raise `particles`",
+                    shown(critical)
+                ),
+            ),
+            Self::Solid => warning(
+                "no-coexistence",
+                "the liquid freezes, or becomes a glass",
+                "; raise `temperature`, or in a small box `particles`",
+            ),
+            Self::Unfinished { timed_out } => warning(
+                if timed_out { "time-limit" } else { "partial" },
+                "the work ended before the two phases were found",
+                "",
+            ),
+            Self::NoChemicalPotential => warning(
+                "poor-overlap",
+                "neither test particles nor integration reach the liquid's chemical potential",
+                "",
+            ),
+            Self::ChangedPhase { is_liquid, share } => note(format!(
+                "{:.0}% of the {}'s replicas changed phase, and are left out",
+                100.0 * share,
+                phase_name(is_liquid)
+            )),
+            Self::Supercooled => warning(
+                "metastable",
+                "the liquid is so dense or so cold that it is probably supercooled, and the crystal is the stable phase",
+                "; the result is for the liquid",
+            ),
+            Self::MissedTarget { relative_error, timed_out } => warning(
+                if timed_out { "time-limit" } else { "few-samples" },
+                format!("the pressure has an error of {}%, which misses the target", percent(relative_error)),
+                if timed_out { "; raise `max_time`" } else { "; more steps did not help" },
+            ),
+        };
+        words.tell(&format!("at T = {}, ", setup.units.setting(Dimension::Temperature, temperature)), notices);
+    }
+}
+
+impl NoCurve {
+    pub fn text(self) -> &'static str {
+        match self {
+            Self::DoesNotCondense => {
+                "this model does not condense: that needs a potential with both a repulsive core and an attractive well"
+            }
+            Self::NoTemperatureHasTwoPhases => "no temperature has a liquid and a vapour; see the warnings",
+        }
+    }
+
+    pub fn tell(self, notices: &mut Notices) {
+        notices.warn("no-coexistence", self.text());
+    }
+}

@@ -1,0 +1,124 @@
+//! The parts of a state's result that are more than a number.
+
+use super::observable::Observable;
+use crate::figures::Named;
+use crate::stats::{Bin, Estimate};
+use serde::Serialize;
+
+/// A replica that was left out of the estimates.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct Loss {
+    /// Its number, from 0.
+    pub replica: usize,
+    /// The step at which it was lost, equilibration included.
+    pub step: u64,
+    /// Why, in words.
+    pub cause: &'static str,
+}
+
+/// The repeat at half the step that [`Settings::check_dt`](crate::Settings::check_dt) asks for.
+#[derive(Clone, Debug, Serialize)]
+pub struct StepCheck {
+    pub(crate) dt: f64,
+    pub(crate) order: i32,
+    pub(crate) observables: Named<Option<Estimate>>,
+    pub(crate) bias: Named<Option<Estimate>>,
+    pub(crate) extrapolated: Named<Option<Estimate>>,
+}
+
+impl StepCheck {
+    /// The estimate at half the step.
+    pub fn at_half_step(&self, observable: Observable) -> Option<Estimate> {
+        *self.observables.get(observable.name())?
+    }
+
+    /// The bias of the run's own estimate, at the full step.
+    pub fn bias(&self, observable: Observable) -> Option<Estimate> {
+        *self.bias.get(observable.name())?
+    }
+
+    /// Richardson's extrapolation to Δt = 0.
+    pub fn extrapolated(&self, observable: Observable) -> Option<Estimate> {
+        *self.extrapolated.get(observable.name())?
+    }
+}
+
+/// g(r) for one pair of species.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct RdfCurve {
+    /// Their names.
+    pub species: [String; 2],
+    /// Each bin's `density` is g.
+    pub bins: Vec<Bin>,
+}
+
+/// Means over the replicas and a short stretch of time.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct SeriesPoint {
+    /// Since the start of the equilibration.
+    pub time: f64,
+    /// V.
+    pub volume: f64,
+    /// Per particle.
+    pub potential_energy: f64,
+}
+
+/// What theory says of the same state.
+#[derive(Clone, Debug, Serialize)]
+pub struct Reference {
+    /// `exact` or `johnson`.
+    pub source: &'static str,
+    pub values: Named<f64>,
+}
+
+/// What one size gave.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct SizeResult {
+    /// N.
+    pub particles: usize,
+    /// ⟨N/V⟩.
+    pub density: Estimate,
+    /// Per particle.
+    pub potential_energy: Estimate,
+    /// Whether it lies on the line in 1/N, and so is in the fit.
+    pub fitted: bool,
+}
+
+/// The limit N → ∞ that [`Settings::bulk`](crate::Settings::bulk) asks for. The errors include the extrapolation's own.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct Bulk {
+    /// The number density.
+    pub density: Estimate,
+    /// Per particle.
+    pub potential_energy: Estimate,
+    /// From small to large.
+    pub sizes: Vec<SizeResult>,
+}
+
+/// The chemical potential μ of one species.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct ChemicalPotential {
+    /// Its name.
+    pub species: String,
+    /// ln z = μ/kT, for a thermal wavelength of one unit of length.
+    pub ln_activity: Estimate,
+    /// μ less that of the ideal gas at the same temperature and density. It is an energy.
+    pub residual: Estimate,
+}
+
+/// The configurational G/kT of the whole box, less that of another state.
+#[derive(Clone, Debug, Serialize)]
+pub struct FreeEnergy {
+    #[serde(flatten)]
+    pub difference: Estimate,
+    /// That state's number.
+    pub relative_to: usize,
+    /// Whether one MBAR holds both, so that no integration enters.
+    pub reweighted: bool,
+}

@@ -1,0 +1,215 @@
+//! `isobar run`: a sampler of the grid of states that the user gave, and under `bulk` one more for each larger size.
+
+pub mod bulk;
+mod free_energies;
+pub mod migration;
+mod result;
+
+use crate::engine::Engine;
+use crate::error::{Result, refuse};
+use crate::findings::RunFinding;
+use crate::formats::Snapshot;
+use crate::plan::{Effort, Input, Setup, Shard, read_model};
+use crate::sampler::driver::{self, Deadlines, Ending, Method};
+use crate::sampler::expected::with_expected;
+use crate::sampler::plan::Plan;
+use crate::sampler::{Open, Sampler};
+use crate::settings::Settings;
+use crate::settings::keys::takes;
+use crate::task::{self, Context, Metadata, Task};
+use migration::{LAST_OLD_FORMAT, OldRun};
+use serde::{Deserialize, Serialize};
+use serde_json::{Map, Value};
+use std::path::Path;
+
+/// The share of the time limit after which the pilots take no further round.
+const FOR_PILOTS: f64 = 0.3;
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Run {
+    pub metadata: Metadata,
+    /// By rising N. There is one, unless the run is for `bulk`.
+    pub sizes: Vec<Sampler>,
+    /// Whether the last launch ended at its time limit.
+    pub timed_out: bool,
+    /// Whether shards that stood at different steps were merged.
+    uneven: bool,
+    /// What this launch spent before its work began, which counts towards its time limit.
+    #[serde(skip)]
+    reading_seconds: f64,
+}
+
+fn read_plan(input: &mut Input, engine: &Engine) -> Result<Plan> {
+    let described = read_model(input)?;
+    let stored_model = described.stored.clone();
+    let setup = with_expected(Setup::new(input, described)?)?;
+    let states = setup.states.len();
+    Plan::new(input, setup, stored_model, states, engine)
+}
+
+impl Run {
+    pub fn new(settings: &Settings, engine: &Engine) -> Result<Self> {
+        let mut input = Input::new(settings)?;
+        input.forbid_all_but(takes::RUN, "belongs to `isobar converge`")?;
+        let (is_bulk, has_no_count) = (input.values.bulk == Some(true), input.values.replicas.is_none());
+        if is_bulk {
+            bulk::prepare(&mut input)?;
+        }
+        let plan = read_plan(&mut input, engine)?;
+        let larger = is_bulk.then(|| bulk::larger(settings, &plan));
+        let open = Open::on(engine, has_no_count && plan.shard.is_none());
+        let mut sizes = vec![Sampler { open, ..Sampler::new(plan) }];
+        for settings in larger.iter().flatten() {
+            sizes.push(Sampler::new(read_plan(&mut Input::new(settings)?, engine)?));
+        }
+        let reading_seconds = input.began.elapsed().as_secs_f64();
+        Ok(Self { metadata: Metadata::new(input.notices), sizes, timed_out: false, uneven: false, reading_seconds })
+    }
+
+    /// The size that the settings name, which the result is for.
+    fn smallest(&self) -> &Sampler {
+        &self.sizes[0]
+    }
+
+    pub fn plan(&self) -> &Plan {
+        &self.smallest().plan
+    }
+
+    /// Changes the effort of a saved run.
+    pub fn extend(&mut self, input: &Input) -> Result<()> {
+        if let Some(seconds) = input.values.max_time {
+            for effort in self.sizes.iter_mut().map(|size| &mut size.plan.effort) {
+                (effort.max_seconds, effort.default_seconds) = (Some(seconds), None);
+            }
+        }
+        let [sampler] = &mut self.sizes[..] else {
+            return input.forbid(&["steps"], "cannot extend a run with `bulk`, whose sizes need different counts");
+        };
+        let states = sampler.plan.setup.states.len();
+        let Some(steps) = Effort::per_state(input, "steps", input.values.steps.as_ref(), states)? else {
+            return Ok(());
+        };
+        if self.uneven {
+            refuse!(
+                "this run joins shards that equilibrated for different lengths; resume the shards, and merge them again"
+            );
+        }
+        if let Some(point) = sampler.main_points().find(|point| point.sampled() > steps[point.state]) {
+            refuse!("`steps` is the total, and {} steps are already sampled; give more", point.sampled());
+        }
+        sampler.set_steps(steps);
+        let plan = &mut sampler.plan;
+        plan.effort.max_seconds = input.values.max_time;
+        plan.settings.retain(|key, _| key != "target_error" && key != "max_time");
+        plan.settings.extend(input.record().into_iter().filter(|(key, _)| key == "steps"));
+        Ok(())
+    }
+
+    /// Those of one size. A larger size's pilots have their share of the time that is left.
+    fn deadlines(&self, size: usize, context: &Context<Self>) -> Deadlines {
+        let spent = if size > 0 { context.launched.elapsed().as_secs_f64() } else { 0.0 };
+        let at = |share: f64| {
+            let seconds = (share * self.plan().effort.max_seconds? - self.reading_seconds).max(0.0);
+            driver::after(context.launched, seconds + (1.0 - share) * spent)
+        };
+        Deadlines { of_pilots: at(FOR_PILOTS), end: at(1.0) }
+    }
+
+    /// The kept replicas as they stand, with their state's number and their own.
+    pub fn final_states(&self) -> Vec<(usize, usize, Snapshot<'_>)> {
+        let (plan, points) = (self.plan(), self.smallest().main_points());
+        let kept = points.flat_map(|point| point.kept(plan).into_iter().map(move |member| (point, member)));
+        kept.map(|(point, member)| (point.state, member.number, point.snapshot(plan, member.number, &member.replica)))
+            .collect()
+    }
+}
+
+impl Method for Run {
+    fn samplers(&mut self) -> &mut [Sampler] {
+        &mut self.sizes
+    }
+
+    fn follow_replicas(&mut self, replicas: usize) -> Result<()> {
+        let mut larger = self.sizes[1..].iter_mut().zip(bulk::larger_replicas(replicas));
+        larger.try_for_each(|(size, replicas)| size.plan.set_replicas(replicas))
+    }
+}
+
+impl Task for Run {
+    const KIND: &'static str = "run";
+
+    fn load(directory: &Path) -> Result<Self> {
+        match crate::store::version(directory) {
+            Some(..=LAST_OLD_FORMAT) => task::load::<OldRun>(directory).map(Self::from),
+            _ => task::load(directory),
+        }
+    }
+
+    fn metadata(&mut self) -> &mut Metadata {
+        &mut self.metadata
+    }
+
+    fn settings(&mut self) -> &mut Map<String, Value> {
+        &mut self.sizes[0].plan.settings
+    }
+
+    fn shard(&mut self) -> &mut Option<Shard> {
+        &mut self.sizes[0].plan.shard
+    }
+
+    fn finished(&self) -> bool {
+        self.sizes.iter().all(Sampler::is_finished)
+    }
+
+    fn awaits_device(&self) -> bool {
+        self.smallest().open.is_some()
+    }
+
+    fn work(&mut self, context: &mut Context<Self>) -> Result<()> {
+        // What was appended after the checkpoint is cut off, and will be written again.
+        if let Some(directory) = &mut context.directory {
+            self.smallest()
+                .files
+                .iter()
+                .try_for_each(|(name, &length)| directory.append(name, length, "").map(drop))?;
+        }
+        self.timed_out = false;
+        for size in 0..self.sizes.len() {
+            let (monitor, deadlines) = (context.monitor, self.deadlines(size, context));
+            if driver::sample(self, size, context, monitor, deadlines)? == Ending::TimedOut {
+                self.timed_out = true;
+                break;
+            }
+        }
+        Ok(())
+    }
+
+    fn same_job(&self, other: &Self) -> bool {
+        // A time limit is for one launch, and no part of the job.
+        let effort = |plan: &Plan| Effort { max_seconds: None, ..plan.effort.clone() };
+        let (ours, theirs) = (self.plan(), other.plan());
+        (&ours.setup, effort(ours), ours.window) == (&theirs.setup, effort(theirs), theirs.window)
+    }
+
+    fn leave_directory(&mut self) {
+        self.sizes[0].files.clear();
+    }
+
+    /// Shards have one size.
+    fn absorb(&mut self, mut other: Self) {
+        for (ours, theirs) in self.sizes[0].points.iter_mut().zip(other.sizes.swap_remove(0).points) {
+            if (ours.tuning.conditions, ours.tuning.equilibration)
+                != (theirs.tuning.conditions, theirs.tuning.equilibration)
+            {
+                RunFinding::ShardsTunedApart.tell(&mut self.metadata.notices);
+            }
+            // A shard that lost every replica stopped early, and has no step to keep to.
+            if ours.alive().next().is_none() {
+                (ours.step, ours.tuning) = (theirs.step, theirs.tuning);
+            }
+            self.uneven |= ours.step != theirs.step && theirs.alive().next().is_some();
+            ours.observers.merge(&theirs.observers);
+            ours.members.extend(theirs.members);
+        }
+    }
+}

@@ -1,0 +1,224 @@
+//! Works on one of a method's samplers: its pilots, the choice of device, and then its segments. Whenever the sampler is
+//! whole, the method is offered for a checkpoint.
+
+use super::pilot::{self, PilotInputs, Tuned};
+use super::point::StatePoint;
+use super::segment::Segment;
+use super::tuning::Tuning;
+use super::{Open, Sampler};
+use crate::engine::schedule::Scheduler;
+use crate::engine::{self, Engine};
+use crate::error::{Error, Result};
+use crate::model::Profile;
+use crate::notice::{Monitor, Progress};
+use crate::task::{Context, Task};
+use rayon::prelude::*;
+use std::ops::ControlFlow;
+use std::time::{Duration, Instant};
+
+/// The pilots that run between two checkpoints, for each core.
+const PILOTS_PER_CORE: usize = 8;
+
+/// A task that stands on samplers.
+pub trait Method: Task {
+    fn samplers(&mut self) -> &mut [Sampler];
+    /// `auto` has raised the first sampler's replicas to this count, before any were made.
+    fn follow_replicas(&mut self, replicas: usize) -> Result<()>;
+}
+
+impl Open {
+    /// What `auto` has to choose on this engine. `may_add_replicas` unless the user gave their count, or shards must agree on it.
+    pub fn on(engine: &Engine, may_add_replicas: bool) -> Option<Self> {
+        engine.candidate.as_ref().map(|_| if may_add_replicas { Self::DeviceAndReplicas } else { Self::Device })
+    }
+}
+
+#[derive(Clone, Copy)]
+pub struct Deadlines {
+    /// The pilots begin no round that would end after this.
+    pub of_pilots: Option<Instant>,
+    /// All work stops here.
+    pub end: Option<Instant>,
+}
+
+/// The moment so many seconds later, or `None` if that is beyond the clock.
+pub fn after(start: Instant, seconds: f64) -> Option<Instant> {
+    start.checked_add(Duration::try_from_secs_f64(seconds).ok()?)
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Ending {
+    Finished,
+    TimedOut,
+}
+
+/// Tunes and samples all states of the method's sampler number `index`. The `monitor` stands in for the context's.
+pub fn sample<M: Method>(
+    method: &mut M,
+    index: usize,
+    context: &mut Context<M>,
+    monitor: Monitor,
+    deadlines: Deadlines,
+) -> Result<Ending> {
+    if method.samplers()[index].is_finished() {
+        return Ok(Ending::Finished);
+    }
+    let mut driver = Driver { method, index, context, monitor, deadlines };
+    if driver.tune_all()? == Ending::TimedOut {
+        return Ok(Ending::TimedOut);
+    }
+    // The limit that stands in for the user's counts from the end of the pilots.
+    let by_default = driver.sampler().plan.effort.default_seconds.and_then(|seconds| after(Instant::now(), seconds));
+    let (end, mut scheduler) = (deadlines.end.into_iter().chain(by_default).min(), Scheduler::default());
+    while !driver.sampler().is_finished() {
+        if driver.take_segment(&mut scheduler, end)? == Ending::TimedOut {
+            return Ok(Ending::TimedOut);
+        }
+    }
+    Ok(Ending::Finished)
+}
+
+struct Driver<'a, 'c, M> {
+    method: &'a mut M,
+    index: usize,
+    context: &'a mut Context<'c, M>,
+    monitor: Monitor<'a>,
+    deadlines: Deadlines,
+}
+
+fn seconds_until(end: Option<Instant>) -> f64 {
+    end.map_or(f64::INFINITY, |end| end.saturating_duration_since(Instant::now()).as_secs_f64())
+}
+
+impl<M: Method> Driver<'_, '_, M> {
+    fn sampler(&mut self) -> &mut Sampler {
+        &mut self.method.samplers()[self.index]
+    }
+
+    fn tune_all(&mut self) -> Result<Ending> {
+        // A large system's pilot runs on the GPU too, so the choice cannot wait for it.
+        if pilot::may_use_gpu(&self.sampler().plan.setup) {
+            self.choose_device(&[])?;
+        }
+        // The kernels compile while the pilots run, also for a GPU that `auto` may yet take.
+        let (samplers, engine) = (self.method.samplers(), &self.context.engine);
+        let (sampler, system) = (&samplers[self.index], samplers[self.index].plan.setup.system.clone());
+        let in_case = sampler.open.is_some() && !engine.is_brief(&system, &sampler.need(&[], samplers.len())?);
+        let compiling = engine.prepare_run(&system, in_case);
+        while !self.sampler().is_tuned() {
+            let ending = self.tune_some()?;
+            self.context.keep(self.method)?;
+            if ending == Ending::TimedOut {
+                return Ok(ending);
+            }
+        }
+        if self.context.engine.uses_gpu() {
+            compiling.wait(self.monitor)?;
+            self.context.engine.prepare_run(&system, false).wait(self.monitor)?;
+        }
+        Ok(Ending::Finished)
+    }
+
+    /// Runs the pilots of the next few states side by side. The first of them tell `auto` what the run needs.
+    fn tune_some(&mut self) -> Result<Ending> {
+        let (plan, engine, monitor) = (self.sampler().plan.clone(), self.context.engine.clone(), self.monitor);
+        let first = self.sampler().points.len() / plan.points_per_state();
+        let states = first..plan.setup.states.len().min(first + PILOTS_PER_CORE * engine::cores());
+        let Deadlines { of_pilots, end } = self.deadlines;
+        let too_late = || end.is_some_and(|end| Instant::now() > end);
+        let listener = |progress: &Progress| if too_late() { ControlFlow::Break(()) } else { monitor.0(progress) };
+        let profile = Profile::new(&plan.setup.system.model);
+        let inputs =
+            PilotInputs { setup: &plan.setup, profile: &profile, engine: &engine, monitor: Monitor(&listener) };
+        let tune = |state: usize| {
+            inputs.monitor.report("tuning", 0.0, None)?;
+            pilot::tune(&plan, inputs, state, of_pilots)
+        };
+        let tuned: Vec<Result<_>> = engine.install(|| states.into_par_iter().with_max_len(1).map(tune).collect());
+        if tuned[0].is_ok() {
+            self.choose_device(&tuned.iter().flatten().map(|tuned| tuned.tuning).collect::<Vec<_>>())?;
+        }
+        for (state, tuned) in (first..).zip(tuned) {
+            if matches!(tuned, Err(Error::Cancelled)) && too_late() {
+                return Ok(Ending::TimedOut);
+            }
+            let (Tuned { tuning, parents, findings }, Sampler { plan, points, .. }) = (tuned?, self.sampler());
+            let point = |k: usize| StatePoint::new(plan, state, k == 1, tuning, &parents);
+            points.extend(engine.install(|| (0..plan.points_per_state()).map(point).collect::<Vec<_>>()));
+            let (setup, notices) = (inputs.setup, &mut self.method.metadata().notices);
+            findings.iter().for_each(|finding| finding.tell(setup, &setup.states[state], notices));
+        }
+        Ok(Ending::Finished)
+    }
+
+    /// Settles what is left to `auto`, if anything is.
+    fn choose_device(&mut self, tunings: &[Tuning]) -> Result<()> {
+        let count = self.method.samplers().len();
+        let sampler = self.sampler();
+        if sampler.open.is_none() {
+            return Ok(());
+        }
+        let (need, system) = (sampler.need(tunings, count)?, sampler.plan.setup.system.clone());
+        let replicas = self.context.engine.choose(&system, &need, self.monitor, &mut self.method.metadata().notices)?;
+        if replicas > *need.replicas.start() {
+            self.sampler().plan.set_replicas(replicas)?;
+            self.method.follow_replicas(replicas)?;
+        }
+        self.sampler().open = None;
+        self.context.change_device(self.method);
+        Ok(())
+    }
+
+    fn take_segment(&mut self, scheduler: &mut Scheduler, end: Option<Instant>) -> Result<Ending> {
+        let mut segment = Segment::new(&self.method.samplers()[self.index], self.context.engine)?;
+        let mut pausing = false;
+        loop {
+            let (clock, sampling) = (Instant::now(), segment.is_sampling(self.sampler()));
+            if let Err(cancelled) = self.report(scheduler, sampling, end) {
+                while !scheduler.is_idle() {
+                    self.take_call(&mut segment, scheduler, end, true)?;
+                }
+                return segment.fetch(self.sampler()).and(Err(cancelled));
+            }
+            let steps = self.take_call(&mut segment, scheduler, end, pausing)?;
+            if sampling {
+                let metadata = self.method.metadata();
+                metadata.sampling_seconds += clock.elapsed().as_secs_f64();
+                metadata.replica_steps += segment.replicas as f64 * steps as f64;
+            }
+
+            let timed_out = seconds_until(end) <= 0.0 && !self.sampler().is_finished();
+            let is_over = timed_out || segment.is_over(self.sampler());
+            pausing = is_over || self.context.wants_state();
+            if pausing && scheduler.is_idle() {
+                segment.fetch(self.sampler())?;
+                self.context.keep(self.method)?;
+                if is_over {
+                    return Ok(if timed_out { Ending::TimedOut } else { Ending::Finished });
+                }
+                pausing = false;
+            }
+        }
+    }
+
+    fn take_call(
+        &mut self,
+        segment: &mut Segment,
+        scheduler: &mut Scheduler,
+        end: Option<Instant>,
+        pausing: bool,
+    ) -> Result<u64> {
+        let seconds = seconds_until(end).min(self.context.seconds_between_checkpoints());
+        let (sampler, directory) = (&mut self.method.samplers()[self.index], self.context.directory.as_deref_mut());
+        segment.take_call(sampler, scheduler, directory, seconds, pausing)
+    }
+
+    fn report(&mut self, scheduler: &Scheduler, sampling: bool, end: Option<Instant>) -> Result<()> {
+        let unfinished = self.sampler().points.iter().filter(|point| !point.done);
+        let steps: f64 = unfinished.map(|point| (point.end() - point.step) as f64 * point.members.len() as f64).sum();
+        let seconds = scheduler.replica_steps_per_second.map(|rate| (steps / rate).min(seconds_until(end)));
+        let spent = self.context.launched.elapsed().as_secs_f64();
+        let fraction = seconds.map_or(0.0, |left| spent / (spent + left));
+        self.monitor.report(if sampling { "sampling" } else { "equilibrating" }, fraction, seconds)
+    }
+}

@@ -1,0 +1,125 @@
+//! What a sampler is to do: the model and its states, the effort, and what is recorded on the way.
+
+use super::expected::{least_volume, with_expected};
+use crate::engine::{self, Engine};
+use crate::error::{Result, refuse};
+use crate::limits;
+use crate::plan::{Effort, Input, Recording, Setup, Shard};
+use serde::{Deserialize, Serialize};
+use serde_json::{Map, Value};
+use std::ops::Range;
+
+/// The steps that a device usually sums at a time.
+pub const WINDOW: u32 = 16;
+/// From this many replicas on the windows are longer, so that the host's reduction keeps up with a GPU.
+const MANY_REPLICAS: usize = 1024;
+pub const LONG_WINDOW: u32 = 256;
+/// A run keeps at least so many windows, for its tests of drift.
+const FEWEST_WINDOWS: f64 = 16.0;
+/// A window of all replicas must be short enough to stop within a moment. That is so much work, in the units of
+/// `Model::step_cost`, and more for so many replicas that a GPU is likely to have them.
+const WINDOW_WORK: f64 = 1e9;
+const LONG_WINDOW_WORK: f64 = 3e9;
+/// Beyond this N, a cutoff that follows the box costs several times what a fixed one would.
+const MOST_FOR_HALF_BOX: usize = 2000;
+/// What the host keeps beside the particles: a replica's blocks, and a state point's observers.
+const BYTES_PER_REPLICA: f64 = 4000.0;
+const BYTES_PER_POINT: f64 = 1e5;
+/// A pilot has two starts, each with this many large replicas.
+const PILOT_REPLICAS: f64 = 2.0 * 2.0;
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Plan {
+    pub setup: Setup,
+    pub effort: Effort,
+    pub recording: Recording,
+    pub shard: Option<Shard>,
+    /// Steps that a device sums before the host does. It follows from the settings alone, so the
+    /// sums do not depend on the device's pace or on the sharding.
+    pub window: u32,
+    /// Every setting that took effect, as the user would write it.
+    pub settings: Map<String, Value>,
+    /// The model as a run file's text, for the configuration files that the run writes.
+    #[serde(default)]
+    pub stored_model: String,
+}
+
+impl Plan {
+    /// The default number of replicas and the check of memory are for so many `states`, which need not be in the setup yet.
+    pub fn new(input: &mut Input, setup: Setup, stored_model: String, states: usize, engine: &Engine) -> Result<Self> {
+        let model = &setup.system.model;
+        if model.cutoff_follows_box() && model.particles() > MOST_FOR_HALF_BOX {
+            input.notices.note("this cutoff grows with the box, so a step costs N²; `cutoff` 3sigma would cost N");
+        }
+        // Small replicas come in whole vectors, and enough of them for their scatter to give the error.
+        let width = engine::replicas_per_vector(model.particles());
+        let default_replicas = (engine.fill(&setup.system) / states).max(2 * width).next_multiple_of(width);
+        let effort = Effort::read(input, &setup, default_replicas)?;
+        let shard = Shard::read(&mut input.values, effort.replicas as u64, input.is_seeded)?;
+        if shard.is_some() && (effort.target_error.is_some() || effort.max_seconds.is_some()) {
+            refuse!(
+                "`shard` needs a fixed effort, so that all shards stop alike: give `steps`, and no `target_error` or `max_time`"
+            );
+        }
+        let recording = Recording::read(input, model, effort.replicas)?;
+        let mut plan = Self { setup, effort, recording, shard, window: WINDOW, settings: input.record(), stored_model };
+        plan.fit_window()?;
+        let system = &plan.setup.system;
+        let per_replica = engine.bytes_per_particle(system) * system.model.particles() as f64 + BYTES_PER_REPLICA;
+        let per_point = per_replica * plan.replicas().len() as f64 + BYTES_PER_POINT;
+        limits::require_memory(
+            (states * plan.points_per_state()) as f64 * per_point + PILOT_REPLICAS * per_replica,
+            "lower `replicas`, or split the run with `shard`",
+        )?;
+        Ok(plan)
+    }
+
+    /// Sets what must not change once a replica has run: what the back ends choose their methods by, and the window.
+    pub fn fit_to_states(&mut self) -> Result<()> {
+        self.setup = with_expected(self.setup.clone())?;
+        self.fit_window()
+    }
+
+    fn fit_window(&mut self) -> Result<()> {
+        let (setup, effort) = (&self.setup, &self.effort);
+        if setup.states.is_empty() {
+            return Ok(());
+        }
+        let steps = effort.steps.iter().flatten().min().map_or(f64::INFINITY, |&steps| steps as f64);
+        let long = (steps / FEWEST_WINDOWS).min(f64::from(LONG_WINDOW / setup.system.verlet_steps()));
+        let (wanted, work) =
+            if effort.replicas >= MANY_REPLICAS { (long, LONG_WINDOW_WORK) } else { (0.0, WINDOW_WORK) };
+        let step_work = setup.system.step_cost(least_volume(setup)?) * (effort.replicas * setup.states.len()) as f64;
+        self.window = 1 << ((work / step_work).clamp(1.0, wanted.max(f64::from(WINDOW))) as u32).ilog2();
+        Ok(())
+    }
+
+    /// Before any replica is made.
+    pub fn set_replicas(&mut self, replicas: usize) -> Result<()> {
+        self.effort.replicas = replicas;
+        self.settings.insert("replicas".into(), replicas.into());
+        self.fit_window()
+    }
+
+    /// The numbers of this shard's replicas.
+    pub fn replicas(&self) -> Range<usize> {
+        let slice = Shard::slice(self.shard, self.effort.replicas as u64);
+        slice.start as usize..slice.end as usize
+    }
+
+    pub fn isobaric(&self) -> bool {
+        self.setup.system.dynamics.is_isobaric()
+    }
+
+    /// Whether the automatic step is chosen for the target, and its bias counted in the error.
+    pub fn step_meets_target(&self) -> bool {
+        let (effort, dynamics) = (&self.effort, self.setup.system.dynamics);
+        let estimated = dynamics.order() == 2 && !dynamics.is_exact();
+        estimated && self.isobaric() && effort.dt.is_none() && effort.target_error.is_some() && !effort.check_dt
+    }
+
+    /// Under `check_dt` each state has a second point, its repeat at half the step.
+    pub fn points_per_state(&self) -> usize {
+        1 + usize::from(self.effort.check_dt)
+    }
+}
