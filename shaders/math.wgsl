@@ -1,4 +1,5 @@
-// The series of src/simd/math.rs. WGSL promises sin and cos only to 2⁻¹¹, and a biased normal is
+// The series of crates/core/src/number.rs.
+// WGSL promises sin and cos only to 2⁻¹¹, and a biased normal is
 // a biased temperature.
 
 fn masked(x: vec4f, mask: vec4<bool>) -> vec4f {

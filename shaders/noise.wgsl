@@ -1,4 +1,4 @@
-// The normals of one step. src/random.rs lays out the counter, and the bits of its block.
+// The normals of one step. crates/core/src/random.rs lays out the counter, and the bits of its block.
 
 // Three for each particle, for each half of the step.
 var<private> particle_noise: array<mat3x4f, 2>;

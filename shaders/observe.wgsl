@@ -1,5 +1,5 @@
 // The end of a step: the bounds, and sums of deviations from the window's first sample.
-// src/stats/moments.rs names the quantities and their products.
+// crates/core/src/moments.rs names the quantities and their products.
 
 fn add_barostat_noise(z: f32, force: f32) {
     box_state.tallies += vec4f(0.0, z, z * force, 0.0);

@@ -1,6 +1,6 @@
 // What a pair pass does with one pair. An invocation keeps its own four particles i in registers, one to a
 // component of each vec4, and meets four particles j at a time, one with each. Lengths are in units of the
-// pair's σ, and src/cpu/pairs/cutoff.rs has the formulas.
+// pair's σ, and crates/cpu/src/pairs/cutoff.rs has the formulas.
 
 // The goals of a pass. FORCES gives the four of `BoxState.sums` too. VIRIAL_PARTS gives the parts of W that go as
 // L⁻ⁿ, as L⁻ᵐ and as L. CROSSING gives what those gain from the pairs that the predictor moved across the cutoff.
@@ -10,7 +10,7 @@ const CROSSING = 2u;
 
 const ALL = vec4<bool>(true);
 
-// A potential's two terms and its force; see `Terms` in src/model/potential/mod.rs.
+// A potential's two terms and its force; see `Terms` in crates/core/src/model/potential/mod.rs.
 struct Terms {
     a: vec4f,
     b: vec4f,

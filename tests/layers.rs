@@ -98,6 +98,8 @@ fn no_layer_imports_a_later_one() {
 fn tangled(directory: &str, layer: &[&str]) -> Vec<Module> {
     let mut left = imports(&modules(directory));
     left.retain(|module, _| module.iter().take(layer.len()).eq(layer));
+    // The files of `simd/` are two types and their methods, by instruction set, and count as one.
+    left.retain(|module, _| !matches!(&module[..], [parent, _] if parent == "simd"));
     assert!(left.values().flatten().count() > left.len(), "too few imports were found in {directory} {layer:?}");
     // Files that import none of the others are taken away, until none is left.
     while let Some(free) = left.keys().find(|module| left[*module].iter().all(|other| !left.contains_key(other))) {

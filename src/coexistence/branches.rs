@@ -2,8 +2,8 @@
 
 use super::measured::Measured;
 use crate::stats::Estimate;
+use crate::theory::bisection::bisect;
 use crate::theory::corresponding_states::CorrespondingStates;
-use crate::theory::johnson::bisect;
 
 /// The slope of a simple liquid's bulk modulus by the pressure, in Murnaghan's equation.
 const STIFFENING: f64 = 9.0;
@@ -12,6 +12,10 @@ const LEAST_MODULUS: f64 = 0.01;
 /// How far that slope may be off, and the share of a correction to the enthalpy that may be.
 const STIFFENING_DOUBT: f64 = 6.0;
 const ENTHALPY_DOUBT: f64 = 0.2;
+/// No vapour ends while |B|ρ is below this. In a thin one the fitted C is noise, and may put an inflection anywhere.
+const THIN: f64 = 0.1;
+/// The crossing is sought down to this share of the densest vapour.
+const THINNEST: f64 = 1e-30;
 
 pub struct Liquid<'a> {
     pub state: &'a Measured,
@@ -97,7 +101,11 @@ impl<'a> Vapour<'a> {
     /// Where ∂P/∂ρ first vanishes, or has its least value.
     fn spinodal(&self) -> f64 {
         let root = (self.second.powi(2) - 3.0 * self.third).max(0.0).sqrt();
-        if root > 0.0 { (root - self.second).recip() } else { -self.second / (3.0 * self.third) }
+        if root > 0.0 {
+            (root - self.second).recip()
+        } else {
+            (-self.second / (3.0 * self.third)).max(-THIN / self.second)
+        }
     }
 }
 
@@ -116,8 +124,23 @@ pub fn cross(liquid: &Liquid, vapour: &Vapour) -> Crossing {
         |density: f64| vapour.ln_activity(density) - liquid.ln_activity_at(vapour.pressure(density)),
         vapour.spinodal(),
     );
-    let vapour_density = bisect(excess, 0.0, 1e-30 * densest, densest);
+    let vapour_density = bisect(excess, 0.0, THINNEST * densest, densest);
     let pressure = vapour.pressure(vapour_density);
     let slope = pressure / vapour.temperature * (vapour_density.recip() - liquid.density(pressure).mean.recip());
     Crossing { pressure, vapour_density, slope, is_spinodal: excess(densest) < 0.0 }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn noise_in_a_thin_vapour_makes_no_spinodal() {
+        // Lennard-Jones at kT = 0.5, whose Z was measured 0.1% too high.
+        let (second, density) = (-18.3, 5e-5);
+        let third = 1e-3 / (density * density);
+        let vapour = Vapour { state: None, temperature: 0.5, second, third, offset: Estimate::new(0.0, 0.0) };
+        let found = vapour.density(vapour.pressure(density));
+        assert!((found / density - 1.0).abs() < 1e-9, "{found}");
+    }
 }

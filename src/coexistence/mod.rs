@@ -55,7 +55,7 @@ pub struct Coexistence {
     /// The relative error in the pressure.
     target: f64,
     /// For each launch.
-    pub max_seconds: Option<f64>,
+    max_seconds: Option<f64>,
     /// The [`LIQUIDS`] and the [`VAPOURS`].
     phases: [Sampler; 2],
     /// How often the samplers were given more to do.
@@ -107,6 +107,7 @@ impl Coexistence {
         let mut settings = plan.settings.clone();
         settings.retain(|name, _| keys::all().all(|key| key.name != name || key.commands & takes::COEXIST != 0));
         settings.insert("target_error".into(), target.into());
+        settings.extend(max_seconds.map(|seconds| ("max_time".into(), seconds.into())));
         // The vapours have random numbers of their own.
         let mut vapours = Sampler::new(plan.clone());
         vapours.plan.setup.system.seed ^= 1 << 63;
@@ -123,6 +124,11 @@ impl Coexistence {
             shard: None,
         };
         search.begin().map(|()| search)
+    }
+
+    pub fn limit_time(&mut self, seconds: f64) {
+        self.max_seconds = Some(seconds);
+        self.settings.insert("max_time".into(), seconds.into());
     }
 
     pub fn setup(&self) -> &Setup {

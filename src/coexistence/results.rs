@@ -3,7 +3,7 @@
 use super::critical::{self, CriticalPoint};
 use super::saturation::{Saturation, saturation};
 use super::steering::{COLDEST, HOTTEST};
-use super::survey::{Balance, Survey};
+use super::survey::Survey;
 use super::{Coexistence, LIQUIDS, VAPOURS};
 use crate::findings::{CoexistenceFinding, Finding, NoCurve};
 use crate::model::{Dimension, Units};
@@ -11,8 +11,8 @@ use crate::notice::{Notices, Warning};
 use crate::task::Header;
 use serde::Serialize;
 
-/// A phase that was not sampled near enough for the target may still be so for an error bar, if it would be for this target.
-const LOOSEST_TARGET: f64 = 0.01;
+/// Below this share of the critical temperature that B₂ suggests, even the smallest box holds two distinct phases.
+const FAR_BELOW_CRITICAL: f64 = 0.65;
 /// Hard spheres freeze at this packing fraction, and so do simple liquids (Longuet-Higgins and Widom, 1964).
 const FREEZING_PACKING: f64 = 0.494;
 /// Below this kT over the well's depth, the crystal is stable however open the liquid is.
@@ -80,6 +80,8 @@ impl Coexistence {
             CoexistenceFinding::Unfinished { timed_out: self.timed_out }
         } else if survey.balance(temperature).is_none() && liquids().any(|state| state.has_kept_its_phase()) {
             CoexistenceFinding::NoChemicalPotential
+        } else if temperature / critical < FAR_BELOW_CRITICAL {
+            CoexistenceFinding::NotFound
         } else {
             CoexistenceFinding::NearCritical { critical }
         }
@@ -87,15 +89,12 @@ impl Coexistence {
 
     fn point(&self, survey: &Survey, temperature: f64, notices: &mut Notices) -> Option<Saturation> {
         let setup = self.setup();
-        let is_usable = |balance: &Balance| {
-            balance.is_near(self.target.max(LOOSEST_TARGET)) == [true; 2] && survey.are_distinct(balance)
-        };
-        let balance = survey.balance(temperature).filter(is_usable);
+        let balance = survey.balance(temperature).filter(|balance| survey.is_usable(balance, self.target));
         let Some((found, balance)) = balance.as_ref().and_then(saturation).zip(balance.as_ref()) else {
             self.why_not(survey, temperature).tell(setup, temperature, notices);
             return None;
         };
-        let (liquid, vapour) = (balance.numbers.0, balance.numbers.1?);
+        let (liquid, vapour) = (balance.liquid_number, balance.vapour_number?);
         for (phase, number, measured) in
             [(LIQUIDS, liquid, balance.liquid.state), (VAPOURS, vapour, balance.vapour.state?)]
         {

@@ -53,6 +53,12 @@ struct Orders {
     vapours: Vec<State>,
 }
 
+impl Orders {
+    fn count(&self) -> usize {
+        self.liquids.len() + self.vapours.len()
+    }
+}
+
 impl Coexistence {
     fn state(&self, is_liquid: bool, temperature: f64, pressure: f64, [density, boundary]: [f64; 2]) -> State {
         let n = self.setup().system.model.particles() as f64;
@@ -77,7 +83,7 @@ impl Coexistence {
     fn give(&mut self, orders: &Orders) -> Result<bool> {
         self.phases[LIQUIDS].add_states(&orders.liquids, FIRST_STEPS, PILOT_STEPS)?;
         self.phases[VAPOURS].add_states(&orders.vapours, FIRST_STEPS, PILOT_STEPS)?;
-        Ok(orders.liquids.len() + orders.vapours.len() > 0)
+        Ok(orders.count() > 0)
     }
 
     /// Orders a liquid at each temperature, and at enough others to join them to one where test particles work.
@@ -120,7 +126,8 @@ impl Coexistence {
     fn approach(&self, survey: &Survey, balance: &Balance, orders: &mut Orders) {
         let (temperature, crossing) = (balance.liquid.state.temperature, &balance.crossing);
         let liquid = balance.liquid.density(crossing.pressure).mean;
-        let (boundary, near) = (0.5 * (liquid + crossing.vapour_density), balance.is_near(self.target));
+        let (boundary, [liquid_is_near, vapour_is_near]) =
+            (0.5 * (liquid + crossing.vapour_density), balance.is_near(self.target));
         let failures = |states| {
             Survey::at(states, temperature)
                 .filter(|(_, state)| !state.has_kept_its_phase())
@@ -135,7 +142,7 @@ impl Coexistence {
             return;
         }
         let may_try = |states| Survey::at(states, temperature).count() < MOST_TRIES;
-        if !near[0] && may_try(&survey.liquids) {
+        if !liquid_is_near && may_try(&survey.liquids) {
             let pressure = if crossing.pressure > boiled {
                 crossing.pressure
             } else {
@@ -143,7 +150,7 @@ impl Coexistence {
             };
             orders.liquids.push(self.state(true, temperature, pressure, [liquid, boundary]));
         }
-        if !near[1] && may_try(&survey.vapours) {
+        if !vapour_is_near && may_try(&survey.vapours) {
             let lasted = balance.vapour.state.map_or(BELOW_CONDENSATION * condensed, |state| state.pressure);
             let pressure = if crossing.pressure < condensed { crossing.pressure } else { 0.5 * (condensed + lasted) };
             let density = balance.vapour.density(pressure).min(THIN_START * boundary);
@@ -159,7 +166,7 @@ impl Coexistence {
         let (mut of_liquids, mut liquid_error, mut any) = (1.0f64, 0.0, false);
         for balance in balances.iter().filter(|balance| balance.error() > self.target) {
             let ([liquid, vapour], for_vapour) = (balance.errors(), 0.5 * self.target);
-            if let Some(number) = balance.numbers.1.filter(|_| vapour > for_vapour) {
+            if let Some(number) = balance.vapour_number.filter(|_| vapour > for_vapour) {
                 self.phases[VAPOURS].lengthen(number, factor(vapour, for_vapour));
             }
             let needed = factor(liquid, (self.target.powi(2) - vapour.min(for_vapour).powi(2)).sqrt());
@@ -188,14 +195,17 @@ impl Coexistence {
         let (temperatures, survey) = (self.tried_temperatures(&theory), Survey::new(&self.phases, theory));
         let (mut orders, mut settled) = (Orders::default(), Vec::new());
         for temperature in temperatures {
-            match survey.balance(temperature) {
-                None => self.find_liquid(&survey, temperature, &mut orders),
-                Some(balance) if balance.is_near(self.target) != [true; 2] => {
-                    self.approach(&survey, &balance, &mut orders)
-                }
-                Some(balance) => settled.extend(survey.are_distinct(&balance).then_some(balance)),
+            let Some(balance) = survey.balance(temperature) else {
+                self.find_liquid(&survey, temperature, &mut orders);
+                continue;
+            };
+            let before = orders.count();
+            self.approach(&survey, &balance, &mut orders);
+            if orders.count() == before && survey.is_usable(&balance, self.target) {
+                settled.push(balance);
             }
         }
+        // New liquids lower the error at every temperature, so nothing is lengthened until they have run.
         Ok(self.give(&orders)? || self.refine(&survey, &settled))
     }
 }

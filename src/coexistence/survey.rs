@@ -15,6 +15,8 @@ const CARRYING_DOUBT: f64 = 0.02;
 const CURVATURE_DOUBT: f64 = 0.3;
 /// The liquid's density may be carried by the target's share of itself, within these bounds.
 const LIQUID_REACH: [f64; 2] = [0.001, 0.02];
+/// A phase that was not sampled near enough for the target may still be so for an error bar, if it would be for this target.
+const LOOSEST_TARGET: f64 = 0.01;
 
 pub struct Survey {
     pub theory: CorrespondingStates,
@@ -30,7 +32,8 @@ pub struct Balance<'a> {
     pub liquid: Liquid<'a>,
     pub vapour: Vapour<'a>,
     /// Those states' numbers in their samplers.
-    pub numbers: (usize, Option<usize>),
+    pub liquid_number: usize,
+    pub vapour_number: Option<usize>,
     pub crossing: Crossing,
 }
 
@@ -57,15 +60,26 @@ impl Survey {
     /// `None` while no liquid there has a chemical potential.
     pub fn balance(&self, temperature: f64) -> Option<Balance<'_>> {
         let known = |(k, state)| Some((k, Liquid { state, ln_activity: self.ln_activities[k]? }));
-        let (number, liquid) = Self::at(&self.liquids, temperature).rev().find_map(known)?;
+        let (liquid_number, liquid) = Self::at(&self.liquids, temperature).rev().find_map(known)?;
         let state = Self::at(&self.vapours, temperature)
             .rfind(|(_, state)| state.has_kept_its_phase() && state.node.widom.is_some());
         let vapour = Vapour::new(&self.theory, temperature, state.map(|(_, state)| state));
-        Some(Balance { crossing: cross(&liquid, &vapour), liquid, vapour, numbers: (number, state.map(|(k, _)| k)) })
+        Some(Balance {
+            crossing: cross(&liquid, &vapour),
+            liquid,
+            vapour,
+            liquid_number,
+            vapour_number: state.map(|(k, _)| k),
+        })
+    }
+
+    /// Whether it gives a point of the curve, though its error may still be above the `target`.
+    pub fn is_usable(&self, balance: &Balance, target: f64) -> bool {
+        balance.is_near(target.max(LOOSEST_TARGET)) == [true; 2] && self.are_distinct(balance)
     }
 
     /// Whether the two phases' densities lie clearly apart in a box of this size.
-    pub fn are_distinct(&self, balance: &Balance) -> bool {
+    fn are_distinct(&self, balance: &Balance) -> bool {
         let spread = |state: &Measured| {
             state.density.mean
                 * (state.density.mean * state.temperature * state.compressibility.mean / self.particles).sqrt()
@@ -96,11 +110,12 @@ impl Balance<'_> {
         })
     }
 
-    /// Whether each phase was sampled near enough to the crossing for this `target`.
+    /// Whether the liquid, and whether the vapour, was sampled near enough to the crossing for this `target`.
     pub fn is_near(&self, target: f64) -> [bool; 2] {
         let (liquid, softness) =
             (self.liquid.compression(self.crossing.pressure), self.vapour.softness(self.crossing.vapour_density));
-        // Carrying the vapour may add half of what the pressure's own error does to its density.
+        // Carrying the vapour may add half of what an error in the pressure does to its density. That error is the target, or
+        // while the present one is far above it, half of that: there is no use in a finer aim yet.
         let vapour =
             self.vapour_doubt() < 0.5 * softness * target.max(0.5 * self.error()) && !self.crossing.is_spinodal;
         [liquid.abs() < target.clamp(LIQUID_REACH[0], LIQUID_REACH[1]), vapour]

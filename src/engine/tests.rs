@@ -8,7 +8,7 @@ use crate::gpu::pace::Pace;
 use std::collections::VecDeque;
 use std::sync::{Arc, Mutex};
 
-/// The host's seconds per replica-step, which `cargo bench` holds it to.
+/// The host's seconds per replica-step, a bound on what `cargo bench -- reduction` prints.
 const REDUCTION: f64 = 1e-9;
 
 #[derive(Clone, Copy)]

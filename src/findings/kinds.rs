@@ -157,6 +157,8 @@ pub enum CoexistenceFinding {
         timed_out: bool,
     },
     NoChemicalPotential,
+    /// The search used up its tries, far from the critical point.
+    NotFound,
 
     /// This share of a phase's replicas left it.
     ChangedPhase {

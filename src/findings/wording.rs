@@ -321,6 +321,11 @@ impl CoexistenceFinding {
                     shown(critical)
                 ),
             ),
+            Self::NotFound => warning(
+                "no-coexistence",
+                "the search ended before both phases had lasted near one pressure",
+                "; try another `seed`, or raise `particles`",
+            ),
             Self::Solid => warning(
                 "no-coexistence",
                 "the liquid freezes, or becomes a glass",

@@ -11,6 +11,16 @@ const STAGED_GROUP: usize = 64;
 const SKIN: f64 = 0.29;
 /// Lists pay below this share of all pairs. They find each force twice, in loops as long as the longest list.
 const LISTED_SHARE: f64 = 0.25;
+/// They never pay for fewer particles than the first, and where no density is expected they are taken to beyond the second.
+const FEWEST_WITH_LISTS: usize = 128;
+const LISTS_USUALLY_PAY: usize = 400;
+/// An invocation shares its positions and a sum, and then either its reactions or what lists are built from.
+const SHARED_BYTES: usize = 112;
+const SHARED_BYTES_WITH_LISTS: usize = 100;
+/// A workgroup with this percentage of its invocations in use is as good as a full one.
+const ENOUGH_IN_USE: usize = 94;
+/// [`Model::step_cost`] of one particle with no partner.
+const LONE_PARTICLE_COST: f64 = 42.0;
 
 /// Up to here, trying all pairs for a list takes about as many instructions as walking the cells, and reads in order.
 const MOST_WITHOUT_CELLS: usize = 6000;
@@ -90,18 +100,22 @@ impl Shape {
         let (model, dynamics) = (&system.model, system.dynamics);
         let particles = if workload == (Workload::Study { reduced: true }) { 1 } else { model.particles() };
         let quads = particles.div_ceil(4);
-        // An invocation shares its positions and a sum, and then either its reactions or what lists are built from.
-        let largest =
-            |lists: bool| (features.workgroup_bytes / if lists { 100 } else { 112 }).min(LARGEST_GROUP) / 32 * 32;
-        let pay = system
-            .expected
-            .map_or(particles > 400, |expected| listed_share(model, expected.scaled_cutoff) < LISTED_SHARE);
-        let lists = model.cutoff == CutoffRule::Fixed && ((pay && particles >= 128) || quads > largest(false));
+        let largest = |lists: bool| {
+            (features.workgroup_bytes / if lists { SHARED_BYTES_WITH_LISTS } else { SHARED_BYTES }).min(LARGEST_GROUP)
+                / 32
+                * 32
+        };
+        let pay = system.expected.map_or(particles > LISTS_USUALLY_PAY, |expected| {
+            listed_share(model, expected.scaled_cutoff) < LISTED_SHARE
+        });
+        let lists =
+            model.cutoff == CutoffRule::Fixed && ((pay && particles >= FEWEST_WITH_LISTS) || quads > largest(false));
         let fused = quads <= largest(lists);
         // The smallest group that leaves few invocations idle, since its barriers are the cheapest.
-        let in_use = |size: usize| (100 * (size / quads * quads) / size).min(94);
+        let in_use = |size: usize| (100 * (size / quads * quads) / size).min(ENOUGH_IN_USE);
         let group_size = (64..=largest(lists)).rev().step_by(32).max_by_key(|&size| in_use(size));
         let group_size = group_size.filter(|_| fused).unwrap_or(STAGED_GROUP);
+        // The planes that a rejection puts back: positions, momenta and forces after a trajectory, and forces after a volume move.
         let kept = match dynamics.trajectory() {
             Some(_) => 9,
             None => 3 * usize::from(!dynamics.occasional().is_empty()),
@@ -173,7 +187,7 @@ impl Shape {
 
     /// See [`Model::step_cost`]. A reduced gas costs what one particle does, with its box.
     pub fn step_cost(&self, system: &System, volume: f64) -> f64 {
-        if self.workload == (Workload::Study { reduced: true }) { 42.0 } else { system.step_cost(volume) }
+        if self.workload == (Workload::Study { reduced: true }) { LONE_PARTICLE_COST } else { system.step_cost(volume) }
     }
 
     /// An upper estimate of the loop iterations in one step of the fused kernel.

@@ -73,7 +73,9 @@ pub fn resume(
         }
         Coexistence::KIND => {
             let mut search = Coexistence::load(path)?;
-            search.max_seconds = input.values.max_time.or(search.max_seconds);
+            if let Some(seconds) = input.values.max_time {
+                search.limit_time(seconds);
+            }
             go_on(search, &machine, &mut directory, caller)
         }
         Study::KIND => go_on(Study::load(path)?, &machine, &mut directory, caller),

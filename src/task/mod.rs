@@ -1,4 +1,4 @@
-//! What runs and studies share: going on from a saved state, and surviving a device.
+//! What runs, coexistence and studies share: going on from a saved state, and surviving a device.
 
 mod merge;
 mod metadata;

@@ -1,14 +1,19 @@
 //! A first idea of where any one-component fluid boils, from its second virial coefficient and the size of its
 //! particles (Noro and Frenkel, 2000). The constants are those of the Lennard-Jones fluid.
 
+use super::bisection::bisect;
 use super::guess::second_virial;
-use super::johnson::bisect;
 use crate::model::Profile;
 use std::f64::consts::PI;
 
 /// B₂ over that of the cores at the critical point (Vliegenthart and Lekkerkerker, 2000).
 const CRITICAL_VIRIAL: f64 = -1.5;
 const CRITICAL_PACKING: f64 = 0.165;
+/// At the critical point, B₃ over the square of the core's volume, and P/ρkT.
+const CRITICAL_THIRD_VIRIAL: f64 = 9.6;
+const CRITICAL_COMPRESSIBILITY_FACTOR: f64 = 0.31;
+/// The slope of −ln P by T_c/T along the vapour pressure's curve.
+const CLAPEYRON_SLOPE: f64 = 5.2;
 
 pub struct CorrespondingStates {
     profile: Profile,
@@ -46,7 +51,7 @@ impl CorrespondingStates {
 
     /// Near the critical temperature, and unimportant far below it.
     pub fn third_virial(&self) -> f64 {
-        9.6 * self.core_volume(self.critical_temperature).powi(2)
+        CRITICAL_THIRD_VIRIAL * self.core_volume(self.critical_temperature).powi(2)
     }
 
     pub fn critical_density(&self) -> f64 {
@@ -55,7 +60,10 @@ impl CorrespondingStates {
 
     pub fn vapour_pressure(&self, temperature: f64) -> f64 {
         let critical = self.critical_temperature;
-        0.31 * self.critical_density() * critical * (5.2 * (1.0 - critical / temperature)).exp()
+        CRITICAL_COMPRESSIBILITY_FACTOR
+            * self.critical_density()
+            * critical
+            * (CLAPEYRON_SLOPE * (1.0 - critical / temperature)).exp()
     }
 
     /// By Guggenheim's (1945) law, held off the critical point.

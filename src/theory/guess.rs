@@ -32,7 +32,7 @@ pub fn least_volume(model: &Model, pressure: f64) -> f64 {
     let (n, cube) = (model.particles() as f64, model.one_fluid().sigma.powi(3));
     let tail_pressure = |density: f64| model.tail(n / density).virial() * density / (3.0 * n);
     if model.cutoff_follows_box() {
-        n / johnson::bisect(tail_pressure, pressure.max(0.0), 1e-3 / cube, 1e3 / cube)
+        n / super::bisection::bisect(tail_pressure, pressure.max(0.0), 1e-3 / cube, 1e3 / cube)
     } else {
         0.0
     }

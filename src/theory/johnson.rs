@@ -1,6 +1,7 @@
 //! The Lennard-Jones equation of state of Johnson, Zollweg and Gubbins, Mol. Phys. 78, 591 (1993),
 //! in reduced units. The coefficients are theirs, as given in NIST's teqp.
 
+use super::bisection::bisect;
 use crate::model::potential::Potential;
 use crate::model::{CutoffRule, Model, Truncation};
 use std::ops::RangeInclusive;
@@ -75,15 +76,6 @@ pub fn at_density(temperature: f64, density: f64) -> Fluid {
         }
     }
     fluid
-}
-
-/// The density at which a rising function of it, known to pass `target` in `low..high`, does so.
-pub fn bisect(pressure: impl Fn(f64) -> f64, target: f64, mut low: f64, mut high: f64) -> f64 {
-    for _ in 0..60 {
-        let middle = (low * high).sqrt();
-        *(if pressure(middle) < target { &mut low } else { &mut high }) = middle;
-    }
-    high
 }
 
 /// The gas and the liquid at this pressure, the stable one first; or the only phase twice. `None`

@@ -1,5 +1,6 @@
 //! What is known without sampling.
 
+pub mod bisection;
 pub mod corresponding_states;
 pub mod free_gas;
 mod guess;

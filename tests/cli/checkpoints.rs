@@ -183,7 +183,7 @@ fn every_stored_format_opens_whole() {
         for field in ["format", "settings", "states", "saturation", "observables"] {
             assert_contains(&new[field], &old[field], 1e-9, &name);
         }
-        if command == "run" {
+        if command == "run" && old["settings"]["bulk"] != true {
             assert_eq!(workspace.json("resume . --steps 200")["states"][0]["steps"], 200);
         }
         opened += 1;

@@ -10,6 +10,7 @@ use crate::{Estimate, Observable};
 use rayon::prelude::*;
 
 #[test]
+#[cfg_attr(not(feature = "long-tests"), ignore = "long")]
 fn control_variates_halve_the_variance_and_keep_the_mean() {
     for engine in both() {
         for scheme in ["langevin2", "piston", "metropolis", "hmc"] {
@@ -71,7 +72,6 @@ fn the_estimated_bias_is_the_real_one_and_is_warned_of() {
         );
         assert_close(estimate.mean, real.mean, 2.5 * real.error.hypot(estimate.error), system);
         // That bound alone is as wide as the bias, so it would let the wrong sign pass.
-        eprintln!("{system}: {real:?}, {estimate:?}");
         assert!((0.33..3.0).contains(&(estimate.mean / real.mean)), "{system}: {real:?}, {estimate:?}");
         assert_eq!(codes(&result), ["dt-bias"], "{system}");
     }

@@ -6,6 +6,7 @@ use crate::cpu::{Cpu, Precision};
 use crate::engine::Engine;
 
 #[test]
+#[cfg_attr(not(feature = "long-tests"), ignore = "long")]
 fn not_on_the_batch_the_threads_the_chunks_or_a_checkpoint() {
     let cases = [
         // Boxes on both sides of twice the cutoff, so that neighbours in a pack need other kernels.
@@ -68,6 +69,7 @@ fn not_on_the_threads_that_share_the_rows_of_one_replica() {
 }
 
 #[test]
+#[cfg_attr(not(feature = "long-tests"), ignore = "long")]
 fn not_on_the_room_in_a_neighbour_list() {
     let Some(gpu) = super::gpu() else { return };
     for particles in [500, 1100, 6100] {

@@ -98,6 +98,7 @@ fn no_lost_submission_passes_as_a_result() {
 }
 
 #[test]
+#[cfg_attr(not(feature = "long-tests"), ignore = "long")]
 fn a_batch_beyond_one_binding_is_split() {
     let Some(gpu) = gpu() else { return };
     // 133 MiB of particles, where the least limit on a binding is 128. Lavapipe has no more.

@@ -150,6 +150,7 @@ fn every_back_end_agrees_on_more_than_65536_particles() {
 }
 
 #[test]
+#[cfg_attr(not(feature = "long-tests"), ignore = "long")]
 fn lists_hold_every_pair_while_the_box_is_compressed() {
     compress("mixture=1801,602");
     compress("sides=3,1,2 mixture=1001,295");

@@ -57,25 +57,20 @@ fn each_instruction_set(precision: Precision) -> Vec<Engine> {
     InstructionSet::ALL.iter().filter_map(held).collect()
 }
 
-/// One device for all tests, so that each pipeline is built once.
+/// A device for each test. A software driver compiles on its device's one queue, so tests that shared it would take turns.
 pub fn gpu() -> Option<Engine> {
-    static GPU: LazyLock<Option<Engine>> = LazyLock::new(|| engine(Backend::Gpu, Precision::Single).ok());
-    if GPU.is_none() {
+    thread_local!(static GPU: Option<Engine> = engine(Backend::Gpu, Precision::Single).ok());
+    let gpu = GPU.with(Clone::clone);
+    if gpu.is_none() {
         common::skip("a GPU or a software Vulkan driver");
     }
-    GPU.clone()
+    gpu
 }
 
 /// The same device with WebGPU's least: no subgroups, no 64-bit integers, and little workgroup memory.
 fn plain_gpu() -> Option<Engine> {
-    static GPU: LazyLock<Option<Engine>> = LazyLock::new(|| {
-        let engine = gpu()?;
-        Some(Engine {
-            gpu: Some(engine.gpu.as_ref()?.adapter.open_with(crate::gpu::Features::LEAST).unwrap()),
-            ..engine
-        })
-    });
-    GPU.clone()
+    let engine = gpu()?;
+    Some(Engine { gpu: Some(engine.gpu.as_ref()?.adapter.open_with(crate::gpu::Features::LEAST).unwrap()), ..engine })
 }
 
 /// The CPU in f32, and the GPU.

@@ -42,6 +42,7 @@ fn the_density_rule_fails_the_law_of_one_particle_less() {
 }
 
 #[test]
+#[cfg_attr(not(feature = "long-tests"), ignore = "long")]
 fn every_experiment_runs_on_the_gpu_and_decides_nothing_when_tiny() {
     let Some(gpu) = gpu() else { return };
     for experiment in &EXPERIMENTS {

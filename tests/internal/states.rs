@@ -177,6 +177,7 @@ fn a_narrow_well_gets_a_shorter_step() {
 }
 
 #[test]
+#[cfg_attr(not(feature = "long-tests"), ignore = "long")]
 fn the_stable_phase_is_sampled_and_the_other_is_named() {
     let (engine, model) = (cpu(Precision::Single), "particles=32 temperature=0.8 cutoff=2.5 truncation=shift");
     // This fluid boils at P = 0.014.

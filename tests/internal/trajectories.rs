@@ -192,6 +192,7 @@ fn without_the_optional_features_of_a_gpu() {
 }
 
 #[test]
+#[cfg_attr(not(feature = "long-tests"), ignore = "long")]
 fn with_subgroups_and_with_lists_of_few_particles() {
     for words in [
         "particles=32",

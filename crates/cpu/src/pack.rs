@@ -41,7 +41,7 @@ pub struct Pack<V: Vector> {
     /// Whether the next forces must come with the energy and the virial.
     pub needs_sums: bool,
     /// Whether the step's end is followed by a Metropolis move of the volume.
-    pub precedes_move: bool,
+    pub precedes_volume_move: bool,
     /// Steps taken.
     pub step: u64,
     /// The replicas, less their particles.
@@ -69,7 +69,7 @@ impl<V: Vector> Pack<V> {
             force_field,
             window: WindowSums::new(simd),
             needs_sums: true,
-            precedes_move: false,
+            precedes_volume_move: false,
             step,
             replicas: replicas.iter().map(Replica::without_particles).collect(),
             faults: vec![None; replicas.len()],

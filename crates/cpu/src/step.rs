@@ -32,7 +32,8 @@ pub fn evaluate<V: Vector>(pack: &mut Pack<V>) {
 pub fn take_step<V: Vector>(pack: &mut Pack<V>, noise: &Noise<V>, ends_window: bool) {
     let dynamics = pack.shared.system.dynamics;
     pack.needs_sums = ends_window || (pack.step + 1).is_multiple_of(dynamics.steps_per_observation());
-    pack.precedes_move = (pack.step + 1).is_multiple_of(Dynamics::PERIOD) && !dynamics.occasional().is_empty();
+    let occasional = if (pack.step + 1).is_multiple_of(Dynamics::PERIOD) { dynamics.occasional() } else { &[] };
+    pack.precedes_volume_move = matches!(occasional, [Stage::Propose, ..]);
     pack.window.unobserved += 1;
     apply(pack, dynamics.stages(), noise);
     if let Some([verlet, end]) = dynamics.trajectory() {
@@ -43,8 +44,9 @@ pub fn take_step<V: Vector>(pack: &mut Pack<V>, noise: &Noise<V>, ends_window: b
         apply(pack, end, noise);
     }
     pack.step += 1;
-    if std::mem::take(&mut pack.precedes_move) {
-        apply(pack, dynamics.occasional(), noise);
+    pack.precedes_volume_move = false;
+    if !occasional.is_empty() {
+        apply(pack, occasional, noise);
     }
 }
 

@@ -248,7 +248,7 @@ mod tests {
             let (plan, mut measured) = liquid(|settings| settings);
             measured.round.as_mut().unwrap().diffusion_time = Some(diffusion_time);
             let (tuning, _) = choose(&plan, &measured).unwrap();
-            let time = tuning.equilibration as f64 * tuning.conditions.dt;
+            let time = (tuning.equilibration + 1) as f64 * tuning.conditions.dt;
             assert!((least..1.3 * least).contains(&time), "{time}");
         }
     }

@@ -32,8 +32,9 @@ pub struct AtVolume {
     pub stiffness: Stiffness,
     /// The pilot's own, which are those of `langevin2`.
     pub conditions: Conditions,
-    /// Under no pressure or under tension, the volume beyond which a replica has come apart; and whether all did.
+    /// Under no pressure or under tension, the volume beyond which a replica has come apart.
     pub cavitation_volume: Option<f64>,
+    /// Whether all did, or all left the phase that a method gave them, by boiling or by condensing.
     pub came_apart: bool,
 }
 

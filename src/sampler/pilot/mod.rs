@@ -62,7 +62,7 @@ fn trials<'a>(
     let (count, mut trials) = (start::replica_count(particles), Vec::new());
     for (k, volume) in volumes.enumerate() {
         let mut pilot = Pilot::new(inputs, index, k * count..(k + 1) * count, volume, findings)?;
-        let stretched = guess.filter(|_| pilot.pressure() <= Some(0.0));
+        let stretched = guess.filter(|_| pilot.pressure().is_some_and(|pressure| pressure <= 0.0));
         let condensed = stretched.map(|guess| pilot.volume().max(GUESS_MARGIN * guess.volume));
         pilot.cavitation_volume = condensed.map(|volume| volume * cavitation_factor(particles));
         trials.push(Trial::new(pilot));

@@ -16,12 +16,15 @@ use crate::theory::Guess;
 const MOST_WORK: f64 = 4e9;
 /// The most frames of a first try, and of a second if the first cannot tell.
 const FRAMES: [f64; 2] = [256.0, 2048.0];
+/// So many are taken whatever they cost.
+const FEWEST_FRAMES: f64 = 32.0;
 /// With fewer effective frames, not even a wide error bar holds μ.
 const LEAST_FRAMES: f64 = 8.0;
 /// Beyond the scatter of a gas's ln V, which is 1/√N, two phases differ by this much unless they are critical.
 const LEAST_GAP: f64 = 0.2;
-/// A volume that differs by a factor of 2, as a logarithm, is another phase's.
+/// A volume that differs by a factor of 2, as a logarithm, is another phase's, once so many times that scatter are added.
 const OTHER_PHASE: f64 = 0.7;
+const GAS_SPREADS: f64 = 3.0;
 /// Above this S(0) a state is no liquid, and the bound on a liquid's entropy need not hold.
 const SOFTEST_LIQUID: f64 = 0.5;
 /// The sign of a difference in μ/kT is sure from so many errors on, since their tail is long. Twice what the pilot's step
@@ -78,7 +81,7 @@ fn gibbs_energy(pilot: &Pilot, most_frames: f64) -> Result<Option<Estimate>> {
     let (mut pilot, every) = (pilot.clone(), widom::interval(1));
     let (insert, cores) = (pilot.inputs.engine.insertion(&pilot.system), pilot.cores(pilot.volume()));
     let (mut records, start) = (vec![Vec::new(); pilot.replicas.len()], pilot.volume());
-    for _ in 0..affordable_frames(&pilot).clamp(32.0, most_frames) as usize {
+    for _ in 0..affordable_frames(&pilot).clamp(FEWEST_FRAMES, most_frames) as usize {
         pilot.advance(every)?;
         let tests = pilot.replicas.iter().map(|replica| TestParticles { replica, step: pilot.step, cores: &cores });
         for ((records, replica), found) in
@@ -88,10 +91,9 @@ fn gibbs_energy(pilot: &Pilot, most_frames: f64) -> Result<Option<Estimate>> {
         }
     }
     // A replica that is ever far from the others' volume has changed its phase.
+    let reach = OTHER_PHASE + GAS_SPREADS / pilot.inputs.profile.particles.sqrt();
     let stayed = |records: &&Vec<Record>| {
-        records
-            .iter()
-            .all(|one| (one.first[1] / start).ln().abs() < OTHER_PHASE + 3.0 / pilot.inputs.profile.particles.sqrt())
+        records.iter().all(|&Record { first: [_, volume], .. }| (volume / start).ln().abs() < reach)
     };
     let records = widom::in_units(&records.iter().filter(stayed).map(Vec::as_slice).collect::<Vec<_>>());
     let (model, mut sum) = (&pilot.system.model, Estimate::new(0.0, 0.0));

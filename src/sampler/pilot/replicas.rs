@@ -66,6 +66,12 @@ pub(super) fn evaluated(replica: &Replica) -> Result<&Evaluated> {
     replica.evaluated.as_ref().ok_or_else(|| Error::Run("a device returned a replica without its forces".into()))
 }
 
+pub struct Retuned {
+    pub probe: Probe,
+    /// Whether the box is so far from equilibrium that [`MOST_DRIFT`] limits λ.
+    pub is_held_back: bool,
+}
+
 impl Pilot<'_> {
     /// `None` at fixed volume.
     pub fn pressure(&self) -> Option<f64> {
@@ -134,9 +140,8 @@ impl Pilot<'_> {
         })
     }
 
-    /// Sets the friction, the step and λ for the state of the moment. The flag returned says whether the box is
-    /// so far from equilibrium that [`MOST_DRIFT`] holds it back.
-    pub fn retune(&mut self) -> Result<(Probe, bool)> {
+    /// Sets the friction, the step and λ for the state of the moment.
+    pub fn retune(&mut self) -> Result<Retuned> {
         let volume = self.volume();
         self.inputs.setup.check_volume(volume)?;
         if (volume / self.replicas[0].conditions.volume).ln().abs() > FAR_FROM_BASE {
@@ -156,12 +161,12 @@ impl Pilot<'_> {
         }
         // Thermal noise alone gives a force of about √(k·kT).
         let pushed = probe.force.powi(2) > probe.stiffness.mean * self.state.temperature;
-        let limited = drift_limited < stable(probe.stiffness.mean) && pushed;
-        Ok((probe, limited))
+        let is_held_back = drift_limited < stable(probe.stiffness.mean) && pushed;
+        Ok(Retuned { probe, is_held_back })
     }
 
     /// Takes a whole number of windows, and returns each replica's trace. One that is lost has none,
-    /// and is replaced by a copy of another.
+    /// and is replaced by a copy of another. If all have cavitated or left their phase, it sets `came_apart` and returns nothing.
     pub fn advance(&mut self, steps: u64) -> Result<Vec<Option<Trace>>> {
         self.engine.prepare_run(&self.system, false).wait(self.inputs.monitor)?;
         let mut batch = self.engine.batch(&self.system, &self.replicas, self.step)?;

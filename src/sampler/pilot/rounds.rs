@@ -18,7 +18,11 @@ pub const FIRST_ROUND: u64 = 512;
 /// A round may cost this much in the units of `Model::step_cost`, a few seconds, within these bounds on its steps.
 const ROUND_WORK: f64 = 8e9;
 const ROUND_STEPS: [f64; 2] = [2048.0, 65536.0];
-/// It may cost so many times that if, at their pace so far, the particles will then have mixed.
+/// A round is retuned between its parts. It has so many, within these bounds on their steps, or shorter ones in a gas that may condense.
+const PARTS: u64 = 8;
+const PART_STEPS: [u64; 2] = [128, 512];
+const PART_WHILE_CONDENSING: u64 = 64;
+/// A round may cost so many times [`ROUND_WORK`] if, at their pace so far, the particles will then have mixed.
 const FOR_MIXING: u64 = 4;
 /// A round is stationary if it shows no drift of so many errors, and lasts so many correlation times for each replica and in all.
 const CLEAR_DRIFT: f64 = 3.0;
@@ -54,7 +58,7 @@ impl<'a> Trial<'a> {
         for group in 0..64 {
             let (before, mut far) = (log_volumes(pilot), false);
             for _ in 0..4 {
-                far |= pilot.retune()?.1;
+                far |= pilot.retune()?.is_held_back;
                 pilot.advance(2 * u64::from(WINDOW))?;
             }
             let moves: Vec<_> = log_volumes(pilot).iter().zip(before).map(|(now, before)| now - before).collect();
@@ -114,12 +118,13 @@ impl<'a> Trial<'a> {
     /// Takes one round. A gas that `may_condense` is retuned so often that it stays stable as it does.
     pub fn take_round(&mut self, steps: u64, may_condense: bool) -> Result<()> {
         let count = self.pilot.replicas.len();
-        let length = if may_condense { 64 } else { (steps / 8).clamp(128, 512) };
+        let length =
+            if may_condense { PART_WHILE_CONDENSING } else { (steps / PARTS).clamp(PART_STEPS[0], PART_STEPS[1]) };
         let (mut blocks, parts) = (vec![Blocks::new(WINDOW, 1); count], steps / length);
         let (mut stiffness, mut square_force, mut time) = (0.0, [0.0; 2], 0.0);
         for part in 0..parts {
             self.keep_origin();
-            let (probe, _) = self.pilot.retune()?;
+            let probe = self.pilot.retune()?.probe;
             stiffness += probe.stiffness.mean / parts as f64;
             square_force = [0, 1].map(|k| square_force[k] + probe.square_force[k] / parts as f64);
             for (k, (blocks, trace)) in blocks.iter_mut().zip(self.pilot.advance(length)?).enumerate() {

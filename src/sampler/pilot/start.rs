@@ -31,6 +31,12 @@ const WAIT_FOR_OVERLAPS: u32 = 40;
 const OPENING: f64 = 0.03;
 /// The Nσ³/V beyond which a box is crushed far below the particles' own volume, and is opened at once.
 const CRUSHED: f64 = 5.0;
+/// A pair that does not interact is pushed apart as spheres of this share of the spacing, which is to say not at all.
+const IDEAL_DIAMETER: f64 = 1e-3;
+/// An energy of so many times the bound at which a replica counts as lost means overlaps, whatever the forces.
+const OVER_ENERGY_BOUND: f64 = 1e3;
+/// The states' pilots run side by side. With no more than these they leave threads idle, which then share each one's pairs.
+const FEW_STATES: usize = 2;
 /// Up to this N the pilot runs on the CPU, in f32. It could not fill a GPU, and this way every back end and precision
 /// gets the same settings.
 const MOST_ON_THE_CPU: usize = 2048;
@@ -78,7 +84,8 @@ impl<'a> Pilot<'a> {
         let (setup, state) = (inputs.setup, inputs.setup.states[index]);
         let dynamics =
             Dynamics { scheme: Scheme::Langevin2, barostat: setup.pressure(&state).map(|_| Barostat::LogVolume) };
-        let expected = setup.system.expected.map(|expected| Expected { one_pack: setup.states.len() <= 2, ..expected });
+        let expected =
+            setup.system.expected.map(|expected| Expected { one_pack: setup.states.len() <= FEW_STATES, ..expected });
         let on_cpu = !inputs.engine.has_real_gpu() || !may_use_gpu(setup);
         let mut pilot = Self {
             inputs,
@@ -141,7 +148,7 @@ impl<'a> Pilot<'a> {
         let model = &mut soft.model;
         (model.potential, model.cutoff, model.truncation) =
             (Potential::Tables(vec![harmonic]), CutoffRule::Fixed, Truncation::Cut);
-        model.pairs.fill(sphere(1e-3 * scales.spacing));
+        model.pairs.fill(sphere(IDEAL_DIAMETER * scales.spacing));
         for pair in &self.inputs.profile.pairs {
             let ((a, b), count) = (pair.species, model.species.len());
             model.pairs[a * count + b] = sphere(pair.reached(scales.hard_energy).r);
@@ -168,7 +175,8 @@ impl<'a> Pilot<'a> {
         let tolerable = DESCENT * scales.length * self.inputs.profile.least_mass / dt.powi(2);
         let size = |force: &[f64; 3]| force[0].hypot(force[1]).hypot(force[2]);
         let limit = if iteration == 0 { tolerable } else { 0.5 * tolerable };
-        let allowed = found.sums.energy < 1e3 * replica.conditions.bounds(model, model.one_fluid()).energy;
+        let allowed =
+            found.sums.energy < OVER_ENERGY_BOUND * replica.conditions.bounds(model, model.one_fluid()).energy;
         let overlapping = !(allowed && found.forces.iter().all(|force| size(force) <= limit));
         let thermal = THERMAL_PRESSURE * (scales.temperature + model.one_fluid().epsilon) / scales.length.powi(3);
         let squeezed = self.inputs.setup.start != Start::Fluid

@@ -205,6 +205,9 @@ impl Model {
 
     /// That of one pair, over Lennard-Jones's.
     pub fn pair_cost(&self) -> f64 {
-        if matches!(self.potential, Potential::Mie(_) | Potential::Tables(_)) { 3.0 } else { 1.0 }
+        match self.potential {
+            Potential::Mie(_) | Potential::Tables(_) => 3.0,
+            Potential::LennardJones | Potential::Soft | Potential::Free => 1.0,
+        }
     }
 }

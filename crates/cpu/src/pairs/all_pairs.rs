@@ -1,5 +1,5 @@
 //! The pair pass of sixteen small replicas, one to a lane. A pilot has just one such pack, so its pairs are cut into
-//! parts that threads share. The parts follow from N alone and are added in order, so no sum depends on the threads.
+//! parts that threads share. The parts follow from the `System` and are added in order, so no sum depends on the threads.
 
 use super::list::{Block, NeighbourList};
 use super::pass::{Pass, SweepSums};

@@ -61,6 +61,7 @@ impl<V: Vector> RawSums<V> {
 
 /// Sides of the box to add to the minimum image along each axis, counted away from the origin.
 /// Along one axis the nearest images are 0, −1, 1, −2, …, and the kth is at least k/2 sides away.
+/// The kernels for a cube order the axes by their separations; see `kernel/images.rs`.
 pub type Image = [f32; 3];
 
 /// Images in order of how near they can be, so that any box needs a prefix of them.

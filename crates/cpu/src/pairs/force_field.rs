@@ -71,11 +71,11 @@ impl<V: Vector> PairForces<V> {
             (Some(_), Wanted::SumsBeforeVolumeMove) => {
                 let rows = particles.forces.len();
                 particles.forces.extend_from_within(..);
-                box_state.sums = self.passes.take(Goal::ForcesByTerm, particles, box_state);
+                box_state.sums = self.passes.make(Goal::ForcesByTerm, particles, box_state);
                 self.second_forces.extend(particles.forces.drain(rows..));
             }
-            (_, Wanted::ForcesAlone) => box_state.sums = self.passes.take(Goal::Forces, particles, box_state),
-            _ => box_state.sums = self.passes.take(Goal::ForcesAndSums, particles, box_state),
+            (_, Wanted::ForcesAlone) => box_state.sums = self.passes.make(Goal::Forces, particles, box_state),
+            _ => box_state.sums = self.passes.make(Goal::ForcesAndSums, particles, box_state),
         }
     }
 
@@ -116,7 +116,7 @@ impl<V: Vector> PairForces<V> {
             }
             Prediction::Scaled(_) | Prediction::SecondPass => Goal::Virial,
         };
-        box_state.sums.virial = passes.take(goal, particles, box_state).virial;
+        box_state.sums.virial = passes.make(goal, particles, box_state).virial;
     }
 
     /// The virial at the present volume, for the reduced positions of the last [`Self::virial`]. A replica for which the
@@ -154,7 +154,7 @@ impl<V: Vector> PairForces<V> {
             Prediction::FromDistances(_) | Prediction::SecondPass => (box_state.sums.virial, none),
         };
         if V::bits(box_state.alive() & !is_exact) != 0 {
-            virial = V::select(is_exact, virial, passes.take(Goal::Virial, particles, box_state).virial);
+            virial = V::select(is_exact, virial, passes.make(Goal::Virial, particles, box_state).virial);
         }
         box_state.sums.virial = virial;
     }

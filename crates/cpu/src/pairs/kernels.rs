@@ -104,10 +104,23 @@ fn in_form<V: Vector, P: Kernels<V>, F: Form>(function: P, sweep: Sweep<V>, outp
             function.kernel::<F, ForcesByTerm<V>>(sweep, outputs)
         }
         Goal::ForcesByTerm => unreachable!("it is asked for only where there is a kernel for it"),
-        _ if const { P::KEEPS_DISTANCES } => function.kernel::<F, VirialAndDistances<V>>(sweep, outputs),
-        _ if const { !P::IS_POWER_LAW } => function.kernel::<F, Virial<V>>(sweep, outputs),
-        _ if const { !F::IS_SHORT } => function.kernel::<F, VirialAndShell<V, true>>(sweep, outputs),
-        _ if sweep.cutoff.shell.is_some() => function.kernel::<F, VirialAndShell<V, false>>(sweep, outputs),
-        _ => function.kernel::<F, Virial<V>>(sweep, outputs),
+        Goal::Virial | Goal::VirialAndShell => virial::<V, P, F>(function, sweep, outputs),
+    }
+}
+
+/// What comes with the virial is what the potential's `Prediction` needs: distances for a fitted table, nothing for any other
+/// that is no power law, and for a power law the shell, if the sweep has one.
+#[inline(always)]
+fn virial<V: Vector, P: Kernels<V>, F: Form>(function: P, sweep: Sweep<V>, outputs: Outputs<V>) -> RawSums<V> {
+    if const { P::KEEPS_DISTANCES } {
+        function.kernel::<F, VirialAndDistances<V>>(sweep, outputs)
+    } else if const { !P::IS_POWER_LAW } {
+        function.kernel::<F, Virial<V>>(sweep, outputs)
+    } else if const { !F::IS_SHORT } {
+        function.kernel::<F, VirialAndShell<V, true>>(sweep, outputs)
+    } else if sweep.cutoff.shell.is_some() {
+        function.kernel::<F, VirialAndShell<V, false>>(sweep, outputs)
+    } else {
+        function.kernel::<F, Virial<V>>(sweep, outputs)
     }
 }

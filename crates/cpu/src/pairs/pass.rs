@@ -94,7 +94,8 @@ impl<V: Vector> SweepSums<V> {
         self.shell.clear();
     }
 
-    /// The sums out to (r/L)² = `scaled_cutoff2`, which must lie in the sweep's shell.
+    /// The sums out to (r/L)² = `scaled_cutoff2`, which must lie in the sweep's shell. With a shell the count of pairs is not
+    /// corrected, so they give the virial and no shifted energy.
     #[inline(always)]
     pub fn within<P: PairFunction>(
         &self,

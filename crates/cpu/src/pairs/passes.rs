@@ -53,9 +53,10 @@ impl<V: Vector> Passes<V> {
         }
     }
 
-    /// Replaces the forces if the goal has any, and gives the sums with their tail. For [`Goal::Forces`] those are the old ones.
+    /// Replaces the forces if the goal has any, and gives the sums with their tail. For [`Goal::Forces`] those are the old ones,
+    /// and for a goal with no forces only the virial holds.
     #[inline(never)]
-    pub fn take(&mut self, goal: Goal, particles: &mut Particles<V>, box_state: &BoxState<V>) -> PairSums<V> {
+    pub fn make(&mut self, goal: Goal, particles: &mut Particles<V>, box_state: &BoxState<V>) -> PairSums<V> {
         box_state.dt.simd().vectorize(
             #[inline(always)]
             || {
@@ -121,6 +122,7 @@ impl<V: Vector> Passes<V> {
     }
 
     /// The last pass's sums at the present volume. L has grown by `factor` since, and so the two terms by `decays`.
+    /// After a pass with no forces only the virial holds.
     #[inline(never)]
     pub fn scaled_sums(&self, box_state: &BoxState<V>, factor: V, decays: [V; 2]) -> PairSums<V> {
         factor.simd().vectorize(

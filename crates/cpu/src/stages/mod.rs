@@ -19,7 +19,7 @@ pub use particles::chi_square;
 #[inline(never)]
 pub fn apply<V: Vector>(pack: &mut Pack<V>, stages: &[Stage], noise: &Noise<V>) {
     let exponent = pack.shared.system.dynamics.exponent();
-    let wanted = match (pack.precedes_move, pack.needs_sums) {
+    let wanted = match (pack.precedes_volume_move, pack.needs_sums) {
         (true, _) => Wanted::SumsBeforeVolumeMove,
         (false, true) => Wanted::Sums,
         (false, false) => Wanted::ForcesAlone,

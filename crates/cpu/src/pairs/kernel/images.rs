@@ -40,9 +40,19 @@ fn any_below<V: Vector, const K: usize>(Several(values): Several<V, K>, bound: V
     V::bits(least.lt(bound)) != 0
 }
 
-/// The lengths of a cube's list of images, while the cutoff is below L/√2 and below L√3/2.
-const WITH_FACES: usize = 4;
-const WITH_EDGES: usize = 7;
+/// The list of images is in the order of how near they can come. In a cube it begins with the nearest, then has the three
+/// that are one side back along one axis, at L/2 or more, and then the three that are so along two, at L/√2 or more.
+const UP_TO_ONE_AXIS: usize = 1 + 3;
+const UP_TO_TWO_AXES: usize = 1 + 3 + 3;
+
+/// A cube's kernels read an [`Image`] not along x, y and z, but along the axes of the largest, the middle and the smallest
+/// separation. After the nearest comes [−1, 0, 0], and then these two. No other is in range while the list ends at two axes.
+const THIRD_AND_FOURTH: [Image; 2] = [[0.0, -1.0, 0.0], [-1.0, -1.0, 0.0]];
+
+#[inline(always)]
+fn is_among_first_four(image: Image) -> bool {
+    matches!(image, [0.0 | -1.0, 0.0 | -1.0, 0.0])
+}
 
 /// The neighbours of the present entry that may have a further image in range.
 pub struct FurtherImages<'a> {
@@ -85,7 +95,7 @@ impl<'a> FurtherImages<'a> {
 
     /// Takes those that were noted. They are summed neighbour by neighbour, so no sum depends on which those are.
     #[inline(always)]
-    pub fn take<'k, V: Vector, P: KernelFunction<V>, F: Form, G: Gather<'k, V>>(
+    pub fn take_noted<'k, V: Vector, P: KernelFunction<V>, F: Form, G: Gather<'k, V>>(
         &mut self,
         kernel: &mut Kernel<'k, V, P, F, G>,
     ) {
@@ -95,7 +105,7 @@ impl<'a> FurtherImages<'a> {
         let (images, mut noted) = (self.images, &mut self.noted[..std::mem::take(&mut self.count)]);
         if const { !F::IS_GENERAL } {
             // Those that have a later image in range too move to the front.
-            let (mut taken, mut later, has_later) = (0, 0, images.len() > WITH_FACES);
+            let (mut taken, mut later, has_later) = (0, 0, images.len() > UP_TO_ONE_AXIS);
             while const { V::REGISTERS == 1 } && taken + 2 <= noted.len() {
                 let two = [noted[taken], noted[taken + 1]];
                 noted[later..][..2].copy_from_slice(&two);
@@ -107,17 +117,14 @@ impl<'a> FurtherImages<'a> {
             }
             noted = &mut noted[..later];
         }
-        // A cube's images are counted along the axes in the order of falling separation. The next one is taken already, and
-        // while the list is short none is in range across the smallest separation.
-        const FIRST_OF_LATER: [Image; 2] = [[0.0, -1.0, 0.0], [-1.0, -1.0, 0.0]];
         let (first, rest) = match F::IS_GENERAL {
             true => (&[][..], &images[1..]),
-            false => (&FIRST_OF_LATER[..], if images.len() > WITH_EDGES { &images[1..] } else { &[] }),
+            false => (&THIRD_AND_FOURTH[..], if images.len() > UP_TO_TWO_AXES { &images[1..] } else { &[] }),
         };
         for &mut j in noted {
             let [Several([x]), Several([y]), Several([z])] = kernel.geometry.minimum_image([j]);
             for (k, &image) in first.iter().chain(rest).enumerate() {
-                if F::IS_GENERAL || k < first.len() || !matches!(image, [0.0 | -1.0, 0.0 | -1.0, 0.0]) {
+                if F::IS_GENERAL || k < first.len() || !is_among_first_four(image) {
                     kernel.take_image(j, [x, y, z], image);
                 }
             }

@@ -48,8 +48,9 @@ pub fn run<'a, V: Vector, P: KernelFunction<V>, F: Form, G: Gather<'a, V>>(
             };
             let mut room = vec![0; if F::HAS_IMAGES && sweep.images.len() > 1 { sweep.neighbours.len() } else { 0 }];
             let mut further = FurtherImages::new(sweep.images, &mut room);
-            let any = Several([sweep.cutoff.radius]);
-            let mut space = [(Separations { neighbours: [0], vector: [any; 3], squares: any }, [any; 2]); RUN];
+            // Only `take_in_runs` uses the space, and it writes before it reads.
+            let filler = Several([sweep.cutoff.radius]);
+            let mut space = [(Separations { neighbours: [0], vector: [filler; 3], squares: filler }, [filler; 2]); RUN];
             let mut total = RawSums::zero(simd);
             for entry in sweep.entries {
                 kernel.geometry.centre_on(entry.i, sweep.clustered);
@@ -65,7 +66,7 @@ pub fn run<'a, V: Vector, P: KernelFunction<V>, F: Form, G: Gather<'a, V>>(
                 } else {
                     kernel.take_nearest(neighbours, &mut further);
                 }
-                further.take(&mut kernel);
+                further.take_noted(&mut kernel);
                 kernel.gather.end_entry(entry);
                 total.add(&std::mem::replace(&mut kernel.raw, RawSums::zero(simd)));
             }
@@ -103,16 +104,20 @@ impl<'a, V: Vector, P: KernelFunction<V>, F: Form, G: Gather<'a, V>> Kernel<'a, 
     fn take_nearest(&mut self, neighbours: &[u32], further: &mut FurtherImages) {
         let mut rest = neighbours;
         if const { Self::SIDE_BY_SIDE == 4 } {
-            rest = self.take::<4>(rest, further);
+            rest = self.take_side_by_side::<4>(rest, further);
         } else if const { Self::SIDE_BY_SIDE == 2 } {
-            rest = self.take::<2>(rest, further);
+            rest = self.take_side_by_side::<2>(rest, further);
         }
-        self.take::<1>(rest, further);
+        self.take_side_by_side::<1>(rest, further);
     }
 
     /// The inner loop. It takes the neighbours K at a time, and returns those that are left over.
     #[inline(always)]
-    fn take<'n, const K: usize>(&mut self, neighbours: &'n [u32], further: &mut FurtherImages) -> &'n [u32] {
+    fn take_side_by_side<'n, const K: usize>(
+        &mut self,
+        neighbours: &'n [u32],
+        further: &mut FurtherImages,
+    ) -> &'n [u32] {
         let (groups, rest) = neighbours.as_chunks::<K>();
         if const { K == 2 && V::REGISTERS == 1 && !F::IS_GENERAL } {
             // There are registers to spare for measuring one turn ahead, which hides the division's latency.
@@ -153,6 +158,7 @@ impl<'a, V: Vector, P: KernelFunction<V>, F: Form, G: Gather<'a, V>> Kernel<'a, 
             for (pairs, located) in &mut *space {
                 let [force, _] = self.add_terms(self.distances(pairs.squares), *located);
                 if G::FORCES {
+                    // The place in the table is spent, and its room holds the force.
                     located[0] = force;
                 }
             }
