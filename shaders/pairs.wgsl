@@ -28,6 +28,8 @@ struct PairType {
     // ε/σ².
     force_weight: vec4f,
     at_cutoff: Terms,
+    // A constant that was taken out of a table, over ε.
+    offset: vec4f,
 }
 
 // Over the pairs within the cutoff: Σa, Σb, their number, and under force-shift Σr.
@@ -60,6 +62,7 @@ fn set_pair_type(species: vec4u) {
     let side = box_length() * about[0];
     pair_type.epsilon = about[1];
     pair_type.cutoff = select(about[2], max(about[2], 0.5 * SHORTEST_SIDE * side), CUTOFF_FOLLOWS_BOX);
+    pair_type.offset = about[3];
     pair_type.unit2 = (side / BOX) * (side / BOX);
     pair_type.force_weight = about[1] * about[0] * about[0];
     pair_type.at_cutoff = pair_terms(pair_type.cutoff * pair_type.cutoff, vec4<bool>(!FACES));
@@ -80,7 +83,8 @@ fn take_raw_sums(goal: u32) {
         sums = mat4x4f(energy_a * POWERS.x, energy_b * POWERS.y, vec4f(0.0), vec4f(0.0));
     }
     if goal == FORCES {
-        let reported = select(energy_a + energy_b, mat2x4f(raw.a, raw.b) * ENERGY, REPORTS_UNSHIFTED);
+        let unshifted = mat2x4f(raw.a, raw.b) * ENERGY + raw.count * pair_type.offset;
+        let reported = select(energy_a + energy_b, unshifted, REPORTS_UNSHIFTED);
         sums = mat4x4f(energy_a + energy_b, reported, sums[0] + sums[1] + sums[2], pair_virial);
     }
     let weight = pair_weight * pair_type.epsilon;

@@ -4,6 +4,7 @@ use crate::batch::{Conditions, Replica, System};
 use crate::cpu::Precision;
 use crate::engine::{Backend, Device, Engine, Machine};
 use crate::error::{Error, Result, refuse};
+use crate::formats::Frame;
 use crate::model::potential::{Potential, Spline};
 use crate::model::{CutoffRule, Dimension, Truncation, Units};
 use crate::notice::{Notices, Warning};
@@ -67,7 +68,7 @@ impl Inspection {
             machine.precision = Precision::Double;
         }
         let engine = Engine::new(&machine)?;
-        let Described { model, units, configuration: Some(configuration), .. } = read_model(&mut input)? else {
+        let Described { model, units, configuration: Some(configuration), axes, .. } = read_model(&mut input)? else {
             refuse!("a configuration is needed")
         };
         let (volume, particles) = (configuration.box_length.powi(3), model.particles());
@@ -141,7 +142,11 @@ impl Inspection {
             virial: sums.pair_virial,
             tail_pressure: pressure(tail.virial()),
             virial_pressure: pressure(sums.virial),
-            forces: configuration.order.iter().map(|&particle| found.forces[particle as usize]).collect(),
+            forces: configuration
+                .order
+                .iter()
+                .map(|&particle| Frame::turned_back(axes, found.forces[particle as usize]))
+                .collect(),
             device: engine.device(),
             notices: input.notices,
             units,

@@ -75,13 +75,15 @@ pub use cpu::Precision;
 pub use engine::Backend;
 pub use error::Error;
 pub use inspection::Inspection;
-pub use model::{Truncation, Units};
+pub use model::{Phase, Truncation, Units};
 pub use notice::{Progress, Warning};
 pub use results::{
     Bulk, ChemicalPotential, Loss, Observable, RdfCurve, RunResult, SeriesPoint, SizeResult, StateResult, StepCheck,
 };
 pub use scheme::{Barostat, Scheme};
-pub use settings::{Configuration, Cutoff, Ensemble, Pair, Potential, Settings, Species, Start, Substance, Table};
+pub use settings::{
+    Configuration, Cutoff, Ensemble, Pair, Potential, Settings, Species, Start, Substance, Table, TableUnits,
+};
 pub use stats::{Bin, Estimate};
 pub use study::{Convergence, Level, StudyResult, TestFunction};
 
@@ -125,7 +127,7 @@ pub fn run_with(
     let mut engine = engine(settings)?;
     let mut run = run::Run::new(settings, &engine)?;
     task::carry_out(&mut run, &mut engine, Monitor(&progress), None)?;
-    let result = run.result();
+    let result = engine.install(|| run.result(Some(Monitor(&progress))));
     match &result.failure {
         Some(failure) => Err(Error::Run(failure.clone())),
         None if result.states.iter().all(|state| state.steps == 0) => Err(Error::Cancelled),
@@ -157,7 +159,7 @@ pub fn coexist_with(
     let mut engine = engine(settings)?;
     let mut search = coexistence::Coexistence::new(settings, &engine)?;
     task::carry_out(&mut search, &mut engine, Monitor(&progress), None)?;
-    let result = search.result();
+    let result = engine.install(|| search.result());
     match &result.failure {
         Some(failure) => Err(Error::Run(failure.clone())),
         None if result.saturation().is_empty() => Err(Error::Cancelled),

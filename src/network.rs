@@ -2,6 +2,7 @@
 //! otherwise by integrating d(βG) = ⟨U⟩ dβ + ⟨V⟩ d(βP). The links and the test particles are then fitted together.
 
 use crate::batch::Conditions;
+use crate::model::Phase;
 use crate::sampler::plan::Plan;
 use crate::sampler::point::StatePoint;
 use crate::sampler::widom::{Record, Widom};
@@ -10,6 +11,8 @@ use rayon::prelude::*;
 
 /// The overlap from which states are reweighted (Klimovich, Shirts and Mobley, 2015).
 const LEAST_OVERLAP: f64 = 0.03;
+/// Up to so many states that overlap are solved together. That costs the cube of their number, so more keep their links in pairs.
+const MOST_TOGETHER: usize = 16;
 /// An integral whose ends disagree by more than this share of their difference may cross a phase boundary.
 const MOST_MISMATCH: f64 = 0.4;
 /// Nor may their slopes differ by more than this share of their sum. A vapour's steep slope can pass for its jump.
@@ -22,6 +25,7 @@ const LEAST_DOUBT: f64 = 0.03;
 pub struct Node {
     /// β and βP.
     pub state: [f64; 2],
+    phase: Phase,
     /// The jackknife unit, U and V.
     samples: Vec<(usize, [f64; 2])>,
     /// `None` where test particles cannot be relied on.
@@ -31,14 +35,17 @@ pub struct Node {
 }
 
 impl Node {
-    pub fn new(plan: &Plan, point: &StatePoint) -> Self {
+    pub fn new(plan: &Plan, point: &StatePoint, phase: Phase) -> Self {
         let (Conditions { temperature, pressure, .. }, records) = (point.tuning.conditions, point.records());
-        let widom = plan.recording.chemical_potential.then(|| Widom::new(&plan.setup.system.model, 0, &records));
+        let model = plan.setup.inserted_model();
+        let solvent = model.species.iter().position(|species| species.count > 0).unwrap_or(0);
+        let widom = plan.recording.chemical_potential.then(|| Widom::new(model, solvent, plan.isobaric(), &records));
         let sum = |term: fn(&Record) -> f64| Jackknife::sum(records.iter().map(|(unit, record)| (*unit, term(record))));
         Self {
             state: [temperature.recip(), pressure / temperature],
+            phase,
             samples: records.iter().map(|(unit, record)| (*unit, record.first)).collect(),
-            widom: widom.filter(|widom| widom.is_reliable() && !point.is_crystal(plan)),
+            widom: widom.filter(|widom| widom.is_reliable() && !phase.is_crystal()),
             log_density: sum(|record| record.inverse_volumes).with(sum(|record| record.frames), |a, b| (a / b).ln()),
         }
     }
@@ -138,25 +145,16 @@ fn fit(count: usize, equations: &[Equation]) -> Vec<Option<Linked>> {
     (0..count).map(solution).collect()
 }
 
-/// States that MBAR takes together.
-pub struct Group {
-    pub nodes: Vec<usize>,
-    pub mbar: Mbar,
-}
-
 pub struct Network {
-    pub groups: Vec<Group>,
+    /// Each node's least number among those that a chain of overlaps joins it to.
+    groups: Vec<usize>,
     /// The change in βG from one node to another.
     links: Vec<([usize; 2], Linked)>,
 }
 
 impl Network {
-    /// Links those `neighbours` that can be.
-    pub fn new(nodes: &[Node], neighbours: &[[usize; 2]]) -> Self {
-        let solve = |members: &[usize], guess: &[f64]| {
-            let samples: Vec<_> = members.iter().map(|&k| &nodes[k].samples[..]).collect();
-            Mbar::solve(members.iter().map(|&k| nodes[k].state).collect(), &samples, guess)
-        };
+    /// Links those `neighbours` that can be, and never two phases. It tries no more once `may_go_on` says so.
+    pub fn new(nodes: &[Node], neighbours: &[[usize; 2]], may_go_on: impl Fn() -> bool + Sync) -> Self {
         let link = |&ends: &[usize; 2]| {
             let (integral, is_smooth) = integrate(&nodes[ends[0]], &nodes[ends[1]]);
             match reweight(&nodes[ends[0]], &nodes[ends[1]]) {
@@ -164,33 +162,36 @@ impl Network {
                 None => is_smooth.then_some((ends, integral, false)),
             }
         };
-        let sampled = |ends: &&[usize; 2]| ends.iter().all(|&k| nodes[k].samples.len() >= 4 * UNITS);
-        let found: Vec<_> = neighbours.par_iter().filter(sampled).filter_map(link).collect();
-        let labels = components(nodes.len(), found.iter().filter(|(.., overlaps)| *overlaps).map(|(ends, ..)| *ends));
-        let mut network =
-            Self { groups: Vec::new(), links: found.iter().map(|&(ends, link, _)| (ends, link)).collect() };
-        let guesses = network.free_energies(nodes.len());
-        let group = |label: usize| {
-            let members: Vec<_> = (0..nodes.len()).filter(|&k| labels[k] == label).collect();
-            let guess: Vec<_> = members.iter().filter_map(|&k| Some(guesses[k]?.1.value.value())).collect();
-            let mbar = (members.len() > 1 && guess.len() == members.len()).then(|| solve(&members, &guess))??;
-            Some(Group { nodes: members, mbar })
+        let can_link = |&&[a, b]: &&[usize; 2]| {
+            let are_sampled = [a, b].iter().all(|&k| nodes[k].samples.len() >= 4 * UNITS);
+            are_sampled && nodes[a].phase.continues_to(nodes[b].phase) && may_go_on()
         };
-        network.groups = (0..nodes.len()).into_par_iter().filter_map(group).collect();
-        for (ends, link) in &mut network.links {
-            if let Some((group, [a, b])) = Self::find(&network.groups, *ends) {
-                let value = group.mbar.free_energies[b].with(group.mbar.free_energies[a], |b, a| b - a);
-                *link = Linked { value, quadrature_error: 0.0 };
+        let found: Vec<_> = neighbours.par_iter().filter(can_link).filter_map(link).collect();
+        let groups = components(nodes.len(), found.iter().filter(|(.., overlaps)| *overlaps).map(|(ends, ..)| *ends));
+        let mut network = Self { groups, links: found.iter().map(|&(ends, link, _)| (ends, link)).collect() };
+        let guesses = network.free_energies(nodes.len());
+        let together = |label: usize| {
+            let members: Vec<_> = (0..nodes.len()).filter(|&k| network.groups[k] == label).collect();
+            let guess: Option<Vec<_>> = members.iter().map(|&k| Some(guesses[k]?.1.value.value())).collect();
+            let guess = guess.filter(|_| (3..=MOST_TOGETHER).contains(&members.len()) && may_go_on())?;
+            let samples: Vec<_> = members.iter().map(|&k| &nodes[k].samples[..]).collect();
+            let mbar = Mbar::solve(members.iter().map(|&k| nodes[k].state).collect(), &samples, &guess)?;
+            Some((members, mbar.free_energies))
+        };
+        for (members, free_energies) in (0..nodes.len()).into_par_iter().filter_map(together).collect::<Vec<_>>() {
+            for (ends, link) in &mut network.links {
+                if let [Ok(a), Ok(b)] = ends.map(|k| members.binary_search(&k)) {
+                    *link =
+                        Linked { value: free_energies[b].with(free_energies[a], |b, a| b - a), quadrature_error: 0.0 };
+                }
             }
         }
         network
     }
 
-    /// The group that holds both nodes, and their places in it.
-    pub fn find(groups: &[Group], [a, b]: [usize; 2]) -> Option<(&Group, [usize; 2])> {
-        groups
-            .iter()
-            .find_map(|one| Some((one, [one.nodes.binary_search(&a).ok()?, one.nodes.binary_search(&b).ok()?])))
+    /// Whether a chain of overlaps joins two nodes, so that no integration need enter.
+    pub fn is_reweighted(&self, [a, b]: [usize; 2]) -> bool {
+        self.groups[a] == self.groups[b]
     }
 
     /// For each node that has a link, the first node that links lead to, and βG less that one's.

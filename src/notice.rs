@@ -54,7 +54,7 @@ impl Notices {
 #[derive(Clone, Copy, Debug)]
 #[non_exhaustive]
 pub struct Progress {
-    /// `tuning`, `equilibrating` or `sampling`.
+    /// `tuning`, `equilibrating`, `sampling` or `analysing`.
     pub phase: &'static str,
     /// From 0 to 1. It can fall, when a target error proves further off than it seemed.
     pub fraction: f64,

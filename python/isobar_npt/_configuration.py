@@ -49,14 +49,24 @@ def numbers(name: str, value: object) -> NDArray[np.float64]:
         raise InputError(f"{name} must be an array of real numbers ({cause})") from None
 
 
+def axes(name: str, box: object) -> NDArray[np.float64] | None:
+    """The directions of a cell's edges, as rows, unless they are x, y and z."""
+    edges = numbers(name, box)
+    if edges.shape != (3, 3):
+        return None
+    lengths = np.linalg.norm(edges, axis=1)
+    if np.abs(edges - np.diag(np.diagonal(edges))).max() <= 1e-6 * lengths.min():
+        return None
+    if not (np.abs(edges @ edges.T - np.diag(lengths**2)) < 1e-6 * np.outer(lengths, lengths)).all():
+        raise InputError(f"{name} is triclinic; only a box with right angles can be simulated, as cubic=True gives")
+    return np.asarray(edges / lengths[:, np.newaxis])
+
+
 def sides(name: str, box: object) -> NDArray[np.float64]:
     """From one side, three, or the matrix of a cell's edges."""
     given = numbers(name, box)
     if given.shape == (3, 3):
-        lengths = np.diagonal(given)
-        if np.abs(given - np.diag(lengths)).max() > 1e-6 * np.abs(lengths).min():
-            raise InputError(f"{name} is triclinic; only a box with right angles can be simulated, as cubic=True gives")
-        return lengths
+        return np.diagonal(given) if axes(name, given) is None else np.asarray(np.linalg.norm(given, axis=1))
     if given.shape not in [(), (1,), (3,)]:
         raise InputError(f"{name} must be three sides, or one for a cube, and not of the shape {given.shape}")
     return np.broadcast_to(given, 3)
@@ -69,7 +79,8 @@ def from_array(positions: object, box: object, species: list[str] | None = None)
         raise InputError(f"the configuration must be N rows of x, y and z, and not of the shape {rows.shape}{cure}")
     if box is None:
         raise InputError("an array of positions needs `box`: three sides, or one for a cube")
-    return Configuration(rows, sides("`box`", box), species)
+    turn = axes("`box`", box)
+    return Configuration(rows if turn is None else rows @ turn.T, sides("`box`", box), species)
 
 
 def from_atoms(atoms: Any, box: object) -> Configuration:
@@ -86,4 +97,13 @@ def from_atoms(atoms: Any, box: object) -> Configuration:
     if atoms.constraints:
         raise InputError("the atoms have constraints, which cannot be simulated; remove them with set_constraint()")
     species = [str(name) for name in atoms.arrays.get(NAMES, atoms.get_chemical_symbols())]
-    return from_array(atoms.positions, sides("the atoms' cell", atoms.cell.array) if has_cell else box, species)
+    if has_cell:
+        axes("the atoms' cell", atoms.cell.array)
+    return from_array(atoms.positions, atoms.cell.array if has_cell else box, species)
+
+
+def axes_of(start: Any, box: object) -> NDArray[np.float64] | None:
+    """Those of a start's own cell, or else of `box`. A file's are the library's concern."""
+    own = start.cell.array if hasattr(start, "get_chemical_symbols") else getattr(start, "box", None)
+    cell = own if own is not None and np.any(own) else box
+    return axes("`box`", cell) if np.shape(np.asarray(cell)) == (3, 3) else None

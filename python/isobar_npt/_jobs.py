@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 from numpy.typing import ArrayLike
 
 from . import _core
-from ._configuration import Configuration
+from ._configuration import Configuration, axes_of
 from ._errors import InputError, IsobarWarning
 from ._progress import Bar
 from ._results import CoexistenceResult, Inspection, RunResult, StudyResult
@@ -95,7 +95,11 @@ def converge(configuration: Start = None, /, **settings: Any) -> StudyResult:
 
 def inspect(configuration: Start = None, /, **settings: Any) -> Inspection:
     """Gives the energy, the virial and the forces of one configuration, which is given as for `run`."""
-    return Inspection(carry_out("inspect", configuration, settings))
+    found = Inspection(carry_out("inspect", configuration, settings))
+    # A rotated cell was turned to lie along x, y and z.
+    if (turn := axes_of(settings.get("from_", configuration), settings.get("box"))) is not None:
+        found.forces = found.forces @ turn
+    return found
 
 
 def resume(directory: str | os.PathLike[str], /, **settings: Any) -> RunResult | CoexistenceResult | StudyResult:

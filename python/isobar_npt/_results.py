@@ -82,12 +82,16 @@ class State(Fields):
     temperature: float
     pressure: float | None
     particles: int
+    phase: str
+    """gas, liquid, fluid, fcc, bcc, hcp, crystal, glass, or mixed if the replicas differ."""
     density: Estimate
     volume: Estimate
     potential_energy: Estimate
     observables: Fields
     step_bias: Estimate | None
     """What the time step has added to the density, as a fraction of it."""
+    cutoff_bias: Estimate | None
+    """Under a tail, the same of the cutoff."""
     volume_histogram: Fields
     """The arrays `volume`, `probability_density` and `error`, and the bins' `volume_low` and `volume_high`."""
     series: Fields

@@ -16,6 +16,8 @@ from ._errors import InputError
 
 # Lists of dictionaries, where a run file has [[species]] and [[pair]] tables.
 LISTS = ("species", "pair")
+# Settings whose values may name units. In brackets, each value keeps its own.
+QUANTITIES = ("temperature", "pressure", "volume", "box")
 
 
 def as_text(name: str, value: object) -> str:
@@ -33,7 +35,8 @@ def as_text(name: str, value: object) -> str:
     if isinstance(value, Iterable):
         items = list(value)
         if not any(isinstance(item, Iterable) and not isinstance(item, str) for item in items):
-            return ", ".join(as_text(name, item) for item in items)
+            text = ", ".join(as_text(name, item) for item in items)
+            return f"[{text}]" if name in QUANTITIES and any(isinstance(item, str) for item in items) else text
     raise InputError(f"`{name}` must be a number, a word or a flat list of them, and not this {type(value).__name__}")
 
 

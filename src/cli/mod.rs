@@ -39,7 +39,7 @@ fn dispatch(name: &str, matches: &ArgMatches, console: &mut Console) -> Result<(
                 reproduce::carry_out(&task::load(path)?, machine, Some(directory), console)
             })
         }
-        "merge" => merge::merge(&flags::paths(matches, "shards"), &output),
+        "merge" => merge::merge(&flags::paths(matches, "shards"), &output, console),
         "bench" => bench::bench(&settings, console),
         _ => devices::devices(),
     };

@@ -66,7 +66,7 @@ impl Runner<'_> {
             task::carry_out(&mut task, &mut self.engine, monitor, directory.as_mut())
         })?;
         if let Some(directory) = &mut directory {
-            task.document(true).publish(directory)?;
+            self.engine.install(|| task.document(true, None)).publish(directory)?;
         }
         // A part's statistical warnings are for its own page: some parts go wrong on purpose.
         let header = task.metadata().header(Map::new(), 0, false, &Notices::default());
@@ -84,7 +84,8 @@ impl Runner<'_> {
         for (settings, k) in jobs.runs.iter().chain(&jobs.studies).zip(0..) {
             let (settings, name) = (settings.clone().seed(first_seed + k), format!("{}-{k}", experiment.name));
             if k < jobs.runs.len() as u64 {
-                results.runs.push(self.finish(&name, |engine| Run::new(&settings, engine))?.result());
+                let run = self.finish(&name, |engine| Run::new(&settings, engine))?;
+                results.runs.push(self.engine.install(|| run.result(None)));
             } else {
                 results.studies.push(self.finish(&name, |_| Study::new(&settings))?.result());
             }

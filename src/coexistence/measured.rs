@@ -25,6 +25,7 @@ pub struct Measured {
     /// The shares of the replicas that boiled or condensed, and that froze.
     changed_phase: f64,
     froze: f64,
+    is_crystal: bool,
     pub findings: Vec<Finding>,
 }
 
@@ -47,14 +48,15 @@ impl Measured {
                 compressibility: inward(Observable::Compressibility),
                 expansivity: inward(Observable::Expansivity).mean,
                 energy: energy.scaled((result.particles as f64).recip()),
-                node: Node::new(plan, point),
+                node: Node::new(plan, point, result.phase),
                 steps: point.sampled(),
                 changed_phase: share(Cause::ChangedPhase),
                 froze: share(Cause::Froze),
+                is_crystal: result.phase.is_crystal(),
                 findings,
             }
         };
-        sampler.main_points().zip(sampler.summaries(false)).map(of_point).collect()
+        sampler.main_points().zip(sampler.summaries(false, || false)).map(of_point).collect()
     }
 
     /// The share of its replicas that became another phase.
@@ -68,7 +70,9 @@ impl Measured {
 
     /// Whether it has frozen, or stopped moving.
     pub fn is_solid(&self) -> bool {
-        self.froze > MOST_LOST || self.findings.iter().any(|finding| matches!(finding, Finding::Immobile { .. }))
+        self.froze > MOST_LOST
+            || self.is_crystal
+            || self.findings.iter().any(|finding| matches!(finding, Finding::Immobile { .. }))
     }
 
     /// Whether it is a fair sample of a fluid of its kind.

@@ -73,6 +73,7 @@ impl Coexistence {
             takes::COEXIST,
             "is not for `isobar coexist`, which finds its own pressures, starts and steps",
         )?;
+        input.can_shard = false;
         if input.species.len() > 1 {
             refuse!("`isobar coexist` takes one species, since a mixture's two phases differ in composition");
         } else if input.values.cutoff == Some(Cutoff::LiPeng) {

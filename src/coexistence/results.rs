@@ -139,7 +139,8 @@ impl Coexistence {
         let (saturation, why_none) = match self.theory().map(|theory| Survey::new(&self.phases, theory)) {
             Some(survey) => {
                 let point = |&temperature: &f64| self.point(&survey, temperature, &mut notices);
-                (self.temperatures.iter().filter_map(point).collect(), NoCurve::NoTemperatureHasTwoPhases)
+                let why_none = if self.timed_out { NoCurve::OutOfTime } else { NoCurve::NoTemperatureHasTwoPhases };
+                (self.temperatures.iter().filter_map(point).collect(), why_none)
             }
             None => {
                 NoCurve::DoesNotCondense.tell(&mut notices);

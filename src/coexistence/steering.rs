@@ -3,7 +3,7 @@
 use super::survey::{Balance, Survey};
 use super::{Coexistence, LIQUIDS, VAPOURS};
 use crate::error::Result;
-use crate::plan::{Phase, State};
+use crate::plan::{KeptPhase, State};
 use crate::stats::significant;
 use crate::theory::corresponding_states::CorrespondingStates;
 
@@ -62,7 +62,12 @@ impl Orders {
 impl Coexistence {
     fn state(&self, is_liquid: bool, temperature: f64, pressure: f64, [density, boundary]: [f64; 2]) -> State {
         let n = self.setup().system.model.particles() as f64;
-        State::in_phase(temperature, significant(pressure, 4), n / density, Phase { is_liquid, boundary: n / boundary })
+        State::in_phase(
+            temperature,
+            significant(pressure, 4),
+            n / density,
+            KeptPhase { is_liquid, boundary: n / boundary },
+        )
     }
 
     /// A liquid at so many times the expected vapour pressure.

@@ -45,7 +45,7 @@ impl Survey {
         fluid.sort_by(|&a, &b| liquids[a].temperature.total_cmp(&liquids[b].temperature));
         // Each liquid is linked to the next warmer one, so all share the test particles of the few in which those work.
         let nodes: Vec<_> = fluid.iter().map(|&k| liquids[k].node.clone()).collect();
-        let network = Network::new(&nodes, &(1..nodes.len()).map(|k| [k - 1, k]).collect::<Vec<_>>());
+        let network = Network::new(&nodes, &(1..nodes.len()).map(|k| [k - 1, k]).collect::<Vec<_>>(), || true);
         let mut ln_activities = vec![None; liquids.len()];
         for (k, found) in fluid.into_iter().zip(network.ln_activities(&nodes, particles)) {
             ln_activities[k] = found.map(|found| found.estimate());

@@ -45,6 +45,13 @@ pub struct Machine {
     pub local_rank: usize,
 }
 
+impl Machine {
+    /// The same threads, for work that needs no device.
+    pub fn without_gpu(&self) -> Self {
+        Self { backend: Backend::Cpu, device: None, ..self.clone() }
+    }
+}
+
 /// What a job ran on.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Device {

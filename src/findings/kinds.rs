@@ -1,6 +1,7 @@
 //! The findings, with their numbers in internal units.
 
 use crate::batch::Fault;
+use crate::model::Phase;
 use crate::stats::{Estimate, Sampled};
 
 /// Of one state point.
@@ -29,6 +30,12 @@ pub enum Finding {
         excess: Estimate,
         is_sure: bool,
     },
+    /// A mixture would split off a phase of another composition, whose mole fractions add up to this `ratio`.
+    Splits {
+        is_dense: bool,
+        ratio: f64,
+        is_sure: bool,
+    },
 
     LostReplicas {
         lost: usize,
@@ -45,8 +52,6 @@ pub enum Finding {
     ReplicasDisagree {
         r_hat: f64,
     },
-    /// A crystal has outlasted the run where the fluid is stable.
-    Unmelted,
     FewTrajectoriesKept {
         acceptance: f64,
     },
@@ -77,8 +82,36 @@ pub enum Finding {
     OutOfTime {
         steps: u64,
         relative_error: f64,
+        lack: Lack,
     },
     QuickerScheme(QuickerScheme),
+    /// f32's rounding of the energy shows beside its thermal spread.
+    CoarseRounding,
+    RandomAlloy,
+    FewArrangements,
+
+    MixedPhases,
+    PhaseChanged {
+        from: Phase,
+        to: Phase,
+    },
+    PastFreezing(Freezing),
+    /// A crystal below the published pressure of `melting`, one above it, and one of which nothing is published.
+    Superheated {
+        melting: f64,
+    },
+    StableCrystal,
+    StabilityUnknown,
+    /// As a fraction of the density, for which the volume stands, or of the energy.
+    CutoffBias {
+        bias: f64,
+        quantity: Sampled,
+        is_crystal: bool,
+    },
+    CutoffInCore,
+    Strained {
+        strain: f64,
+    },
 
     /// These three, and [`Self::FewTrajectoriesKept`] at its worst, leave no usable result.
     TooManyLost(CureForLosses),
@@ -96,6 +129,24 @@ pub enum Finding {
         species: usize,
         can_integrate: bool,
     },
+}
+
+/// What says that a fluid is past freezing.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Freezing {
+    /// The pressure of the published melting line.
+    Line(f64),
+    /// The height of the structure factor's peak.
+    Peak(f64),
+}
+
+/// What a run that was stopped still lacked.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Lack {
+    Steps,
+    Precision,
+    Samples,
+    TestParticles,
 }
 
 /// The number densities of the phase that was sampled, and of the other.
@@ -136,6 +187,10 @@ pub enum RunFinding {
     /// The time ran out.
     NoStart,
     SizesLeftOut,
+    /// The time limit ended the analysis, or else a signal did.
+    AnalysisCutShort {
+        timed_out: bool,
+    },
     /// The recorded settings do not repeat the run.
     SizesTimed,
     StepsOfEarlierTarget,
@@ -177,4 +232,5 @@ pub enum CoexistenceFinding {
 pub enum NoCurve {
     DoesNotCondense,
     NoTemperatureHasTwoPhases,
+    OutOfTime,
 }

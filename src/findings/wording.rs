@@ -2,7 +2,7 @@
 
 use super::kinds::*;
 use crate::figures::concise;
-use crate::model::Dimension;
+use crate::model::{Dimension, Phase};
 use crate::notice::Notices;
 use crate::plan::{Setup, State};
 use crate::stats::{Sampled, significant};
@@ -65,6 +65,7 @@ impl PhaseDensities {
 
 impl Finding {
     fn words(&self, setup: &Setup) -> Words {
+        let pressure = |pressure: f64| significant(setup.units.outward(Dimension::Pressure, pressure), 3);
         match *self {
             Self::StartRelaxed => note("the start had overlaps or was badly compressed, so it was relaxed first"),
             Self::StartEased => {
@@ -130,11 +131,6 @@ impl Finding {
                 ": they may be in two phases, a glass, or a solid that has only partly melted; compare `start` fluid \
                  with `start` fcc, or raise `equilibrate`",
             ),
-            Self::Unmelted => warning(
-                "replicas-disagree",
-                "the energy lies far below the fluid's, which is the stable phase here",
-                ": the solid has not melted; use `start` fluid",
-            ),
             Self::FewTrajectoriesKept { acceptance } => warning(
                 "not-mixing",
                 format!("only {:.1}% of the trajectories were kept, so the replicas hardly move", 100.0 * acceptance),
@@ -192,10 +188,116 @@ impl Finding {
                 "the pressure or the temperature is off what was set",
                 ", so the time step may bias the density; measure that with `check_dt`",
             ),
-            Self::OutOfTime { steps, relative_error } => warning(
+            Self::OutOfTime { steps, relative_error, lack } => warning(
                 "time-limit",
                 format!("the time ran out after {steps} steps, at an error of {}%", percent(relative_error)),
-                "; raise `max_time`",
+                match lack {
+                    Lack::Steps => ", before all `steps` were taken; raise `max_time`",
+                    Lack::Precision => "; raise `max_time`",
+                    Lack::Samples => {
+                        ". That meets the target, but the independent samples are too few to be sure of it, or of the \
+                         response functions; for those, raise `max_time`"
+                    }
+                    Lack::TestParticles => {
+                        ". That meets the target, but the chemical potential is less precise; for that, raise `max_time`"
+                    }
+                },
+            ),
+            Self::CoarseRounding => warning(
+                "rounding-floor",
+                "the energy is so large beside kT that f32's rounding shows in its fluctuations",
+                ", and so in the heat capacity and in any Metropolis test; use `precision` f64",
+            ),
+            Self::RandomAlloy => note(
+                "the alloy is random: each replica has its own arrangement of the species, and keeps it. The errors hold \
+                 that scatter. An alloy in equilibrium may be more ordered",
+            ),
+            Self::FewArrangements => warning(
+                "few-samples",
+                "the alloy's arrangements are too few for the error",
+                ", which more steps would not lessen; raise `replicas`",
+            ),
+            Self::Splits { is_dense, ratio, is_sure } => warning(
+                "two-phases",
+                format!(
+                    "the mixture {} {}",
+                    if is_sure { "would" } else { "may" },
+                    if is_dense { "boil" } else { "condense" }
+                ),
+                format!(
+                    ": it is {} times saturated with a phase of another composition. The result is for one uniform phase; \
+                     {} `pressure` for a state that lasts",
+                    significant(ratio, 3),
+                    if is_dense { "raise" } else { "lower" }
+                ),
+            ),
+            Self::MixedPhases => warning(
+                "replicas-disagree",
+                "the replicas are in different phases",
+                ", so their mean is that of neither; choose one with `start` fcc or `density`, or raise `particles`",
+            ),
+            Self::PhaseChanged { from, to } => note(match to {
+                Phase::Gas if from.is_crystal() => {
+                    "the crystal that it began as has evaporated, and it is a gas".to_owned()
+                }
+                Phase::Gas => "the liquid that it began as has boiled, and it is a gas".to_owned(),
+                _ if from.is_crystal() && to.is_crystal() => {
+                    format!("the {} start has become {}", from.name(), to.name())
+                }
+                _ if from.is_crystal() => format!("the crystal that it began as has melted, and it is a {}", to.name()),
+                _ if to.is_crystal() => {
+                    format!("the fluid that it began as has frozen, and its phase is {}", to.name())
+                }
+                _ => "the gas that it began as has condensed, and it is a liquid".to_owned(),
+            }),
+            Self::PastFreezing(sign) => warning(
+                "metastable",
+                match sign {
+                    Freezing::Line(melting) if melting < 0.0 => {
+                        "the fluid is supercooled: it is below the published triple point".to_owned()
+                    }
+                    Freezing::Line(melting) => {
+                        format!("the fluid is supercooled: the published melting line is at P = {}", pressure(melting))
+                    }
+                    Freezing::Peak(peak) => {
+                        format!("the fluid is probably supercooled: S(k) reaches {peak:.1}, and fluids freeze near 2.9")
+                    }
+                },
+                ". The result is for the fluid; `start` fcc or bcc samples a crystal",
+            ),
+            Self::Superheated { melting } => warning(
+                "metastable",
+                format!(
+                    "the crystal has not melted, though the published melting line is at P = {}",
+                    pressure(melting)
+                ),
+                "; `start` fluid samples the stable phase",
+            ),
+            Self::StableCrystal => note("the crystal lies on its own side of the published melting line"),
+            Self::StabilityUnknown => note("the crystal has lasted, but whether it is the stable phase is not known"),
+            Self::CutoffBias { bias, quantity, is_crystal } => warning(
+                "cutoff",
+                format!(
+                    "the cutoff biases the {} by about {}%",
+                    if quantity == Sampled::Volume { "density" } else { "energy" },
+                    percent(bias)
+                ),
+                match is_crystal {
+                    true => {
+                        ", since the tail takes a crystal's shells for a uniform fluid; give a longer `cutoff`, such as 5sigma"
+                    }
+                    false => ", which the error does not hold; give a longer `cutoff`, such as 4sigma",
+                },
+            ),
+            Self::CutoffInCore => warning(
+                "cutoff",
+                "half the box lies inside the core of a pair",
+                ", so the result is far from that of the whole potential; give `cutoff` 2.5sigma, or more particles",
+            ),
+            Self::Strained { strain } => warning(
+                "strained",
+                format!("the crystal's three pressures differ, as under a strain of {}% or more", percent(strain)),
+                ", and the box's shape cannot relax; start from a box with other sides",
             ),
             Self::QuickerScheme(scheme) => note(match scheme {
                 QuickerScheme::Metropolis => "`scheme` metropolis would reach this error about three times sooner",
@@ -224,7 +326,7 @@ impl Finding {
                 "poor-overlap",
                 format!(
                     "only about {frames:.0} configurations carry the chemical potential of {}",
-                    setup.system.model.species[species].name
+                    setup.inserted_model().species[species].name
                 ),
                 match can_integrate {
                     true => {
@@ -241,6 +343,7 @@ impl Finding {
     fn opening(&self, setup: &Setup, state: &State) -> String {
         match self {
             Self::StartRelaxed | Self::StartEased | Self::QuickerScheme(_) => String::new(),
+            Self::RandomAlloy | Self::StabilityUnknown => String::new(),
             _ => format!("{}, ", setup.describe(state)),
         }
     }
@@ -285,6 +388,11 @@ impl RunFinding {
         match self {
             Self::NoStart => out_of_time("the pilot had found a start"),
             Self::SizesLeftOut => out_of_time("every size of `bulk` was sampled"),
+            Self::AnalysisCutShort { timed_out } => warning(
+                if timed_out { "time-limit" } else { "partial" },
+                "the analysis was cut short, so some states lack their links to others or their checks of the cutoff and the phase",
+                "; if the run had `out`, `isobar resume` completes it",
+            ),
             Self::SizesTimed => unrepeatable("the time limit decided how long each size of `bulk` ran"),
             Self::StepsOfEarlierTarget => unrepeatable("each state kept the `dt` chosen for an earlier `target_error`"),
             Self::ShardsTunedApart => note(
@@ -334,7 +442,7 @@ impl CoexistenceFinding {
             Self::Unfinished { timed_out } => warning(
                 if timed_out { "time-limit" } else { "partial" },
                 "the work ended before the two phases were found",
-                "",
+                if timed_out { "; raise `max_time`" } else { "" },
             ),
             Self::NoChemicalPotential => warning(
                 "poor-overlap",
@@ -368,6 +476,7 @@ impl NoCurve {
                 "this model does not condense: that needs a potential with both a repulsive core and an attractive well"
             }
             Self::NoTemperatureHasTwoPhases => "no temperature has a liquid and a vapour; see the warnings",
+            Self::OutOfTime => "the time ran out before any temperature had both its phases; raise `max_time`",
         }
     }
 

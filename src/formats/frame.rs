@@ -6,6 +6,13 @@ use crate::error::Result;
 use crate::limits;
 use crate::model::{Model, Position, fraction};
 
+/// The cosine that rounding may leave of a right angle.
+const RIGHT_ANGLE: f64 = 1e-6;
+
+fn dot(a: [f64; 3], b: [f64; 3]) -> f64 {
+    a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
+}
+
 pub struct Atom {
     /// The file's own number, or else the place in the file.
     pub id: i64,
@@ -38,6 +45,8 @@ pub struct Frame {
     /// Numbered types in rising order; named ones as they first appear.
     pub types: Vec<AtomType>,
     pub sides: Option<[f64; 3]>,
+    /// The directions of the box's edges in the file, if those are not x, y and z. The atoms have been turned with them.
+    pub axes: Option<[[f64; 3]; 3]>,
     /// The line where the box is given, or would be.
     pub box_line: usize,
     pub coefficients: Vec<Coefficients>,
@@ -63,10 +72,15 @@ impl Frame {
 
     /// Takes the box's three edge vectors.
     pub fn set_box(&mut self, lines: &Lines, edges: [[f64; 3]; 3]) {
-        let sides = [0, 1, 2].map(|k| edges[k][k]);
+        let mut sides = [0, 1, 2].map(|k| edges[k][k]);
         let tolerance = 1e-6 * sides.iter().fold(f64::MAX, |least, side| side.abs().min(least));
         if (0..9).any(|k| k / 3 != k % 3 && edges[k / 3][k % 3].abs() > tolerance) {
-            self.refuse(lines, "the box is triclinic, and only one with right angles can be simulated");
+            sides = edges.map(|edge| dot(edge, edge).sqrt());
+            let axes = [0, 1, 2].map(|k| edges[k].map(|x| x / sides[k]));
+            if !(0..3).all(|k| dot(axes[k], axes[(k + 1) % 3]).abs() <= RIGHT_ANGLE) {
+                self.refuse(lines, "the box is triclinic, and only one with right angles can be simulated");
+            }
+            self.axes = Some(axes);
         } else if sides.iter().any(|side| !(side.is_finite() && *side > 0.0)) {
             self.refuse(lines, "the box's sides must be positive");
         }
@@ -75,6 +89,11 @@ impl Frame {
 
     pub fn set_sides(&mut self, lines: &Lines, [x, y, z]: [f64; 3]) {
         self.set_box(lines, [[x, 0.0, 0.0], [0.0, y, 0.0], [0.0, 0.0, z]]);
+    }
+
+    /// A vector in the file's own directions, from its parts along the edges of the box.
+    pub fn turned_back(axes: Option<[[f64; 3]; 3]>, parts: [f64; 3]) -> [f64; 3] {
+        axes.map_or(parts, |axes| [0, 1, 2].map(|k| dot(parts, axes.map(|axis| axis[k]))))
     }
 
     pub fn note_charge(&mut self, lines: &Lines, charge: f64) {
@@ -147,6 +166,7 @@ impl Frame {
             (atom_type.number.as_ref().unwrap_or(&atom_type.name).parse::<u64>().ok(), *first)
         });
         for atom in &mut self.atoms {
+            atom.position = self.axes.map_or(atom.position, |axes| axes.map(|axis| dot(axis, atom.position)));
             atom.atom_type = types.iter().position(|&(_, old, _)| old == atom.atom_type).unwrap_or(0);
         }
         self.types = types.into_iter().map(|(.., atom_type)| atom_type).collect();

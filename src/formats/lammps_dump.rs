@@ -68,7 +68,7 @@ fn read_atoms(lines: &mut Lines, header: &str, count: usize, frame: &mut Frame) 
         let name = type_columns.iter().map(|&column| words[column]).collect::<Vec<_>>().join(" ");
         let name = if name.is_empty() { "1" } else { &name };
         let position = lines.vector(&axes.map(|column| words[column]))?;
-        let position = [0, 1, 2].map(|k| position[k] * scale[k]);
+        let position = Frame::turned_back(frame.axes.filter(|_| scaled), [0, 1, 2].map(|k| position[k] * scale[k]));
         frame.add(lines, id.map(|column| lines.integer(words[column])).transpose()?, name, position)?;
         if let Some(column) = mass {
             frame.set_mass(lines, name, lines.real(words[column])?)?;

@@ -138,23 +138,33 @@ fn parse_rows(lines: &mut Lines, section: &TableSection, notices: &mut Notices) 
     }
 }
 
-/// The file's unit of energy in ours. `pair_write` names it on the first line. `beside` are the units of
-/// the configuration file.
-fn energy_unit(lines: &mut Lines, units: Units, beside: Option<&LammpsUnits>, notices: &mut Notices) -> Result<f64> {
-    let Some(style) = lines.peek_filled()?.and_then(LammpsUnits::named_in) else {
-        if let Some(name) =
-            beside.filter(|style| units == Units::Physical && style.energy().is_some()).map(LammpsUnits::name)
-        {
-            let cure = format!("if it is in those too, begin it with the line # UNITS: {}", name.trim_matches('"'));
-            notices.warn(
-                "units",
-                format!("the table is read in kJ/mol, but the configuration is in LAMMPS's units {name}; {cure}"),
-            );
+/// What is known of a table's units, beside its own tag.
+#[derive(Clone, Copy)]
+pub struct Known<'a> {
+    pub of_run: Units,
+    /// As the user names them.
+    pub given: Option<&'a LammpsUnits>,
+    pub of_configuration: Option<&'a LammpsUnits>,
+}
+
+/// The file's unit of energy in ours. `pair_write` names it on the first line.
+fn energy_unit(lines: &mut Lines, known: Known, notices: &mut Notices) -> Result<f64> {
+    let tag = lines.peek_filled()?.and_then(LammpsUnits::named_in);
+    if let Some((tag, _)) = tag.as_ref().zip(known.given).filter(|(tag, given)| tag.name() != given.name()) {
+        return Err(lines.error(format!("the table is in LAMMPS's units {}; leave out `table_units`", tag.name())));
+    }
+    let Some(style) = tag.as_ref().or(known.given) else {
+        if known.of_run == Units::Physical {
+            let beside = known.of_configuration.filter(|style| style.energy().is_some());
+            let beside = beside.map(|style| format!(", but the configuration is in LAMMPS's units {}", style.name()));
+            let cure = "say which with `table_units`: real for kcal/mol, metal for eV, or physical for kJ/mol";
+            let seen = "the table does not name its units and is read in kJ/mol";
+            notices.warn("units", format!("{seen}{}; {cure}", beside.unwrap_or_default()));
         }
         return Ok(1.0);
     };
-    style.warn_if_reduced(units, notices);
-    if units == Units::Reduced {
+    style.warn_if_reduced(known.of_run, notices);
+    if known.of_run == Units::Reduced {
         return Ok(1.0);
     }
     let cure = "physical units take real or metal, or Å and kJ/mol with no UNITS tag";
@@ -176,14 +186,8 @@ fn next_section(lines: &mut Lines, wanted: impl Fn(&str) -> bool) -> Result<Opti
 
 /// The section with this keyword, or else the only one that has it in another case. With no keyword
 /// the file must hold just one. Gives its rows as they are printed, and their unit of energy in ours.
-pub fn read(
-    mut lines: Lines,
-    keyword: Option<&str>,
-    units: Units,
-    beside: Option<&LammpsUnits>,
-    notices: &mut Notices,
-) -> Result<(Vec<Row>, f64)> {
-    let unit = energy_unit(&mut lines, units, beside, notices)?;
+pub fn read(mut lines: Lines, keyword: Option<&str>, known: Known, notices: &mut Notices) -> Result<(Vec<Row>, f64)> {
+    let unit = energy_unit(&mut lines, known, notices)?;
     let fits = |name: &str| keyword.is_none_or(|keyword| keyword.eq_ignore_ascii_case(name));
     let (mut names, mut chosen, mut fitting) = (Vec::new(), None, 0);
     loop {

@@ -23,9 +23,10 @@ impl LammpsUnits {
         line.split("units").skip(1).find_map(style)
     }
 
-    /// The unit of energy in kJ/mol, for the two styles that count in Å and g/mol.
+    /// The unit of energy in kJ/mol, for LAMMPS's two styles that count in Å and g/mol, and for isobar's own.
     pub fn energy(&self) -> Option<f64> {
         match self.0.as_str() {
+            "physical" => Some(1.0),
             "real" => Some(4.184),
             "metal" => Some(96.485_332_12),
             _ => None,

@@ -12,8 +12,13 @@ fn lines(bytes: Vec<u8>) -> Lines {
 }
 
 fn table(bytes: impl Into<Vec<u8>>, keyword: Option<&str>, units: Units) -> Result<Vec<[f64; 3]>, Error> {
-    lammps_table::read(lines(bytes.into()), keyword, units, None, &mut Default::default())
-        .map(|(rows, unit)| rows.into_iter().map(|[r, energy, force]| [r, energy * unit, force * unit]).collect())
+    lammps_table::read(
+        lines(bytes.into()),
+        keyword,
+        lammps_table::Known { of_run: units, given: None, of_configuration: None },
+        &mut Default::default(),
+    )
+    .map(|(rows, unit)| rows.into_iter().map(|[r, energy, force]| [r, energy * unit, force * unit]).collect())
 }
 
 fn read(bytes: impl Into<Vec<u8>>) -> Result<Frame, Error> {

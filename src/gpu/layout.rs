@@ -168,7 +168,7 @@ pub fn constants(model: &Model) -> Vec<[f32; 4]> {
         model.species.iter().map(|species| [species.mass, species.friction.unwrap_or(-1.0), 0.0, 0.0]).collect();
     let first_table = rows.len() + 2 * model.pairs.len();
     for pair in &model.pairs {
-        rows.push([1.0 / pair.sigma, pair.epsilon, pair.cutoff / pair.sigma, 0.0]);
+        rows.push([1.0 / pair.sigma, pair.epsilon, pair.cutoff / pair.sigma, pair.offset]);
         let start = first_table + tables.iter().take(pair.table).map(|table| table.cubics.len()).sum::<usize>();
         rows.push(
             tables

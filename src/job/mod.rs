@@ -26,14 +26,14 @@ pub trait Caller {
 }
 
 /// A task that can be shown.
-pub trait Reported: Task {
-    /// With `in_full`, the files that only a directory takes are made too.
-    fn document(&self, in_full: bool) -> Document;
+pub trait Reported: Task + Sync {
+    /// With `in_full`, the files that only a directory takes are made too. The monitor may cut a long analysis short.
+    fn document(&self, in_full: bool, monitor: Option<Monitor>) -> Document;
 }
 
 impl Reported for Run {
-    fn document(&self, in_full: bool) -> Document {
-        let mut document = report::run::document(self);
+    fn document(&self, in_full: bool, monitor: Option<Monitor>) -> Document {
+        let mut document = report::run::document(self, monitor);
         if in_full {
             document.files.extend(report::run::final_states(self));
         }
@@ -42,25 +42,35 @@ impl Reported for Run {
 }
 
 impl Reported for Coexistence {
-    fn document(&self, _: bool) -> Document {
+    fn document(&self, _: bool, _: Option<Monitor>) -> Document {
         report::coexistence::document(self)
     }
 }
 
 impl Reported for Study {
-    fn document(&self, _: bool) -> Document {
+    fn document(&self, _: bool, _: Option<Monitor>) -> Document {
         report::study::document(self)
     }
 }
 
 /// Writes a task's files. If that fails the result is still shown, with the failure.
-pub fn publish(task: &impl Reported, directory: Option<&mut Directory>) -> Document {
-    let mut document = task.document(directory.is_some());
+pub fn publish(
+    task: &impl Reported,
+    machine: &Machine,
+    directory: Option<&mut Directory>,
+    caller: &dyn Caller,
+) -> Result<Document> {
+    let (engine, in_full, mut made) = (Engine::new(&machine.without_gpu())?, directory.is_some(), None);
+    caller.follow(&mut |monitor| {
+        made = Some(engine.install(|| task.document(in_full, Some(monitor))));
+        Ok(false)
+    })?;
+    let mut document = made.ok_or(Error::Cancelled)?;
     if let Some(Err(error)) = directory.map(|directory| document.publish(directory)) {
         document.failure =
             Some(format!("{error}. The checkpoint has the result: make room, and `isobar resume` writes the files"));
     }
-    document
+    Ok(document)
 }
 
 pub fn carry_out(
@@ -70,7 +80,7 @@ pub fn carry_out(
     caller: &dyn Caller,
 ) -> Result<Document> {
     caller.follow(&mut |monitor| task::carry_out(task, engine, monitor, directory.as_deref_mut()))?;
-    Ok(publish(task, directory))
+    publish(task, &engine.machine, directory, caller)
 }
 
 fn begin(mut task: impl Reported, mut engine: Engine, output: &Output, caller: &dyn Caller) -> Result<Document> {

@@ -30,7 +30,7 @@ fn go_on(
 ) -> Result<Document> {
     // Writing a finished task's files again needs no device.
     if task.finished() {
-        return Ok(publish(&task, Some(directory)));
+        return publish(&task, machine, Some(directory), caller);
     }
     carry_out(&mut task, &mut Engine::new(machine)?, Some(directory), caller)
 }

@@ -3,13 +3,17 @@
 
 pub mod formula;
 mod lattice;
+pub mod neighbours;
+mod phase;
 mod profile;
 mod scales;
+pub mod structure;
 pub mod tabulation;
 mod units;
 
 pub use isobar_core::model::*;
 pub use lattice::Lattice;
+pub use phase::Phase;
 pub use profile::{PairProfile, Profile};
 pub use scales::Scales;
 pub use units::{Dimension, Units};

@@ -123,6 +123,8 @@ pub struct Profile {
     pub least_mass: f64,
     /// The pairs of species that interact.
     pub pairs: Vec<PairProfile>,
+    /// Those that would, and that only a test particle forms.
+    pub absent: Vec<PairProfile>,
 }
 
 impl Profile {
@@ -138,11 +140,14 @@ impl Profile {
             }
         };
         let interacts = |pair: &PairProfile| pair.reached(f64::MAX).top_force > 0.0;
+        let all = model.species_pairs().filter(|_| model.weights().is_some()).map(profile).filter(interacts);
+        let (pairs, absent) = all.partition(|pair| model.has_pair(pair.species.0, pair.species.1));
         Self {
             particles,
             mean_mass: model.mass() / particles,
             least_mass: model.species.iter().map(|species| species.mass).fold(f64::MAX, f64::min),
-            pairs: model.species_pairs().filter(|_| model.weights().is_some()).map(profile).filter(interacts).collect(),
+            pairs,
+            absent,
         }
     }
 

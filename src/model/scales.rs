@@ -51,7 +51,9 @@ impl Profile {
     /// It is zero for a potential that never gets so high, or that has a well further in.
     pub fn cores(&self, scales: &Scales, kinds: usize) -> Vec<f64> {
         let (mut cores, energy) = (vec![0.0; kinds * kinds], scales.rare_energy + 4.0 * scales.temperature);
-        for pair in self.pairs.iter().filter(|pair| pair.barrier_before_well(energy, energy).is_none()) {
+        for pair in
+            self.pairs.iter().chain(&self.absent).filter(|pair| pair.barrier_before_well(energy, energy).is_none())
+        {
             let ((a, b), turn) = (pair.species, pair.reached(energy));
             cores[a * kinds + b] = if turn.top_energy >= energy { turn.r } else { 0.0 };
             cores[b * kinds + a] = cores[a * kinds + b];

@@ -1,7 +1,8 @@
 //! Where a potential is cut, and how.
 
+use super::input::Input;
 use crate::error::{Result, refuse};
-use crate::model::{CutoffRule, Truncation};
+use crate::model::{CutoffRule, Model, Truncation};
 use crate::settings::{Cutoff, Potential, Values};
 
 /// The rule for all pairs, the cutoff of those that have none of their own, and the truncation.
@@ -42,4 +43,22 @@ pub fn read(
         refuse!("{why}");
     }
     Ok((rule, common, truncation))
+}
+
+/// Replaces the default of half the box by a multiple of each pair's σ, if that would not serve a mixture's largest pair.
+/// Returns whether it did.
+pub fn give_way(input: &mut Input, model: &Model) -> bool {
+    /// A pair this much larger than the mean needs so many of its own σ, in a box as dense as a liquid. It then gets the last.
+    const LARGE: f64 = 1.25;
+    const NEEDED: f64 = 2.0;
+    const GIVEN: f64 = 2.5;
+    let largest = model.meeting_pairs().map(|pair| pair.sigma).fold(0.0, f64::max);
+    let mean = model.one_fluid().sigma;
+    let half_box = 0.5 * mean * (model.particles() as f64).cbrt() * model.shape.shortest();
+    let gives_way = model.cutoff == CutoffRule::HalfBox && largest > LARGE * mean && half_box < NEEDED * largest;
+    if gives_way {
+        input.values.cutoff = Some(Cutoff::Sigmas(GIVEN));
+        input.notices.note(format!("half the box could cut the largest particles short, so `cutoff` is {GIVEN}sigma"));
+    }
+    gives_way
 }

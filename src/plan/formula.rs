@@ -63,7 +63,7 @@ pub fn tabulate(
         );
     }
     let function = |r: f64| formula.energy_and_force(r);
-    let Tabulated { table, length, notes } = tabulate_function(&function, pair.cutoff)
+    let Tabulated { table, length, offset, notes } = tabulate_function(&function, pair.cutoff)
         .map_err(|why| Error::Input(format!("{label} cannot be used: {why}")))?;
     notes.into_iter().for_each(|note| input.notices.note(format!("{label}: {note}")));
     let tail_integral = match truncation {
@@ -73,5 +73,5 @@ pub fn tabulate(
         _ => 0.0,
     };
     let cutoff = pair.cutoff.min(table.outer * length);
-    Ok((table, Pair { sigma: length, epsilon: 1.0, cutoff, table: 0, tail_integral }))
+    Ok((table, Pair { tail_integral, offset, ..Pair::new(length, 1.0, cutoff) }))
 }

@@ -19,6 +19,8 @@ pub struct Input {
     pub notices: Notices,
     /// Whether the user gave the seed, which is drawn otherwise.
     pub is_seeded: bool,
+    /// Whether `shard` is open to this job, and so may be advised.
+    pub can_shard: bool,
     /// When the reading began, from which a time limit counts.
     pub began: Instant,
 }
@@ -40,8 +42,15 @@ impl Input {
             pairs,
             with_units,
             notices,
+            can_shard: true,
             began: Instant::now(),
         })
+    }
+
+    /// The name of a setting that implies physical units, if one is given.
+    pub fn physical_setting(&self) -> Option<&'static str> {
+        let is_given = |name: &&str| self.values.has(name) || self.species.iter().any(|species| species.has(name));
+        ["substance", "table_units"].into_iter().find(is_given)
     }
 
     /// Refuses any of these settings, which make no sense here.

@@ -9,8 +9,10 @@ use crate::error::{Result, refuse};
 use crate::formats::{Frame, LammpsUnits};
 use crate::limits;
 use crate::model::potential::{self, Mie};
-use crate::model::{BoxShape, Configuration, CutoffRule, Model, Pair, Species, Units};
+use crate::model::{BoxShape, Configuration, CutoffRule, Model, Pair, Profile, Species, Units};
+use crate::notice::Notices;
 use crate::settings::{Cutoff, Fields, Potential};
+use crate::stats::significant;
 
 /// Refuses or reports the settings that this potential has no use for.
 fn check_relevance(
@@ -24,8 +26,8 @@ fn check_relevance(
     if potential != Potential::Mie {
         input.forbid(&["exponents"], "belongs to `potential` mie")?;
     }
-    if potential != Potential::Table && (given("table") || given("table_keyword")) {
-        refuse!("`table` and `table_keyword` belong to `potential` table");
+    if potential != Potential::Table && (given("table") || given("table_keyword") || given("table_units")) {
+        refuse!("`table`, `table_keyword` and `table_units` belong to `potential` table");
     }
     if potential != Potential::Formula && (given("formula") || given("parameters")) {
         refuse!("`formula` and `parameters` belong to `potential` formula; leave out `potential`");
@@ -158,7 +160,7 @@ fn mixed_pair(
             "`cutoff` {cutoff} lies inside the core, where σ = {sigma}; it is a length, so write {cutoff}sigma for a multiple of σ"
         );
     }
-    Ok(Pair { sigma, epsilon, cutoff, table: 0, tail_integral: 0.0 })
+    Ok(Pair::new(sigma, epsilon, cutoff))
 }
 
 fn build(
@@ -172,7 +174,7 @@ fn build(
     let some_have_own = overrides.iter().any(|own| own.cutoff.is_some());
     let (rule, common_cutoff, truncation) = cutoff::read(&mut input.values, potential, some_have_own)?;
     let (count, mut tables) = (drafts.len(), Vec::new());
-    let mut pairs = vec![Pair { sigma: 1.0, epsilon: 1.0, cutoff: 0.0, table: 0, tail_integral: 0.0 }; count * count];
+    let mut pairs = vec![Pair::new(1.0, 1.0, 0.0); count * count];
     for (a, b) in (0..count).flat_map(|a| (a..count).map(move |b| (a, b))) {
         let (own, names) = (&overrides[a * count + b], format!("{:?}, {:?}", drafts[a].name, drafts[b].name));
         let cutoff = own.cutoff.or(common_cutoff);
@@ -227,11 +229,29 @@ fn build(
     })
 }
 
+/// A formula or a table in nanometres, read as ångströms, would make an ideal gas.
+fn check_range(model: &Model, notices: &mut Notices) {
+    /// In Å and kJ/mol. Even two helium atoms repel by more, further out.
+    const LEAST_RANGE: f64 = 1.5;
+    const FELT: f64 = 0.1;
+    if matches!(model.potential, potential::Potential::Tables(_)) {
+        let range = Profile::new(model).largest(|pair| pair.range(FELT));
+        if 0.0 < range && range < LEAST_RANGE {
+            let seen = format!("the potential reaches only {} Å, which is less than any atom", significant(range, 2));
+            notices.warn("units", format!("{seen}; its lengths are read in Å, so name others, as in 0.34nm"));
+        }
+    }
+}
+
 /// What the settings say of the system itself.
 pub struct Described {
     pub model: Model,
+    /// The same with the species that have no particles, if there are any.
+    pub with_solutes: Option<Model>,
     pub units: Units,
     pub configuration: Option<Configuration>,
+    /// See [`Frame::axes`].
+    pub axes: Option<[[f64; 3]; 3]>,
     pub has_velocities: bool,
     /// The model as a run file's text, for the configuration files that a run writes.
     pub stored: String,
@@ -253,6 +273,9 @@ pub fn read_model(input: &mut Input) -> Result<Described> {
     let formulas = if potential == Potential::Formula { formula::all(input, &drafts, &overrides)? } else { Vec::new() };
     let mut cutoffs = overrides.iter().map(|own| own.cutoff).chain([input.values.cutoff]);
     let in_sigmas = cutoffs.any(|cutoff| matches!(cutoff, Some(Cutoff::Sigmas(_))));
+    if in_sigmas && formulas.iter().any(|formula| formula.defines("sigma")) {
+        refuse!("the formula defines a sigma of its own, so give `cutoff` as a length");
+    }
     let uses = |name: &str| match potential {
         Potential::Formula => formulas.iter().any(|formula| formula.uses(name)) || (name == "sigma" && in_sigmas),
         _ => !matches!(potential, Potential::Free | Potential::Table),
@@ -267,10 +290,24 @@ pub fn read_model(input: &mut Input) -> Result<Described> {
         require_physical_scales(potential, &drafts, frame, &uses)?;
     }
     let shape = given.as_ref().map_or(BoxShape::CUBE, GivenFrame::shape);
-    let model = Model { shape, ..build(input, units, potential, &drafts, &overrides, frame)? };
+    let is_default = input.values.cutoff.is_none();
+    let mut model = Model { shape, ..build(input, units, potential, &drafts, &overrides, frame)? };
+    if is_default && cutoff::give_way(input, &model) {
+        model = Model { shape, ..build(input, units, potential, &drafts, &overrides, frame)? };
+    }
+    if units == Units::Physical {
+        check_range(&model, &mut input.notices);
+    }
     let configuration =
         given.as_ref().map(|given| given.configuration(&model, &drafts, units, &mut input.notices)).transpose()?;
     let (has_velocities, stored) =
         (frame.is_some_and(|frame| frame.has_velocities), stored_model::write(input, units, &drafts, &overrides));
-    Ok(Described { model, units, configuration, has_velocities, stored })
+    let (axes, present) = (frame.and_then(|frame| frame.axes), model.without_absent_species());
+    if axes.is_some() {
+        input.notices.note(
+            "the cell is turned so that its edges lie along x, y and z, as they do in all frames that are written",
+        );
+    }
+    let with_solutes = (present != model).then_some(model);
+    Ok(Described { model: present, with_solutes, units, configuration, axes, has_velocities, stored })
 }

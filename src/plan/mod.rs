@@ -19,5 +19,5 @@ pub use effort::{DEFAULT_TARGET, Effort};
 pub use input::{Input, required};
 pub use interactions::{Described, read_model};
 pub use output::{Output, Recording};
-pub use setup::{Phase, Setup, Start, State, read_temperatures, zero_if_absent};
+pub use setup::{KeptPhase, Setup, Start, State, read_temperatures, zero_if_absent};
 pub use shard::Shard;

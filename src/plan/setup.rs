@@ -34,24 +34,24 @@ pub struct State {
     /// The fixed volume, or the user's start.
     pub volume: Option<f64>,
     #[serde(default)]
-    pub phase: Option<Phase>,
+    pub phase: Option<KeptPhase>,
 }
 
 impl State {
     /// One that starts at this volume and keeps to its phase.
-    pub fn in_phase(temperature: f64, pressure: f64, volume: f64, phase: Phase) -> Self {
+    pub fn in_phase(temperature: f64, pressure: f64, volume: f64, phase: KeptPhase) -> Self {
         Self { temperature, pressure, volume: Some(volume), phase: Some(phase) }
     }
 }
 
 /// A liquid or a vapour, by the side of a volume that it lies on. A replica that crosses is left out.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-pub struct Phase {
+pub struct KeptPhase {
     pub is_liquid: bool,
     pub boundary: f64,
 }
 
-impl Phase {
+impl KeptPhase {
     pub fn holds(self, volume: f64) -> bool {
         (volume < self.boundary) == self.is_liquid
     }
@@ -66,6 +66,9 @@ pub fn zero_if_absent<'de, D: serde::Deserializer<'de>>(deserializer: D) -> Resu
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Setup {
     pub system: System,
+    /// The model with the species that have no particles too, if there are any. Only test particles know those.
+    #[serde(default)]
+    pub with_solutes: Option<Model>,
     pub units: Units,
     pub start: Start,
     pub states: Vec<State>,
@@ -213,7 +216,7 @@ impl Setup {
 
     /// For a method that finds its own.
     pub fn without_states(input: &mut Input, described: Described) -> Result<Self> {
-        let Described { mut model, units, configuration, has_velocities, .. } = described;
+        let Described { mut model, with_solutes, units, configuration, has_velocities, .. } = described;
         if has_velocities {
             input.notices.note("the file's velocities are not used: each replica draws its own");
         }
@@ -249,11 +252,22 @@ impl Setup {
         Ok(Self {
             lambda: read_lambda(values, units, dynamics)?,
             piston_mass: if dynamics.has_piston() { *values.piston_mass.get_or_insert(None) } else { None },
+            with_solutes: with_solutes.map(|whole| Model { shape: model.shape, ..whole }),
             system: System { model, dynamics, seed, expected: None },
             units,
             start,
             states: Vec::new(),
         })
+    }
+
+    /// The model that test particles are of.
+    pub fn inserted_model(&self) -> &Model {
+        self.with_solutes.as_ref().unwrap_or(&self.system.model)
+    }
+
+    /// Whether it starts as a lattice on which several species lie at random.
+    pub fn is_alloy(&self) -> bool {
+        matches!(self.start, Start::Lattice(_)) && self.system.model.species.len() > 1
     }
 
     /// A state's pressure, or `None` if the volume is fixed.

@@ -2,11 +2,11 @@
 
 use super::input::Input;
 use crate::error::{Result, refuse};
-use crate::formats::{AtomType, Frame};
+use crate::formats::{AtomType, Frame, xyz};
 use crate::limits;
 use crate::model::{Dimension, Units};
 use crate::notice::Notices;
-use crate::settings::{NEAR_ONE, Species};
+use crate::settings::{NEAR_ONE, SUBSTANCES, Species, Substance};
 
 /// One species, with what is known of it so far, in internal units.
 #[derive(Clone, Default)]
@@ -18,6 +18,8 @@ pub struct Draft {
     pub sigma: Option<f64>,
     pub epsilon: Option<f64>,
     pub weight: Option<f64>,
+    /// The substance that its σ is taken from.
+    substance: Option<Substance>,
     /// Its index among the types of the configuration file.
     pub atom_type: Option<usize>,
     /// That type's number in the file, if it has a name too.
@@ -44,11 +46,12 @@ fn check_magnitudes(input: &mut Input) {
 }
 
 pub fn units(input: &mut Input) -> Result<Units> {
-    let default = if input.values.substance.is_some() { Units::Physical } else { Units::Reduced };
+    let default = if input.physical_setting().is_some() { Units::Physical } else { Units::Reduced };
     let units = *input.values.units.get_or_insert(default);
     if units == Units::Reduced {
-        input.forbid(&["substance"], "needs physical units; leave out `units` reduced")?;
-        if let Some(name) = input.with_units.first() {
+        if let Some(name) = input.physical_setting() {
+            refuse!("`{name}` needs physical units; leave out `units` reduced");
+        } else if let Some(name) = input.with_units.first() {
             refuse!("`{name}` must be a number with no unit, unless `units` physical or `substance` is given");
         }
     } else {
@@ -58,14 +61,18 @@ pub fn units(input: &mut Input) -> Result<Units> {
 }
 
 impl Draft {
+    /// Its own substance gives what it lacks.
     fn new(species: &Species, default_name: &str, units: Units) -> Self {
+        let known = species.substance.map(Substance::parameters);
+        let epsilon = species.epsilon.or(known.map(|(_, _, epsilon, _)| epsilon));
         Self {
-            name: species.name.as_deref().unwrap_or(default_name).to_owned(),
+            name: species.name.as_deref().or(known.map(|(symbol, ..)| symbol)).unwrap_or(default_name).to_owned(),
             count: species.count.map(|count| count as usize),
-            mass: species.mass,
+            substance: species.substance.filter(|_| species.sigma.is_none()),
+            mass: species.mass.or(known.map(|(.., mass)| mass)),
             friction: species.friction.flatten().map(|rate| units.inward(Dimension::Rate, rate)),
-            sigma: species.sigma,
-            epsilon: species.epsilon.map(|energy| units.inward(Dimension::Temperature, energy)),
+            sigma: species.sigma.or(known.map(|(_, sigma, ..)| sigma)),
+            epsilon: epsilon.map(|energy| units.inward(Dimension::Temperature, energy)),
             weight: species.weight,
             ..Self::default()
         }
@@ -75,6 +82,7 @@ impl Draft {
         Self {
             mass: self.mass.or(default.mass),
             friction: self.friction.or(default.friction),
+            substance: if self.sigma.is_some() { self.substance } else { default.substance },
             sigma: self.sigma.or(default.sigma),
             epsilon: self.epsilon.or(default.epsilon),
             weight: self.weight.or(default.weight),
@@ -122,9 +130,12 @@ fn match_types(drafts: &mut [Draft], frame: &Frame, notices: &mut Notices) -> Re
             );
         }
     }
-    match drafts.iter().find(|draft| draft.atom_type.is_none()) {
+    match drafts.iter().find(|draft| draft.atom_type.is_none() && draft.count != Some(0)) {
         Some(draft) => {
-            refuse!("the configuration has no particle of the species {:?}; remove its [[species]]", draft.name)
+            refuse!(
+                "the configuration has no particle of the species {:?}; remove its [[species]], or give it count = 0",
+                draft.name
+            )
         }
         None => Ok(()),
     }
@@ -166,16 +177,32 @@ fn common(input: &mut Input, units: Units) -> Draft {
         sigma: values.sigma,
         epsilon: values.epsilon,
         weight: values.weight,
+        substance: values.substance,
         ..Species::default()
     };
-    let Some((symbol, sigma, epsilon, mass)) = values.substance.map(|substance| substance.parameters()) else {
-        return Draft::new(&given, "A", units);
-    };
-    Draft::new(&given, symbol, units).or(&Draft::new(
-        &Species::default().sigma(sigma).epsilon(epsilon).mass(mass),
-        symbol,
-        units,
-    ))
+    Draft::new(&given, "A", units)
+}
+
+/// Warns of species whose names promise other particles than they get.
+fn check_identities(input: &mut Input, units: Units, drafts: &[Draft]) {
+    let has_nothing = |species: &Species| Species { name: None, count: None, ..species.clone() } == Species::default();
+    let are_bare = input.species.len() > 1 && input.species.iter().all(has_nothing) && input.pairs.is_empty();
+    if units == Units::Physical && are_bare && drafts.iter().all(|draft| draft.sigma.is_some()) {
+        let cure = "give each [[species]] its own substance, or its sigma, epsilon and mass";
+        return input.notices.warn("species-alike", format!("the {} species are all alike; {cure}", drafts.len()));
+    }
+    for (draft, substance) in drafts.iter().filter_map(|draft| Some((draft, draft.substance?))) {
+        let is_named = |&&(name, substance): &&(&str, Substance)| {
+            [name, substance.parameters().0].iter().any(|name| name.eq_ignore_ascii_case(&draft.name))
+        };
+        // B and C are as likely to be labels, and C stands for methane too.
+        let is_element = xyz::is_element(&draft.name) && !["B", "C"].contains(&draft.name.as_str());
+        if SUBSTANCES.iter().find(is_named).map_or(is_element, |&(_, named)| named != substance) {
+            let (name, symbol) = (&draft.name, substance.parameters().0);
+            let cure = "give the `substance` that it is, or `sigma`, `epsilon` and `mass`";
+            input.notices.warn("overridden", format!("the species {name:?} is simulated as {symbol}; {cure}"));
+        }
+    }
 }
 
 /// The species, each with its count. Settings outside the tables hold for those that lack their own.
@@ -220,6 +247,7 @@ pub fn read(input: &mut Input, units: Units, frame: Option<&Frame>) -> Result<Ve
     let total = match drafts.iter().map(|draft| draft.count).sum::<Option<usize>>() {
         None if drafts.len() > 1 => refuse!("every [[species]] needs a count"),
         None => refuse!("`particles` is needed, or a configuration with `from`"),
+        Some(0) => refuse!("every [[species]] has count = 0; give the solvent its particles"),
         Some(total) if total > limits::PARTICLES => {
             refuse!("{total} particles is past the limit of {}", limits::PARTICLES)
         }
@@ -229,5 +257,6 @@ pub fn read(input: &mut Input, units: Units, frame: Option<&Frame>) -> Result<Ve
         refuse!("`particles` is {given}, but the configuration or the species have {total}; leave it out");
     }
     input.values.particles = Some(total as u64);
+    check_identities(input, units, &drafts);
     Ok(drafts)
 }

@@ -11,8 +11,18 @@ use crate::settings::{Cutoff, Fields, Pair, Potential, Settings, Species, Values
 use std::collections::BTreeSet;
 
 /// What describes the interactions, beside the species and their pairs.
-const KEYS: [&str; 9] =
-    ["units", "potential", "exponents", "formula", "parameters", "table", "table_keyword", "cutoff", "truncation"];
+const KEYS: &[&str] = &[
+    "units",
+    "potential",
+    "exponents",
+    "formula",
+    "parameters",
+    "table",
+    "table_keyword",
+    "table_units",
+    "cutoff",
+    "truncation",
+];
 
 /// With the parameters that took effect, wherever they came from.
 pub fn write(input: &Input, units: Units, drafts: &[Draft], overrides: &[Override]) -> String {
@@ -21,7 +31,9 @@ pub fn write(input: &Input, units: Units, drafts: &[Draft], overrides: &[Overrid
     model.values = input.values.clone();
     for (a, draft) in drafts.iter().enumerate() {
         let (mass, sigma, weight, epsilon) = (draft.mass, draft.sigma, draft.weight, draft.epsilon.map(energy));
-        model.species.push(Species { mass, sigma, epsilon, weight, ..Species::new(&draft.name) });
+        // The file itself counts the others.
+        let count = (draft.count == Some(0)).then_some(0);
+        model.species.push(Species { count, mass, sigma, epsilon, weight, ..Species::new(&draft.name) });
         for (other, own) in drafts.iter().zip(&overrides[a * drafts.len()..]).skip(a) {
             let bare = Pair::new(&draft.name, &other.name);
             let pair = Pair {
@@ -61,6 +73,7 @@ fn drop_conflicts(ours: &Values, by_formula: bool, stored: &mut Settings) {
     }
     if ours.has("table") {
         clear_everywhere(stored, "table_keyword");
+        clear_everywhere(stored, "table_units");
     }
     // What the user gives holds for every species and pair. Parameters are merged by name.
     let by_substance = |name: &str| ours.substance.is_some() && ["sigma", "epsilon", "mass"].contains(&name);
@@ -89,7 +102,9 @@ fn merge_mixture(input: &mut Input, mut stored: Settings) {
     }
     for species in &mut input.species {
         let Some(theirs) = stored.species.iter().find(|theirs| theirs.name == species.name) else { continue };
-        ["mass", "sigma", "epsilon", "weight"].iter().for_each(|name| species.fill(name, theirs));
+        if species.substance.is_none() {
+            ["mass", "sigma", "epsilon", "weight"].iter().for_each(|name| species.fill(name, theirs));
+        }
         // A stored pair's own σ or ε would hide a change to its species'.
         for pair in stored
             .pairs
@@ -116,7 +131,7 @@ fn merge_mixture(input: &mut Input, mut stored: Settings) {
 pub fn inherit(input: &mut Input, file: &str, frame: &mut Frame) -> Result<()> {
     let mut stored = Settings::from_stored(&frame.stored_model, &format!("the model in {file}"))?;
     let ours = &input.values;
-    let physical = ours.substance.is_some() || !input.with_units.is_empty();
+    let physical = input.physical_setting().is_some() || !input.with_units.is_empty();
     // A user who gives plain scales and no units means reduced ones.
     let scaled = ours.sigma.or(ours.epsilon).is_some()
         || input.species.iter().any(|species| species.sigma.or(species.epsilon).is_some());

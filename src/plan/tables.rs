@@ -18,10 +18,12 @@ pub fn read(
     beside: Option<&LammpsUnits>,
     names: &str,
 ) -> Result<(potential::Spline, Pair)> {
+    let given = input.values.table_units.map(|units| LammpsUnits::new(units.name()));
+    let known = lammps_table::Known { of_run: units, given: given.as_ref(), of_configuration: beside };
     let (name, (rows, epsilon)) = match &table.0 {
         Source::File(path) => (
             format!("the table {}{}", keyword.map_or(String::new(), |word| format!("{word} of ")), path.display()),
-            lammps_table::read(input.open("table", path)?, keyword, units, beside, &mut input.notices)?,
+            lammps_table::read(input.open("table", path)?, keyword, known, &mut input.notices)?,
         ),
         Source::Memory(rows) => {
             let rising =
@@ -34,11 +36,14 @@ pub fn read(
             if let Some([r, ..]) = rows.iter().skip_while(|row| !is_finite(row)).find(|row| !is_finite(row)) {
                 refuse!("`table` is not finite at r = {r}");
             }
-            (format!("the table of the pair {names}"), (rows.clone(), 1.0))
+            (
+                format!("the table of the pair {names}"),
+                (rows.clone(), given.as_ref().and_then(LammpsUnits::energy).unwrap_or(1.0)),
+            )
         }
     };
     let last_row = rows[rows.len() - 1][0];
-    let Tabulated { table, length, notes } =
+    let Tabulated { table, length, offset, notes } =
         tabulate(rows).map_err(|why| Error::Input(format!("{name} cannot be used: {why}")))?;
     notes.into_iter().for_each(|note| input.notices.note(format!("{name}: {note}")));
     let first_row = table.first_row * length;
@@ -53,6 +58,6 @@ pub fn read(
         Some(_) => refuse!("a table has no σ, so give `cutoff` as a length for the pair {names}"),
     };
     // Rows of zeros at a table's end are no part of it.
-    let pair = Pair { sigma: length, epsilon, cutoff: cutoff.min(table.outer * length), table: 0, tail_integral: 0.0 };
+    let pair = Pair { offset, ..Pair::new(length, epsilon, cutoff.min(table.outer * length)) };
     Ok((table, pair))
 }

@@ -106,10 +106,17 @@ pub struct Bulk {
 pub struct ChemicalPotential {
     /// Its name.
     pub species: String,
-    /// ln z = μ/kT, for a thermal wavelength of one unit of length.
+    /// ln z = μ/kT, for a thermal wavelength of one unit of length. For a species with no particles it is −∞, and `null` in JSON.
+    #[serde(serialize_with = "unless_absent")]
     pub ln_activity: Estimate,
     /// μ less that of the ideal gas at the same temperature and density. It is an energy.
     pub residual: Estimate,
+    /// For a species with no particles, its fugacity over its mole fraction as both go to zero. It is a pressure.
+    pub henry_constant: Option<Estimate>,
+}
+
+fn unless_absent<S: serde::Serializer>(ln_activity: &Estimate, serializer: S) -> Result<S::Ok, S::Error> {
+    Some(ln_activity).filter(|found| found.mean != f64::NEG_INFINITY).serialize(serializer)
 }
 
 /// The configurational G/kT of the whole box, less that of another state.
@@ -119,6 +126,6 @@ pub struct FreeEnergy {
     pub difference: Estimate,
     /// That state's number.
     pub relative_to: usize,
-    /// Whether one MBAR holds both, so that no integration enters.
+    /// Whether a chain of overlaps joins the two, so that no integration need enter.
     pub reweighted: bool,
 }

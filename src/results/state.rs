@@ -3,6 +3,7 @@
 use super::observable::Observable;
 use super::parts::{Bulk, ChemicalPotential, FreeEnergy, Loss, RdfCurve, Reference, SeriesPoint, StepCheck};
 use crate::figures::Named;
+use crate::model::Phase;
 use crate::settings::Configuration;
 use crate::stats::{Bin, Estimate};
 use crate::theory::free_gas::FreeGas;
@@ -14,6 +15,7 @@ pub struct StateResult {
     pub(crate) temperature: f64,
     pub(crate) pressure: Option<f64>,
     pub(crate) particles: usize,
+    pub(crate) phase: Phase,
     pub(crate) dt: f64,
     pub(crate) friction: f64,
     pub(crate) lambda: Option<f64>,
@@ -35,6 +37,7 @@ pub struct StateResult {
     pub(crate) step_bias: Option<Estimate>,
     /// Whether the density's error includes that.
     pub(crate) step_bias_in_error: bool,
+    pub(crate) cutoff_bias: Option<Estimate>,
     pub(crate) bulk: Option<Bulk>,
     pub(crate) chemical_potential: Option<Vec<ChemicalPotential>>,
     pub(crate) free_energy: Option<FreeEnergy>,
@@ -81,6 +84,11 @@ impl StateResult {
     /// The same, with NaN for what does not exist.
     pub(crate) fn value(&self, observable: Observable) -> Estimate {
         self.estimate(observable).unwrap_or(Estimate::new(f64::NAN, f64::NAN))
+    }
+
+    /// What the replicas were at the end, by their structure.
+    pub fn phase(&self) -> Phase {
+        self.phase
     }
 
     /// The limit N → ∞, if it was asked for.
@@ -132,6 +140,9 @@ impl StateResult {
         /// [`step_check`](Self::step_check), zero under `hmc`, and otherwise estimated. With an automatic
         /// step and a target error, the density's own error already includes it.
         step_bias: Option<Estimate>;
+        /// Under a tail and a moving volume, an estimate of what the cutoff has added to the density, as a fraction of it.
+        /// No error includes it.
+        cutoff_bias: Option<Estimate>;
         /// The share of its trajectories that `hmc` kept.
         acceptance: Option<f64>;
     }

@@ -1,7 +1,8 @@
 //! The limit N → ∞, from runs at several sizes. In a periodic box a fluid's averages differ from it
 //! by a term in 1/N, once the box is larger than the range of its structure.
 
-use crate::error::{Result, refuse};
+use crate::error::{Error, Result, refuse};
+use crate::limits;
 use crate::plan::Input;
 use crate::results::{Bulk, Observable, SizeResult, StateResult};
 use crate::sampler::plan::Plan;
@@ -18,6 +19,7 @@ const MISFIT: f64 = 3.0;
 /// Refuses what cannot be scaled up, and gives the smallest size its default.
 pub fn prepare(input: &mut Input) -> Result<()> {
     input.forbid(&["from", "volume", "shard"], "does not go with `bulk`, which makes several sizes of its own")?;
+    input.can_shard = false;
     let values = &mut input.values;
     if values.ensemble == Some(Ensemble::Nvt) || values.start.is_some_and(|start| start != Start::Fluid) {
         refuse!("`bulk` is for a fluid at a given pressure; leave out `ensemble` nvt, or `start`");
@@ -34,26 +36,39 @@ pub fn larger_replicas(of_smallest: usize) -> [usize; 3] {
 }
 
 /// The settings of the larger sizes. Each has a seed of its own, so that their errors are independent.
-pub fn larger(settings: &Settings, smallest: &Plan) -> [Settings; 3] {
-    let system = &smallest.setup.system;
-    [0, 1, 2].map(|k| {
+pub fn larger(settings: &Settings, smallest: &Plan) -> Result<[Settings; 3]> {
+    let (system, most) = (&smallest.setup.system, limits::PARTICLES / MULTIPLES[2] as usize);
+    if system.model.particles() > most {
+        refuse!(
+            "`bulk` also runs {} times as many particles, which is past the limit of {}; lower `particles` to {most} or less",
+            MULTIPLES[2],
+            limits::PARTICLES
+        );
+    }
+    // A default that gave way at the smallest size does so at all, or they would be different models.
+    let cutoff =
+        smallest.settings.get("cutoff").and_then(|cutoff| cutoff.as_str()).filter(|_| !settings.values.has("cutoff"));
+    let settings = &cutoff.map_or_else(|| settings.clone(), |cutoff| settings.clone().set("cutoff", cutoff));
+    Ok([0, 1, 2].map(|k| {
         let multiple = MULTIPLES[k];
         let mut settings = settings.clone().seed(system.seed ^ multiple << 56);
         settings.values.particles = Some(multiple * system.model.particles() as u64);
         settings.values.replicas = Some(larger_replicas(smallest.effort.replicas)[k] as u64);
         settings.species.iter_mut().filter_map(|species| species.count.as_mut()).for_each(|count| *count *= multiple);
-        let own = [
-            "bulk",
-            "rdf",
-            "chemical_potential",
-            "record_every",
-            "trajectory_every",
-            "trajectory_replicas",
-            "trajectory_format",
-        ];
+        let own = ["bulk", "rdf", "record_every", "trajectory_every", "trajectory_replicas", "trajectory_format"];
         own.iter().for_each(|name| settings.values.clear(name));
-        settings
-    })
+        settings.chemical_potential(false)
+    }))
+}
+
+/// Says that a refusal is of one of those, whose N the user did not give.
+pub fn of_larger_size(error: Error, settings: &Settings) -> Error {
+    match (error, settings.values.particles) {
+        (Error::Input(why), Some(particles)) => {
+            Error::Input(format!("`bulk` also runs {particles} particles, and then {why}"))
+        }
+        (error, _) => error,
+    }
 }
 
 /// The weighted line in 1/N.

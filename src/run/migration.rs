@@ -45,6 +45,13 @@ impl From<OldRun> for Run {
                 }
             }
         }
-        Self { metadata: old.ledger, sizes, timed_out: old.timed_out, uneven: old.uneven, reading_seconds: 0.0 }
+        Self {
+            metadata: old.ledger,
+            sizes,
+            timed_out: old.timed_out,
+            uneven: old.uneven,
+            reading_seconds: 0.0,
+            end: None,
+        }
     }
 }

@@ -21,6 +21,7 @@ use migration::{LAST_OLD_FORMAT, OldRun};
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
 use std::path::Path;
+use std::time::Instant;
 
 /// The share of the time limit after which the pilots take no further round.
 const FOR_PILOTS: f64 = 0.3;
@@ -37,6 +38,9 @@ pub struct Run {
     /// What this launch spent before its work began, which counts towards its time limit.
     #[serde(skip)]
     reading_seconds: f64,
+    /// Where this launch's time limit falls.
+    #[serde(skip)]
+    end: Option<Instant>,
 }
 
 fn read_plan(input: &mut Input, engine: &Engine) -> Result<Plan> {
@@ -56,14 +60,22 @@ impl Run {
             bulk::prepare(&mut input)?;
         }
         let plan = read_plan(&mut input, engine)?;
-        let larger = is_bulk.then(|| bulk::larger(settings, &plan));
+        let larger = is_bulk.then(|| bulk::larger(settings, &plan)).transpose()?;
         let open = Open::on(engine, has_no_count && plan.shard.is_none());
         let mut sizes = vec![Sampler { open, ..Sampler::new(plan) }];
         for settings in larger.iter().flatten() {
-            sizes.push(Sampler::new(read_plan(&mut Input::new(settings)?, engine)?));
+            let plan = read_plan(&mut Input { can_shard: false, ..Input::new(settings)? }, engine);
+            sizes.push(Sampler::new(plan.map_err(|error| bulk::of_larger_size(error, settings))?));
         }
         let reading_seconds = input.began.elapsed().as_secs_f64();
-        Ok(Self { metadata: Metadata::new(input.notices), sizes, timed_out: false, uneven: false, reading_seconds })
+        Ok(Self {
+            metadata: Metadata::new(input.notices),
+            sizes,
+            timed_out: false,
+            uneven: false,
+            reading_seconds,
+            end: None,
+        })
     }
 
     /// The size that the settings name, which the result is for.
@@ -173,7 +185,7 @@ impl Task for Run {
                 .iter()
                 .try_for_each(|(name, &length)| directory.append(name, length, "").map(drop))?;
         }
-        self.timed_out = false;
+        (self.timed_out, self.end) = (false, self.deadlines(0, context).end);
         for size in 0..self.sizes.len() {
             let (monitor, deadlines) = (context.monitor, self.deadlines(size, context));
             if driver::sample(self, size, context, monitor, deadlines)? == Ending::TimedOut {

@@ -1,27 +1,36 @@
 //! From a run's samplers to its result.
 
 use super::{Run, bulk, free_energies};
-use crate::findings::RunFinding;
+use crate::findings::{Finding, RunFinding};
 use crate::model::Dimension;
-use crate::notice::Notices;
+use crate::notice::{Monitor, Notices};
 use crate::results::{RunResult, StateResult};
 use crate::sampler::point::StatePoint;
 use crate::sampler::reference::isotherms;
 use crate::sampler::{Sampler, Summary};
-use crate::task::Task;
+use crate::task::{AnalysisLimit, Task};
 use serde_json::{Map, Value};
 
 impl Run {
-    pub fn result(&self) -> RunResult {
+    /// The `monitor` may cut the analysis short, as the time limit of the last launch does.
+    pub fn result(&self, monitor: Option<Monitor>) -> RunResult {
+        let limit = AnalysisLimit::new(monitor, self.end);
         let (sampler, plan, setup) = (self.smallest(), self.plan(), &self.plan().setup);
         let (mut states, mut failure, mut notices) = (Vec::new(), None, Notices::default());
-        for (summary, state) in sampler.summaries(self.timed_out).into_iter().zip(&setup.states) {
-            summary.findings.iter().for_each(|finding| finding.tell(setup, state, &mut notices));
+        for (summary, state) in sampler.summaries(self.timed_out, || limit.allows()).into_iter().zip(&setup.states) {
+            // Under `bulk` a cutoff that grows with the box is extrapolated away with the size.
+            let is_extrapolated = self.sizes.len() > 1 && setup.system.model.cutoff_follows_box();
+            let findings =
+                summary.findings.iter().filter(|one| !(is_extrapolated && matches!(one, Finding::CutoffBias { .. })));
+            findings.for_each(|finding| finding.tell(setup, state, &mut notices));
             failure = failure.or_else(|| summary.failure.map(|why| why.text(setup, state)));
             states.push(summary.result);
         }
-        free_energies::add(sampler, &mut states, &mut notices);
-        let of_larger = if self.sizes.len() > 1 { self.add_bulk(&mut states, &mut notices) } else { None };
+        free_energies::add(sampler, &mut states, &limit, &mut notices);
+        let of_larger = if self.sizes.len() > 1 { self.add_bulk(&mut states, &limit, &mut notices) } else { None };
+        if let Some(timed_out) = limit.timed_out() {
+            RunFinding::AnalysisCutShort { timed_out }.tell(&mut notices);
+        }
         let partial = !self.finished() && !self.timed_out;
         let mut failure = failure.or(of_larger).filter(|_| !partial);
         self.unrepeatable().into_iter().for_each(|why| why.tell(&mut notices));
@@ -30,6 +39,7 @@ impl Run {
             failure = Some(RunFinding::NoStart.text());
         }
         let mut header = self.metadata.header(self.repeatable_settings(), setup.system.seed, partial, &notices);
+        header.timing.seconds += limit.began.elapsed().as_secs_f64();
         // Programs read this setting as a number. An automatic friction is each state's own, and the highest stands here.
         let highest = sampler.points.iter().map(|point| point.tuning.conditions.friction).max_by(f64::total_cmp);
         if let Some((setting, highest)) =
@@ -41,12 +51,14 @@ impl Run {
     }
 
     /// Fits the sizes that are usable, and gives the first reason why one is not.
-    fn add_bulk(&self, states: &mut [StateResult], notices: &mut Notices) -> Option<String> {
-        let larger: Vec<_> = self.sizes[1..].iter().map(|size| size.summaries(self.timed_out)).collect();
+    fn add_bulk(&self, states: &mut [StateResult], limit: &AnalysisLimit, notices: &mut Notices) -> Option<String> {
+        let larger: Vec<_> =
+            self.sizes[1..].iter().map(|size| size.summaries(self.timed_out, || limit.allows())).collect();
         let mut first_failure = None;
         for (Sampler { plan, .. }, summaries) in self.sizes[1..].iter().zip(&larger) {
             for (Summary { result, findings, failure }, state) in summaries.iter().zip(&plan.setup.states) {
-                findings.iter().for_each(|finding| finding.warn_with_size(&plan.setup, state, notices));
+                let findings = findings.iter().filter(|one| !matches!(one, Finding::CutoffBias { .. }));
+                findings.for_each(|finding| finding.warn_with_size(&plan.setup, state, notices));
                 // A size that the time limit kept from sampling has its own warning below.
                 let failure = failure.as_ref().filter(|_| result.steps > 0 || !self.timed_out);
                 first_failure = first_failure.or_else(|| failure.map(|why| why.text_with_size(&plan.setup, state)));

@@ -70,6 +70,20 @@ impl Averages<'_> {
         energy.error / (energy.mean.abs() + self.chains.total.mean(Sampled::Kinetic))
     }
 
+    /// The part of that which more steps would remove, without the control variates.
+    pub fn thermal_error(&self) -> f64 {
+        let (chains, total) = (&self.chains, &self.chains.total);
+        match self.plan.isobaric() {
+            true => chains.thermal_error(Sampled::InverseVolume) / total.mean(Sampled::InverseVolume),
+            false => chains.thermal_error(Sampled::Energy) / self.energy_scale(),
+        }
+    }
+
+    /// What an error in the energy is set against: |U| + K.
+    pub fn energy_scale(&self) -> f64 {
+        self.chains.total.mean(Sampled::Energy).abs() + self.chains.total.mean(Sampled::Kinetic)
+    }
+
     /// What the time step adds to the density, as a fraction of it. `None` if there is nothing to estimate that from.
     pub fn step_bias(&self) -> Option<Estimate> {
         let (system, tuning) = (&self.plan.setup.system, self.tuning);

@@ -1,12 +1,12 @@
 //! Whether a state point's numbers can be trusted.
 
 use super::averages::Averages;
-use super::mixing;
+use super::mixing::{Mobility, outlasts_a_lattice};
 use super::plan::Plan;
 use super::point::StatePoint;
 use crate::batch::Cause;
-use crate::findings::{BiasKnown, CureForLosses, Finding, QuickerScheme};
-use crate::model::CutoffRule;
+use crate::findings::{BiasKnown, CureForLosses, Finding, Lack, QuickerScheme};
+use crate::model::{CutoffRule, Phase};
 use crate::plan::Start;
 use crate::results::{Observable, StateResult};
 use crate::scheme::{ParticleMove, VolumeMove};
@@ -26,11 +26,11 @@ const CLEAR_OFFSET: f64 = 4.0;
 const CLEAR_BIAS: f64 = 3.0;
 /// A setting is above its safe value from this multiple of it on, which allows for rounding.
 const ABOVE_SAFE: f64 = 1.01;
-/// A Lennard-Jones solid has more than this Nσ³/V, and an energy per particle more than so many ε below the fluid's.
-const SOLID_DENSITY: f64 = 0.8;
-const SOLID_ENERGY_GAP: f64 = 0.35;
-/// After a pilot that diffused, only a run that has all but frozen is in doubt: this is its mean square displacement, in spacings².
-const ALL_BUT_FROZEN: f64 = 0.3;
+/// Fewer arrangements of a random alloy say too little of their scatter.
+const FEW_ARRANGEMENTS: usize = 8;
+/// f32 leaves this share of an energy as noise, which may be that share of its thermal spread. C_P is then 1% too high.
+const ROUNDING: f64 = 6e-7;
+const TOLERATED_NOISE: f64 = 0.1;
 /// A bias of this share of the target leaves the statistical error too little of it.
 const WHOLE_TARGET: f64 = 0.95;
 /// Sampling that takes about ten seconds of two cores, in the units of `Model::step_cost`.
@@ -45,6 +45,7 @@ pub struct Diagnosis<'a> {
     pub points: &'a [StatePoint],
     pub averages: &'a Averages<'a>,
     pub state: &'a StateResult,
+    pub mobility: Option<Mobility>,
     pub timed_out: bool,
 }
 
@@ -58,9 +59,11 @@ impl Diagnosis<'_> {
         if self.has_sampled() {
             findings.extend([
                 self.drift(),
-                self.disagreement().or_else(|| self.unmelted()),
+                self.disagreement(),
                 self.rejections(LOW_ACCEPTANCE).or_else(|| self.unmixed()),
                 self.few_samples(),
+                self.few_arrangements(),
+                self.rounding(),
                 if self.plan.isobaric() { self.density_bias() } else { self.temperature_bias() },
                 self.missed_goal(),
             ]);
@@ -120,19 +123,32 @@ impl Diagnosis<'_> {
     }
 
     fn disagreement(&self) -> Option<Finding> {
+        // The first has a warning of its own, and the second's replicas are meant to differ.
+        if self.state.phase == Phase::Mixed || (self.points[0].tuning.is_random_alloy && self.state.phase.is_crystal())
+        {
+            return None;
+        }
         let chains = &self.averages.chains;
         let watched = *self.averages.watched().iter().find(|&&watched| chains.disagree(watched))?;
         Some(Finding::ReplicasDisagree { r_hat: chains.r_hat(watched) })
     }
 
-    /// A crystal can outlast a run where the fluid is stable, and then all replicas agree.
-    fn unmelted(&self) -> Option<Finding> {
-        let johnson = self.state.reference.as_ref().filter(|reference| reference.source == "johnson")?;
-        let (of_fluid, fluid) = (johnson.values.get("potential_energy")?, self.plan.setup.system.model.one_fluid());
-        let dense = self.state.value(Observable::Density).mean * fluid.sigma.powi(3) > SOLID_DENSITY;
-        let ordered = self.plan.setup.start != Start::Fluid && self.state.particles >= mixing::FEWEST_FOR_A_PHASE;
-        let bound = self.state.value(Observable::PotentialEnergy).mean < of_fluid - SOLID_ENERGY_GAP * fluid.epsilon;
-        (ordered && dense && bound).then_some(Finding::Unmelted)
+    fn rounding(&self) -> Option<Finding> {
+        let (total, conditions) = (&self.averages.chains.total, self.points[0].tuning.conditions);
+        let (work, kinetic) = (conditions.pressure * total.mean(Sampled::Volume), total.mean(Sampled::Kinetic));
+        let sampled = total.mean(Sampled::Enthalpy) - work - kinetic;
+        let noise = ROUNDING * (sampled.abs().max(total.mean(Sampled::Energy).abs()) + work.abs());
+        let spread = conditions.temperature * (3.0 * self.state.particles as f64).sqrt();
+        let is_single = self.plan.settings.get("precision").is_none_or(|precision| precision == "f32");
+        (is_single && noise > TOLERATED_NOISE * spread).then_some(Finding::CoarseRounding)
+    }
+
+    fn few_arrangements(&self) -> Option<Finding> {
+        let (point, relative_error) = (&self.points[0], self.state.statistical_error);
+        let is_short = |target: f64| relative_error > target && point.done && point.goal < point.limit(self.plan);
+        let are_few =
+            self.plan.effort.replicas < FEW_ARRANGEMENTS || self.plan.effort.target_error.is_some_and(is_short);
+        (point.tuning.is_random_alloy && are_few).then_some(Finding::FewArrangements)
     }
 
     fn rejections(&self, least: f64) -> Option<Finding> {
@@ -143,22 +159,12 @@ impl Diagnosis<'_> {
     /// A settled volume proves little: the particles of a fluid must have passed their neighbours,
     /// and those of a gas must have collided.
     fn unmixed(&self) -> Option<Finding> {
-        let (setup, point) = (&self.plan.setup, &self.points[0]);
-        let (model, tuning) = (&setup.system.model, point.tuning);
-        if point.origins.is_empty() || model.weights().is_none() {
+        let (Mobility { moved, is_immobile, collisions, vibration }, tuning) = (self.mobility?, self.points[0].tuning);
+        let (is_crystal, began_as_fluid) = (self.state.phase.is_crystal(), self.plan.setup.start == Start::Fluid);
+        if is_crystal && !began_as_fluid && outlasts_a_lattice(collisions, vibration) {
             return None;
-        }
-        let origin = |number: usize| &point.origins[number % point.origins.len()][..];
-        let members = point.alive().take(mixing::REPLICAS);
-        let replicas: Vec<_> = members.map(|member| (origin(member.number), &member.replica.positions[..])).collect();
-        let moved = mixing::square_displacement(model, &replicas);
-        let collisions = (tuning.pilot_time + point.step as f64 * tuning.step_time(self.plan)) / tuning.collision_time;
-        if moved < if tuning.pilot_diffused { ALL_BUT_FROZEN } else { 1.0 } {
-            let is_crystal = mixing::is_crystal(model.shape, replicas.iter().map(|&(_, now)| now));
-            let began_as_fluid = setup.start == Start::Fluid;
-            let is_sound_crystal = is_crystal && !began_as_fluid && collisions > mixing::COLLISIONS_OF_A_CRYSTAL;
-            let finding = Finding::Immobile { moved: moved.sqrt(), has_frozen: is_crystal && began_as_fluid };
-            return (!is_sound_crystal).then_some(finding);
+        } else if is_immobile {
+            return Some(Finding::Immobile { moved: moved.sqrt(), has_frozen: is_crystal && began_as_fluid });
         }
         let steps = tuning.collision_time / tuning.step_time(self.plan);
         (collisions < 1.0).then_some(Finding::FewCollisions { collisions, steps })
@@ -224,7 +230,12 @@ impl Diagnosis<'_> {
     }
 
     fn missed_goal(&self) -> Option<Finding> {
-        let (point, relative_error) = (&self.points[0], self.state.statistical_error);
-        (self.timed_out && !point.done).then_some(Finding::OutOfTime { steps: point.sampled(), relative_error })
+        let point = Some(&self.points[0]).filter(|point| self.timed_out && !point.done)?;
+        let lack = match self.plan.effort.target_error.map(|target| point.shortfall(self.plan, target)) {
+            Some((..=1.0, _)) => return None,
+            Some((_, lack)) => lack,
+            None => Lack::Steps,
+        };
+        Some(Finding::OutOfTime { steps: point.sampled(), relative_error: self.state.statistical_error, lack })
     }
 }

@@ -144,7 +144,7 @@ impl<M: Method> Driver<'_, '_, M> {
             }
             let (Tuned { tuning, parents, findings }, Sampler { plan, points, .. }) = (tuned?, self.sampler());
             let point = |k: usize| StatePoint::new(plan, state, k == 1, tuning, &parents);
-            points.extend(engine.install(|| (0..plan.points_per_state()).map(point).collect::<Vec<_>>()));
+            points.extend(engine.install(|| (0..plan.points_per_state()).map(point).collect::<Result<Vec<_>>>())?);
             let (setup, notices) = (inputs.setup, &mut self.method.metadata().notices);
             findings.iter().for_each(|finding| finding.tell(setup, &setup.states[state], notices));
         }

@@ -3,17 +3,20 @@
 use super::averages::Averages;
 use super::diagnosis::Diagnosis;
 use super::observables::observables;
+use super::phase;
 use super::plan::Plan;
 use super::point::StatePoint;
 use super::reference::reference;
+use super::structure_checks::StructureChecks;
 use crate::figures::Named;
 use crate::findings::Finding;
 use crate::formats::Snapshot;
-use crate::model::Dimension;
 use crate::model::potential::Potential;
+use crate::model::{Dimension, Phase, Profile};
 use crate::results::{Loss, Observable, StateResult, StepCheck};
 use crate::settings::Configuration;
 use crate::stats::{Estimate, Tally};
+use crate::theory::corresponding_states::Isotherm;
 use crate::theory::free_gas::FreeGas;
 
 fn configuration(snapshot: &Snapshot) -> Configuration {
@@ -44,7 +47,7 @@ fn step_check(plan: &Plan, full: &Named<Option<Estimate>>, half: &StatePoint) ->
     }
 }
 
-fn state_result(averages: &Averages, point: &StatePoint, half: Option<&StatePoint>) -> StateResult {
+fn state_result(averages: &Averages, point: &StatePoint, half: Option<&StatePoint>, phase: Phase) -> StateResult {
     let Averages { plan, chains, .. } = averages;
     let (setup, conditions) = (&plan.setup, point.tuning.conditions);
     let (model, units, state) = (&setup.system.model, setup.units, setup.states[point.state]);
@@ -71,6 +74,7 @@ fn state_result(averages: &Averages, point: &StatePoint, half: Option<&StatePoin
         temperature: units.setting(Dimension::Temperature, state.temperature),
         pressure,
         particles: model.particles(),
+        phase,
         dt: units.setting(Dimension::Time, conditions.dt),
         friction: units.setting(Dimension::Rate, model.species[0].friction.unwrap_or(conditions.friction)),
         lambda: pressure
@@ -101,6 +105,7 @@ fn state_result(averages: &Averages, point: &StatePoint, half: Option<&StatePoin
         check_dt,
         step_bias: measured_bias.or_else(|| averages.step_bias()),
         step_bias_in_error: averages.step_error().is_some(),
+        cutoff_bias: None,
         bulk: None,
         chemical_potential: None,
         free_energy: None,
@@ -134,10 +139,25 @@ pub struct Summary {
 
 impl Summary {
     /// From a state's point, and its repeat at half the step if there is one.
-    pub fn new(plan: &Plan, points: &[StatePoint], timed_out: bool) -> Self {
-        let averages = points[0].averages(plan);
-        let result = state_result(&averages, &points[0], points.get(1));
-        let diagnosis = Diagnosis { plan, points, averages: &averages, state: &result, timed_out };
-        Self { findings: diagnosis.findings(), failure: diagnosis.failure(), result }
+    pub fn new(plan: &Plan, profile: &Profile, points: &[StatePoint], timed_out: bool, is_thorough: bool) -> Self {
+        let (point, state) = (&points[0], &plan.setup.states[points[0].state]);
+        let (averages, mobility, isotherm) =
+            (point.averages(plan), point.mobility(plan), Isotherm::new(profile, state.temperature));
+        let replicas: Vec<_> = point.alive().take(phase::REPLICAS).map(|member| &member.replica).collect();
+        let phase = phase::phase(&plan.setup.system.model, &isotherm, &replicas, mobility);
+        let mut result = state_result(&averages, point, points.get(1), phase);
+        let diagnosis = Diagnosis { plan, points, averages: &averages, state: &result, mobility, timed_out };
+        let (mut findings, failure) = (diagnosis.findings(), diagnosis.failure());
+        if averages.chains.total.count > 0.0 {
+            let checks =
+                StructureChecks { averages: &averages, state, isotherm: &isotherm, replicas: &replicas, phase };
+            findings.extend(checks.brief());
+            if is_thorough {
+                let (bias, more) = checks.thorough();
+                result.cutoff_bias = bias;
+                findings.extend(more);
+            }
+        }
+        Self { findings, failure, result }
     }
 }

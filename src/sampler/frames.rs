@@ -64,7 +64,7 @@ impl Sampler {
             sampled,
             volume: replica.volume(),
             energy: found.map_or(f64::NAN, |found| found.sums.energy),
-            kinetic: found.map_or(f64::NAN, |found| found.kinetic * (-2.0 / 3.0 * replica.log_volume).exp()),
+            kinetic: replica.kinetic_energy(&plan.setup.system.model),
             log_factors,
             snapshot: point.snapshot(plan, wanted.number, replica),
         };

@@ -1,20 +1,12 @@
-//! Whether particles have moved far enough to forget their start, and whether they form a crystal.
+//! Whether particles have moved far enough to forget their start.
 
-use crate::model::{BoxShape, Model, Position, displacement};
+use crate::model::{Model, Position, displacement};
 use std::f64::consts::TAU;
 
 /// The replicas of a state point that are looked at.
 pub const REPLICAS: usize = 16;
-/// Fewer particles have the box's symmetry in any phase.
-pub const FEWEST_FOR_A_PHASE: usize = 32;
 /// Particles of a species, over all replicas, below which its displacement is too noisy to judge.
 const FEWEST_PARTICLES: usize = 16;
-/// Particles of one replica whose neighbours are looked at, for the bond order.
-const CENTRES: usize = 24;
-/// Q₄ or Q₆ of a crystal is above 0.3 even near melting, and that of a fluid near 1/√bonds.
-const CRYSTAL_ORDER: f64 = 0.22;
-/// Bonds are up to this multiple of the shortest. The second shell of the close-packed and the simple cubic lattice is at √2.
-const FIRST_SHELL: f64 = 1.35;
 /// The wave that measures displacements is about so many spacings long.
 const WAVELENGTH: f64 = 3.0;
 /// The scattering function is noise below this. In a box of a few particles, its decay at one spacing is held to that exponent.
@@ -47,30 +39,20 @@ pub fn square_displacement(model: &Model, replicas: &[(&[Position], &[Position])
     judged.map(of_species).fold(f64::MAX, f64::min).max(0.0)
 }
 
-/// The larger of Steinhardt's Q₄² and Q₆², as the mean of Legendre's polynomial over pairs of bonds.
-fn square_bond_order(shape: BoxShape, positions: &[Position]) -> f64 {
-    let length = |d: &[f64; 3]| (d[0] * d[0] + d[1] * d[1] + d[2] * d[2]).sqrt();
-    let mut bonds = Vec::new();
-    for i in (0..positions.len()).step_by(positions.len().div_ceil(CENTRES)) {
-        let others =
-            || (0..positions.len()).filter(|&j| j != i).map(|j| shape.displacement(&positions[j], &positions[i]));
-        let first_shell = FIRST_SHELL * others().map(|d| length(&d)).fold(f64::MAX, f64::min);
-        bonds.extend(others().filter(|d| length(d) < first_shell).map(|d| d.map(|x| x / length(&d))));
-    }
-    let (mut fourth, mut sixth) = (0.0, 0.0);
-    for (a, b) in bonds.iter().enumerate().flat_map(|(k, a)| bonds[..k].iter().map(move |b| (a, b))) {
-        let square = (a[0] * b[0] + a[1] * b[1] + a[2] * b[2]).powi(2);
-        fourth += ((35.0 * square - 30.0) * square + 3.0) / 8.0;
-        sixth += (((231.0 * square - 315.0) * square + 105.0) * square - 5.0) / 16.0;
-    }
-    f64::max(fourth, sixth) / (0.5 * (bonds.len() * bonds.len().saturating_sub(1)) as f64).max(1.0)
+/// How far a state's particles have come, and in what time.
+#[derive(Clone, Copy)]
+pub struct Mobility {
+    /// See [`square_displacement`].
+    pub moved: f64,
+    /// Whether that is too little for a fluid.
+    pub is_immobile: bool,
+    /// The time, in collisions of each particle and in radians of its vibration.
+    pub collisions: f64,
+    pub vibration: f64,
 }
 
-/// Whether these replicas' bonds have the directions of a crystal, on the whole.
-pub fn is_crystal<'a>(shape: BoxShape, replicas: impl ExactSizeIterator<Item = &'a [Position]>) -> bool {
-    let count = replicas.len() as f64;
-    replicas.map(|positions| square_bond_order(shape, positions)).sum::<f64>() / count > CRYSTAL_ORDER.powi(2)
+/// Whether a lattice that is no crystal at its state would have fallen apart by now. A warm one does so within a few
+/// collisions. A cold one has hardly any, and would collapse along an unstable mode within a few vibrations.
+pub fn outlasts_a_lattice(collisions: f64, vibration: f64) -> bool {
+    collisions > 5.0 || vibration > 100.0
 }
-
-/// A lattice that is no crystal at its state falls apart within this many collisions of each particle.
-pub const COLLISIONS_OF_A_CRYSTAL: f64 = 5.0;

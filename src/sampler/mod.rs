@@ -2,6 +2,8 @@
 //! stops. It knows nothing of sizes, phase boundaries or free energies: the methods above it do, and `driver` works for them.
 
 mod averages;
+mod centres;
+mod cutoff_bias;
 mod device;
 mod diagnosis;
 pub mod driver;
@@ -11,6 +13,7 @@ mod frames;
 mod mixing;
 mod observables;
 mod observers;
+mod phase;
 pub mod pilot;
 pub mod plan;
 pub mod point;
@@ -18,14 +21,18 @@ pub mod reference;
 pub mod rules;
 mod segment;
 mod step_bias;
+mod strain;
+mod structure_checks;
 pub mod tuning;
 pub mod widom;
 
 use crate::batch::{Cause, Fault};
 use crate::error::Result;
+use crate::model::Profile;
 use crate::plan::State;
 use plan::Plan;
 use point::StatePoint;
+use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 use std::collections::BTreeMap;
 
@@ -87,10 +94,9 @@ impl Sampler {
 
     /// Leaves out the replicas that have become crystals.
     pub fn drop_crystals(&mut self) {
-        let shape = self.plan.setup.system.model.shape;
         for point in &mut self.points {
             for member in point.members.iter_mut().filter(|member| member.fault.is_none()) {
-                if mixing::is_crystal(shape, [&member.replica.positions[..]].into_iter()) {
+                if phase::is_crystal(&self.plan.setup.system.model, &member.replica) {
                     member.fault = Some(Fault { step: point.step, cause: Cause::Froze });
                 }
             }
@@ -110,9 +116,10 @@ impl Sampler {
         self.points.iter().filter(|point| !point.halved)
     }
 
-    /// One for each of those.
-    pub fn summaries(&self, timed_out: bool) -> Vec<Summary> {
-        let of_state = |points| Summary::new(&self.plan, points, timed_out);
-        self.points.chunks(self.plan.points_per_state()).map(of_state).collect()
+    /// One for each of those. Only while `is_thorough` says so does it take sums over pairs, as for the cutoff's bias.
+    pub fn summaries(&self, timed_out: bool, is_thorough: impl Fn() -> bool + Sync) -> Vec<Summary> {
+        let profile = Profile::new(&self.plan.setup.system.model);
+        let of_state = |points| Summary::new(&self.plan, &profile, points, timed_out, is_thorough());
+        self.points.par_chunks(self.plan.points_per_state()).map(of_state).collect()
     }
 }

@@ -52,6 +52,9 @@ impl Observable {
                 Some(Estimate::new(found.mean, found.error.hypot(found.mean * c.step_error)))
             }
             (Self::PotentialEnergy | Self::Enthalpy, _) => Some(averages.mean(|moments| self.statistic(moments, c))),
+            (Self::VolumeVariance | Self::Compressibility | Self::Expansivity | Self::HeatCapacity, None) => {
+                Some(averages.chains.fluctuation(|moments| self.statistic(moments, c)))
+            }
             _ => Some(averages.chains.estimate(|moments| self.statistic(moments, c))),
         }
     }

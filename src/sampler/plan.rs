@@ -5,6 +5,7 @@ use crate::engine::{self, Engine};
 use crate::error::{Result, refuse};
 use crate::limits;
 use crate::plan::{Effort, Input, Recording, Setup, Shard};
+use crate::stats::ENOUGH_REPLICAS;
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
 use std::ops::Range;
@@ -53,13 +54,18 @@ impl Plan {
         }
         // Small replicas come in whole vectors, and enough of them for their scatter to give the error.
         let width = engine::replicas_per_vector(model.particles());
-        let default_replicas = (engine.fill(&setup.system) / states).max(2 * width).next_multiple_of(width);
+        let of_alloy = if setup.is_alloy() { ENOUGH_REPLICAS } else { 0 };
+        let default_replicas =
+            (engine.fill(&setup.system) / states).max(2 * width).max(of_alloy).next_multiple_of(width);
         let effort = Effort::read(input, &setup, default_replicas)?;
         let shard = Shard::read(&mut input.values, effort.replicas as u64, input.is_seeded)?;
         if shard.is_some() && (effort.target_error.is_some() || effort.max_seconds.is_some()) {
             refuse!(
                 "`shard` needs a fixed effort, so that all shards stop alike: give `steps`, and no `target_error` or `max_time`"
             );
+        }
+        if setup.with_solutes.is_some() {
+            input.values.chemical_potential.get_or_insert(true);
         }
         let recording = Recording::read(input, model, effort.replicas)?;
         let mut plan = Self { setup, effort, recording, shard, window: WINDOW, settings: input.record(), stored_model };
@@ -69,7 +75,11 @@ impl Plan {
         let per_point = per_replica * plan.replicas().len() as f64 + BYTES_PER_POINT;
         limits::require_memory(
             (states * plan.points_per_state()) as f64 * per_point + PILOT_REPLICAS * per_replica,
-            "lower `replicas`, or split the run with `shard`",
+            if input.can_shard {
+                "lower `replicas`, or split the run with `shard`"
+            } else {
+                "lower `replicas` or `particles`"
+            },
         )?;
         Ok(plan)
     }

@@ -1,7 +1,7 @@
 //! One state point in progress: its replicas, what they have sampled, and when they stop.
 
 use super::averages::Averages;
-use super::mixing;
+use super::mixing::{self, Mobility};
 use super::observers::Observers;
 use super::observers::observer::{Outline, Windows};
 use super::pilot::Pilot;
@@ -9,11 +9,13 @@ use super::plan::Plan;
 use super::tuning::Tuning;
 use super::widom::{Record, Widom, in_units};
 use crate::batch::{Cause, Fault, Replica, Trace};
+use crate::error::Result;
+use crate::findings::Lack;
 use crate::formats::Snapshot;
-use crate::model::{Dimension, Position};
+use crate::model::{Dimension, Model, Position, Profile};
 use crate::plan::DEFAULT_TARGET;
 use crate::random::{Role, Stream};
-use crate::stats::{Blocks, Chains, Sampled, significant};
+use crate::stats::{Blocks, Chains, significant};
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
@@ -31,6 +33,10 @@ const LEAST_FOR_NOISE: f64 = 0.1;
 const OVERSHOOT: f64 = 1.2;
 const LEAST_GROWTH: f64 = 1.3;
 const MOST_GROWTH: f64 = 8.0;
+/// A random alloy stops, whatever its scatter, once the error that more steps could remove is this share of the target.
+const THERMAL_SHARE: f64 = 0.5;
+/// After a pilot that diffused, only a run that has all but frozen is in doubt: this is its mean square displacement, in spacings².
+const ALL_BUT_FROZEN: f64 = 0.3;
 /// The error that ln z is sampled to, over the target. At the default target that may take up to so many independent samples.
 const ACTIVITY_OVER_TARGET: f64 = 5.0;
 const MOST_SAMPLES_FOR_ACTIVITY: f64 = 3200.0;
@@ -58,7 +64,7 @@ pub struct StatePoint {
     pub members: Vec<Member>,
     #[serde(flatten)]
     pub observers: Observers,
-    /// The positions that the replicas began with, by their number modulo the pilot's count.
+    /// The positions that the replicas began with, by their number modulo the count of these.
     #[serde(default)]
     pub origins: Vec<Vec<Position>>,
     /// See [`crate::batch::TestParticles::cores`].
@@ -67,18 +73,25 @@ pub struct StatePoint {
 }
 
 impl StatePoint {
-    pub fn new(plan: &Plan, state: usize, halved: bool, tuning: Tuning, pilot: &Pilot) -> Self {
+    pub fn new(plan: &Plan, state: usize, halved: bool, tuning: Tuning, pilot: &Pilot) -> Result<Self> {
         let tuning = if halved { tuning.halved() } else { tuning };
         let replicas = plan.effort.replicas;
         let member = |number: usize| {
             let stream = Stream::new(if halved { Role::Halved } else { Role::Main }, state, number);
-            Member {
-                number,
-                replica: pilot.descendant(&plan.setup.system, stream, number, tuning.conditions),
-                blocks: Blocks::new(plan.window, replicas),
-                fault: None,
-            }
+            let replica = match tuning.is_random_alloy {
+                true => pilot.rearranged_descendant(&plan.setup.system, stream, number, tuning.conditions)?,
+                false => pilot.descendant(&plan.setup.system, stream, number, tuning.conditions),
+            };
+            Ok(Member { number, replica, blocks: Blocks::new(plan.window, replicas), fault: None })
         };
+        let members: Vec<_> = plan.replicas().into_par_iter().map(member).collect::<Result<_>>()?;
+        let count = if tuning.is_random_alloy { mixing::REPLICAS } else { pilot.replicas.len() };
+        let origin = |k: usize| {
+            let own = members.iter().take(count).find(|member| tuning.is_random_alloy && member.number % count == k);
+            own.map_or(&pilot.replicas[k % pilot.replicas.len()], |member| &member.replica).positions.clone()
+        };
+        let (origins, scales) = ((0..count).filter(|_| !halved).map(origin).collect(), pilot.scales_at(tuning.volume));
+        let with_solutes = |model: &Model| Profile::new(model).cores(&scales, model.species.len());
         let mut point = Self {
             state,
             halved,
@@ -86,16 +99,16 @@ impl StatePoint {
             step: 0,
             goal: 0,
             done: false,
-            members: plan.replicas().into_par_iter().map(member).collect(),
-            observers: Observers::new(plan, &tuning, &pilot.scales_at(tuning.volume), halved),
-            cores: pilot.cores(tuning.volume),
-            origins: pilot.replicas.iter().filter(|_| !halved).map(|replica| replica.positions.clone()).collect(),
+            members,
+            observers: Observers::new(plan, &tuning, &scales, halved),
+            cores: plan.setup.with_solutes.as_ref().map_or_else(|| pilot.cores(tuning.volume), with_solutes),
+            origins,
         };
         // Long enough for the drift test, and for the error bar's own error to be small.
         let first_look = tuning.correlation_steps.unwrap_or(UNMEASURED_CORRELATION)
             * (4.0 * LEAST_SAMPLES / replicas as f64).max(4.0);
         point.set_goal(plan, if plan.effort.target_error.is_some() { first_look } else { f64::INFINITY });
-        point
+        Ok(point)
     }
 
     /// The most steps that may be sampled.
@@ -156,16 +169,27 @@ impl StatePoint {
     }
 
     pub fn averages<'a>(&'a self, plan: &'a Plan) -> Averages<'a> {
-        Averages { plan, tuning: &self.tuning, chains: Chains::new(self.alive().map(|member| &member.blocks)) }
+        let chains = Chains::new(self.alive().map(|member| &member.blocks)).quenched(self.tuning.is_random_alloy);
+        Averages { plan, tuning: &self.tuning, chains }
     }
 
-    /// Whether its replicas are crystals, on the whole.
-    pub fn is_crystal(&self, plan: &Plan) -> bool {
-        let (model, replicas) = (&plan.setup.system.model, self.alive().take(mixing::REPLICAS).collect::<Vec<_>>());
-        let positions = replicas.iter().map(|member| &member.replica.positions[..]);
-        model.weights().is_some()
-            && model.particles() >= mixing::FEWEST_FOR_A_PHASE
-            && mixing::is_crystal(model.shape, positions)
+    /// `None` for a free gas, and in a checkpoint of format 1.
+    pub fn mobility(&self, plan: &Plan) -> Option<Mobility> {
+        let (model, tuning) = (&plan.setup.system.model, &self.tuning);
+        model.weights().filter(|_| !self.origins.is_empty())?;
+        let origin = |number: usize| &self.origins[number % self.origins.len()][..];
+        let members = self.alive().take(mixing::REPLICAS);
+        let replicas: Vec<_> = members.map(|member| (origin(member.number), &member.replica.positions[..])).collect();
+        let (moved, time) = (
+            mixing::square_displacement(model, &replicas),
+            tuning.pilot_time + self.step as f64 * tuning.step_time(plan),
+        );
+        Some(Mobility {
+            moved,
+            is_immobile: moved < if tuning.pilot_diffused { ALL_BUT_FROZEN } else { 1.0 },
+            collisions: time / tuning.collision_time,
+            vibration: tuning.response.map_or(0.0, |response| time * response.frequency),
+        })
     }
 
     /// Takes in `windows` × `length` steps of the members with these indices.
@@ -224,15 +248,41 @@ impl StatePoint {
     /// By how much the run should be longer for ln z to be reliable, and known well enough, given its independent `samples`
     /// so far. In a grid, a state that this would not help leaves μ to its neighbours.
     fn insertion_shortfall(&self, plan: &Plan, samples: f64) -> f64 {
-        let (Some(target), model) = (plan.effort.target_error, &plan.setup.system.model) else { return 0.0 };
+        let (Some(target), model) = (plan.effort.target_error, plan.setup.inserted_model()) else { return 0.0 };
         let most = MOST_SAMPLES_FOR_ACTIVITY * (DEFAULT_TARGET / target).powi(2) / samples;
-        let has_neighbours = plan.isobaric() && model.species.len() == 1 && plan.setup.states.len() > 1;
         let of_species = |species: usize| {
-            let found = Widom::new(model, species, &self.records());
-            [found.shortfall(), (found.estimate().error / (ACTIVITY_OVER_TARGET * target)).powi(2)]
+            let (found, is_pure) = (
+                Widom::new(model, species, plan.isobaric(), &self.records()),
+                model.species[species].count == model.particles(),
+            );
+            let has_neighbours = plan.isobaric() && is_pure && plan.setup.states.len() > 1;
+            let needs = [found.shortfall(), (found.estimate().error / (ACTIVITY_OVER_TARGET * target)).powi(2)];
+            needs.into_iter().filter(move |&need| need <= most || !has_neighbours)
         };
         let measured = (0..model.species.len()).filter(|_| plan.recording.chemical_potential && !self.halved);
-        measured.flat_map(of_species).filter(|&need| need <= most || !has_neighbours).fold(0.0, f64::max).min(most)
+        measured.flat_map(of_species).fold(0.0, f64::max).min(most)
+    }
+
+    /// By how much the run should be longer to meet this target, and what it lacks first. It is NaN if nothing can tell.
+    pub fn shortfall(&self, plan: &Plan, target: f64) -> (f64, Lack) {
+        let averages = self.averages(plan);
+        let plain =
+            if plan.isobaric() { averages.thermal_error() / PLAIN_ERROR.max(PLAIN_OVER_TARGET * target) } else { 0.0 };
+        // The step's bias takes its share of the target. If it leaves too little, a warning will say so.
+        let bias = averages.step_error().unwrap_or(0.0);
+        let target = (target.powi(2) - bias.powi(2)).max(LEAST_FOR_NOISE * target.powi(2)).sqrt();
+        let (mut error, samples) = (averages.relative_error(), averages.effective_samples());
+        if self.tuning.is_random_alloy {
+            error = error.min(averages.thermal_error() / THERMAL_SHARE);
+        }
+        // What does not fluctuate has NaN samples, which `max` passes over.
+        let needs = [
+            ((error / target).powi(2), Lack::Precision),
+            (plain.powi(2).max(LEAST_SAMPLES / samples), Lack::Samples),
+            (self.insertion_shortfall(plan, samples), Lack::TestParticles),
+        ];
+        let first = needs.iter().find(|(need, _)| *need > 1.0).map_or(Lack::Samples, |&(_, lack)| lack);
+        (needs.iter().map(|(need, _)| *need).fold(f64::NAN, f64::max), first)
     }
 
     /// Stops, or sets the next goal a little past where the target should be met. Few looks, each
@@ -242,19 +292,7 @@ impl StatePoint {
             self.done = true;
             return;
         };
-        let averages = self.averages(plan);
-        let plain = averages.chains.estimate(|m| m.mean(Sampled::InverseVolume)).relative_error();
-        let plain = plain / PLAIN_ERROR.max(PLAIN_OVER_TARGET * target);
-        // The step's bias takes its share of the target. If it leaves too little, a warning will say so.
-        let bias = averages.step_error().unwrap_or(0.0);
-        let target = (target.powi(2) - bias.powi(2)).max(LEAST_FOR_NOISE * target.powi(2)).sqrt();
-        let samples = averages.effective_samples();
-        // What does not fluctuate has NaN samples, which `max` passes over.
-        let shortfall = (averages.relative_error() / target)
-            .max(plain)
-            .powi(2)
-            .max(LEAST_SAMPLES / samples)
-            .max(self.insertion_shortfall(plan, samples));
+        let (shortfall, _) = self.shortfall(plan, target);
         self.done = shortfall <= 1.0 || shortfall.is_nan();
         if !self.done {
             self.set_goal(plan, self.goal as f64 * (OVERSHOOT * shortfall).clamp(LEAST_GROWTH, MOST_GROWTH));

@@ -72,7 +72,8 @@ fn cutoff_dt(model: &Model, scales: &Scales, pressure: Option<f64>) -> f64 {
         CutoffRule::Fixed => model.energy_and_force(pair, pair.cutoff).1.abs(),
         CutoffRule::LiPeng | CutoffRule::Faces => 0.0,
     };
-    CROSSING_ERROR * scales.temperature / (model.pairs.iter().map(jump).fold(0.0, f64::max) * scales.top_speed)
+    let pairs = model.species_pairs().filter(|&(a, b)| model.has_pair(a, b)).map(|(a, b)| model.pair(a, b));
+    CROSSING_ERROR * scales.temperature / (pairs.map(jump).fold(0.0, f64::max) * scales.top_speed)
 }
 
 /// The step of `langevin2`, under the automatic `friction`. With no `response` it is one that is safe before anything is measured.

@@ -2,7 +2,7 @@
 
 use super::Sampler;
 use super::frames::Slot;
-use crate::batch::{Batch, Insertion};
+use crate::batch::{Batch, Insertion, System};
 use crate::engine::Engine;
 use crate::engine::schedule::{Horizon, Scheduler};
 use crate::error::Result;
@@ -29,9 +29,10 @@ impl Segment {
             slots.push(Slot { point: index, first: replicas.len(), members });
             replicas.extend(point.alive().map(|member| member.replica.clone()));
         }
+        let inserted = || System { model: plan.setup.inserted_model().clone(), ..plan.setup.system };
         Ok(Self {
             batch: engine.batch(&plan.setup.system, &replicas, step)?,
-            insertion: plan.recording.chemical_potential.then(|| engine.insertion(&plan.setup.system)),
+            insertion: plan.recording.chemical_potential.then(|| engine.insertion(&inserted())),
             slots,
             replicas: replicas.len(),
             step,

@@ -71,6 +71,9 @@ pub struct Tuning {
     pub shortening: f64,
     #[serde(default)]
     pub controls: Controls,
+    /// Whether it is a crystal on whose sites each replica has the species in a random arrangement of its own.
+    #[serde(default)]
+    pub is_random_alloy: bool,
 }
 
 impl Tuning {

@@ -1,4 +1,5 @@
-//! The chemical potential from test particles (Widom, 1963): 1/z = ⟨V exp(−βΔU)⟩/(N + 1), with N the species' own number.
+//! The chemical potential from test particles (Widom, 1963): x/z = ⟨V exp(−βΔU)⟩/(N + 1), for a species of mole
+//! fraction x. At fixed volume N takes the place of N + 1. An ideal gas then has its exact z in both ensembles.
 
 use crate::model::Model;
 use crate::stats::{Estimate, Jackknife, UNITS, log_sum_exp};
@@ -53,8 +54,9 @@ pub fn interval(verlet_steps: u32) -> u64 {
 
 #[derive(Clone)]
 pub struct Widom {
+    /// ln(z/x), which stays finite for a solute at infinite dilution.
     pub ln_activity: Jackknife,
-    /// ln z of an ideal gas with the same composition and ⟨N/V⟩.
+    /// The same of an ideal gas with this ⟨N/V⟩.
     pub ideal: Jackknife,
     /// Kish's (Σw)²/Σw²: the frames that in effect carry the mean.
     pub effective_frames: f64,
@@ -62,16 +64,16 @@ pub struct Widom {
 }
 
 impl Widom {
-    pub fn new(model: &Model, species: usize, records: &[(usize, &Record)]) -> Self {
+    pub fn new(model: &Model, species: usize, isobaric: bool, records: &[(usize, &Record)]) -> Self {
         let total = |power: usize| log_sum_exp(records.iter().map(|(_, record)| record.insertions[species][power]));
         let sum = |term: &dyn Fn(&Record) -> f64| Jackknife::sum(records.iter().map(|(unit, one)| (*unit, term(one))));
         let (log_total, frames) = (total(0), sum(&|record| record.frames));
         let shares = sum(&|record| (record.insertions[species][0] - log_total).exp());
-        let (n, own) = (model.particles() as f64, model.species[species].count as f64 + 1.0);
+        let n = model.particles() as f64;
         Self {
-            ln_activity: shares.with(frames, |share, frames| (own * frames / share).ln() - log_total),
-            ideal: sum(&|record| record.inverse_volumes)
-                .with(frames, |sum, frames| (own * n / (n + 1.0) * sum / frames).ln()),
+            ln_activity: shares
+                .with(frames, |share, frames| ((n + f64::from(isobaric)) * frames / share).ln() - log_total),
+            ideal: sum(&|record| record.inverse_volumes).with(frames, |sum, frames| (n * sum / frames).ln()),
             effective_frames: (2.0 * log_total - total(1)).exp().max(0.0),
             frames: frames.value(),
         }

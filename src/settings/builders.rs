@@ -1,7 +1,9 @@
 //! The typed way to set each value.
 
 use super::kinds::set_parameter;
-use super::{Configuration, Cutoff, Ensemble, Pair, Potential, Settings, Source, Species, Start, Substance, Table};
+use super::{
+    Configuration, Cutoff, Ensemble, Pair, Potential, Settings, Source, Species, Start, Substance, Table, TableUnits,
+};
 use crate::cpu::Precision;
 use crate::engine::Backend;
 use crate::model::{Truncation, Units};
@@ -48,6 +50,8 @@ impl Settings {
         formula(formula: impl Into<String>) => formula = formula.into();
         /// Which table of a file that holds several.
         table_keyword(keyword: impl Into<String>) => table_keyword = keyword.into();
+        /// The units of a table that does not name them.
+        table_units(units: TableUnits) => table_units = units;
         /// The units of every setting and result; by default reduced.
         units(units: Units) => units = units;
         /// Takes σ, ε and the mass of a substance, in physical units.

@@ -69,6 +69,24 @@ impl Substance {
     }
 }
 
+/// The units of a [`Table`](crate::Table) that does not name them. Each has distances in Å, and implies physical units.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum TableUnits {
+    /// kJ/mol.
+    Physical,
+    /// LAMMPS's `real`: kcal/mol.
+    Real,
+    /// LAMMPS's `metal`: eV.
+    Metal,
+}
+
+impl TableUnits {
+    pub(crate) fn name(self) -> &'static str {
+        name_of(TABLE_UNITS, &self)
+    }
+}
+
 /// What is held fixed beside N and the temperature.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
@@ -122,6 +140,8 @@ pub const SCHEMES: Names<Scheme> = &[
 pub const BAROSTATS: Names<Barostat> =
     &[("log-volume", Barostat::LogVolume), ("cell-rescale", Barostat::CellRescale), ("constant", Barostat::Constant)];
 pub const UNITS: Names<Units> = &[("reduced", Units::Reduced), ("physical", Units::Physical)];
+pub const TABLE_UNITS: Names<TableUnits> =
+    &[("physical", TableUnits::Physical), ("real", TableUnits::Real), ("metal", TableUnits::Metal)];
 pub const ENSEMBLES: Names<Ensemble> = &[("npt", Ensemble::Npt), ("nvt", Ensemble::Nvt)];
 pub const STARTS: Names<Start> =
     &[("fluid", Start::Fluid), ("fcc", Start::Fcc), ("bcc", Start::Bcc), ("hcp", Start::Hcp), ("cubic", Start::Cubic)];

@@ -79,13 +79,14 @@ settings! {
     "Model" {
         potential: Potential = OneOf(POTENTIALS), "NAME", MODEL, "The pair potential: {} [default: lj]";
         cutoff: Cutoff = CutoffKind { follows_box: true }, "CUTOFF", MODEL,
-            "half-box, a length, a multiple of each pair's σ such as 2.5sigma, or li-peng [default: half-box]";
+            "half-box, a length, a multiple of each pair's σ such as 2.5sigma, or li-peng [default: half-box, or 2.5sigma if a large species needs that]";
         truncation: Truncation = OneOf(TRUNCATIONS), "NAME", MODEL, "What is done at the cutoff: {} [default: tail; shift for a formula]";
         exponents: [f64; 2] = Exponents, "N,M", MODEL, "The repulsive and attractive exponents of mie";
         formula: String = Text, "EXPR", MODEL, "The potential as a formula in r, such as 'exp(-r^2)'; needs a length for --cutoff";
-        parameters: Vec<(String, f64)> = Parameters, "A=1,B=2", MODEL, "Values for the other names in that formula";
+        parameters: Vec<(String, f64)> = Parameters, "A=1,B=2", MODEL, "Values for the other names in that formula, which may name their units";
         table: Table = TableInput, "FILE", MODEL, "A LAMMPS pair_style table file";
         table_keyword: String = Text, "WORD", MODEL, "The table to take, if that file holds several";
+        table_units: TableUnits = OneOf(TABLE_UNITS), "NAME", MODEL, "The units of a table that has no tag: {}, for kJ/mol, kcal/mol or eV";
         units: Units = OneOf(UNITS), "NAME", MODEL, "reduced, or physical: Å, K, bar, g/mol, ps, kJ/mol [default: reduced]";
         substance: Substance = OneOf(SUBSTANCES), "NAME", MODEL, "{}; implies physical units";
         sigma: f64 = NEAR_ONE, "LENGTH", MODEL, "The potential's length σ [default: 1]";

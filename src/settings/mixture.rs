@@ -1,10 +1,11 @@
 //! The species of a mixture, and what single pairs of them have for their own.
 
-use super::choices::Cutoff;
+use super::choices::{Cutoff, SUBSTANCES, Substance};
 use super::data::Table;
 use super::fields::{Fields, field_name, fields};
 use super::kinds::{
-    ANY_SIZE, Auto, Count, CutoffKind, Kind, List, NEAR_ONE, Parameters, Parsed, Real, TableInput, Text, set_parameter,
+    ANY_SIZE, Auto, Count, CutoffKind, Kind, List, NEAR_ONE, OneOf, Parameters, Parsed, Real, TableInput, Text,
+    set_parameter,
 };
 use crate::limits;
 
@@ -25,7 +26,8 @@ fields! {
     /// ```
     Species {
         name: String = Text;
-        count: u64 = Count(1..=limits::PARTICLES as u64);
+        count: u64 = Count(0..=limits::PARTICLES as u64);
+        substance: Substance = OneOf(SUBSTANCES);
         mass: f64 = NEAR_ONE;
         friction: Option<f64> = Auto(ANY_SIZE);
         sigma: f64 = NEAR_ONE;
@@ -66,8 +68,11 @@ impl Species {
     }
 
     setters! {
-        /// Its number of particles, unless a configuration gives that.
+        /// Its number of particles, unless a configuration gives that. Zero makes it a solute at infinite dilution,
+        /// whose [Henry's constant](crate::ChemicalPotential::henry_constant) is measured.
         count(count: usize) = count as u64;
+        /// Takes σ, ε and the mass of a substance, in physical units.
+        substance(substance: Substance) = substance;
         /// A particle's mass.
         mass(mass: f64) = mass;
         /// The thermostat's γ.

@@ -17,7 +17,8 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::fmt::Display;
 use std::path::Path;
 
-pub use choices::{Cutoff, Ensemble, Potential, Start, Substance, TrajectoryFormat};
+pub(crate) use choices::SUBSTANCES;
+pub use choices::{Cutoff, Ensemble, Potential, Start, Substance, TableUnits, TrajectoryFormat};
 pub use data::{Configuration, Source, Table};
 pub use fields::Fields;
 pub use keys::Values;
@@ -76,6 +77,11 @@ fn must_be(name: &str, expected: &str, given: &str) -> String {
 const LISTS: [&str; 8] =
     ["temperature", "pressure", "volume", "density", "steps", "pilot_steps", "trajectory_replicas", "box"];
 
+/// What stands between the brackets of `[300, 20C]`, as an array of a run file or of Python comes.
+fn array_items<'a>(name: &str, text: &'a str) -> Option<&'a str> {
+    text.trim().strip_prefix('[')?.strip_suffix(']').filter(|_| LISTS.contains(&name))
+}
+
 /// Sets a field from text that may name a unit, which is then noted in `with_units`.
 fn parse(
     fields: &mut impl Fields,
@@ -90,7 +96,9 @@ fn parse(
             Err("one number with no comma, or a list with no leading zeros; a comma is ambiguous here".into()),
         );
     }
-    match quantities::convert(name, text) {
+    let array = array_items(name, text);
+    let text = array.unwrap_or(text);
+    match if array.is_some() { quantities::convert_each(name, text) } else { quantities::convert(name, text) } {
         Ok(Some(plain)) => {
             with_units.insert(name.to_owned());
             fields.parse(name, &plain)
@@ -102,6 +110,11 @@ fn parse(
 
 /// A note for a list such as `1,500` or `0,5`, whose comma might have been meant inside one number.
 fn other_reading(name: &str, text: &str) -> Option<String> {
+    if let Some(items) = array_items(name, text) {
+        let named = items.split(',').filter(|item| matches!(quantities::convert(name, item), Ok(Some(_)))).count();
+        let note = format!("in `{name}` each value has its own unit, and one that names none has the usual one");
+        return (1..items.split(',').count()).contains(&named).then_some(note);
+    }
     let (first, second) = text.trim().split_once(',').filter(|_| LISTS[..5].contains(&name))?;
     let digits = second.trim_end_matches(|c: char| !c.is_ascii_digit());
     let [before, after] =
@@ -157,6 +170,9 @@ impl Settings {
             match name.as_str() {
                 "species" => settings.species = settings.read_tables(name, value),
                 "pair" => settings.pairs = settings.read_tables(name, value),
+                _ if value.is_array() && quantities::takes_units(name) && LISTS.contains(&name.as_str()) => {
+                    settings = settings.set(name, format!("[{}]", run_file::as_text(value)));
+                }
                 _ => settings = settings.set(name, run_file::as_text(value)),
             }
         }

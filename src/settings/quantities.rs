@@ -17,14 +17,15 @@ const PRESSURE: Sizes = &[
 /// The two Ås are the letter and the ångström sign.
 const LENGTH: Sizes = &[("\u{c5}", 1.0), ("\u{212b}", 1.0), ("A", 1.0), ("nm", 10.0), ("pm", 0.01)];
 const VOLUME: Sizes = &[("Å³", 1.0), ("Å3", 1.0), ("A3", 1.0), ("nm³", 1e3), ("nm3", 1e3)];
+/// In K.
+const KILOJOULE: f64 = 1.0 / 8.314_462_618_153_24e-3;
 /// ε is given as ε/k.
 const ENERGY: Sizes = {
-    let kilojoule = 1.0 / 8.314_462_618_153_24e-3;
     let electronvolt = 11_604.518_121_550_08;
     &[
         ("K", 1.0),
-        ("kJ/mol", kilojoule),
-        ("kcal/mol", 4.184 * kilojoule),
+        ("kJ/mol", KILOJOULE),
+        ("kcal/mol", 4.184 * KILOJOULE),
         ("eV", electronvolt),
         ("meV", 1e-3 * electronvolt),
     ]
@@ -61,9 +62,53 @@ fn find(sizes: Sizes, word: &str) -> Option<(&'static str, f64)> {
     sizes.iter().find(|(name, _)| *name == word).or(sizes.iter().find(|(name, _)| alike(name))).copied()
 }
 
+/// The size in Å and kJ/mol of a product of lengths and energies, such as `eV*A^6`, `kcal/mol/A^2` or `/nm`.
+fn compound_size(unit: &str) -> Option<f64> {
+    let factors = unit.replace("**", "^").replace("/mol", "mol").replace('/', "*/");
+    let size = |factor: &str| {
+        let (sign, factor) = factor.strip_prefix('/').map_or((1, factor), |rest| (-1, rest));
+        let (name, power) = factor.split_once('^').unwrap_or((factor, "1"));
+        let name = name.replace("mol", "/mol");
+        let size = find(LENGTH, &name).map(|unit| unit.1).or(find(ENERGY, &name).map(|unit| unit.1 / KILOJOULE))?;
+        Some(size.powi(sign * i32::from(power.parse::<i8>().ok()?)))
+    };
+    factors.split(['*', ' ', '·']).filter(|factor| !factor.is_empty()).map(size).product()
+}
+
+/// A formula's parameters in its own units, which are Å and kJ/mol.
+fn convert_parameters(text: &str) -> Parsed<Option<String>> {
+    let with_unit = |item: &str| {
+        let (name, value) = item.split_once('=').filter(|(_, value)| parse_number(value.trim()).is_none())?;
+        let ends = (1..value.len().min(64)).rev().filter(|&end| value.is_char_boundary(end));
+        let (number, unit) =
+            ends.into_iter().find_map(|end| Some((parse_number(value[..end].trim())?, &value[end..])))?;
+        Some(compound_size(unit).map(|size| format!("{name}={:e}", significant(number * size, 13))))
+    };
+    if text.split(',').all(|item| with_unit(item).is_none()) {
+        return Ok(None);
+    }
+    let items: Option<Vec<_>> = text.split(',').map(|item| with_unit(item).unwrap_or(Some(item.to_owned()))).collect();
+    let expected = "names with numbers, each with no unit or one of lengths and energies, as in a=0.34nm,b=64eV*A^6";
+    items.map(|items| Some(items.join(","))).ok_or_else(|| expected.into())
+}
+
+/// As [`convert`], for the items of an array in a run file or in Python. Each has its own unit, or else the setting's.
+pub fn convert_each(setting: &str, items: &str) -> Parsed<Option<String>> {
+    let converted = items.split(',').map(|item| convert(setting, item)).collect::<Parsed<Vec<_>>>()?;
+    let plain = converted.iter().zip(items.split(',')).map(|(converted, item)| converted.as_deref().unwrap_or(item));
+    Ok(converted.iter().any(Option::is_some).then(|| plain.collect::<Vec<_>>().join(", ")))
+}
+
+pub fn takes_units(setting: &str) -> bool {
+    !sizes_of(setting).is_empty()
+}
+
 /// The text of a setting with its units taken out, or `None` if it names none. In a list or a range
 /// every value names its unit, or the last names it for all.
 pub fn convert(setting: &str, text: &str) -> Parsed<Option<String>> {
+    if setting == "parameters" {
+        return convert_parameters(text);
+    }
     let (sizes, items): (_, Vec<_>) = (sizes_of(setting), text.split([',', ':']).map(str::trim).collect());
     let words: Vec<_> = items.iter().map(|item| split(item).map(|(_, word)| word)).collect();
     let in_sigmas = |word: &&str| setting == "cutoff" && ["sigma", "σ"].contains(&word.to_lowercase().as_str());

@@ -43,6 +43,8 @@ pub struct Chains<'a> {
     chains: Vec<&'a [Moments]>,
     wholes: Vec<Moments>,
     pub total: Moments,
+    /// Whether each replica has a frozen disorder of its own, as a random alloy has. Their means then differ however long they run.
+    is_quenched: bool,
 }
 
 fn variance(values: impl Iterator<Item = f64> + Clone) -> f64 {
@@ -59,7 +61,37 @@ impl<'a> Chains<'a> {
     fn of(mut chains: Vec<&'a [Moments]>) -> Self {
         chains.retain(|chain| !chain.is_empty());
         let wholes: Vec<Moments> = chains.iter().map(|chain| chain.iter().sum()).collect();
-        Self { total: wholes.iter().sum(), chains, wholes }
+        Self { total: wholes.iter().sum(), chains, wholes, is_quenched: false }
+    }
+
+    pub fn quenched(self, is_quenched: bool) -> Self {
+        Self { is_quenched: is_quenched && self.wholes.len() > 1, ..self }
+    }
+
+    /// Each replica's statistic in the first half of its run, and in the second.
+    fn halves(&self, statistic: &impl Fn(&Moments) -> f64) -> Vec<[f64; 2]> {
+        let halves = self.chains.iter().map(|chain| <[_; 2]>::from(chain.split_at(chain.len() / 2)));
+        halves.map(|halves| halves.map(|half| statistic(&half.iter().sum()))).collect()
+    }
+
+    /// As [`Self::estimate`], for a statistic of the covariances. Frozen disorder is no fluctuation, so under that each replica
+    /// gives its own. A short run's lacks the variance of its mean, which its halves lack twice over.
+    pub fn fluctuation(&self, statistic: impl Fn(&Moments) -> f64) -> Estimate {
+        if !self.is_quenched || self.blocks() < 2 {
+            return self.estimate(statistic);
+        }
+        let own = |(whole, [first, second]): (&Moments, [f64; 2])| 2.0 * statistic(whole) - 0.5 * (first + second);
+        let (values, count) = (self.wholes.iter().zip(self.halves(&statistic)).map(own), self.wholes.len() as f64);
+        Estimate::new(values.clone().sum::<f64>() / count, (variance(values) / count).sqrt())
+    }
+
+    /// The part of a mean's error that more steps would remove. It is all of it, but under frozen disorder.
+    pub fn thermal_error(&self, quantity: Sampled) -> f64 {
+        if !self.is_quenched || self.blocks() < 2 {
+            return self.estimate(|m| m.mean(quantity)).error;
+        }
+        let squares = self.halves(&|m| m.mean(quantity)).into_iter().map(|[first, second]| (first - second).powi(2));
+        0.5 * squares.sum::<f64>().sqrt() / self.wholes.len() as f64
     }
 
     fn blocks(&self) -> usize {
@@ -76,7 +108,7 @@ impl<'a> Chains<'a> {
     pub fn estimate(&self, statistic: impl Fn(&Moments) -> f64) -> Estimate {
         let count = self.wholes.len();
         let whole = if count == 0 { f64::NAN } else { statistic(&self.total) };
-        if count >= ENOUGH_REPLICAS || (count > 1 && self.blocks() < 4) {
+        if count >= ENOUGH_REPLICAS || self.is_quenched || (count > 1 && self.blocks() < 4) {
             jackknife::estimate(whole, self.wholes.iter().map(|replica| statistic(&self.total.without(replica))))
         } else {
             Estimate::new(whole, self.blocked_error(&statistic))
@@ -97,7 +129,7 @@ impl<'a> Chains<'a> {
             return Some(regress(&self.wholes.iter().map(unit).collect::<Vec<_>>()).0);
         }
         let each = 32usize.div_ceil(self.chains.len().max(1)).max(4);
-        if !long || self.blocks() < each {
+        if !long || self.is_quenched || self.blocks() < each {
             return None;
         }
         let stretch =
@@ -134,7 +166,8 @@ impl<'a> Chains<'a> {
 
     /// The number of independent samples that would give the mean's error.
     pub fn effective_samples(&self, (quantity, square): (Sampled, Product)) -> f64 {
-        self.total.covariance(square) / self.estimate(|m| m.mean(quantity)).error.powi(2)
+        let variance = if self.is_quenched { self.within(square) } else { self.total.covariance(square) };
+        variance / self.thermal_error(quantity).powi(2)
     }
 
     /// The integrated autocorrelation time in steps, from the correlation between blocks.

@@ -14,6 +14,9 @@ fn single_floor(reference: u32) -> f64 {
     1e-7 * 3f64.powi(reference.saturating_sub(14) as i32)
 }
 
+/// By how much the next power may move an order that is fitted to two levels.
+const SLACK: f64 = 0.25;
+
 /// One test function at one level.
 #[derive(Clone, Debug, Serialize)]
 #[non_exhaustive]
@@ -157,12 +160,28 @@ impl Study {
         }
     }
 
+    /// Whether an order may come from levels that are too coarse for one power to rule. Two levels fit any power, so they are
+    /// believed only where they give the scheme's own. Nor may a finer level have the other sign.
+    fn is_untested(&self, found: &Convergence) -> bool {
+        let (Some(order), Some(last)) = (found.order, found.levels.iter().rposition(|level| level.fitted)) else {
+            return false;
+        };
+        let (count, own) =
+            (found.levels.iter().filter(|level| level.fitted).count(), f64::from(self.setup.system.dynamics.order()));
+        let turns = |level: &Level| {
+            level.relative_error.mean * found.levels[last].relative_error.mean < 0.0
+                && level.relative_error.significance() > RESOLVED
+        };
+        (count == 2 && (order.mean - own).abs() > SLACK + 2.0 * order.error) || found.levels[last..].iter().any(turns)
+    }
+
     pub fn result(&self) -> StudyResult {
         let mut notices = Notices::default();
         let single = self.settings.get("precision").is_none_or(|precision| precision == "f32");
         let isobaric = self.setup.system.dynamics.is_isobaric();
         let volume = self.sums[0].means[self.levels.numbers.len() - 1];
         let (mut observables, mut unresolved, mut rounded) = (Vec::new(), Vec::new(), Vec::new());
+        let mut untested = Vec::new();
         for (&function, sums) in TestFunction::ALL.iter().zip(&self.sums) {
             let floor = if single { single_floor(self.levels.reference()) * function.sensitivity(volume) } else { 0.0 };
             let convergence = self.convergence(sums, floor);
@@ -177,6 +196,7 @@ impl Study {
                         .find(below)
                         .map(|level| format!("{} from level {}", function.label(), level.level)),
                 );
+                untested.extend(self.is_untested(&convergence).then(|| function.label()));
                 unresolved.extend(
                     convergence.samples_needed.map(|samples| format!("{} (about {samples:e})", function.label())),
                 );
@@ -208,6 +228,13 @@ impl Study {
                     "noise hides too many levels to fit an order; `samples` that would be enough: {}",
                     unresolved.join(", ")
                 ),
+            );
+        }
+        if !untested.is_empty() {
+            let why = "rests on two levels, or the error changes its sign at a finer one";
+            notices.warn(
+                "unresolved-order",
+                format!("the order of {} {why}; take finer `levels`, and more `samples`", untested.join(", ")),
             );
         }
         if !rounded.is_empty() {

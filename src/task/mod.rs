@@ -1,5 +1,6 @@
 //! What runs, coexistence and studies share: going on from a saved state, and surviving a device.
 
+mod analysis;
 mod merge;
 mod metadata;
 
@@ -14,6 +15,7 @@ use serde_json::{Map, Value};
 use std::path::Path;
 use std::time::Instant;
 
+pub use analysis::AnalysisLimit;
 pub use merge::merge;
 pub use metadata::{FORMAT, Header, Metadata};
 

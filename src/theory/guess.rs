@@ -1,7 +1,7 @@
 //! Where a state's volume is likely to lie, for any model, and whether it may have two phases.
 
 use super::{hard_spheres, johnson};
-use crate::model::{Model, Profile};
+use crate::model::{Model, PairProfile, Profile};
 use std::f64::consts::PI;
 
 /// Pair potentials become critical where B₂ is about −1.5 times that of their cores (Vliegenthart
@@ -38,10 +38,15 @@ pub fn least_volume(model: &Model, pressure: f64) -> f64 {
     }
 }
 
-pub fn second_virial(profile: &Profile, temperature: f64) -> f64 {
+/// The second virial coefficient of one pair of species.
+pub fn pair_virial(pair: &PairProfile, temperature: f64) -> f64 {
     // A well too deep for its Boltzmann factor has no gas at any pressure that can be run.
     let mayer = |energy: f64| (-energy / temperature).min(200.0).exp_m1();
-    profile.mean(|pair| -2.0 * PI * pair.integrate(|sample| mayer(sample.energy) * sample.r.powi(2)))
+    -2.0 * PI * pair.integrate(|sample| mayer(sample.energy) * sample.r.powi(2))
+}
+
+pub fn second_virial(profile: &Profile, temperature: f64) -> f64 {
+    profile.mean(|pair| pair_virial(pair, temperature))
 }
 
 /// The likelier density and its rival, where Johnson's equation holds.

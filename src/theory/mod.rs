@@ -6,5 +6,6 @@ pub mod free_gas;
 mod guess;
 mod hard_spheres;
 pub mod johnson;
+pub mod melting;
 
-pub use guess::{Guess, least_volume};
+pub use guess::{Guess, least_volume, pair_virial};

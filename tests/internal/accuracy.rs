@@ -131,7 +131,7 @@ fn edited(words: &str, size: usize, edit: impl FnOnce(&mut crate::sampler::point
     let engine = cpu(Precision::Single);
     let mut run = super::finish(crate::run::Run::new(&super::settings(words), &engine).unwrap(), &engine);
     edit(&mut run.sizes[size].points[0]);
-    run.result()
+    run.result(None)
 }
 
 #[test]

@@ -50,7 +50,7 @@ fn a_choice_is_kept_recorded_and_held_to() {
     let directory = tempfile::tempdir().unwrap();
     let (choices, settings) = (directory.path().join("new/choices"), settings(WORDS));
     let Some(auto) = with_gpu(&choices) else { return };
-    let timed = begun(&auto, &settings).result();
+    let timed = begun(&auto, &settings).result(None);
     let line = std::fs::read_to_string(&choices).unwrap();
     let chosen = format!(" {} {};", backend(&timed), timed.states[0].replicas);
     assert!(line.ends_with(&chosen), "{line}");
@@ -59,14 +59,14 @@ fn a_choice_is_kept_recorded_and_held_to() {
     let more = 4 * Run::new(&settings, &auto).unwrap().plan().effort.replicas;
     std::fs::write(&choices, line.replace(&chosen, &format!(" gpu {more};"))).unwrap();
     let mut stopped = begun(&auto, &settings);
-    let result = stopped.result();
+    let result = stopped.result(None);
     assert_eq!((backend(&result), result.states[0].replicas), ("gpu", more));
     assert!(!result.notes().iter().any(|note| note.contains("the work ran on")));
 
     // It goes on there with no choice at hand, and its recorded settings repeat it.
     std::fs::remove_file(&choices).unwrap();
     stopped.extend(&crate::plan::Input::new(&Settings::new().steps(256)).unwrap()).unwrap();
-    let resumed = finish(stopped, &auto).result();
+    let resumed = finish(stopped, &auto).result(None);
     let recorded = &resumed.header.run_file;
     assert_eq!((recorded["backend"].as_str(), recorded["replicas"].as_u64()), (Some("gpu"), Some(more as u64)));
     let again =

@@ -22,7 +22,7 @@ fn destroyed(mut engine: Engine) -> Result<RunResult, Error> {
         ControlFlow::Continue(())
     };
     let mut run = Run::new(&settings(WORDS), &engine)?;
-    task::carry_out(&mut run, &mut engine, Monitor(&saboteur), None).map(|_| run.result())
+    task::carry_out(&mut run, &mut engine, Monitor(&saboteur), None).map(|_| run.result(None))
 }
 
 /// A device of its own that has already been reopened as often as is tried.

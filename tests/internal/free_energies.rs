@@ -21,7 +21,7 @@ fn ideal_gases_have_their_exact_activities() {
         let settings = Settings::from_toml(mixture).unwrap().temperature(2.0).pressure(3.0).replicas(128).steps(4096);
         let result = run_on(&engine, &settings.chemical_potential(true).seed(1));
         for (found, count) in result.states[0].chemical_potential().iter().zip([6.0f64, 2.0]) {
-            assert_agrees(pair(found.ln_activity), ((1.5 * (count + 1.0) / 9.0).ln(), 0.0), 0.1, &found.species);
+            assert_agrees(pair(found.ln_activity), ((1.5 * count / 8.0).ln(), 0.0), 0.1, &found.species);
             assert!(
                 found.ln_activity.error < 0.005 && found.residual.mean.abs() < 4.0 * found.residual.error,
                 "{found:?}"

@@ -190,7 +190,7 @@ fn finish<T: crate::task::Task>(mut task: T, engine: &Engine) -> T {
 }
 
 fn run_on(engine: &Engine, settings: &Settings) -> crate::RunResult {
-    finish(crate::run::Run::new(settings, engine).unwrap(), engine).result()
+    finish(crate::run::Run::new(settings, engine).unwrap(), engine).result(None)
 }
 
 pub fn run(engine: &Engine, words: &str) -> crate::RunResult {

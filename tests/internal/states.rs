@@ -80,18 +80,21 @@ fn three_of_them_do_on_the_gpu() {
 #[test]
 #[cfg_attr(not(feature = "long-tests"), ignore = "long")]
 fn random_systems_match_monte_carlo() {
-    // One of each family.
-    for number in 1..=5 {
+    // One of each family, and then of each other kind.
+    for number in [0, 1, 2, 3, 4, 5, 10, 15] {
         let (system, directory) = (System::draw(number), tempfile::tempdir().unwrap());
         let settings = Settings::from_toml(&system.run_file(directory.path())).unwrap().set("seed", number);
         let result = run_on(&cpu(Precision::Single), &settings);
-        let [density, energy] =
-            [Observable::Density, Observable::PotentialEnergy].map(|name| pair(result.states[0].value(name)));
-        let (found, expected) = (system.reduced(density, energy), system.monte_carlo(3000, number));
+        let state = &result.states[0];
+        let [density, energy, heat_capacity] =
+            [Observable::Density, Observable::PotentialEnergy, Observable::HeatCapacity]
+                .map(|name| pair(state.value(name)));
+        let ln_activity =
+            state.chemical_potential().first().map_or((f64::NAN, f64::NAN), |first| pair(first.ln_activity));
+        let (found, expected) = ([density, energy, heat_capacity, ln_activity], system.monte_carlo(3000, number));
         let what = format!("{}: {found:?} against {expected:?}", system.describe());
         assert!(codes(&result).is_empty() && expected.density.1 < 0.006 * expected.density.0, "{what}");
-        assert!(excess(found[0], expected.density, 1e-3 * expected.density.0) <= 4.0, "{what}");
-        assert!(excess(found[1], expected.energy, 3e-3 * expected.energy.0.abs()) <= 4.0, "{what}");
+        assert!(system.excesses(found, &expected).iter().all(|&excess| excess <= 4.0), "{what}");
     }
 }
 

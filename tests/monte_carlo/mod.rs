@@ -2,6 +2,7 @@
 //! isobar, has no time step, and is what isobar's results are held to.
 
 pub mod random_systems;
+pub mod uncut;
 
 use rayon::prelude::*;
 
@@ -36,6 +37,14 @@ pub trait Energy: Sync {
     fn reported(&self, _positions: &[[f64; 3]], _side: f64) -> Option<f64> {
         None
     }
+    /// The sites of a crystal, as such fractions. Without them a chain starts from random places.
+    fn sites(&self, _: &mut Random) -> Option<Vec<[f64; 3]>> {
+        None
+    }
+    /// What one more particle like number 0 would add to [`Self::rest`]. Without it, no test particles are tried.
+    fn rest_of_one_more(&self, _side: f64) -> Option<f64> {
+        None
+    }
 }
 
 /// The sum of `energy(r²)` over the images of `d` that lie within `cutoff`, but for r = 0.
@@ -66,6 +75,10 @@ pub struct Averages {
     /// Per particle.
     pub energy: (f64, f64),
     pub volume: (f64, f64),
+    /// C_P per particle, with the kinetic 3/2.
+    pub heat_capacity: (f64, f64),
+    /// ln(z/x) of the species of particle 0, if test particles were tried.
+    pub ln_activity: (f64, f64),
 }
 
 struct Chain<'a, E> {
@@ -80,10 +93,16 @@ struct Chain<'a, E> {
 }
 
 impl<E: Energy> Chain<'_, E> {
+    /// The minimum image of particle `j` from `place`.
+    fn separation(&self, place: [f64; 3], j: usize, side: f64) -> [f64; 3] {
+        [0, 1, 2]
+            .map(|k| place[k] - self.positions[j][k])
+            .map(|d| side * (d - f64::from(d > 0.5) + f64::from(d < -0.5)))
+    }
+
     /// The energy of particle `i` at `place` with the first `others`.
     fn energy_of(&self, i: usize, place: [f64; 3], others: usize, side: f64) -> f64 {
-        let nearest = |d: f64| side * (d - f64::from(d > 0.5) + f64::from(d < -0.5));
-        let pair = |j: usize| self.model.pair(i, j, [0, 1, 2].map(|k| nearest(place[k] - self.positions[j][k])), side);
+        let pair = |j: usize| self.model.pair(i, j, self.separation(place, j, side), side);
         (0..others).filter(|&j| j != i).map(pair).sum()
     }
 
@@ -126,23 +145,43 @@ impl<E: Energy> Chain<'_, E> {
         (moved, energy)
     }
 
-    /// The means of N/V, U/N and V. The moves' sizes are tuned only while the chain equilibrates, and
-    /// the volume is held at first, while the random start's overlaps go.
-    fn run(mut self, sweeps: usize) -> [f64; 3] {
+    /// V⟨exp(−βΔU)⟩ of a few test particles.
+    fn insert(&mut self) -> f64 {
+        const TRIES: usize = 16;
+        let (count, side) = (self.positions.len(), self.volume.cbrt());
+        let Some(rest) = self.model.rest_of_one_more(side) else { return f64::NAN };
+        let factor = |_| {
+            let place = [(); 3].map(|()| self.random.uniform());
+            let pair = |j: usize| self.model.pair(0, j, self.separation(place, j, side), side);
+            (-((0..count).map(pair).sum::<f64>() + rest) / self.state.temperature).exp()
+        };
+        (0..TRIES).map(factor).sum::<f64>() * side.powi(3) / TRIES as f64
+    }
+
+    /// The means of N/V, U/N and V, C_P/N, and the mean of the test particles. The moves' sizes are tuned only while the
+    /// chain equilibrates, and the volume is held at first, while the random start's overlaps go.
+    fn run(mut self, sweeps: usize) -> [f64; 5] {
         for sweep in 0..sweeps / 3 {
             let shares = [self.move_particles(), if sweep < 100 { 0.35 } else { self.move_volume().0 }];
             for (step, share) in self.steps.iter_mut().zip(shares) {
                 *step = (*step * (0.05 * (share - 0.35)).exp()).min(0.5);
             }
         }
-        let (count, mut sums) = (self.positions.len() as f64, [0.0; 3]);
+        let (count, mut sums, mut enthalpies) = (self.positions.len() as f64, [0.0; 4], Vec::new());
         for _ in 0..sweeps {
             self.move_particles();
             let (_, energy) = self.move_volume();
+            enthalpies.push((energy + self.state.pressure * self.volume) / self.state.temperature);
             let energy = self.model.reported(&self.positions, self.volume.cbrt()).unwrap_or(energy);
-            sums = [sums[0] + count / self.volume, sums[1] + energy / count, sums[2] + self.volume];
+            let found = [count / self.volume, energy / count, self.volume, self.insert()];
+            sums = std::array::from_fn(|k| sums[k] + found[k]);
         }
-        sums.map(|sum| sum / sweeps as f64)
+        // A chain's own variance lacks that of its mean, and that of a half lacks twice as much.
+        let variance = |values: &[f64]| mean_and_error(values).1.powi(2) * values.len() as f64;
+        let (first, second) = enthalpies.split_at(sweeps / 2);
+        let heat_capacity = 1.5 + (2.0 * variance(&enthalpies) - 0.5 * (variance(first) + variance(second))) / count;
+        let [density, energy, volume, inserted] = sums.map(|sum| sum / sweeps as f64);
+        [density, energy, volume, heat_capacity, inserted]
     }
 }
 
@@ -158,11 +197,14 @@ pub fn sample(model: &impl Energy, state: &State, sweeps: usize, seed: u64) -> A
     const CHAINS: u64 = 16;
     let chain = |number: u64| {
         let mut random = Random((Random(seed * CHAINS + number).uniform() * 2f64.powi(64)) as u64);
-        let positions = (0..state.particles).map(|_| [(); 3].map(|()| random.uniform())).collect();
+        let sites = model.sites(&mut random);
+        let positions =
+            sites.unwrap_or_else(|| (0..state.particles).map(|_| [(); 3].map(|()| random.uniform())).collect());
         Chain { model, state, random, positions, volume: state.volume, steps: [0.05, 0.02] }.run(sweeps)
     };
     let means: Vec<_> = (0..CHAINS).into_par_iter().map(chain).collect();
-    let [density, energy, volume] =
-        [0, 1, 2].map(|k| mean_and_error(&means.iter().map(|chain| chain[k]).collect::<Vec<_>>()));
-    Averages { density, energy, volume }
+    let [density, energy, volume, heat_capacity, inserted] =
+        std::array::from_fn(|k| mean_and_error(&means.iter().map(|chain| chain[k]).collect::<Vec<_>>()));
+    let ln_activity = (((state.particles + 1) as f64 / inserted.0).ln(), inserted.1 / inserted.0);
+    Averages { density, energy, volume, heat_capacity, ln_activity }
 }

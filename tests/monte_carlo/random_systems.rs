@@ -1,6 +1,6 @@
-//! Random pair potentials, mixtures, states and units, for isobar and for the Monte Carlo program.
+//! Random pair potentials, mixtures, solutes, crystals, states and units, for isobar and for the Monte Carlo program.
 
-use super::{Averages, Energy, Random, State, over_images, sample};
+use super::{Averages, Energy, Random, State, over_images, sample, uncut};
 use std::f64::consts::PI;
 use std::fmt::Write;
 use std::path::Path;
@@ -21,11 +21,23 @@ impl Shape {
 
     /// A section of a LAMMPS table, for particles of this size and this unit of energy.
     pub fn table(&self, keyword: &str, rows: usize, size: f64, unit: f64) -> String {
+        self.table_with(0.0, keyword, rows, size, unit)
+    }
+
+    /// The same with a constant added to the energy.
+    pub fn table_with(&self, offset: f64, keyword: &str, rows: usize, size: f64, unit: f64) -> String {
         let mut text = format!("{keyword}\nN {rows}\n\n");
         for k in 0..rows {
             let r = self.first + (self.cutoff - self.first) * k as f64 / (rows - 1) as f64;
             let force = ((self.energy)(r - 1e-6) - (self.energy)(r + 1e-6)) / 2e-6;
-            let _ = writeln!(text, "{} {:e} {:e} {:e}", k + 1, r * size, (self.energy)(r) * unit, force * unit / size);
+            let _ = writeln!(
+                text,
+                "{} {:e} {:e} {:e}",
+                k + 1,
+                r * size,
+                ((self.energy)(r) + offset) * unit,
+                force * unit / size
+            );
         }
         text + "\n"
     }
@@ -93,50 +105,120 @@ fn draw_shape(number: u64, random: &mut Random) -> (Shape, f64, f64) {
     }
 }
 
+/// A potential that holds an fcc crystal, and a state of 32 particles at which it does, from near melting to very cold.
+fn draw_crystal(random: &mut Random) -> (Shape, State) {
+    if random.uniform() < 0.5 {
+        let (shape, temperature, _) = draw_shape(1, random);
+        let packing = random.between(0.6, 0.68);
+        let volume = 32.0 * PI / 6.0 * shape.diameter(temperature).powi(3) / packing;
+        // The pressure of hard spheres in their cells.
+        let pressure = 3.0 / (1.0 - packing / 0.7405) * 32.0 * temperature / volume;
+        return (shape, State { particles: 32, temperature, pressure, volume });
+    }
+    let (temperature, pressure) = (random.log_between(1e-3, 0.4), random.log_between(0.3, 10.0));
+    (draw_shape(3, random).0, State { particles: 32, temperature, pressure, volume: 32.0 * 0.73 })
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Kind {
+    /// These three are tables, cut and shifted. The second has one or two particles that are up to five times as large.
+    Fluid,
+    Solution,
+    Crystal,
+    /// Lennard-Jones with large particles in it. isobar has its default cutoff and tail, and Monte Carlo has neither.
+    Uncut,
+}
+
 pub struct System {
+    kind: Kind,
     pub shape: Shape,
     /// The number of small and of large particles, and the ratios of their sizes and masses.
     counts: [usize; 2],
     size_ratio: f64,
     mass_ratio: f64,
-    /// The units of length, energy and mass in which isobar is given the system.
+    /// The units of length, energy and mass in which isobar is given the system, and a constant that its tables have.
     units: [f64; 3],
+    offset: f64,
     pub state: State,
+    /// Whether even the large particles can be inserted, so that μ is compared.
+    has_activity: bool,
     /// The shifted potential on an even grid in r², for speed.
     grid: Vec<f64>,
 }
 
 const GRID: usize = 1 << 15;
 
+/// What is compared.
+pub const QUANTITIES: [&str; 4] = ["density", "energy", "C_P", "ln z"];
+
 impl System {
-    /// The same `number` always gives the same system.
+    /// The same `number` always gives the same system. Five in a row are of one kind.
     pub fn draw(number: u64) -> Self {
         let mut random = Random((Random(number).uniform() * 2f64.powi(64)) as u64);
-        let (shape, temperature, densest) = draw_shape(number, &mut random);
-        let particles = random.between(24.0, 49.0) as usize;
-        let large = if random.uniform() < 0.35 { random.between(3.0, 0.5 * particles as f64) as usize } else { 0 };
-        let (size_ratio, mass_ratio) = (random.between(1.0, 3.0), random.log_between(0.3, 10.0));
+        let kind = [Kind::Fluid, Kind::Solution, Kind::Crystal, Kind::Uncut][(number / 5 % 4) as usize];
+        let (mut shape, temperature, densest) = match kind {
+            Kind::Uncut => (
+                Shape::new("uncut Lennard-Jones", 0.5, 10.0, |r| 4.0 * (r.powi(-12) - r.powi(-6))),
+                random.between(1.8, 4.0),
+                0.45,
+            ),
+            _ => draw_shape(number, &mut random),
+        };
+        let particles = if kind == Kind::Crystal { 32 } else { random.between(24.0, 49.0) as usize };
+        let is_mixture = random.uniform() < if kind == Kind::Fluid { 0.35 } else { 0.5 };
+        let (large, size_ratio) = match (kind, is_mixture) {
+            (Kind::Solution, _) | (Kind::Uncut, false) => (random.between(1.0, 3.0), random.between(2.0, 5.0)),
+            (_, false) => (0.0, 1.0),
+            (Kind::Fluid, true) => (random.between(3.0, 0.5 * particles as f64), random.between(1.0, 3.0)),
+            (Kind::Crystal, true) => (random.between(3.0, 16.0), random.between(1.0, 1.06)),
+            (Kind::Uncut, true) => (random.between(3.0, 0.3 * particles as f64), random.between(1.8, 3.0)),
+        };
+        let (large, mass_ratio) = (large as usize, random.log_between(0.3, 10.0));
         let packing =
             if random.uniform() < 0.3 { random.log_between(0.001, 0.1) } else { random.between(0.1, densest) };
         let spheres = (particles - large) as f64 + large as f64 * size_ratio.powi(3);
         let volume = spheres * PI / 6.0 * shape.diameter(temperature).powi(3) / packing;
         // Carnahan and Starling's pressure of hard spheres.
         let factor = (1.0 + packing + packing.powi(2) - packing.powi(3)) / (1.0 - packing).powi(3);
-        let state =
+        let mut state =
             State { particles, temperature, pressure: factor * particles as f64 * temperature / volume, volume };
+        if kind == Kind::Crystal {
+            (shape, state) = draw_crystal(&mut random);
+            state.volume *= spheres / 32.0;
+        }
         let shifted = |k: usize| {
             (shape.energy)(shape.cutoff * (k.max(1) as f64 / GRID as f64).sqrt()) - (shape.energy)(shape.cutoff)
         };
         let (grid, units) = ((0..=GRID + 1).map(shifted).collect(), [(); 3].map(|()| random.log_between(0.01, 100.0)));
-        Self { shape, counts: [particles - large, large], size_ratio, mass_ratio, units, state, grid }
+        let offset = if kind != Kind::Uncut && random.uniform() < 0.3 { random.log_between(10.0, 1e6) } else { 0.0 };
+        // The work of making room for a large particle, in kT.
+        let room = factor * packing * size_ratio.powi(3) * particles as f64 / spheres;
+        let has_activity = kind != Kind::Crystal && room < 1.2;
+        Self {
+            kind,
+            shape,
+            counts: [particles - large, large],
+            size_ratio,
+            mass_ratio,
+            units,
+            offset,
+            state,
+            has_activity,
+            grid,
+        }
     }
 
     pub fn describe(&self) -> String {
-        let mixture = format!(" + {} of size {:.1}", self.counts[1], self.size_ratio);
-        let (mixture, state) = (if self.counts[1] > 0 { &mixture[..] } else { "" }, &self.state);
+        let when = |holds: bool, words: String| if holds { words } else { String::new() };
         format!(
-            "{}, N = {}{mixture}, T = {:.3}, P = {:.2e}",
-            self.shape.name, self.counts[0], state.temperature, state.pressure
+            "{}{}{}, N = {}{}, T = {:.3}, P = {:.2e}",
+            when(self.kind == Kind::Crystal, "fcc of ".into()),
+            self.shape.name,
+            when(self.offset > 0.0, format!(" + {:.0e}", self.offset)),
+            self.counts[0],
+            when(self.counts[1] > 0, format!(" + {} of size {:.2}", self.counts[1], self.size_ratio)),
+            self.state.temperature,
+            self.state.pressure
         )
     }
 
@@ -146,6 +228,9 @@ impl System {
     }
 
     fn summed(&self, d: [f64; 3], side: f64, large: usize) -> f64 {
+        if self.kind == Kind::Uncut {
+            return uncut::lennard_jones(d, side, self.size(large));
+        }
         let cutoff = self.shape.cutoff * self.size(large);
         over_images(d, side, cutoff, |r2| {
             let place = r2 / (cutoff * cutoff) * GRID as f64;
@@ -161,29 +246,54 @@ impl System {
     /// Writes its tables in `directory`, and gives a run file with no tuning in it.
     pub fn run_file(&self, directory: &Path) -> String {
         let ([length, energy, mass], path) = (self.units, directory.join("pairs.table"));
-        let tables =
-            (0..3).map(|large| self.shape.table(&format!("PAIR{large}"), 2000, length * self.size(large), energy));
-        std::fs::write(&path, tables.collect::<String>()).unwrap();
+        let (temperature, pressure) = (self.state.temperature * energy, self.state.pressure * energy / length.powi(3));
         let mut text = format!(
-            "potential = 'table'\ntable = {:?}\ntruncation = 'shift'\ntemperature = {:e}\npressure = {:e}\n",
-            path.display().to_string(),
-            self.state.temperature * energy,
-            self.state.pressure * energy / length.powi(3)
+            "temperature = {temperature:e}\npressure = {pressure:e}\nchemical_potential = {}\n",
+            self.has_activity
         );
+        if self.kind != Kind::Uncut {
+            let table = |large: usize| {
+                self.shape.table_with(self.offset, &format!("PAIR{large}"), 2000, length * self.size(large), energy)
+            };
+            std::fs::write(&path, (0..3).map(table).collect::<String>()).unwrap();
+            let start = if self.kind == Kind::Crystal { "fcc" } else { "fluid" };
+            let _ = writeln!(
+                text,
+                "potential = 'table'\ntable = {:?}\ntruncation = 'shift'\nstart = '{start}'",
+                path.display().to_string()
+            );
+        }
         let species = if self.counts[1] > 0 { 2 } else { 1 };
         for (k, mass) in [mass, mass * self.mass_ratio].into_iter().enumerate().take(species) {
             let _ = writeln!(text, "[[species]]\nname = 'S{k}'\ncount = {}\nmass = {mass:e}", self.counts[k]);
+            if self.kind == Kind::Uncut {
+                let _ = writeln!(text, "sigma = {:e}\nepsilon = {energy:e}", length * self.size(2 * k));
+            }
         }
-        for (a, b) in [(0, 0), (0, 1), (1, 1)].into_iter().filter(|&(_, b)| b < species) {
+        for (a, b) in [(0, 0), (0, 1), (1, 1)].into_iter().filter(|&(_, b)| b < species && self.kind != Kind::Uncut) {
             let _ = writeln!(text, "[[pair]]\nspecies = ['S{a}', 'S{b}']\ntable_keyword = 'PAIR{}'", a + b);
         }
         text
     }
 
-    /// From isobar's density and energy per particle, in its units, to the Monte Carlo program's.
-    pub fn reduced(&self, density: (f64, f64), energy: (f64, f64)) -> [(f64, f64); 2] {
+    /// How far isobar's [`QUANTITIES`], in its own units, lie from Monte Carlo's; see [`excess`]. The allowances are for the
+    /// time step, and where there is a tail for the target that the cutoff's bias may reach unwarned.
+    pub fn excesses(
+        &self,
+        [density, energy, heat_capacity, ln_activity]: [(f64, f64); 4],
+        expected: &Averages,
+    ) -> [f64; 4] {
         let scaled = |(mean, error): (f64, f64), factor: f64| (mean * factor, error * factor);
-        [scaled(density, self.units[0].powi(3)), scaled(energy, self.units[1].recip())]
+        let (cube, of_cutoff) = (self.units[0].powi(3), if self.kind == Kind::Uncut { 0.002 } else { 0.0 });
+        let ln_activity =
+            (ln_activity.0 + (cube * self.state.particles as f64 / self.counts[0] as f64).ln(), ln_activity.1);
+        let energy_scale = expected.energy.0.abs() + self.state.temperature;
+        [
+            excess(scaled(density, cube), expected.density, (0.001 + of_cutoff) * expected.density.0),
+            excess(scaled(energy, self.units[1].recip()), expected.energy, (0.002 + of_cutoff) * energy_scale),
+            excess(heat_capacity, expected.heat_capacity, 0.01 * expected.heat_capacity.0),
+            if self.has_activity { excess(ln_activity, expected.ln_activity, 0.005) } else { 0.0 },
+        ]
     }
 }
 
@@ -194,6 +304,18 @@ impl Energy for System {
 
     fn rest(&self, side: f64) -> f64 {
         (0..2).map(|k| 0.5 * self.counts[k] as f64 * self.summed([0.0; 3], side, 2 * k)).sum()
+    }
+
+    /// In a random order, so that each chain has its own arrangement of the species.
+    fn sites(&self, random: &mut Random) -> Option<Vec<[f64; 3]>> {
+        let grid = (0..64).map(|k| [k % 4, k / 4 % 4, k / 16]).filter(|site| site.iter().sum::<u32>() % 2 == 0);
+        let mut sites: Vec<_> = grid.map(|site| (random.uniform(), site.map(|k| f64::from(k) / 4.0))).collect();
+        sites.sort_by(|a, b| a.0.total_cmp(&b.0));
+        (self.kind == Kind::Crystal).then(|| sites.into_iter().map(|(_, site)| site).collect())
+    }
+
+    fn rest_of_one_more(&self, side: f64) -> Option<f64> {
+        self.has_activity.then(|| 0.5 * self.summed([0.0; 3], side, 0))
     }
 }
 

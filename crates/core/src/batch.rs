@@ -1,7 +1,7 @@
 //! What the host and the back ends exchange: replicas in, sums out.
 
 use crate::error::Result;
-use crate::model::{CutoffRule, Model, OneFluid, Position};
+use crate::model::{CutoffRule, Model, OneFluid, Position, Species};
 use crate::moments::Moments;
 use crate::random::{Purpose, Stream};
 use crate::scheme::Dynamics;
@@ -186,6 +186,13 @@ impl Replica {
         let shift = (self.conditions.volume / volume).ln();
         self.momenta.as_flattened_mut().iter_mut().for_each(|momentum| *momentum *= (shift / 3.0).exp());
         (self.log_volume, self.conditions.volume, self.evaluated) = (self.log_volume + shift, volume, None);
+    }
+
+    /// From its momenta. [`Evaluated::kinetic`] is from where the scheme last took it, which need not be the step's end.
+    pub fn kinetic_energy(&self, model: &Model) -> f64 {
+        let of_particle =
+            |(q, species): (&[f64; 3], &Species)| q.iter().map(|q| q * q).sum::<f64>() / (2.0 * species.mass);
+        self.momenta.iter().zip(model.members()).map(of_particle).sum::<f64>() * (-2.0 / 3.0 * self.log_volume).exp()
     }
 
     pub fn volume(&self) -> f64 {

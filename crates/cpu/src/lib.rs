@@ -29,7 +29,7 @@ use isobar_core::error::{Error, Result};
 use packs::Packs;
 use pairs::Inserter;
 use serde::{Deserialize, Serialize};
-use simd::{Double, Single};
+use simd::{Double, Single, Vector};
 use std::sync::Arc;
 
 pub use coupled_paths::{reduce, reduces};
@@ -106,13 +106,18 @@ impl Cpu {
         with_simd!(self.set, |simd| load(self, simd, system, replicas, step))
     }
 
-    /// Test particles for this system, in f32 at any precision: their error is statistical, and far above rounding.
+    /// Test particles for this system. It may have species that the replicas have none of.
     pub fn insertion(&self, system: &System) -> Insertion {
-        fn at<S: Simd>(pool: Arc<rayon::ThreadPool>, simd: S, system: &System) -> Insertion {
-            let inserter = Inserter::<Single<S>>::new(simd, system);
+        fn with<V: Vector>(pool: Arc<rayon::ThreadPool>, inserter: Inserter<V>) -> Insertion {
             Box::new(move |replicas| pool.install(|| inserter.insert(replicas)))
         }
-        with_simd!(self.set, |simd| at(self.pool.clone(), simd, system))
+        fn at<S: Simd>(cpu: &Cpu, simd: S, system: &System) -> Insertion {
+            match cpu.precision {
+                Precision::Single => with(cpu.pool.clone(), Inserter::<Single<S>>::new(simd, system)),
+                Precision::Double => with(cpu.pool.clone(), Inserter::<Double<S>>::new(simd, system)),
+            }
+        }
+        with_simd!(self.set, |simd| at(self, simd, system))
     }
 
     pub fn follow_paths(&self, paths: CoupledPaths) -> Result<Vec<Vec<Endpoint>>> {

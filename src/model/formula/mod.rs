@@ -17,12 +17,15 @@ type Unary = fn(f64) -> Dual;
 type Binary = fn(Dual, Dual) -> Dual;
 
 #[rustfmt::skip]
-const UNARY: [(&str, Unary); 18] = [
+const UNARY: [(&str, Unary); 21] = [
     ("exp", |x| [x.exp(), x.exp()]),
     ("ln", |x| [x.ln(), x.recip()]),
     ("log", |x| [x.ln(), x.recip()]),
     ("log10", |x| [x.log10(), (x * LN_10).recip()]),
     ("sqrt", |x| [x.sqrt(), 0.5 / x.sqrt()]),
+    ("square", |x| [x * x, 2.0 * x]),
+    ("cube", |x| [x * x * x, 3.0 * x * x]),
+    ("recip", |x| [x.recip(), -(x * x).recip()]),
     ("abs", |x| [x.abs(), x.signum()]),
     ("step", |x| [if x == 0.0 { 0.5 } else { 0.5 + 0.5 * x.signum() }, 0.0]),
     ("sin", |x| [x.sin(), x.cos()]),
@@ -70,6 +73,8 @@ enum Operation {
     Distance,
     Unary(Unary),
     Binary(Binary),
+    /// OpenMM's select(x, y, z), which is z where x is zero, and else y.
+    Select,
 }
 
 pub struct Formula {
@@ -77,6 +82,8 @@ pub struct Formula {
     operations: Vec<Operation>,
     /// The constants and functions that it uses.
     names: Vec<String>,
+    /// The names that it defines itself, after semicolons.
+    defined: Vec<String>,
 }
 
 impl Formula {
@@ -87,6 +94,10 @@ impl Formula {
 
     pub fn uses(&self, name: &str) -> bool {
         self.names.iter().any(|used| used == name)
+    }
+
+    pub fn defines(&self, name: &str) -> bool {
+        self.defined.iter().any(|defined| defined == name)
     }
 
     /// Whether a parameter of this name would hide something that formulas already have.
@@ -112,6 +123,11 @@ impl Formula {
                     let second = pop();
                     function(pop(), second)
                 }
+                Operation::Select => match (pop(), pop(), pop()) {
+                    (_, _, condition) if condition[0].is_nan() => condition,
+                    (at_zero, _, [0.0, _]) => at_zero,
+                    (_, elsewhere, _) => elsewhere,
+                },
             };
             stack.push(result);
         }

@@ -1,16 +1,47 @@
 //! Recursive descent over the usual grammar, in which −r^2 is −(r²) and powers go from the right:
 //!
 //! ```text
+//! formula = sum { ";" name "=" sum }
 //! sum     = product { ("+" | "-") product }
 //! product = signed { ("*" | "/") signed }
 //! signed  = ("+" | "-") signed | atom [ ("^" | "**") signed ]
-//! atom    = number | name | name "(" sum [ "," sum ] ")" | "(" sum ")"
+//! atom    = number | name | name "(" sum { "," sum } ")" | "(" sum ")"
 //! ```
 
 use super::{BINARY, Binary, Formula, Operation, UNARY, divide, multiply, power};
 use crate::limits;
 
 type Parse = Result<(), String>;
+
+/// Python's modules, whose names may stand before a function or a constant.
+const MODULES: [&str; 6] = ["np.", "numpy.", "math.", "scipy.", "special.", "jnp."];
+/// Other spellings: Greek letters, and NumPy's names.
+#[rustfmt::skip]
+const ALIASES: [(&str, &str); 10] = [
+    ("σ", "sigma"), ("ε", "epsilon"), ("π", "pi"), ("power", "pow"), ("minimum", "min"), ("maximum", "max"), ("fabs", "abs"),
+    ("arcsin", "asin"), ("arccos", "acos"), ("arctan", "atan"),
+];
+/// Definitions are written out wherever they are used, which may not make more operations than this.
+const MOST_OPERATIONS: usize = 4 * limits::FORMULA_LENGTH;
+
+/// What a name stands for.
+#[derive(Clone, Copy)]
+enum Value {
+    Known(Operation),
+    /// The sum that begins at this character.
+    Defined(usize),
+}
+
+/// With its number of arguments.
+fn function(name: &str) -> Option<(&'static str, usize, Operation)> {
+    let unary = look_up(&UNARY, name).map(|(known, function)| (known, 1, Operation::Unary(function)));
+    let binary = look_up(&BINARY, name).map(|(known, function)| (known, 2, Operation::Binary(function)));
+    unary.or(binary).or(name.eq_ignore_ascii_case("select").then_some(("select", 3, Operation::Select)))
+}
+
+fn unaliased(name: &str) -> &str {
+    ALIASES.into_iter().find(|(alias, _)| *alias == name).map_or(name, |(_, word)| word)
+}
 
 fn continues_name(c: char) -> bool {
     c.is_alphabetic() || c.is_ascii_digit() || c == '_'
@@ -30,13 +61,15 @@ struct Parser<'a> {
     text: Vec<char>,
     at: usize,
     depth: usize,
-    values: Vec<(&'a str, Operation)>,
+    values: Vec<(&'a str, Value)>,
+    /// The definitions that are being read, each inside the one before.
+    open: Vec<&'a str>,
     /// How each value has been spelled so far.
     spellings: Vec<(&'a str, String)>,
     formula: Formula,
 }
 
-impl Parser<'_> {
+impl<'a> Parser<'a> {
     /// The cause, and under it the text around the place with a mark.
     fn mistake(&self, at: usize, cause: impl std::fmt::Display) -> String {
         let first = at.saturating_sub(50);
@@ -63,7 +96,29 @@ impl Parser<'_> {
     }
 
     fn emit(&mut self, operation: Operation) -> Parse {
+        if self.formula.operations.len() == MOST_OPERATIONS {
+            return Err(format!("its definitions expand past the limit of {MOST_OPERATIONS} operations"));
+        }
         self.formula.operations.push(operation);
+        Ok(())
+    }
+
+    /// A sum that runs to the next semicolon, or to the end.
+    fn statement(&mut self) -> Parse {
+        self.sum()?;
+        self.peek().filter(|&c| c != ';').map_or(Ok(()), |c| Err(self.stray(c)))
+    }
+
+    /// Reads the definition of `name`, which begins at `place`, and comes back.
+    fn expand(&mut self, name: &'a str, place: usize) -> Parse {
+        if self.open.contains(&name) {
+            return Err(self.mistake(place, format!("{name} is defined by itself")));
+        }
+        let back = std::mem::replace(&mut self.at, place);
+        self.open.push(name);
+        self.statement()?;
+        self.open.pop();
+        self.at = back;
         Ok(())
     }
 
@@ -123,6 +178,13 @@ impl Parser<'_> {
         if let ['e' | 'E' | 'd' | 'D', '0'..='9', ..] | ['e' | 'E' | 'd' | 'D', '+' | '-', '0'..='9', ..] =
             self.text[self.at..]
         {
+            let word: String = self.text[self.at..].iter().take_while(|&&c| continues_name(c)).collect();
+            if let Some((known, _)) = look_up(&self.values, &word).filter(|_| word != "e" && word != "E") {
+                let cause = format!(
+                    "{digits}{word} may begin a number or be a product; write {digits}*{known}, or no exponent"
+                );
+                return Err(self.mistake(start, cause));
+            }
             digits.extend(['e', self.text[self.at + 1]]);
             self.at += 2;
             digits += &self.take_while(|c| c.is_ascii_digit());
@@ -142,7 +204,9 @@ impl Parser<'_> {
             if !self.take(closer) {
                 return Err(match self.peek() {
                     None => self.mistake(open, "this ( is never closed"),
-                    Some(')') => self.mistake(self.at, "this function takes two arguments"),
+                    Some(')') => {
+                        self.mistake(self.at, format!("this function takes {} arguments", ["two", "three"][count - 2]))
+                    }
                     Some(c) => self.stray(c),
                 });
             }
@@ -151,15 +215,21 @@ impl Parser<'_> {
     }
 
     fn name(&mut self) -> Parse {
+        let mut is_of_module = false;
+        while MODULES.iter().any(|module| self.take(module)) {
+            is_of_module = true;
+        }
         let (start, name) = (self.at, self.take_while(continues_name));
-        let spelled = [("σ", "sigma"), ("ε", "epsilon"), ("π", "pi")].into_iter().find(|(letter, _)| *letter == name);
-        let word = spelled.map_or(name.as_str(), |(_, word)| word);
-        let value = look_up(&self.values, word);
-        let unary = look_up(&UNARY, &name).map(|(known, function)| (known, 1, Operation::Unary(function)));
-        let function =
-            unary.or(look_up(&BINARY, &name).map(|(known, function)| (known, 2, Operation::Binary(function))));
-        let (known, operation) = match (self.peek() == Some('('), function, value) {
-            (true, Some((known, count, operation)), _) => self.brackets(count).map(|()| (known, operation))?,
+        if is_of_module && name == "e" {
+            return self.emit(Operation::Number(std::f64::consts::E));
+        }
+        // A parameter may have the name of an alias.
+        let word = if self.values.iter().any(|(known, _)| *known == name) { &name } else { unaliased(&name) };
+        let (value, function) = (look_up(&self.values, word), function(unaliased(&name)));
+        let (known, value) = match (self.peek() == Some('('), function, value) {
+            (true, Some((known, count, operation)), _) => {
+                self.brackets(count).map(|()| (known, Value::Known(operation)))?
+            }
             (_, _, Some(value)) => {
                 // A and a side by side are two things, of which one was forgotten.
                 if let Some((_, other)) =
@@ -175,7 +245,8 @@ impl Parser<'_> {
                 value
             }
             (true, None, None) => {
-                let all: Vec<_> = UNARY.iter().map(|entry| entry.0).chain(BINARY.iter().map(|entry| entry.0)).collect();
+                let all = UNARY.iter().map(|entry| entry.0).chain(BINARY.iter().map(|entry| entry.0));
+                let all: Vec<_> = all.chain(["select"]).collect();
                 return Err(self.mistake(start, format!("there is no function {name:?} among {}", all.join(", "))));
             }
             (false, Some(_), None) => return Err(self.mistake(start, format!("{name} needs its argument in brackets"))),
@@ -185,21 +256,50 @@ impl Parser<'_> {
                 return Err(self.mistake(start, cause));
             }
         };
-        self.formula.names.push(known.to_owned());
-        self.emit(operation)
+        match value {
+            Value::Known(operation) => {
+                self.formula.names.push(known.to_owned());
+                self.emit(operation)
+            }
+            Value::Defined(place) => self.expand(known, place),
+        }
     }
 
     /// What follows a whole expression where nothing should.
     fn stray(&self, c: char) -> String {
         let cause = match c {
             ')' => "this ) closes nothing".to_owned(),
-            ',' => "a comma parts only the arguments of min, max and pow; write decimals with a point".to_owned(),
+            ',' => {
+                "a comma parts only the arguments of min, max, pow and select; write decimals with a point".to_owned()
+            }
+            '=' => "a definition follows a semicolon, as in a*r; a = 2".to_owned(),
             '⁰' | '¹' | '²' | '³' | '⁴'..='⁻' => "write a power with ^".to_owned(),
             _ if continues_name(c) || "(.".contains(c) => "an operator is missing; write a product with *".to_owned(),
             _ => format!("{c:?} is no operator; those are + - * / and ^"),
         };
         self.mistake(self.at, cause)
     }
+}
+
+/// Each name that is defined after a semicolon, with the character after its equals sign.
+fn definitions(text: &[char]) -> Result<Vec<(String, usize)>, String> {
+    let mut found = Vec::<(String, usize)>::new();
+    for start in (1..=text.len()).filter(|&k| text[k - 1] == ';') {
+        let statement: String = text[start..].iter().take_while(|&&c| c != ';').collect();
+        let left = statement.split_once('=').map(|(left, _)| left).filter(|left| is_name(left.trim()));
+        let Some(left) = left else {
+            if statement.trim().is_empty() {
+                continue;
+            }
+            return Err(format!("a definition such as a = 2 must follow the semicolon at character {start}"));
+        };
+        let name = if Formula::reserves(left.trim()) { unaliased(left.trim()) } else { left.trim() };
+        if name == "r" || found.iter().any(|(known, _)| known == name) {
+            return Err(format!("{name} has a value already; give its definition another name"));
+        }
+        found.push((name.to_owned(), start + left.chars().count() + 1));
+    }
+    Ok(found)
 }
 
 pub fn parse(text: &str, constants: &[(&str, f64)]) -> Result<Formula, String> {
@@ -215,13 +315,27 @@ pub fn parse(text: &str, constants: &[(&str, f64)]) -> Result<Formula, String> {
     if text.len() > limits::FORMULA_LENGTH {
         return Err(format!("it is longer than the limit of {} characters", limits::FORMULA_LENGTH));
     }
-    let mut values = vec![("r", Operation::Distance), ("pi", Operation::Number(std::f64::consts::PI))];
-    values.extend(constants.iter().map(|&(name, value)| (name, Operation::Number(value))));
-    let formula = Formula { operations: Vec::new(), names: Vec::new() };
-    let mut parser = Parser { text, at: 0, depth: 0, values, spellings: Vec::new(), formula };
-    parser.sum()?;
-    match parser.peek() {
-        Some(c) => Err(parser.stray(c)),
-        None => Ok(parser.formula),
+    let definitions = definitions(&text)?;
+    let is_defined = |name: &str| definitions.iter().any(|(defined, _)| defined == name);
+    if let Some((name, _)) = constants.iter().find(|(name, _)| is_defined(name) && !Formula::reserves(name)) {
+        return Err(format!("{name} is defined both in it and in `parameters`; leave one out"));
     }
+    let numbers = [("pi", std::f64::consts::PI)].into_iter().chain(constants.iter().copied());
+    let mut values = vec![("r", Value::Known(Operation::Distance))];
+    values.extend(
+        numbers.filter(|(name, _)| !is_defined(name)).map(|(name, x)| (name, Value::Known(Operation::Number(x)))),
+    );
+    values.extend(definitions.iter().map(|(name, place)| (name.as_str(), Value::Defined(*place))));
+    let defined = definitions.iter().map(|(name, _)| name.clone()).collect();
+    let formula = Formula { operations: Vec::new(), names: Vec::new(), defined };
+    let mut parser = Parser { text, at: 0, depth: 0, values, open: Vec::new(), spellings: Vec::new(), formula };
+    parser.statement()?;
+    // A mistake in a definition that nothing uses is a mistake too.
+    let (operations, names) = (parser.formula.operations.len(), parser.formula.names.len());
+    for (name, place) in &definitions {
+        parser.expand(name, *place)?;
+        parser.formula.operations.truncate(operations);
+        parser.formula.names.truncate(names);
+    }
+    Ok(parser.formula)
 }

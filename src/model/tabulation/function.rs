@@ -1,12 +1,16 @@
 //! From a function that is known everywhere to its table, and to its integral beyond the cutoff.
 
-use super::{Tabulated, ends, scaled_table, shown};
+use super::{Tabulated, ends, offset, scaled_table, shown};
 use crate::model::potential::{Knot, Spline, hermite};
 
 /// Intervals from r = 0 to the cutoff. They double until the cubics meet the function to `ACCURACY`.
 const INTERVALS: [usize; 4] = [4096, 8192, 16384, 32768];
 /// Near f32's rounding, as a share of the energy at the place.
 const ACCURACY: f64 = 1e-7;
+
+/// A place is deep in the core within this share of the cutoff, if its energy is that multiple of the one outside.
+const DEEP: f64 = 0.1;
+const HIGH: f64 = 1e4;
 
 /// Gives φ(r) and −φ′(r).
 pub trait Function: Fn(f64) -> [f64; 2] {}
@@ -40,9 +44,18 @@ fn midpoint(function: &impl Function, [left, right]: [Knot; 2]) -> (Knot, f64) {
 /// The size of the energy outside the core, which stands in where the function passes through zero:
 /// the depth of its well, or what it has at half the cutoff or near its own end.
 fn outer_scale(knots: &[Knot]) -> f64 {
-    let wells = knots.windows(3).filter(|three| three[1][1] < three[0][1].min(three[2][1])).map(|three| -three[1][1]);
     let end = knots.iter().rposition(|knot| knot[2] != 0.0).unwrap_or(0);
-    wells.chain([knots.len() / 2, 9 * end / 10].map(|k| knots[k][1].abs())).fold(0.0, f64::max)
+    let mut scale = knots[knots.len() / 2][1].abs().max(knots[9 * end / 10][1].abs());
+    for three in knots.windows(3).rev() {
+        let [r, energy, _] = three[1];
+        // Deep in the core a damped term is all rounding, whose dips are no wells.
+        if r < DEEP * knots[end][0] && energy > HIGH * scale {
+            break;
+        } else if energy < three[0][1].min(three[2][1]) {
+            scale = scale.max(-energy);
+        }
+    }
+    scale
 }
 
 /// Refuses a jump or a pole. Far up the core, where a damped term is all rounding, it drops the knots instead.
@@ -54,7 +67,7 @@ fn require_continuity(function: &impl Function, knots: &mut Vec<Knot>) -> Result
     };
     let Some(r) = knots.windows(2).rev().filter(|two| two[0][0] > 0.0).find_map(broken) else { return Ok(()) };
     knots.retain(|knot| knot[0] > 2.0 * r);
-    if r < 0.1 * cutoff && knots[0][1] > 1e4 * scale {
+    if r < DEEP * cutoff && knots[0][1] > HIGH * scale {
         return Ok(());
     }
     Err(format!("it jumps or is not finite at r = {}, and dynamics needs a continuous potential", shown(r)))
@@ -100,6 +113,12 @@ fn discontinuity(function: &impl Function, mut interval: [Knot; 2], tolerance: f
 
 /// The error says why the function is no potential.
 pub fn tabulate_function(function: &impl Function, cutoff: f64) -> Result<Tabulated, String> {
+    let just_inside = cutoff * (1.0 - 1e-12);
+    let offset = offset(&(1..=64).map(|k| function(just_inside * f64::from(k) / 64.0)[0]).collect::<Vec<_>>());
+    let function = &|r: f64| {
+        let [energy, force] = function(r);
+        [energy - offset, force]
+    };
     let mut knots = Vec::new();
     for intervals in INTERVALS {
         knots = sample(function, cutoff, intervals)?;
@@ -119,7 +138,7 @@ pub fn tabulate_function(function: &impl Function, cutoff: f64) -> Result<Tabula
     let mut notes = Vec::new();
     let turns_over = ends::drop_turned_core(&mut knots, &mut notes)?;
     let errors: Vec<_> = knots.windows(2).map(|two| midpoint(function, [two[0], two[1]]).1).collect();
-    scaled_table(knots, &errors, turns_over, usize::MAX, notes)
+    Ok(Tabulated { offset, ..scaled_table(knots, &errors, turns_over, usize::MAX, notes)? })
 }
 
 /// ∫ φ r² dr from the cutoff on, by Simpson's rule in ln r, over one doubling of r after another.

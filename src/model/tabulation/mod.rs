@@ -21,6 +21,8 @@ pub struct Tabulated {
     pub table: Spline,
     /// A power of two near the size of a particle, so that dividing by it rounds nothing.
     pub length: f64,
+    /// A constant that the table lacks; see [`offset`].
+    pub offset: f64,
     /// What was done to the rows.
     pub notes: Vec<String>,
 }
@@ -33,6 +35,15 @@ fn shown(x: f64) -> f64 {
 /// the potential outside its core.
 fn outer_magnitude(rows: &[Knot], column: usize) -> f64 {
     rows[rows.len() / 2..].iter().map(|row| row[column].abs()).fold(0.0, f64::max)
+}
+
+/// The last of these energies, which rise in distance, if it dwarfs their change over the outer half; else zero. Such a
+/// constant, as a table of total energies has, is taken out while it is still in f64, since f32 would round the rest away.
+fn offset(energies: &[f64]) -> f64 {
+    const DWARFS: f64 = 4.0;
+    let Some(&last) = energies.last() else { return 0.0 };
+    let change = energies[energies.len() / 2..].iter().map(|energy| (energy - last).abs()).fold(0.0, f64::max);
+    if energies.len() > 2 && last.is_finite() && last.abs() > DWARFS * change { last } else { 0.0 }
 }
 
 /// The mean error of Hermite's cubic on each interval. Leaving out a knot shows φ⁗, and the error
@@ -56,6 +67,8 @@ pub fn tabulate(mut rows: Vec<Knot>) -> Result<Tabulated, String> {
     let mut notes = Vec::new();
     ends::drop_overflow(&mut rows, &mut notes)?;
     ends::end_at_cutoff(&mut rows, &mut notes)?;
+    let offset = offset(&rows.iter().map(|row| row[1]).collect::<Vec<_>>());
+    rows.iter_mut().for_each(|row| row[1] -= offset);
     let (stride, last) = (rows.len().div_ceil(MOST_ROWS), rows.len() - 1);
     rows = rows.into_iter().enumerate().filter(|(k, _)| k % stride == 0 || *k == last).map(|(_, row)| row).collect();
     ends::drop_unresolved_core(&mut rows, &mut notes);
@@ -77,7 +90,7 @@ pub fn tabulate(mut rows: Vec<Knot>) -> Result<Tabulated, String> {
     if rows.len() < FEW_ROWS {
         notes.push(format!("it has only {} usable rows, and is a cubic between each two", rows.len()));
     }
-    scaled_table(knots, &errors, turns_over, 2 * Spline::INTERVALS, notes)
+    Ok(Tabulated { offset, ..scaled_table(knots, &errors, turns_over, 2 * Spline::INTERVALS, notes)? })
 }
 
 /// The table of these knots, in a unit of length of its own and with at most `most` intervals.
@@ -91,5 +104,5 @@ fn scaled_table(
     let exponent = ends::core_exponent(&knots)?;
     let length = (knots[knots.len() - 1][0] / 2.5).log2().round().exp2();
     let knots: Vec<_> = knots.into_iter().map(|[r, energy, force]| [r / length, energy, force * length]).collect();
-    Ok(Tabulated { table: Spline::new(&knots, errors, exponent, turns_over, most), length, notes })
+    Ok(Tabulated { table: Spline::new(&knots, errors, exponent, turns_over, most), length, offset: 0.0, notes })
 }

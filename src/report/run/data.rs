@@ -48,7 +48,14 @@ fn summary(result: &RunResult) -> TextTable {
                 .flat_map(|name| [format!("{name}{of}"), format!("{name}{of}_error")]),
         );
     }
+    columns.extend(names(&["phase", "cutoff_bias", "cutoff_bias_error"]));
+    let solutes = species.iter().filter(|found| found.henry_constant.is_some());
+    columns
+        .extend(solutes.flat_map(|found| ["", "_error"].map(|end| format!("henry_constant_{}{end}", found.species))));
     per_state(result, columns, |state| {
+        let henry = state.chemical_potential().iter().filter_map(|found| found.henry_constant).map(Some);
+        let last =
+            [state.cutoff_bias].into_iter().chain(henry).flat_map(|one| [one.map(|e| e.mean), one.map(|e| e.error)]);
         let potentials = state.chemical_potential().iter().flat_map(|found| [found.ln_activity, found.residual]);
         let potentials = potentials.flat_map(|estimate| [Some(estimate.mean), Some(estimate.error)]);
         let counts = [
@@ -83,6 +90,8 @@ fn summary(result: &RunResult) -> TextTable {
                 .chain(
                     [Some(state.dt), state.lambda].into_iter().chain(estimates).chain(rest).chain(potentials).map(cell),
                 )
+                .chain([state.phase.name().to_owned()])
+                .chain(last.map(cell))
                 .collect(),
         ]
     })

@@ -9,6 +9,7 @@ use super::{Document, Section, text};
 use crate::figures::number;
 use crate::formats::{lammps_data, xyz};
 use crate::model::Units;
+use crate::notice::Monitor;
 use crate::results::Observable;
 use crate::results::{RunResult, StateResult};
 use crate::run::Run;
@@ -50,8 +51,8 @@ fn effort(result: &RunResult, state: &StateResult) -> Vec<String> {
     lines
 }
 
-pub fn document(run: &Run) -> Document {
-    let mut result = run.result();
+pub fn document(run: &Run, monitor: Option<Monitor>) -> Document {
+    let mut result = run.result(monitor);
     let by_name = super::wording::reword(&mut result.header.warnings, &mut result.header.notes);
     let (header, states) = (&result.header, &result.states);
     let title = format!("{}; {} with {}", system(header), setting(header, "ensemble"), setting(header, "scheme"));
@@ -68,7 +69,9 @@ pub fn document(run: &Run) -> Document {
     if states.iter().all(|state| state.steps == 0) {
         summary.paragraphs = vec![NOTHING_SAMPLED.into()];
     } else if let [state] = &states[..] {
-        summary.paragraphs = [vec![format!("{}. {units}", place(state))], effort(&result, state)].concat();
+        summary.paragraphs =
+            [vec![format!("{}. Phase: {}. {units}", place(state), state.phase.name())], effort(&result, state)]
+                .concat();
         summary.tables = [tables::one_state(&result, state)].into_iter().chain(tables::error_budget(state)).collect();
     } else {
         let replicas = states[0].replicas;
@@ -94,7 +97,7 @@ pub fn document(run: &Run) -> Document {
     if (2..=MOST_DETAILED).contains(&states.len()) {
         let section = |state| Section {
             heading: place(state),
-            paragraphs: effort(&result, state),
+            paragraphs: [vec![format!("Phase: {}.", state.phase.name())], effort(&result, state)].concat(),
             tables: [tables::one_state(&result, state)].into_iter().chain(tables::error_budget(state)).collect(),
             plots: Vec::new(),
         };

@@ -3,7 +3,7 @@
 use crate::figures::{TextTable, concise, number, value_and_error};
 use crate::model::Units;
 use crate::results::Observable;
-use crate::results::{RunResult, StateResult};
+use crate::results::{ChemicalPotential, RunResult, StateResult};
 use crate::stats::Estimate;
 
 fn reference_name(result: &RunResult) -> Option<&'static str> {
@@ -43,7 +43,12 @@ pub fn one_state(result: &RunResult, state: &StateResult) -> TextTable {
     }
     for found in state.chemical_potential() {
         let of = if state.chemical_potential().len() > 1 { format!(" of {}", found.species) } else { String::new() };
-        push("", &format!("ln z = μ/kT{of}"), found.ln_activity, "");
+        match found.henry_constant {
+            Some(henry) => {
+                push("", &format!("Henry's constant{of}"), henry, result.units.name(Observable::Pressure.dimension()))
+            }
+            None => push("", &format!("ln z = μ/kT{of}"), found.ln_activity, ""),
+        }
         push("", &format!("residual μ{of}"), found.residual, result.units.name(Observable::Enthalpy.dimension()));
     }
     if let Some(bulk) = state.bulk() {
@@ -70,7 +75,7 @@ fn percent(fraction: Option<Estimate>) -> String {
     )
 }
 
-/// What is known of the density's three errors, side by side. `None` at fixed volume.
+/// What is known of the density's errors, side by side. `None` at fixed volume.
 pub fn error_budget(state: &StateResult) -> Option<TextTable> {
     let density = state.estimate(Observable::Density).filter(|_| state.pressure.is_some())?;
     let size = state.bulk().map(|bulk| density.minus(bulk.density).scaled(density.mean.recip()));
@@ -81,9 +86,16 @@ pub fn error_budget(state: &StateResult) -> Option<TextTable> {
         Some(_) if state.step_bias_in_error => "estimated, and in the error",
         Some(_) => "estimated",
     };
-    let mut table = TextTable::new(1, ["in the density", "statistical error", "the step's bias", "the effect of size"]);
-    table.push(["%".to_owned(), number(100.0 * state.statistical_error, 2), percent(state.step_bias), percent(size)]);
-    table.push(["which is", "measured", step, if size.is_some() { "measured" } else { "unknown without --bulk" }]);
+    let mut columns = vec![
+        ["in the density", "%", "which is"].map(str::to_owned),
+        ["statistical error".into(), number(100.0 * state.statistical_error, 2), "measured".into()],
+        ["the step's bias".into(), percent(state.step_bias), step.into()],
+    ];
+    columns.extend(state.cutoff_bias.map(|bias| ["the cutoff's".into(), percent(Some(bias)), "estimated".into()]));
+    let of_size = if size.is_some() { "measured" } else { "unknown without --bulk" };
+    columns.push(["the effect of size".into(), percent(size), of_size.into()]);
+    let mut table = TextTable::new(1, columns.iter().map(|column| column[0].as_str()));
+    (1..3).for_each(|row| table.push(columns.iter().map(|column| column[row].as_str())));
     Some(table)
 }
 
@@ -110,6 +122,7 @@ pub fn grid(result: &RunResult) -> TextTable {
     let mut columns: Vec<Column> = Vec::new();
     columns.extend((!isobaric(result)).then(|| measured("density", Observable::Density)));
     columns.push(measured(answer.name(), answer));
+    columns.push(("phase", Box::new(|state| state.phase.name().to_owned())));
     if result.states.iter().any(|state| state.bulk.is_some()) {
         columns.push(("at N → ∞", Box::new(|state| state.bulk().map_or(String::new(), |bulk| concise(bulk.density)))));
     }
@@ -118,6 +131,9 @@ pub fn grid(result: &RunResult) -> TextTable {
     }
     if isobaric(result) {
         columns.push(("Δt's bias, %", Box::new(|state| percent(state.step_bias))));
+    }
+    if result.states.iter().any(|state| state.cutoff_bias.is_some()) {
+        columns.push(("cutoff's, %", Box::new(|state| percent(state.cutoff_bias))));
     }
     columns.extend(
         reference_name(result)
@@ -148,12 +164,13 @@ pub fn grid(result: &RunResult) -> TextTable {
 /// A mixture's ln z, for which the grid's own table has no room.
 pub fn grid_of_species(result: &RunResult) -> Option<TextTable> {
     let species = Some(result.states[0].chemical_potential()).filter(|species| species.len() > 1)?;
-    let labels = species.iter().map(|found| format!("ln z of {}", found.species));
+    let label = |found: &ChemicalPotential| if found.henry_constant.is_some() { "Henry's constant" } else { "ln z" };
+    let labels = species.iter().map(|found| format!("{} of {}", label(found), found.species));
     let mut table = TextTable::new(0, ["T", axes(result).0].map(str::to_owned).into_iter().chain(labels));
     for state in &result.states {
-        table.push(
-            place(state).into_iter().chain(state.chemical_potential().iter().map(|found| concise(found.ln_activity))),
-        );
+        table.push(place(state).into_iter().chain(
+            state.chemical_potential().iter().map(|found| concise(found.henry_constant.unwrap_or(found.ln_activity))),
+        ));
     }
     Some(table)
 }

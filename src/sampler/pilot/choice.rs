@@ -167,6 +167,7 @@ pub fn choose(plan: &Plan, measured: &Measurement) -> Result<(Tuning, bool)> {
         stability_number: step.stability_number(plan, settled.stiffness),
         shortening: shortening.unwrap_or(1.0),
         controls: Controls::of(system),
+        is_random_alloy: measured.is_random_alloy,
     };
     Ok((tuning, start.is_some()))
 }
@@ -226,6 +227,7 @@ mod tests {
             cut_short: false,
             trajectory_dt: None,
             user_start: None,
+            is_random_alloy: false,
         };
         (Plan::new(&mut input, setup, String::new(), 1, &engine.unwrap()).unwrap(), measured)
     }

@@ -2,23 +2,27 @@
 //! measure what its automatic settings need. The run's own replicas descend from them.
 //!
 //! [`measure`] runs them: `start` places the particles, `rounds` eases the box and samples, and `phases` decides between two
-//! starts that settle apart. `choice` then turns the [`Measurement`] into settings.
+//! starts that settle apart. It and `splitting`, which asks whether a mixture would part, rest on `activities`. `choice` then turns the [`Measurement`] into settings.
 
 mod acceptance;
+mod activities;
 mod choice;
 mod measurement;
 mod phases;
 mod potential_checks;
 mod replicas;
 mod rounds;
+mod splitting;
 mod start;
 
 use super::expected::guess;
+use super::phase::are_crystals;
 use super::plan::Plan;
 use super::rules::{Response, Stiffness};
 use super::tuning::Tuning;
 use crate::error::Result;
 use crate::findings::Finding;
+use crate::model::Lattice;
 use crate::plan::Start;
 use crate::theory::Guess;
 use choice::{Step, choose};
@@ -114,10 +118,15 @@ fn measure<'a>(
         let drop_refuted = |trials: &mut Vec<Trial>| guess.iter().for_each(|guess| phases::drop_refuted(trials, guess));
         (round_steps, cut_short) = take_rounds(&mut trials, may_condense, longest, deadline, drop_refuted)?;
     }
+    let has_two = trials.len() > 1;
     let trial = phases::stable_one(trials, findings)?;
     // At no pressure a note has said already that the phase is metastable.
     if let Some(guess) = guess.filter(|_| has_own_start && trial.last.is_some() && trial.pilot.pressure() > Some(0.0)) {
         findings.extend(phases::check_start(&trial, &guess, index)?);
+    }
+
+    if guess.is_some_and(|guess| guess.boils) && !has_two && trial.last.is_some() {
+        findings.extend(splitting::check_boiling(&trial.pilot)?);
     }
 
     let Trial { pilot, last: round, .. } = trial;
@@ -139,6 +148,10 @@ fn measure<'a>(
         pilot.probe().map(|probe| UserStart { at: at_volume(pilot, probe.stiffness), force: probe.force })
     };
     let user_start = at_user_start.as_ref().map(probed).transpose()?;
-    let measured = Measurement { settled, round, response, round_steps, cut_short, trajectory_dt, user_start };
+    // With no round, nothing says that a simple cubic grid is meant as a crystal.
+    let is_meant = round.is_some() || setup.start != Start::Lattice(Lattice::Cubic);
+    let is_random_alloy = setup.is_alloy() && is_meant && are_crystals(&setup.system.model, &pilot.replicas);
+    let measured =
+        Measurement { settled, round, response, round_steps, cut_short, trajectory_dt, user_start, is_random_alloy };
     Ok((measured, pilot, at_user_start))
 }

@@ -1,36 +1,24 @@
 //! The choice between a dense and a dilute start, where the model can boil.
 
+use super::activities::{OTHER_PHASE, affordable_frames, fractions, is_sure, ln_activities};
 use super::replicas::{Pilot, PilotInputs};
 use super::rounds::{FIRST_ROUND, Trial};
-use crate::batch::{Replica, TestParticles};
+use super::splitting::supersaturation;
+use crate::batch::Replica;
 use crate::error::Result;
 use crate::findings::{Finding, PhaseDensities};
 use crate::model::CutoffRule;
 use crate::plan::{Setup, Start};
-use crate::sampler::mixing;
-use crate::sampler::widom::{self, Record, Widom};
+use crate::sampler::phase::are_crystals;
 use crate::stats::{Estimate, Sampled};
 use crate::theory::Guess;
 
-/// The pair evaluations that one phase's μ may cost, which is about a second.
-const MOST_WORK: f64 = 4e9;
 /// The most frames of a first try, and of a second if the first cannot tell.
 const FRAMES: [f64; 2] = [256.0, 2048.0];
-/// So many are taken whatever they cost.
-const FEWEST_FRAMES: f64 = 32.0;
-/// With fewer effective frames, not even a wide error bar holds μ.
-const LEAST_FRAMES: f64 = 8.0;
 /// Beyond the scatter of a gas's ln V, which is 1/√N, two phases differ by this much unless they are critical.
 const LEAST_GAP: f64 = 0.2;
-/// A volume that differs by a factor of 2, as a logarithm, is another phase's, once so many times that scatter are added.
-const OTHER_PHASE: f64 = 0.7;
-const GAS_SPREADS: f64 = 3.0;
 /// Above this S(0) a state is no liquid, and the bound on a liquid's entropy need not hold.
 const SOFTEST_LIQUID: f64 = 0.5;
-/// The sign of a difference in μ/kT is sure from so many errors on, since their tail is long. Twice what the pilot's step
-/// shifts μ/kT by is added, and the 1/N of a small box.
-const SURE: f64 = 4.0;
-const STEP_MARGIN: f64 = 0.02;
 
 /// The replicas' ln V, in rising order.
 fn log_volumes(trial: &Trial) -> Vec<f64> {
@@ -72,52 +60,27 @@ pub fn drop_refuted(trials: &mut Vec<Trial>, guess: &Guess) {
     }
 }
 
-fn affordable_frames(pilot: &Pilot) -> f64 {
-    MOST_WORK / (pilot.system.step_cost(pilot.volume()) * (pilot.replicas.len() as u64 * widom::interval(1)) as f64)
+/// The first's ln(z/x) less the second's, by test particles.
+struct Comparison {
+    of_species: Vec<Estimate>,
+    /// Their mean, which is the difference in G/NkT, and whether its sign is sure.
+    excess: Estimate,
+    is_sure: bool,
 }
 
-/// The mean of ln z over the particles, which is G/NkT, from test particles. `None` if too few frames carry it.
-fn gibbs_energy(pilot: &Pilot, most_frames: f64) -> Result<Option<Estimate>> {
-    let (mut pilot, every) = (pilot.clone(), widom::interval(1));
-    let (insert, cores) = (pilot.inputs.engine.insertion(&pilot.system), pilot.cores(pilot.volume()));
-    let (mut records, start) = (vec![Vec::new(); pilot.replicas.len()], pilot.volume());
-    for _ in 0..affordable_frames(&pilot).clamp(FEWEST_FRAMES, most_frames) as usize {
-        pilot.advance(every)?;
-        let tests = pilot.replicas.iter().map(|replica| TestParticles { replica, step: pilot.step, cores: &cores });
-        for ((records, replica), found) in
-            records.iter_mut().zip(&pilot.replicas).zip(insert(&tests.collect::<Vec<_>>()))
-        {
-            records.push(Record::new(0.0, replica.volume(), &found));
-        }
-    }
-    // A replica that is ever far from the others' volume has changed its phase.
-    let reach = OTHER_PHASE + GAS_SPREADS / pilot.inputs.profile.particles.sqrt();
-    let stayed = |records: &&Vec<Record>| {
-        records.iter().all(|&Record { first: [_, volume], .. }| (volume / start).ln().abs() < reach)
-    };
-    let records = widom::in_units(&records.iter().filter(stayed).map(Vec::as_slice).collect::<Vec<_>>());
-    let (model, mut sum) = (&pilot.system.model, Estimate::new(0.0, 0.0));
-    for (index, species) in model.species.iter().enumerate() {
-        let widom = Widom::new(model, index, &records);
-        if widom.effective_frames < LEAST_FRAMES {
-            return Ok(None);
-        }
-        let part = widom.estimate().scaled(species.count as f64 / pilot.inputs.profile.particles);
-        sum = Estimate::new(sum.mean + part.mean, sum.error + part.error);
-    }
-    Ok(Some(sum))
-}
-
-/// By how much the first's G/NkT lies above the second's, and whether the sign of that is sure.
-fn excess([first, second]: [&Trial; 2]) -> Result<Option<(Estimate, bool)>> {
+/// `None` if too few frames carry some species.
+fn compare([first, second]: [&Trial; 2]) -> Result<Option<Comparison>> {
     let mut found = None;
     for frames in FRAMES {
-        let (a, b) = rayon::join(|| gibbs_energy(&first.pilot, frames), || gibbs_energy(&second.pilot, frames));
-        let margin = STEP_MARGIN + first.pilot.inputs.profile.particles.recip();
-        let excess = a?.zip(b?).map(|(a, b)| a.minus(b));
-        found = excess.map(|excess| (excess, excess.mean.abs() > SURE * excess.error + margin));
+        let (a, b) = rayon::join(|| ln_activities(&first.pilot, frames), || ln_activities(&second.pilot, frames));
+        let of_species: Option<Vec<_>> = a?.into_iter().zip(b?).map(|(a, b)| Some(a?.minus(b?))).collect();
+        found = of_species.map(|of_species| {
+            let parts = of_species.iter().zip(fractions(&first.pilot)).map(|(one, x)| one.scaled(x));
+            let excess = parts.fold(Estimate::new(0.0, 0.0), |a, b| Estimate::new(a.mean + b.mean, a.error + b.error));
+            Comparison { of_species, excess, is_sure: is_sure(&first.pilot, excess) }
+        });
         let could_last_longer = [first, second].iter().any(|trial| affordable_frames(&trial.pilot) > frames);
-        if found.is_some_and(|(_, is_sure)| is_sure) || !could_last_longer {
+        if found.as_ref().is_some_and(|found| found.is_sure) || !could_last_longer {
             break;
         }
     }
@@ -134,13 +97,23 @@ fn densities(sampled: &Trial, other: &Trial) -> PhaseDensities {
 pub fn stable_one<'a>(mut trials: Vec<Trial<'a>>, findings: &mut Vec<Finding>) -> Result<Trial<'a>> {
     if let [first, second] = &trials[..] {
         let has_energy = first.pilot.system.model.cutoff != CutoffRule::LiPeng;
-        let excess = if has_energy { excess([first, second])? } else { None };
-        let excess = excess.filter(|&(_, is_sure)| is_sure).map(|(excess, _)| excess);
-        if excess.map_or(crossed(first, second) > crossed(second, first), |excess| excess.mean > 0.0) {
-            trials.swap(0, 1);
-        }
-        let gap = excess.map(|excess| excess.scaled(excess.mean.signum()));
-        findings.push(Finding::TwoPhases { densities: densities(&trials[0], &trials[1]), gap });
+        let found = if has_energy { compare([first, second])? } else { None }.filter(|found| found.is_sure);
+        let swaps =
+            found.as_ref().map_or(crossed(first, second) > crossed(second, first), |found| found.excess.mean > 0.0);
+        trials.swap(0, usize::from(swaps));
+        let (pilot, densities) = (&trials[0].pilot, densities(&trials[0], &trials[1]));
+        let sampled_less_other =
+            |found: Comparison| found.of_species.into_iter().map(|one| one.scaled(if swaps { -1.0 } else { 1.0 }));
+        // For one species this is just its μ/kT less the other phase's.
+        let excess = found.map(|found| supersaturation(pilot, &sampled_less_other(found).collect::<Vec<_>>()));
+        findings.push(match excess.filter(|&excess| is_sure(pilot, excess)) {
+            Some(excess) if excess.mean > 0.0 => Finding::Splits {
+                is_dense: densities.sampled > densities.other,
+                ratio: excess.mean.exp(),
+                is_sure: true,
+            },
+            excess => Finding::TwoPhases { densities, gap: excess.map(|excess| excess.scaled(-1.0)) },
+        });
     }
     Ok(trials.swap_remove(0))
 }
@@ -153,8 +126,7 @@ pub fn check_start(own: &Trial, guess: &Guess, index: usize) -> Result<Option<Fi
     let Some(volume) = [guess.volume].into_iter().chain(guess.rival).find(|&volume| is_apart(volume)) else {
         return Ok(None);
     };
-    let positions = pilot.replicas.iter().map(|replica| &replica.positions[..]);
-    if !guess.boils || model.cutoff == CutoffRule::LiPeng || mixing::is_crystal(model.shape, positions) {
+    if !guess.boils || model.cutoff == CutoffRule::LiPeng || are_crystals(model, &pilot.replicas) {
         return Ok(None);
     }
     let (setup, count) = (Setup { start: Start::Fluid, ..pilot.inputs.setup.clone() }, pilot.replicas.len());
@@ -162,7 +134,11 @@ pub fn check_start(own: &Trial, guess: &Guess, index: usize) -> Result<Option<Fi
     let mut other = Trial::new(Pilot::new(inputs, index, count..2 * count, volume, &mut Vec::new())?);
     other.settle()?;
     other.take_round(2 * FIRST_ROUND, true)?;
-    let excess = if is_apart(median(&other).exp()) { excess([own, &other])? } else { None };
-    let finding = |(excess, is_sure)| Finding::StartInOtherPhase { densities: densities(own, &other), excess, is_sure };
-    Ok(excess.filter(|(excess, _)| excess.mean > 0.0).map(finding))
+    let found = if is_apart(median(&other).exp()) { compare([own, &other])? } else { None };
+    let finding = |Comparison { excess, is_sure, .. }| Finding::StartInOtherPhase {
+        densities: densities(own, &other),
+        excess,
+        is_sure,
+    };
+    Ok(found.filter(|found| found.excess.mean > 0.0).map(finding))
 }

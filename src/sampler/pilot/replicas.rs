@@ -66,6 +66,12 @@ pub(super) fn evaluated(replica: &Replica) -> Result<&Evaluated> {
     replica.evaluated.as_ref().ok_or_else(|| Error::Run("a device returned a replica without its forces".into()))
 }
 
+/// A replica with the parent's positions and volume, and momenta of its own.
+pub(super) fn child(parent: &Replica, system: &System, stream: Stream, conditions: Conditions) -> Replica {
+    let log_volume = parent.log_volume + (parent.conditions.volume / conditions.volume).ln();
+    Replica::new(system, stream, conditions, log_volume, parent.positions.clone())
+}
+
 pub struct Retuned {
     pub probe: Probe,
     /// Whether the box is so far from equilibrium that [`MOST_DRIFT`] limits λ.
@@ -99,9 +105,7 @@ impl Pilot<'_> {
 
     /// Replica number `number` of a run: the positions and volume of one of these, with momenta of its own.
     pub fn descendant(&self, system: &System, stream: Stream, number: usize, conditions: Conditions) -> Replica {
-        let parent = &self.replicas[number % self.replicas.len()];
-        let log_volume = parent.log_volume + (parent.conditions.volume / conditions.volume).ln();
-        Replica::new(system, stream, conditions, log_volume, parent.positions.clone())
+        child(&self.replicas[number % self.replicas.len()], system, stream, conditions)
     }
 
     /// Evaluates a few replicas at a time, so that a signal is heard between large ones.

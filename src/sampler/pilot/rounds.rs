@@ -7,9 +7,9 @@ use crate::error::Result;
 use crate::model::Position;
 use crate::plan::Start;
 use crate::sampler::averages::watched;
-use crate::sampler::mixing;
 use crate::sampler::plan::WINDOW;
 use crate::sampler::rules::{Response, Stiffness};
+use crate::sampler::{mixing, phase};
 use crate::stats::{Blocks, Chains, Product, Sampled};
 use rayon::prelude::*;
 use std::time::Instant;
@@ -85,16 +85,17 @@ impl<'a> Trial<'a> {
         if pilot.inputs.profile.pairs.is_empty() {
             return 0.0;
         }
-        let now = || pilot.replicas.iter().map(|replica| &replica.positions[..]);
-        let pairs: Vec<_> = origin.iter().map(Vec::as_slice).zip(now()).collect();
+        let now = pilot.replicas.iter().map(|replica| &replica.positions[..]);
+        let pairs: Vec<_> = origin.iter().map(Vec::as_slice).zip(now).collect();
         let moved = mixing::square_displacement(&pilot.system.model, &pairs);
         let friction = pilot.system.model.frictions(pilot.replicas[0].conditions.friction).fold(0.0, f64::max);
         let collision_time = pilot.scales_at(pilot.volume()).collision_time(friction);
+        let vibration = pilot.response.map_or(0.0, |response| self.elapsed * response.frequency);
         if moved >= 1.0 {
             self.diffusion_time.get_or_insert(self.elapsed / moved);
         } else if pilot.inputs.setup.start != Start::Fluid
-            && self.elapsed > mixing::COLLISIONS_OF_A_CRYSTAL * collision_time
-            && mixing::is_crystal(pilot.system.model.shape, now())
+            && mixing::outlasts_a_lattice(self.elapsed / collision_time, vibration)
+            && phase::are_crystals(&pilot.system.model, &pilot.replicas)
         {
             return 0.0;
         }

@@ -1,6 +1,6 @@
 //! Starting configurations: placed, relaxed if they overlap, and for a fluid brought to temperature.
 
-use super::replicas::{Pilot, PilotInputs, evaluated};
+use super::replicas::{Pilot, PilotInputs, child, evaluated};
 use crate::batch::{Conditions, Evaluated, Expected, Replica, System};
 use crate::engine::{self, Precision};
 use crate::error::{Result, refuse};
@@ -109,7 +109,9 @@ impl<'a> Pilot<'a> {
             if is_fluid {
                 pilot.push_apart()?;
             }
-            let relaxed = pilot.relax()?;
+            let mut replicas = std::mem::take(&mut pilot.replicas);
+            let relaxed = pilot.relax(&mut replicas)?;
+            pilot.replicas = replicas;
             if is_fluid {
                 pilot.thermalise()?;
             } else if relaxed {
@@ -121,6 +123,22 @@ impl<'a> Pilot<'a> {
         pilot.replicas = numbers.map(|k| pilot.descendant(&pilot.system, stream(k), k, conditions)).collect();
         pilot.step = 0;
         Ok(pilot)
+    }
+
+    /// As [`Self::descendant`], but with the species drawn afresh over the lattice's sites.
+    pub fn rearranged_descendant(
+        &self,
+        system: &System,
+        stream: Stream,
+        number: usize,
+        conditions: Conditions,
+    ) -> Result<Replica> {
+        let mut parent = [Replica {
+            positions: sites(self.inputs.setup, stream),
+            ..self.replicas[number % self.replicas.len()].clone()
+        }];
+        self.relax(&mut parent)?;
+        Ok(child(&parent[0], system, stream, conditions))
     }
 
     /// With the box held still.
@@ -144,7 +162,7 @@ impl<'a> Pilot<'a> {
         let (scales, mut soft) = (self.scales_at(self.volume()), self.system.clone());
         // φ = ½(σ − r)², so that a force is a sum of overlaps.
         let harmonic = Spline::new(&[[0.0, 0.5, 1.0], [1.0, 0.0, 0.0]], &[0.0], -1.0, false, Spline::INTERVALS);
-        let sphere = |sigma: f64| Pair { sigma, epsilon: sigma * sigma, cutoff: sigma, table: 0, tail_integral: 0.0 };
+        let sphere = |sigma: f64| Pair::new(sigma, sigma * sigma, sigma);
         let model = &mut soft.model;
         (model.potential, model.cutoff, model.truncation) =
             (Potential::Tables(vec![harmonic]), CutoffRule::Fixed, Truncation::Cut);
@@ -194,9 +212,8 @@ impl<'a> Pilot<'a> {
     }
 
     /// Descends until the time step can follow every force. Returns whether anything had to be done.
-    fn relax(&mut self) -> Result<bool> {
+    fn relax(&self, replicas: &mut [Replica]) -> Result<bool> {
         let (engine, model) = (self.engine.on_cpu(Precision::Double), &self.system.model);
-        let mut replicas = std::mem::take(&mut self.replicas);
         let least = model.particles() as f64 * model.one_fluid().sigma.powi(3) / CRUSHED;
         let crushed = model.has_sized_core() && self.pressure().is_some() && replicas[0].volume() < least;
         if crushed && self.state.volume.is_some() {
@@ -204,11 +221,10 @@ impl<'a> Pilot<'a> {
         }
         for iteration in 0..MOST_ITERATIONS {
             let mut moved = false;
-            for (found, replica) in self.evaluate(&engine, &self.system, &replicas)?.iter().zip(&mut replicas) {
+            for (found, replica) in self.evaluate(&engine, &self.system, replicas)?.iter().zip(&mut *replicas) {
                 moved |= self.descend(replica, evaluated(found)?, iteration);
             }
             if !moved {
-                self.replicas = replicas;
                 return Ok(iteration > 0 || crushed);
             }
         }

@@ -33,6 +33,16 @@ pub struct Pair {
     /// ∫ φ r² dr beyond the cutoff, for a table that has a tail.
     #[serde(default)]
     pub tail_integral: f64,
+    /// A constant that was taken out of its table, in units of ε. Only an energy that is reported unshifted has it back.
+    #[serde(default)]
+    pub offset: f64,
+}
+
+impl Pair {
+    /// One with no table, or whose table is the first.
+    pub fn new(sigma: f64, epsilon: f64, cutoff: f64) -> Self {
+        Self { sigma, epsilon, cutoff, table: 0, tail_integral: 0.0, offset: 0.0 }
+    }
 }
 
 /// Which images of a pair interact.
@@ -120,6 +130,39 @@ impl Model {
     pub fn species_pairs(&self) -> impl Iterator<Item = (usize, usize)> + use<> {
         let kinds = self.species.len();
         (0..kinds).flat_map(move |a| (a..kinds).map(move |b| (a, b)))
+    }
+
+    /// Whether any two particles are of these species. A lone one meets its own images, but only under a fixed cutoff.
+    pub fn has_pair(&self, a: usize, b: usize) -> bool {
+        let is_alone = a == b && self.species[a].count == 1 && self.particles() > 1;
+        self.species[a].count * self.species[b].count > 0 && !(is_alone && self.cutoff_follows_box())
+    }
+
+    /// The pairs of species a ≤ b that interact and occur, or that a solute with no particles would form with the others.
+    pub fn meeting_pairs(&self) -> impl Iterator<Item = &Pair> {
+        let has_solute = |a: usize, b: usize| (self.species[a].count == 0) != (self.species[b].count == 0);
+        let meeting = self.species_pairs().filter(move |&(a, b)| self.has_pair(a, b) || has_solute(a, b));
+        meeting.map(|(a, b)| self.pair(a, b)).filter(|pair| pair.epsilon != 0.0)
+    }
+
+    /// A pair's cutoff at this volume. Under [`CutoffRule::Faces`] it has none, and this is half the box.
+    pub fn cutoff_at(&self, pair: &Pair, volume: f64) -> f64 {
+        let half_box = 0.5 * volume.cbrt() * self.shape.shortest();
+        match self.cutoff {
+            CutoffRule::Fixed => pair.cutoff,
+            CutoffRule::LiPeng => pair.cutoff.max(half_box),
+            CutoffRule::HalfBox | CutoffRule::Faces => half_box,
+        }
+    }
+
+    /// The same model with only the species that have particles.
+    pub fn without_absent_species(&self) -> Self {
+        let present = || (0..self.species.len()).filter(|&a| self.species[a].count > 0);
+        Self {
+            species: present().map(|a| self.species[a].clone()).collect(),
+            pairs: present().flat_map(|a| present().map(move |b| *self.pair(a, b))).collect(),
+            ..self.clone()
+        }
     }
 
     /// `None` for the free gas.

@@ -29,12 +29,21 @@ impl Model {
         self.tail_with(volume, None)
     }
 
+    /// The pairs of two species that the tail counts, with one more particle of the species `added`. They add up to N²/2,
+    /// as NIST and LAMMPS have it. Under a fixed cutoff that includes each particle with its own images. A cutoff of half
+    /// the box lies far inside those, perhaps in a large particle's core, so there the pairs that exist share the total.
+    pub fn tail_pairs(&self, a: usize, b: usize, added: Option<usize>) -> f64 {
+        let count = |a: usize| (self.species[a].count + usize::from(added == Some(a))) as f64;
+        let (n, like) = ((self.particles() + usize::from(added.is_some())) as f64, f64::from(a == b));
+        let partners = if self.cutoff_follows_box() && n > 1.0 { (count(b) - like) * n / (n - 1.0) } else { count(b) };
+        count(a) * partners / (1.0 + like)
+    }
+
     /// With one more particle of the species `added`.
     pub fn tail_with(&self, volume: f64, added: Option<usize>) -> Tail {
         let mut tail = Tail::default();
         let Some(weights) = self.weights().filter(|_| self.truncation == Truncation::Tail) else { return tail };
-        let count = |a: usize| (self.species[a].count + usize::from(added == Some(a))) as f64;
-        let couples = |a: usize, b: usize| count(a) * count(b) * if a == b { 0.5 } else { 1.0 };
+        let couples = |a: usize, b: usize| self.tail_pairs(a, b, added);
         let (weights, Some(powers)) = (weights.energy, weights.powers) else {
             tail.decay[0] = 1.0;
             for (a, b) in self.species_pairs() {

@@ -212,5 +212,8 @@ impl<V: Vector> PairCutoff<V> {
                 _ => pair_virial,
             };
         }
+        if model.reports_unshifted() {
+            sums.reported += raw.count * (pair.epsilon * pair.offset);
+        }
     }
 }

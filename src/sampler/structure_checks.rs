@@ -1,0 +1,166 @@
+//! What a state's last configurations say of its result: of its phase, its cutoff and the shape of its box.
+
+use super::averages::Averages;
+use super::cutoff_bias::CutoffBias;
+use super::phase::{self, FEWEST_PARTICLES};
+use super::strain;
+use crate::batch::Replica;
+use crate::findings::{Finding, Freezing};
+use crate::model::structure::structure_peak;
+use crate::model::{CutoffRule, Lattice, Phase, Truncation};
+use crate::plan::{DEFAULT_TARGET, Start, State};
+use crate::random::{Role, Stream};
+use crate::stats::{Estimate, Product, Sampled};
+use crate::theory::corresponding_states::Isotherm;
+use crate::theory::{johnson, melting};
+
+/// Simple fluids freeze when the main peak of S(k) passes 2.85 (Hansen and Verlet, 1969), and soft ones a little later.
+const FREEZING_PEAK: f64 = 2.95;
+/// mω²r₀²/kT, for the Einstein frequency and the spacing, is near 450 at freezing. Far below that S(k) need not be found.
+const LEAST_CAGING: f64 = 150.0;
+/// The published line is taken to hold with a tail beyond so many σ.
+const LEAST_CUTOFF_OF_LINE: f64 = 2.2;
+/// A strain of this size changes the density by about the default target.
+const TOLERATED_STRAIN: f64 = 0.008;
+/// The standard errors from which a strain counts as real, and by which the cutoff's bias must pass its bound.
+const CLEAR_STRAIN: f64 = 4.0;
+const CLEAR_BIAS: f64 = 2.0;
+
+pub struct StructureChecks<'a> {
+    pub averages: &'a Averages<'a>,
+    pub state: &'a State,
+    pub isotherm: &'a Isotherm,
+    /// Those that are not lost, or the first of them.
+    pub replicas: &'a [&'a Replica],
+    pub phase: Phase,
+}
+
+impl StructureChecks<'_> {
+    /// What takes no time.
+    pub fn brief(&self) -> impl Iterator<Item = Finding> {
+        let is_alloy = self.averages.tuning.is_random_alloy && self.phase.is_crystal();
+        let differ = (self.phase == Phase::Mixed).then_some(Finding::MixedPhases);
+        [differ, self.change_of_phase(), is_alloy.then_some(Finding::RandomAlloy), self.cutoff_in_core()]
+            .into_iter()
+            .flatten()
+    }
+
+    /// What the cutoff adds to the density as a fraction of it, and the findings that take sums over pairs.
+    pub fn thorough(&self) -> (Option<Estimate>, impl Iterator<Item = Finding>) {
+        let (model, total) = (&self.averages.plan.setup.system.model, &self.averages.chains.total);
+        let has_tail = model.truncation == Truncation::Tail && model.weights().is_some();
+        let bias = has_tail.then(|| CutoffBias::new(model, self.replicas));
+        let compressibility =
+            total.covariance(Product::VolumeVolume) / (self.state.temperature * total.mean(Sampled::Volume));
+        let of_density =
+            bias.as_ref().filter(|_| self.averages.plan.isobaric()).map(|bias| bias.pressure.scaled(-compressibility));
+        let of_cutoff =
+            bias.filter(|_| self.cutoff_in_core().is_none()).and_then(|bias| self.cutoff(of_density, bias.energy));
+        (of_density, [self.stability(), of_cutoff, self.strain()].into_iter().flatten())
+    }
+
+    /// `None` if the user chose none: random positions at no given volume, or the simple cubic grid that serves as a fluid.
+    fn first_phase(&self) -> Option<Phase> {
+        let system = &self.averages.plan.setup.system;
+        match &self.averages.plan.setup.start {
+            Start::Lattice(Lattice::Fcc) => Some(Phase::Fcc),
+            Start::Lattice(Lattice::Bcc) => Some(Phase::Bcc),
+            Start::Lattice(Lattice::Hcp) => Some(Phase::Hcp),
+            Start::Lattice(Lattice::Cubic) => None,
+            Start::Fluid => Some(
+                self.state
+                    .volume
+                    .map_or(Phase::Fluid, |volume| self.isotherm.phase(system.model.particles() as f64 / volume)),
+            ),
+            Start::File(start) => {
+                let conditions = self.averages.tuning.conditions;
+                let log_volume = (self.state.volume? / conditions.volume).ln();
+                let replica = Replica::new(
+                    system,
+                    Stream::new(Role::Start, 0, 0),
+                    conditions,
+                    log_volume,
+                    start.positions.clone(),
+                );
+                Some(phase::phase(&system.model, self.isotherm, &[&replica], None))
+            }
+        }
+    }
+
+    fn change_of_phase(&self) -> Option<Finding> {
+        let (model, to) = (&self.averages.plan.setup.system.model, self.phase);
+        let is_telling = model.particles() >= FEWEST_PARTICLES && model.weights().is_some() && to != Phase::Mixed;
+        let from = is_telling.then(|| self.first_phase())??;
+        (!from.continues_to(to) && (from.is_crystal() || to != Phase::Glass))
+            .then_some(Finding::PhaseChanged { from, to })
+    }
+
+    /// Whether the pressure lies clearly above the published melting line, and that line's pressure. `None` if no line is
+    /// known for the model, and then the first is `None` if the state is too near it to tell.
+    fn published_line(&self) -> Option<(Option<bool>, f64)> {
+        let (setup, chains) = (&self.averages.plan.setup, &self.averages.chains);
+        let (model, (sigma, epsilon)) = (&setup.system.model, johnson::parameters(&setup.system.model)?);
+        if model.cutoff == CutoffRule::Fixed && model.longest_cutoff() < LEAST_CUTOFF_OF_LINE * sigma {
+            return None;
+        }
+        let (unit, (line, doubt)) = (epsilon / sigma.powi(3), melting::pressure(self.state.temperature / epsilon));
+        let measured = || chains.estimate(|m| m.mean(Sampled::Pressure));
+        let own = setup.pressure(self.state).map_or_else(measured, |set| Estimate::new(set, 0.0)).scaled(unit.recip());
+        // Below the triple point's pressure a crystal may sublime, which the line does not tell.
+        let may_sublime = self.phase.is_crystal() && own.mean > line && own.mean < melting::TRIPLE_PRESSURE;
+        let is_clear = (own.mean - line).abs() > doubt + CLEAR_BIAS * own.error && !may_sublime;
+        Some((is_clear.then_some(own.mean > line), line * unit))
+    }
+
+    fn stability(&self) -> Option<Finding> {
+        let (model, tuning) = (&self.averages.plan.setup.system.model, self.averages.tuning);
+        if model.particles() < FEWEST_PARTICLES || [Phase::Gas, Phase::Mixed].contains(&self.phase) {
+            return None;
+        }
+        match (self.published_line(), self.phase.is_crystal()) {
+            (Some((Some(false), melting)), true) => Some(Finding::Superheated { melting }),
+            (Some((Some(true), _)), true) if self.phase == Phase::Fcc => Some(Finding::StableCrystal),
+            (_, true) => Some(Finding::StabilityUnknown),
+            (Some((is_above, melting)), false) => is_above?.then_some(Finding::PastFreezing(Freezing::Line(melting))),
+            (None, false) => {
+                let (n, volume) = (model.particles() as f64, self.averages.chains.total.mean(Sampled::Volume));
+                let caging = model.mass() / n * (tuning.response?.frequency * (volume / n).cbrt()).powi(2)
+                    / self.state.temperature;
+                let positions: Vec<_> = self.replicas.iter().map(|replica| &replica.positions[..]).collect();
+                let peak = (caging > LEAST_CAGING).then(|| structure_peak(model.shape, &positions))?;
+                (peak > FREEZING_PEAK).then_some(Finding::PastFreezing(Freezing::Peak(peak)))
+            }
+        }
+    }
+
+    fn cutoff_in_core(&self) -> Option<Finding> {
+        let (model, volume) =
+            (self.averages.plan.setup.inserted_model(), self.averages.chains.total.mean(Sampled::Volume));
+        let is_inside = model.meeting_pairs().any(|pair| model.cutoff_at(pair, volume) < pair.sigma);
+        (model.cutoff == CutoffRule::HalfBox && is_inside).then_some(Finding::CutoffInCore)
+    }
+
+    /// A crystal's error is far below any usual target, and its shells never blur. So it is held to its own error too.
+    fn cutoff(&self, of_density: Option<Estimate>, energy: Estimate) -> Option<Finding> {
+        let (averages, is_crystal) = (self.averages, self.phase.is_crystal());
+        let target = averages.plan.effort.target_error.unwrap_or(DEFAULT_TARGET.max(averages.relative_error()));
+        let passes = |bias: Estimate, error: f64| {
+            bias.mean.abs() - CLEAR_BIAS * bias.error > if is_crystal { target.min(error) } else { target }
+        };
+        let of_energy = energy.scaled(averages.energy_scale().recip());
+        let energy_error = averages.mean(|m| m.mean(Sampled::Energy)).error / averages.energy_scale();
+        match of_density {
+            Some(bias) if passes(bias, averages.relative_error()) => Some((bias, Sampled::Volume)),
+            Some(_) if !is_crystal => None,
+            _ => passes(of_energy, energy_error).then_some((of_energy, Sampled::Energy)),
+        }
+        .map(|(bias, quantity)| Finding::CutoffBias { bias: bias.mean, quantity, is_crystal })
+    }
+
+    fn strain(&self) -> Option<Finding> {
+        let model = &self.averages.plan.setup.system.model;
+        let found = self.phase.is_crystal().then(|| strain::largest(model, self.replicas))?;
+        let is_strained = found.mean.abs() > TOLERATED_STRAIN && found.significance() > CLEAR_STRAIN;
+        is_strained.then_some(Finding::Strained { strain: found.mean.abs() })
+    }
+}
