@@ -5,8 +5,8 @@ use crate::cpu::Precision;
 use crate::engine::{Backend, Device, Engine, Machine};
 use crate::error::{Error, Result, refuse};
 use crate::formats::Frame;
-use crate::model::potential::{Potential, Spline};
-use crate::model::{CutoffRule, Dimension, Truncation, Units};
+use crate::model::potential::Spline;
+use crate::model::{CutoffRule, Dimension, Units, with_tables};
 use crate::notice::{Notices, Warning};
 use crate::plan::{Described, Input, read_model};
 use crate::random::{Role, Stream};
@@ -105,11 +105,9 @@ impl Inspection {
             .evaluated
             .ok_or_else(|| Error::Run("the device returned no forces".into()))?;
         let (sums, tail) = (found.sums, system.model.tail(volume));
-        if let Potential::Tables(tables) = &system.model.potential {
-            // Only a bounded table is known well enough inside its first row.
-            let mut inside = system.clone();
-            inside.model.potential = Potential::Tables(tables.iter().map(Spline::core).collect());
-            inside.model.truncation = Truncation::Cut;
+        // Only a bounded table is known well enough inside its first row.
+        if let Some(model) = with_tables(&system.model, Spline::core) {
+            let inside = System { model, ..system };
             if engine.evaluate(&inside, vec![replica])?[0].evaluated.as_ref().is_some_and(|e| e.sums.reported > 0.0) {
                 refuse!(
                     "two particles are closer than the potential's first usable distance; part them, check the potential's signs, or give a table that reaches further in"

@@ -106,7 +106,7 @@ pub enum Finding {
     CutoffBias {
         bias: f64,
         quantity: Sampled,
-        is_crystal: bool,
+        cause: CutoffCause,
     },
     CutoffInCore,
     Strained {
@@ -129,6 +129,15 @@ pub enum Finding {
         species: usize,
         can_integrate: bool,
     },
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum CutoffCause {
+    TooShort,
+    /// The tail takes those of a crystal for a uniform fluid.
+    Shells,
+    /// It is half the box, and does no more than a box of this size would do at any cutoff.
+    SmallBox,
 }
 
 /// What says that a fluid is past freezing.

@@ -260,7 +260,7 @@ impl Finding {
                         format!("the fluid is supercooled: the published melting line is at P = {}", pressure(melting))
                     }
                     Freezing::Peak(peak) => {
-                        format!("the fluid is probably supercooled: S(k) reaches {peak:.1}, and fluids freeze near 2.9")
+                        format!("the fluid is probably supercooled: S(k) reaches {peak:.2}, and fluids freeze at 2.85")
                     }
                 },
                 ". The result is for the fluid; `start` fcc or bcc samples a crystal",
@@ -275,20 +275,25 @@ impl Finding {
             ),
             Self::StableCrystal => note("the crystal lies on its own side of the published melting line"),
             Self::StabilityUnknown => note("the crystal has lasted, but whether it is the stable phase is not known"),
-            Self::CutoffBias { bias, quantity, is_crystal } => warning(
-                "cutoff",
-                format!(
-                    "the cutoff biases the {} by about {}%",
-                    if quantity == Sampled::Volume { "density" } else { "energy" },
-                    percent(bias)
-                ),
-                match is_crystal {
-                    true => {
-                        ", since the tail takes a crystal's shells for a uniform fluid; give a longer `cutoff`, such as 5sigma"
+            Self::CutoffBias { bias, quantity, cause } => {
+                let name = if quantity == Sampled::Volume { "density" } else { "energy" };
+                let seen = format!("the cutoff biases the {name} by about {}%", percent(bias));
+                match cause {
+                    CutoffCause::TooShort => warning(
+                        "cutoff",
+                        seen,
+                        ", which the error does not hold; give a longer `cutoff`, such as 4sigma",
+                    ),
+                    CutoffCause::Shells => warning(
+                        "cutoff",
+                        seen,
+                        ", since the tail takes a crystal's shells for a uniform fluid; give a longer `cutoff`, such as 6sigma",
+                    ),
+                    CutoffCause::SmallBox => {
+                        note(seen + ". It is half the box, so that is part of the effect of size, which `bulk` removes")
                     }
-                    false => ", which the error does not hold; give a longer `cutoff`, such as 4sigma",
-                },
-            ),
+                }
+            }
             Self::CutoffInCore => warning(
                 "cutoff",
                 "half the box lies inside the core of a pair",

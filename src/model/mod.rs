@@ -17,3 +17,14 @@ pub use phase::Phase;
 pub use profile::{PairProfile, Profile};
 pub use scales::Scales;
 pub use units::{Dimension, Units};
+
+/// A model of tables with each replaced by another function of r, so that a pair pass reports the plain sum of that.
+pub fn with_tables(model: &Model, replace: impl Fn(&potential::Spline) -> potential::Spline) -> Option<Model> {
+    let potential::Potential::Tables(tables) = &model.potential else { return None };
+    Some(Model {
+        potential: potential::Potential::Tables(tables.iter().map(replace).collect()),
+        truncation: Truncation::Cut,
+        pairs: model.pairs.iter().map(|&pair| Pair { offset: 0.0, ..pair }).collect(),
+        ..model.clone()
+    })
+}

@@ -11,9 +11,10 @@ const REACH: f64 = 1.8;
 /// So many nearest neighbours each, and the Q₄ or Q₆ from which their bonds are a crystal's. A fluid has about 1/√bonds. At
 /// melting, the close-packed lattices and bcc still have Q₆ > 0.33 for twelve. The fewer are for diamond and simple cubic.
 const SHELLS: [(usize, f64); 3] = [(4, 0.4), (6, 0.4), (12, 0.25)];
-/// The 13th and 14th neighbours lie 1.1 times as far as the first twelve in bcc, and √2 times in a close-packed lattice.
-const BCC_GAP: f64 = 1.21;
-/// Q₄/Q₆ is 0.20 for ideal hcp and 0.33 for fcc, and heat raises both a little.
+/// Q₆ of fourteen neighbours over that of twelve is 0.95 in bcc, whose first two shells have like symmetry. In a close-packed
+/// lattice the second shell spoils the order, and it is 0.77 to 0.80. Heat hardly changes either.
+const BCC_RATIO: f64 = 0.87;
+/// Q₄/Q₆ is 0.20 for ideal hcp and 0.33 for fcc, and heat hardly changes it. For bcc it is 0.15.
 const HCP_RATIO: [f64; 2] = [0.14, 0.285];
 const FCC_RATIO: [f64; 2] = [0.285, 0.48];
 
@@ -59,14 +60,14 @@ pub struct BondOrder {
     pub crystallinity: f64,
     /// Q₄ and Q₆ of twelve neighbours.
     of_twelve: [f64; 2],
-    /// The mean distance of the next two, over theirs.
-    gap: f64,
+    /// Q₆ of fourteen.
+    of_fourteen: f64,
 }
 
 impl BondOrder {
     pub fn new(shape: BoxShape, positions: &[Position]) -> Self {
         let (sides, centres) = (shape.sides((positions.len() as f64).cbrt()), CENTRES.min(positions.len()));
-        let (mut shells, mut distances, mut near) = ([Harmonics::default(); 3], [0.0; 2], Vec::new());
+        let (mut shells, mut fourteen, mut near) = ([Harmonics::default(); 3], Harmonics::default(), Vec::new());
         for centre in (0..centres).map(|k| &positions[k * positions.len() / centres]) {
             near.clear();
             around(sides, centre, positions, REACH, |d, square| near.push((square.sqrt(), d)));
@@ -74,7 +75,7 @@ impl BondOrder {
             for (rank, &(r, d)) in near.iter().enumerate().take(14).filter(|_| near.len() >= 14) {
                 let holding = shells.iter_mut().zip(SHELLS).filter(|(_, (count, _))| rank < *count);
                 holding.for_each(|(shell, _)| shell.add(d.map(|x| x / r)));
-                distances[rank / 12] += r;
+                fourteen.add(d.map(|x| x / r));
             }
         }
         // A gas has voids and clumps, where the few centres that have their neighbours would show order by chance.
@@ -83,7 +84,7 @@ impl BondOrder {
         Self {
             crystallinity: share * shells.iter().zip(SHELLS).map(over).fold(0.0, f64::max),
             of_twelve: shells[2].order(),
-            gap: 6.0 * distances[1] / distances[0],
+            of_fourteen: fourteen.order()[1],
         }
     }
 
@@ -96,9 +97,9 @@ impl BondOrder {
         let mean = |value: fn(&Self) -> f64| crystals.iter().map(value).sum::<f64>() / crystals.len() as f64;
         let (fourth, sixth) = (mean(|one| one.of_twelve[0]), mean(|one| one.of_twelve[1]));
         let within = |[low, high]: [f64; 2]| (low..high).contains(&(fourth / sixth));
-        match mean(|one| one.gap) < BCC_GAP {
+        match mean(|one| one.of_fourteen) / sixth > BCC_RATIO {
             _ if sixth < SHELLS[2].1 => Phase::Crystal,
-            true if fourth / sixth < FCC_RATIO[1] => Phase::Bcc,
+            true if fourth / sixth < HCP_RATIO[1] => Phase::Bcc,
             false if within(FCC_RATIO) => Phase::Fcc,
             false if within(HCP_RATIO) => Phase::Hcp,
             _ => Phase::Crystal,

@@ -4,6 +4,7 @@ use super::input::Input;
 use crate::error::{Result, refuse};
 use crate::model::{CutoffRule, Model, Truncation};
 use crate::settings::{Cutoff, Potential, Values};
+use crate::stats::significant;
 
 /// The rule for all pairs, the cutoff of those that have none of their own, and the truncation.
 /// `some_have_own` says whether any has. Only a sum of two powers can have a cutoff that moves with the box.
@@ -49,8 +50,8 @@ pub fn read(
 /// Returns whether it did.
 pub fn give_way(input: &mut Input, model: &Model) -> bool {
     /// A pair this much larger than the mean needs so many of its own σ, in a box as dense as a liquid. It then gets the last.
-    const LARGE: f64 = 1.25;
-    const NEEDED: f64 = 2.0;
+    const LARGE: f64 = 1.15;
+    const NEEDED: f64 = 2.2;
     const GIVEN: f64 = 2.5;
     let largest = model.meeting_pairs().map(|pair| pair.sigma).fold(0.0, f64::max);
     let mean = model.one_fluid().sigma;
@@ -61,4 +62,22 @@ pub fn give_way(input: &mut Input, model: &Model) -> bool {
         input.notices.note(format!("half the box could cut the largest particles short, so `cutoff` is {GIVEN}sigma"));
     }
     gives_way
+}
+
+/// Under `cut`, a potential that ends at a constant adds that to the reported energy for every pair within the cutoff, and so
+/// to the heat capacity. A default gives way to `shift`, and a truncation that `is_given` gets a warning.
+pub fn heed_constant(input: &mut Input, model: &mut Model, is_given: bool) {
+    let constants = model.pairs.iter().map(|pair| pair.epsilon * pair.offset);
+    let constant = constants.fold(0.0, |a: f64, b| if b.abs() > a.abs() { b } else { a });
+    if constant == 0.0 || model.truncation != Truncation::Cut {
+        return;
+    }
+    let seen = format!("the potential ends at a constant of {:e}", significant(constant, 4));
+    if is_given {
+        let effect = "which `truncation` cut adds for every pair to the energy, and so to the heat capacity";
+        input.notices.warn("cutoff", format!("{seen}, {effect}; use `truncation` shift"));
+    } else {
+        (model.truncation, input.values.truncation) = (Truncation::Shift, Some(Truncation::Shift));
+        input.notices.note(format!("{seen}, so `truncation` is shift, which takes that out"));
+    }
 }

@@ -290,11 +290,12 @@ pub fn read_model(input: &mut Input) -> Result<Described> {
         require_physical_scales(potential, &drafts, frame, &uses)?;
     }
     let shape = given.as_ref().map_or(BoxShape::CUBE, GivenFrame::shape);
-    let is_default = input.values.cutoff.is_none();
+    let [has_cutoff, has_truncation] = ["cutoff", "truncation"].map(|name| input.values.has(name));
     let mut model = Model { shape, ..build(input, units, potential, &drafts, &overrides, frame)? };
-    if is_default && cutoff::give_way(input, &model) {
+    if !has_cutoff && cutoff::give_way(input, &model) {
         model = Model { shape, ..build(input, units, potential, &drafts, &overrides, frame)? };
     }
+    cutoff::heed_constant(input, &mut model, has_truncation);
     if units == Units::Physical {
         check_range(&model, &mut input.notices);
     }

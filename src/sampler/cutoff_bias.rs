@@ -12,9 +12,8 @@ use std::f64::consts::PI;
 /// The length of the fade in units of σ, and the steps in r² at which it is tabulated.
 const FADE: f64 = 2.5;
 const STEPS: usize = 512;
-/// The forces that are left out would also change the structure a little. This share of the estimate allows for that.
-const STRUCTURE_ERROR: f64 = 0.25;
 
+/// With the errors of their sampling alone.
 pub struct CutoffBias {
     /// At a given volume.
     pub pressure: Estimate,
@@ -85,8 +84,7 @@ impl CutoffBias {
                 .map(|pair| of_pair(model, sample, pair))
                 .fold([0.0; 2], |sum, one| [sum[0] + one[0], sum[1] + one[1]]);
             [energy, virial / (3.0 * sample.replica.volume())]
-        })
-        .map(|found| Estimate::new(found.mean, found.error.hypot(STRUCTURE_ERROR * found.mean)));
+        });
         Self { pressure, energy }
     }
 }

@@ -137,7 +137,7 @@ impl Diagnosis<'_> {
         let (total, conditions) = (&self.averages.chains.total, self.points[0].tuning.conditions);
         let (work, kinetic) = (conditions.pressure * total.mean(Sampled::Volume), total.mean(Sampled::Kinetic));
         let sampled = total.mean(Sampled::Enthalpy) - work - kinetic;
-        let noise = ROUNDING * (sampled.abs().max(total.mean(Sampled::Energy).abs()) + work.abs());
+        let noise = ROUNDING * (sampled.abs() + work.abs());
         let spread = conditions.temperature * (3.0 * self.state.particles as f64).sqrt();
         let is_single = self.plan.settings.get("precision").is_none_or(|precision| precision == "f32");
         (is_single && noise > TOLERATED_NOISE * spread).then_some(Finding::CoarseRounding)

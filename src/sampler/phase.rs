@@ -13,8 +13,9 @@ pub const FEWEST_PARTICLES: usize = 32;
 /// Replicas differ only if some lie beyond each of these: in their crystallinity, or in their density over the critical one.
 const CLEAR_ORDER: [f64; 2] = [0.8, 1.15];
 const CLEAR_DENSITY: [f64; 2] = [0.45, 1.8];
-/// A liquid at its triple point passes its neighbours in a fifth of so many collisions.
+/// A liquid at its triple point passes its neighbours in a fifth of so many collisions, or radians of its vibration.
 const COLLISIONS_OF_A_GLASS: f64 = 300.0;
+const VIBRATION_OF_A_GLASS: f64 = 1500.0;
 
 pub fn is_crystal(model: &Model, replica: &Replica) -> bool {
     model.weights().is_some() && BondOrder::new(model.shape, &replica.positions).is_crystal()
@@ -43,7 +44,11 @@ pub fn phase(model: &Model, isotherm: &Isotherm, replicas: &[&Replica], mobility
         _ if is_large && differ => Phase::Mixed,
         _ if 2 * crystals.len() > replicas.len() => BondOrder::lattice(&crystals),
         Phase::Gas => Phase::Gas,
-        _ if immobile.is_some_and(|one| one.collisions > COLLISIONS_OF_A_GLASS) => Phase::Glass,
+        _ if immobile
+            .is_some_and(|one| one.collisions > COLLISIONS_OF_A_GLASS || one.vibration > VIBRATION_OF_A_GLASS) =>
+        {
+            Phase::Glass
+        }
         fluid => fluid,
     }
 }

@@ -12,13 +12,18 @@ const AIMED_BIAS: f64 = 7e-4;
 /// The automatic friction, in thermal speeds over the spacing, and the share of it that BAOAB takes.
 const FRICTION: f64 = 3.5;
 const BAOAB_FRICTION: f64 = 0.65;
+/// The least friction over the Einstein frequency. A liquid has 0.2.
+const LEAST_DAMPING: f64 = 0.08;
 /// The exponent n of [`Response`] in a Lennard-Jones fluid.
 const USUAL_EXPONENT: f64 = 15.0;
 
 /// A particle forgets its velocity over a third of the spacing or so. The energy would relax sooner with
 /// more friction, but the control variates take its fluctuations out, and the structure relaxes sooner with less.
-pub fn friction(scales: &Scales) -> f64 {
-    significant(FRICTION * scales.speed / scales.spacing, 2)
+/// A cold solid's particles never get that far, and would keep their energy for hundreds of vibrations. So once the `response`
+/// is measured, the friction is at least a share of its frequency.
+pub fn friction(scales: &Scales, response: Option<Response>) -> f64 {
+    let least = response.map_or(0.0, |response| LEAST_DAMPING * response.frequency);
+    significant((FRICTION * scales.speed / scales.spacing).max(least), 2)
 }
 
 /// A scheme's friction, from that of `langevin2`. The quicker volume of `metropolis` leaves the structure as the slowest part.

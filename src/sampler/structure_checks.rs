@@ -5,7 +5,7 @@ use super::cutoff_bias::CutoffBias;
 use super::phase::{self, FEWEST_PARTICLES};
 use super::strain;
 use crate::batch::Replica;
-use crate::findings::{Finding, Freezing};
+use crate::findings::{CutoffCause, Finding, Freezing};
 use crate::model::structure::structure_peak;
 use crate::model::{CutoffRule, Lattice, Phase, Truncation};
 use crate::plan::{DEFAULT_TARGET, Start, State};
@@ -14,12 +14,17 @@ use crate::stats::{Estimate, Product, Sampled};
 use crate::theory::corresponding_states::Isotherm;
 use crate::theory::{johnson, melting};
 
-/// Simple fluids freeze when the main peak of S(k) passes 2.85 (Hansen and Verlet, 1969), and soft ones a little later.
-const FREEZING_PEAK: f64 = 2.95;
+/// Simple fluids freeze when the main peak of S(k) passes 2.85 (Hansen and Verlet, 1969). A small box has few waves
+/// there, of which some stand higher, by up to the second number over N.
+const FREEZING_PEAK: [f64; 2] = [2.85, 10.0];
 /// mω²r₀²/kT, for the Einstein frequency and the spacing, is near 450 at freezing. Far below that S(k) need not be found.
 const LEAST_CAGING: f64 = 150.0;
 /// The published line is taken to hold with a tail beyond so many σ.
 const LEAST_CUTOFF_OF_LINE: f64 = 2.2;
+/// The forces that a cutoff leaves out would also change the structure. This share of its bias allows for that.
+const STRUCTURE_ERROR: f64 = 0.5;
+/// Over N, about what the size of its box does to a dense fluid's density at any cutoff.
+const EFFECT_OF_SIZE: f64 = 0.6;
 /// A strain of this size changes the density by about the default target.
 const TOLERATED_STRAIN: f64 = 0.008;
 /// The standard errors from which a strain counts as real, and by which the cutoff's bias must pass its bound.
@@ -56,7 +61,8 @@ impl StructureChecks<'_> {
             bias.as_ref().filter(|_| self.averages.plan.isobaric()).map(|bias| bias.pressure.scaled(-compressibility));
         let of_cutoff =
             bias.filter(|_| self.cutoff_in_core().is_none()).and_then(|bias| self.cutoff(of_density, bias.energy));
-        (of_density, [self.stability(), of_cutoff, self.strain()].into_iter().flatten())
+        let whole = |bias: Estimate| Estimate::new(bias.mean, bias.error.hypot(STRUCTURE_ERROR * bias.mean));
+        (of_density.map(whole), [self.stability(), of_cutoff, self.strain()].into_iter().flatten())
     }
 
     /// `None` if the user chose none: random positions at no given volume, or the simple cubic grid that serves as a fluid.
@@ -128,7 +134,7 @@ impl StructureChecks<'_> {
                     / self.state.temperature;
                 let positions: Vec<_> = self.replicas.iter().map(|replica| &replica.positions[..]).collect();
                 let peak = (caging > LEAST_CAGING).then(|| structure_peak(model.shape, &positions))?;
-                (peak > FREEZING_PEAK).then_some(Finding::PastFreezing(Freezing::Peak(peak)))
+                (peak > FREEZING_PEAK[0] + FREEZING_PEAK[1] / n).then_some(Finding::PastFreezing(Freezing::Peak(peak)))
             }
         }
     }
@@ -137,7 +143,10 @@ impl StructureChecks<'_> {
         let (model, volume) =
             (self.averages.plan.setup.inserted_model(), self.averages.chains.total.mean(Sampled::Volume));
         let is_inside = model.meeting_pairs().any(|pair| model.cutoff_at(pair, volume) < pair.sigma);
-        (model.cutoff == CutoffRule::HalfBox && is_inside).then_some(Finding::CutoffInCore)
+        // A few particles of one size are a model of their own, which nobody takes for a piece of the fluid.
+        let is_bulk =
+            model.particles() >= FEWEST_PARTICLES || model.pairs.iter().any(|pair| pair.sigma != model.pairs[0].sigma);
+        (model.cutoff == CutoffRule::HalfBox && is_inside && is_bulk).then_some(Finding::CutoffInCore)
     }
 
     /// A crystal's error is far below any usual target, and its shells never blur. So it is held to its own error too.
@@ -149,12 +158,24 @@ impl StructureChecks<'_> {
         };
         let of_energy = energy.scaled(averages.energy_scale().recip());
         let energy_error = averages.mean(|m| m.mean(Sampled::Energy)).error / averages.energy_scale();
-        match of_density {
-            Some(bias) if passes(bias, averages.relative_error()) => Some((bias, Sampled::Volume)),
-            Some(_) if !is_crystal => None,
-            _ => passes(of_energy, energy_error).then_some((of_energy, Sampled::Energy)),
-        }
-        .map(|(bias, quantity)| Finding::CutoffBias { bias: bias.mean, quantity, is_crystal })
+        let (bias, quantity) = match of_density {
+            Some(bias) if passes(bias, averages.relative_error()) => (bias.mean, Sampled::Volume),
+            Some(_) if !is_crystal => return None,
+            _ => passes(of_energy, energy_error).then_some((of_energy.mean, Sampled::Energy))?,
+        };
+        // Half the box follows from N, so in a fluid its bias is part of the effect of size, which no error bar holds.
+        let model = &averages.plan.setup.system.model;
+        let is_usual = model.particles() < FEWEST_PARTICLES || bias.abs() < EFFECT_OF_SIZE / model.particles() as f64;
+        let is_of_size = model.cutoff == CutoffRule::HalfBox && !is_crystal && is_usual;
+        Some(Finding::CutoffBias {
+            bias,
+            quantity,
+            cause: match (is_crystal, is_of_size) {
+                (true, _) => CutoffCause::Shells,
+                (_, true) => CutoffCause::SmallBox,
+                _ => CutoffCause::TooShort,
+            },
+        })
     }
 
     fn strain(&self) -> Option<Finding> {

@@ -37,13 +37,15 @@ fn outer_magnitude(rows: &[Knot], column: usize) -> f64 {
     rows[rows.len() / 2..].iter().map(|row| row[column].abs()).fold(0.0, f64::max)
 }
 
-/// The last of these energies, which rise in distance, if it dwarfs their change over the outer half; else zero. Such a
+/// The last of these energies, which rise in distance, if it dwarfs their change over the last tenth; else zero. Such a
 /// constant, as a table of total energies has, is taken out while it is still in f64, since f32 would round the rest away.
 fn offset(energies: &[f64]) -> f64 {
-    const DWARFS: f64 = 4.0;
-    let Some(&last) = energies.last() else { return 0.0 };
-    let change = energies[energies.len() / 2..].iter().map(|energy| (energy - last).abs()).fold(0.0, f64::max);
-    if energies.len() > 2 && last.is_finite() && last.abs() > DWARFS * change { last } else { 0.0 }
+    /// Even Coulomb's law has only 9.
+    const DWARFS: f64 = 40.0;
+    let [_, .., before, last] = *energies else { return 0.0 };
+    let outer = energies[9 * energies.len() / 10..].iter().chain([&before]);
+    let change = outer.map(|energy| (energy - last).abs()).fold(0.0, f64::max);
+    if last.is_finite() && last.abs() > DWARFS * change { last } else { 0.0 }
 }
 
 /// The mean error of Hermite's cubic on each interval. Leaving out a knot shows φ⁗, and the error

@@ -46,7 +46,7 @@ impl Step {
     pub fn new(plan: &Plan, at: &AtVolume, response: Option<Response>, dt: Option<f64>) -> Self {
         let (setup, model, dynamics) = (&plan.setup, &plan.setup.system.model, plan.setup.system.dynamics);
         let (pressure, usual_friction) =
-            (plan.isobaric().then_some(at.conditions.pressure), rules::friction(&at.scales));
+            (plan.isobaric().then_some(at.conditions.pressure), rules::friction(&at.scales, response));
         let base_dt = rules::base_dt(model, &at.scales, pressure, usual_friction, response);
         let friction = rules::scheme_friction(dynamics, usual_friction);
         let safe_dt = dt.unwrap_or_else(|| rules::dt(model, dynamics, base_dt, friction));

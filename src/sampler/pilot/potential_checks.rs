@@ -4,8 +4,7 @@ use super::replicas::{Pilot, evaluated};
 use crate::batch::System;
 use crate::error::Result;
 use crate::findings::Finding;
-use crate::model::Truncation;
-use crate::model::potential::Potential;
+use crate::model::with_tables;
 
 /// The error in the density that a table may cause with no warning.
 const TOLERATED: f64 = 1e-3;
@@ -17,17 +16,13 @@ const HIGH_BARRIER: f64 = 6.0;
 /// An error δ in the free energy per particle moves the density by about 2S(0)·δ/kT, since δ
 /// grows about as the density squared.
 pub fn table_errors(pilot: &Pilot, structure_factor: f64) -> Result<Vec<Finding>> {
-    let (model, Potential::Tables(tables)) = (&pilot.system.model, &pilot.system.model.potential) else {
-        return Ok(Vec::new());
-    };
     let mut findings = Vec::new();
     for inside in [true, false] {
-        let mut system = System { model: model.clone(), expected: None, ..pilot.system };
-        system.model.potential = Potential::Tables(tables.iter().map(|table| table.errors(inside)).collect());
-        system.model.truncation = Truncation::Cut;
+        let Some(model) = with_tables(&pilot.system.model, |table| table.errors(inside)) else { break };
+        let system = System { model, expected: None, ..pilot.system };
         let mut error = 0.0;
         for replica in pilot.evaluate(&pilot.engine, &system, &pilot.replicas)? {
-            error += evaluated(&replica)?.sums.reported / (pilot.replicas.len() * model.particles()) as f64;
+            error += evaluated(&replica)?.sums.reported / (pilot.replicas.len() * system.model.particles()) as f64;
         }
         let error = error / pilot.state.temperature;
         if 2.0 * error * structure_factor.max(LEAST_STRUCTURE_FACTOR) > TOLERATED {

@@ -153,7 +153,7 @@ impl Pilot<'_> {
         }
         let least = self.replicas.iter().map(Replica::volume).fold(f64::MAX, f64::min);
         let scales = self.scales_at(volume.min(CONDENSED * least));
-        let friction = rules::friction(&self.scales_at(volume));
+        let friction = rules::friction(&self.scales_at(volume), self.response);
         let dt = self.base_dt(&scales, friction, None).max(self.base_dt(&scales, friction, self.response));
         let probe = self.probe()?;
         let (model, dynamics) = (&self.system.model, self.system.dynamics);

@@ -144,7 +144,7 @@ impl<'a> Pilot<'a> {
     /// With the box held still.
     fn conditions_at(&self, volume: f64) -> Conditions {
         let scales = self.scales_at(volume);
-        let friction = rules::friction(&scales);
+        let friction = rules::friction(&scales, None);
         Conditions {
             temperature: self.state.temperature,
             pressure: self.pressure().unwrap_or(0.0),
