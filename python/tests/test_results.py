@@ -128,3 +128,26 @@ def test_a_notebook_gets_a_table_and_plots_and_names_stay_text():
     page = isobar.run(**SMALL, species=species, chemical_potential=True)._repr_html_()
     assert "<table>" in page and "data:image/svg+xml" in page
     assert "&lt;script&gt;" in page and "<script>" not in page and "<style" not in page
+
+
+def test_each_value_of_a_list_keeps_its_own_unit():
+    result = isobar.run(substance="argon", particles=2, temperature=[300, "20C"], pressure=[1, "2MPa"], seed=1)
+    assert [(state.temperature, state.pressure) for state in result.states[::3]] == [(300, 1), (293.15, 20)]
+    assert result.states[0].phase == "gas"
+    assert list(result.to_pandas()["phase"]) == ["gas"] * 4
+
+
+def test_rotated_atoms_keep_their_energy_and_their_forces_turn():
+    atoms = bulk("Ar", "fcc", a=5.3, cubic=True).repeat((2, 3, 2))
+    atoms.rattle(0.1, seed=1)
+    straight = isobar.inspect(atoms, substance="argon", cutoff=8.5)
+    edges = atoms.cell.array.copy()
+    atoms.rotate(40, (1, 2, 3), rotate_cell=True)
+    turned = isobar.inspect(atoms, substance="argon", cutoff=8.5)
+    assert turned.potential_energy == pytest.approx(straight.potential_energy, rel=1e-10)
+    assert turned.forces == pytest.approx(straight.forces @ np.linalg.solve(edges, atoms.cell.array), abs=1e-8)
+
+
+def test_atoms_of_another_substance_are_warned_of():
+    with pytest.warns(isobar.IsobarWarning, match="is simulated as Ar"):
+        isobar.inspect(bulk("Xe", "fcc", a=6.2, cubic=True).repeat(2), substance="argon")

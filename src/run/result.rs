@@ -14,7 +14,10 @@ use serde_json::{Map, Value};
 impl Run {
     /// The `monitor` may cut the analysis short, as the time limit of the last launch does.
     pub fn result(&self, monitor: Option<Monitor>) -> RunResult {
-        let limit = AnalysisLimit::new(monitor, self.end);
+        self.result_within(&AnalysisLimit::new(monitor, self.end))
+    }
+
+    pub fn result_within(&self, limit: &AnalysisLimit) -> RunResult {
         let (sampler, plan, setup) = (self.smallest(), self.plan(), &self.plan().setup);
         let (mut states, mut failure, mut notices) = (Vec::new(), None, Notices::default());
         for (summary, state) in sampler.summaries(self.timed_out, || limit.allows()).into_iter().zip(&setup.states) {
@@ -26,8 +29,8 @@ impl Run {
             failure = failure.or_else(|| summary.failure.map(|why| why.text(setup, state)));
             states.push(summary.result);
         }
-        free_energies::add(sampler, &mut states, &limit, &mut notices);
-        let of_larger = if self.sizes.len() > 1 { self.add_bulk(&mut states, &limit, &mut notices) } else { None };
+        free_energies::add(sampler, &mut states, limit, &mut notices);
+        let of_larger = if self.sizes.len() > 1 { self.add_bulk(&mut states, limit, &mut notices) } else { None };
         if let Some(timed_out) = limit.timed_out() {
             RunFinding::AnalysisCutShort { timed_out }.tell(&mut notices);
         }

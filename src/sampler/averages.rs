@@ -87,8 +87,13 @@ impl Averages<'_> {
     /// What the time step adds to the density, as a fraction of it. `None` if there is nothing to estimate that from.
     pub fn step_bias(&self) -> Option<Estimate> {
         let (system, tuning) = (&self.plan.setup.system, self.tuning);
-        let bias =
-            StepBias::new(system, tuning.conditions, tuning.stability_number, tuning.response?, &self.chains.total)?;
+        let bias = StepBias::new(
+            system,
+            tuning.conditions,
+            tuning.stability_number,
+            tuning.response?,
+            &self.chains.thermal_moments(),
+        )?;
         if system.dynamics.is_exact() || !self.plan.isobaric() {
             return Some(Estimate::new(0.0, 0.0));
         }

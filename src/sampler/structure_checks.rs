@@ -52,7 +52,7 @@ impl StructureChecks<'_> {
 
     /// What the cutoff adds to the density as a fraction of it, and the findings that take sums over pairs.
     pub fn thorough(&self) -> (Option<Estimate>, impl Iterator<Item = Finding>) {
-        let (model, total) = (&self.averages.plan.setup.system.model, &self.averages.chains.total);
+        let (model, total) = (&self.averages.plan.setup.system.model, self.averages.chains.thermal_moments());
         let has_tail = model.truncation == Truncation::Tail && model.weights().is_some();
         let bias = has_tail.then(|| CutoffBias::new(model, self.replicas));
         let compressibility =

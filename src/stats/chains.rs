@@ -1,7 +1,7 @@
 //! Error bars and diagnostics from replicas whose samples are kept in blocks of time.
 
 use super::regression::{CONTROLS, Unit, regress};
-use super::{Estimate, Moments, Product, Sampled, jackknife};
+use super::{Estimate, Moments, Product, SAMPLED, Sampled, jackknife};
 use serde::{Deserialize, Serialize};
 use statrs::distribution::FisherSnedecor;
 
@@ -83,6 +83,17 @@ impl<'a> Chains<'a> {
         let own = |(whole, [first, second]): (&Moments, [f64; 2])| 2.0 * statistic(whole) - 0.5 * (first + second);
         let (values, count) = (self.wholes.iter().zip(self.halves(&statistic)).map(own), self.wholes.len() as f64);
         Estimate::new(values.clone().sum::<f64>() / count, (variance(values) / count).sqrt())
+    }
+
+    /// The means and the covariances, less what frozen disorder adds to those. It has no tallies.
+    pub fn thermal_moments(&self) -> Moments {
+        use {Product::*, Sampled::*};
+        let means = [Volume, InverseVolume, Pressure, Work, Energy, Kinetic, Enthalpy, Sampled::ReportedEnthalpy];
+        let products = [VolumeVolume, VolumeEnthalpy, Product::ReportedEnthalpy, EnergyEnergy];
+        let scatter = products.map(|product| {
+            self.total.count * if self.is_quenched { self.within(product) } else { self.total.covariance(product) }
+        });
+        Moments::from_sums(self.total.count, means.map(|quantity| self.total.mean(quantity)), [0.0; SAMPLED], scatter)
     }
 
     /// The part of a mean's error that more steps would remove. It is all of it, but under frozen disorder.

@@ -21,6 +21,11 @@ impl<'a> AnalysisLimit<'a> {
         Self { monitor, end, began: Instant::now(), timed_out: OnceLock::new() }
     }
 
+    #[cfg(test)]
+    pub fn without_grace(self) -> Self {
+        Self { began: self.began - GRACE, ..self }
+    }
+
     /// Whether one more piece of the work may begin.
     pub fn allows(&self) -> bool {
         if self.began.elapsed() > GRACE && self.timed_out.get().is_none() {

@@ -10,7 +10,10 @@ mod directories;
 mod files;
 mod manual;
 mod misreadings;
+mod mixtures;
 mod output;
+mod pasted;
+mod phases;
 mod public_files;
 mod refusals;
 mod shards;
@@ -115,6 +118,18 @@ fn real(value: &Value) -> f64 {
 
 fn codes(result: &Value) -> Vec<&str> {
     result["warnings"].as_array().unwrap().iter().map(|warning| warning["code"].as_str().unwrap()).collect()
+}
+
+fn has_note(result: &Value, words: &str) -> bool {
+    result["notes"].as_array().unwrap().iter().any(|note| note.as_str().unwrap().contains(words))
+}
+
+/// An estimate agrees within 4 combined standard errors, and its own error is at most `sharpness`.
+#[track_caller]
+fn assert_agrees(found: &Value, (expected, their_error): (f64, f64), sharpness: f64) {
+    let (mean, error) = (real(&found["mean"]), real(&found["error"]));
+    assert!(error <= sharpness, "{found} is too blunt a test of {expected}");
+    common::assert_close(mean, expected, 4.0 * error.hypot(their_error), "the estimate");
 }
 
 /// Everything in `expected` is in `found`, with numbers to this relative tolerance.

@@ -71,3 +71,30 @@ fn the_time_limit_ends_the_reading_of_an_endless_trajectory() {
     std::thread::spawn(move || while input.write_all(b"1\ncell:5,5,5\nA 0 0 0\n").is_ok() {});
     assert!(streams(ended(child, "reading"), 1, "reading").1.contains("the time ran out at line"));
 }
+
+#[test]
+fn a_run_that_is_out_of_time_says_what_it_lacks() {
+    let message = |words: &str| {
+        let result =
+            Workspace::new().json(&format!("run -n 32 -T 2 -P 1 --seed 1 --max-time 1s --equilibrate 64 {words}"));
+        let of_time = result["warnings"].as_array().unwrap().iter().find(|warning| warning["code"] == "time-limit");
+        of_time.unwrap()["message"].as_str().unwrap().to_owned()
+    };
+    // With so short a step the replicas hardly move, so their density is precise and their samples are few.
+    assert!(
+        message("--target-error 0.5 --dt 1e-7 --lambda 1e-3").contains("meets the target, but the independent samples")
+    );
+    assert!(message("--target-error 1e-9").ends_with("%; raise --max-time"));
+    let (_, error) = Workspace::new().expect("coexist -T 0.8 --max-time 0.1s", 1);
+    assert!(error.contains("error: the time ran out") && !error.contains("no temperature has"), "{error}");
+}
+
+#[test]
+fn advice_on_a_job_that_is_too_large_can_be_followed() {
+    let workspace = Workspace::new();
+    for job in ["coexist -T 1 --replicas 1e9", "run --bulk -T 2 -P 1 --replicas 1e9"] {
+        let (_, error) = workspace.expect(job, 2);
+        assert!(error.contains("lower --replicas") && !error.contains("shard"), "{error}");
+    }
+    workspace.refuses("run --bulk -n 200000 -T 1 -P 1", "lower --particles to 125000");
+}

@@ -109,3 +109,36 @@ fn nothing_is_integrated_across_a_phase_boundary() {
         );
     }
 }
+
+#[test]
+fn a_long_isotherm_is_joined_in_pairs_and_a_stop_cuts_its_analysis_short() {
+    let engine = cpu(Precision::Single);
+    let settings =
+        super::settings("potential=free particles=8 pressure=1:2:0.025 chemical-potential=true steps=2048 replicas=32");
+    let run = super::finish(crate::run::Run::new(&settings, &engine).unwrap(), &engine);
+    let whole = run.result(None);
+    let last = whole.states[40].free_energy.as_ref().unwrap();
+    assert_agrees(pair(last.difference), (9.0 * 2f64.ln(), 0.0), 0.003, "βG");
+    assert!(last.reweighted && last.relative_to == 0 && codes(&whole).is_empty());
+
+    let stop = crate::notice::Monitor(&|_| std::ops::ControlFlow::Break(()));
+    for (monitor, end, code) in [(Some(stop), None, "partial"), (None, Some(std::time::Instant::now()), "time-limit")] {
+        let cut = run.result_within(&crate::task::AnalysisLimit::new(monitor, end).without_grace());
+        assert!(codes(&cut) == [code] && cut.states.iter().all(|state| state.free_energy.is_none()));
+        assert!(ln_activity(&cut.states[0]).error < 0.03);
+    }
+}
+
+#[test]
+fn a_recorded_kinetic_energy_is_the_replica_s_own() {
+    let (system, replica) = jittered(&setup("particles=10 scheme=metropolis"), 0);
+    for engine in both() {
+        let mut batch = engine.batch(&system, std::slice::from_ref(&replica), 0).unwrap();
+        batch.advance(4, 16).unwrap();
+        let after = batch.save(0..1).unwrap().remove(0);
+        let afresh = engine.evaluate(&system, vec![after.clone()]).unwrap().remove(0).evaluated.unwrap().kinetic;
+        let expected = afresh * (-2.0 / 3.0 * after.log_volume).exp();
+        assert!(after.log_volume.abs() > 0.01, "the box must have moved");
+        assert_close(after.kinetic_energy(&system.model), expected, 1e-5 * expected, "K");
+    }
+}

@@ -186,3 +186,13 @@ fn noise_and_rounding_are_reported() {
     assert!(has(&study(&cpu(Precision::Single), fine), "rounding-floor"));
     assert!(!has(&study(&cpu(Precision::Double), fine), "rounding-floor"));
 }
+
+#[test]
+fn an_order_from_two_levels_that_is_not_the_scheme_s_own_is_unresolved() {
+    let words = "formula=2*exp(-r^2) cutoff=3 particles=8 temperature=1 volume=8 start=cubic lambda=0.2 friction=1 scheme=euler";
+    let study = study_on(&cpu(Precision::Single), &settings(&format!("{words} levels=3:6 samples=1e4")));
+    let unresolved = study.warnings().iter().find(|warning| warning.code == "unresolved-order").unwrap();
+    // The density's error is about to change its sign, and the volume's is of first order.
+    assert!(study.order("density").unwrap().mean > 2.0 && unresolved.message.starts_with("the order of N/V"));
+    assert!((study.order("volume").unwrap().mean - 1.0).abs() < 0.3);
+}

@@ -14,6 +14,9 @@ use crate::stats::significant;
 /// Equilibration in autocorrelation times. The replicas descend from the pilot's, whose mean is
 /// already within 1/√replicas standard deviations, so this leaves a bias that a million replicas could not see.
 const EQUILIBRATION: f64 = 8.0;
+/// A new arrangement of an alloy begins on the ideal sites, and its relaxing may set free thousands of kT a particle. It gets
+/// so many more times 1/γ to lose them.
+const COOLING_OF_ALLOY: f64 = 12.0;
 /// Replicas that are bound to come apart get so many of the usual steps to do so, and are then reported.
 const STEPS_TO_COME_APART: f64 = 4096.0;
 /// Rejections and the rarer moves of the volume make `hmc` about so many times as slow in time as the pilot.
@@ -134,15 +137,20 @@ pub fn choose(plan: &Plan, measured: &Measurement) -> Result<(Tuning, bool)> {
     let step_time = step.conditions.dt * f64::from(system.verlet_steps());
     let variance =
         response.map_or(DENSE_LIQUID, |response| response.structure_factor) / system.model.particles() as f64;
-    let correlation_steps = round
-        .filter(|_| plan.effort.equilibrate.is_none())
-        .map(|round| correlation_time(plan, settled, &step, round.correlation_time, variance) / step_time);
+    // A crystal's volume and energy swing quickly, which hides how slowly the thermostat changes their amplitude.
+    let lowest_friction = system.model.frictions(step.conditions.friction).fold(f64::MAX, f64::min);
+    let cooling_time = if measured.is_crystal { lowest_friction.recip() } else { 0.0 };
+    let is_random_alloy = measured.is_crystal && plan.setup.is_alloy();
+    let correlation_steps = round.filter(|_| plan.effort.equilibrate.is_none()).map(|round| {
+        correlation_time(plan, settled, &step, round.correlation_time.max(cooling_time), variance) / step_time
+    });
     // Replicas with one parent are independent only once their particles have moved apart.
     let diffusion_time = round.and_then(|round| round.diffusion_time);
     let equilibration = match settled.came_apart {
         true => STEPS_TO_COME_APART * step.base_dt / step_time,
         false => (EQUILIBRATION * correlation_steps.unwrap_or(0.0)).max(diffusion_time.unwrap_or(0.0) / step_time),
     };
+    let equilibration = equilibration + if is_random_alloy { COOLING_OF_ALLOY * cooling_time / step_time } else { 0.0 };
     let equilibration = (equilibration.min(1e15) as u64).next_multiple_of(u64::from(WINDOW));
     // A round has measured the condensed phase's volume, which the pilot could only guess.
     let of_round = round.map_or(f64::INFINITY, |_| settled.volume * cavitation_factor(system.model.particles()));
@@ -167,7 +175,7 @@ pub fn choose(plan: &Plan, measured: &Measurement) -> Result<(Tuning, bool)> {
         stability_number: step.stability_number(plan, settled.stiffness),
         shortening: shortening.unwrap_or(1.0),
         controls: Controls::of(system),
-        is_random_alloy: measured.is_random_alloy,
+        is_random_alloy,
     };
     Ok((tuning, start.is_some()))
 }
@@ -227,7 +235,7 @@ mod tests {
             cut_short: false,
             trajectory_dt: None,
             user_start: None,
-            is_random_alloy: false,
+            is_crystal: false,
         };
         (Plan::new(&mut input, setup, String::new(), 1, &engine.unwrap()).unwrap(), measured)
     }

@@ -60,8 +60,8 @@ pub struct Measurement {
     /// Under `hmc`, the step that keeps the right share of the trajectories.
     pub trajectory_dt: Option<f64>,
     pub user_start: Option<UserStart>,
-    /// Whether several species were put on a lattice, and it has lasted.
-    pub is_random_alloy: bool,
+    /// Whether the replicas ended as crystals that were meant as such.
+    pub is_crystal: bool,
 }
 
 /// The factor by which a condensed phase's volume must grow to count as having come apart. It is four times any

@@ -150,8 +150,8 @@ fn measure<'a>(
     let user_start = at_user_start.as_ref().map(probed).transpose()?;
     // With no round, nothing says that a simple cubic grid is meant as a crystal.
     let is_meant = round.is_some() || setup.start != Start::Lattice(Lattice::Cubic);
-    let is_random_alloy = setup.is_alloy() && is_meant && are_crystals(&setup.system.model, &pilot.replicas);
+    let is_crystal = setup.start != Start::Fluid && is_meant && are_crystals(&setup.system.model, &pilot.replicas);
     let measured =
-        Measurement { settled, round, response, round_steps, cut_short, trajectory_dt, user_start, is_random_alloy };
+        Measurement { settled, round, response, round_steps, cut_short, trajectory_dt, user_start, is_crystal };
     Ok((measured, pilot, at_user_start))
 }
