@@ -173,7 +173,7 @@ impl Network {
         let together = |label: usize| {
             let members: Vec<_> = (0..nodes.len()).filter(|&k| network.groups[k] == label).collect();
             let guess: Option<Vec<_>> = members.iter().map(|&k| Some(guesses[k]?.1.value.value())).collect();
-            let guess = guess.filter(|_| (3..=MOST_TOGETHER).contains(&members.len()) && may_go_on())?;
+            let guess = guess.filter(|_| (2..=MOST_TOGETHER).contains(&members.len()) && may_go_on())?;
             let samples: Vec<_> = members.iter().map(|&k| &nodes[k].samples[..]).collect();
             let mbar = Mbar::solve(members.iter().map(|&k| nodes[k].state).collect(), &samples, &guess)?;
             Some((members, mbar.free_energies))

@@ -96,7 +96,8 @@ fn tables_keep_their_keywords_units_and_ranges() {
     for text in
         [tagged.to_lowercase(), tagged, table("AR", "R 2.8 8.5 N 571", 1.0), table("AR", "fprime 0 0 n 571", 1.0)]
     {
-        assert_eq!(codes(&assert_reads(&workspace, &text, words, argon)), [""; 0]);
+        let expected = if text.starts_with('#') { &[][..] } else { &["units"] };
+        assert_eq!(codes(&assert_reads(&workspace, &text, words, argon)), expected);
     }
     let both = table("CO", "N 571", 1.0) + &table("Co", "N 571", 2.0);
     assert_reads(&workspace, &both, &format!("{words} --table-keyword Co"), 2.0 * argon);
@@ -106,7 +107,7 @@ fn tables_keep_their_keywords_units_and_ranges() {
     workspace.write("real.data", data("units = real", 1, "Atoms\n\n1 1 0 0 0\n2 1 3.8 0 0\n"));
     assert_eq!(codes(&assert_reads(&workspace, &plain(1.0), &words.replace("two.xyz", "real.data"), argon)), ["units"]);
     workspace.write("f", table("AR", "N 571 R 2.85 8.5", 1.0));
-    assert_eq!(codes(&workspace.json(&format!("inspect {words}"))), ["table-error"]);
+    assert_eq!(codes(&workspace.json(&format!("inspect {words} --table-units physical"))), ["table-error"]);
 }
 
 #[test]
@@ -168,7 +169,7 @@ fn what_isobar_writes_is_the_same_model() {
         "m.toml -T 150 -P 900",
         "formula.toml -T 1 -P 1 --truncation tail",
         "-n 32 --start hcp --potential mie --exponents 14,7 --sigma 1.2 --truncation force-shift -T 1 -P 3",
-        "-n 9 --units physical --mass 40 --potential table --table t.table -T 150 -P 900",
+        "-n 9 --table-units physical --mass 40 --potential table --table t.table -T 150 -P 900",
     ] {
         let run =
             format!("run {model} --seed 1 --replicas 1 --equilibrate 9 --steps 1 --precision f64 --trajectory-every 1");

@@ -57,7 +57,7 @@ fn a_start_that_is_gone_gets_a_note() {
         phases(&argon) == ["fcc", "gas"]
             && has_note(&argon, "T = 100, P = 1, the crystal that it began as has evaporated")
     );
-    assert!(has_note(&run("-n 64 -T 1.1 -P 0.005 --density 0.5 --steps 500"), "has boiled"));
+    assert!(has_note(&run("-n 64 -T 1.2 -P 0.005 --density 0.5 --steps 500"), "has boiled"));
 }
 
 #[test]

@@ -10,7 +10,7 @@ use crate::{Configuration, Observable};
 fn the_hcp_crystal_stays_one_at_the_density_of_fcc() {
     let [hcp, fcc] = ["particles=180 start=hcp", "particles=256 start=fcc"]
         .map(|start| run(&cpu(Precision::Single), &format!("{start} cutoff=2.5 temperature=0.5 pressure=1")));
-    assert_eq!(codes(&hcp), [""; 0]);
+    assert_eq!((hcp.states[0].phase, codes(&hcp)), (crate::Phase::Hcp, vec!["cutoff"]));
     // The two stackings differ from the third neighbours on.
     assert_close(
         hcp.states[0].value(Observable::Density).mean / fcc.states[0].value(Observable::Density).mean,

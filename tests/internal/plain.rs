@@ -114,7 +114,12 @@ pub fn evaluate(model: &Model, positions: &[Vector], volume: f64) -> Found {
     {
         let (pair, (c, n, m)) = (model.pair(a, b), power_law(model));
         for (sign, power) in [(1.0, n), (-1.0, m)] {
-            let couples = (model.species[a].count * model.species[b].count) as f64;
+            let ([of_a, of_b], all) = ([a, b].map(|k| model.species[k].count as f64), model.particles() as f64);
+            // Under half the box no particle is its own partner, and the others make up the N².
+            let couples = match model.cutoff == CutoffRule::HalfBox && all > 1.0 {
+                true => (of_a * of_b - if a == b { of_a } else { 0.0 }) * all / (all - 1.0),
+                false => of_a * of_b,
+            };
             let beyond = 2.0 * PI * couples / volume
                 * sign
                 * c

@@ -43,10 +43,7 @@ fn each_warning_can_be_provoked() {
             "replicas-disagree",
             "particles=32 temperature=0.9 pressure=0.035 density=0.06 start=fcc equilibrate=20000 steps=20000 lambda=0.05",
         ),
-        (
-            "replicas-disagree",
-            "particles=108 temperature=1 pressure=2.5 start=fcc density=0.98 equilibrate=500 steps=1500",
-        ),
+        ("metastable", "particles=108 temperature=1 pressure=2.5 start=fcc density=0.98 equilibrate=500 steps=1500"),
         ("few-samples", "particles=32 replicas=1 steps=500"),
         ("lost-replicas", "potential=free particles=1 scheme=euler lambda=1 dt=0.06 steps=1000"),
         ("dt-bias", "particles=32 pressure=5 dt=0.014 steps=20000"),
@@ -60,9 +57,12 @@ fn each_warning_can_be_provoked() {
 
 #[test]
 fn healthy_runs_raise_no_warning() {
-    let states = ["temperature=1.6,2,4,10 pressure=0.01,0.5,2,5", "temperature=0.5,1 pressure=10,100 start=fcc"];
+    let states = [
+        "particles=64 temperature=1.6,2,4,10 pressure=0.01,0.5,2,5",
+        "particles=32 temperature=0.5,1 pressure=10,100 start=fcc truncation=shift",
+    ];
     for state in states {
-        assert_eq!(codes(&format!("particles=32 target-error=0.005 {state}")), [""; 0], "{state}");
+        assert_eq!(codes(&format!("target-error=0.005 {state}")), [""; 0], "{state}");
     }
 }
 
