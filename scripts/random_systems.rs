@@ -11,14 +11,14 @@ mod monte_carlo;
 
 use isobar::{Observable, Settings};
 use monte_carlo::Averages;
-use monte_carlo::random_systems::{QUANTITIES, System};
+use monte_carlo::random_systems::System;
 use std::process::ExitCode;
 use std::time::{Duration, Instant};
 
 /// A mean and its error.
 type Measured = (f64, f64);
 
-/// isobar's [`QUANTITIES`], and its warnings' codes.
+/// isobar's density, energy, C_P and ln z, and its warnings' codes.
 fn untuned(system: &System, seed: u64) -> Result<([Measured; 4], Vec<String>), Box<dyn std::error::Error>> {
     let directory = std::env::temp_dir().join(format!("isobar-random-systems/{seed}"));
     std::fs::create_dir_all(&directory)?;
@@ -39,8 +39,7 @@ fn main() -> Result<ExitCode, Box<dyn std::error::Error>> {
         [(0, 1), (1, 100), (2, 4000)].map(|(k, default)| given.get(k).copied().unwrap_or(default));
     let (mut wrong, mut warned) = (0, 0);
     println!(
-        "number | system | seconds | the density's error, and Monte Carlo's | {}, each off by so many errors | warnings",
-        QUANTITIES.join(", ")
+        "number | system | seconds | the density's error, and Monte Carlo's | density, energy, C_P and ln z, off by so many errors | warnings"
     );
     for number in first..=last {
         let (system, clock) = (System::draw(number), Instant::now());

@@ -148,9 +148,6 @@ pub struct System {
 
 const GRID: usize = 1 << 15;
 
-/// What is compared.
-pub const QUANTITIES: [&str; 4] = ["density", "energy", "C_P", "ln z"];
-
 impl System {
     /// The same `number` always gives the same system. Five in a row are of one kind.
     pub fn draw(number: u64) -> Self {
@@ -276,7 +273,7 @@ impl System {
         text
     }
 
-    /// How far isobar's [`QUANTITIES`], in its own units, lie from Monte Carlo's; see [`excess`]. The allowances are for the
+    /// How far isobar's density, energy, C_P and ln z, in its own units, lie from Monte Carlo's; see [`excess`]. The allowances are for the
     /// time step, and where there is a tail for the target that the cutoff's bias may reach unwarned.
     pub fn excesses(
         &self,
