@@ -57,7 +57,7 @@ def axes(name: str, box: object) -> NDArray[np.float64] | None:
     lengths = np.linalg.norm(edges, axis=1)
     if np.abs(edges - np.diag(np.diagonal(edges))).max() <= 1e-6 * lengths.min():
         return None
-    if not (np.abs(edges @ edges.T - np.diag(lengths**2)) < 1e-6 * np.outer(lengths, lengths)).all():
+    if not (np.abs(edges @ edges.T - np.diag(lengths**2)) < 2e-5 * np.outer(lengths, lengths)).all():
         raise InputError(f"{name} is triclinic; only a box with right angles can be simulated, as cubic=True gives")
     return np.asarray(edges / lengths[:, np.newaxis])
 

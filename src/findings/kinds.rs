@@ -89,6 +89,8 @@ pub enum Finding {
     CoarseRounding,
     RandomAlloy,
     FewArrangements,
+    /// A crystal of several species, as the user arranged them.
+    GivenAlloy,
 
     MixedPhases,
     PhaseChanged {
@@ -109,6 +111,11 @@ pub enum Finding {
         cause: CutoffCause,
     },
     CutoffInCore,
+    /// What `cut` adds to the reported energy per particle.
+    JumpAtCutoff {
+        energy: f64,
+    },
+    BetweenPhases,
     Strained {
         strain: f64,
     },

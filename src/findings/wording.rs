@@ -212,6 +212,22 @@ impl Finding {
                 "the alloy is random: each replica has its own arrangement of the species, and keeps it. The errors hold \
                  that scatter. An alloy in equilibrium may be more ordered",
             ),
+            Self::GivenAlloy => note(
+                "all replicas have the species where the configuration has them, so the result and its error are for that one arrangement",
+            ),
+            Self::BetweenPhases => warning(
+                "two-phases",
+                "this density lies between the gas's and the liquid's",
+                ", so the box may hold a drop or a bubble; choose another `density`, or give a `pressure` under `ensemble` npt",
+            ),
+            Self::JumpAtCutoff { energy } => warning(
+                "cutoff",
+                format!(
+                    "the potential is far from zero at its cutoff, which adds {} to the energy per particle",
+                    significant(energy, 2)
+                ),
+                " under `truncation` cut, and changes the heat capacity; use `truncation` shift, or a longer `cutoff`",
+            ),
             Self::FewArrangements => warning(
                 "few-samples",
                 "the alloy's arrangements are too few for the error",
@@ -348,7 +364,7 @@ impl Finding {
     fn opening(&self, setup: &Setup, state: &State) -> String {
         match self {
             Self::StartRelaxed | Self::StartEased | Self::QuickerScheme(_) => String::new(),
-            Self::RandomAlloy | Self::StabilityUnknown => String::new(),
+            Self::RandomAlloy | Self::GivenAlloy | Self::StabilityUnknown => String::new(),
             _ => format!("{}, ", setup.describe(state)),
         }
     }

@@ -6,8 +6,8 @@ use crate::error::Result;
 use crate::limits;
 use crate::model::{Model, Position, fraction};
 
-/// The cosine that rounding may leave of a right angle.
-const RIGHT_ANGLE: f64 = 1e-6;
+/// The cosine that rounding may leave of a right angle, as in the five decimals of a `.gro` file.
+const RIGHT_ANGLE: f64 = 2e-5;
 
 fn dot(a: [f64; 3], b: [f64; 3]) -> f64 {
     a[0] * b[0] + a[1] * b[1] + a[2] * b[2]

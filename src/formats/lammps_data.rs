@@ -40,6 +40,8 @@ struct Data {
     /// The same from comments in Masses, where ASE and isobar name the types.
     mass_comments: Vec<(String, String)>,
     sides: [Option<f64>; 3],
+    /// A box in any orientation has these in place of its bounds.
+    edges: [Option<[f64; 3]>; 3],
     tilts: [f64; 3],
     section: String,
     /// The comment after the section's name.
@@ -66,9 +68,11 @@ impl Data {
             ([_], ..) if keyword.ends_with(" types") || keyword.starts_with("extra ") => {}
             ([low, high], _, Some(axis)) => self.sides[axis] = Some(lines.real(high)? - lines.real(low)?),
             ([_, _, _], "xy xz yz", _) => self.tilts = lines.vector(numbers)?,
-            ([_, _, _], "avec" | "bvec" | "cvec" | "abc origin", _) => {
-                return Err(lines.error("the box is triclinic, and only one with right angles can be simulated"));
-            }
+            ([_, _, _], "avec", _) => self.edges[0] = Some(lines.vector(numbers)?),
+            ([_, _, _], "bvec", _) => self.edges[1] = Some(lines.vector(numbers)?),
+            ([_, _, _], "cvec", _) => self.edges[2] = Some(lines.vector(numbers)?),
+            // A periodic box may begin anywhere.
+            ([_, _, _], "abc origin", _) => {}
             _ => {
                 return Err(lines.error(format!(
                     "{} is not a header line of a data file",
@@ -78,6 +82,8 @@ impl Data {
         }
         if let ([Some(x), Some(y), Some(z)], [xy, xz, yz], true) = (self.sides, self.tilts, numbers.len() > 1) {
             self.frame.set_box(lines, [[x, 0.0, 0.0], [xy, y, 0.0], [xz, yz, z]]);
+        } else if let ([Some(a), Some(b), Some(c)], true) = (self.edges, keyword.ends_with("vec")) {
+            self.frame.set_box(lines, [a, b, c]);
         }
         Ok(())
     }
@@ -277,7 +283,8 @@ pub fn read(lines: &mut Lines) -> Result<Frame> {
             data.atoms
         )));
     }
-    if data.frame.sides.is_none() && data.sides.iter().any(Option::is_some) {
+    if data.frame.sides.is_none() && (data.sides.iter().any(Option::is_some) || data.edges.iter().any(Option::is_some))
+    {
         return Err(lines.error("the header gives the box's bounds along only some axes"));
     }
     Ok(data.into_frame())

@@ -14,7 +14,9 @@ const SHELLS: [(usize, f64); 3] = [(4, 0.4), (6, 0.4), (12, 0.25)];
 /// Q₆ of fourteen neighbours over that of twelve is 0.95 in bcc, whose first two shells have like symmetry. In a close-packed
 /// lattice the second shell spoils the order, and it is 0.77 to 0.80. Heat hardly changes either.
 const BCC_RATIO: f64 = 0.87;
-/// Q₄/Q₆ is 0.20 for ideal hcp and 0.33 for fcc, and heat hardly changes it. For bcc it is 0.15.
+/// Beside a vacancy the twelfth neighbour lies in the second shell. The first reaches to this multiple of the fourth's distance.
+const FIRST_SHELL: f64 = 1.27;
+/// Its Q₄/Q₆ is 0.20 for ideal hcp and 0.33 for fcc, and heat hardly changes it. For bcc it is 0.15.
 const HCP_RATIO: [f64; 2] = [0.14, 0.285];
 const FCC_RATIO: [f64; 2] = [0.285, 0.48];
 
@@ -58,16 +60,18 @@ impl Harmonics {
 pub struct BondOrder {
     /// The highest order of any of the [`SHELLS`], over its threshold. A crystal has more than 1.
     pub crystallinity: f64,
-    /// Q₄ and Q₆ of twelve neighbours.
-    of_twelve: [f64; 2],
-    /// Q₆ of fourteen.
+    /// Q₄ and Q₆ of the [`FIRST_SHELL`].
+    of_first_shell: [f64; 2],
+    /// Q₆ of twelve neighbours, and of fourteen.
+    of_twelve: f64,
     of_fourteen: f64,
 }
 
 impl BondOrder {
     pub fn new(shape: BoxShape, positions: &[Position]) -> Self {
         let (sides, centres) = (shape.sides((positions.len() as f64).cbrt()), CENTRES.min(positions.len()));
-        let (mut shells, mut fourteen, mut near) = ([Harmonics::default(); 3], Harmonics::default(), Vec::new());
+        let (mut shells, mut near) = ([Harmonics::default(); 3], Vec::new());
+        let [mut first_shell, mut fourteen] = [Harmonics::default(); 2];
         for centre in (0..centres).map(|k| &positions[k * positions.len() / centres]) {
             near.clear();
             around(sides, centre, positions, REACH, |d, square| near.push((square.sqrt(), d)));
@@ -76,6 +80,9 @@ impl BondOrder {
                 let holding = shells.iter_mut().zip(SHELLS).filter(|(_, (count, _))| rank < *count);
                 holding.for_each(|(shell, _)| shell.add(d.map(|x| x / r)));
                 fourteen.add(d.map(|x| x / r));
+                if rank < 12 && r < FIRST_SHELL * near[3].0 {
+                    first_shell.add(d.map(|x| x / r));
+                }
             }
         }
         // A gas has voids and clumps, where the few centres that have their neighbours would show order by chance.
@@ -83,7 +90,8 @@ impl BondOrder {
         let over = |(shell, (_, threshold)): (&Harmonics, _)| shell.order().into_iter().fold(0.0, f64::max) / threshold;
         Self {
             crystallinity: share * shells.iter().zip(SHELLS).map(over).fold(0.0, f64::max),
-            of_twelve: shells[2].order(),
+            of_first_shell: first_shell.order(),
+            of_twelve: shells[2].order()[1],
             of_fourteen: fourteen.order()[1],
         }
     }
@@ -95,9 +103,9 @@ impl BondOrder {
     /// The lattice of some crystals, by the means of their orders.
     pub fn lattice(crystals: &[Self]) -> Phase {
         let mean = |value: fn(&Self) -> f64| crystals.iter().map(value).sum::<f64>() / crystals.len() as f64;
-        let (fourth, sixth) = (mean(|one| one.of_twelve[0]), mean(|one| one.of_twelve[1]));
+        let (fourth, sixth) = (mean(|one| one.of_first_shell[0]), mean(|one| one.of_first_shell[1]));
         let within = |[low, high]: [f64; 2]| (low..high).contains(&(fourth / sixth));
-        match mean(|one| one.of_fourteen) / sixth > BCC_RATIO {
+        match mean(|one| one.of_fourteen) / mean(|one| one.of_twelve) > BCC_RATIO {
             _ if sixth < SHELLS[2].1 => Phase::Crystal,
             true if fourth / sixth < HCP_RATIO[1] => Phase::Bcc,
             false if within(FCC_RATIO) => Phase::Fcc,
@@ -163,7 +171,7 @@ mod tests {
         for (lattice, particles, expected) in
             [(Lattice::Fcc, 108, [0.19094, 0.57452]), (Lattice::Hcp, 180, [0.09722, 0.48476])]
         {
-            let found = shaken(lattice, particles, 0.0, 0).of_twelve;
+            let found = shaken(lattice, particles, 0.0, 0).of_first_shell;
             (0..2).for_each(|k| assert_close(found[k], expected[k], 1e-5, "Q₄ or Q₆"));
         }
     }
@@ -174,11 +182,13 @@ mod tests {
         for (lattice, particles, name) in [
             (Fcc, 32, Phase::Fcc),
             (Fcc, 500, Phase::Fcc),
+            (Fcc, 100, Phase::Fcc),
+            (Bcc, 122, Phase::Bcc),
             (Bcc, 128, Phase::Bcc),
             (Hcp, 180, Phase::Hcp),
             (Cubic, 125, Phase::Crystal),
         ] {
-            for size in [0.0, 0.07] {
+            for size in [0.001, 0.07] {
                 let all: Vec<_> = (0..16).map(|number| shaken(lattice, particles, size, number)).collect();
                 assert!(all.iter().all(BondOrder::is_crystal) && BondOrder::lattice(&all) == name, "{name:?}, {size}");
             }

@@ -67,7 +67,7 @@ pub fn give_way(input: &mut Input, model: &Model) -> bool {
 /// Under `cut`, a potential that ends at a constant adds that to the reported energy for every pair within the cutoff, and so
 /// to the heat capacity. A default gives way to `shift`, and a truncation that `is_given` gets a warning.
 pub fn heed_constant(input: &mut Input, model: &mut Model, is_given: bool) {
-    let constants = model.pairs.iter().map(|pair| pair.epsilon * pair.offset);
+    let constants = model.meeting_pairs().map(|pair| pair.epsilon * pair.offset);
     let constant = constants.fold(0.0, |a: f64, b| if b.abs() > a.abs() { b } else { a });
     if constant == 0.0 || model.truncation != Truncation::Cut {
         return;

@@ -5,7 +5,7 @@ use super::overrides::Override;
 use super::species::Draft;
 use crate::error::{Error, Result, refuse};
 use crate::model::formula::Formula;
-use crate::model::tabulation::{Tabulated, tabulate_function, tail_integral};
+use crate::model::tabulation::{Tabulated, function_offset, tabulate_function, tail_integral};
 use crate::model::{Pair, Truncation, Units, potential};
 
 /// The formula of a pair with this σ and ε. `names` are the pair's, for messages.
@@ -62,8 +62,17 @@ pub fn tabulate(
             ),
         );
     }
-    let function = |r: f64| formula.energy_and_force(r);
-    let Tabulated { table, length, offset, notes } = tabulate_function(&function, pair.cutoff)
+    // A potential that has a tail tends to zero, however flat it is at the cutoff.
+    let offset = if truncation == Truncation::Tail {
+        0.0
+    } else {
+        function_offset(&|r| formula.energy_and_force(r), pair.cutoff)
+    };
+    let function = |r: f64| {
+        let [energy, force] = formula.energy_and_force(r);
+        [energy - offset, force]
+    };
+    let Tabulated { table, length, notes, .. } = tabulate_function(&function, pair.cutoff)
         .map_err(|why| Error::Input(format!("{label} cannot be used: {why}")))?;
     notes.into_iter().for_each(|note| input.notices.note(format!("{label}: {note}")));
     let tail_integral = match truncation {

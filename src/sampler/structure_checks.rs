@@ -6,6 +6,7 @@ use super::phase::{self, FEWEST_PARTICLES};
 use super::strain;
 use crate::batch::Replica;
 use crate::findings::{CutoffCause, Finding, Freezing};
+use crate::model::potential::Potential;
 use crate::model::structure::structure_peak;
 use crate::model::{CutoffRule, Lattice, Phase, Truncation};
 use crate::plan::{DEFAULT_TARGET, Start, State};
@@ -43,11 +44,43 @@ pub struct StructureChecks<'a> {
 impl StructureChecks<'_> {
     /// What takes no time.
     pub fn brief(&self) -> impl Iterator<Item = Finding> {
-        let is_alloy = self.averages.tuning.is_random_alloy && self.phase.is_crystal();
+        let setup = &self.averages.plan.setup;
+        let alloy = match &setup.start {
+            _ if !self.phase.is_crystal() => None,
+            Start::File(_) => (setup.system.model.species.len() > 1).then_some(Finding::GivenAlloy),
+            _ => self.averages.tuning.is_random_alloy.then_some(Finding::RandomAlloy),
+        };
         let differ = (self.phase == Phase::Mixed).then_some(Finding::MixedPhases);
-        [differ, self.change_of_phase(), is_alloy.then_some(Finding::RandomAlloy), self.cutoff_in_core()]
+        [differ, self.change_of_phase(), self.between_phases(), alloy, self.cutoff_in_core(), self.jump_at_cutoff()]
             .into_iter()
             .flatten()
+    }
+
+    /// A fixed volume can hold a density that neither a gas nor a liquid has.
+    fn between_phases(&self) -> Option<Finding> {
+        /// A liquid with less than this density, over the critical one, cannot bear tension.
+        const THINNEST_LIQUID: f64 = 1.9;
+        let (plan, total) = (self.averages.plan, &self.averages.chains.total);
+        let particles = plan.setup.system.model.particles();
+        let density = self.isotherm.reduced_density(particles as f64 / total.mean(Sampled::Volume))?;
+        let is_torn = self.phase == Phase::Liquid && density < THINNEST_LIQUID && total.mean(Sampled::Pressure) < 0.0;
+        (!plan.isobaric() && particles >= FEWEST_PARTICLES && (self.phase == Phase::Fluid || is_torn))
+            .then_some(Finding::BetweenPhases)
+    }
+
+    /// Under `cut` the reported energy has a table's last value for every pair in range. That is small if the table decays.
+    fn jump_at_cutoff(&self) -> Option<Finding> {
+        /// Of the sampled energy and kT. For Lennard-Jones at 2.5σ it is below a tenth.
+        const TOLERATED: f64 = 0.25;
+        let (model, total) = (&self.averages.plan.setup.system.model, &self.averages.chains.total);
+        let n = model.particles() as f64;
+        let jump = (total.mean(Sampled::ReportedEnthalpy) - total.mean(Sampled::Enthalpy)) / n;
+        let is_large =
+            jump.abs() > TOLERATED * ((total.mean(Sampled::Energy) / n - jump).abs() + self.state.temperature);
+        // An offset was warned of when it was read.
+        let is_table =
+            matches!(model.potential, Potential::Tables(_)) && model.pairs.iter().all(|pair| pair.offset == 0.0);
+        (is_table && model.truncation == Truncation::Cut && is_large).then_some(Finding::JumpAtCutoff { energy: jump })
     }
 
     /// What the cutoff adds to the density as a fraction of it, and the findings that take sums over pairs.
@@ -112,8 +145,9 @@ impl StructureChecks<'_> {
         let (unit, (line, doubt)) = (epsilon / sigma.powi(3), melting::pressure(self.state.temperature / epsilon));
         let measured = || chains.estimate(|m| m.mean(Sampled::Pressure));
         let own = setup.pressure(self.state).map_or_else(measured, |set| Estimate::new(set, 0.0)).scaled(unit.recip());
-        // Below the triple point's pressure a crystal may sublime, which the line does not tell.
-        let may_sublime = self.phase.is_crystal() && own.mean > line && own.mean < melting::TRIPLE_PRESSURE;
+        // Below the triple point a crystal's rival is the vapour, of which the line says nothing.
+        let is_cold = self.state.temperature < melting::TRIPLE_TEMPERATURE * epsilon;
+        let may_sublime = self.phase.is_crystal() && is_cold && own.mean < melting::TRIPLE_PRESSURE;
         let is_clear = (own.mean - line).abs() > doubt + CLEAR_BIAS * own.error && !may_sublime;
         Some((is_clear.then_some(own.mean > line), line * unit))
     }

@@ -46,7 +46,8 @@ impl Isotherm {
         /// At any temperature a fluid is a gas while neither its cores nor B₂ change its pressure by more than this share.
         const DILUTE: f64 = 0.12;
         match self.reduced_density(density) {
-            Some(..0.75) => Phase::Gas,
+            // A denser vapour would be past the spinodal of B₂.
+            Some(..0.75) if density * self.virial > -0.5 => Phase::Gas,
             Some(1.3..) => Phase::Liquid,
             None if density * self.virial.abs().max(4.0 * self.core_volume) < DILUTE => Phase::Gas,
             _ => Phase::Fluid,

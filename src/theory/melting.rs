@@ -6,6 +6,7 @@ const LINE: [[f64; 2]; 9] = [
     [0.69455, 0.00126], [0.8, 1.263], [1.0, 3.917], [1.2, 6.854], [1.5, 11.70], [2.0, 20.73], [3.0, 41.52], [5.0, 90.74], [10.0, 241.8],
 ];
 
+pub const TRIPLE_TEMPERATURE: f64 = LINE[0][0];
 pub const TRIPLE_PRESSURE: f64 = LINE[0][1];
 
 /// The pressure above which fcc is more stable than the fluid, and how far that may be off. It is negative below the

@@ -105,8 +105,13 @@ fn a_rotated_cell_has_the_energy_of_the_same_cell_unrotated_and_its_forces_turn_
         edges(&turn).join(" 0\n"),
         places.map(|place| words([0, 1, 2].map(|k| place[k] / sides[k])) + "\n").concat()
     );
+    let [a, b, c] = edges(&turn);
+    let atoms: String = places.iter().zip(1..).map(|(&place, id)| format!("{id} 1 {}\n", words(turn(place)))).collect();
+    let data = format!(
+        "title\n\n4 atoms\n1 atom types\n{a} avec\n{b} bvec\n{c} cvec\n0 0 0 abc origin\n\nAtoms # atomic\n\n{atoms}"
+    );
     let straight = inspect(xyz(&|vector| vector));
-    for turned in [inspect(xyz(&turn)), inspect(dump)] {
+    for turned in [inspect(xyz(&turn)), inspect(dump), inspect(data)] {
         assert_close(real(&turned["potential_energy"]), real(&straight["potential_energy"]), 1e-10, "the energy");
         let expected = turn([0, 1, 2].map(|k| real(&straight["forces"][0][k])));
         (0..3).for_each(|k| assert_close(real(&turned["forces"][0][k]), expected[k], 1e-9, "a force"));

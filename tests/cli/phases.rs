@@ -20,6 +20,7 @@ fn healthy_states_name_their_phase_and_raise_no_warning() {
         ("-n 108 -T 0.9,2 -P 1".to_owned(), &["liquid", "fluid"][..]),
         ("-n 32 -T 2 -P 0.01".to_owned(), &["gas"]),
         (format!("-n 108 -T 0.1,0.9 -P 3 --start fcc {SHIFTED}"), &["fcc"; 2]),
+        (format!("-n 100 -T 0.3 -P 1 --start fcc {SHIFTED}"), &["fcc"]),
         (format!("-n 180 -T 0.8 -P 3 --start hcp {SHIFTED}"), &["hcp"]),
         ("-n 128 -T 0.002,0.008 -P 0.1 --formula exp(-r^2) --cutoff 3 --start bcc".to_owned(), &["bcc"; 2]),
     ] {
@@ -39,6 +40,15 @@ fn the_published_melting_line_says_which_phase_is_stable() {
     }
     assert_eq!(codes(&run("-n 108 -T 2 -P 22.52683")), ["metastable"]);
     assert!(codes(&run("-n 108 -T 2 -P 18 --start fcc --steps 500")).contains(&"metastable"));
+    // Below the triple point the liquid is never the stable phase, however the crystal is stretched.
+    assert!(!codes(&run("-n 108 -T 0.5 -P=-2 --start fcc --steps 500")).contains(&"metastable"));
+}
+
+#[test]
+fn a_fixed_density_between_the_gas_s_and_the_liquid_s_is_warned_of() {
+    let result = run("-n 108 -T 1 --ensemble nvt --density 0.02,0.2,0.5,0.75 --steps 500 --pilot-steps 1024");
+    let count = codes(&result).into_iter().filter(|&code| code == "two-phases").count();
+    assert!(count == 2 && phases(&result) == ["gas", "fluid", "liquid", "liquid"], "{}", result["warnings"]);
 }
 
 #[test]
@@ -151,6 +161,13 @@ fn a_constant_in_the_potential_changes_nothing() {
     }
     let inserted = run(&format!("{} --chemical-potential --precision f64 --steps 1500", formula.replace("1e5", "1e6")));
     assert_agrees(&inserted["states"][0]["chemical_potential"][0]["ln_activity"], (-0.75, 0.02), 0.04);
+
+    // One that is too small to be told from the potential is noticed by what it adds.
+    assert_eq!(codes(&run(&format!("{} --truncation cut", formula.replace("1e5", "0.3")))), ["cutoff"]);
+    // A potential that is only flat at its cutoff keeps its tail. With the shift put back, that is 4π(N²/2V) ∫ φ r² dr from r = 0.
+    workspace.write("far.xyz", "2\ncell:20,20,20\nX 0 0 0\nX 9 0 0\n");
+    let flat = workspace.json("inspect far.xyz --formula 0-exp(-(r/4)^3)/4 --cutoff 0.1 --truncation tail");
+    assert_close(real(&flat["sampled_energy"]), 8.0 * std::f64::consts::PI / 8000.0 * -16.0 / 3.0, 1e-8, "the tail");
 
     // Whoever asks for the plain sum gets the constant too, on either back end, and a warning.
     workspace.write("pair.xyz", "2\ncell:20,20,20\nX 0 0 0\nX 1 0 0\n");

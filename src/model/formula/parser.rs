@@ -179,7 +179,9 @@ impl<'a> Parser<'a> {
             self.text[self.at..]
         {
             let word: String = self.text[self.at..].iter().take_while(|&&c| continues_name(c)).collect();
-            if let Some((known, _)) = look_up(&self.values, &word).filter(|_| word != "e" && word != "E") {
+            // Everybody writes an exponent with e, so only a name spelled just so casts doubt on that.
+            let is_doubtful = |known: &str| word.starts_with(['d', 'D']) || (word.len() > 1 && known == word);
+            if let Some((known, _)) = look_up(&self.values, &word).filter(|(known, _)| is_doubtful(known)) {
                 let cause = format!(
                     "{digits}{word} may begin a number or be a product; write {digits}*{known}, or no exponent"
                 );

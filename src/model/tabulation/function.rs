@@ -111,14 +111,14 @@ fn discontinuity(function: &impl Function, mut interval: [Knot; 2], tolerance: f
     Some(interval[0][0])
 }
 
+/// The constant that it ends at, if that should be taken out; see [`offset`].
+pub fn function_offset(function: &impl Function, cutoff: f64) -> f64 {
+    let just_inside = cutoff * (1.0 - 1e-12);
+    offset(&(1..=64).map(|k| function(just_inside * f64::from(k) / 64.0)[0]).collect::<Vec<_>>())
+}
+
 /// The error says why the function is no potential.
 pub fn tabulate_function(function: &impl Function, cutoff: f64) -> Result<Tabulated, String> {
-    let just_inside = cutoff * (1.0 - 1e-12);
-    let offset = offset(&(1..=64).map(|k| function(just_inside * f64::from(k) / 64.0)[0]).collect::<Vec<_>>());
-    let function = &|r: f64| {
-        let [energy, force] = function(r);
-        [energy - offset, force]
-    };
     let mut knots = Vec::new();
     for intervals in INTERVALS {
         knots = sample(function, cutoff, intervals)?;
@@ -138,7 +138,7 @@ pub fn tabulate_function(function: &impl Function, cutoff: f64) -> Result<Tabula
     let mut notes = Vec::new();
     let turns_over = ends::drop_turned_core(&mut knots, &mut notes)?;
     let errors: Vec<_> = knots.windows(2).map(|two| midpoint(function, [two[0], two[1]]).1).collect();
-    Ok(Tabulated { offset, ..scaled_table(knots, &errors, turns_over, usize::MAX, notes)? })
+    scaled_table(knots, &errors, turns_over, usize::MAX, notes)
 }
 
 /// ∫ φ r² dr from the cutoff on, by Simpson's rule in ln r, over one doubling of r after another.

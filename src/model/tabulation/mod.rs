@@ -9,7 +9,7 @@ mod smoothing;
 use super::potential::{Knot, Spline, hermite};
 use crate::stats::significant;
 
-pub use function::{tabulate_function, tail_integral};
+pub use function::{function_offset, tabulate_function, tail_integral};
 
 /// More rows than this are thinned out, so that a table stays small and is quick to prepare.
 const MOST_ROWS: usize = 50_000;
