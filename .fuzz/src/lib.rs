@@ -42,8 +42,14 @@ pub fn configuration(bytes: &[u8]) {
 
 pub fn table(bytes: &[u8]) {
     let keyword = bytes.len().is_multiple_of(2).then_some("LJ");
-    let read =
-        |lines| formats::lammps_table::read(lines, keyword, formats::lammps_table::Known { of_run: model::Units::Physical, given: None, of_configuration: None }, &mut Default::default());
+    let read = |lines| {
+        formats::lammps_table::read(
+            lines,
+            keyword,
+            formats::lammps_table::Known { of_run: model::Units::Physical, given: None, of_configuration: None },
+            &mut Default::default(),
+        )
+    };
     if let Some(Ok((rows, _))) = lines(bytes).map(read) {
         drop(tabulate(rows));
     }

@@ -2,7 +2,8 @@
 //! measure what its automatic settings need. The run's own replicas descend from them.
 //!
 //! [`measure`] runs them: `start` places the particles, `rounds` eases the box and samples, and `phases` decides between two
-//! starts that settle apart. It and `splitting`, which asks whether a mixture would part, rest on `activities`. `choice` then turns the [`Measurement`] into settings.
+//! starts that settle apart. It and `splitting`, which asks whether a mixture would part, rest on `activities`.
+//! `choice` then turns the [`Measurement`] into settings.
 
 mod acceptance;
 mod activities;
