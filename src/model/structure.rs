@@ -14,8 +14,10 @@ const SHELLS: [(usize, f64); 3] = [(4, 0.4), (6, 0.4), (12, 0.25)];
 /// Q₆ of fourteen neighbours over that of twelve is 0.95 in bcc, whose first two shells have like symmetry. In a close-packed
 /// lattice the second shell spoils the order, and it is 0.77 to 0.80. Heat hardly changes either.
 const BCC_RATIO: f64 = 0.87;
-/// Beside a vacancy the twelfth neighbour lies in the second shell. The first reaches to this multiple of the fourth's distance.
+/// Beside a vacancy the last neighbours lie in a further shell. So the twelve reach to this multiple of the fourth's
+/// distance at most, which is short of fcc's second shell, and the fourteen to that, which is short of bcc's third.
 const FIRST_SHELL: f64 = 1.27;
+const SECOND_SHELL: f64 = 1.55;
 /// Its Q₄/Q₆ is 0.20 for ideal hcp and 0.33 for fcc, and heat hardly changes it. For bcc it is 0.15.
 const HCP_RATIO: [f64; 2] = [0.14, 0.285];
 const FCC_RATIO: [f64; 2] = [0.285, 0.48];
@@ -79,7 +81,9 @@ impl BondOrder {
             for (rank, &(r, d)) in near.iter().enumerate().take(14).filter(|_| near.len() >= 14) {
                 let holding = shells.iter_mut().zip(SHELLS).filter(|(_, (count, _))| rank < *count);
                 holding.for_each(|(shell, _)| shell.add(d.map(|x| x / r)));
-                fourteen.add(d.map(|x| x / r));
+                if r < SECOND_SHELL * near[3].0 {
+                    fourteen.add(d.map(|x| x / r));
+                }
                 if rank < 12 && r < FIRST_SHELL * near[3].0 {
                     first_shell.add(d.map(|x| x / r));
                 }
