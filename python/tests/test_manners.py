@@ -100,6 +100,8 @@ def test_the_docstrings_list_the_settings():
 
 @posix
 def test_another_thread_can_interrupt_and_the_run_resumes():
+    # A shell's background job inherits a SIGINT that is ignored, and this run would then never end.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
     sent = []
 
     def interrupt():
