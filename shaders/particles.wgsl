@@ -29,8 +29,8 @@ fn thermostat(which_half: u32, fraction: f32) {
 }
 
 // p ← p + ½h·f.
-fn kick() {
-    own.momentum += own.force * (0.5 * conditions.dt * box_state.scale);
+fn kick(share: f32) {
+    own.momentum += own.force * (share * conditions.dt * box_state.scale);
 }
 
 fn places(sides: vec4f) -> vec4u {

@@ -88,7 +88,7 @@ impl Inspection {
             );
         }
         let system =
-            System { model, dynamics: Dynamics { scheme: Scheme::Langevin2, barostat: None }, seed: 0, expected: None };
+            System { model, dynamics: Dynamics { scheme: Scheme::Langevin2, barostat: None }, seed: 0, expected: None, two_stage: true };
         let conditions = Conditions {
             temperature: 1.0,
             pressure: 0.0,

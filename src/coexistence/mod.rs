@@ -89,7 +89,7 @@ impl Coexistence {
         }
         // What the samplers are to do. `hmc` leaves no bias of the step in the chemical potentials.
         let values = &mut input.values;
-        (values.scheme, values.chemical_potential) = (Some(Scheme::Hmc), Some(true));
+        (values.scheme, values.chemical_potential) = (Some(Some(Scheme::Hmc)), Some(true));
         (values.target_error, values.max_time) = (Some(FIRST_TARGET), None);
 
         let described = read_model(&mut input)?;

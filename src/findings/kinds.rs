@@ -84,7 +84,6 @@ pub enum Finding {
         relative_error: f64,
         lack: Lack,
     },
-    QuickerScheme(QuickerScheme),
     /// f32's rounding of the energy shows beside its thermal spread.
     CoarseRounding,
     RandomAlloy,
@@ -190,16 +189,11 @@ pub enum BiasKnown {
     BeyondErrorBar,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub enum QuickerScheme {
-    Metropolis,
-    Hmc,
-    HmcByFar,
-}
-
 /// Of a whole run.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum RunFinding {
+    /// `auto` took it as the scheme.
+    TookHmc,
     /// The time ran out.
     NoStart,
     SizesLeftOut,

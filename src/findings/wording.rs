@@ -320,13 +320,6 @@ impl Finding {
                 format!("the crystal's three pressures differ, as under a strain of {}% or more", percent(strain)),
                 ", and the box's shape cannot relax; start from a box with other sides",
             ),
-            Self::QuickerScheme(scheme) => note(match scheme {
-                QuickerScheme::Metropolis => "`scheme` metropolis would reach this error about three times sooner",
-                QuickerScheme::Hmc => "`scheme` hmc needs no shorter step for this error, and would reach it sooner",
-                QuickerScheme::HmcByFar => {
-                    "`scheme` hmc needs no shorter step for this error, and would reach it much sooner"
-                }
-            }),
             Self::TooManyLost(cure) => warning(
                 "lost-replicas",
                 "more than 1% of the replicas were lost",
@@ -363,7 +356,7 @@ impl Finding {
     /// What is alike at every state names none, so that it is said only once.
     fn opening(&self, setup: &Setup, state: &State) -> String {
         match self {
-            Self::StartRelaxed | Self::StartEased | Self::QuickerScheme(_) => String::new(),
+            Self::StartRelaxed | Self::StartEased => String::new(),
             Self::RandomAlloy | Self::GivenAlloy | Self::StabilityUnknown => String::new(),
             _ => format!("{}, ", setup.describe(state)),
         }
@@ -407,6 +400,10 @@ impl RunFinding {
         let out_of_time =
             |before: &str| warning("time-limit", format!("the time ran out before {before}"), "; raise `max_time`");
         match self {
+            Self::TookHmc => note(
+                "the scheme is hmc, which meets this target at least twice as soon as langevin2, and with no bias from the time \
+                 step; `scheme` langevin2 runs Li and Peng's sampler",
+            ),
             Self::NoStart => out_of_time("the pilot had found a start"),
             Self::SizesLeftOut => out_of_time("every size of `bulk` was sampled"),
             Self::AnalysisCutShort { timed_out } => warning(

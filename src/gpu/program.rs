@@ -123,18 +123,26 @@ impl Program {
 
     fn step_kernels(&mut self, system: &System, verb: &str) -> Vec<Kernel> {
         let (dynamics, count) = (system.dynamics, system.verlet_steps());
-        let [verlet, end] = dynamics.trajectory().unwrap_or_default();
+        let end = dynamics.end_of_trajectory();
         let mut step =
             Vec::from_iter((self.shape.workload != Workload::Run).then(|| noisy(Scope::Particles, "pass_noise_on();")));
         step.extend(self.pieces(system, dynamics.stages()));
         if !self.shape.fused {
-            step.extend(self.pieces(system, &[&verlet.repeat(count as usize), end].concat()));
+            let trajectory = |end: &[Stage]| (0..count).flat_map(|k| system.verlet_step(k)).chain(end.to_vec());
+            step.extend(self.pieces(system, &end.into_iter().flat_map(trajectory).collect::<Vec<_>>()));
             return self.kernels(&step, verb);
         }
-        let [verlet, end, occasional] =
-            [verlet, end, dynamics.occasional()].map(|stages| join(&self.pieces(system, stages)));
+        let occasional = join(&self.pieces(system, dynamics.occasional()));
         let mut body = format!("begin_step(i);\n{}\n{}\n", noise(verb), join(&step));
-        if !verlet.is_empty() {
+        if let Some(end) = end {
+            // Even and odd steps differ only in their kicks, so the pair pass is compiled once for both.
+            let [even, odd] = [0, 1].map(|k| self.pieces(system, &system.verlet_step(k)));
+            let either = |(Piece { code: even, .. }, Piece { code: odd, .. })| match even == odd {
+                true => even,
+                false => format!("if k % 2u == 0u {{ {even} }} else {{ {odd} }}"),
+            };
+            let verlet = even.into_iter().zip(odd).map(either).collect::<Vec<_>>().join("\n");
+            let end = join(&self.pieces(system, end));
             body += &format!("for (var k = 0u; k < {count}u; k++) {{\n{verlet}\n}}\n{end}\n");
         }
         body += &format!("if (launch.step.x + i + 1u) % PERIOD == 0u {{\n{occasional}\n}}");
@@ -187,7 +195,8 @@ impl Program {
             Stage::Thermostat(span) => {
                 vec![noisy(Particles, format!("thermostat({}u, {:?});", half(span), span.fraction() * verlet_steps))]
             }
-            Stage::Kick => vec![piece(Particles, "kick();")],
+            Stage::Kick => vec![piece(Particles, "kick(0.5);")],
+            Stage::UnevenKick(share) => vec![piece(Particles, format!("kick({share:?});"))],
             Stage::Drift(span) => vec![piece(Particles, format!("drift({:?});", span.fraction()))],
             Stage::Euler => vec![noisy(Particles, "euler();")],
             Stage::Kinetic => vec![

@@ -116,7 +116,7 @@ impl Shape {
         let group_size = (64..=largest(lists)).rev().step_by(32).max_by_key(|&size| in_use(size));
         let group_size = group_size.filter(|_| fused).unwrap_or(STAGED_GROUP);
         // The planes that a rejection puts back: positions, momenta and forces after a trajectory, and forces after a volume move.
-        let kept = match dynamics.trajectory() {
+        let kept = match dynamics.end_of_trajectory() {
             Some(_) => 9,
             None => 3 * usize::from(!dynamics.occasional().is_empty()),
         };

@@ -78,7 +78,7 @@ pub struct Setup {
 
 fn read_dynamics(input: &mut Input, model: &Model) -> Result<Dynamics> {
     let isobaric = *input.values.ensemble.get_or_insert(Ensemble::Npt) == Ensemble::Npt;
-    let scheme = *input.values.scheme.get_or_insert(Scheme::Langevin2);
+    let scheme = *input.values.scheme.get_or_insert(None).get_or_insert(Scheme::Langevin2);
     let at_fixed_volume = Dynamics { scheme, barostat: None };
     let log_only = at_fixed_volume.moves_log_volume();
     if !at_fixed_volume.has_piston() {
@@ -253,7 +253,7 @@ impl Setup {
             lambda: read_lambda(values, units, dynamics)?,
             piston_mass: if dynamics.has_piston() { *values.piston_mass.get_or_insert(None) } else { None },
             with_solutes: with_solutes.map(|whole| Model { shape: model.shape, ..whole }),
-            system: System { model, dynamics, seed, expected: None },
+            system: System { model, dynamics, seed, expected: None, two_stage: true },
             units,
             start,
             states: Vec::new(),

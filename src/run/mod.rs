@@ -13,7 +13,7 @@ use crate::plan::{Effort, Input, Setup, Shard, read_model};
 use crate::sampler::driver::{self, Deadlines, Ending, Method};
 use crate::sampler::expected::with_expected;
 use crate::sampler::plan::Plan;
-use crate::sampler::{Open, Sampler};
+use crate::sampler::{Open, Sampler, scheme};
 use crate::settings::Settings;
 use crate::settings::keys::takes;
 use crate::task::{self, Context, Metadata, Task};
@@ -59,10 +59,11 @@ impl Run {
         if is_bulk {
             bulk::prepare(&mut input)?;
         }
+        let leaves_scheme = scheme::is_left_to_auto(&input.values);
         let plan = read_plan(&mut input, engine)?;
         let larger = is_bulk.then(|| bulk::larger(settings, &plan)).transpose()?;
         let open = Open::on(engine, has_no_count && plan.shard.is_none());
-        let mut sizes = vec![Sampler { open, ..Sampler::new(plan) }];
+        let mut sizes = vec![Sampler { open, may_change_scheme: leaves_scheme, ..Sampler::new(plan) }];
         for settings in larger.iter().flatten() {
             let plan = read_plan(&mut Input { can_shard: false, ..Input::new(settings)? }, engine);
             sizes.push(Sampler::new(plan.map_err(|error| bulk::of_larger_size(error, settings))?));

@@ -2,8 +2,7 @@
 
 use super::expected::least_volume;
 use super::plan::LONG_WINDOW;
-use super::point::LEAST_SAMPLES;
-use super::tuning::Tuning;
+use super::tuning::{Tuning, samples_for};
 use super::{Open, Sampler};
 use crate::engine::{self, Need};
 use crate::error::Result;
@@ -26,9 +25,7 @@ impl Sampler {
         let correlation = mean(&|tuning| tuning.correlation_steps).unwrap_or(USUAL_CORRELATION);
         let structure_factor = mean(&|tuning| Some(tuning.response?.structure_factor).filter(|&factor| factor > 0.0));
         let variance = structure_factor.unwrap_or(USUAL_STRUCTURE_FACTOR) / model.particles() as f64;
-        // An independent sample takes two autocorrelation times, and control variates halve the variance.
-        let samples =
-            effort.target_error.map_or(0.0, |target| (0.5 * variance / target.powi(2)).max(2.0 * LEAST_SAMPLES));
+        let samples = effort.target_error.map_or(0.0, |target| samples_for(target, variance));
         let most_steps = effort.steps.as_ref().map(|steps| steps[..states].iter().sum::<u64>() as f64 / states as f64);
         let first_look = (4.0 * correlation).max(f64::from(8 * LONG_WINDOW / plan.setup.system.verlet_steps()));
         let replicas = effort.replicas.div_ceil(plan.shard.map_or(1, |shard| shard.count as usize));

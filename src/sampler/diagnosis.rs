@@ -5,8 +5,8 @@ use super::mixing::{Mobility, outlasts_a_lattice};
 use super::plan::Plan;
 use super::point::StatePoint;
 use crate::batch::Cause;
-use crate::findings::{BiasKnown, CureForLosses, Finding, Lack, QuickerScheme};
-use crate::model::{CutoffRule, Phase};
+use crate::findings::{BiasKnown, CureForLosses, Finding, Lack};
+use crate::model::Phase;
 use crate::plan::Start;
 use crate::results::{Observable, StateResult};
 use crate::scheme::{ParticleMove, VolumeMove};
@@ -33,11 +33,6 @@ const ROUNDING: f64 = 6e-7;
 const TOLERATED_NOISE: f64 = 0.1;
 /// A bias of this share of the target leaves the statistical error too little of it.
 const WHOLE_TARGET: f64 = 0.95;
-/// Sampling that takes about ten seconds of two cores, in the units of `Model::step_cost`.
-const LONG_WORK: f64 = 3e10;
-/// By how much the step of BAOAB, or of another scheme, must have been shortened for `hmc` to be the quicker.
-const HMC_BEATS_BAOAB: f64 = 4.0;
-const HMC_BEATS_OTHERS: f64 = 2.0;
 
 pub struct Diagnosis<'a> {
     pub plan: &'a Plan,
@@ -55,7 +50,7 @@ impl Diagnosis<'_> {
     }
 
     pub fn findings(&self) -> Vec<Finding> {
-        let mut findings = vec![self.losses(), self.quicker_scheme()];
+        let mut findings = vec![self.losses()];
         if self.has_sampled() {
             findings.extend([
                 self.drift(),
@@ -214,19 +209,6 @@ impl Diagnosis<'_> {
             self.state.value(observable).minus(Estimate::new(set, 0.0)).significance() > CLEAR_OFFSET
         };
         off(Observable::WorkResidual, 0.0) || off(Observable::KineticTemperature, self.state.temperature)
-    }
-
-    /// For a long run with a target.
-    fn quicker_scheme(&self) -> Option<Finding> {
-        let (system, tuning) = (&self.plan.setup.system, self.points[0].tuning);
-        let long = self.averages.chains.total.count * system.step_cost(tuning.volume) > LONG_WORK;
-        let can_change = self.plan.step_meets_target() && system.model.cutoff != CutoffRule::LiPeng;
-        let scheme = match system.dynamics.particle_move() {
-            ParticleMove::Baoab => (tuning.shortening > HMC_BEATS_BAOAB).then_some(QuickerScheme::Hmc)?,
-            _ if tuning.shortening > HMC_BEATS_OTHERS => QuickerScheme::HmcByFar,
-            _ => QuickerScheme::Metropolis,
-        };
-        (long && can_change).then_some(Finding::QuickerScheme(scheme))
     }
 
     fn missed_goal(&self) -> Option<Finding> {

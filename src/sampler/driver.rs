@@ -1,14 +1,17 @@
 //! Works on one of a method's samplers: its pilots, the choice of device, and then its segments. Whenever the sampler is
 //! whole, the method is offered for a checkpoint.
 
-use super::pilot::{self, PilotInputs, Tuned};
+use super::pilot::{self, Outcome, PilotInputs, Tuned};
+use super::plan::Plan;
 use super::point::StatePoint;
+use super::scheme::{DECIDING_STATES, prefers_hmc};
 use super::segment::Segment;
 use super::tuning::Tuning;
 use super::{Open, Sampler};
 use crate::engine::schedule::Scheduler;
 use crate::engine::{self, Engine};
 use crate::error::{Error, Result};
+use crate::findings::RunFinding;
 use crate::model::Profile;
 use crate::notice::{Monitor, Progress};
 use crate::task::{Context, Task};
@@ -17,7 +20,7 @@ use std::ops::ControlFlow;
 use std::time::{Duration, Instant};
 
 /// The pilots that run between two checkpoints, for each core.
-const PILOTS_PER_CORE: usize = 8;
+const PILOTS_PER_CORE: usize = DECIDING_STATES;
 
 /// A task that stands on samplers.
 pub trait Method: Task {
@@ -114,6 +117,8 @@ impl<M: Method> Driver<'_, '_, M> {
         }
         if self.context.engine.uses_gpu() {
             compiling.wait(self.monitor)?;
+            // The scheme may have changed since.
+            let system = self.sampler().plan.setup.system.clone();
             self.context.engine.prepare_run(&system, false).wait(self.monitor)?;
         }
         Ok(Ending::Finished)
@@ -130,19 +135,28 @@ impl<M: Method> Driver<'_, '_, M> {
         let profile = Profile::new(&plan.setup.system.model);
         let inputs =
             PilotInputs { setup: &plan.setup, profile: &profile, engine: &engine, monitor: Monitor(&listener) };
-        let tune = |state: usize| {
+        let measure = |state: usize| {
             inputs.monitor.report("tuning", 0.0, None)?;
-            pilot::tune(&plan, inputs, state, of_pilots)
+            let mut outcome = pilot::measure(&plan, inputs, state, of_pilots)?;
+            outcome.try_trajectories(&plan).map(|()| outcome)
         };
-        let tuned: Vec<Result<_>> = engine.install(|| states.into_par_iter().with_max_len(1).map(tune).collect());
-        if tuned[0].is_ok() {
-            self.choose_device(&tuned.iter().flatten().map(|tuned| tuned.tuning).collect::<Vec<_>>())?;
+        let mut outcomes: Vec<Result<_>> =
+            engine.install(|| states.into_par_iter().with_max_len(1).map(measure).collect());
+        if outcomes[0].is_ok() {
+            match self.choose_scheme(&mut outcomes) {
+                Err(Error::Cancelled) if too_late() => return Ok(Ending::TimedOut),
+                other => other?,
+            }
+            let plan = &self.sampler().plan;
+            let tunings: Vec<_> = outcomes.iter().flatten().flat_map(|outcome| outcome.tuning(plan)).collect();
+            self.choose_device(&tunings)?;
         }
-        for (state, tuned) in (first..).zip(tuned) {
-            if matches!(tuned, Err(Error::Cancelled)) && too_late() {
+        for (state, outcome) in (first..).zip(outcomes) {
+            if matches!(outcome, Err(Error::Cancelled)) && too_late() {
                 return Ok(Ending::TimedOut);
             }
-            let (Tuned { tuning, parents, findings }, Sampler { plan, points, .. }) = (tuned?, self.sampler());
+            let Sampler { plan, points, .. } = self.sampler();
+            let Tuned { tuning, parents, findings } = outcome?.tuned(plan)?;
             let point = |k: usize| StatePoint::new(plan, state, k == 1, tuning, &parents);
             points.extend(engine.install(|| (0..plan.points_per_state()).map(point).collect::<Result<Vec<_>>>())?);
             let (setup, notices) = (inputs.setup, &mut self.method.metadata().notices);
@@ -151,7 +165,27 @@ impl<M: Method> Driver<'_, '_, M> {
         Ok(Ending::Finished)
     }
 
-    /// Settles what is left to `auto`, if anything is.
+    /// Changes all the method's samplers to `hmc`, if that is left to `auto` and these pilots favour it.
+    fn choose_scheme(&mut self, outcomes: &mut [Result<Outcome>]) -> Result<()> {
+        let (samplers, engine) = (self.method.samplers(), &self.context.engine);
+        let Sampler { plan, may_change_scheme: true, .. } = &samplers[self.index] else { return Ok(()) };
+        let particles = |plan: &Plan| plan.setup.system.model.particles() as f64;
+        let times = samplers.iter().map(|sampler| particles(&sampler.plan)).sum::<f64>() / particles(plan);
+        let mut known: Vec<_> = outcomes.iter_mut().map_while(|outcome| outcome.as_mut().ok()).collect();
+        let deciding = known.len().min(DECIDING_STATES);
+        if engine.install(|| prefers_hmc(plan, &mut known[..deciding], times))? {
+            let hmc = plan.with_hmc()?;
+            engine.install(|| known.par_iter_mut().try_for_each(|outcome| outcome.try_trajectories(&hmc)))?;
+            for sampler in samplers {
+                sampler.plan = sampler.plan.with_hmc()?;
+            }
+            RunFinding::TookHmc.tell(&mut self.method.metadata().notices);
+        }
+        self.sampler().may_change_scheme = false;
+        Ok(())
+    }
+
+    /// Settles the device and the replicas, if they are left to `auto`.
     fn choose_device(&mut self, tunings: &[Tuning]) -> Result<()> {
         let count = self.method.samplers().len();
         let sampler = self.sampler();

@@ -19,6 +19,7 @@ pub mod plan;
 pub mod point;
 pub mod reference;
 pub mod rules;
+pub mod scheme;
 mod segment;
 mod step_bias;
 mod strain;
@@ -56,11 +57,14 @@ pub struct Sampler {
     /// Only a method's first sampler chooses, and the others follow it.
     #[serde(default)]
     pub open: Option<Open>,
+    /// Whether the first pilots are to choose the scheme. The method's other samplers follow that too.
+    #[serde(default)]
+    pub may_change_scheme: bool,
 }
 
 impl Sampler {
     pub fn new(plan: Plan) -> Self {
-        Self { plan, points: Vec::new(), files: BTreeMap::new(), open: None }
+        Self { plan, points: Vec::new(), files: BTreeMap::new(), open: None, may_change_scheme: false }
     }
 
     /// Each stops at the plan's target, or else after `most_steps`. Its pilot takes no round longer than `pilot_steps`.

@@ -5,6 +5,7 @@ use crate::engine::{self, Engine};
 use crate::error::{Result, refuse};
 use crate::limits;
 use crate::plan::{Effort, Input, Recording, Setup, Shard};
+use crate::scheme::Scheme;
 use crate::stats::ENOUGH_REPLICAS;
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
@@ -90,6 +91,11 @@ impl Plan {
         self.fit_window()
     }
 
+    /// A trajectory is several time steps, so fewer of those make a window.
+    pub fn usual_window(&self) -> u32 {
+        self.setup.system.steps_for(2 * WINDOW).min(WINDOW)
+    }
+
     fn fit_window(&mut self) -> Result<()> {
         let (setup, effort) = (&self.setup, &self.effort);
         if setup.states.is_empty() {
@@ -100,8 +106,16 @@ impl Plan {
         let (wanted, work) =
             if effort.replicas >= MANY_REPLICAS { (long, LONG_WINDOW_WORK) } else { (0.0, WINDOW_WORK) };
         let step_work = setup.system.step_cost(least_volume(setup)?) * (effort.replicas * setup.states.len()) as f64;
-        self.window = 1 << ((work / step_work).clamp(1.0, wanted.max(f64::from(WINDOW))) as u32).ilog2();
+        self.window = 1 << ((work / step_work).clamp(1.0, wanted.max(f64::from(self.usual_window()))) as u32).ilog2();
         Ok(())
+    }
+
+    /// The same plan under `hmc`, before any replica is made.
+    pub fn with_hmc(&self) -> Result<Self> {
+        let mut plan = self.clone();
+        plan.setup.system.dynamics.scheme = Scheme::Hmc;
+        plan.settings.insert("scheme".into(), "hmc".into());
+        plan.fit_window().map(|()| plan)
     }
 
     /// Before any replica is made.

@@ -6,7 +6,7 @@ use super::observers::Observers;
 use super::observers::observer::{Outline, Windows};
 use super::pilot::Pilot;
 use super::plan::Plan;
-use super::tuning::Tuning;
+use super::tuning::{LEAST_SAMPLES, Tuning};
 use super::widom::{Record, Widom, in_units};
 use crate::batch::{Cause, Fault, Replica, Trace};
 use crate::error::Result;
@@ -19,19 +19,15 @@ use crate::stats::{Blocks, Chains, significant};
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
-/// A run does not stop on its error before it has this many independent samples.
-pub const LEAST_SAMPLES: f64 = 200.0;
-/// Nor before the density's plain mean is known this well, or to that multiple of a looser target. In a gas the
+/// Beside [`LEAST_SAMPLES`], a run does not stop on its error before the density's plain mean is known this well, or to that multiple of a looser target. In a gas the
 /// control variates give the density long before anything else is sampled.
 const PLAIN_ERROR: f64 = 0.003;
 const PLAIN_OVER_TARGET: f64 = 1.5;
-/// The autocorrelation time in steps, where the pilot has not measured it.
-const UNMEASURED_CORRELATION: f64 = 128.0;
 /// The share of the squared target that is left to the statistical error, however large the step's bias.
 const LEAST_FOR_NOISE: f64 = 0.1;
-/// The next goal is this multiple of the steps that should meet the target, and between these multiples of the last goal.
-const OVERSHOOT: f64 = 1.2;
-const LEAST_GROWTH: f64 = 1.3;
+/// The next goal is this multiple of half the way to the target, on a logarithmic scale, and between these multiples of the last.
+const OVERSHOOT: f64 = 1.1;
+const LEAST_GROWTH: f64 = 1.2;
 const MOST_GROWTH: f64 = 8.0;
 /// A random alloy stops, whatever its scatter, once the error that more steps could remove is this share of the target.
 const THERMAL_SHARE: f64 = 0.5;
@@ -104,9 +100,7 @@ impl StatePoint {
             cores: plan.setup.with_solutes.as_ref().map_or_else(|| pilot.cores(tuning.volume), with_solutes),
             origins,
         };
-        // Long enough for the drift test, and for the error bar's own error to be small.
-        let first_look = tuning.correlation_steps.unwrap_or(UNMEASURED_CORRELATION)
-            * (4.0 * LEAST_SAMPLES / replicas as f64).max(4.0);
+        let first_look = tuning.first_look(replicas);
         point.set_goal(plan, if plan.effort.target_error.is_some() { first_look } else { f64::INFINITY });
         Ok(point)
     }
@@ -285,7 +279,7 @@ impl StatePoint {
         (needs.iter().map(|(need, _)| *need).fold(f64::NAN, f64::max), first)
     }
 
-    /// Stops, or sets the next goal a little past where the target should be met. Few looks, each
+    /// Stops, or sets the next goal. An early error bar is noisy, so that goes only part of the way. Few looks, each
     /// planned from earlier data, keep a lucky small error bar from ending the run.
     fn look(&mut self, plan: &Plan) {
         let Some(target) = plan.effort.target_error.filter(|_| self.goal < self.limit(plan)) else {
@@ -295,7 +289,7 @@ impl StatePoint {
         let (shortfall, _) = self.shortfall(plan, target);
         self.done = shortfall <= 1.0 || shortfall.is_nan();
         if !self.done {
-            self.set_goal(plan, self.goal as f64 * (OVERSHOOT * shortfall).clamp(LEAST_GROWTH, MOST_GROWTH));
+            self.set_goal(plan, self.goal as f64 * (OVERSHOOT * shortfall.sqrt()).clamp(LEAST_GROWTH, MOST_GROWTH));
         }
     }
 }

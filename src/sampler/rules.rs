@@ -9,11 +9,14 @@ use serde::{Deserialize, Serialize};
 
 /// The bias in the density that the automatic step aims at, which leaves a margin below the promised 0.1%.
 const AIMED_BIAS: f64 = 7e-4;
-/// The automatic friction, in thermal speeds over the spacing, and the share of it that BAOAB takes.
+/// The automatic friction, in thermal speeds over the spacing, and the share of it that goes with a Metropolis barostat.
 const FRICTION: f64 = 3.5;
-const BAOAB_FRICTION: f64 = 0.65;
+const METROPOLIS_FRICTION: f64 = 0.65;
 /// The least friction over the Einstein frequency. A liquid has 0.2.
 const LEAST_DAMPING: f64 = 0.08;
+/// The multiple of `langevin2`'s step that is still stable in any collision. BAOAB takes it, since its positions are exact
+/// for a harmonic force and its bias is then no larger.
+pub const LONGEST_STEP: f64 = 3.0;
 /// The exponent n of [`Response`] in a Lennard-Jones fluid.
 const USUAL_EXPONENT: f64 = 15.0;
 
@@ -26,9 +29,9 @@ pub fn friction(scales: &Scales, response: Option<Response>) -> f64 {
     significant((FRICTION * scales.speed / scales.spacing).max(least), 2)
 }
 
-/// A scheme's friction, from that of `langevin2`. The quicker volume of `metropolis` leaves the structure as the slowest part.
+/// A scheme's friction, from that of `langevin2`. A Metropolis barostat is the quicker, and leaves the structure as the slowest part.
 pub fn scheme_friction(dynamics: Dynamics, base: f64) -> f64 {
-    if dynamics.particle_move() == ParticleMove::Baoab { significant(BAOAB_FRICTION * base, 2) } else { base }
+    if dynamics.has_metropolis_test() { significant(METROPOLIS_FRICTION * base, 2) } else { base }
 }
 
 /// What the pilot measures of a state's response to the time step.
@@ -47,6 +50,11 @@ impl Response {
     pub fn new([square_force, slope]: [f64; 2], temperature: f64, structure_factor: f64) -> Self {
         let exponent = if square_force > 0.0 { -1.5 * slope / square_force - 1.0 } else { 0.0 };
         Self { frequency: (square_force / (3.0 * temperature)).sqrt(), structure_factor, exponent }
+    }
+
+    /// For a step whose bias does not matter, so that the compressibility does not shorten it.
+    pub fn for_any_bias(self) -> Self {
+        Self { structure_factor: 0.0, ..self }
     }
 
     /// The step's bias in the density, relative to that of a Lennard-Jones fluid.
@@ -116,10 +124,8 @@ pub fn base_dt(
 
 /// A scheme's step, from that of `langevin2`. `friction` is the automatic one.
 pub fn dt(model: &Model, dynamics: Dynamics, base: f64, friction: f64) -> f64 {
-    /// BAOAB's positions are exact for a harmonic force, so the same bias allows a longer step.
-    const BAOAB: f64 = 3.0;
-    /// The pilot goes on from this, by the acceptance.
-    const TRAJECTORY: f64 = 2.0;
+    /// Over N^⅙, this keeps about nine trajectories in ten in a liquid. The pilot goes on from it, by the acceptance.
+    const TRAJECTORY: f64 = 5.8;
     /// Euler's step heats a mode of frequency ω by ω²h/γ. This share of γ·base² keeps that near 0.2% for ω·base = 0.08.
     const EULER: f64 = 0.25;
     /// Under a strong friction its other errors of first order take over.
@@ -127,8 +133,8 @@ pub fn dt(model: &Model, dynamics: Dynamics, base: f64, friction: f64) -> f64 {
     let lowest_friction = model.frictions(friction).fold(f64::MAX, f64::min);
     match dynamics.particle_move() {
         ParticleMove::Obabo => base,
-        ParticleMove::Baoab => significant(BAOAB * base, 2),
-        ParticleMove::Trajectory => TRAJECTORY * base,
+        ParticleMove::Baoab => significant(LONGEST_STEP * base, 2),
+        ParticleMove::Trajectory => (TRAJECTORY / (model.particles() as f64).powf(1.0 / 6.0)).min(LONGEST_STEP) * base,
         ParticleMove::Euler => significant(base * (EULER * lowest_friction * base).min(MOST_FOR_EULER), 2),
     }
 }

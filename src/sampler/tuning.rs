@@ -7,6 +7,20 @@ use crate::plan::zero_if_absent;
 use crate::scheme::VolumeMove;
 use serde::{Deserialize, Serialize};
 
+/// A run does not stop on its error before it has this many independent samples, so that the error's own error is small.
+pub const LEAST_SAMPLES: f64 = 200.0;
+/// It first looks at this multiple of them, lest the looks select runs whose scatter is small by chance. Each replica then has
+/// at least so many autocorrelation times, for the test of drift.
+const FIRST_LOOK: f64 = 1.25;
+const LEAST_CORRELATIONS: f64 = 4.0;
+/// The autocorrelation time in steps, where the pilot has not measured it.
+const UNMEASURED_CORRELATION: f64 = 128.0;
+
+/// The independent samples that this target will take, given Var V/⟨V⟩². Control variates about halve the variance.
+pub fn samples_for(target: f64, variance: f64) -> f64 {
+    (0.5 * variance / target.powi(2)).max(FIRST_LOOK * LEAST_SAMPLES)
+}
+
 /// The control variates. A replica that happened to be a little too hot, or at too high a pressure, knows it, and that part
 /// of its error can be taken out.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -80,6 +94,12 @@ impl Tuning {
     /// The time that one step of the scheme covers.
     pub fn step_time(&self, plan: &Plan) -> f64 {
         self.conditions.dt * f64::from(plan.setup.system.verlet_steps())
+    }
+
+    /// The steps after which so many replicas first look at their error. An independent sample takes two autocorrelation times.
+    pub fn first_look(&self, replicas: usize) -> f64 {
+        self.correlation_steps.unwrap_or(UNMEASURED_CORRELATION)
+            * (2.0 * FIRST_LOOK * LEAST_SAMPLES / replicas as f64).max(LEAST_CORRELATIONS)
     }
 
     /// The same at half the step.

@@ -141,8 +141,8 @@ impl Settings {
 /// # The dynamics
 impl Settings {
     builders! {
-        /// The integrator; by default [`Scheme::Langevin2`].
-        scheme(scheme: Scheme) => scheme = scheme;
+        /// The integrator; by default [`Scheme::Langevin2`], unless [`Scheme::Hmc`] would meet the target twice as soon.
+        scheme(scheme: Scheme) => scheme = Some(scheme);
         /// By default [`Barostat::LogVolume`].
         barostat(barostat: Barostat) => barostat = barostat;
         /// λ in the volume's mobility λVᵃ; by default automatic.

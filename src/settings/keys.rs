@@ -111,7 +111,8 @@ settings! {
         density: Axis = Grid(ANY_SIZE), "VALUES", SAMPLE, "The starting density N/V, or under nvt a list of densities";
     }
     "Dynamics" {
-        scheme: Scheme = OneOf(SCHEMES), "NAME", SAMPLE, "The integrator: {} [default: langevin2]";
+        scheme: Option<Scheme> = Auto(OneOf(SCHEMES)), "NAME", SAMPLE,
+            "The integrator: {} [default: auto, which is langevin2 unless hmc meets the target twice as soon]";
         barostat: Barostat = OneOf(BAROSTATS), "NAME", SAMPLE, "{} [default: log-volume]";
         lambda: Option<f64> = Auto(ANY_SIZE), "VALUE", SAMPLE, "How fast the barostat is: λ in the volume's mobility λVᵃ [default: auto]";
         tau_p: f64 = ANY_SIZE, "TIME", SAMPLE, "The time constant of cell-rescale, where λ = compressibility/tau-p";

@@ -220,6 +220,11 @@ impl<K: Kind> Kind for Auto<K> {
     fn write(&self, value: &Self::Value) -> Value {
         value.as_ref().map_or("auto".into(), |value| self.0.write(value))
     }
+
+    fn words(&self) -> Vec<&'static str> {
+        let words = self.0.words();
+        if words.is_empty() { words } else { [vec!["auto"], words].concat() }
+    }
 }
 
 pub struct OneOf<T: 'static>(pub Names<T>);

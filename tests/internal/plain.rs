@@ -362,11 +362,15 @@ impl Plain {
         self.thermostat(dt * f64::from(count), 0);
         let (positions, momenta, before) =
             (self.positions.clone(), self.momenta.clone(), self.kinetic() + self.found.sampled);
-        for _ in 0..count {
-            self.kick(dt / 2.0);
-            self.drift(dt);
-            self.evaluate();
-            self.kick(dt / 2.0);
+        // The two-stage integrator, whose step of 2Δt is kick b, drift ½, kick 1 − 2b, drift ½, kick b.
+        let (h, b) = (2.0 * dt, 0.2225);
+        for _ in 0..count / 2 {
+            self.kick(b * h);
+            for share in [1.0 - 2.0 * b, b] {
+                self.drift(h / 2.0);
+                self.evaluate();
+                self.kick(share * h);
+            }
         }
         let z = self.normals(self.step, 1, 2);
         if self.kinetic() + self.found.sampled - before > 0.5 * (z[0] * z[0] + z[1] * z[1]) * temperature {

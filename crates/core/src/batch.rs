@@ -4,7 +4,7 @@ use crate::error::Result;
 use crate::model::{CutoffRule, Model, OneFluid, Position, Species};
 use crate::moments::Moments;
 use crate::random::{Purpose, Stream};
-use crate::scheme::Dynamics;
+use crate::scheme::{Dynamics, ParticleMove, Span, Stage};
 use serde::{Deserialize, Serialize};
 use std::ops::Range;
 
@@ -17,6 +17,9 @@ pub struct System {
     /// `None` in a checkpoint of format 1.
     #[serde(default)]
     pub expected: Option<Expected>,
+    /// Whether the steps of a trajectory come in pairs: see [`System::verlet_step`]. In a checkpoint of format 2 they do not.
+    #[serde(default)]
+    pub two_stage: bool,
 }
 
 /// What the back ends choose their methods by. Those fix the digits, so this must not follow the replicas.
@@ -34,8 +37,28 @@ impl System {
     /// The time steps in one step of the scheme, which under `hmc` is a trajectory. Its Δt falls as
     /// N^−¼ at a given acceptance, so this keeps its length near the time between two collisions.
     pub fn verlet_steps(&self) -> u32 {
-        let count = (2.5 * (self.model.particles() as f64).powf(0.25)).round().max(4.0);
-        if self.dynamics.trajectory().is_some() { count as u32 } else { 1 }
+        let root = (self.model.particles() as f64).powf(0.25);
+        match self.dynamics.particle_move() {
+            ParticleMove::Trajectory if self.two_stage => 2 * (0.8 * root).round().max(2.0) as u32,
+            ParticleMove::Trajectory => (2.5 * root).round().max(4.0) as u32,
+            _ => 1,
+        }
+    }
+
+    /// Time step number `k` of a trajectory. Verlet's own kicks last ½Δt each. In a pair of steps, the two at the ends are
+    /// shortened and the two in the middle lengthened. That is the two-stage integrator of Blanes, Casas and Sanz-Serna (2014),
+    /// which keeps as many trajectories at a step that is a fifth longer.
+    pub fn verlet_step(&self, k: u32) -> [Stage; 4] {
+        /// The ends' share of Δt. Theirs is 0.42, for a harmonic force; hard collisions favour one nearer to Verlet's.
+        const OUTER: f64 = 0.445;
+        let outer = if self.two_stage { OUTER } else { 0.5 };
+        let before = if k.is_multiple_of(2) { outer } else { 1.0 - outer };
+        [Stage::UnevenKick(before), Stage::Drift(Span::Whole), Stage::Forces, Stage::UnevenKick(1.0 - before)]
+    }
+
+    /// About how many of the scheme's steps have this many time steps: a power of two, and at least 1.
+    pub fn steps_for(&self, time_steps: u32) -> u32 {
+        1 << (time_steps / self.verlet_steps()).max(1).ilog2()
     }
 
     /// See [`Model::step_cost`].

@@ -27,6 +27,8 @@ pub enum Stage {
     Thermostat(Span),
     /// p ← p + ½h·f.
     Kick,
+    /// The same with another share of h than ½.
+    UnevenKick(f64),
     /// r ← r + h·p/m.
     Drift(Span),
     /// Sums the kinetic energy.
@@ -81,7 +83,7 @@ pub enum Scheme {
     Trotter,
     /// A piston with a mass.
     Piston,
-    /// BAOAB, with Metropolis-adjusted moves of the volume. It reaches a given error soonest.
+    /// BAOAB, with Metropolis-adjusted moves of the volume. It reaches a loose target soonest.
     Metropolis,
     /// Hybrid Monte Carlo: short trajectories under a Metropolis test, so that the step leaves no bias.
     /// Each of its steps is one trajectory and one move of the volume.
@@ -214,14 +216,14 @@ impl Dynamics {
         }
     }
 
-    /// What follows [`Dynamics::stages`] under `hmc`: each Verlet step of the trajectory, and then its end.
-    pub fn trajectory(self) -> Option<[&'static [Stage]; 2]> {
+    /// Under `hmc`, the trajectory's time steps follow [`Dynamics::stages`], and this follows them.
+    pub fn end_of_trajectory(self) -> Option<&'static [Stage]> {
         use Stage::*;
         let end: &[Stage] = match self.barostat {
             Some(_) => &[Kinetic, TestTrajectory, Propose, Forces, Accept, Kinetic, Observe],
             None => &[Kinetic, TestTrajectory, Kinetic, Observe],
         };
-        (self.particle_move() == ParticleMove::Trajectory).then_some([&[Kick, Drift(Span::Whole), Forces, Kick], end])
+        (self.particle_move() == ParticleMove::Trajectory).then_some(end)
     }
 
     /// What follows every [`Dynamics::PERIOD`]th step.

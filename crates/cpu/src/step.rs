@@ -36,10 +36,11 @@ pub fn take_step<V: Vector>(pack: &mut Pack<V>, noise: &Noise<V>, ends_window: b
     pack.precedes_volume_move = matches!(occasional, [Stage::Propose, ..]);
     pack.window.unobserved += 1;
     apply(pack, dynamics.stages(), noise);
-    if let Some([verlet, end]) = dynamics.trajectory() {
-        for left in (0..pack.shared.system.verlet_steps()).rev() {
-            pack.needs_sums = left == 0;
-            apply(pack, verlet, noise);
+    if let Some(end) = dynamics.end_of_trajectory() {
+        let count = pack.shared.system.verlet_steps();
+        for k in 0..count {
+            pack.needs_sums = k + 1 == count;
+            apply(pack, &pack.shared.system.verlet_step(k), noise);
         }
         apply(pack, end, noise);
     }

@@ -18,8 +18,6 @@ pub struct Rdf {
 }
 
 impl Rdf {
-    /// Steps between configurations.
-    const EVERY: u64 = 128;
     /// The first replicas are measured, up to this many.
     const REPLICAS: usize = 32;
     /// Centres per species and configuration, so that the cost is linear in N.
@@ -38,7 +36,7 @@ impl Rdf {
         Self { range, histograms: model.species_pairs().map(|_| histogram.clone()).collect() }
     }
 
-    fn add(&mut self, frame: &Observation) {
+    fn add(&mut self, plan: &Plan, frame: &Observation) {
         let (model, positions, volume) = (frame.snapshot.model, frame.snapshot.positions, frame.volume);
         let ranges = model.ranges();
         let sides = model.shape.sides(volume.cbrt());
@@ -60,12 +58,17 @@ impl Rdf {
                     }
                 }
             }
-            let cell = histogram.sample(frame.replica, (frame.sampled - 1) / Self::EVERY);
+            let cell = histogram.sample(frame.replica, (frame.sampled - 1) / Self::every(plan));
             for (count, bin) in counts.into_iter().zip(0..).filter(|_| pairs > 0.0) {
                 let shell = 4.0 / 3.0 * PI * width.powi(3) * f64::from(3 * bin * (bin + 1) + 1);
                 histogram.add(cell, (f64::from(bin) + 0.5) * width, count * width * volume / (pairs * shell));
             }
         }
+    }
+
+    /// Steps between configurations.
+    fn every(plan: &Plan) -> u64 {
+        plan.setup.system.steps_for(128).into()
     }
 
     pub fn merge(&mut self, other: &Self) {
@@ -77,15 +80,15 @@ impl Rdf {
 /// `None` where g(r) is not asked for, and in a repeat at half the step.
 impl Observer for Option<Rdf> {
     fn interval(&self, plan: &Plan) -> Option<u64> {
-        plan.recording.rdf.then_some(Rdf::EVERY)
+        plan.recording.rdf.then(|| Rdf::every(plan))
     }
 
     fn follows(&self, _: &Plan, replica: usize) -> bool {
         replica < Rdf::REPLICAS
     }
 
-    fn configuration(&mut self, _: &Plan, frame: &Observation) -> Option<Append> {
-        self.as_mut()?.add(frame);
+    fn configuration(&mut self, plan: &Plan, frame: &Observation) -> Option<Append> {
+        self.as_mut()?.add(plan, frame);
         None
     }
 

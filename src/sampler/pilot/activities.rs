@@ -37,6 +37,8 @@ pub fn affordable_frames(pilot: &Pilot) -> f64 {
 /// Each species' ln(z/x). `None` where too few frames carry it.
 pub fn ln_activities(pilot: &Pilot, most_frames: f64) -> Result<Vec<Option<Estimate>>> {
     let (mut pilot, every) = (pilot.clone(), widom::interval(1));
+    // Half the step leaves a quarter of its bias.
+    pilot.replicas.iter_mut().for_each(|replica| replica.conditions.dt *= 0.5);
     let (insert, cores) = (pilot.inputs.engine.insertion(&pilot.system), pilot.cores(pilot.volume()));
     let (mut records, start) = (vec![Vec::new(); pilot.replicas.len()], pilot.volume());
     for _ in 0..affordable_frames(&pilot).clamp(FEWEST_FRAMES, most_frames) as usize {

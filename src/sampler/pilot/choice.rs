@@ -1,26 +1,30 @@
 //! From what a pilot measured to the run's settings. Nothing here runs a replica or reads a clock.
 
 use super::measurement::{AtVolume, Measurement, UserStart, cavitation_factor};
+use super::start::replica_count;
 use crate::batch::Conditions;
 use crate::error::{Result, refuse};
 use crate::model::Dimension;
-use crate::sampler::plan::{Plan, WINDOW};
+use crate::sampler::plan::Plan;
 use crate::sampler::rules::{self, Response, Stiffness};
 use crate::sampler::step_bias::StepBias;
 use crate::sampler::tuning::{Controls, Tuning};
-use crate::scheme::VolumeMove;
+use crate::scheme::{Dynamics, VolumeMove};
 use crate::stats::significant;
 
 /// Equilibration in autocorrelation times. The replicas descend from the pilot's, whose mean is
 /// already within 1/√replicas standard deviations, so this leaves a bias that a million replicas could not see.
 const EQUILIBRATION: f64 = 8.0;
+/// After a pilot that settled, children that are no more than their parents need only so many. A parent's error is shared by
+/// all its children, so each factor e in their number adds one.
+const LEAST_EQUILIBRATION: f64 = 3.0;
 /// A new arrangement of an alloy begins on the ideal sites, and its relaxing may set free thousands of kT a particle. It gets
 /// so many more times 1/γ to lose them.
 const COOLING_OF_ALLOY: f64 = 12.0;
 /// Replicas that are bound to come apart get so many of the usual steps to do so, and are then reported.
 const STEPS_TO_COME_APART: f64 = 4096.0;
-/// Rejections and the rarer moves of the volume make `hmc` about so many times as slow in time as the pilot.
-const SLOWNESS_OF_TRAJECTORIES: f64 = 2.0;
+/// Rejections make `hmc` about so many times as slow in time as the pilot.
+const SLOWNESS_OF_TRAJECTORIES: f64 = 1.1;
 /// The share of a target that the step's bias may take, which about minimises the cost of meeting that.
 const BIAS_SHARE: f64 = 0.6;
 /// A target that would need a step shorter still is out of reach, and mostly means "run until the time
@@ -40,8 +44,8 @@ pub struct Step {
     pub conditions: Conditions,
     safe_dt: f64,
     safe_lambda: f64,
-    /// The step that `langevin2` would take.
-    base_dt: f64,
+    /// The step that `langevin2` would take; under `hmc`, if its bias did not matter.
+    pub base_dt: f64,
 }
 
 impl Step {
@@ -50,6 +54,7 @@ impl Step {
         let (setup, model, dynamics) = (&plan.setup, &plan.setup.system.model, plan.setup.system.dynamics);
         let (pressure, usual_friction) =
             (plan.isobaric().then_some(at.conditions.pressure), rules::friction(&at.scales, response));
+        let response = response.map(|response| if dynamics.is_exact() { response.for_any_bias() } else { response });
         let base_dt = rules::base_dt(model, &at.scales, pressure, usual_friction, response);
         let friction = rules::scheme_friction(dynamics, usual_friction);
         let safe_dt = dt.unwrap_or_else(|| rules::dt(model, dynamics, base_dt, friction));
@@ -85,10 +90,13 @@ fn shortening(plan: &Plan, measured: &Measurement, usual: &Step) -> Option<f64> 
 fn correlation_time(plan: &Plan, at: &AtVolume, step: &Step, of_pilot: f64, variance: f64) -> f64 {
     let (dynamics, lambda) = (plan.setup.system.dynamics, step.conditions.lambda);
     // A slower barostat than the pilot's adds its own time to diffuse across Var ln V.
-    let slowness = 1.0 / (lambda * at.volume.powi(dynamics.exponent() - 2)) - 1.0 / at.conditions.lambda;
+    // A Metropolis move is sized for a period of steps, and `hmc` makes one for each trajectory.
+    let rarity = f64::from(plan.setup.system.verlet_steps()) / Dynamics::PERIOD as f64;
+    let mobility = lambda * at.volume.powi(dynamics.exponent() - 2) / if dynamics.is_exact() { rarity } else { 1.0 };
+    let slowness = 1.0 / mobility - 1.0 / at.conditions.lambda;
     let diffusion = if plan.isobaric() { variance / at.conditions.temperature * slowness.max(0.0) } else { 0.0 };
     let piston = plan.setup.piston_mass.map_or(0.0, |mass| 2.0 * mass * lambda * at.volume.powi(dynamics.exponent()));
-    (of_pilot + diffusion + piston) * if dynamics.trajectory().is_some() { SLOWNESS_OF_TRAJECTORIES } else { 1.0 }
+    (of_pilot + diffusion + piston) * if dynamics.is_exact() { SLOWNESS_OF_TRAJECTORIES } else { 1.0 }
 }
 
 /// Whether the barostat is stable at the user's start. A λ of the user's own is taken at its word, and checked later.
@@ -122,7 +130,7 @@ fn check_lambda(plan: &Plan, step: &Step, stiffness: Stiffness, safe: f64) -> Re
 pub fn choose(plan: &Plan, measured: &Measurement) -> Result<(Tuning, bool)> {
     let (Measurement { settled, round, .. }, system) = (measured, &plan.setup.system);
     let response = round.map(|round| round.response);
-    let usual = Step::new(plan, settled, response, measured.trajectory_dt);
+    let usual = Step::new(plan, settled, response, measured.trajectory_dt.filter(|_| system.dynamics.is_exact()));
     let shortening = shortening(plan, measured, &usual);
     let step = match shortening {
         Some(factor) => Step::new(plan, settled, response, Some(significant(usual.conditions.dt / factor, 2))),
@@ -146,12 +154,17 @@ pub fn choose(plan: &Plan, measured: &Measurement) -> Result<(Tuning, bool)> {
     });
     // Replicas with one parent are independent only once their particles have moved apart.
     let diffusion_time = round.and_then(|round| round.diffusion_time);
+    let whole = (EQUILIBRATION * correlation_steps.unwrap_or(0.0)).max(diffusion_time.unwrap_or(0.0) / step_time);
+    // A step of the user's may have an ensemble of its own, far from the pilot's.
+    let is_settled = round.is_some_and(|round| round.stationary) && plan.effort.dt.is_none() && !is_random_alloy;
+    let children = (plan.effort.replicas as f64 / replica_count(system.model.particles()) as f64).max(1.0);
     let equilibration = match settled.came_apart {
         true => STEPS_TO_COME_APART * step.base_dt / step_time,
-        false => (EQUILIBRATION * correlation_steps.unwrap_or(0.0)).max(diffusion_time.unwrap_or(0.0) / step_time),
+        false if is_settled => whole * ((LEAST_EQUILIBRATION + children.ln()) / EQUILIBRATION).min(1.0),
+        false => whole,
     };
     let equilibration = equilibration + if is_random_alloy { COOLING_OF_ALLOY * cooling_time / step_time } else { 0.0 };
-    let equilibration = (equilibration.min(1e15) as u64).next_multiple_of(u64::from(WINDOW));
+    let equilibration = (equilibration.min(1e15) as u64).next_multiple_of(u64::from(plan.usual_window()));
     // A round has measured the condensed phase's volume, which the pilot could only guess.
     let of_round = round.map_or(f64::INFINITY, |_| settled.volume * cavitation_factor(system.model.particles()));
     let of_start = |limit: f64| start.map_or(Some(limit.min(of_round)), |at| at.cavitation_volume);
@@ -254,8 +267,8 @@ mod tests {
 
     #[test]
     fn equilibration_outlasts_the_correlation_and_the_diffusion() {
-        for (diffusion_time, least) in [(1.0, 8.0 * 0.3), (50.0, 50.0)] {
-            let (plan, mut measured) = liquid(|settings| settings);
+        for (diffusion_time, replicas, least) in [(1.0, 4096, 8.0 * 0.3), (50.0, 4096, 50.0), (1.0, 16, 3.0 * 0.3)] {
+            let (plan, mut measured) = liquid(|settings| settings.replicas(replicas));
             measured.round.as_mut().unwrap().diffusion_time = Some(diffusion_time);
             let (tuning, _) = choose(&plan, &measured).unwrap();
             let time = (tuning.equilibration + 1) as f64 * tuning.conditions.dt;

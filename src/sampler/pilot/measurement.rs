@@ -30,7 +30,7 @@ pub struct AtVolume {
     pub volume: f64,
     pub scales: Scales,
     pub stiffness: Stiffness,
-    /// The pilot's own, which are those of `langevin2`.
+    /// The pilot's own.
     pub conditions: Conditions,
     /// Under no pressure or under tension, the volume beyond which a replica has come apart.
     pub cavitation_volume: Option<f64>,

@@ -46,13 +46,36 @@ pub struct Tuned<'a> {
     pub findings: Vec<Finding>,
 }
 
-/// Tunes state number `index`. No further round is begun that would end after the `deadline`.
-pub fn tune<'a>(plan: &Plan, inputs: PilotInputs<'a>, index: usize, deadline: Option<Instant>) -> Result<Tuned<'a>> {
-    let mut findings = Vec::new();
-    let (measured, settled, at_user_start) = measure(plan, inputs, index, deadline, &mut findings)?;
-    let (tuning, keeps_start) = choose(plan, &measured)?;
-    findings.extend((at_user_start.is_some() && !keeps_start).then_some(Finding::StartEased));
-    Ok(Tuned { tuning, parents: at_user_start.filter(|_| keeps_start).unwrap_or(settled), findings })
+/// A pilot that has run. All but the step of `hmc` is the same whatever the run's scheme.
+pub struct Outcome<'a> {
+    measured: Measurement,
+    /// The replicas as they ended, and as they began if the run may begin there too.
+    settled: Pilot<'a>,
+    at_user_start: Option<Pilot<'a>>,
+    findings: Vec<Finding>,
+}
+
+impl<'a> Outcome<'a> {
+    /// Finds the step by trial, if the plan is for `hmc` and leaves it open. Until then the rules' guess stands in.
+    pub fn try_trajectories(&mut self, plan: &Plan) -> Result<()> {
+        let (measured, dynamics) = (&mut self.measured, plan.setup.system.dynamics);
+        if dynamics.is_exact() && plan.effort.dt.is_none() && measured.trajectory_dt.is_none() {
+            let first = Step::new(plan, &measured.settled, measured.round.map(|round| round.response), None);
+            measured.trajectory_dt = Some(acceptance::step(&self.settled, dynamics, &first)?);
+        }
+        Ok(())
+    }
+
+    pub fn tuning(&self, plan: &Plan) -> Result<Tuning> {
+        Ok(choose(plan, &self.measured)?.0)
+    }
+
+    pub fn tuned(self, plan: &Plan) -> Result<Tuned<'a>> {
+        let Self { measured, settled, at_user_start, mut findings } = self;
+        let (tuning, keeps_start) = choose(plan, &measured)?;
+        findings.extend((at_user_start.is_some() && !keeps_start).then_some(Finding::StartEased));
+        Ok(Tuned { tuning, parents: at_user_start.filter(|_| keeps_start).unwrap_or(settled), findings })
+    }
 }
 
 /// A trial from each of these volumes, each with replicas of its own.
@@ -87,14 +110,10 @@ fn at_volume(pilot: &Pilot, stiffness: Stiffness) -> AtVolume {
     }
 }
 
-/// Gives the measurement, the replicas as they ended, and as they began if the run may begin there too.
-fn measure<'a>(
-    plan: &Plan,
-    inputs: PilotInputs<'a>,
-    index: usize,
-    deadline: Option<Instant>,
-    findings: &mut Vec<Finding>,
-) -> Result<(Measurement, Pilot<'a>, Option<Pilot<'a>>)> {
+/// Runs the pilot of state number `index`. No further round is begun that would end after the `deadline`.
+pub fn measure<'a>(plan: &Plan, inputs: PilotInputs<'a>, index: usize, deadline: Option<Instant>) -> Result<Outcome<'a>> {
+    let mut findings = Vec::new();
+let t0=Instant::now(); let dbg=|s:&str| if std::env::var("DBG").is_ok() {eprintln!("DBG {index} {s} {:.3}",t0.elapsed().as_secs_f64())};
     let (setup, effort, state) = (&plan.setup, &plan.effort, plan.setup.states[index]);
     let (guess, volume) = guess(setup, inputs.profile, &state)?;
     let has_own_start = state.volume.is_some() || setup.start != Start::Fluid;
@@ -105,13 +124,15 @@ fn measure<'a>(
 
     // Where theory allows a second phase, and the user has chosen none, both are tried.
     let rival = guess.and_then(|guess| guess.rival).filter(|_| !has_own_start && !is_brief);
-    let mut trials = trials(inputs, index, [volume].into_iter().chain(rival), guess, findings)?;
+    let mut trials = trials(inputs, index, [volume].into_iter().chain(rival), guess, &mut findings)?;
+dbg("start");
     // A user who gives a start and a count of equilibration steps means the run to begin there.
     let at_user_start = (has_own_start && effort.equilibrate.is_some()).then(|| trials[0].pilot.clone());
 
     let (mut round_steps, mut cut_short) = (0, false);
     if !is_brief {
         trials.par_iter_mut().filter(|_| plan.isobaric()).try_for_each(Trial::settle)?;
+dbg("settled");
         // A count of equilibration steps leaves only the step and λ to measure, unless there are two phases.
         let one_round = (effort.equilibrate.is_some() && rival.is_none()).then_some(FIRST_ROUND);
         let longest = one_round.or(effort.pilot_steps.as_ref().map(|steps| steps[index]));
@@ -120,7 +141,8 @@ fn measure<'a>(
         (round_steps, cut_short) = take_rounds(&mut trials, may_condense, longest, deadline, drop_refuted)?;
     }
     let has_two = trials.len() > 1;
-    let trial = phases::stable_one(trials, findings)?;
+    let trial = phases::stable_one(trials, &mut findings)?;
+dbg(&format!("rounds {round_steps}"));
     // At no pressure a note has said already that the phase is metastable.
     if let Some(guess) = guess.filter(|_| has_own_start && trial.last.is_some() && trial.pilot.pressure() > Some(0.0)) {
         findings.extend(phases::check_start(&trial, &guess, index)?);
@@ -138,11 +160,6 @@ fn measure<'a>(
         }
     };
     let settled = at_volume(&pilot, stiffness);
-    let trajectory_dt = (setup.system.dynamics.trajectory().is_some() && effort.dt.is_none())
-        .then(|| {
-            acceptance::step(&pilot, Step::new(plan, &settled, round.map(|round| round.response), None).conditions)
-        })
-        .transpose()?;
     findings.extend(potential_checks::table_errors(&pilot, response.structure_factor)?);
     findings.extend(potential_checks::hidden_well(&pilot));
     let probed = |pilot: &Pilot| {
@@ -153,6 +170,6 @@ fn measure<'a>(
     let is_meant = round.is_some() || setup.start != Start::Lattice(Lattice::Cubic);
     let is_crystal = setup.start != Start::Fluid && is_meant && are_crystals(&setup.system.model, &pilot.replicas);
     let measured =
-        Measurement { settled, round, response, round_steps, cut_short, trajectory_dt, user_start, is_crystal };
-    Ok((measured, pilot, at_user_start))
+        Measurement { settled, round, response, round_steps, cut_short, trajectory_dt: None, user_start, is_crystal };
+    Ok(Outcome { measured, settled: pilot, at_user_start, findings })
 }

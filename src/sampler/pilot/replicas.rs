@@ -1,5 +1,5 @@
-//! The pilot's few replicas. They run the second-order sampler, whatever the run's scheme, with a
-//! friction, a step and a λ that follow their state as it changes.
+//! The pilot's few replicas. Whatever the run's scheme, they run `metropolis`, which is the quickest, or `langevin2` where there is
+//! no energy to test by. Their friction, step and λ follow their state as it changes.
 
 use crate::batch::{Cause, Conditions, Evaluated, Replica, System, Trace};
 use crate::engine::Engine;
@@ -43,7 +43,7 @@ pub struct Pilot<'a> {
     pub replicas: Vec<Replica>,
     pub(super) engine: Engine,
     pub(super) step: u64,
-    /// Once it is measured, it may allow a longer step.
+    /// Once it is measured, the start's heat is gone, and the scheme takes its full step.
     pub(super) response: Option<Response>,
     /// Under no pressure or under tension, the volume beyond which a replica has come apart.
     pub(super) cavitation_volume: Option<f64>,
@@ -153,10 +153,12 @@ impl Pilot<'_> {
         }
         let least = self.replicas.iter().map(Replica::volume).fold(f64::MAX, f64::min);
         let scales = self.scales_at(volume.min(CONDENSED * least));
-        let friction = rules::friction(&self.scales_at(volume), self.response);
-        let dt = self.base_dt(&scales, friction, None).max(self.base_dt(&scales, friction, self.response));
-        let probe = self.probe()?;
-        let (model, dynamics) = (&self.system.model, self.system.dynamics);
+        let (model, dynamics, probe) = (&self.system.model, self.system.dynamics, self.probe()?);
+        let usual = rules::friction(&self.scales_at(volume), self.response);
+        let (friction, careful) = (rules::scheme_friction(dynamics, usual), self.base_dt(&scales, usual, None));
+        let dt = self.response.map_or(careful, |response| {
+            rules::dt(model, dynamics, self.base_dt(&scales, usual, Some(response.for_any_bias())), friction).max(careful)
+        });
         let stable = |mean: f64| Stiffness { mean, ..probe.stiffness }.lambda(model, dynamics, &scales, dt, dt);
         let drift_limited = MOST_DRIFT / (probe.force.abs() * dt);
         for (replica, stiffness) in self.replicas.iter_mut().zip(&probe.stiffnesses) {

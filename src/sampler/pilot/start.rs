@@ -82,8 +82,9 @@ impl<'a> Pilot<'a> {
         findings: &mut Vec<Finding>,
     ) -> Result<Self> {
         let (setup, state) = (inputs.setup, inputs.setup.states[index]);
-        let dynamics =
-            Dynamics { scheme: Scheme::Langevin2, barostat: setup.pressure(&state).map(|_| Barostat::LogVolume) };
+        let has_energy = setup.system.model.cutoff != CutoffRule::LiPeng && !inputs.profile.pairs.is_empty();
+        let scheme = if has_energy { Scheme::Metropolis } else { Scheme::Langevin2 };
+        let dynamics = Dynamics { scheme, barostat: setup.pressure(&state).map(|_| Barostat::LogVolume) };
         let expected =
             setup.system.expected.map(|expected| Expected { one_pack: setup.states.len() <= FEW_STATES, ..expected });
         let on_cpu = !inputs.engine.has_real_gpu() || !may_use_gpu(setup);

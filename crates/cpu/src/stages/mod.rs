@@ -30,7 +30,8 @@ pub fn apply<V: Vector>(pack: &mut Pack<V>, stages: &[Stage], noise: &Noise<V>) 
             for &stage in stages {
                 match stage {
                     Stage::Thermostat(span) => pack.thermostat(span, noise),
-                    Stage::Kick => pack.kick(),
+                    Stage::Kick => pack.kick(0.5),
+                    Stage::UnevenKick(share) => pack.kick(share),
                     Stage::Drift(span) => pack.drift(span),
                     Stage::Kinetic => pack.kinetic(),
                     Stage::Euler => pack.euler(noise),

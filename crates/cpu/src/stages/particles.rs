@@ -80,8 +80,8 @@ impl<V: Vector> Pack<V> {
     }
 
     #[inline(always)]
-    pub(super) fn kick(&mut self) {
-        let impulse = self.box_state.dt * self.box_state.scale * 0.5;
+    pub(super) fn kick(&mut self, share: f64) {
+        let impulse = self.box_state.dt * self.box_state.scale * share;
         in_chunks(
             impulse.simd(),
             &mut self.particles.momenta,
