@@ -87,8 +87,13 @@ impl Inspection {
                 "the cutoff spans {images:.0e} images of this box, past the limit of 1e7; check `cutoff`, `sigma` and the units"
             );
         }
-        let system =
-            System { model, dynamics: Dynamics { scheme: Scheme::Langevin2, barostat: None }, seed: 0, expected: None, two_stage: true };
+        let system = System {
+            model,
+            dynamics: Dynamics { scheme: Scheme::Langevin2, barostat: None },
+            seed: 0,
+            expected: None,
+            two_stage: true,
+        };
         let conditions = Conditions {
             temperature: 1.0,
             pressure: 0.0,

@@ -35,9 +35,9 @@ impl Benchmark {
         let pilot = Pilot::new(inputs, 0, 0..1, volume, &mut Vec::new())?;
         let mut start = pilot.replicas[0].clone();
         let (base, friction) = (start.conditions.dt, start.conditions.friction);
-        let dt = rules::dt(&system.model, system.dynamics, base, friction);
-        let lambda =
-            pilot.probe()?.stiffness.lambda(&system.model, system.dynamics, &pilot.scales_at(volume), dt, base);
+        let scales = pilot.scales_at(volume);
+        let dt = rules::dt(&system.model, system.dynamics, &scales, base, friction);
+        let lambda = pilot.probe()?.stiffness.lambda(&system.model, system.dynamics, &scales, dt, base);
         start.conditions = Conditions { dt, lambda, ..start.conditions };
         Ok(Self { system, start })
     }

@@ -3,6 +3,7 @@
 //!
 //! The work goes in rounds. Both samplers finish what they have. A `survey` then gives each liquid its ln z, carries each phase
 //! along its `branches` of pressure, and finds where the two cross. From that, `steering` orders new states or more steps, or nothing.
+//! A thin `vapour` needs no run.
 
 mod branches;
 pub mod critical;
@@ -12,6 +13,7 @@ pub mod results;
 pub mod saturation;
 mod steering;
 mod survey;
+mod vapour;
 
 use crate::engine::Engine;
 use crate::error::{Result, refuse};
@@ -40,8 +42,8 @@ const MOST_TEMPERATURES: usize = 100;
 /// A new state's target in the density. It is so loose that the state stops at the fewest samples that a sampler takes.
 const FIRST_TARGET: f64 = 0.03;
 /// The progress is only a guess: each round leaves this share of the work, and the liquids take that share of a round.
-const LEFT_AFTER_ROUND: f64 = 0.6;
-const LIQUIDS_SHARE: f64 = 0.6;
+const LEFT_AFTER_ROUND: f64 = 0.75;
+const LIQUIDS_SHARE: f64 = 0.8;
 
 const LIQUIDS: usize = 0;
 const VAPOURS: usize = 1;

@@ -90,14 +90,13 @@ impl Coexistence {
     fn point(&self, survey: &Survey, temperature: f64, notices: &mut Notices) -> Option<Saturation> {
         let setup = self.setup();
         let balance = survey.balance(temperature).filter(|balance| survey.is_usable(balance, self.target));
-        let Some((found, balance)) = balance.as_ref().and_then(saturation).zip(balance.as_ref()) else {
+        let Some(balance) = balance else {
             self.why_not(survey, temperature).tell(setup, temperature, notices);
             return None;
         };
-        let (liquid, vapour) = (balance.liquid_number, balance.vapour_number?);
-        for (phase, number, measured) in
-            [(LIQUIDS, liquid, balance.liquid.state), (VAPOURS, vapour, balance.vapour.state?)]
-        {
+        let (found, liquid) = (saturation(&balance), (LIQUIDS, balance.liquid_number, balance.liquid.state));
+        let vapour = balance.vapour_number.zip(balance.vapour.state).map(|(number, state)| (VAPOURS, number, state));
+        for (phase, number, measured) in [liquid].into_iter().chain(vapour) {
             let (is_liquid, state) = (phase == LIQUIDS, &self.phases[phase].plan.setup.states[number]);
             // The other findings are of too few steps, which the pressure's own error shows.
             let matters = |finding: &&Finding| {

@@ -20,24 +20,24 @@ pub struct Saturation {
     pub enthalpy_of_vaporisation: Estimate,
 }
 
-/// In internal units. `None` if no vapour was sampled.
-pub fn saturation(balance: &Balance) -> Option<Saturation> {
-    let (Balance { liquid, vapour, crossing, .. }, state) = (balance, balance.vapour.state?);
+/// In internal units.
+pub fn saturation(balance @ Balance { liquid, vapour, crossing, .. }: &Balance) -> Saturation {
     let (pressure, error) = (crossing.pressure, balance.error());
     let (density, softness) = (crossing.vapour_density, vapour.softness(crossing.vapour_density));
-    let density_error = (softness * error).hypot(state.density.relative_error()).hypot(balance.vapour_doubt());
-    // A vapour's energy is nearly proportional to its density, and its error goes with that of P/ρ.
-    let (energy, work) = (state.energy.scaled(density / state.density.mean), pressure / density);
-    let own = energy.error + work * state.density.relative_error().hypot(balance.vapour_doubt());
+    let at_pressure = vapour.density_error(density).hypot(balance.vapour_doubt());
+    let density_error = (softness * error).hypot(at_pressure);
+    // The error of a vapour's energy goes with that of P/ρ.
+    let (energy, work) = (vapour.energy(density), pressure / density);
+    let own = energy.error + work * at_pressure;
     let of_pressure = error * (energy.mean * softness + work * (1.0 - softness));
     let liquid_density = liquid.density(pressure);
     let squeezed = liquid_density.mean * liquid.state.compressibility.mean * pressure * error;
-    Some(Saturation {
-        temperature: state.temperature,
+    Saturation {
+        temperature: vapour.temperature,
         pressure: Estimate::new(pressure, pressure * error),
         liquid_density: Estimate::new(liquid_density.mean, liquid_density.error.hypot(squeezed)),
         vapour_density: Estimate::new(density, density * density_error),
         enthalpy_of_vaporisation: Estimate::new(energy.mean + work, own.hypot(of_pressure))
             .minus(liquid.enthalpy(pressure)),
-    })
+    }
 }

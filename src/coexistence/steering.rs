@@ -4,6 +4,7 @@ use super::survey::{Balance, Survey};
 use super::{Coexistence, LIQUIDS, VAPOURS};
 use crate::error::Result;
 use crate::plan::{KeptPhase, State};
+use crate::sampler::point::growth;
 use crate::stats::significant;
 use crate::theory::corresponding_states::CorrespondingStates;
 
@@ -17,7 +18,7 @@ const INSERTION_TEMPERATURE: f64 = 0.85;
 const SPACING: f64 = 1.15;
 /// The most states of one phase at one temperature.
 const MOST_TRIES: usize = 4;
-const MOST_ROUNDS: u32 = 24;
+const MOST_ROUNDS: u32 = 32;
 /// The most trajectories before the first look at a state, and the longest round of its pilot.
 const FIRST_STEPS: u64 = 1024;
 const PILOT_STEPS: u64 = 2048;
@@ -38,9 +39,6 @@ const SAME_PRESSURE: f64 = 0.015;
 const BELOW_CONDENSATION: f64 = 0.8;
 /// A vapour starts at no more than this share of the density at which it counts as condensed.
 const THIN_START: f64 = 0.6;
-/// A state is lengthened to this multiple of the steps that should meet its target, and by between these factors.
-const OVERSHOOT: f64 = 1.25;
-const GROWTH: [f64; 2] = [1.4, 8.0];
 /// The links between liquids matter if test particles explain less than this share of the variance of ln z. If not, only
 /// the liquids whose steps are worth that share of the best one's are lengthened.
 const INSERTION_SHARE: f64 = 0.7;
@@ -141,8 +139,8 @@ impl Coexistence {
         let (boiled, condensed) =
             (failures(&survey.liquids).fold(0.0, f64::max), failures(&survey.vapours).fold(f64::MAX, f64::min));
         // One that does not last at the crossing itself is too near the critical point.
-        let fails_there =
-            |pressure: f64| (pressure / crossing.pressure).ln().abs() < SAME_PRESSURE && balance.vapour.state.is_some();
+        let is_known = balance.vapour.state.is_some() || vapour_is_near;
+        let fails_there = |pressure: f64| (pressure / crossing.pressure).ln().abs() < SAME_PRESSURE && is_known;
         if fails_there(boiled) || fails_there(condensed) || (condensed < f64::MAX && boiled >= condensed) {
             return;
         }
@@ -166,7 +164,7 @@ impl Coexistence {
     /// Lengthens the states that keep a pressure from its target, and returns whether there were any.
     fn refine(&mut self, survey: &Survey, balances: &[Balance]) -> bool {
         let factor = |error: f64, allowed: f64| {
-            if error > allowed { (OVERSHOOT * (error / allowed).powi(2)).clamp(GROWTH[0], GROWTH[1]) } else { 1.0 }
+            if error > allowed { growth((error / allowed).powi(2)) } else { 1.0 }
         };
         let (mut of_liquids, mut liquid_error, mut any) = (1.0f64, 0.0, false);
         for balance in balances.iter().filter(|balance| balance.error() > self.target) {

@@ -401,7 +401,7 @@ impl RunFinding {
             |before: &str| warning("time-limit", format!("the time ran out before {before}"), "; raise `max_time`");
         match self {
             Self::TookHmc => note(
-                "the scheme is hmc, which meets this target at least twice as soon as langevin2, and with no bias from the time \
+                "the scheme is hmc, which should meet this target at least twice as soon as langevin2, and with no bias from the time \
                  step; `scheme` langevin2 runs Li and Peng's sampler",
             ),
             Self::NoStart => out_of_time("the pilot had found a start"),

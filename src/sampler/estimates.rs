@@ -110,8 +110,7 @@ fn state_result(averages: &Averages, point: &StatePoint, half: Option<&StatePoin
         chemical_potential: None,
         free_energy: None,
         reweighted_isotherm: Vec::new(),
-        acceptance: (dynamics.is_exact() && chains.total.count > 0.0)
-            .then(|| chains.total.tally(Tally::Accepted)),
+        acceptance: (dynamics.is_exact() && chains.total.count > 0.0).then(|| chains.total.tally(Tally::Accepted)),
         verlet_steps: setup.system.verlet_steps(),
         statistical_error: averages.relative_error(),
         volume_histogram: Vec::new(),

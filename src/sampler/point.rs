@@ -6,7 +6,7 @@ use super::observers::Observers;
 use super::observers::observer::{Outline, Windows};
 use super::pilot::Pilot;
 use super::plan::Plan;
-use super::tuning::{LEAST_SAMPLES, Tuning};
+use super::tuning::Tuning;
 use super::widom::{Record, Widom, in_units};
 use crate::batch::{Cause, Fault, Replica, Trace};
 use crate::error::Result;
@@ -19,7 +19,7 @@ use crate::stats::{Blocks, Chains, significant};
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
-/// Beside [`LEAST_SAMPLES`], a run does not stop on its error before the density's plain mean is known this well, or to that multiple of a looser target. In a gas the
+/// A run does not stop on its error before the density's plain mean is known this well, or to that multiple of a looser target. In a gas the
 /// control variates give the density long before anything else is sampled.
 const PLAIN_ERROR: f64 = 0.003;
 const PLAIN_OVER_TARGET: f64 = 1.5;
@@ -36,6 +36,12 @@ const ALL_BUT_FROZEN: f64 = 0.3;
 /// The error that ln z is sampled to, over the target. At the default target that may take up to so many independent samples.
 const ACTIVITY_OVER_TARGET: f64 = 5.0;
 const MOST_SAMPLES_FOR_ACTIVITY: f64 = 3200.0;
+
+/// By how much to lengthen a run that should be `shortfall` times as long. An early error bar is noisy, so this goes only
+/// part of the way.
+pub fn growth(shortfall: f64) -> f64 {
+    (OVERSHOOT * shortfall.sqrt()).clamp(LEAST_GROWTH, MOST_GROWTH)
+}
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Member {
@@ -100,8 +106,7 @@ impl StatePoint {
             cores: plan.setup.with_solutes.as_ref().map_or_else(|| pilot.cores(tuning.volume), with_solutes),
             origins,
         };
-        let first_look = tuning.first_look(replicas);
-        point.set_goal(plan, if plan.effort.target_error.is_some() { first_look } else { f64::INFINITY });
+        point.set_goal(plan, plan.effort.target_error.map_or(f64::INFINITY, |target| tuning.first_look(plan, target)));
         Ok(point)
     }
 
@@ -259,7 +264,7 @@ impl StatePoint {
 
     /// By how much the run should be longer to meet this target, and what it lacks first. It is NaN if nothing can tell.
     pub fn shortfall(&self, plan: &Plan, target: f64) -> (f64, Lack) {
-        let averages = self.averages(plan);
+        let (averages, least_samples) = (self.averages(plan), self.tuning.least_samples(plan, target));
         let plain =
             if plan.isobaric() { averages.thermal_error() / PLAIN_ERROR.max(PLAIN_OVER_TARGET * target) } else { 0.0 };
         // The step's bias takes its share of the target. If it leaves too little, a warning will say so.
@@ -272,14 +277,14 @@ impl StatePoint {
         // What does not fluctuate has NaN samples, which `max` passes over.
         let needs = [
             ((error / target).powi(2), Lack::Precision),
-            (plain.powi(2).max(LEAST_SAMPLES / samples), Lack::Samples),
+            (plain.powi(2).max(least_samples / samples), Lack::Samples),
             (self.insertion_shortfall(plan, samples), Lack::TestParticles),
         ];
         let first = needs.iter().find(|(need, _)| *need > 1.0).map_or(Lack::Samples, |&(_, lack)| lack);
         (needs.iter().map(|(need, _)| *need).fold(f64::NAN, f64::max), first)
     }
 
-    /// Stops, or sets the next goal. An early error bar is noisy, so that goes only part of the way. Few looks, each
+    /// Stops, or sets the next goal. Few looks, each
     /// planned from earlier data, keep a lucky small error bar from ending the run.
     fn look(&mut self, plan: &Plan) {
         let Some(target) = plan.effort.target_error.filter(|_| self.goal < self.limit(plan)) else {
@@ -289,7 +294,7 @@ impl StatePoint {
         let (shortfall, _) = self.shortfall(plan, target);
         self.done = shortfall <= 1.0 || shortfall.is_nan();
         if !self.done {
-            self.set_goal(plan, self.goal as f64 * (OVERSHOOT * shortfall.sqrt()).clamp(LEAST_GROWTH, MOST_GROWTH));
+            self.set_goal(plan, self.goal as f64 * growth(shortfall));
         }
     }
 }

@@ -14,8 +14,8 @@ const FRICTION: f64 = 3.5;
 const METROPOLIS_FRICTION: f64 = 0.65;
 /// The least friction over the Einstein frequency. A liquid has 0.2.
 const LEAST_DAMPING: f64 = 0.08;
-/// The multiple of `langevin2`'s step that is still stable in any collision. BAOAB takes it, since its positions are exact
-/// for a harmonic force and its bias is then no larger.
+/// The longest step of any scheme, over that of `langevin2`. BAOAB's positions are exact for a harmonic force, so its bias is
+/// then no larger.
 pub const LONGEST_STEP: f64 = 3.0;
 /// The exponent n of [`Response`] in a Lennard-Jones fluid.
 const USUAL_EXPONENT: f64 = 15.0;
@@ -89,6 +89,17 @@ fn cutoff_dt(model: &Model, scales: &Scales, pressure: Option<f64>) -> f64 {
     CROSSING_ERROR * scales.temperature / (pairs.map(jump).fold(0.0, f64::max) * scales.top_speed)
 }
 
+/// A step that follows every collision, and could be twice as long before a rare one breaks it.
+fn stable_dt(scales: &Scales) -> f64 {
+    /// ωΔt in a hard collision. Verlet's step fails at 2, and a rare collision may have half of that.
+    const HARD_COLLISION: f64 = 0.4;
+    /// The share of a force's range that a particle may cross in one step, so that it does not fly through unnoticed.
+    const FLIGHT: f64 = 0.4;
+    (HARD_COLLISION / scales.frequency)
+        .min(1.0 / scales.rare_frequency)
+        .min(FLIGHT * scales.force_range / scales.top_speed)
+}
+
 /// The step of `langevin2`, under the automatic `friction`. With no `response` it is one that is safe before anything is measured.
 pub fn base_dt(
     model: &Model,
@@ -97,10 +108,6 @@ pub fn base_dt(
     friction: f64,
     response: Option<Response>,
 ) -> f64 {
-    /// ωΔt in a hard collision. Verlet's step fails at 2, and a rare collision may have half of that.
-    const HARD_COLLISION: f64 = 0.4;
-    /// The share of a force's range that a particle may cross in one step, so that it does not fly through unnoticed.
-    const FLIGHT: f64 = 0.4;
     /// ωΔt for the Einstein frequency. The step warms the positions by (ωΔt)²/4, which is then 0.16%.
     const EINSTEIN: f64 = 0.08;
     /// γΔt. At the automatic friction a particle then moves a twentieth of the spacing, which is what limits a weak potential.
@@ -109,9 +116,7 @@ pub fn base_dt(
     const FREE_DAMPING: f64 = 0.07;
     /// The most that a cutoff may shorten the step by. One inside the core would otherwise stop the particles altogether.
     const MOST_FOR_CUTOFF: f64 = 300.0;
-    let stable = (HARD_COLLISION / scales.frequency)
-        .min(1.0 / scales.rare_frequency)
-        .min(FLIGHT * scales.force_range / scales.top_speed);
+    let stable = stable_dt(scales);
     let dt = response.map_or(0.5 * stable, |response| {
         // The step biases the density by about (ωΔt)² S(0).
         let unbiased = (AIMED_BIAS / (response.structure_factor * response.steepness())).sqrt();
@@ -123,9 +128,9 @@ pub fn base_dt(
 }
 
 /// A scheme's step, from that of `langevin2`. `friction` is the automatic one.
-pub fn dt(model: &Model, dynamics: Dynamics, base: f64, friction: f64) -> f64 {
-    /// Over N^⅙, this keeps about nine trajectories in ten in a liquid. The pilot goes on from it, by the acceptance.
-    const TRAJECTORY: f64 = 5.8;
+pub fn dt(model: &Model, dynamics: Dynamics, scales: &Scales, base: f64, friction: f64) -> f64 {
+    /// Over N^⅕, this keeps about nine trajectories in ten in a liquid. The pilot goes on from it, by the acceptance.
+    const TRAJECTORY: f64 = 7.5;
     /// Euler's step heats a mode of frequency ω by ω²h/γ. This share of γ·base² keeps that near 0.2% for ω·base = 0.08.
     const EULER: f64 = 0.25;
     /// Under a strong friction its other errors of first order take over.
@@ -133,8 +138,8 @@ pub fn dt(model: &Model, dynamics: Dynamics, base: f64, friction: f64) -> f64 {
     let lowest_friction = model.frictions(friction).fold(f64::MAX, f64::min);
     match dynamics.particle_move() {
         ParticleMove::Obabo => base,
-        ParticleMove::Baoab => significant(LONGEST_STEP * base, 2),
-        ParticleMove::Trajectory => (TRAJECTORY / (model.particles() as f64).powf(1.0 / 6.0)).min(LONGEST_STEP) * base,
+        ParticleMove::Baoab => significant((LONGEST_STEP * base).min(2.0 * stable_dt(scales)), 2),
+        ParticleMove::Trajectory => (TRAJECTORY / (model.particles() as f64).powf(0.2)).min(LONGEST_STEP) * base,
         ParticleMove::Euler => significant(base * (EULER * lowest_friction * base).min(MOST_FOR_EULER), 2),
     }
 }

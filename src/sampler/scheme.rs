@@ -35,7 +35,7 @@ pub fn is_left_to_auto(values: &Values) -> bool {
 fn work(plan: &Plan, tuning: &Tuning, target: f64) -> f64 {
     let (system, is_exact) = (&plan.setup.system, plan.setup.system.dynamics.is_exact());
     let target = if is_exact { target } else { LEFT_BY_BIAS * target };
-    let samples = samples_for(target, (tuning.spread / tuning.volume).powi(2));
+    let samples = samples_for(target, tuning.variance());
     let steps = 2.0 * tuning.correlation_steps.unwrap_or(0.0) * (samples + EQUILIBRATION);
     // A trajectory has a pass for each time step, and one for the volume's move.
     let passes = if is_exact { f64::from(system.verlet_steps() + 1) } else { PASSES_PER_STEP };
@@ -58,7 +58,6 @@ pub fn prefers_hmc(plan: &Plan, outcomes: &mut [&mut Outcome], times: f64) -> Re
     };
     // The states that are not known may all be like the slowest.
     let most = usual.iter().copied().fold(0.0, f64::max) * plan.setup.states.len() as f64 * times;
-if std::env::var("DBG").is_ok() {eprintln!("DBG most {most:.2e} ratio {:.2}",usual.iter().sum::<f64>()/works(&hmc, outcomes)?.iter().sum::<f64>())};
     if most < BRIEF || !is_sooner(outcomes)? {
         return Ok(false);
     }

@@ -25,12 +25,6 @@ const MOST_GROWTH: f64 = 3.5;
 /// A measured offset that lies further from the power law's, in standard errors, shows that the law does not hold.
 const AGREEMENT: f64 = 3.0;
 
-/// The mean of two estimates, each weighted by its precision.
-fn pooled(a: Estimate, b: Estimate) -> Estimate {
-    let share = a.error.powi(2) / (a.error.powi(2) + b.error.powi(2));
-    if share.is_nan() { b } else { Estimate::new(a.mean + share * (b.mean - a.mean), a.error * (1.0 - share).sqrt()) }
-}
-
 /// What theory says of a state and a step.
 pub struct StepBias {
     dynamics: Dynamics,
@@ -105,7 +99,7 @@ impl StepBias {
     pub fn estimate(&self, measured: Estimate) -> Estimate {
         let law_holds = self.dynamics.volume_move() == VolumeMove::PredictorCorrector
             && measured.minus(self.offset).significance() <= AGREEMENT;
-        self.with_offset(if law_holds { pooled(measured, self.offset) } else { measured })
+        self.with_offset(if law_holds { measured.pooled(self.offset) } else { measured })
     }
 
     /// The root mean square of the bias, before a run has measured anything.

@@ -7,8 +7,10 @@ use crate::plan::zero_if_absent;
 use crate::scheme::VolumeMove;
 use serde::{Deserialize, Serialize};
 
-/// A run does not stop on its error before it has this many independent samples, so that the error's own error is small.
-pub const LEAST_SAMPLES: f64 = 200.0;
+/// A run does not stop on its error before it has the second count of independent samples, so that the error's own error is
+/// small. One that would then be beyond its target by more than that factor may stop sooner, down to the first.
+const LEAST_SAMPLES: [f64; 2] = [100.0, 200.0];
+const BEYOND_TARGET: f64 = 4.0;
 /// It first looks at this multiple of them, lest the looks select runs whose scatter is small by chance. Each replica then has
 /// at least so many autocorrelation times, for the test of drift.
 const FIRST_LOOK: f64 = 1.25;
@@ -16,9 +18,14 @@ const LEAST_CORRELATIONS: f64 = 4.0;
 /// The autocorrelation time in steps, where the pilot has not measured it.
 const UNMEASURED_CORRELATION: f64 = 128.0;
 
-/// The independent samples that this target will take, given Var V/⟨V⟩². Control variates about halve the variance.
+/// For this `variance`, which is Var V/⟨V⟩².
+fn least_samples(target: f64, variance: f64) -> f64 {
+    (variance * (BEYOND_TARGET / target).powi(2)).clamp(LEAST_SAMPLES[0], LEAST_SAMPLES[1])
+}
+
+/// The independent samples that this target will take. Control variates about halve the variance.
 pub fn samples_for(target: f64, variance: f64) -> f64 {
-    (0.5 * variance / target.powi(2)).max(FIRST_LOOK * LEAST_SAMPLES)
+    (0.5 * variance / target.powi(2)).max(FIRST_LOOK * least_samples(target, variance))
 }
 
 /// The control variates. A replica that happened to be a little too hot, or at too high a pressure, knows it, and that part
@@ -96,10 +103,19 @@ impl Tuning {
         self.conditions.dt * f64::from(plan.setup.system.verlet_steps())
     }
 
-    /// The steps after which so many replicas first look at their error. An independent sample takes two autocorrelation times.
-    pub fn first_look(&self, replicas: usize) -> f64 {
-        self.correlation_steps.unwrap_or(UNMEASURED_CORRELATION)
-            * (2.0 * FIRST_LOOK * LEAST_SAMPLES / replicas as f64).max(LEAST_CORRELATIONS)
+    /// Var V/⟨V⟩², as the pilot found it.
+    pub fn variance(&self) -> f64 {
+        (self.spread / self.volume).powi(2)
+    }
+
+    pub fn least_samples(&self, plan: &Plan, target: f64) -> f64 {
+        least_samples(target, if plan.isobaric() { self.variance() } else { f64::INFINITY })
+    }
+
+    /// The steps after which the replicas first look at their error. An independent sample takes two autocorrelation times.
+    pub fn first_look(&self, plan: &Plan, target: f64) -> f64 {
+        let of_each = FIRST_LOOK * self.least_samples(plan, target) / plan.effort.replicas as f64;
+        self.correlation_steps.unwrap_or(UNMEASURED_CORRELATION) * (2.0 * of_each).max(LEAST_CORRELATIONS)
     }
 
     /// The same at half the step.

@@ -1,6 +1,7 @@
 //! The chemical potential from test particles (Widom, 1963): x/z = ⟨V exp(−βΔU)⟩/(N + 1), for a species of mole
 //! fraction x. At fixed volume N takes the place of N + 1. An ideal gas then has its exact z in both ensembles.
 
+use crate::batch::System;
 use crate::model::Model;
 use crate::stats::{Estimate, Jackknife, UNITS, log_sum_exp};
 use serde::{Deserialize, Serialize};
@@ -48,8 +49,8 @@ pub fn in_units<'a>(replicas: &[&'a [Record]]) -> Vec<(usize, &'a Record)> {
 }
 
 /// The steps between frames. A cavity lasts about this long.
-pub fn interval(verlet_steps: u32) -> u64 {
-    u64::from(32 / verlet_steps).next_power_of_two()
+pub fn interval(system: &System) -> u64 {
+    system.steps_for(32).into()
 }
 
 #[derive(Clone)]

@@ -56,6 +56,15 @@ impl Estimate {
         Self::new(self.mean - other.mean, self.error.hypot(other.error))
     }
 
+    /// The mean of this and an independent estimate of the same, each weighted by its precision.
+    pub(crate) fn pooled(self, other: Self) -> Self {
+        let share = self.error.powi(2) / (self.error.powi(2) + other.error.powi(2));
+        if share.is_nan() {
+            return other;
+        }
+        Self::new(self.mean + share * (other.mean - self.mean), self.error * (1.0 - share).sqrt())
+    }
+
     /// How many standard errors the value lies from zero.
     pub(crate) fn significance(self) -> f64 {
         self.mean.abs() / self.error

@@ -9,8 +9,7 @@ use std::f64::consts::PI;
 /// B₂ over that of the cores at the critical point (Vliegenthart and Lekkerkerker, 2000).
 const CRITICAL_VIRIAL: f64 = -1.5;
 const CRITICAL_PACKING: f64 = 0.165;
-/// At the critical point, B₃ over the square of the core's volume, and P/ρkT.
-const CRITICAL_THIRD_VIRIAL: f64 = 9.6;
+/// P/ρkT at the critical point.
 const CRITICAL_COMPRESSIBILITY_FACTOR: f64 = 0.31;
 /// The slope of −ln P by T_c/T along the vapour pressure's curve.
 const CLAPEYRON_SLOPE: f64 = 5.2;
@@ -78,17 +77,17 @@ impl CorrespondingStates {
         Some(fluid)
     }
 
-    pub fn second_virial(&self, temperature: f64) -> f64 {
+    /// The integral of φ over all space beyond `r`.
+    pub fn integral_beyond(&self, r: f64) -> f64 {
+        self.profile.pairs[0].integral_beyond(r)
+    }
+
+    fn second_virial(&self, temperature: f64) -> f64 {
         second_virial(&self.profile, temperature)
     }
 
     pub fn core_volume(&self, temperature: f64) -> f64 {
         core_volume(&self.profile.pairs[0], temperature)
-    }
-
-    /// Near the critical temperature, and unimportant far below it.
-    pub fn third_virial(&self) -> f64 {
-        CRITICAL_THIRD_VIRIAL * self.core_volume(self.critical_temperature).powi(2)
     }
 
     pub fn critical_density(&self) -> f64 {

@@ -7,5 +7,6 @@ mod guess;
 mod hard_spheres;
 pub mod johnson;
 pub mod melting;
+pub mod virial;
 
 pub use guess::{Guess, least_volume, pair_virial};

@@ -18,7 +18,7 @@ pub struct Samples(pub BTreeMap<usize, Vec<Record>>);
 impl Observer for Samples {
     fn interval(&self, plan: &Plan) -> Option<u64> {
         let recording = &plan.recording;
-        recording.chemical_potential.then(|| interval(plan.setup.system.verlet_steps())).or(recording.record_every)
+        recording.chemical_potential.then(|| interval(&plan.setup.system)).or(recording.record_every)
     }
 
     fn follows(&self, _: &Plan, replica: usize) -> bool {

@@ -31,12 +31,14 @@ pub fn fractions(pilot: &Pilot) -> Vec<f64> {
 }
 
 pub fn affordable_frames(pilot: &Pilot) -> f64 {
-    MOST_WORK / (pilot.system.step_cost(pilot.volume()) * (pilot.replicas.len() as u64 * widom::interval(1)) as f64)
+    MOST_WORK
+        / (pilot.system.step_cost(pilot.volume())
+            * (pilot.replicas.len() as u64 * widom::interval(&pilot.system)) as f64)
 }
 
 /// Each species' ln(z/x). `None` where too few frames carry it.
 pub fn ln_activities(pilot: &Pilot, most_frames: f64) -> Result<Vec<Option<Estimate>>> {
-    let (mut pilot, every) = (pilot.clone(), widom::interval(1));
+    let (mut pilot, every) = (pilot.clone(), widom::interval(&pilot.system));
     // Half the step leaves a quarter of its bias.
     pilot.replicas.iter_mut().for_each(|replica| replica.conditions.dt *= 0.5);
     let (insert, cores) = (pilot.inputs.engine.insertion(&pilot.system), pilot.cores(pilot.volume()));

@@ -57,7 +57,7 @@ impl Step {
         let response = response.map(|response| if dynamics.is_exact() { response.for_any_bias() } else { response });
         let base_dt = rules::base_dt(model, &at.scales, pressure, usual_friction, response);
         let friction = rules::scheme_friction(dynamics, usual_friction);
-        let safe_dt = dt.unwrap_or_else(|| rules::dt(model, dynamics, base_dt, friction));
+        let safe_dt = dt.unwrap_or_else(|| rules::dt(model, dynamics, &at.scales, base_dt, friction));
         let dt = plan.effort.dt.unwrap_or(safe_dt);
         let margin = response.map_or(1.0, Response::barostat_margin);
         let stable = pressure.map_or(0.0, |_| at.stiffness.lambda(model, dynamics, &at.scales, dt, margin * base_dt));

@@ -111,9 +111,13 @@ fn at_volume(pilot: &Pilot, stiffness: Stiffness) -> AtVolume {
 }
 
 /// Runs the pilot of state number `index`. No further round is begun that would end after the `deadline`.
-pub fn measure<'a>(plan: &Plan, inputs: PilotInputs<'a>, index: usize, deadline: Option<Instant>) -> Result<Outcome<'a>> {
+pub fn measure<'a>(
+    plan: &Plan,
+    inputs: PilotInputs<'a>,
+    index: usize,
+    deadline: Option<Instant>,
+) -> Result<Outcome<'a>> {
     let mut findings = Vec::new();
-let t0=Instant::now(); let dbg=|s:&str| if std::env::var("DBG").is_ok() {eprintln!("DBG {index} {s} {:.3}",t0.elapsed().as_secs_f64())};
     let (setup, effort, state) = (&plan.setup, &plan.effort, plan.setup.states[index]);
     let (guess, volume) = guess(setup, inputs.profile, &state)?;
     let has_own_start = state.volume.is_some() || setup.start != Start::Fluid;
@@ -125,14 +129,12 @@ let t0=Instant::now(); let dbg=|s:&str| if std::env::var("DBG").is_ok() {eprintl
     // Where theory allows a second phase, and the user has chosen none, both are tried.
     let rival = guess.and_then(|guess| guess.rival).filter(|_| !has_own_start && !is_brief);
     let mut trials = trials(inputs, index, [volume].into_iter().chain(rival), guess, &mut findings)?;
-dbg("start");
     // A user who gives a start and a count of equilibration steps means the run to begin there.
     let at_user_start = (has_own_start && effort.equilibrate.is_some()).then(|| trials[0].pilot.clone());
 
     let (mut round_steps, mut cut_short) = (0, false);
     if !is_brief {
         trials.par_iter_mut().filter(|_| plan.isobaric()).try_for_each(Trial::settle)?;
-dbg("settled");
         // A count of equilibration steps leaves only the step and λ to measure, unless there are two phases.
         let one_round = (effort.equilibrate.is_some() && rival.is_none()).then_some(FIRST_ROUND);
         let longest = one_round.or(effort.pilot_steps.as_ref().map(|steps| steps[index]));
@@ -142,7 +144,6 @@ dbg("settled");
     }
     let has_two = trials.len() > 1;
     let trial = phases::stable_one(trials, &mut findings)?;
-dbg(&format!("rounds {round_steps}"));
     // At no pressure a note has said already that the phase is metastable.
     if let Some(guess) = guess.filter(|_| has_own_start && trial.last.is_some() && trial.pilot.pressure() > Some(0.0)) {
         findings.extend(phases::check_start(&trial, &guess, index)?);

@@ -157,7 +157,8 @@ impl Pilot<'_> {
         let usual = rules::friction(&self.scales_at(volume), self.response);
         let (friction, careful) = (rules::scheme_friction(dynamics, usual), self.base_dt(&scales, usual, None));
         let dt = self.response.map_or(careful, |response| {
-            rules::dt(model, dynamics, self.base_dt(&scales, usual, Some(response.for_any_bias())), friction).max(careful)
+            rules::dt(model, dynamics, &scales, self.base_dt(&scales, usual, Some(response.for_any_bias())), friction)
+                .max(careful)
         });
         let stable = |mean: f64| Stiffness { mean, ..probe.stiffness }.lambda(model, dynamics, &scales, dt, dt);
         let drift_limited = MOST_DRIFT / (probe.force.abs() * dt);

@@ -26,8 +26,8 @@ const PART_WHILE_CONDENSING: u64 = 64;
 const FOR_MIXING: u64 = 4;
 /// A round is stationary if it shows no drift of so many errors, and lasts so many correlation times for each replica and in all.
 const CLEAR_DRIFT: f64 = 3.0;
-const CORRELATIONS_OF_EACH: f64 = 12.0;
-const CORRELATIONS_IN_ALL: f64 = 60.0;
+const CORRELATIONS_OF_EACH: f64 = 8.0;
+const CORRELATIONS_IN_ALL: f64 = 40.0;
 /// The box has settled once a group of steps moves ln V by less than this, beyond its noise.
 const SETTLED: f64 = 0.01;
 /// A change of ln V by this much, beyond its fluctuations, makes the state another one.

@@ -14,13 +14,14 @@ pub struct Cavities {
     pub share: f64,
 }
 
-/// Clears `count` bits from `first` on, which must not wrap.
-fn clear(row: &mut [u64], mut first: usize, mut count: usize) {
-    while count > 0 {
-        let taken = count.min(64 - first % 64);
-        row[first / 64] &= !(u64::MAX >> (64 - taken) << (first % 64));
-        (first, count) = (first + taken, count - taken);
-    }
+/// For one `word` of a row of `length` bits. Entry i has the row's bits up to number i flipped, going round twice. Two entries
+/// then differ in the bits between them, so a chord is cleared with no branch.
+fn prefixes(length: usize, word: usize) -> Vec<u64> {
+    let flip = |bits: &mut u64, i: usize| {
+        *bits ^= u64::from(i % length / 64 == word) << (i % length % 64);
+        Some(*bits)
+    };
+    (0..=2 * length).scan(0, flip).collect()
 }
 
 /// At most `most` places, given each particle's position and the radius of its core.
@@ -34,23 +35,31 @@ pub fn find(
     let counts = sides.map(|side| (side / spacing).round().max(1.0));
     let ([nx, ny, nz], steps) = (counts.map(|count| count as usize), [0, 1, 2].map(|k| sides[k] / counts[k]));
     let (origin, words) = ([(); 3].map(|()| random.next_u64()), nx.div_ceil(64));
+    let prefixes: Vec<_> = (0..words).map(|word| prefixes(nx, word)).collect();
     // A bit for each point, set while it is free.
-    let mut free = vec![u64::MAX; words * ny * nz];
-    free.chunks_mut(words).for_each(|row| clear(row, nx, 64 * words - nx));
+    let mut free = prefixes.iter().map(|of_word| of_word[nx - 1]).collect::<Vec<_>>().repeat(ny * nz);
+    let (mut lines, mut chords, longest) = (Vec::new(), Vec::new(), 0.5 * nx as f32);
     for (centre, radius) in cores.filter(|&(_, radius)| radius > 0.0) {
-        // Whole boxes are added, so that no index is negative and a cast rounds down.
-        let [x, y, z] = [0, 1, 2].map(|k| {
-            (fraction(centre[k].wrapping_sub(origin[k])) + 1.0 + ((radius / sides[k]) as usize) as f64) * counts[k]
-        });
-        let within = |middle: f64, half: f64| (middle - half) as usize + 1..(middle + half) as usize + 1;
-        for k in within(z, radius / steps[2]) {
-            let disc = (radius.powi(2) - ((k as f64 - z) * steps[2]).powi(2)).max(0.0);
-            for j in within(y, disc.sqrt() / steps[1]) {
-                let chord = within(x, (disc - ((j as f64 - y) * steps[1]).powi(2)).max(0.0).sqrt() / steps[0]);
-                let (row, first) = (&mut free[(k % nz * ny + j % ny) * words..][..words], chord.start % nx);
-                let (count, before_edge) = (chord.len().min(nx), nx - first);
-                clear(row, first, count.min(before_edge));
-                clear(row, 0, count.saturating_sub(before_edge));
+        // Whole boxes are added, so that no index is negative and a cast rounds down. A chord reaches at most half a box each way.
+        let boxes = |k: usize| if k == 0 { 0.0 } else { 1.0 + (radius / sides[k]) as usize as f64 };
+        let [x, y, z] = [0, 1, 2].map(|k| (fraction(centre[k].wrapping_sub(origin[k])) + boxes(k)) * counts[k]);
+        let x = (if x < 0.5 * counts[0] { x + counts[0] } else { x }) as f32;
+        // The grid's planes that cut the core, each with its squared distance from the centre in steps along x.
+        let planes = |middle: f64, k: usize| {
+            let within = (middle - radius / steps[k]) as usize + 1..(middle + radius / steps[k]) as usize + 1;
+            within.map(move |i| (i % [nx, ny, nz][k], ((i as f64 - middle) * steps[k] / steps[0]).powi(2) as f32))
+        };
+        lines.clear();
+        lines.extend(planes(y, 1));
+        chords.clear();
+        for (k, height) in planes(z, 2) {
+            let disc = (radius / steps[0]).powi(2) as f32 - height;
+            let crossing = lines.iter().map(|&(j, width)| ((k * ny + j) * words, (disc - width).max(0.0).sqrt()));
+            chords.extend(crossing.map(|(row, half)| (row, half.min(longest))));
+        }
+        for (word, prefixes) in prefixes.iter().enumerate() {
+            for &(row, half) in &chords {
+                free[row + word] &= !(prefixes[(x - half) as u32 as usize] ^ prefixes[(x + half) as u32 as usize]);
             }
         }
     }
