@@ -1,7 +1,8 @@
 #!/usr/bin/env python3
-"""How often the density's 95% interval holds the value from a long run of hmc: scripts/check_coverage.py [ISOBAR]
+"""Whether the error bars hold, over many seeds, against a long run of hmc: scripts/check_coverage.py [ISOBAR]
 
-Each target is at most a third of the bias that the step of metropolis would leave if it were not shortened.
+With no switch it takes the default settings. With --scheme it takes that scheme, and targets that are at most a third of
+the bias that the step of metropolis would leave if it were not shortened.
 """
 
 import argparse
@@ -9,47 +10,86 @@ import json
 import os
 import statistics
 import subprocess
+from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-STATES = [
-    ("a supercritical fluid", "-T 2 -P 5", 1.6e-4),
-    ("a liquid near boiling", "-T 1 -P 0.04", 2.8e-4),
-    ("a liquid", "-T 1.2 -P 0.7", 2.3e-4),
+
+@dataclass(frozen=True)
+class Case:
+    name: str
+    # The last state of these is judged.
+    flags: str
+    # That state alone, with a target well below the runs' errors.
+    long_run: str
+
+
+BY_DEFAULT = [
+    Case("a liquid", "-n 256 -T 1 -P 1", "-n 256 -T 1 -P 1 --target-error 1e-4"),
+    Case("a compressible fluid", "-n 108 -T 1.5 -P 0.25", "-n 108 -T 1.5 -P 0.25 --target-error 4e-4"),
+    Case("a grid's last state", "-n 108 -T 2 -P 1:8:1", "-n 108 -T 2 -P 8 --target-error 5e-5"),
+    Case("a brief job", "-n 108 -T 2 -P 1", "-n 108 -T 2 -P 1 --target-error 2e-4"),
+    Case("two replicas", "-n 864 -T 1 -P 1 --cutoff 2.5", "-n 864 -T 1 -P 1 --cutoff 2.5 --target-error 1e-4"),
+]
+TIGHT = [
+    ("a supercritical fluid", "-n 32 -T 2 -P 5", 1.6e-4),
+    ("a liquid near boiling", "-n 32 -T 1 -P 0.04", 2.8e-4),
+    ("a liquid", "-n 32 -T 1.2 -P 0.7", 2.3e-4),
 ]
 
 
 def run(program: str, flags: str) -> Any:
-    command = [program, *f"run -n 32 --backend cpu --json --quiet {flags}".split()]
+    command = [program, *f"run --backend cpu --json --quiet {flags}".split()]
     return json.loads(subprocess.run(command, check=True, capture_output=True).stdout)
 
 
-def density(result: Any) -> tuple[float, float]:
-    found = result["states"][0]["observables"]["density"]
+def estimate(result: Any, name: str) -> tuple[float, float]:
+    found = result["states"][-1]["observables"][name]
     return found["mean"], found["error"]
+
+
+def held(results: list[Any], long_run: Any, name: str) -> int:
+    """How many 95% intervals hold the long run's value."""
+    exact = estimate(long_run, name)[0]
+    return sum(abs(mean - exact) < 1.96 * error for mean, error in (estimate(result, name) for result in results))
+
+
+def scatter(results: list[Any], name: str) -> float:
+    """The scatter between seeds, over the root mean square of the stated errors."""
+    means, errors = zip(*(estimate(result, name) for result in results))
+    return float(statistics.stdev(means) / statistics.fmean(error**2 for error in errors) ** 0.5)
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("isobar", nargs="?", default=str(Path(__file__).parent.parent / "target/release/isobar"))
     parser.add_argument("--seeds", type=int, default=100)
-    parser.add_argument("--scheme", default="metropolis", help="langevin2 takes about three times as long")
+    parser.add_argument("--scheme", help="metropolis, or langevin2, which takes about three times as long")
     arguments = parser.parse_args()
-    print("| State | target, % | `hmc` | held | mean departure, % | warned |\n|---|--:|--:|--:|--:|--:|")
-    for name, state, target in STATES:
-        exact, error = density(run(arguments.isobar, f"{state} --scheme hmc --target-error {target / 4} --seed 0"))
-        common = f"{state} --scheme {arguments.scheme} --target-error {target} --threads 1"
-        flags = [f"{common} --seed {k + 1}" for k in range(arguments.seeds)]
+    tight = [
+        Case(name, f"{state} --scheme {arguments.scheme} --target-error {target}", f"{state} --target-error {target / 4}")
+        for name, state, target in TIGHT
+    ]
+    print("| State | schemes | density held | energy held | scatter of κ_T | of C_P | density's departure, % | warned |")
+    print("|---|---|--:|--:|--:|--:|--:|--:|")
+    for case in tight if arguments.scheme else BY_DEFAULT:
+        long_run = run(arguments.isobar, f"{case.long_run} --scheme hmc --seed 0")
+        flags = [f"{case.flags} --threads 1 --seed {k + 1}" for k in range(arguments.seeds)]
         with ThreadPoolExecutor(os.cpu_count()) as pool:
             results = list(pool.map(run, [arguments.isobar] * len(flags), flags))
-        held = sum(abs(mean - exact) < 1.96 * own for mean, own in map(density, results))
-        departure = 100 * (statistics.fmean(density(result)[0] for result in results) / exact - 1)
-        warned = sum(bool(result["warnings"]) for result in results)
-        print(
-            f"| {name}, `{state}` | {100 * target:g} | {exact:.5f} ± {error:.5f} | {held} | {departure:+.3f} | {warned} |",
-            flush=True,
-        )
+        schemes = Counter(result["settings"]["scheme"] for result in results)
+        mean = statistics.fmean(estimate(result, "density")[0] for result in results)
+        cells = [
+            f"{case.name}, `{case.flags}`",
+            ", ".join(f"{count} `{scheme}`" for scheme, count in schemes.most_common()),
+            *(str(held(results, long_run, name)) for name in ["density", "potential_energy"]),
+            *(f"{scatter(results, name):.2f}" for name in ["compressibility", "heat_capacity"]),
+            f"{100 * (mean / estimate(long_run, 'density')[0] - 1):+.3f}",
+            str(sum(bool(result["warnings"]) for result in results)),
+        ]
+        print(f"| {' | '.join(cells)} |", flush=True)
 
 
 if __name__ == "__main__":

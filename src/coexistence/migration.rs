@@ -49,6 +49,18 @@ impl From<OldCoexistence> for Coexistence {
         }
         let mut phases = runs.map(|mut run| run.sizes.swap_remove(0));
         phases[1].open = None;
-        Self { metadata, settings, temperatures, target, max_seconds, phases, rounds, done, timed_out, shard: None }
+        Self {
+            metadata,
+            settings,
+            temperatures,
+            target,
+            max_seconds,
+            phases,
+            rounds,
+            done,
+            timed_out,
+            fits_third_virial: done,
+            shard: None,
+        }
     }
 }

@@ -64,6 +64,9 @@ pub struct Coexistence {
     rounds: u32,
     done: bool,
     timed_out: bool,
+    /// For finished work from a checkpoint of format 2, so that its result stays as it was: see [`vapour::Vapour::through_state`].
+    #[serde(default)]
+    fits_third_virial: bool,
     /// Always `None`: the search needs all its results in one place.
     shard: Option<Shard>,
 }
@@ -124,6 +127,7 @@ impl Coexistence {
             rounds: 0,
             done: false,
             timed_out: false,
+            fits_third_virial: false,
             shard: None,
         };
         search.begin().map(|()| search)

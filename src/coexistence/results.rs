@@ -135,7 +135,7 @@ impl Coexistence {
 
     pub fn result(&self) -> CoexistenceResult {
         let (mut notices, partial) = (Notices::default(), !self.done && !self.timed_out);
-        let (saturation, why_none) = match self.theory().map(|theory| Survey::new(&self.phases, theory)) {
+        let (saturation, why_none) = match self.theory().map(|theory| Survey::new(self, theory)) {
             Some(survey) => {
                 let point = |&temperature: &f64| self.point(&survey, temperature, &mut notices);
                 let why_none = if self.timed_out { NoCurve::OutOfTime } else { NoCurve::NoTemperatureHasTwoPhases };

@@ -195,7 +195,7 @@ impl Coexistence {
     /// Gives the samplers more to do, and returns whether there was any.
     pub(super) fn steer(&mut self) -> Result<bool> {
         let Some(theory) = self.theory().filter(|_| self.rounds < MOST_ROUNDS) else { return Ok(false) };
-        let (temperatures, survey) = (self.tried_temperatures(&theory), Survey::new(&self.phases, theory));
+        let (temperatures, survey) = (self.tried_temperatures(&theory), Survey::new(self, theory));
         let (mut orders, mut settled) = (Orders::default(), Vec::new());
         for temperature in temperatures {
             let Some(balance) = survey.balance(temperature) else {

@@ -1,11 +1,11 @@
 //! What the two samplers have measured so far, temperature by temperature.
 
+use super::Coexistence;
 use super::branches::{Crossing, Liquid, cross};
 use super::measured::Measured;
 use super::vapour::Vapour;
 use crate::model::Model;
 use crate::network::Network;
-use crate::sampler::Sampler;
 use crate::stats::Estimate;
 use crate::theory::corresponding_states::CorrespondingStates;
 use crate::theory::virial::Virial;
@@ -31,6 +31,7 @@ pub struct Survey {
     ln_activities: Vec<Option<Estimate>>,
     model: Model,
     virial: Virial,
+    fits_third_virial: bool,
 }
 
 /// The best that is known of one temperature, from the last state of each phase that kept to it.
@@ -44,9 +45,9 @@ pub struct Balance<'a> {
 }
 
 impl Survey {
-    pub fn new(phases @ [liquids, _]: &[Sampler; 2], theory: CorrespondingStates) -> Self {
-        let model = liquids.plan.setup.system.model.clone();
-        let [liquids, vapours] = phases.each_ref().map(Measured::all);
+    pub fn new(search: &Coexistence, theory: CorrespondingStates) -> Self {
+        let model = search.setup().system.model.clone();
+        let [liquids, vapours] = search.phases.each_ref().map(Measured::all);
         let mut fluid: Vec<_> = (0..liquids.len()).filter(|&k| liquids[k].is_fluid()).collect();
         fluid.sort_by(|&a, &b| liquids[a].temperature.total_cmp(&liquids[b].temperature));
         // Each liquid is linked to the next warmer one, so all share the test particles of the few in which those work.
@@ -56,7 +57,15 @@ impl Survey {
         for (k, found) in fluid.into_iter().zip(network.ln_activities(&nodes, model.particles())) {
             ln_activities[k] = found.map(|found| found.estimate());
         }
-        Self { theory, liquids, vapours, ln_activities, virial: Virial::new(&model), model }
+        Self {
+            theory,
+            liquids,
+            vapours,
+            ln_activities,
+            virial: Virial::new(&model),
+            model,
+            fits_third_virial: search.fits_third_virial,
+        }
     }
 
     pub fn at(states: &[Measured], temperature: f64) -> impl DoubleEndedIterator<Item = (usize, &Measured)> + Clone {
@@ -69,7 +78,12 @@ impl Survey {
         let (liquid_number, liquid) = Self::at(&self.liquids, temperature).rev().find_map(known)?;
         let state = Self::at(&self.vapours, temperature)
             .rfind(|(_, state)| state.has_kept_its_phase() && state.node.widom.is_some());
-        let vapour = Vapour::new((&self.model, &self.theory, &self.virial), temperature, state.map(|(_, state)| state));
+        let vapour = Vapour::new(&self.model, &self.theory, &self.virial, temperature);
+        let vapour = match state.and_then(|(_, state)| Some((state, state.node.widom.as_ref()?.estimate()))) {
+            Some((state, ln_activity)) if self.fits_third_virial => vapour.through_state(state, ln_activity),
+            Some((state, ln_activity)) => vapour.corrected_by(state, ln_activity),
+            None => vapour,
+        };
         Some(Balance {
             crossing: cross(&liquid, &vapour),
             liquid,

@@ -16,7 +16,7 @@ const THIN: f64 = 0.3;
 const LATER_TERMS: f64 = 0.3;
 /// From so many errors on, what was measured refutes the series.
 const AGREEMENT: f64 = 3.0;
-/// The spinodal is sought in so many steps up to |B|ρ = 1.
+/// The spinodal is sought in steps of |B|ρ that are one over this, from a tenth on.
 const SPINODAL_STEPS: u32 = 1000;
 
 pub struct Vapour<'a> {
@@ -37,27 +37,39 @@ fn reconciled(measured: Estimate, expected: Estimate) -> Estimate {
 }
 
 impl<'a> Vapour<'a> {
-    pub fn new(
-        (model, theory, virial): (&'a Model, &'a CorrespondingStates, &'a Virial),
-        temperature: f64,
-        state: Option<&'a Measured>,
-    ) -> Self {
+    pub fn new(model: &'a Model, theory: &'a CorrespondingStates, virial: &'a Virial, temperature: f64) -> Self {
         let (Coefficients { second, third }, offset) = (virial.coefficients(temperature), Estimate::new(0.0, 0.0));
-        let mut vapour = Self { state, temperature, model, theory, virial, second, third, fourth: 0.0, offset };
-        let Some((state, widom)) = state.and_then(|state| Some((state, state.node.widom.as_ref()?))) else {
-            return vapour;
-        };
-        // Dρ³ is what Z has beyond B and C. In a thin vapour the measured one is mostly noise.
+        Self { state: None, temperature, model, theory, virial, second, third, fourth: 0.0, offset }
+    }
+
+    /// What a state's Z = βP/ρ has beyond this equation's at its density.
+    fn excess(&self, state: &Measured) -> f64 {
+        (state.pressure - self.pressure(state.density.mean)) / (self.temperature * state.density.mean)
+    }
+
+    /// With D from a sampled state, whose test particles gave this `ln_activity`.
+    pub fn corrected_by(mut self, state: &'a Measured, ln_activity: Estimate) -> Self {
         let (density, error) = (state.density.mean, state.density.relative_error());
-        let beyond = (state.pressure - vapour.pressure(density)) / (temperature * density);
-        let fourth = reconciled(Estimate::new(beyond, error * vapour.stiffness(density)), vapour.left_out(density));
-        vapour.fourth = fourth.mean / density.powi(3);
+        // This is Dρ³. In a thin vapour the measured one is mostly noise.
+        let measured = Estimate::new(self.excess(state), error * self.stiffness(density));
+        let fourth = reconciled(measured, self.left_out(density));
+        self.fourth = fourth.mean / density.powi(3);
         // At a given pressure, Dρ³ adds a third of itself to ln z.
-        let doubt = (fourth.error.hypot(LATER_TERMS * fourth.mean) / 3.0).hypot(vapour.of_cutoff(density));
-        let shift = (state.pressure - vapour.pressure(density)) / (temperature * density);
-        let measured = widom.estimate().minus(Estimate::new(vapour.ln_activity(density) + shift, 0.0));
-        vapour.offset = reconciled(measured, Estimate::new(0.0, doubt));
-        vapour
+        let doubt = (fourth.error.hypot(LATER_TERMS * fourth.mean) / 3.0).hypot(self.of_cutoff(density));
+        let of_equation = Estimate::new(self.ln_activity(density) + self.excess(state), 0.0);
+        Self {
+            state: Some(state),
+            offset: reconciled(ln_activity.minus(of_equation), Estimate::new(0.0, doubt)),
+            ..self
+        }
+    }
+
+    /// The same by the state alone: there is no D, and C makes the equation pass through it.
+    pub fn through_state(mut self, state: &'a Measured, ln_activity: Estimate) -> Self {
+        self.second = self.theory.second_virial(self.temperature);
+        self.third += self.excess(state) / state.density.mean.powi(2);
+        let offset = ln_activity.minus(Estimate::new(self.ln_activity(state.density.mean), 0.0));
+        Self { state: Some(state), offset, ..self }
     }
 
     /// With no tail, a cutoff of half the box leaves out attraction that B holds. This is about what that does to Z and ln z.
@@ -129,6 +141,9 @@ impl<'a> Vapour<'a> {
     pub fn spinodal(&self) -> f64 {
         let step = (f64::from(SPINODAL_STEPS) * self.second.abs()).recip();
         let ends = |&density: &f64| !(0.0..self.stiffness(density)).contains(&self.stiffness(density + step));
-        (1..SPINODAL_STEPS).map(|k| f64::from(k) * step).find(ends).unwrap_or(self.second.abs().recip())
+        (SPINODAL_STEPS / 10..SPINODAL_STEPS)
+            .map(|k| f64::from(k) * step)
+            .find(ends)
+            .unwrap_or(self.second.abs().recip())
     }
 }

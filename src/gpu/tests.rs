@@ -66,7 +66,8 @@ fn every_variant_translates_to_spirv_msl_and_hlsl() {
         skip("spirv-val");
     }
     let variants = variants();
-    for name in crate::settings::keys::all().find(|key| key.name == "scheme").unwrap().words() {
+    let names = crate::settings::keys::all().find(|key| key.name == "scheme").unwrap().words();
+    for name in names.into_iter().filter(|&name| name != "auto") {
         assert!(variants.iter().any(|words| words.contains(&format!("scheme={name} "))), "no variant has {name}");
     }
     variants.par_iter().enumerate().for_each(|(k, words)| {

@@ -82,7 +82,7 @@ impl CorrespondingStates {
         self.profile.pairs[0].integral_beyond(r)
     }
 
-    fn second_virial(&self, temperature: f64) -> f64 {
+    pub fn second_virial(&self, temperature: f64) -> f64 {
         second_virial(&self.profile, temperature)
     }
 

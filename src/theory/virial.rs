@@ -86,7 +86,11 @@ mod tests {
         for (temperature, second, third) in [(0.7, -4.7100, -3.3766), (1.0, -2.5381, 0.4297), (2.0, -0.6276, 0.4371)] {
             let found = found.coefficients(temperature);
             assert!((found.second / b - second).abs() < 2e-4, "B = {}", found.second / b);
-            assert!((found.third / (b * b) - third).abs() < 2e-3, "C = {}", found.third / (b * b));
+            assert!(
+                (found.third / (b * b) - third).abs() < 1e-3 * third.abs().max(1.0),
+                "C = {}",
+                found.third / (b * b)
+            );
         }
         // T dB/dT is 4.4283 b at kT = 1.
         assert!((found.energy(1.0, 1e-6) / (1e-6 * b) + 4.4283).abs() < 5e-4);

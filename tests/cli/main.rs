@@ -16,6 +16,7 @@ mod pasted;
 mod phases;
 mod public_files;
 mod refusals;
+mod schemes;
 mod shards;
 mod stopping;
 

@@ -9,7 +9,7 @@ use crate::{RunResult, Settings};
 use std::path::Path;
 
 /// So long a job that the GPU is looked at, but with a target that ends it at once.
-const WORDS: &str = "particles=10 potential=soft temperature=2 target-error=1e-4 max-time=1000";
+const WORDS: &str = "particles=10 potential=soft temperature=2 scheme=langevin2 target-error=1e-4 max-time=1000";
 
 fn with_gpu(choices: &Path) -> Option<Engine> {
     let mut candidate = Candidate::new();

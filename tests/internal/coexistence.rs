@@ -59,3 +59,29 @@ fn temperatures_with_no_two_phases_are_named_and_spare_the_others() {
         assert!(coexist(&format!("temperature=1 {model}")).failure.unwrap().contains("does not condense"), "{model}");
     }
 }
+
+/// At the pressure that was found, B adds a tenth to the density.
+#[test]
+#[cfg_attr(not(feature = "long-tests"), ignore = "long")]
+fn a_thin_vapour_needs_no_run_and_is_what_a_run_would_find() {
+    let models = ["cutoff=2.5", "cutoff=2.5 truncation=shift", "potential=mie exponents=20,6 cutoff=3"];
+    for (model, temperature) in models.into_iter().zip([1.0, 0.85, 0.85]) {
+        let pairs = format!("particles=108 temperature={temperature} {model}");
+        let engine = cpu(Precision::Single);
+        let settings = super::settings(&pairs);
+        let mut search = Settings::new().seed(1).target_error(0.02);
+        for (name, value) in pairs.split_whitespace().map(|word| word.split_once('=').unwrap()) {
+            search = search.set(name, value);
+        }
+        let search = finish(Coexistence::new(&search, &engine).unwrap(), &engine);
+        let point = search.result().saturation()[0].clone();
+        let vapours = serde_json::to_value(&search).unwrap()["phases"][1]["points"].clone();
+        assert_eq!(vapours, serde_json::json!([]), "{model}");
+
+        let at_pressure = settings.pressure(point.pressure.mean).set("density", point.vapour_density.mean);
+        let gas = super::run_on(&engine, &at_pressure.set("scheme", "hmc").steps(2000)).states.remove(0);
+        let density = gas.value(crate::Observable::Density);
+        assert!(density.relative_error() < 1e-3, "{model}: {density:?}");
+        assert_close(point.vapour_density.mean, density.mean, 4.0 * density.error + 1e-3 * density.mean, model);
+    }
+}

@@ -15,9 +15,10 @@ use crate::stats::significant;
 /// Equilibration in autocorrelation times. The replicas descend from the pilot's, whose mean is
 /// already within 1/√replicas standard deviations, so this leaves a bias that a million replicas could not see.
 const EQUILIBRATION: f64 = 8.0;
-/// After a pilot that settled, children that are no more than their parents need only so many. A parent's error is shared by
-/// all its children, so each factor e in their number adds one.
-const LEAST_EQUILIBRATION: f64 = 3.0;
+/// After a pilot that settled, so many are enough for up to that many children of each parent. They share its error, so each
+/// further factor e in their number adds one.
+const LEAST_EQUILIBRATION: f64 = 4.0;
+const FEW_CHILDREN: f64 = 8.0;
 /// A new arrangement of an alloy begins on the ideal sites, and its relaxing may set free thousands of kT a particle. It gets
 /// so many more times 1/γ to lose them.
 const COOLING_OF_ALLOY: f64 = 12.0;
@@ -155,12 +156,13 @@ pub fn choose(plan: &Plan, measured: &Measurement) -> Result<(Tuning, bool)> {
     // Replicas with one parent are independent only once their particles have moved apart.
     let diffusion_time = round.and_then(|round| round.diffusion_time);
     let whole = (EQUILIBRATION * correlation_steps.unwrap_or(0.0)).max(diffusion_time.unwrap_or(0.0) / step_time);
-    // A step of the user's may have an ensemble of its own, far from the pilot's.
-    let is_settled = round.is_some_and(|round| round.stationary) && plan.effort.dt.is_none() && !is_random_alloy;
-    let children = (plan.effort.replicas as f64 / replica_count(system.model.particles()) as f64).max(1.0);
+    let is_settled = round.is_some_and(|round| round.stationary) && !is_random_alloy;
+    let children = plan.effort.replicas as f64 / replica_count(system.model.particles()) as f64;
     let equilibration = match settled.came_apart {
         true => STEPS_TO_COME_APART * step.base_dt / step_time,
-        false if is_settled => whole * ((LEAST_EQUILIBRATION + children.ln()) / EQUILIBRATION).min(1.0),
+        false if is_settled => {
+            whole * ((LEAST_EQUILIBRATION + (children / FEW_CHILDREN).ln().max(0.0)) / EQUILIBRATION).min(1.0)
+        }
         false => whole,
     };
     let equilibration = equilibration + if is_random_alloy { COOLING_OF_ALLOY * cooling_time / step_time } else { 0.0 };
@@ -267,7 +269,7 @@ mod tests {
 
     #[test]
     fn equilibration_outlasts_the_correlation_and_the_diffusion() {
-        for (diffusion_time, replicas, least) in [(1.0, 4096, 8.0 * 0.3), (50.0, 4096, 50.0), (1.0, 16, 3.0 * 0.3)] {
+        for (diffusion_time, replicas, least) in [(1.0, 8192, 8.0 * 0.3), (50.0, 8192, 50.0), (1.0, 32, 4.0 * 0.3)] {
             let (plan, mut measured) = liquid(|settings| settings.replicas(replicas));
             measured.round.as_mut().unwrap().diffusion_time = Some(diffusion_time);
             let (tuning, _) = choose(&plan, &measured).unwrap();
