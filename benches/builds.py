@@ -5,6 +5,7 @@ With no switch it compares steps per second on the CPU.
 
     --gpu         the same on the GPU path, a study, and how steady the pace of two small systems is
     --to-error    the time to a given error in the density, at equal steps
+    --commands    whole commands as users type them, with a seed for each round
 """
 
 import argparse
@@ -14,10 +15,18 @@ import statistics
 import subprocess
 from collections.abc import Callable
 
-from timing import PROGRAM, Isobar, output, spread
+from timing import PROGRAM, Isobar, output, spread, timed
 
 STUDY = "converge --potential free -n 100 -T 1 -P 1 --volume 25 --lambda 0.25 --levels 7:9 --scheme euler"
 SMALL = ["-n 12 --cutoff 2.2", "-n 7 --potential soft"]
+COMMANDS = [
+    "run -n 256 -T 2 -P 5 --cutoff 2.5 --target-error 2e-4",
+    "run -n 108 -T 1.5 -P 0.25",
+    "run -n 108 -T 2 -P 1:8:1",
+    "run --potential mie --exponents 15,6 --cutoff 3 -n 256 -T 1,1.5 -P 1,2,4",
+    "run -n 4000 -T 1 -P 1 --cutoff 2.5",
+    "coexist -T 0.7:1.2:0.1",
+]
 
 
 def compare(name: str, builds: list[Isobar], rounds: int, rate: Callable[[Isobar], float]) -> None:
@@ -74,14 +83,26 @@ def to_error(builds: list[Isobar], rounds: int) -> None:
             print(f"| `{state} --scheme {scheme}`: {ours:.1f} s to 0.01% | {theirs / ours:.2f} |", flush=True)
 
 
+def whole_commands(builds: list[Isobar], rounds: int) -> None:
+    print("| command | seconds | the other's | times as soon: median (range) |\n|---|--:|--:|--:|")
+    for command in COMMANDS:
+        words = [f"{command} --seed {k + 1}".split() for k in range(rounds)]
+        pairs = [[timed([build.program, *one])[0] for build in builds] for one in words]
+        times = " | ".join(spread(seconds, ".1f") for seconds in zip(*pairs))
+        print(f"| `{command}` | {times} | {spread([theirs / ours for ours, theirs in pairs], '.1f')} |", flush=True)
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("other")
     parser.add_argument("--rounds", type=int, default=5)
-    for switch in ["--gpu", "--to-error"]:
+    for switch in ["--gpu", "--to-error", "--commands"]:
         parser.add_argument(switch, action="store_true")
     arguments = parser.parse_args()
     builds = [Isobar(PROGRAM), Isobar(arguments.other)]
+    if arguments.commands:
+        whole_commands(builds, arguments.rounds)
+        return
     print("| | times as fast: median (range) |\n|---|--:|")
     if arguments.to_error:
         to_error(builds, arguments.rounds)

@@ -9,12 +9,13 @@ vectors, and a machine that is doing nothing else.
     benches/peers.py --potentials    other potentials, against Lennard-Jones and against LAMMPS
     benches/peers.py --scaling       time and memory against N, replicas and threads
     benches/peers.py --sizes         whether any size is slower than a larger one
-    benches/peers.py --to-error      the time to a given error in the density, against a tuned GROMACS
+    benches/peers.py --to-error      a whole command to a given error in the density, against a tuned GROMACS's sampling
 """
 
 import argparse
 import itertools
 import json
+import math
 import os
 import re
 import statistics
@@ -25,7 +26,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from timing import CORES, PROGRAM, Isobar, find, output, seconds_to_error, spread
+from timing import CORES, PROGRAM, Isobar, find, output, spread, timed
 
 DENSITY = 0.79
 KELVIN = 1 / 0.00831446261815324  # with sigma = 1 nm, epsilon = 1 kJ/mol and m = 1 g/mol
@@ -106,8 +107,9 @@ def lammps(particles: int, steps: int, pair: str = LENNARD_JONES) -> float:
 
 
 EVERY_STEP = "dt = 0.004\nnstpcouple = 1\ntau-p = 0.5\ntau-t = 0.2\nnstenergy = 0"
-# A long step and quick couplings reach a given error soonest.
-TUNED = "dt = 0.01\nnstpcouple = 2\nnsttcouple = 2\ntau-p = 0.15\ntau-t = 0.02\nnstenergy = 10\nnstcalcenergy = 10"
+# Quick couplings reach a given error soonest. The step is the longest whose bias fits the target.
+TARGET, TUNED_DT = 2e-4, 0.005
+TUNED = f"dt = {TUNED_DT}\nnstpcouple = 4\nnsttcouple = 4\ntau-p = 0.15\ntau-t = 0.02\nnstenergy = 20\nnstcalcenergy = 20"
 
 
 def prepare_gromacs(directory: Path, particles: int, steps: int, couplings: str) -> None:
@@ -237,30 +239,40 @@ def sizes(isobar: Isobar, rounds: int) -> None:
 
 
 def gromacs_to_error(steps: int) -> tuple[float, float, float]:
+    """The density, its error, and the seconds that all cores would sample for to reach the target."""
     with tempfile.TemporaryDirectory() as name:
-        prepare_gromacs(Path(name), 256, steps + 2000, TUNED)
-        rate = sum(gromacs_rate(log, 0.01) for log in on_every_core(MDRUN, Path(name), "md.log"))
+        prepare_gromacs(Path(name), 256, steps + round(20 / TUNED_DT), TUNED)
+        rate = sum(gromacs_rate(log, TUNED_DT) for log in on_every_core(MDRUN, Path(name), "md.log"))
         output(["gmx", "energy", "-xvg", "none", "-b", "20"], Path(name) / "0", "Volume\n")
         densities = [256 / float(line.split()[1]) for line in (Path(name) / "0/energy.xvg").read_text().splitlines()]
     # A block of 200 samples lasts over fifty autocorrelation times.
     means = [statistics.fmean(densities[k : k + 200]) for k in range(0, len(densities) - 199, 200)]
     # The processes share one seed, so one gives the error per step and all give the rate.
     density, error = statistics.fmean(means), statistics.stdev(means) / len(means) ** 0.5
-    return density, error, seconds_to_error(steps / rate, density, error)
+    return density, error, steps / rate * (error / density / TARGET) ** 2
 
 
-def to_error(isobar: Isobar) -> None:
-    """At N = 256 and cutoff 2.5. The bias is the departure from hmc, which has none."""
-    found = {
-        f"`{flags}`": isobar.to_error(256, f"--cutoff 2.5 --replicas 256 --steps {steps} --scheme {flags}")
-        for flags, steps in [("hmc", 1200), ("metropolis --dt 0.011", 6000), ("langevin2 --dt 0.005", 12000)]
-    }
-    exact, exact_error, _ = found["`hmc`"]
-    found["GROMACS"] = peer = gromacs_to_error(1_000_000)
-    print("| run | density | bias, % | seconds to an error of 0.01% | GROMACS over it |\n|---|--:|--:|--:|--:|")
-    for name, (density, error, seconds) in found.items():
-        bias = f"{100 * (density / exact - 1):+.3f} ± {100 * (error**2 + exact_error**2) ** 0.5 / exact:.3f}"
-        print(f"| {name} | {density:.5f} ± {error:.5f} | {bias} | {seconds:.1f} | {peer[2] / seconds:.1f} |")
+def to_error(isobar: Isobar, rounds: int) -> None:
+    """At N = 256 and cutoff 2.5. The bias is the departure from a long run of hmc, which has none."""
+
+    def whole_command(flags: str) -> tuple[float, float, float]:
+        seconds, text = timed(isobar.command(256, f"--cutoff 2.5 --backend cpu {flags}"))
+        density = json.loads(text)["states"][0]["observables"]["density"]
+        return density["mean"], density["error"], seconds
+
+    exact, exact_error, _ = whole_command(f"--scheme hmc --target-error {TARGET / 5}")
+    ours, theirs = [], []
+    for turn in range(rounds):
+        ours += [whole_command(f"--target-error {TARGET} --seed {5 * turn + k + 2}") for k in range(5)]
+        theirs.append(gromacs_to_error(1_000_000))
+    print(f"| to an error of {100 * TARGET:g}% | density | bias, % | seconds: mean (range) |\n|---|--:|--:|--:|")
+    for name, runs in [("isobar's whole command", ours), ("GROMACS's sampling", theirs)]:
+        densities, errors, seconds = zip(*runs)
+        density, error = statistics.fmean(densities), math.hypot(*errors) / len(runs)
+        bias = f"{100 * (density / exact - 1):+.3f} ± {100 * math.hypot(error, exact_error) / exact:.3f}"
+        times = f"{statistics.fmean(seconds):.2f} ({min(seconds):.2f}–{max(seconds):.2f})"
+        print(f"| {name} | {density:.5f} ± {error:.5f} | {bias} | {times} |")
+    print(f"\nisobar is {statistics.fmean(r[2] for r in theirs) / statistics.fmean(r[2] for r in ours):.1f} times sooner.")
 
 
 def main() -> None:
@@ -282,7 +294,7 @@ def main() -> None:
             "LAMMPS", find(r"Simulator - (.*)", output(["lmp", "-h"])), "with lj/cut/opt, which has no explicit SIMD\n"
         )
         if arguments.to_error:
-            to_error(isobar)
+            to_error(isobar, arguments.rounds)
         else:
             (potentials if arguments.potentials else ratios)(isobar, arguments.rounds)
     print(f"\n{time.monotonic() - started:.0f} s")

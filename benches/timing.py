@@ -5,6 +5,7 @@ import os
 import re
 import statistics
 import subprocess
+import time
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -20,6 +21,13 @@ def output(command: Sequence[str], directory: Path | None = None, feed: str = ""
     return done.stdout
 
 
+def timed(command: Sequence[str]) -> tuple[float, str]:
+    """The seconds from the start of a process to its end, and what it printed."""
+    started = time.monotonic()
+    text = output(command)
+    return time.monotonic() - started, text
+
+
 def find(pattern: str, text: str) -> str:
     match = re.search(pattern, text)
     if match is None:
@@ -33,7 +41,8 @@ class Isobar:
 
     def command(self, particles: int, flags: str) -> list[str]:
         state = "" if "-T " in flags else "-T 2 -P 5"
-        return [self.program, *f"run -n {particles} {state} --json --seed 1 {flags}".split()]
+        seed = "" if "--seed" in flags else "--seed 1"
+        return [self.program, *f"run -n {particles} {state} --json {seed} {flags}".split()]
 
     def run(self, particles: int, flags: str) -> Any:
         return json.loads(output(self.command(particles, flags)))
