@@ -109,7 +109,9 @@ def lammps(particles: int, steps: int, pair: str = LENNARD_JONES) -> float:
 EVERY_STEP = "dt = 0.004\nnstpcouple = 1\ntau-p = 0.5\ntau-t = 0.2\nnstenergy = 0"
 # Quick couplings reach a given error soonest. The step is the longest whose bias fits the target.
 TARGET, TUNED_DT = 2e-4, 0.005
-TUNED = f"dt = {TUNED_DT}\nnstpcouple = 4\nnsttcouple = 4\ntau-p = 0.15\ntau-t = 0.02\nnstenergy = 20\nnstcalcenergy = 20"
+TUNED = (
+    f"dt = {TUNED_DT}\nnstpcouple = 4\nnsttcouple = 4\ntau-p = 0.15\ntau-t = 0.02\nnstenergy = 20\nnstcalcenergy = 20"
+)
 
 
 def prepare_gromacs(directory: Path, particles: int, steps: int, couplings: str) -> None:
@@ -272,7 +274,9 @@ def to_error(isobar: Isobar, rounds: int) -> None:
         bias = f"{100 * (density / exact - 1):+.3f} ± {100 * math.hypot(error, exact_error) / exact:.3f}"
         times = f"{statistics.fmean(seconds):.2f} ({min(seconds):.2f}–{max(seconds):.2f})"
         print(f"| {name} | {density:.5f} ± {error:.5f} | {bias} | {times} |")
-    print(f"\nisobar is {statistics.fmean(r[2] for r in theirs) / statistics.fmean(r[2] for r in ours):.1f} times sooner.")
+    print(
+        f"\nisobar is {statistics.fmean(r[2] for r in theirs) / statistics.fmean(r[2] for r in ours):.1f} times sooner."
+    )
 
 
 def main() -> None:

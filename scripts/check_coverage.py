@@ -69,10 +69,14 @@ def main() -> None:
     parser.add_argument("--scheme", help="metropolis, or langevin2, which takes about three times as long")
     arguments = parser.parse_args()
     tight = [
-        Case(name, f"{state} --scheme {arguments.scheme} --target-error {target}", f"{state} --target-error {target / 4}")
+        Case(
+            name, f"{state} --scheme {arguments.scheme} --target-error {target}", f"{state} --target-error {target / 4}"
+        )
         for name, state, target in TIGHT
     ]
-    print("| State | schemes | density held | energy held | scatter of κ_T | of C_P | density's departure, % | warned |")
+    print(
+        "| State | schemes | density held | energy held | scatter of κ_T | of C_P | density's departure, % | warned |"
+    )
     print("|---|---|--:|--:|--:|--:|--:|--:|")
     for case in tight if arguments.scheme else BY_DEFAULT:
         long_run = run(arguments.isobar, f"{case.long_run} --scheme hmc --seed 0")

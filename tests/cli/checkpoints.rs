@@ -177,7 +177,12 @@ fn every_stored_format_opens_whole() {
         let (old, name) = (workspace.result("."), directory.display().to_string());
         let kinds = [("states", "run"), ("saturation", "coexist"), ("observables", "converge")];
         let (_, command) = kinds.into_iter().find(|(field, _)| old.get(field).is_some()).unwrap();
-        let repeated = workspace.json(&format!("{command} run.toml --out again"));
+        let mut repeated = workspace.json(&format!("{command} run.toml --out again"));
+        // An automatic friction follows the volume that the pilot happens to find.
+        if let Some(friction) = old["settings"].get("friction") {
+            assert_contains(&repeated["settings"]["friction"], friction, 0.05, &name);
+            repeated["settings"]["friction"] = friction.clone();
+        }
         assert_contains(&repeated["settings"], &old["settings"], 0.0, &name);
         let new = workspace.json("resume .");
         for field in ["format", "settings", "states", "saturation", "observables"] {

@@ -38,8 +38,8 @@ fn the_published_melting_line_says_which_phase_is_stable() {
         assert!(phases(&crystal) == ["fcc"] && codes(&crystal).iter().all(|&code| code == "cutoff"), "{state}");
         assert!(has_note(&crystal, "published melting line"));
     }
-    // Just past the line and briefly, since a replica may freeze.
-    assert_eq!(codes(&run("-n 108 -T 2 -P 21.3 --steps 2000")), ["metastable"]);
+    // A box that fills no lattice, and a brief run. With 108 particles a replica freezes in one run of four.
+    assert_eq!(codes(&run("-n 170 -T 2 -P 21.3 --steps 1000")), ["metastable"]);
     assert!(codes(&run("-n 108 -T 2 -P 18 --start fcc --steps 500")).contains(&"metastable"));
     // Below the triple point the liquid is never the stable phase, however the crystal is stretched.
     assert!(!codes(&run("-n 108 -T 0.5 -P=-2 --start fcc --steps 500")).contains(&"metastable"));
