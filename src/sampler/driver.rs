@@ -169,6 +169,10 @@ impl<M: Method> Driver<'_, '_, M> {
     fn choose_scheme(&mut self, outcomes: &mut [Result<Outcome>]) -> Result<()> {
         let (samplers, engine) = (self.method.samplers(), &self.context.engine);
         let Sampler { plan, may_change_scheme: true, .. } = &samplers[self.index] else { return Ok(()) };
+        // A run that is resumed must choose as an unbroken one would, so all the pilots that decide must have ended.
+        if outcomes.iter().take(DECIDING_STATES).any(|outcome| matches!(outcome, Err(Error::Cancelled))) {
+            return Err(Error::Cancelled);
+        }
         let particles = |plan: &Plan| plan.setup.system.model.particles() as f64;
         let times = samplers.iter().map(|sampler| particles(&sampler.plan)).sum::<f64>() / particles(plan);
         let mut known: Vec<_> = outcomes.iter_mut().map_while(|outcome| outcome.as_mut().ok()).collect();
