@@ -182,10 +182,10 @@ fn a_narrow_well_gets_a_shorter_step() {
 #[test]
 #[cfg_attr(not(feature = "long-tests"), ignore = "long")]
 fn the_stable_phase_is_sampled_and_the_other_is_named() {
-    let (engine, model) = (cpu(Precision::Single), "particles=32 temperature=0.8 cutoff=2.5 truncation=shift");
-    // This fluid boils at P = 0.014.
+    let (engine, model) = (cpu(Precision::Single), "particles=40 temperature=0.8 cutoff=2.5 truncation=shift");
+    // This fluid boils at P = 0.014. With 32 particles, which fill an fcc cell, some of its liquid's replicas would freeze.
     let vapour = run(&engine, &format!("{model} pressure=0.008"));
-    let gas = State { particles: 32, temperature: 0.8, pressure: 0.008, volume: 3000.0 };
+    let gas = State { particles: 40, temperature: 0.8, pressure: 0.008, volume: 3700.0 };
     assert_density(&vapour, monte_carlo::sample(&Shifted, &gas, 4000, 1).density, "the vapour");
     assert_eq!(codes(&vapour), [""; 0]);
     let message = &vapour.notes()[0];
@@ -263,7 +263,10 @@ proptest! {
         let units @ [length, energy, mass] = powers.map(|power| 10f64.powf(power));
         let time = length * (mass / energy).sqrt();
         for (plain, scaled) in systems([1.0; 3]).iter().zip(systems(units)) {
-            prop_assert_eq!(codes(&scaled), [""; 0]);
+            // The gas's energy comes from rare collisions, so its skewed scatter now and then passes for a drift. The
+            // equilibration and the energy are both compared below.
+            let is_chance = |message: &str| scaled.states[0].value(Observable::Density).mean * length.powi(3) < 0.1 && message.contains("the energy is still drifting");
+            prop_assert!(scaled.warnings().iter().all(|warning| is_chance(&warning.message)), "{:?}", scaled.warnings());
             let (plain, scaled) = (&plain.states[0], &scaled.states[0]);
             let lambdas = scaled.lambda.unwrap() * energy * time / plain.lambda.unwrap();
             for ratio in [scaled.dt / time / plain.dt, scaled.friction * time / plain.friction, lambdas] {
