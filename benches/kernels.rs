@@ -1,5 +1,5 @@
 //! Times a pass over the pairs and a whole step, on each back end, and the host's reduction: `cargo bench [-- WORD]`.
-//! A word keeps the cases whose names hold it.
+//! A word keeps the cases whose names hold it. `cargo bench -- card` does whole jobs on a simulated RTX 4090.
 
 use isobar::{Backend, Cutoff, Error, Potential, Settings, Table, Truncation};
 
@@ -19,8 +19,35 @@ fn cases() -> Vec<(&'static str, Settings)> {
     ]
 }
 
+fn on_a_simulated_card() -> Result<(), Error> {
+    let fluid = || Settings::new().particles(108).temperature(2.0).seed(1);
+    let boiling = || Settings::new().set("temperature", "0.7:1.2:0.1").seed(1);
+    let jobs = [
+        ("run -n 108 -T 2 -P 5 --steps 4e5", fluid().pressure(5.0).steps(400_000)),
+        (
+            "run -n 108 -T 2 -P 1:8:1 --rdf --target-error 1e-5",
+            fluid().set("pressure", "1:8:1").rdf(true).target_error(1e-5),
+        ),
+        (
+            "run -n 108 -T 2 -P 1 --chemical-potential --target-error 1e-5",
+            fluid().pressure(1.0).chemical_potential(true).target_error(1e-5),
+        ),
+        ("coexist -T 0.7:1.2:0.1", boiling()),
+        ("coexist -T 0.7:1.2:0.1 --target-error 1e-4", boiling().target_error(1e-4)),
+    ];
+    println!("| isobar … | replicas | seconds | busy | full |\n|---|--:|--:|--:|--:|");
+    for (command, settings) in jobs {
+        let [seconds, busy, full, replicas] = isobar::benchmark_card(&settings, command.starts_with("coexist"))?;
+        println!("| `{command}` | {replicas} | {seconds:.1} | {:.0}% | {:.0}% |", 100.0 * busy, 100.0 * full);
+    }
+    Ok(())
+}
+
 fn main() -> Result<(), Error> {
     let word = std::env::args().skip(1).find(|word| !word.starts_with('-')).unwrap_or_default();
+    if word == "card" {
+        return on_a_simulated_card();
+    }
     // As many replicas as fill a large GPU.
     for (particles, replicas) in [(32, 8192), (108, 2416)].into_iter().filter(|_| "reduction".contains(&word)) {
         let settings = Settings::new().particles(particles).temperature(2.0).pressure(5.0).replicas(replicas);

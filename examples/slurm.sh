@@ -3,7 +3,7 @@
 #   examples/slurm.sh OUT SHARDS [flags of isobar run]
 #   examples/slurm.sh isotherm 8 examples/isotherm.toml --seed 1 --replicas 1024 --steps 1e6
 # Run it on the login node. It submits itself. Set the partition and the like through sbatch's own
-# variables, such as SBATCH_PARTITION and SBATCH_GRES.
+# variables, such as SBATCH_PARTITION and SBATCH_GRES. There is none for the cores of each shard, so CPUS sets those, by default 8.
 #SBATCH --time=4:00:00
 #SBATCH --requeue
 #SBATCH --signal=B:USR1@60
@@ -13,7 +13,7 @@ out=$1 shards=$2
 shift 2
 
 if [ -z "${SLURM_ARRAY_TASK_ID:-}" ]; then
-    array=$(sbatch --parsable --array="0-$((shards - 1))" "$0" "$out" "$shards" "$@")
+    array=$(sbatch --parsable --cpus-per-task="${CPUS:-8}" --array="0-$((shards - 1))" "$0" "$out" "$shards" "$@")
     sbatch --dependency="afterok:${array%%;*}" --kill-on-invalid-dep=yes --wrap="$(printf 'isobar merge %q --out %q' "$out" "$out/merged")"
     exit
 fi

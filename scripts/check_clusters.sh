@@ -79,7 +79,7 @@ srun -n 2 isobar run "${flags[@]}" --shard auto --out srun >/dev/null
 isobar merge srun --out srun/merged >/dev/null
 same srun/merged
 
-"$examples/slurm.sh" array 3 "${flags[@]}" --threads 1
+CPUS=1 "$examples/slurm.sh" array 3 "${flags[@]}" --threads 1
 await 'test -e array/shard-0/checkpoint.bin'
 scancel --batch --signal=USR1 "$(squeue -h -r -o %i | grep '_0$')"
 await 'test -e array/merged/report.html'

@@ -1,10 +1,13 @@
-// The neighbour lists of the largest replicas are built from cells. If they are outdated, `fill_cells` chains the particles
-// of each cell together, in the order of atomics, and `order_cells` chains them again by their numbers.
+// Builds a large replica's neighbour lists from cells, in three dispatches that do nothing unless the lists are outdated.
+// `fill_cells` chains the particles of each cell together, in the order of atomics, and counts them. `order_cells` ranks
+// them by cell and then by number, and `build_lists` searches the cells around each.
 // The order of sums follows from the reference positions, which a checkpoint therefore holds.
 
-// In a replica's part of `counters`: the head of each cell's unordered chain, counted from 1, and the first of each ordered one.
+// In a replica's part of `counters`, for each cell: the head of its chain, counted from 1; its first rank; and its node of a
+// Fenwick tree, which gives the particles before any cell in log N additions.
 const HEADS = 2u;
 const FIRSTS = 2u + 4u * QUADS;
+const TREE = 2u + 8u * QUADS;
 
 var<private> cells_per_side: vec3u;
 var<private> own_cells: Positions;
@@ -12,30 +15,18 @@ var<private> own_cells: Positions;
 var<private> in_own_cells: mat3x4f;
 var<private> cell_radius: f32;
 
-// A reference position is stored with the next particle of its chain.
-struct Links {
-    position: Positions,
-    next: vec4u,
-}
-
-// A chain that has ended stays so.
-fn read_links(chain: u32, j: vec4u) -> Links {
-    let at = chain + j;
-    let end = vec4u(NO_PARTICLE);
-    var p = array(end, end, end, end);
-    if j.x != NO_PARTICLE { p[0] = load_scratch(at.x); }
-    if j.y != NO_PARTICLE { p[1] = load_scratch(at.y); }
-    if j.z != NO_PARTICLE { p[2] = load_scratch(at.z); }
-    if j.w != NO_PARTICLE { p[3] = load_scratch(at.w); }
-    return Links(
-        Positions(vec4u(p[0].x, p[1].x, p[2].x, p[3].x), vec4u(p[0].y, p[1].y, p[2].y, p[3].y), vec4u(p[0].z, p[1].z, p[2].z, p[3].z)),
-        vec4u(p[0].w, p[1].w, p[2].w, p[3].w),
-    );
-}
-
 fn read_counters(first: u32, index: vec4u) -> vec4u {
     let at = counter(first) + index;
     return vec4u(atomicLoad(&counters[at.x]), atomicLoad(&counters[at.y]), atomicLoad(&counters[at.z]), atomicLoad(&counters[at.w]));
+}
+
+// The own four, as if they were cells.
+fn write_counters(first: u32, values: vec4u) {
+    let at = counter(first + 4u * quad);
+    atomicStore(&counters[at], values.x);
+    atomicStore(&counters[at + 1u], values.y);
+    atomicStore(&counters[at + 2u], values.z);
+    atomicStore(&counters[at + 3u], values.w);
 }
 
 // With fewer than three cells along a side, all neighbour each other.
@@ -51,7 +42,86 @@ fn cell_numbers(x: vec4u, y: vec4u, z: vec4u) -> vec4u {
     return x + cells_per_side.x * (y + cells_per_side.y * z);
 }
 
-fn cells_around() -> u32 {
+fn cell_count() -> u32 {
+    return cells_per_side.x * cells_per_side.y * cells_per_side.z;
+}
+
+// Gives the particle that was the head of the chain.
+fn join_cell(cell: u32, id: u32) -> u32 {
+    if id >= PARTICLES {
+        return NO_PARTICLE;
+    }
+    for (var node = cell + 1u; node <= cell_count(); node += node & (~node + 1u)) {
+        atomicAdd(&counters[counter(TREE + node)], 1u);
+    }
+    return atomicExchange(&counters[counter(HEADS + cell)], id + 1u) - 1u;
+}
+
+// One kernel decides on new lists for those after it, which might round differently. A radius of zero asks for none.
+fn ask_for_lists(p: Positions, radius: f32) {
+    if quad == 0u {
+        atomicStore(&counters[counter(NEW_RADIUS)], bitcast<u32>(radius));
+    }
+    if radius > 0.0 {
+        find_cells(p, radius);
+        let cells = cell_numbers(own_cells.x, own_cells.y, own_cells.z);
+        let ids = ids_of(quad);
+        store_four(PROPOSED + ids, p, vec4u(join_cell(cells.x, ids.x), join_cell(cells.y, ids.y), join_cell(cells.z, ids.z), join_cell(cells.w, ids.w)));
+    }
+}
+
+fn fill_cells(goal: u32) {
+    let farthest = bitcast<f32>(atomicLoad(&counters[counter(FARTHEST)]));
+    if outdates_lists(farthest, goal) {
+        ask_for_lists(proposed_reference(), wanted_list_radius(goal));
+    }
+}
+
+// The same for the lists of a checkpoint.
+fn refill_cells() {
+    ask_for_lists(load_positions(REFERENCE_PLANES, quad), box_state.list_radius);
+}
+
+// Node 0 of the tree stays zero.
+fn particles_before(cells: vec4u) -> vec4u {
+    var count = vec4u(0u);
+    for (var node = cells; any(node > vec4u(0u)); node &= node - 1u) {
+        count += read_counters(TREE, node);
+    }
+    return count;
+}
+
+// An invocation ranks its own particles, and finds the first ranks of the four cells that have their numbers.
+fn order_cells() {
+    if new_radius() > 0.0 && own.present.x {
+        let ids = ids_of(quad);
+        let p = load_four(PROPOSED, ids, own.present).vectors;
+        find_cells(p, new_radius());
+        let cells = cell_numbers(own_cells.x, own_cells.y, own_cells.z);
+        var rank = particles_before(cells);
+        var j = read_counters(HEADS, cells) - 1u;
+        while any(j != vec4u(NO_PARTICLE)) {
+            rank += vec4u(j < ids);
+            j = select(j, load_four(PROPOSED, j, j != vec4u(NO_PARTICLE)).more, j != vec4u(NO_PARTICLE));
+        }
+        store_positions(REFERENCE_PLANES, p);
+        store_plane(RANK_PLANE, rank);
+        store_four(REFERENCE + rank, p, vec4u(0u));
+        store_four(CURRENT + rank, own.position, species_of(ids));
+        if ids.x <= cell_count() {
+            write_counters(FIRSTS, particles_before(min(ids, vec4u(cell_count()))));
+        }
+    }
+}
+
+// Of the particles with the own ranks.
+fn ranked_references() -> Positions {
+    return load_four(REFERENCE, ids_of(quad), own.present).vectors;
+}
+
+// How many cells the own particles' candidates lie in.
+fn begin_candidates() -> u32 {
+    find_cells(ranked_references(), select(box_state.list_radius, new_radius(), new_radius() > 0.0));
     let around = min(cells_per_side, vec3u(3u));
     return around.x * around.y * around.z;
 }
@@ -61,8 +131,8 @@ fn gap(within_cell: vec4f, place: u32, cells: u32) -> vec4f {
     return select(vec4f(0.0), select(within_cell, 1.0 - within_cell, place == 2u), cells > 1u && place != 1u);
 }
 
-// The chain of the kth cell around, or none if that is out of reach.
-fn first_in_cell(k: u32) -> vec4u {
+// Those in the kth cell around, or none if that is out of reach.
+fn candidates(k: u32) -> Candidates {
     let side = cells_per_side;
     let around = min(side, vec3u(3u));
     let place = vec3u(k, k / around.x, k / (around.x * around.y)) % around;
@@ -70,92 +140,32 @@ fn first_in_cell(k: u32) -> vec4u {
     let cells = cell_numbers((own_cells.x + shift.x) % side.x, (own_cells.y + shift.y) % side.y, (own_cells.z + shift.z) % side.z);
     let gaps = mat3x4f(gap(in_own_cells[0], place.x, side.x), gap(in_own_cells[1], place.y, side.y), gap(in_own_cells[2], place.z, side.z));
     let near = squares(by_axis(gaps, SIDES / vec3f(side))) < vec4f(1.001 * cell_radius * cell_radius);
-    return select(vec4u(NO_PARTICLE), read_counters(FIRSTS, cells), own.present & near);
+    let first = read_counters(FIRSTS, cells);
+    return Candidates(first, select(vec4u(0u), read_counters(FIRSTS, cells + 1u) - first, own.present & near));
 }
 
-fn next_in_cell(j: vec4u) -> vec4u {
-    return read_links(REFERENCE, j).next;
-}
-
-fn join_chain(cell: u32, id: u32) -> u32 {
-    if id >= PARTICLES {
-        return NO_PARTICLE;
-    }
-    return atomicExchange(&counters[counter(HEADS + cell)], id + 1u) - 1u;
-}
-
-fn join_chains(p: Positions, radius: f32) {
-    find_cells(p, radius);
-    let cells = cell_numbers(own_cells.x, own_cells.y, own_cells.z);
-    let ids = ids_of(quad);
-    write_links(PROPOSED, p, vec4u(join_chain(cells.x, ids.x), join_chain(cells.y, ids.y), join_chain(cells.z, ids.z), join_chain(cells.w, ids.w)));
-}
-
-// Nothing is offered until it is known that new lists are needed, and for what radius.
-fn offer_reference() {}
-
-fn fill_cells(goal: u32) {
-    let radius = check_lists(goal);
-    if radius > 0.0 {
-        join_chains(proposed_reference(), radius);
-    }
-}
-
-// The same for the lists of a checkpoint.
-fn refill_cells() {
-    if box_state.list_radius > 0.0 {
-        join_chains(load_positions(REFERENCE_PLANES, quad), box_state.list_radius);
-    }
-    ask_for_lists(box_state.list_radius);
-}
-
-// The least number from `least` on in each of four unordered chains.
-fn least_in_chains(cells: vec4u, wanted: vec4<bool>, least: vec4u) -> vec4u {
-    var found = vec4u(NO_PARTICLE);
-    var j = select(found, read_counters(HEADS, select(vec4u(0u), cells, wanted)) - 1u, wanted);
-    for (; any(j != vec4u(NO_PARTICLE)); j = read_links(PROPOSED, j).next) {
-        found = select(found, min(found, j), j >= least);
-    }
-    return found;
-}
-
-// An invocation finds the next of each own particle, and the first of the four cells that have their numbers.
-fn order_cells() {
+// Tries 32 candidates at a time, and then stores only those that are near. It also empties the chains and the tree.
+fn build_lists() {
     if new_radius() > 0.0 && own.present.x {
-        let ids = ids_of(quad);
-        let p = read_links(PROPOSED, ids).position;
-        find_cells(p, new_radius());
-        store_positions(REFERENCE_PLANES, p);
-        write_links(REFERENCE, p, least_in_chains(cell_numbers(own_cells.x, own_cells.y, own_cells.z), own.present, ids + 1u));
-        let firsts = least_in_chains(ids, ALL, vec4u(0u));
-        atomicStore(&counters[counter(FIRSTS + ids.x)], firsts.x);
-        atomicStore(&counters[counter(FIRSTS + ids.y)], firsts.y);
-        atomicStore(&counters[counter(FIRSTS + ids.z)], firsts.z);
-        atomicStore(&counters[counter(FIRSTS + ids.w)], firsts.w);
-    }
-}
-
-// Builds the lists and empties the unordered chains if `fill_cells` asked for that, which it returns.
-fn renew_lists(goal: u32) -> bool {
-    let radius = new_radius();
-    for (var k = 0u; k < 4u && own.present.x && radius > 0.0; k++) {
-        atomicStore(&counters[counter(HEADS + 4u * quad + k)], 0u);
-    }
-    let reference = load_positions(REFERENCE_PLANES, quad);
-    find_cells(reference, select(box_state.list_radius, radius, radius > 0.0));
-    begin_lists();
-    for (var cell = 0u; radius > 0.0 && cell < cells_around(); cell++) {
-        var j = first_in_cell(cell);
-        while any(j != vec4u(NO_PARTICLE)) {
-            let links = read_links(REFERENCE, j);
-            add_neighbours(j, (j != vec4u(NO_PARTICLE)) & within(reference, links.position, radius));
-            j = links.next;
+        write_counters(HEADS, vec4u(0u));
+        write_counters(TREE, vec4u(0u));
+        let reference = ranked_references();
+        let cells = begin_candidates();
+        begin_lists();
+        for (var cell = 0u; cell < cells; cell++) {
+            let found = candidates(cell);
+            for (var first = 0u; first < largest(found.count); first += 32u) {
+                var near = vec4u(0u);
+                for (var k = first; k < min(first + 32u, largest(found.count)); k++) {
+                    let exists = vec4u(k) < found.count;
+                    let other = load_four(REFERENCE, found.first + k, exists).vectors;
+                    near |= vec4u(exists & within(reference, other, cell_radius)) << vec4u(k - first);
+                }
+                for (; any(near != vec4u(0u)); near &= near - 1u) {
+                    add_neighbours(found.first + first + firstTrailingBit(near), near != vec4u(0u));
+                }
+            }
         }
+        end_lists();
     }
-    return radius > 0.0;
-}
-
-fn restore_lists() {
-    _ = renew_lists(FORCES);
-    end_lists();
 }

@@ -20,16 +20,24 @@ fn enter(group: u32, invocation: u32) {
     check_runs(invocation);
 }
 
+fn own_species() -> vec4u {
+    return species_of(ids_of(quad));
+}
+
 fn writes_box_state() -> bool {
     return quad == 0u && own.present.x;
+}
+
+// This adds zero. The compiler cannot know that, and so keeps neither earlier addresses nor what it found there in registers.
+fn forget_addresses() {
+    slot += launch.two - 2u;
 }
 
 // Only what outlives a step is stored, so that the rest need not stay in registers.
 fn leave() {
     // Every invocation of the replica has read its box before the first of them writes it.
     storageBarrier();
-    // This adds zero. The compiler cannot know that, and so keeps no addresses of the loads in registers for the stores.
-    slot += launch.two - 2u;
+    forget_addresses();
     store_particles();
     if writes_box_state() {
         let kept = &slots[slot].box_state;
@@ -103,8 +111,7 @@ fn begin_pass(goal: u32) {
 
 fn end_pass(goal: u32) {
     if needs_registers(goal) {
-        // Without the barrier the compiler would keep what it had before.
-        storageBarrier();
+        forget_addresses();
         conditions = slots[slot].conditions;
         own.momentum = load_vectors(MOMENTUM_PLANES);
         if THERMOSTAT_IN_HALVES {

@@ -5,8 +5,11 @@ var<workgroup> shared_references: array<vec4u, GROUP_SIZE>;
 // For each replica, whether its lists are outdated.
 var<workgroup> outdated: array<atomic<u32>, GROUP_SIZE / QUADS>;
 
-fn position_of(j: u32) -> vec3u {
-    return shared_positions[4u * first_id + j];
+fn partners(j: vec4u, wanted: vec4<bool>) -> Partners {
+    let at = 4u * first_id + select(vec4u(0u), j, wanted);
+    let p = array(shared_positions[at.x], shared_positions[at.y], shared_positions[at.z], shared_positions[at.w]);
+    let position = Positions(vec4u(p[0].x, p[1].x, p[2].x, p[3].x), vec4u(p[0].y, p[1].y, p[2].y, p[3].y), vec4u(p[0].z, p[1].z, p[2].z, p[3].z));
+    return Partners(position, species_of(j));
 }
 
 fn packed_references(which_quad: u32) -> vec4u {
@@ -35,12 +38,12 @@ fn sweep(goal: u32) {
         atomicStore(flag, 1u);
     }
     workgroupBarrier();
-    let rebuild = atomicLoad(flag) != 0u;
-    if rebuild {
+    if atomicLoad(flag) != 0u {
         box_state.list_radius = wanted_list_radius(goal);
         build_lists(box_state.list_radius);
+        marks = ALL_MARKS;
     }
     begin_pass(goal);
-    sweep_lists(goal, rebuild);
+    sweep_lists(goal);
     end_pass(goal);
 }

@@ -5,7 +5,7 @@
 // One end of a pair has it in the front half of its list, and the other in the back half. The virial takes the front
 // halves alone. The force pass takes both, since reactions would go to scattered places, in no fixed order.
 //
-// fused_lists.wgsl and staged_lists.wgsl say where positions are found, and one_cell.wgsl and cells.wgsl how lists are built.
+// fused_lists.wgsl and staged_lists.wgsl say where partners are found, and one_cell.wgsl and cells.wgsl how lists are built.
 
 // A word holds PER_WORD entries of one particle, and each half has `list_capacity` words. They lie in tiles of eight invocations:
 // word k of those, which fills a cache line, and then their word k + 1. A sweep thus reads onwards within a few pages of memory.
@@ -113,24 +113,26 @@ fn add_neighbours(j: vec4u, near: vec4<bool>) {
     back_lengths += vec4u(wanted & back);
 }
 
-fn positions_of(j: vec4u, wanted: vec4<bool>) -> Positions {
-    let ids = select(vec4u(0u), j, wanted);
-    let p = array(position_of(ids.x), position_of(ids.y), position_of(ids.z), position_of(ids.w));
-    return Positions(vec4u(p[0].x, p[1].x, p[2].x, p[3].x), vec4u(p[0].y, p[1].y, p[2].y, p[3].y), vec4u(p[0].z, p[1].z, p[2].z, p[3].z));
+fn meet(j: vec4u, wanted: vec4<bool>, nearest: bool, goal: u32) {
+    interact(partners(j, wanted), wanted, vec4<bool>(false), nearest, goal);
 }
 
-fn meet(j: vec4u, wanted: vec4<bool>, nearest: bool, goal: u32) {
-    interact(positions_of(j, wanted), j, wanted, vec4<bool>(false), nearest, goal);
+// For each own particle, consecutive ones that its list may take.
+struct Candidates {
+    first: vec4u,
+    count: vec4u,
 }
 
 // A list that has no room for all its neighbours gives way to the candidates from which it was built. They come in
 // the same order, so the capacity changes no digit.
 fn sweep_image(nearest: bool, goal: u32) {
     if lists_overflow() {
-        for (var k = 0u; k < cells_around() * select(1u, 2u, goal == FORCES); k++) {
-            let back = vec4<bool>(k >= cells_around());
-            for (var j = first_in_cell(k % cells_around()); any(j != vec4u(NO_PARTICLE)); j = next_in_cell(j)) {
-                meet(j, (j != vec4u(NO_PARTICLE)) & (j != ids_of(quad)) & (in_back_half(j) == back), nearest, goal);
+        let cells = begin_candidates();
+        for (var cell = 0u; cell < cells * select(1u, 2u, goal == FORCES); cell++) {
+            let found = candidates(cell % cells);
+            for (var k = 0u; k < largest(found.count); k++) {
+                let j = found.first + k;
+                meet(j, (vec4u(k) < found.count) & (j != ids_of(quad)) & (in_back_half(j) == vec4<bool>(cell >= cells)), nearest, goal);
             }
         }
         return;
@@ -152,25 +154,14 @@ fn sweep_image(nearest: bool, goal: u32) {
     }
 }
 
-fn sweep_lists(goal: u32, are_new: bool) {
-    if are_new {
-        end_lists();
-        marks = ALL_MARKS;
-    } else {
-        front_lengths = select(vec4u(0u), planes[in_plane(LIST_LENGTH_PLANES, quad)], own.present);
-        back_lengths = select(vec4u(0u), planes[in_plane(LIST_LENGTH_PLANES + 1u, quad)], own.present);
-    }
-    let weight = select(1.0, 0.5, goal == FORCES);
-    begin_pairs(goal, weight);
+fn sweep_lists(goal: u32) {
+    front_lengths = select(vec4u(0u), planes[in_plane(LIST_LENGTH_PLANES, quad)], own.present);
+    back_lengths = select(vec4u(0u), planes[in_plane(LIST_LENGTH_PLANES + 1u, quad)], own.present);
+    begin_pairs(goal, select(1.0, 0.5, goal == FORCES));
     sweep_image(true, goal);
     while next_image() {
         sweep_image(false, goal);
-        // A particle meets each of its own images from both ends.
-        end_sweep(goal);
-        pair_weight = 0.5;
-        interact(own.position, ids_of(quad), own.present, ALL, false, goal);
-        end_sweep(goal);
-        pair_weight = weight;
+        meet_own_image(goal);
     }
     end_sweep(goal);
 }

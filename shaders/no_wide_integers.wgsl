@@ -9,13 +9,3 @@ fn high_product(x: vec4u, m: u32) -> vec4u {
     let carry = low * (m >> 16u) + (middle & vec4u(0xffffu));
     return high * (m >> 16u) + (middle >> sixteen) + (carry >> sixteen);
 }
-
-alias StoredVector = vec4u;
-
-fn to_stored(words: vec4u) -> StoredVector {
-    return words;
-}
-
-fn from_stored(stored: StoredVector) -> vec4u {
-    return stored;
-}

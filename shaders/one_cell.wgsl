@@ -1,16 +1,12 @@
-// Up to several thousand particles, neighbour lists are built by trying every particle in the order of their numbers.
+// In a replica that fits a workgroup, neighbour lists are built by trying every particle in the order of their numbers.
 // The order of sums then does not depend on when that was, and a checkpoint need not hold the lists.
 
-fn cells_around() -> u32 {
+fn begin_candidates() -> u32 {
     return 1u;
 }
 
-fn first_in_cell(cell: u32) -> vec4u {
-    return select(vec4u(NO_PARTICLE), vec4u(0u), own.present);
-}
-
-fn next_in_cell(j: vec4u) -> vec4u {
-    return select(vec4u(NO_PARTICLE), j + 1u, j < vec4u(PARTICLES - 1u));
+fn candidates(cell: u32) -> Candidates {
+    return Candidates(vec4u(0u), select(vec4u(0u), vec4u(PARTICLES), own.present));
 }
 
 // A search needs few digits, so it reads a position as one word: x and y to 11 bits, and z to 10.
@@ -64,4 +60,5 @@ fn build_lists(radius: f32) {
             near = array(select(near[0], rest, a), select(near[1], rest, b), select(near[2], rest, c), select(near[3], rest, d));
         }
     }
+    end_lists();
 }

@@ -57,7 +57,7 @@ var<private> image_bound: f32;
 var<private> ranks: vec3u;
 
 fn set_pair_type(species: vec4u) {
-    pair_type.row = SPECIES + 2u * (species_of(ids_of(quad)) * SPECIES + species);
+    pair_type.row = SPECIES + 2u * (own_species() * SPECIES + species);
     let about = gather(pair_type.row);
     let side = box_length() * about[0];
     pair_type.epsilon = about[1];
@@ -123,7 +123,7 @@ fn end_pairs() -> vec4f {
 
 // Where all pairs are met and are of one kind, one register holds a sum for all four particles.
 fn add_terms(sum: vec4f, terms: vec4f) -> vec4f {
-    return select(sum + terms, vec4f(sum.x + terms.x + terms.y + terms.z + terms.w, 0.0, 0.0, 0.0), SPECIES == 1u && !LISTS);
+    return select(sum + terms, vec4f(sum.x + terms.x + terms.y + terms.z + terms.w, 0.0, 0.0, 0.0), SPECIES == 1u && !SUMS_BY_PARTICLE);
 }
 
 // `counts` says which pairs have energy, and `pushes` which have a force too.
@@ -166,13 +166,19 @@ fn separations(a: Positions, b: Positions) -> mat3x4f {
     return mat3x4f(centred(a.x - b.x), centred(a.y - b.y), centred(a.z - b.z));
 }
 
-// The own particles that are `wanted`, each against one of the particles j: with its nearest image, or else with
+// Four particles j, one for each of the own.
+struct Partners {
+    position: Positions,
+    species: vec4u,
+}
+
+// The own particles that are `wanted`, each against its partner: with its nearest image, or else with
 // the one that `ranks` names. A particle has energy with its own further images, but no force.
-fn interact(other: Positions, j: vec4u, wanted: vec4<bool>, is_self: vec4<bool>, nearest: bool, goal: u32) {
+fn interact(other: Partners, wanted: vec4<bool>, is_self: vec4<bool>, nearest: bool, goal: u32) {
     if SPECIES > 1u {
-        set_pair_type(species_of(j));
+        set_pair_type(other.species);
     }
-    let d = separations(own.position, other);
+    let d = separations(own.position, other.position);
     let others = wanted & !is_self;
     if nearest {
         add_image(d, others, ALL, goal);
@@ -204,6 +210,16 @@ fn next_image() -> bool {
     return FIXED_CUTOFF && own.present.x && image_in_range();
 }
 
+// A particle meets each of its own images from both ends.
+fn meet_own_image(goal: u32) {
+    let weight = pair_weight;
+    end_sweep(goal);
+    pair_weight = 0.5;
+    interact(Partners(own.position, own_species()), own.present, ALL, false, goal);
+    end_sweep(goal);
+    pair_weight = weight;
+}
+
 // Four particles j that lie side by side.
 struct Quad {
     position: Positions,
@@ -214,7 +230,7 @@ struct Quad {
 // nothing, and four turns meet all sixteen pairs.
 fn turn(other: Quad, wanted: vec4<bool>, may_be_own: bool, nearest: bool, goal: u32) -> Quad {
     let real = vec4<bool>(PARTICLES % 4u == 0u) | (own.present & (other.id < vec4u(PARTICLES)));
-    interact(other.position, other.id, wanted & real, vec4<bool>(may_be_own) & (other.id == ids_of(quad)), nearest, goal);
+    interact(Partners(other.position, species_of(other.id)), wanted & real, vec4<bool>(may_be_own) & (other.id == ids_of(quad)), nearest, goal);
     return moved_round(other);
 }
 

@@ -3,6 +3,10 @@
 
 var<workgroup> tile: array<Positions, GROUP_SIZE>;
 
+fn own_species() -> vec4u {
+    return species_of(ids_of(quad));
+}
+
 fn sweep(goal: u32) {
     begin_pairs(goal, 0.5);
     for (var start = launch.first_j / 4u; 4u * start < launch.end_j; start += GROUP_SIZE) {
@@ -14,5 +18,13 @@ fn sweep(goal: u32) {
         }
         end_sweep(goal);
     }
-    end_pass(goal);
+    let sums = end_pairs();
+    // A pass over a later range of particles j adds to the earlier ones.
+    if goal == FORCES {
+        if launch.first_j > 0u {
+            pair_force += own.force;
+        }
+        store_vectors(FORCE_PLANES, pair_force);
+    }
+    begin_replica_sum(sums);
 }

@@ -9,7 +9,7 @@ struct Launch {
     // The first step's number: low word, high word.
     step: vec2u,
     steps: u32,
-    // Steps since the records were read, and steps in one record.
+    // Steps or measurements since the records were read, and steps in one record.
     recorded: u32,
     window: u32,
     replicas: u32,
@@ -24,6 +24,9 @@ struct Launch {
     stored_halves: u32,
     own_noise: u32,
     coarse_noise: u32,
+    // The species of test particles, or the room for each pair of species among the bins of g(r).
+    species: u32,
+    bins: u32,
     // The dispatch's number, and 2, which the compiler must not know; see `end_kernel`.
     number: u32,
     two: u32,
@@ -44,8 +47,11 @@ struct Slot {
 @group(0) @binding(3) var<storage, read_write> planes: array<vec4u>;
 // A run's sums over windows of steps, or a study's normals.
 @group(0) @binding(4) var<storage, read_write> records: array<vec4f>;
-// The first CHECKS are for `end_kernel` and the host. The rest belong to the cells.
+// The first CHECKS are those of src/gpu/queue.rs. The rest belong to the cells.
 @group(0) @binding(5) var<storage, read_write> counters: array<atomic<u32>>;
+const CUT_SHORT = 0u;
+const CHECKSUM = 1u;
+const WRONG_SUBGROUPS = 3u;
 
 struct Positions {
     x: vec4u,
@@ -172,10 +178,6 @@ fn begin_step(later: u32) {
     set_log_volume(box_state.log_volume);
 }
 
-fn report_failure() {
-    atomicAdd(&counters[0], 1u);
-}
-
 // Drivers lose work without a word. Lavapipe ends every loop after 65,535 iterations in all, which one more
 // loop shows. Metal drops whole submissions, so each workgroup adds to a sum that the host knows.
 fn end_kernel(invocation: u32) {
@@ -184,9 +186,9 @@ fn end_kernel(invocation: u32) {
         word = word * word + i + 2u;
     }
     if word != 12u {
-        report_failure();
+        atomicAdd(&counters[CUT_SHORT], 1u);
     }
     if invocation == 0u {
-        atomicAdd(&counters[1], launch.number);
+        atomicAdd(&counters[CHECKSUM], launch.number);
     }
 }

@@ -5,12 +5,14 @@ use crate::error::{Error, Result, refuse};
 use crate::job::{self, Caller};
 use crate::notice::{Monitor, Notices, Progress, Warning};
 use crate::plan::{Input, Output};
+use crate::report::Document;
 use crate::settings::keys::{self, takes};
 use crate::settings::{Configuration, Settings, Table};
 use std::ops::ControlFlow;
 use std::path::PathBuf;
 
 pub use crate::cli::main_with;
+pub use crate::engine::finish_compiling;
 
 /// What the program's main thread has on Linux.
 const STACK_BYTES: usize = 8 << 20;
@@ -21,6 +23,7 @@ pub enum Command {
     Converge,
     Coexist,
     Inspect,
+    Check,
     /// With the checkpoint's directory.
     Resume(PathBuf),
 }
@@ -33,6 +36,7 @@ impl Command {
             Self::Converge => (takes::CONVERGE, ""),
             Self::Coexist => (takes::COEXIST, ""),
             Self::Inspect => (takes::INSPECT, "from"),
+            Self::Check => (takes::CHECK, ""),
             Self::Resume(_) => (takes::RESUME, ""),
         };
         let taken = |key: &keys::Key| key.name != "json" && (key.commands & bit != 0 || key.name == more);
@@ -83,6 +87,8 @@ fn carry_out(command: &Command, settings: &Settings, caller: &Listener) -> Resul
         Command::Converge => job::converge(settings, &output, caller),
         Command::Coexist => job::coexist(settings, &output, caller),
         Command::Inspect => job::inspect::inspect(settings, true),
+        // A check that fails is a result.
+        Command::Check => job::check::check(settings, caller).map(|document| Document { failure: None, ..document }),
         Command::Resume(path) => job::resume::resume(path, &Input::new(settings)?, &output, caller, |_, _| {
             refuse!("{} holds the paper's experiments; go on with the command `isobar resume`", path.display())
         }),

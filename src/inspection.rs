@@ -133,6 +133,7 @@ impl Inspection {
         let (tail_energy, pressure) = (tail.reported[0] + tail.reported[1], |virial: f64| {
             units.outward(Dimension::Pressure, virial / (3.0 * volume))
         });
+        input.notices.extend(&engine.verdicts.take_notices());
         Ok(Self {
             format: crate::task::FORMAT,
             particles,

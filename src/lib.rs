@@ -19,8 +19,8 @@
 //!
 //! A [`Table`] gives your own potential, a [`Configuration`] your own start, and [`Species`] a mixture.
 //! [`run_with`] reports progress and can be cancelled, [`coexist`] finds where a fluid boils, [`converge`] measures a
-//! scheme's weak order, and [`inspect`] gives one configuration's energy and forces. The library prints nothing, and writes no file
-//! but the one in which [`Backend::Auto`] keeps its choices.
+//! scheme's weak order, [`inspect`] gives one configuration's energy and forces, and [`check`] tries a GPU. The library prints nothing, and
+//! writes no files but those in the user's cache directory that keep the choices of [`Backend::Auto`] and the verdicts on a GPU's kernels.
 //!
 //! The default feature `cli` builds the `isobar` program. A library user can turn it off.
 
@@ -34,6 +34,7 @@
 #[cfg(feature = "cli")]
 #[doc(hidden)]
 pub mod binding;
+mod check;
 #[cfg(feature = "cli")]
 mod cli;
 mod coexistence;
@@ -50,6 +51,7 @@ mod limits;
 mod model;
 mod network;
 mod notice;
+mod on_the_fly;
 #[cfg(feature = "cli")]
 mod paper;
 mod plan;
@@ -66,6 +68,7 @@ mod study;
 mod task;
 mod theory;
 
+pub use check::{Check, CheckResult};
 #[cfg(feature = "cli")]
 pub use cli::main;
 pub use coexistence::critical::CriticalPoint;
@@ -88,7 +91,7 @@ pub use stats::{Bin, Estimate};
 pub use study::{Convergence, Level, StudyResult, TestFunction};
 
 use engine::{Engine, Machine};
-use isobar_core::{batch, random, scheme};
+use isobar_core::{batch, insertion, random, scheme};
 use isobar_cpu as cpu;
 use notice::Monitor;
 use std::ops::ControlFlow;
@@ -126,7 +129,7 @@ pub fn run_with(
 ) -> Result<RunResult, Error> {
     let mut engine = engine(settings)?;
     let mut run = run::Run::new(settings, &engine)?;
-    task::carry_out(&mut run, &mut engine, Monitor(&progress), None)?;
+    carry_out(&mut run, &mut engine, Monitor(&progress))?;
     let result = engine.install(|| run.result(Some(Monitor(&progress))));
     match &result.failure {
         Some(failure) => Err(Error::Run(failure.clone())),
@@ -158,7 +161,7 @@ pub fn coexist_with(
 ) -> Result<CoexistenceResult, Error> {
     let mut engine = engine(settings)?;
     let mut search = coexistence::Coexistence::new(settings, &engine)?;
-    task::carry_out(&mut search, &mut engine, Monitor(&progress), None)?;
+    carry_out(&mut search, &mut engine, Monitor(&progress))?;
     let result = engine.install(|| search.result());
     match &result.failure {
         Some(failure) => Err(Error::Run(failure.clone())),
@@ -193,7 +196,7 @@ pub fn converge_with(
 ) -> Result<StudyResult, Error> {
     let mut engine = engine(settings)?;
     let mut study = study::Study::new(settings)?;
-    task::carry_out(&mut study, &mut engine, Monitor(&progress), None)?;
+    carry_out(&mut study, &mut engine, Monitor(&progress))?;
     let result = study.result();
     match result.failure() {
         Some(failure) => Err(Error::Run(failure)),
@@ -209,6 +212,25 @@ pub fn converge_with(
 /// [`Error::Input`] if there is none, or the model cannot be used.
 pub fn inspect(settings: &Settings) -> Result<Inspection, Error> {
     Inspection::new(settings)
+}
+
+/// Tries each family of a GPU's kernels against the CPU, as `isobar check` does. The settings may name a `device`.
+///
+/// ```no_run
+/// let result = isobar::check(&isobar::Settings::new())?;
+/// for check in result.checks().iter().filter(|check| !check.passed) {
+///     println!("{}: {}", check.name, check.remark);
+/// }
+/// # Ok::<(), isobar::Error>(())
+/// ```
+///
+/// # Errors
+///
+/// [`Error::Input`] if there is no such device. A check that fails is no error.
+pub fn check(settings: &Settings) -> Result<CheckResult, Error> {
+    let result = CheckResult::new(settings, Monitor(&|_| ControlFlow::Continue(())));
+    engine::finish_compiling();
+    result
 }
 
 /// Passes over the pairs and whole steps, per second and replica, for `cargo bench`. It is not part of
@@ -228,6 +250,17 @@ pub fn benchmark_reduction(settings: &Settings, seconds: f64) -> Result<f64, Err
     speed::reduction(settings, &engine(settings)?, seconds)
 }
 
+/// What a simulated RTX 4090 does under a run, or under `coexist`: the seconds from its first replicas to its last result, the
+/// share of those for which it is busy, how full it then is, and the most replicas. It is not part of the library's interface.
+#[doc(hidden)]
+pub fn benchmark_card(settings: &Settings, is_coexistence: bool) -> Result<[f64; 4], Error> {
+    let speed::card::Usage { seconds, busy, filled, most_replicas } = match is_coexistence {
+        true => speed::card::usage(&engine(settings)?, |engine| coexistence::Coexistence::new(settings, engine)),
+        false => speed::card::usage(&engine(settings)?, |engine| run::Run::new(settings, engine)),
+    }?;
+    Ok([seconds, busy / seconds, filled / busy, most_replicas as f64])
+}
+
 /// The WGSL of a run on a device with every optional feature, with the replicas in a workgroup and its invocations.
 /// It serves `scripts/count_instructions.py`, and is not part of the library's interface.
 #[doc(hidden)]
@@ -236,6 +269,13 @@ pub fn shader(settings: &Settings) -> Result<(String, [usize; 2]), Error> {
     let gpu::program::Program { source, shape, .. } =
         gpu::program::Program::new(&setup.system, gpu::Workload::Run, gpu::Features::MOST);
     Ok((source, [shape.group_size / shape.quads, shape.group_size]))
+}
+
+/// The program may end once this returns, so no driver is left compiling.
+fn carry_out(task: &mut impl task::Task, engine: &mut Engine, monitor: Monitor) -> Result<(), Error> {
+    let outcome = task::carry_out(task, engine, monitor, None);
+    engine::finish_compiling();
+    outcome.map(drop)
 }
 
 fn engine(settings: &Settings) -> Result<Engine, Error> {

@@ -13,10 +13,11 @@ import os as _os
 from . import _core
 from ._configuration import Configuration
 from ._errors import InputError, IsobarWarning, RunError
-from ._jobs import coexist, converge, inspect, resume, run
-from ._results import CoexistenceResult, Estimate, Fields, Inspection, Result, RunResult, State, StudyResult
+from ._jobs import check, coexist, converge, inspect, resume, run
+from ._results import CheckResult, CoexistenceResult, Estimate, Fields, Inspection, Result, RunResult, State, StudyResult
 
 __all__ = [
+    "CheckResult",
     "CoexistenceResult",
     "Configuration",
     "Estimate",
@@ -29,6 +30,7 @@ __all__ = [
     "RunResult",
     "State",
     "StudyResult",
+    "check",
     "coexist",
     "converge",
     "inspect",

@@ -1,7 +1,8 @@
-"""The five jobs."""
+"""The jobs."""
 
 from __future__ import annotations
 
+import atexit
 import json
 import os
 import tempfile
@@ -15,7 +16,7 @@ from . import _core
 from ._configuration import Configuration, axes_of
 from ._errors import InputError, IsobarWarning
 from ._progress import Bar
-from ._results import CoexistenceResult, Inspection, RunResult, StudyResult
+from ._results import CheckResult, CoexistenceResult, Inspection, RunResult, StudyResult
 from ._settings import build, describe
 
 if TYPE_CHECKING:
@@ -32,9 +33,25 @@ PATIENCE = 1.5
 # A large grid can warn of every state point. The result has them all.
 MOST_WARNINGS = 30
 
+# The jobs that have not ended, each with its process, since a fork has none of their threads.
+running: set[tuple[int, _core.Job]] = set()
+
+
+@atexit.register
+def end_jobs() -> None:
+    """A GPU's driver can crash if the process ends while a thread is inside it."""
+    jobs = [job for process, job in running.copy() if process == os.getpid()]
+    for job in jobs:
+        job.cancel()
+    for job in jobs:
+        while not job.wait(TICK):
+            pass
+    _core.finish_compiling()
+
 
 def carry_out(command: str, first: Start, settings: Mapping[str, Any], directory: str | None = None) -> Outcome:
     job, bar = _core.Job(command, build(command, first, settings), directory), Bar()
+    running.add((os.getpid(), job))
     try:
         while not job.wait(TICK):
             if not settings.get("quiet") and (progress := job.progress()):
@@ -45,6 +62,8 @@ def carry_out(command: str, first: Start, settings: Mapping[str, Any], directory
         raise
     finally:
         bar.clear()
+        if job.wait(0):
+            running.discard((os.getpid(), job))
     try:
         outcome = job.outcome()
     except InputError as error:
@@ -102,6 +121,11 @@ def inspect(configuration: Start = None, /, **settings: Any) -> Inspection:
     return found
 
 
+def check(**settings: Any) -> CheckResult:
+    """Tries each family of a GPU's kernels against the CPU. Print the result for a bug report."""
+    return CheckResult(carry_out("check", None, settings))
+
+
 def resume(directory: str | os.PathLike[str], /, **settings: Any) -> RunResult | CoexistenceResult | StudyResult:
     """Goes on from the checkpoint in a directory that `out` wrote. A finished job gives its result again."""
     if not isinstance(directory, (str, os.PathLike)):
@@ -112,5 +136,5 @@ def resume(directory: str | os.PathLike[str], /, **settings: Any) -> RunResult |
     return CoexistenceResult(outcome) if "saturation" in json.loads(outcome["json"]) else StudyResult(outcome)
 
 
-for function in (run, coexist, converge, inspect, resume):
+for function in (run, coexist, converge, inspect, check, resume):
     function.__doc__ = (function.__doc__ or "").rstrip() + describe(function.__name__)

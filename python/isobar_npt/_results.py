@@ -206,6 +206,24 @@ class StudyResult(Result):
     """For each test function, such as `volume`: its `order`, its `reference` value and its `levels`."""
 
 
+class CheckResult(Result):
+    """What `check` found."""
+
+    checks: list[Fields]
+    """For each: its `name`, whether it `passed`, its `difference` and a `remark`."""
+
+    @property
+    def passed(self) -> bool:
+        """Whether the device got all of them right."""
+        return all(check.passed for check in self.checks)
+
+    def to_pandas(self) -> DataFrame:
+        """A row for each check."""
+        import pandas
+
+        return pandas.DataFrame(self.to_dict()["checks"])
+
+
 class Inspection(Result):
     """What `inspect` found. Energies are totals, and not per particle."""
 

@@ -40,6 +40,7 @@ fn command(name: &str, directory: Option<PathBuf>) -> PyResult<Command> {
         "converge" => Command::Converge,
         "coexist" => Command::Coexist,
         "inspect" => Command::Inspect,
+        "check" => Command::Check,
         "resume" => Command::Resume(directory.unwrap_or_default()),
         _ => return Err(PyValueError::new_err(format!("there is no command {name:?}"))),
     })
@@ -208,10 +209,16 @@ fn main(python: Python, words: Vec<OsString>) -> u8 {
     python.detach(|| catch_unwind(|| binding::main_with(&words)).unwrap_or(101))
 }
 
+/// Waits for the drivers' compilers, which the end of the process must not interrupt.
+#[pyfunction]
+fn finish_compiling(python: Python) {
+    python.detach(binding::finish_compiling);
+}
+
 #[pymodule]
 mod _core {
     #[pymodule_export]
-    use super::{Job, Settings, distances, main, settings_of};
+    use super::{Job, Settings, distances, finish_compiling, main, settings_of};
 
     #[pymodule_export]
     const VERSION: &str = env!("CARGO_PKG_VERSION");

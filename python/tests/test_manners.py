@@ -157,3 +157,58 @@ def test_progress_shows_on_a_terminal(quiet):
 def test_the_command_keeps_its_exit_status(program):
     done = subprocess.run([program, "run", "-n", "0"], capture_output=True, text=True, check=False)
     assert done.returncode == 2 and "--particles" in done.stderr
+
+
+@pytest.fixture
+def gpu(command):
+    """Settings for a short job on a GPU, or a software driver for one."""
+    if len(command("devices")["devices"]) < 2:
+        assert "ISOBAR_REQUIRE_ALL" not in os.environ, "there is no Vulkan driver"
+        pytest.skip("it needs a GPU or a software Vulkan driver")
+    return SMALL | {"particles": 10, "backend": "gpu", "steps": 2048, "quiet": True}
+
+
+def test_eight_threads_run_eight_jobs_on_a_gpu(gpu):
+    code = f"""
+from concurrent.futures import ThreadPoolExecutor
+job = lambda k: isobar.run(**{gpu} | {{"seed": k % 4}}).states[0].density
+found = list(ThreadPoolExecutor(8).map(job, range(8)))
+assert found[:4] == found[4:] and len(set(found)) == 4 and found[1] == job(1)"""
+    python(code)
+
+
+def test_the_program_may_end_during_a_compile(gpu):
+    code = f"""
+import threading, time
+threading.Thread(target=lambda: isobar.run(**{gpu} | {{"particles": 500, "cutoff": 2.5}}), daemon=True).start()
+time.sleep(0.5)"""
+    python(code, env=os.environ | {"MESA_SHADER_CACHE_DISABLE": "true"})
+
+
+@posix
+def test_a_fork_has_the_gpu_after_a_job_and_is_told_why_not_during_one(gpu):
+    code = f"""
+import os, threading, time
+run = lambda **more: isobar.run(**{gpu} | more).states[0].density
+first = run()
+if os.fork() == 0:
+    os._exit(run() != first)
+assert os.wait()[1] == 0
+threading.Thread(target=lambda: run(steps=10**9, out="long"), daemon=True).start()
+while not os.path.exists("long/checkpoint.bin"):
+    time.sleep(0.01)
+if os.fork() == 0:
+    try:
+        run()
+    except isobar.RunError as error:
+        os._exit("spawn" not in str(error))
+    os._exit(1)
+assert os.wait()[1] == 0"""
+    python(code)
+
+
+def test_check_takes_only_a_device():
+    with pytest.raises(isobar.InputError, match="isobar devices"):
+        isobar.check(device="absent")
+    with pytest.raises(isobar.InputError, match="`temperature` does not apply to check"):
+        isobar.check(temperature=1)

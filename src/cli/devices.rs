@@ -7,7 +7,7 @@ use crate::report::{Document, text};
 use serde_json::json;
 
 pub fn devices() -> Result<Document> {
-    let (cpu, adapters) = (Cpu::new(None, Precision::Single)?.name(), crate::gpu::adapters());
+    let (cpu, adapters) = (Cpu::new(None, Precision::Single)?.name(), crate::gpu::adapters()?);
     let real = adapters.first().is_some_and(|best| !best.software);
     let mut table = TextTable::new(4, ["--device", "backend", "name", ""]);
     table.push(["", "cpu", &cpu, if real { "the default, where it is quicker" } else { "the default" }]);

@@ -105,7 +105,13 @@ pub fn command() -> Command {
         subcommand("merge", takes::MERGE, "Join the shards of a run or a study", &["merge shards --out whole"])
             .arg(path("shards", "DIR", "The shards' directories, or their parent").num_args(1..).required(true)),
         subcommand("devices", takes::DEVICES, "List what this machine can run on", &["devices"]),
-        subcommand("bench", takes::BENCH, "Compare each device's speed and answers with the CPU's", &["bench"]),
+        subcommand(
+            "check",
+            takes::CHECK,
+            "Try each of a GPU's kernels against the CPU",
+            &["check", "check --device 1"],
+        ),
+        subcommand("bench", takes::BENCH, "Time each GPU beside the CPU", &["bench"]),
         Command::new("completions")
             .about("Print completions for a shell")
             .arg(Arg::new("shell").required(true).value_parser(value_parser!(Shell))),
@@ -114,7 +120,7 @@ pub fn command() -> Command {
     Command::new("isobar")
         .version(env!("CARGO_PKG_VERSION"))
         .about(env!("CARGO_PKG_DESCRIPTION"))
-        .after_help("Start with:\n  isobar run -n 108 -T 2 -P 1\n\nExit status: 0 done; 2 bad usage or input; 1 no usable result, or a claim failed;\n128 + the signal when stopped.")
+        .after_help("Start with:\n  isobar run -n 108 -T 2 -P 1\n\nExit status: 0 done; 2 bad usage or input; 1 no usable result, or a claim or a check failed;\n128 + the signal when stopped.")
         .subcommand_required(true)
         .arg_required_else_help(true)
         .subcommands(subcommands)

@@ -40,6 +40,7 @@ fn dispatch(name: &str, matches: &ArgMatches, console: &mut Console) -> Result<(
             })
         }
         "merge" => merge::merge(&flags::paths(matches, "shards"), &output, console),
+        "check" => job::check::check(&settings, console),
         "bench" => bench::bench(&settings, console),
         _ => devices::devices(),
     };
@@ -60,10 +61,15 @@ pub fn main_with(words: &[OsString]) -> u8 {
     if let Err(error) = &outcome {
         console.say("error", &error.to_string());
     }
-    match (outcome, console.signal()) {
+    let status = match (outcome, console.signal()) {
         (Ok(()) | Err(Error::Cancelled), Some(signal)) => 128 + signal,
         (Ok(()), None) => 0,
         (Err(Error::Input(_)), _) => 2,
         (Err(_), _) => 1,
+    };
+    if crate::engine::is_compiling() {
+        // Everything is written by now. This exit skips the driver's clean-up, which must not run beneath its compiler.
+        signal_hook::low_level::exit(status.into());
     }
+    status
 }

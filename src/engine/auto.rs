@@ -3,17 +3,15 @@
 //! A timing has noise, and the two back ends round differently. So that one seed still gives one result on one
 //! machine, each choice is kept in the user's cache directory, and taken from there when the same job comes again.
 
+use super::cache::{Cache, key};
 use super::choice::{Choice, Need, Timed, choose};
-use super::{Background, Engine, for_rank};
+use super::{Background, Engine, Kernels, for_rank};
 use crate::batch::{Batch, Conditions, Replica, System};
 use crate::error::{Error, Result};
-use crate::gpu::{self, Adapter, Gpu, Workload};
+use crate::gpu::{self, Adapter, Gpu};
 use crate::model::position;
 use crate::notice::{Monitor, Notices};
 use crate::random::{Role, Stream};
-use std::hash::{DefaultHasher, Hash, Hasher};
-use std::io::Write;
-use std::path::{Path, PathBuf};
 use std::sync::{Arc, OnceLock};
 use std::time::Instant;
 
@@ -26,47 +24,35 @@ const BRIEF_SECONDS: f64 = 3.0;
 #[derive(Clone, Default)]
 pub struct Candidate {
     /// `None` inside if the machine has no real one.
-    pub adapter: Arc<OnceLock<Option<Adapter>>>,
-    opened: Arc<OnceLock<std::result::Result<Gpu, String>>>,
-    /// The file of earlier choices.
-    pub choices: Option<PathBuf>,
+    pub adapter: Arc<OnceLock<std::result::Result<Option<Adapter>, String>>>,
+    pub opened: Arc<OnceLock<std::result::Result<Gpu, String>>>,
+    pub choices: Cache,
 }
 
 impl Candidate {
     pub fn new() -> Self {
-        Self { choices: dirs::cache_dir().map(|cache| cache.join("isobar").join("choices")), ..Self::default() }
+        Self { choices: Cache::named("choices"), ..Self::default() }
     }
 
-    fn adapter(&self, rank: usize) -> Option<&Adapter> {
+    fn adapter(&self, rank: usize) -> Result<Option<Adapter>> {
         let find = || {
-            let adapters = gpu::adapters();
-            adapters.first().is_some_and(|best| !best.software).then(|| for_rank(&adapters, rank).clone())
+            let adapters = gpu::adapters().map_err(|error| error.to_string())?;
+            Ok(adapters.first().is_some_and(|best| !best.software).then(|| for_rank(&adapters, rank).clone()))
         };
-        self.adapter.get_or_init(find).as_ref()
+        self.adapter.get_or_init(find).clone().map_err(Error::Device)
     }
 
     pub(super) fn open(&self, rank: usize) -> Result<Option<Gpu>> {
-        let Some(adapter) = self.adapter(rank) else { return Ok(None) };
+        let Some(adapter) = self.adapter(rank)? else { return Ok(None) };
         let opened = self.opened.get_or_init(|| adapter.open().map_err(|error| error.to_string()));
         opened.clone().map(Some).map_err(Error::Device)
     }
 }
 
-/// The first line for this job. Each is a job's key, `cpu` or `gpu`, and its replicas.
-fn recall(file: &Path, key: &str) -> Option<Choice> {
-    let read = |line: &str| {
-        let (backend, replicas) = line.strip_prefix(key)?.trim().strip_suffix(';')?.split_once(' ')?;
-        Some(Choice { on_gpu: backend == "gpu", replicas: replicas.parse().ok()? })
-    };
-    std::fs::read_to_string(file).ok()?.lines().find_map(read)
-}
-
-/// Gives the choice that stands, which is another shard's if that was first.
-fn remember(file: &Path, key: &str, choice: Choice) -> Option<Choice> {
-    std::fs::create_dir_all(file.parent()?).ok()?;
-    let line = format!("\n{key} {} {};", if choice.on_gpu { "gpu" } else { "cpu" }, choice.replicas);
-    std::fs::File::options().create(true).append(true).open(file).ok()?.write_all(line.as_bytes()).ok()?;
-    recall(file, key)
+/// From the cache, where it is `cpu` or `gpu`, and the replicas.
+fn read_choice(text: String) -> Option<Choice> {
+    let (backend, replicas) = text.split_once(' ')?;
+    Some(Choice { on_gpu: backend == "gpu", replicas: replicas.parse().ok()? })
 }
 
 /// A replica that costs what the job's will and needs no pilot: a grid of particles that all but stand still.
@@ -131,40 +117,87 @@ impl Engine {
         Ok(())
     }
 
-    fn measure(&self, system: &System, need: &Need, monitor: Monitor) -> Result<Choice> {
+    fn measure(&self, system: &System, kernels: Vec<Kernels>, need: &Need, monitor: Monitor) -> Result<Choice> {
         let (replica, compiling, start) =
-            (stand_in(system, need.volume), self.prepare(system, Workload::Run, true), Instant::now());
-        let contender =
-            |compiling| Contender { engine: self.clone(), system, replica: &replica, compiling, monitor, start };
-        choose(need, &contender(None), &contender(Some(&compiling)), &|| start.elapsed().as_secs_f64())
+            (stand_in(system, need.volume), self.prepare(system, kernels, true), Instant::now());
+        let contender = |engine, compiling| Contender { engine, system, replica: &replica, compiling, monitor, start };
+        let (cpu, gpu) =
+            (contender(self.on_cpu(self.cpu.precision()), None), contender(self.clone(), Some(&compiling)));
+        choose(need, &cpu, &gpu, &|| start.elapsed().as_secs_f64())
     }
 
-    /// Turns to the GPU if that is quicker, and returns the replicas that suit the choice.
-    pub fn choose(&mut self, system: &System, need: &Need, monitor: Monitor, notices: &mut Notices) -> Result<usize> {
-        let least = *need.replicas.start();
-        let Some(candidate) = self.candidate.clone().filter(|_| !self.is_brief(system, need)) else { return Ok(least) };
-        let Some(adapter) = candidate.adapter(self.machine.local_rank) else { return Ok(least) };
-        let mut hasher = DefaultHasher::new();
-        (rmp_serde::to_vec(&(system, need)).ok(), self.cpu.name(), &adapter.name).hash(&mut hasher);
-        let (key, file) = (format!("{:016x}", hasher.finish()), candidate.choices.as_deref());
-        let earlier =
-            file.and_then(|file| recall(file, &key)).filter(|choice| need.replicas.contains(&choice.replicas));
-        let chosen = earlier.map_or_else(|| self.measure(system, need, monitor), Ok).and_then(|measured| {
-            let kept = earlier.or_else(|| remember(file?, &key, measured)).filter(|choice| need.replicas.contains(&choice.replicas));
-            if kept.is_none() {
-                notices.note("the choice of device could not be kept in the cache directory, so the same seed may give other digits; the recorded settings repeat these");
-            }
-            let choice = kept.unwrap_or(measured);
-            if choice.on_gpu { self.take_candidate() } else { Ok(()) }.map(|()| choice)
-        });
-        match chosen {
-            Ok(Choice { on_gpu: true, replicas }) => return Ok(replicas),
-            Ok(_) => {
-                notices.note(format!("a short timing chose the CPU over {}; `backend` gpu takes that", adapter.name))
-            }
-            Err(Error::Device(cause)) => notices.warn("device-failed", format!("{cause}. The work ran on the CPU")),
-            Err(error) => return Err(error),
+    /// What was chosen for this job before, or else what a timing chooses now.
+    fn timed_choice(
+        choices: &Cache,
+        key: &str,
+        need: &Need,
+        measure: impl FnOnce() -> Result<Choice>,
+        notices: &mut Notices,
+    ) -> Result<Choice> {
+        let fitting =
+            |text: Option<String>| text.and_then(read_choice).filter(|choice| need.replicas.contains(&choice.replicas));
+        if let Some(earlier) = fitting(choices.recall(key)) {
+            return Ok(earlier);
         }
-        Ok(least)
+        let measured = measure()?;
+        let kept = fitting(
+            choices.remember(key, &format!("{} {}", if measured.on_gpu { "gpu" } else { "cpu" }, measured.replicas)),
+        );
+        if kept.is_none() {
+            notices.note("the choice of device could not be kept in the cache directory, so the same seed may give other digits; the recorded settings repeat these");
+        }
+        Ok(kept.unwrap_or(measured))
+    }
+
+    /// Turns to the GPU if that is quicker and its kernels pass their trial, and returns the replicas that suit the choice.
+    pub fn choose(
+        &mut self,
+        system: &System,
+        kernels: Vec<Kernels>,
+        need: &Need,
+        monitor: Monitor,
+        notices: &mut Notices,
+    ) -> Result<usize> {
+        if self.simulated.is_some() {
+            return Ok(self.measure(system, Vec::new(), need, monitor)?.replicas);
+        }
+        let mut replicas = *need.replicas.start();
+        let Some(candidate) = self.candidate.clone().filter(|_| !self.is_brief(system, need)) else {
+            return Ok(replicas);
+        };
+        let mut turn_to_gpu = || {
+            let Some(adapter) = candidate.adapter(self.machine.local_rank)? else { return Ok(()) };
+            // Shards cannot compare their timings, and must agree on the replicas. So they fill a card by rule, and beside any other GPU keep the CPU's count.
+            let choice = if need.is_shard && adapter.class == 0 {
+                replicas = *need.replicas.end();
+                Choice { on_gpu: true, replicas }
+            } else {
+                let need = Need {
+                    replicas: replicas..=if need.is_shard { replicas } else { *need.replicas.end() },
+                    ..need.clone()
+                };
+                let key = key((rmp_serde::to_vec(&(system, &need)).ok(), self.cpu.name(), &adapter.name));
+                Self::timed_choice(
+                    &candidate.choices,
+                    &key,
+                    &need,
+                    || self.measure(system, kernels.clone(), &need, monitor),
+                    notices,
+                )?
+            };
+            if choice.on_gpu {
+                self.prepare(system, kernels.clone(), true).wait(monitor)?;
+                self.take_candidate()?;
+                replicas = choice.replicas;
+            } else {
+                notices.note(format!("a short timing chose the CPU over {}; `backend` gpu takes that", adapter.name));
+            }
+            Ok(())
+        };
+        match turn_to_gpu() {
+            Err(Error::Device(cause)) => notices.warn("device-failed", format!("{cause}. The work ran on the CPU")),
+            other => other?,
+        }
+        Ok(replicas)
     }
 }

@@ -28,6 +28,8 @@ pub struct Need {
     pub sampled_steps: f64,
     /// The time limit, within which a tight target only asks for as much as can be done.
     pub seconds: Option<f64>,
+    /// Whether other processes must come to the same count of replicas.
+    pub is_shard: bool,
 }
 
 impl Need {
@@ -69,7 +71,7 @@ fn time(device: &dyn Timed, replicas: usize, deadline: f64, clock: &dyn Fn() -> 
     Ok(None)
 }
 
-/// Tries the GPU with more and more replicas, while that gains and there is time. `clock` tells the time in seconds.
+/// Tries the GPU with more and more replicas, while that gains or costs nothing and there is time. `clock` tells the time in seconds.
 pub fn choose(need: &Need, cpu: &dyn Timed, gpu: &dyn Timed, clock: &dyn Fn() -> f64) -> Result<Choice> {
     let (start, least) = (clock(), *need.replicas.start());
     let on_cpu = Choice { on_gpu: false, replicas: least };
@@ -77,6 +79,7 @@ pub fn choose(need: &Need, cpu: &dyn Timed, gpu: &dyn Timed, clock: &dyn Fn() ->
     let limit = need.seconds.unwrap_or(f64::INFINITY);
     let cpu_seconds = cpu_step * need.steps(least);
     let (mut best, mut best_seconds, mut last_seconds) = (on_cpu, cpu_seconds, f64::INFINITY);
+    let mut best_step = 0.0;
     let deadline = start + PATIENCE * cpu_seconds.min(limit);
     let counts = std::iter::successors(Some(least), |&count| Some(4 * count))
         .take_while(|&count| count < 4 * need.replicas.end());
@@ -86,11 +89,19 @@ pub fn choose(need: &Need, cpu: &dyn Timed, gpu: &dyn Timed, clock: &dyn Fn() ->
         let Some([step, latency]) = time(gpu, replicas * need.points, deadline, clock)? else { break };
         // Latency also takes about a tenth of every call.
         let seconds = step * need.steps(replicas) * (1.0 + (4.0 * latency).min(0.2)) + ROUND_TRIPS * latency;
-        if MARGIN * seconds > last_seconds || (replicas > least && step * need.equilibration > 0.3 * limit) {
+        if replicas > least && step * need.equilibration > 0.3 * limit {
             break;
-        }
-        if MARGIN * seconds < best_seconds {
-            (best, best_seconds) = (Choice { on_gpu: true, replicas }, seconds);
+        } else if MARGIN * seconds < best_seconds {
+            (best, best_seconds, best_step) = (Choice { on_gpu: true, replicas }, seconds, step);
+        } else if best.on_gpu && step < MARGIN * best_step {
+            best.replicas = replicas;
+        } else if best.on_gpu {
+            // The device is full, so its time grows in proportion from the count that takes no longer than the best.
+            let free = (replicas as f64 * best_step / step) as usize / least * least;
+            best.replicas = best.replicas.max(free);
+            break;
+        } else if MARGIN * seconds > last_seconds {
+            break;
         }
         last_seconds = seconds;
     }

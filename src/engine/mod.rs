@@ -2,23 +2,34 @@
 
 mod auto;
 mod background;
+pub mod cache;
 pub mod choice;
+mod on_host;
 pub mod schedule;
+mod specimen;
 #[cfg(test)]
 mod tests;
+pub mod trial;
+mod verdicts;
 
 pub use crate::cpu::{Precision, cores};
 pub use auto::Candidate;
-pub use background::Background;
+pub use background::{Background, finish_compiling, is_compiling};
 pub use choice::Need;
+pub use trial::Kernels;
+pub use verdicts::Verdicts;
 
 use crate::batch::{Batch, CoupledPaths, Endpoint, Insertion, Replica, System};
 use crate::cpu::{self, Cpu, InstructionSet};
 use crate::error::{Error, Result, refuse};
-use crate::gpu::{self, Adapter, Gpu, Workload};
+use crate::gpu::{self, Adapter, Gpu};
 use crate::model::{CutoffRule, Model};
 use crate::notice::{Notices, Warning};
+use crate::on_the_fly::OnTheFly;
+use cache::Cache;
+use on_host::{Meter, Metered};
 use serde::{Deserialize, Serialize};
+use std::sync::Arc;
 
 /// What a job runs on.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -60,12 +71,17 @@ pub struct Device {
     pub software: bool,
 }
 
+/// Makes the batches of a device that is not there, for a benchmark.
+pub type Simulation = Arc<dyn Fn(&System, &[Replica], u64, &OnTheFly) -> Result<Box<dyn Batch>> + Send + Sync>;
+
 #[derive(Clone)]
 pub struct Engine {
     pub cpu: Cpu,
     pub gpu: Option<Gpu>,
     /// Under `auto`, the GPU that a job may choose.
     pub candidate: Option<Candidate>,
+    pub verdicts: Verdicts,
+    pub simulated: Option<Simulation>,
     pub machine: Machine,
     pub warnings: Vec<Warning>,
 }
@@ -89,7 +105,7 @@ fn named_adapter(machine: &Machine) -> Result<Option<Adapter>> {
         _ if !asked => return Ok(None),
         _ => {}
     }
-    let adapters = gpu::adapters();
+    let adapters = gpu::adapters()?;
     if let Some(wanted) = &machine.device {
         let by_name = || adapters.iter().find(|adapter| adapter.name.to_lowercase().contains(&wanted.to_lowercase()));
         return match wanted.parse::<usize>().map_or_else(|_| by_name(), |index| adapters.get(index)) {
@@ -122,6 +138,8 @@ impl Engine {
             cpu: Cpu::new(machine.threads, machine.precision)?,
             gpu: None,
             candidate: is_open.then(Candidate::new),
+            verdicts: Verdicts::new(Cache::named("verdicts")),
+            simulated: None,
             machine: machine.clone(),
             warnings: Vec::new(),
         };
@@ -134,7 +152,7 @@ impl Engine {
 
     /// The CPU alone, at this precision.
     pub fn on_cpu(&self, precision: Precision) -> Self {
-        Self { cpu: self.cpu.with_precision(precision), gpu: None, candidate: None, ..self.clone() }
+        Self { cpu: self.cpu.with_precision(precision), gpu: None, candidate: None, simulated: None, ..self.clone() }
     }
 
     pub fn uses_gpu(&self) -> bool {
@@ -154,6 +172,7 @@ impl Engine {
     /// What the user should know about the device. Each warning is given once.
     pub fn take_notices(&mut self) -> Notices {
         let mut notices = Notices { warnings: std::mem::take(&mut self.warnings), notes: Vec::new() };
+        notices.extend(&self.verdicts.take_notices());
         if self.cpu.instruction_set() == InstructionSet::Baseline && cfg!(target_arch = "x86_64") && !self.uses_gpu() {
             let why = match InstructionSet::Avx2.runs_here() {
                 true => {
@@ -202,45 +221,80 @@ impl Engine {
         }
     }
 
-    /// Starts to compile for the GPU that is in use, or with `in_case` for the one that `auto` may take.
-    pub fn prepare(&self, system: &System, job: Workload, in_case: bool) -> Background {
-        let (gpu, candidate, rank) =
-            (self.gpu.clone(), self.candidate.clone().filter(|_| in_case), self.machine.local_rank);
-        if gpu.is_none() && candidate.is_none() {
+    /// Starts to compile and try kernels for the GPU that is in use, or with `in_case` for the one that `auto` may take.
+    pub fn prepare(&self, system: &System, kernels: Vec<Kernels>, in_case: bool) -> Background {
+        if self.gpu.is_none() && !(in_case && self.candidate.is_some()) {
             return Background::default();
         }
-        let system = system.clone();
+        let (mut engine, system) = (self.clone(), system.clone());
         Background::spawn(move || {
-            let gpu = if gpu.is_some() { gpu } else { candidate.map_or(Ok(None), |candidate| candidate.open(rank))? };
-            gpu.map_or(Ok(()), |gpu| gpu.prepare(&system, job))
+            if engine.gpu.is_none() {
+                engine.take_candidate()?;
+            }
+            let Some(gpu) = engine.trusted(&system, &kernels)? else { return Ok(()) };
+            kernels.iter().try_for_each(|kernels| {
+                let (system, workload) = kernels.program(&system);
+                gpu.prepare(&system, workload, !matches!(kernels, Kernels::Forces))
+            })
         })
     }
 
-    /// The same for a run.
-    pub fn prepare_run(&self, system: &System, in_case: bool) -> Background {
-        self.prepare(system, Workload::Run, in_case)
+    /// The GPU, if one is in use, once these kernels have passed their trial.
+    fn trusted(&self, system: &System, kernels: &[Kernels]) -> Result<Option<Gpu>> {
+        self.gpu.as_ref().map(|gpu| self.verdicts.trusted(&self.cpu, gpu, system, kernels)).transpose()
     }
 
-    /// Test particles run on the CPU.
+    /// Test particles for replicas that the host holds.
     pub fn insertion(&self, system: &System) -> Insertion {
         self.cpu.insertion(system)
     }
 
     pub fn batch(&self, system: &System, replicas: &[Replica], step: u64) -> Result<Box<dyn Batch>> {
-        self.gpu
-            .as_ref()
-            .map_or_else(|| Ok(self.cpu.batch(system, replicas, step)), |gpu| gpu.batch(system, replicas, step))
+        self.measuring_batch(system, replicas, step, &OnTheFly::default())
+    }
+
+    /// One whose traces also have what it measured on the fly.
+    pub fn measuring_batch(
+        &self,
+        system: &System,
+        replicas: &[Replica],
+        step: u64,
+        on_the_fly: &OnTheFly,
+    ) -> Result<Box<dyn Batch>> {
+        let inserted = on_the_fly.insertions.as_ref().map(|insertions| insertions.model.clone());
+        if let Some(simulated) = &self.simulated {
+            return simulated(system, replicas, step, on_the_fly);
+        } else if let Some(gpu) = self.trusted(system, &Kernels::of_run(inserted, on_the_fly.pair_counts.is_some()))? {
+            return gpu.batch(system, replicas, step, on_the_fly);
+        }
+        let batch = self.cpu.batch(system, replicas, step);
+        if on_the_fly.is_empty() {
+            return Ok(batch);
+        }
+        Ok(Box::new(Metered {
+            batch,
+            meter: Meter::new(&self.cpu, system, on_the_fly),
+            step,
+            orders: Default::default(),
+        }))
     }
 
     /// The replicas with their forces and sums found afresh.
     pub fn evaluate(&self, system: &System, mut replicas: Vec<Replica>) -> Result<Vec<Replica>> {
         replicas.iter_mut().for_each(|replica| replica.evaluated = None);
-        self.batch(system, &replicas, 0)?.save(0..replicas.len())
+        let mut batch = match self.trusted(system, &[Kernels::Forces])? {
+            Some(gpu) => gpu.batch(system, &replicas, 0, &OnTheFly::default())?,
+            None => self.cpu.batch(system, &replicas, 0),
+        };
+        batch.save(0..replicas.len())
     }
 
     /// The result is indexed by sample, then level.
     pub fn follow_paths(&self, paths: CoupledPaths) -> Result<Vec<Vec<Endpoint>>> {
-        self.gpu.as_ref().map_or_else(|| self.cpu.follow_paths(paths), |gpu| gpu.follow_paths(paths))
+        match self.trusted(paths.system, &[Kernels::Study { reduced: paths.are_reduced() }])? {
+            Some(gpu) => gpu.follow_paths(paths),
+            None => self.cpu.follow_paths(paths),
+        }
     }
 
     /// After a device's error: opens it afresh to work in smaller pieces, or else turns to the CPU
@@ -252,7 +306,7 @@ impl Engine {
         if reopened.is_none() && self.machine.backend != Backend::Auto {
             return Err(Error::Device(format!("{cause}; use `backend` cpu, or another `device`")));
         }
-        let cure = if reopened.is_some() { "in smaller pieces" } else { "on the CPU" };
+        let cure = if reopened.is_some() { "in smaller pieces or with plainer kernels" } else { "on the CPU" };
         self.warnings.push(Warning::new(
             "device-failed",
             format!("{cause}. The work went on from its last good state, {cure}; `backend` cpu avoids the device"),

@@ -186,6 +186,7 @@ fn auto_is_never_much_slower_than_the_cpu_and_takes_a_gpu_that_gains() {
                 least_steps: 1024.0,
                 sampled_steps,
                 seconds: None,
+                is_shard: false,
             };
             let finish = |device: &Device, replicas: usize| {
                 let steps = need.steps(replicas) as u64;
@@ -200,5 +201,26 @@ fn auto_is_never_much_slower_than_the_cpu_and_takes_a_gpu_that_gains() {
             let most = if cpu_seconds > 100.0 { at_length } else { 1.3 };
             assert!(ratio < most, "{name} took {ratio} of the CPU's {cpu_seconds} s, by {choice:?}");
         }
+    }
+}
+
+#[test]
+fn under_a_count_of_steps_auto_takes_the_replicas_that_cost_no_time() {
+    let integrated = Specification { rate: 4e6, fill: 512, latency: Some(1e-3), ..rtx_4090(108) };
+    for card in [rtx_4090(108), integrated] {
+        let (cpu, steps) = (Device::new(CPU), 1e6);
+        let need = Need {
+            volume: 1.0,
+            points: 1,
+            replicas: 32..=2416,
+            equilibration: 2000.0,
+            least_steps: steps,
+            sampled_steps: 32.0 * steps,
+            seconds: None,
+            is_shard: false,
+        };
+        let choice = choose(&need, &cpu, &Device { specification: card, ..cpu.clone() }, &|| cpu.now()).unwrap();
+        let share = choice.replicas as f64 / (card.fill / 4) as f64;
+        assert!(choice.on_gpu && (0.85..1.15).contains(&share), "{choice:?}");
     }
 }

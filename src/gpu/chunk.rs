@@ -1,9 +1,9 @@
 //! The buffers of as many replicas as fit one set of bindings.
 
-use super::adapter::Gpu;
-use super::layout::{self, CHECKS, Launch, Slot, WindowRecord};
+use super::device::Gpu;
+use super::layout::{self, CHECKS, Slot, WindowRecord};
 use super::queue::{Checks, Queue, Reading};
-use super::shape::{Planes, Shape};
+use super::shape::{Planes, STAGED_GROUP, Shape};
 use crate::batch::{Evaluated, Fault, ListReference, PairSums, Replica, System, Trace};
 use crate::error::Result;
 use std::ops::Range;
@@ -16,8 +16,8 @@ pub struct Chunk {
     pub checks: Checks,
     pub list_capacity: usize,
     shape: Shape,
-    slots: wgpu::Buffer,
-    planes: wgpu::Buffer,
+    pub slots: wgpu::Buffer,
+    pub planes: wgpu::Buffer,
     records: wgpu::Buffer,
     /// The replicas less their particles.
     replicas: Vec<Replica>,
@@ -65,11 +65,21 @@ impl Chunk {
     /// Replicas per chunk: within the limits on a binding and on workgroups, and few enough for
     /// one step to be a short dispatch.
     pub fn capacity(gpu: &Gpu, shape: &Shape, system: &System, least_volume: f64) -> usize {
-        let per_quad = shape.planes.count.max(2 * shape.list_capacity(&system.model, least_volume));
+        let per_quad = shape
+            .planes
+            .count
+            .max(2 * shape.list_capacity(&system.model, least_volume))
+            .max(shape.scratch().div_ceil(shape.quads));
         let by_bytes = gpu.binding_bytes() / (16 * shape.quads * per_quad).max(size_of::<Slot>());
-        let by_groups = gpu.device.limits().max_compute_workgroups_per_dimension as usize / shape.groups_per_replica();
+        let by_groups =
+            gpu.device.limits().max_compute_workgroups_per_dimension as usize / shape.quads.div_ceil(STAGED_GROUP);
         let by_time = (1e9 / shape.step_cost(system, least_volume)) as usize;
         (by_bytes.min(by_groups).min(by_time).min(RECORDS) / gpu.caution() as usize).max(1)
+    }
+
+    /// V₀ of one replica.
+    pub fn base_volume(&self, replica: usize) -> f64 {
+        self.replicas[replica].conditions.volume
     }
 
     /// The levels of a study share their `noise`, which takes the place of the records.
@@ -101,16 +111,7 @@ impl Chunk {
             gpu.storage(if shape.fused { 0 } else { 16 * count * shape.scratch() }, &[])?,
             gpu.storage(list_capacity * entry_bytes, &[])?,
         ];
-        let entry = |(buffer, binding)| {
-            let size = wgpu::BufferSize::new(if binding == 0 { size_of::<Launch>() as u64 } else { 0 });
-            wgpu::BindGroupEntry {
-                binding,
-                resource: wgpu::BindingResource::Buffer(wgpu::BufferBinding { buffer, offset: 0, size }),
-            }
-        };
-        let entries: Vec<_> = buffers.iter().zip(0..).map(entry).collect();
-        let descriptor = wgpu::BindGroupDescriptor { label: None, layout: &gpu.bindings, entries: &entries };
-        let bindings = gpu.guarded(|| gpu.device.create_bind_group(&descriptor))?;
+        let bindings = gpu.bind(&buffers)?;
         let [_, _, slots, planes, records, counters, ..] = buffers;
         Ok(Self {
             bindings,

@@ -1,12 +1,11 @@
 //! Shader modules and pipelines, each built once per device.
 
-use super::adapter::Gpu;
+use super::device::Gpu;
 use super::pace::Pace;
 use super::program::Program;
 use super::shape::Workload;
 use crate::batch::System;
 use crate::error::Result;
-use std::sync::atomic::Ordering;
 use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
 pub struct Compiled {
@@ -21,11 +20,21 @@ impl Gpu {
     /// Notes a failure as the compiler's, which smaller pieces of work would not mend.
     fn compiling<T>(&self, call: impl FnOnce() -> T) -> Result<T> {
         self.check()?;
-        self.guarded(call).inspect_err(|_| self.cannot_compile.store(true, Ordering::Relaxed))
+        self.guarded(call).map_err(|_| self.blame_kernels("its compiler gave up"))
+    }
+
+    pub fn program(&self, system: &System, workload: Workload) -> Program {
+        #[cfg_attr(not(test), expect(unused_mut))]
+        let mut program = Program::new(system, workload, self.features);
+        #[cfg(test)]
+        for (right, wrong) in &self.sabotage.miscompiles {
+            program.source = program.source.replace(right, wrong);
+        }
+        program
     }
 
     pub(super) fn compile(&self, system: &System, workload: Workload) -> Result<Arc<Compiled>> {
-        let program = Program::new(system, workload, self.features);
+        let program = self.program(system, workload);
         let mut cache = self.compiled.lock().unwrap_or_else(PoisonError::into_inner);
         if let Some(compiled) = cache.get(&program.source) {
             return Ok(compiled.clone());
@@ -40,12 +49,12 @@ impl Gpu {
             .clone())
     }
 
-    /// Builds all that a job will step with, which may take a driver many seconds.
-    pub fn prepare(&self, system: &System, workload: Workload) -> Result<()> {
+    /// Builds a workload's kernels, which may take a driver many seconds. Unless it `takes_steps`, only those that find the forces.
+    pub fn prepare(&self, system: &System, workload: Workload, takes_steps: bool) -> Result<()> {
         let compiled = self.compile(system, workload)?;
         let Program { evaluate, step, coarse_step, occasional, .. } = &compiled.program;
-        let mut kernels = [evaluate, step, coarse_step, occasional].into_iter().flatten();
-        kernels.try_for_each(|kernel| self.pipeline(&compiled, kernel.entry).map(drop))
+        let of_steps = [step, coarse_step, occasional].into_iter().flatten().filter(|_| takes_steps);
+        evaluate.iter().chain(of_steps).try_for_each(|kernel| self.pipeline(&compiled, kernel.entry).map(drop))
     }
 
     /// Built on first use, since `inspect` needs no stepping kernel.

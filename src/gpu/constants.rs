@@ -3,8 +3,10 @@
 use super::layout::CHECKS;
 use super::shape::{Planes, Shape, Workload, skin};
 use crate::batch::{Cause, MAX_LOG_VOLUME, System};
+use crate::insertion::{CORES_PER_SIDE, DRAWS_PER_SPECIES, Grid};
 use crate::model::potential::{PairFunction, Potential, Spline, soft::Soft};
 use crate::model::{CutoffRule, Model, Truncation};
+use crate::random::Purpose;
 use crate::scheme::{Dynamics, Span, Stage};
 use std::fmt::Write;
 
@@ -31,11 +33,13 @@ pub fn declarations(System { model, dynamics, .. }: &System, shape: &Shape) -> S
     let mut define = |name: &str, value: String| {
         let _ = writeln!(text, "const {name} = {value};");
     };
+    let grid = Grid::of(model);
     let counts = [
         ("PARTICLES", shape.particles),
         ("QUADS", shape.quads),
         ("GROUP_SIZE", shape.group_size),
         ("GROUPS", shape.groups_per_replica()),
+        ("BRANCHES", shape.branches()),
         ("RUN", shape.run),
         ("GATHERERS", shape.gatherers()),
         ("LIST_TILE", Shape::LIST_TILE),
@@ -58,6 +62,14 @@ pub fn declarations(System { model, dynamics, .. }: &System, shape: &Shape) -> S
         ("REFERENCE_PLANES", shape.planes.reference),
         ("LIST_LENGTH_PLANES", shape.planes.reference + 3),
         ("MARKS_PLANE", shape.planes.reference + 5),
+        ("RANK_PLANE", shape.planes.reference + 6),
+        ("ROW_LENGTH", shape.row_length(model)),
+        ("SLICES", shape.slices()),
+        ("SLICE_QUADS", Shape::SLICE_QUADS),
+        ("SEARCHED_PLANES", grid.planes),
+        ("PLACES", grid.places),
+        ("DRAWS_PER_SPECIES", DRAWS_PER_SPECIES as usize),
+        ("TEST_PARTICLES", Purpose::TestParticles as usize),
     ];
     counts.into_iter().for_each(|(name, count)| define(name, format!("{count}u")));
     let flags = [
@@ -68,7 +80,8 @@ pub fn declarations(System { model, dynamics, .. }: &System, shape: &Shape) -> S
         ("FORCE_SHIFT", model.truncation == Truncation::ForceShift),
         ("REPORTS_UNSHIFTED", model.reports_unshifted()),
         ("MARKS_SHELL", marks_shell(model)),
-        ("LISTS", shape.lists),
+        ("SUMS_BY_PARTICLE", shape.lists || shape.workload == Workload::Insertion),
+        ("INTERACTS", model.weights().is_some()),
         ("THERMOSTAT_IN_HALVES", dynamics.stages().contains(&Stage::Thermostat(Span::SecondHalf))),
         ("REDUCED", shape.workload == Workload::Study { reduced: true }),
     ];
@@ -80,6 +93,7 @@ pub fn declarations(System { model, dynamics, .. }: &System, shape: &Shape) -> S
         ("SHORTEST_SIDE", model.shape.shortest()),
         ("SKIN", skin(model)),
         ("FREEDOM_ACROSS", (3 * model.particles() - 1) as f64),
+        ("CORES_PER_SIDE", CORES_PER_SIDE),
         ("FORBIDDEN", Spline::FORBIDDEN),
     ];
     numbers.into_iter().for_each(|(name, x)| define(name, format!("f32({x:e})")));
@@ -90,9 +104,11 @@ pub fn declarations(System { model, dynamics, .. }: &System, shape: &Shape) -> S
         ("TAIL_DECAY", model.tail(1.0).decay),
     ];
     pairs.into_iter().for_each(|(name, [a, b])| define(name, format!("vec2f({a:e}, {b:e})")));
-    let ([x, y, z], [a, b, c]) = (model.shape.ratios(), Shape::most_cells(model));
+    let [x, y, z] = model.shape.ratios();
     define("SIDES", format!("vec3f({x:e}, {y:e}, {z:e})"));
-    define("MOST_CELLS", format!("vec3u({a}u, {b}u, {c}u)"));
+    for (name, [a, b, c]) in [("MOST_CELLS", Shape::most_cells(model)), ("GRID", grid.points)] {
+        define(name, format!("vec3u({a}u, {b}u, {c}u)"));
+    }
     let later: String =
         model.ranges()[1..].iter().map(|range| format!(" + vec4u(id >= vec4u({}u))", range.start)).collect();
     text + &format!("fn species_of(id: vec4u) -> vec4u {{ return vec4u(0u){later}; }}\n")

@@ -1,8 +1,8 @@
 //! Weak-order samples. The levels take turns, so that each fine normal is drawn once; `shaders/coupled_paths.wgsl`
 //! has the buffer through which they hand the normals on.
 
-use super::adapter::Gpu;
 use super::chunk::{Chunk, least_volume};
+use super::device::Gpu;
 use super::layout::{Launch, Slot};
 use super::queue::Reading;
 use super::shape::Workload;

@@ -43,6 +43,8 @@ shared! {
         stored_halves: u32,
         own_noise: u32,
         coarse_noise: u32,
+        species: u32,
+        bins: u32,
         number: u32,
         two: u32,
     }

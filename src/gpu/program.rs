@@ -22,8 +22,11 @@ pub enum Scope {
     Alone,
     /// As `Alone`, once for each range of particles j.
     AllPairs,
-    /// An invocation per replica.
+    /// A workgroup per replica, which ends a sum. Its first invocation then runs the code.
     BoxState,
+    /// A workgroup for each of a replica's [`Shape::branches`], or each of its [`Shape::slices`].
+    Branches,
+    Slices,
 }
 
 pub struct Kernel {
@@ -36,10 +39,8 @@ pub struct Program {
     pub source: String,
     pub entries: usize,
     pub shape: Shape,
-    /// See `guarded_sweep` in `shaders/fused.wgsl`. It costs a card some 16 registers, so only a device with
-    /// subgroups as narrow as SwiftShader's, or none, gets it.
     guards_passes: bool,
-    /// Finds forces and sums for replicas that come without them.
+    /// Finds forces and sums for replicas that come without them. For a measurement, it is all of that.
     pub evaluate: Vec<Kernel>,
     /// Builds a checkpoint's neighbour lists again, if it holds any.
     pub restore: Vec<Kernel>,
@@ -78,29 +79,43 @@ impl Program {
     pub fn new(system: &System, workload: Workload, features: Features) -> Self {
         let shape = Shape::new(system, workload, features);
         let files = [
-            shaders!("math", "philox", "state", "box_state", "noise", "coupled_paths", "particles", "barostat"),
-            shaders!("piston", "metropolis", "hmc", "observe", "pairs", "predictor"),
+            shaders!("math", "philox", "state", "box_state", "noise", "particles", "pairs", "predictor"),
+            shaders!("coupled_paths", "barostat", "piston", "metropolis", "hmc", "observe"),
             if features.wide_integers { shaders!("wide_integers") } else { shaders!("no_wide_integers") },
             if shape.run > 1 { shaders!("subgroups") } else { shaders!("no_subgroups") },
             match (shape.fused, shape.lists) {
+                _ if workload == Workload::Insertion => shaders!("on_the_fly", "insertion"),
+                _ if workload == Workload::PairCounts => shaders!("on_the_fly", "pair_counts"),
                 (true, false) => shaders!("fused", "fused_all_pairs"),
                 (true, true) => shaders!("fused", "lists", "fused_lists", "one_cell"),
                 (false, false) => shaders!("staged", "staged_all_pairs"),
-                (false, true) if shape.has_cells() => shaders!("staged", "lists", "staged_lists", "cells"),
-                (false, true) => shaders!("staged", "lists", "staged_lists", "staged_one_cell", "one_cell"),
+                (false, true) => shaders!("staged", "lists", "staged_lists", "cells"),
             },
         ];
         let mut program = Self {
             source: files.concat() + &declarations(system, &shape),
             entries: 0,
             shape,
-            guards_passes: shape.fused && features.subgroup <= 4,
+            guards_passes: shape.fused && features.guards_passes,
             evaluate: Vec::new(),
             restore: Vec::new(),
             step: Vec::new(),
             coarse_step: Vec::new(),
             occasional: Vec::new(),
         };
+        let measurement: &[_] = match workload {
+            Workload::Insertion if system.model.weights().is_none() => &[(Scope::BoxState, "weigh_places")],
+            Workload::Insertion => {
+                &[(Scope::Alone, "cover_cores"), (Scope::Slices, "add_energies"), (Scope::BoxState, "weigh_places")]
+            }
+            Workload::PairCounts => &[(Scope::Alone, "count_pairs")],
+            Workload::Run | Workload::Study { .. } => &[],
+        };
+        if !measurement.is_empty() {
+            let entry = |&(scope, name): &(Scope, &str)| program.entry(scope, &format!("{name}(group.x, invocation);"));
+            program.evaluate = measurement.iter().map(entry).collect();
+            return program;
+        }
         program.evaluate = program.kernels(&program.pieces(system, &[Stage::Forces, Stage::Kinetic]), "draw");
         program.step = program.step_kernels(system, "draw");
         if workload != Workload::Run {
@@ -113,7 +128,7 @@ impl Program {
             let restore = [
                 piece(Scope::Alone, "refill_cells();"),
                 piece(Scope::Alone, "order_cells();"),
-                piece(Scope::Alone, "restore_lists();"),
+                piece(Scope::Alone, "build_lists();"),
                 piece(Scope::BoxState, "adopt_lists(FORCES);"),
             ];
             program.restore = program.kernels(&restore, "draw");
@@ -153,11 +168,7 @@ impl Program {
         let mut pieces = Vec::<Piece>::new();
         for &stage in stages {
             let own = self.pieces_of(system, stage);
-            if self.shape.lists
-                && !self.shape.fused
-                && matches!(stage, Stage::Forces | Stage::Virial)
-                && !own.is_empty()
-            {
+            if self.shape.has_cells() && matches!(stage, Stage::Forces | Stage::Virial) && !own.is_empty() {
                 // The box's stages move no particle, so this goes before them and needs no dispatch of its own.
                 let last = pieces.iter().rposition(|piece| piece.scope != Scope::BoxState);
                 let place =
@@ -178,11 +189,10 @@ impl Program {
         if self.shape.fused || !self.shape.lists {
             return vec![piece(Scope::AllPairs, sweep), then];
         }
-        let mut pieces = Vec::new();
-        if self.shape.has_cells() {
-            pieces.extend([piece(Scope::Alone, format!("fill_cells({goal});")), piece(Scope::Alone, "order_cells();")]);
-        }
-        pieces.extend([piece(Scope::Alone, sweep), piece(Scope::BoxState, format!("adopt_lists({goal});")), then]);
+        let alone = [&format!("fill_cells({goal});"), "order_cells();", "build_lists();", &sweep];
+        let mut pieces = Vec::from(alone.map(|code| piece(Scope::Alone, code)));
+        pieces.extend([piece(Scope::BoxState, format!("adopt_lists({goal});")), then]);
+        pieces.extend((goal == "FORCES").then(|| piece(Scope::Particles, "take_forces();")));
         pieces
     }
 
@@ -239,27 +249,42 @@ impl Program {
         let fused = self.shape.fused;
         let runs = pieces
             .chunk_by(|a, b| fused || (a.scope == b.scope && matches!(a.scope, Scope::Particles | Scope::BoxState)));
-        let kernel = |run: &[Piece]| {
+        let mut kernels = Vec::new();
+        for run in runs {
+            let (scope, code) = (if fused { Scope::Particles } else { run[0].scope }, join(run));
+            if scope == Scope::BoxState && code.contains("replica_sum()") && self.shape.branches() > 0 {
+                kernels.push(self.kernel(Scope::Branches, "add_branch(group.x % BRANCHES);"));
+            }
             let noise = if run.iter().any(|piece| piece.noisy) { noise(verb) } else { String::new() };
-            self.kernel(if fused { Scope::Particles } else { run[0].scope }, &format!("{noise}\n{}", join(run)))
-        };
-        runs.map(kernel).collect()
+            kernels.push(self.kernel(scope, &format!("{noise}\n{code}")));
+        }
+        kernels
     }
 
+    /// With what loads and stores its part of the replicas.
     fn kernel(&mut self, scope: Scope, body: &str) -> Kernel {
         let enter = "enter(group.x, invocation);";
         let body = match scope {
             _ if self.shape.fused => format!("{enter}\n{body}\nleave();"),
             Scope::Particles => format!("{enter}\n{body}\nstore_particles();"),
-            Scope::Alone | Scope::AllPairs => format!("{enter}\n{body}"),
+            Scope::Alone | Scope::AllPairs | Scope::Slices => format!("{enter}\n{body}"),
+            Scope::Branches => format!("enter_box(group.x / BRANCHES, invocation);\n{body}"),
             Scope::BoxState => format!(
-                "let replica = group.x * GROUP_SIZE + invocation;\nif replica >= given_launch.replicas {{ return; }}\n\
-                 load_box_state(replica);\n{body}\nslots[slot].box_state = box_state;"
+                "enter_box(group.x, invocation);\nend_replica_sum();\n\
+                 if invocation == 0u {{\n{body}\nslots[slot].box_state = box_state;\n}}"
             ),
         };
+        self.entry(scope, &body)
+    }
+
+    fn entry(&mut self, scope: Scope, body: &str) -> Kernel {
+        let (lane, set_lane) = match self.shape.run {
+            1 => ("", ""),
+            _ => (", @builtin(subgroup_invocation_id) in_subgroup: u32", "lane = in_subgroup;\n"),
+        };
         let rest = format!(
-            "(@builtin(workgroup_id) group: vec3u, @builtin(local_invocation_index) invocation: u32) {{\n\
-             {body}\nend_kernel(invocation);\n}}\n"
+            "(@builtin(workgroup_id) group: vec3u, @builtin(local_invocation_index) invocation: u32{lane}) {{\n\
+             {set_lane}{body}\nend_kernel(invocation);\n}}\n"
         );
         // Kernels with one body are compiled once.
         let known = (0..self.entries).find(|entry| self.source.contains(&format!("kernel_{entry}{rest}")));
@@ -275,8 +300,10 @@ impl Program {
         let shape = &self.shape;
         (match scope {
             _ if shape.fused => replicas.div_ceil(shape.group_size / shape.quads),
-            Scope::BoxState => replicas.div_ceil(shape.group_size),
-            _ => replicas * shape.groups_per_replica(),
+            Scope::BoxState => replicas,
+            Scope::Branches => replicas * shape.branches(),
+            Scope::Slices => replicas * shape.slices(),
+            Scope::Particles | Scope::Alone | Scope::AllPairs => replicas * shape.groups_per_replica(),
         }) as u32
     }
 }

@@ -1,6 +1,6 @@
 //! Submissions and read-backs. Only [`Queue::receive`] waits for the device.
 
-use super::adapter::Gpu;
+use super::device::Gpu;
 use super::layout::{CHECKS, Launch};
 use crate::error::Result;
 use std::ops::Range;
@@ -20,9 +20,10 @@ pub struct Dispatch {
 }
 
 /// What shows that one set of buffers has had all its work. Their `counters` begin with the number of kernels
-/// that failed, a sum to which every workgroup adds its dispatch's number, and the number of the latest read-back.
+/// that were cut short, a sum to which every workgroup adds its dispatch's number, the number of the latest read-back,
+/// and the invocations whose subgroup was not what the kernel relies on.
 pub struct Checks {
-    counters: wgpu::Buffer,
+    pub counters: wgpu::Buffer,
     expected_sum: u32,
 }
 
@@ -143,10 +144,12 @@ impl Queue {
         let (before, rest) = view.split_at(CHECK_BYTES as usize);
         let (data, after) = rest.split_at(rest.len() - CHECK_BYTES as usize);
         for found in [before, after].map(bytemuck::pod_read_unaligned::<[u32; CHECKS]>) {
-            if found[1..] != expected[1..] {
+            if found[1..3] != expected[1..3] {
                 return Err(gpu.error("the driver lost a kernel or a copy"));
-            } else if found != expected {
+            } else if found[0] > 0 {
                 return Err(gpu.error("the driver cut a kernel short"));
+            } else if found[3] > 0 {
+                return Err(gpu.blame_kernels("a sum over a subgroup came out wrong"));
             }
         }
         let value = read(data);

@@ -6,7 +6,7 @@ use std::f64::consts::PI;
 
 /// The most invocations that every device allows in a workgroup.
 const LARGEST_GROUP: usize = 256;
-const STAGED_GROUP: usize = 64;
+pub const STAGED_GROUP: usize = 64;
 /// The neighbour lists' skin, in mean distances between particles.
 const SKIN: f64 = 0.29;
 /// Lists pay below this share of all pairs. They find each force twice, in loops as long as the longest list.
@@ -22,9 +22,6 @@ const ENOUGH_IN_USE: usize = 94;
 /// [`Model::step_cost`] of one particle with no partner.
 const LONE_PARTICLE_COST: f64 = 42.0;
 
-/// Up to here, trying all pairs for a list takes about as many instructions as walking the cells, and reads in order.
-const MOST_WITHOUT_CELLS: usize = 6000;
-
 /// What a device offers beyond WebGPU's least.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Features {
@@ -32,21 +29,26 @@ pub struct Features {
     /// Its smallest subgroup, or 1 if it has no subgroup operations.
     pub subgroup: usize,
     pub wide_integers: bool,
+    /// Whether its compiler needs `guarded_sweep` of `shaders/fused.wgsl`, as only SwiftShader's does.
+    pub guards_passes: bool,
 }
 
 impl Features {
-    pub const LEAST: Self = Self { workgroup_bytes: 16_384, subgroup: 1, wide_integers: false };
-    pub const MOST: Self = Self { workgroup_bytes: 32_768, subgroup: 32, wide_integers: true };
+    pub const LEAST: Self = Self { workgroup_bytes: 16_384, subgroup: 1, wide_integers: false, guards_passes: false };
+    pub const MOST: Self = Self { workgroup_bytes: 32_768, subgroup: 32, wide_integers: true, guards_passes: false };
 }
 
 /// What the kernels are for.
-#[derive(Clone, Copy, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Workload {
     Run,
     /// With `reduced`, one particle stands for a free gas.
     Study {
         reduced: bool,
     },
+    /// These two measure between a run's steps.
+    Insertion,
+    PairCounts,
 }
 
 /// Where each quantity's planes begin. Vectors take three, for x, y and z.
@@ -55,7 +57,7 @@ pub struct Planes {
     pub old_forces: usize,
     pub old_positions: usize,
     pub old_momenta: usize,
-    /// The lists' reference positions, then the lengths of their two halves, then the predictor's marks.
+    /// The lists' reference positions, then the lengths of their two halves, then the predictor's marks and the ranks.
     pub reference: usize,
     pub count: usize,
 }
@@ -95,6 +97,7 @@ fn listed_share(model: &Model, scaled_cutoff: f64) -> f64 {
 impl Shape {
     /// Invocations whose neighbour lists are interleaved; see `shaders/lists.wgsl`.
     pub const LIST_TILE: usize = 8;
+    pub const SLICE_QUADS: usize = 256;
 
     pub fn new(system: &System, workload: Workload, features: Features) -> Self {
         let (model, dynamics) = (&system.model, system.dynamics);
@@ -108,9 +111,11 @@ impl Shape {
         let pay = system.expected.map_or(particles > LISTS_USUALLY_PAY, |expected| {
             listed_share(model, expected.scaled_cutoff) < LISTED_SHARE
         });
-        let lists =
-            model.cutoff == CutoffRule::Fixed && ((pay && particles >= FEWEST_WITH_LISTS) || quads > largest(false));
-        let fused = quads <= largest(lists);
+        let measures = matches!(workload, Workload::Insertion | Workload::PairCounts);
+        let may_list = model.cutoff == CutoffRule::Fixed && !measures;
+        let lists = may_list && ((pay && particles >= FEWEST_WITH_LISTS) || quads > largest(false));
+        let fused = quads <= largest(lists) && !measures;
+        let subgroup = if measures { 1 } else { features.subgroup };
         // The smallest group that leaves few invocations idle, since its barriers are the cheapest.
         let in_use = |size: usize| (100 * (size / quads * quads) / size).min(ENOUGH_IN_USE);
         let group_size = (64..=largest(lists)).rev().step_by(32).max_by_key(|&size| in_use(size));
@@ -127,13 +132,13 @@ impl Shape {
             fused,
             lists,
             group_size,
-            run: (1 << if fused { quads } else { group_size }.trailing_zeros()).min(features.subgroup).min(32),
+            run: (1 << if fused { quads } else { group_size }.trailing_zeros()).min(subgroup).min(32),
             planes: Planes {
                 old_forces: 9,
                 old_positions: 12,
                 old_momenta: 15,
                 reference: 9 + kept,
-                count: 9 + kept + 6 * usize::from(lists),
+                count: 9 + kept + if lists { 6 + usize::from(!fused) } else { 0 },
             },
         }
     }
@@ -149,19 +154,36 @@ impl Shape {
         self.quads.div_ceil(self.group_size)
     }
 
+    /// Workgroups that each add up so many of the others' shares of a sum, if one cannot add all.
+    pub fn branches(&self) -> usize {
+        let groups = self.groups_per_replica();
+        if groups > self.group_size { groups.div_ceil(self.group_size) } else { 0 }
+    }
+
+    /// The slices of particles that test particles meet, each in a workgroup of its own.
+    pub fn slices(&self) -> usize {
+        self.quads.div_ceil(Self::SLICE_QUADS)
+    }
+
+    /// The numbers that a measurement needs for each replica; see `shaders/on_the_fly.wgsl`.
+    pub fn row_length(&self, model: &Model) -> usize {
+        let kinds = model.species.len();
+        1 + if self.workload == Workload::Insertion { kinds * (2 + kinds) } else { 2 + 3 * kinds }
+    }
+
     /// Whether the lists are built from cells, so that their reference positions fix the order of sums.
     pub fn has_cells(&self) -> bool {
-        self.lists && self.particles > MOST_WITHOUT_CELLS
+        self.lists && !self.fused
     }
 
     /// Words of `counters` per replica; see `shaders/staged_lists.wgsl` and `shaders/cells.wgsl`.
     pub fn counters(&self) -> usize {
-        2 + if self.has_cells() { 8 * self.quads } else { 0 }
+        2 + if self.has_cells() { 12 * self.quads } else { 0 }
     }
 
     /// Vectors of `scratch` per replica; see `shaders/staged.wgsl`.
     pub fn scratch(&self) -> usize {
-        self.groups_per_replica() + if self.lists { 12 * self.quads } else { 0 }
+        self.groups_per_replica() + self.branches() + if self.lists { 16 * self.quads } else { 0 }
     }
 
     /// Cells along each axis, so that there are at most N/2 in all, which the counters have room for.

@@ -1,8 +1,8 @@
 //! Cuts steps into dispatches that no driver will end early, and times them.
 
-use super::adapter::Gpu;
 use super::chunk::Chunk;
 use super::compile::Compiled;
+use super::device::Gpu;
 use super::layout::Launch;
 use super::pace::Pace;
 use super::program::{Kernel, Scope};
@@ -14,7 +14,7 @@ use crate::scheme::Dynamics;
 use std::sync::{Arc, PoisonError};
 use std::time::Instant;
 
-/// Loop iterations that one invocation may plan on. Lavapipe allows 65,535.
+/// Loop iterations that one invocation may plan on where the driver caps them.
 const ITERATIONS: f64 = 40_000.0;
 
 /// The queue's totals at one moment.
@@ -26,10 +26,10 @@ pub struct Timestamp {
 }
 
 pub struct Stepper {
-    pub queue: Queue,
     pub system: System,
     pub pace: Pace,
     compiled: Arc<Compiled>,
+    pub queue: Queue,
     /// When the last timed work was found to be done.
     done: Instant,
 }
@@ -49,7 +49,7 @@ impl Stepper {
         self.pace.budget / self.queue.gpu.caution()
     }
 
-    fn launch(&self, chunk: &Chunk) -> Launch {
+    pub fn launch(&self, chunk: &Chunk) -> Launch {
         Launch {
             key: crate::random::key(self.system.seed),
             window: 1,
@@ -124,18 +124,28 @@ impl Stepper {
         Ok(())
     }
 
-    /// Queues the `steps` that follow `step`. `given` has the window's length, or a study's fields.
+    /// Queues the `steps` that follow `step`. `given` has the window's length and the steps since the records were read, or a study's fields.
     pub fn take_steps(&mut self, chunk: &mut Chunk, step: u64, steps: u32, given: Launch) -> Result<()> {
         let (compiled, shape, work) = (self.compiled.clone(), self.shape(), self.step_work(chunk));
         let program = &compiled.program;
-        let iterations = shape.iterations_per_step(&self.system, chunk.least_volume().cbrt());
-        let most = (ITERATIONS / iterations / self.queue.gpu.caution()).min(self.budget() / work).max(1.0) as u32;
+        let (gpu, iterations) = (&self.queue.gpu, shape.iterations_per_step(&self.system, chunk.least_volume().cbrt()));
+        let allowed = if gpu.adapter.caps_loops() { ITERATIONS / iterations / gpu.caution() } else { f64::INFINITY };
+        let most = allowed.min(self.budget() / work).max(1.0) as u32;
         let Launch { key, replicas, list_capacity, two, .. } = self.launch(chunk);
         let mut done = 0;
         while done < steps {
             let (first, count) = (step + u64::from(done), if shape.fused { most.min(steps - done) } else { 1 });
             let step = [first as u32, (first >> 32) as u32];
-            let launch = Launch { key, step, steps: count, recorded: done, replicas, list_capacity, two, ..given };
+            let launch = Launch {
+                key,
+                step,
+                steps: count,
+                recorded: given.recorded + done,
+                replicas,
+                list_capacity,
+                two,
+                ..given
+            };
             let kernels = if given.reference_steps > 1 { &program.coarse_step } else { &program.step };
             self.dispatch(chunk, kernels, launch, work * f64::from(count))?;
             done += count;

@@ -80,7 +80,8 @@ fn every_variant_translates_to_spirv_msl_and_hlsl() {
         let workload = if is_study {
             Workload::Study { reduced: words.contains("free") && !words.contains("mixture") }
         } else {
-            Workload::Run
+            [Workload::Run, Workload::Insertion, Workload::PairCounts]
+                [[0, 1, 2].into_iter().find(|m| k % 13 == *m).unwrap_or(0)]
         };
         let program = Program::new(&system, workload, features);
         let module = naga::front::wgsl::parse_str(&program.source)

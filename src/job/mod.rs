@@ -1,5 +1,6 @@
 //! A job from its settings to its document and its files. The program and the Python package both come through here.
 
+pub mod check;
 pub mod inspect;
 pub mod resume;
 

@@ -62,7 +62,7 @@ impl Run {
         let leaves_scheme = scheme::is_left_to_auto(&input.values);
         let plan = read_plan(&mut input, engine)?;
         let larger = is_bulk.then(|| bulk::larger(settings, &plan)).transpose()?;
-        let open = Open::on(engine, has_no_count && plan.shard.is_none());
+        let open = Open::on(engine, has_no_count);
         let mut sizes = vec![Sampler { open, may_change_scheme: leaves_scheme, ..Sampler::new(plan) }];
         for settings in larger.iter().flatten() {
             let plan = read_plan(&mut Input { can_shard: false, ..Input::new(settings)? }, engine);

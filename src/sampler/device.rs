@@ -28,8 +28,9 @@ impl Sampler {
         let samples = effort.target_error.map_or(0.0, |target| samples_for(target, variance));
         let most_steps = effort.steps.as_ref().map(|steps| steps[..states].iter().sum::<u64>() as f64 / states as f64);
         let first_look = (4.0 * correlation).max(f64::from(8 * LONG_WINDOW / plan.setup.system.verlet_steps()));
-        let replicas = effort.replicas.div_ceil(plan.shard.map_or(1, |shard| shard.count as usize));
-        let most = engine::gpu_fill(model) / (states * plan.points_per_state()) / 16 * 16;
+        let replicas = effort.replicas.div_ceil(plan.shards());
+        let width = engine::replicas_per_vector(model.particles());
+        let most = engine::gpu_fill(model) / (states * plan.points_per_state()) / width * width;
         let more = if effort.check_dt { WITH_REPEAT } else { 1.0 } * samplers as f64;
         let equilibration =
             effort.equilibrate.map(|steps| steps as f64).or(mean(&|tuning| Some(tuning.equilibration as f64)));
@@ -43,6 +44,7 @@ impl Sampler {
             sampled_steps: more
                 * (2.0 * correlation * samples).min(most_steps.unwrap_or(f64::INFINITY) * replicas as f64),
             seconds: effort.max_seconds.or(effort.default_seconds),
+            is_shard: plan.shard.is_some(),
         })
     }
 }

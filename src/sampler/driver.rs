@@ -30,7 +30,7 @@ pub trait Method: Task {
 }
 
 impl Open {
-    /// What `auto` has to choose on this engine. `may_add_replicas` unless the user gave their count, or shards must agree on it.
+    /// What `auto` has to choose on this engine. `may_add_replicas` unless the user gave their count.
     pub fn on(engine: &Engine, may_add_replicas: bool) -> Option<Self> {
         engine.candidate.as_ref().map(|_| if may_add_replicas { Self::DeviceAndReplicas } else { Self::Device })
     }
@@ -105,9 +105,10 @@ impl<M: Method> Driver<'_, '_, M> {
         }
         // The kernels compile while the pilots run, also for a GPU that `auto` may yet take.
         let (samplers, engine) = (self.method.samplers(), &self.context.engine);
-        let (sampler, system) = (&samplers[self.index], samplers[self.index].plan.setup.system.clone());
-        let in_case = sampler.open.is_some() && !engine.is_brief(&system, &sampler.need(&[], samplers.len())?);
-        let compiling = engine.prepare_run(&system, in_case);
+        let (sampler, plan) = (&samplers[self.index], &samplers[self.index].plan);
+        let in_case =
+            sampler.open.is_some() && !engine.is_brief(&plan.setup.system, &sampler.need(&[], samplers.len())?);
+        let compiling = engine.prepare(&plan.setup.system, plan.kernels(), in_case);
         while !self.sampler().is_tuned() {
             let ending = self.tune_some()?;
             self.context.keep(self.method)?;
@@ -118,8 +119,8 @@ impl<M: Method> Driver<'_, '_, M> {
         if self.context.engine.uses_gpu() {
             compiling.wait(self.monitor)?;
             // The scheme may have changed since.
-            let system = self.sampler().plan.setup.system.clone();
-            self.context.engine.prepare_run(&system, false).wait(self.monitor)?;
+            let plan = &self.method.samplers()[self.index].plan;
+            self.context.engine.prepare(&plan.setup.system, plan.kernels(), false).wait(self.monitor)?;
         }
         Ok(Ending::Finished)
     }
@@ -196,9 +197,11 @@ impl<M: Method> Driver<'_, '_, M> {
         if sampler.open.is_none() {
             return Ok(());
         }
-        let (need, system) = (sampler.need(tunings, count)?, sampler.plan.setup.system.clone());
-        let replicas = self.context.engine.choose(&system, &need, self.monitor, &mut self.method.metadata().notices)?;
+        let (need, plan) = (sampler.need(tunings, count)?, sampler.plan.clone());
+        let notices = &mut self.method.metadata().notices;
+        let replicas = self.context.engine.choose(&plan.setup.system, plan.kernels(), &need, self.monitor, notices)?;
         if replicas > *need.replicas.start() {
+            let replicas = replicas * plan.shards();
             self.sampler().plan.set_replicas(replicas)?;
             self.method.follow_replicas(replicas)?;
         }

@@ -2,7 +2,7 @@
 
 use super::Sampler;
 use super::observers::observer::{Append, Observation, Observer};
-use crate::batch::{Batch, Insertion, Replica, TestParticles};
+use crate::batch::{Batch, Replica};
 use crate::error::Result;
 use crate::store::Directory;
 use std::collections::BTreeMap;
@@ -25,7 +25,6 @@ struct Wanted {
     number: usize,
     /// Its place in the batch.
     place: usize,
-    test_particles: bool,
 }
 
 impl Sampler {
@@ -44,17 +43,16 @@ impl Sampler {
                 continue;
             }
             for (member, place) in slot.members.iter().map(|&index| &point.members[index]).zip(slot.first..) {
-                let asking = || observers.iter().filter(|&&one| self.asks(one, point.sampled(), member.number));
-                if member.fault.is_none() && asking().next().is_some() {
-                    let test_particles = asking().any(|observer| observer.wants_test_particles(&self.plan));
-                    wanted.push(Wanted { point: slot.point, number: member.number, place, test_particles });
+                if member.fault.is_none() && observers.iter().any(|&one| self.asks(one, point.sampled(), member.number))
+                {
+                    wanted.push(Wanted { point: slot.point, number: member.number, place });
                 }
             }
         }
         wanted
     }
 
-    fn show(&mut self, wanted: &Wanted, replica: &Replica, log_factors: &[f64]) -> Vec<Append> {
+    fn show(&mut self, wanted: &Wanted, replica: &Replica) -> Vec<Append> {
         let (plan, point) = (&self.plan, &self.points[wanted.point]);
         let (sampled, found) = (point.sampled(), replica.evaluated.as_ref());
         let asking = point.observers.all().map(|observer| self.asks(observer, sampled, wanted.number));
@@ -65,7 +63,6 @@ impl Sampler {
             volume: replica.volume(),
             energy: found.map_or(f64::NAN, |found| found.sums.energy),
             kinetic: replica.kinetic_energy(&plan.setup.system.model),
-            log_factors,
             snapshot: point.snapshot(plan, wanted.number, replica),
         };
         let observers = self.points[wanted.point].observers.all_mut().into_iter().zip(asking);
@@ -76,7 +73,6 @@ impl Sampler {
         &mut self,
         batch: &mut dyn Batch,
         slots: &[Slot],
-        insertion: Option<&Insertion>,
         mut directory: Option<&mut Directory>,
     ) -> Result<()> {
         for wanted in self.wanted(slots).chunks((MOST_PARTICLES / self.plan.setup.system.model.particles()).max(1)) {
@@ -84,16 +80,9 @@ impl Sampler {
             for run in wanted.chunk_by(|a, b| a.place + 1 == b.place) {
                 replicas.extend(batch.save(run[0].place..run[0].place + run.len())?);
             }
-            let tests =
-                wanted.iter().zip(&replicas).filter(|(wanted, _)| wanted.test_particles).map(|(wanted, replica)| {
-                    let point = &self.points[wanted.point];
-                    TestParticles { replica, step: point.step, cores: &point.cores }
-                });
-            let mut inserted = insertion.map_or(Vec::new(), |insert| insert(&tests.collect::<Vec<_>>())).into_iter();
             let mut texts = BTreeMap::<String, String>::new();
             for (wanted, replica) in wanted.iter().zip(&replicas) {
-                let log_factors = if wanted.test_particles { inserted.next() } else { None };
-                for Append { file, heading, text } in self.show(wanted, replica, &log_factors.unwrap_or_default()) {
+                for Append { file, heading, text } in self.show(wanted, replica) {
                     let heading = if self.files.contains_key(&file) { "" } else { heading };
                     *texts.entry(file).or_insert_with(|| heading.to_owned()) += &text;
                 }

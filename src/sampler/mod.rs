@@ -13,6 +13,7 @@ mod frames;
 mod mixing;
 mod observables;
 mod observers;
+mod on_the_fly;
 mod phase;
 pub mod pilot;
 pub mod plan;

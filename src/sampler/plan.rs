@@ -13,8 +13,9 @@ use std::ops::Range;
 
 /// The steps that a device usually sums at a time.
 pub const WINDOW: u32 = 16;
-/// From this many replicas on the windows are longer, so that the host's reduction keeps up with a GPU.
-const MANY_REPLICAS: usize = 1024;
+/// With more replicas than the CPU usually has, windows grow in proportion up to the long one, so that the host's reduction keeps
+/// up with a GPU.
+const FEW_REPLICAS: usize = 32;
 pub const LONG_WINDOW: u32 = 256;
 /// A run keeps at least so many windows, for its tests of drift.
 const FEWEST_WINDOWS: f64 = 16.0;
@@ -58,8 +59,16 @@ impl Plan {
         let of_alloy = if setup.is_alloy() { ENOUGH_REPLICAS } else { 0 };
         let default_replicas =
             (engine.fill(&setup.system) / states).max(2 * width).max(of_alloy).next_multiple_of(width);
-        let effort = Effort::read(input, &setup, default_replicas)?;
-        let shard = Shard::read(&mut input.values, effort.replicas as u64, input.is_seeded)?;
+        let has_no_count = input.values.replicas.is_none();
+        let mut effort = Effort::read(input, &setup, default_replicas)?;
+        // Each shard has a GPU of its own to fill.
+        let is_per_shard = has_no_count && engine.has_real_gpu();
+        let most_shards = if is_per_shard { limits::REPLICAS } else { effort.replicas as u64 };
+        let shard = Shard::read(&mut input.values, most_shards, input.is_seeded)?;
+        if let Some(shard) = shard.filter(|_| is_per_shard) {
+            let replicas = (shard.count * effort.replicas as u64).min(limits::REPLICAS);
+            (effort.replicas, input.values.replicas) = (replicas as usize, Some(replicas));
+        }
         if shard.is_some() && (effort.target_error.is_some() || effort.max_seconds.is_some()) {
             refuse!(
                 "`shard` needs a fixed effort, so that all shards stop alike: give `steps`, and no `target_error` or `max_time`"
@@ -102,9 +111,9 @@ impl Plan {
             return Ok(());
         }
         let steps = effort.steps.iter().flatten().min().map_or(f64::INFINITY, |&steps| steps as f64);
-        let long = (steps / FEWEST_WINDOWS).min(f64::from(LONG_WINDOW / setup.system.verlet_steps()));
-        let (wanted, work) =
-            if effort.replicas >= MANY_REPLICAS { (long, LONG_WINDOW_WORK) } else { (0.0, WINDOW_WORK) };
+        let grown = f64::from(self.usual_window()) * (effort.replicas / FEW_REPLICAS) as f64;
+        let wanted = grown.min(steps / FEWEST_WINDOWS).min(f64::from(LONG_WINDOW / setup.system.verlet_steps()));
+        let work = if effort.replicas > FEW_REPLICAS { LONG_WINDOW_WORK } else { WINDOW_WORK };
         let step_work = setup.system.step_cost(least_volume(setup)?) * (effort.replicas * setup.states.len()) as f64;
         self.window = 1 << ((work / step_work).clamp(1.0, wanted.max(f64::from(self.usual_window()))) as u32).ilog2();
         Ok(())
@@ -123,6 +132,11 @@ impl Plan {
         self.effort.replicas = replicas;
         self.settings.insert("replicas".into(), replicas.into());
         self.fit_window()
+    }
+
+    /// How many the job is split into.
+    pub fn shards(&self) -> usize {
+        self.shard.map_or(1, |shard| shard.count as usize)
     }
 
     /// The numbers of this shard's replicas.

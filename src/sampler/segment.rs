@@ -2,7 +2,7 @@
 
 use super::Sampler;
 use super::frames::Slot;
-use crate::batch::{Batch, Insertion, System};
+use crate::batch::Batch;
 use crate::engine::Engine;
 use crate::engine::schedule::{Horizon, Scheduler};
 use crate::error::Result;
@@ -11,7 +11,6 @@ use std::time::Instant;
 
 pub struct Segment {
     batch: Box<dyn Batch>,
-    insertion: Option<Insertion>,
     slots: Vec<Slot>,
     pub replicas: usize,
     /// The step that the host has collected.
@@ -21,7 +20,7 @@ pub struct Segment {
 
 impl Segment {
     /// Of the points that are furthest behind.
-    pub fn new(Sampler { plan, points, .. }: &Sampler, engine: &Engine) -> Result<Self> {
+    pub fn new(sampler @ Sampler { plan, points, .. }: &Sampler, engine: &Engine) -> Result<Self> {
         let step = points.iter().filter(|point| !point.done).map(|point| point.step).min().unwrap_or(0);
         let (mut slots, mut replicas) = (Vec::new(), Vec::new());
         for (index, point) in points.iter().enumerate().filter(|(_, point)| !point.done && point.step == step) {
@@ -29,10 +28,8 @@ impl Segment {
             slots.push(Slot { point: index, first: replicas.len(), members });
             replicas.extend(point.alive().map(|member| member.replica.clone()));
         }
-        let inserted = || System { model: plan.setup.inserted_model().clone(), ..plan.setup.system };
         Ok(Self {
-            batch: engine.batch(&plan.setup.system, &replicas, step)?,
-            insertion: plan.recording.chemical_potential.then(|| engine.insertion(&inserted())),
+            batch: engine.measuring_batch(&plan.setup.system, &replicas, step, &sampler.on_the_fly(&slots))?,
             slots,
             replicas: replicas.len(),
             step,
@@ -77,11 +74,13 @@ impl Segment {
         let horizon = Horizon { replicas: self.replicas, window, step: self.step, end, seconds, pausing };
         let (call, traces) = scheduler.next(&mut *self.batch, horizon, &|| self.began.elapsed().as_secs_f64())?;
         for Slot { point, first, members } in &self.slots {
-            sampler.points[*point].absorb(&sampler.plan, call.windows, call.length, members, &traces[*first..]);
+            let (point, traces) = (&mut sampler.points[*point], &traces[*first..]);
+            point.absorb(&sampler.plan, call.windows, call.length, members, traces);
+            point.take_measurements(&sampler.plan, members, traces);
         }
         self.step += call.steps();
         // Frames are due only at events, where the device stands still.
-        sampler.observe(&mut *self.batch, &self.slots, self.insertion.as_ref(), directory)?;
+        sampler.observe(&mut *self.batch, &self.slots, directory)?;
         self.slots.iter().for_each(|slot| sampler.points[slot.point].look_if_due(&sampler.plan));
         Ok(call.steps())
     }

@@ -23,18 +23,17 @@ pub struct Record {
 }
 
 impl Record {
-    pub fn new(energy: f64, volume: f64, log_factors: &[f64]) -> Self {
-        let insertions = log_factors.iter().map(|factor| [1.0, 2.0].map(|power| power * (factor + volume.ln())));
+    pub fn new(energy: f64, volume: f64, log_factors: impl IntoIterator<Item = f64>) -> Self {
+        let insertions = log_factors.into_iter().map(|factor| factor + volume.ln()).map(|log| [log, 2.0 * log]);
         Self { first: [energy, volume], frames: 1.0, inverse_volumes: volume.recip(), insertions: insertions.collect() }
     }
 
-    pub fn followed_by(&self, other: &Self) -> Self {
-        let add = |(a, b): (&[f64; 2], &[f64; 2])| [0, 1].map(|k| log_sum_exp([a[k], b[k]].into_iter()));
-        Self {
-            first: self.first,
-            frames: self.frames + other.frames,
-            inverse_volumes: self.inverse_volumes + other.inverse_volumes,
-            insertions: self.insertions.iter().zip(&other.insertions).map(add).collect(),
+    /// By the frames that follow.
+    pub fn extend(&mut self, other: &Self) {
+        (self.frames, self.inverse_volumes) =
+            (self.frames + other.frames, self.inverse_volumes + other.inverse_volumes);
+        for (sum, &term) in self.insertions.as_flattened_mut().iter_mut().zip(other.insertions.as_flattened()) {
+            *sum = log_sum_exp([*sum, term].into_iter());
         }
     }
 }

@@ -23,8 +23,9 @@ pub mod takes {
     pub const BENCH: u16 = 64;
     pub const DEVICES: u16 = 128;
     pub const COEXIST: u16 = 256;
+    pub const CHECK: u16 = 512;
 }
-use takes::{BENCH, COEXIST, CONVERGE, INSPECT, MERGE, REPRODUCE, RESUME, RUN};
+use takes::{BENCH, CHECK, COEXIST, CONVERGE, INSPECT, MERGE, REPRODUCE, RESUME, RUN};
 
 const SAMPLE: u16 = RUN | CONVERGE;
 const STATE: u16 = SAMPLE | COEXIST;
@@ -143,8 +144,8 @@ settings! {
     "Machine" {
         backend: Backend = OneOf(BACKENDS), "NAME", LONG | INSPECT,
             "auto (a real GPU if that is quicker), gpu (a software driver too) or cpu [default: auto]";
-        device: String = Text, "WHICH", LONG | INSPECT | BENCH, "A number from `isobar devices`, or part of a name";
-        threads: u64 = Count(1..=4096), "COUNT", LONG | INSPECT | BENCH, "Threads on the CPU [default: one per core]";
+        device: String = Text, "WHICH", LONG | INSPECT | BENCH | CHECK, "A number from `isobar devices`, or part of a name";
+        threads: u64 = Count(1..=4096), "COUNT", LONG | INSPECT | BENCH | CHECK, "Threads on the CPU [default: one per core]";
         precision: Precision = OneOf(PRECISIONS), "NAME", LONG | INSPECT, "f32, or f64 on the CPU [default: f32; f64 for inspect on the CPU]";
         shard: Option<[u64; 2]> = Auto(Slice), "K/M", SAMPLE, "Take slice K of M, from 0; auto reads Slurm's or MPI's environment";
     }

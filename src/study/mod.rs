@@ -5,7 +5,7 @@ mod results;
 mod test_functions;
 
 use crate::batch::{Conditions, CoupledPaths, Levels, Replica};
-use crate::engine::Need;
+use crate::engine::{Kernels, Need};
 use crate::error::{Result, refuse};
 use crate::model::Profile;
 use crate::model::potential::Potential;
@@ -18,7 +18,7 @@ use crate::settings::keys::takes;
 use crate::settings::{Settings, Values};
 use crate::stats::{Covariance, significant};
 use crate::task::{Context, Metadata, Task};
-use crate::{cpu, gpu, limits};
+use crate::{cpu, limits};
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
@@ -236,12 +236,13 @@ impl Task for Study {
                 least_steps: steps,
                 sampled_steps: 0.0,
                 seconds: None,
+                is_shard: false,
             };
-            context.engine.choose(&like, &need, context.monitor, &mut self.metadata.notices)?;
+            context.engine.choose(&like, vec![Kernels::Steps], &need, context.monitor, &mut self.metadata.notices)?;
             self.awaits_device = false;
             context.change_device(self);
         }
-        context.engine.prepare(&system, gpu::Workload::Study { reduced }, false).wait(context.monitor)?;
+        context.engine.prepare(&system, vec![Kernels::Study { reduced }], false).wait(context.monitor)?;
         let least = context.engine.fill(&like);
         let (mut size, mut rate, mut values) = (least, None, Vec::new());
         while !self.finished() {

@@ -179,5 +179,6 @@ pub fn carry_out<T: Task>(
             (Err(error), _) => return Err(error),
         }
     };
+    task.metadata().notices.extend(&context.engine.take_notices());
     context.save(task).and(outcome)
 }

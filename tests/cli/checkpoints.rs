@@ -88,6 +88,7 @@ fn a_signal_saves_partial_results_and_the_directory_is_locked() {
 }
 
 #[test]
+#[cfg(unix)]
 fn a_signal_before_any_sample_leaves_no_empty_table() {
     for job in ["run", "converge --levels 12:13"] {
         let workspace = Workspace::new();
@@ -236,7 +237,8 @@ fn a_run_of_several_sizes_resumes_from_any_of_them() {
         sizes.iter().map(|size| &size["particles"]).eq([12, 24, 48, 96].iter())
             && workspace.path("whole/bulk.svg").exists()
     );
-    let kills = "for k in 1 2 3 4 5 6; do timeout -s KILL 0.2 isobar resume o --quiet >/dev/null || true; done";
+    let kills =
+        "for k in 1 2 3 4 5 6; do isobar resume o --quiet >/dev/null & sleep 0.2; kill -9 $! || true; wait; done";
     workspace.shell(&format!("isobar {run} --out o --checkpoint-every 0.02s & until [ -e o/checkpoint.bin ]; do sleep 0.02; done; kill -9 $!; wait; {kills}"));
     assert_eq!(workspace.json("resume o")["states"], whole["states"]);
     workspace.refuses("resume o --steps 3000", "--bulk");
@@ -253,7 +255,7 @@ fn a_boiling_curve_resumes_to_the_very_same_result() {
     let whole = workspace.json(&format!("{job} --out whole"));
     assert!(["coexistence.svg", "vapour-pressure.svg"].iter().all(|name| workspace.path("whole").join(name).exists()));
     assert_eq!(workspace.read("whole/summary.csv").lines().count(), 3);
-    let kills = "for k in 1 2 3 4; do timeout -s KILL 0.6 isobar resume o --quiet >/dev/null || true; done";
+    let kills = "for k in 1 2 3 4; do isobar resume o --quiet >/dev/null & sleep 0.6; kill -9 $! || true; wait; done";
     workspace.shell(&format!("isobar {job} --out o --checkpoint-every 0.05s & until [ -e o/checkpoint.bin ]; do sleep 0.02; done; kill -9 $!; wait; {kills}"));
     assert_eq!(workspace.json("resume o")["saturation"], whole["saturation"]);
     assert_eq!(workspace.json("coexist whole/run.toml --out again")["saturation"], whole["saturation"]);

@@ -82,7 +82,7 @@ fn a_result_whose_list_has_no_checksums_is_still_replaced() {
     let workspace = Workspace::new();
     workspace.expect(&format!("{RUN} --rdf --trajectory-every 64"), 0);
     streams(
-        workspace.shell("cd o; cut -f1 .written >names; mv names .written; touch -d tomorrow trajectory.xyz"),
+        workspace.shell("cd o; cut -f1 .written >names; mv names .written; touch -t 203701010000 trajectory.xyz"),
         0,
         "editing",
     );

@@ -6,6 +6,7 @@
 mod common;
 
 mod checkpoints;
+mod devices;
 mod directories;
 mod files;
 mod manual;

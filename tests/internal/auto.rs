@@ -2,6 +2,7 @@
 
 use super::{cpu, engine, finish, gpu, run, run_on, settings};
 use crate::cpu::Precision;
+use crate::engine::cache::Cache;
 use crate::engine::{Backend, Candidate, Engine};
 use crate::figures::json;
 use crate::run::Run;
@@ -13,20 +14,21 @@ const WORDS: &str = "particles=10 potential=soft temperature=2 scheme=langevin2 
 
 fn with_gpu(choices: &Path) -> Option<Engine> {
     let mut candidate = Candidate::new();
-    candidate.adapter.get_or_init(|| gpu().and_then(|engine| engine.gpu).map(|gpu| gpu.adapter)).as_ref()?;
-    candidate.choices = Some(choices.to_owned());
+    let adapter = gpu()?.gpu?.adapter;
+    candidate.adapter.get_or_init(|| Ok(Some(adapter)));
+    candidate.choices = Cache(Some(choices.to_owned()));
     Some(Engine { candidate: Some(candidate), ..engine(Backend::Auto, Precision::Single).unwrap() })
 }
 
 /// A run that is cancelled at its first look at the sampling.
 fn begun(engine: &Engine, settings: &Settings) -> Run {
+    stopped_at("sampling", engine, settings)
+}
+
+fn stopped_at(phase: &str, engine: &Engine, settings: &Settings) -> Run {
     let mut run = Run::new(settings, engine).unwrap();
     let stop = |progress: &crate::Progress| {
-        if progress.phase == "sampling" {
-            std::ops::ControlFlow::Break(())
-        } else {
-            std::ops::ControlFlow::Continue(())
-        }
+        if progress.phase == phase { std::ops::ControlFlow::Break(()) } else { std::ops::ControlFlow::Continue(()) }
     };
     assert!(crate::task::carry_out(&mut run, &mut engine.clone(), crate::notice::Monitor(&stop), None).unwrap());
     run
@@ -72,4 +74,37 @@ fn a_choice_is_kept_recorded_and_held_to() {
     let again =
         super::settings("particles=10 potential=soft").replicas(more).steps(256).set("dt", resumed.states[0].dt);
     assert_eq!(json(&resumed.states[0].observables), json(&run_on(&gpu().unwrap(), &again).states[0].observables));
+}
+
+/// `auto` beside a discrete card with these faults.
+fn with_card(miscompiles: Vec<(String, String)>) -> Option<Engine> {
+    let engine = super::sabotaged(crate::gpu::Sabotage { miscompiles, ..Default::default() })?;
+    let (candidate, mut card) = (Candidate::default(), engine.gpu.clone()?);
+    card.adapter.class = 0;
+    candidate.adapter.get_or_init(|| Ok(Some(card.adapter.clone())));
+    candidate.opened.get_or_init(|| Ok(card));
+    let machine = crate::engine::Machine { backend: Backend::Auto, ..engine.machine.clone() };
+    Some(Engine { candidate: Some(candidate), gpu: None, machine, ..engine })
+}
+
+#[test]
+fn shards_fill_their_cards_and_agree_even_where_one_is_faulty() {
+    let Some(engines) = [vec![], super::trials::miscompile(0)].map(with_card).into_iter().collect::<Option<Vec<_>>>()
+    else {
+        return;
+    };
+    let shard = |(engine, index): (&Engine, usize)| {
+        let settings = settings(&format!("particles=10 potential=soft steps=1e9 shard={index}/3"));
+        let run = stopped_at("equilibrating", engine, &settings);
+        let plan = run.plan();
+        (
+            plan.settings["backend"].clone(),
+            plan.effort.replicas,
+            plan.replicas().len(),
+            run.metadata.notices.warnings.len(),
+        )
+    };
+    let fill = crate::engine::gpu_fill(&super::setup("particles=10").system.model) / 16 * 16;
+    let found: Vec<_> = engines.iter().zip(0..).map(shard).collect();
+    assert_eq!(found, [("gpu".into(), 3 * fill, fill, 0), ("cpu".into(), 3 * fill, fill, 1)]);
 }

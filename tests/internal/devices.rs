@@ -80,7 +80,9 @@ fn no_lost_submission_passes_as_a_result() {
             Ok::<_, Error>((volumes, batch.save(0..1)?, batch.save(1..2)?))
         };
         let (expected, device) = (job(&sound).unwrap(), engine(Backend::Gpu, Precision::Single).unwrap());
-        let (loses, mut noticed) = (device.gpu.as_ref().unwrap().loses.clone(), 0);
+        // Its kernels have their trial first.
+        job(&device).unwrap();
+        let (loses, mut noticed) = (&device.gpu.as_ref().unwrap().sabotage.loses, 0);
         loop {
             loses.store(noticed + 1, Ordering::Relaxed);
             let outcome = job(&device);
@@ -112,6 +114,20 @@ fn a_batch_beyond_one_binding_is_split() {
         batch.save(replicas.len() - 1..replicas.len()).unwrap()
     });
     assert!(whole == alone);
+}
+
+#[test]
+fn a_batch_beyond_the_memory_goes_through_in_turns() {
+    let Some(small) = super::sabotaged(crate::gpu::Sabotage { memory: Some(500), ..Default::default() }) else {
+        return;
+    };
+    let words = "particles=10 pressure=1,2 replicas=90 equilibrate=64 steps=512 rdf=true chemical-potential=true";
+    let (in_turns, whole) = (run(&small, words), run(&gpu().unwrap(), words));
+    assert!(
+        in_turns.warnings()[0].message.contains("out of memory")
+            && in_turns.header.device.as_ref().unwrap().backend == "gpu"
+    );
+    assert_eq!(crate::figures::json(&in_turns.states), crate::figures::json(&whole.states));
 }
 
 #[test]

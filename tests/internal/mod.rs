@@ -15,6 +15,7 @@ mod expected;
 mod forces;
 mod formulas;
 mod free_energies;
+mod on_the_fly;
 mod paper;
 mod plain;
 mod polynomials;
@@ -24,6 +25,7 @@ mod statistics;
 mod studies;
 mod tables;
 mod trajectories;
+mod trials;
 
 use crate::batch::{Conditions, Replica, System};
 use crate::cpu::{InstructionSet, Precision};
@@ -71,6 +73,14 @@ pub fn gpu() -> Option<Engine> {
 fn plain_gpu() -> Option<Engine> {
     let engine = gpu()?;
     Some(Engine { gpu: Some(engine.gpu.as_ref()?.adapter.open_with(crate::gpu::Features::LEAST).unwrap()), ..engine })
+}
+
+/// The same device with a driver that does this to it. It knows no verdicts, and keeps none.
+fn sabotaged(sabotage: crate::gpu::Sabotage) -> Option<Engine> {
+    let mut engine = gpu()?;
+    engine.gpu.as_mut()?.sabotage = sabotage.into();
+    engine.gpu = Some(engine.gpu?.afresh().unwrap());
+    Some(Engine { verdicts: crate::engine::Verdicts::new(Default::default()), ..engine })
 }
 
 /// The CPU in f32, and the GPU.

@@ -283,12 +283,35 @@ pub struct Window {
     pub volume: f64,
 }
 
+/// The test particles of one species in one replica, after a step.
+#[derive(Clone, Copy)]
+pub struct Inserted {
+    pub step: u64,
+    pub volume: f64,
+    /// The replica's sampled U.
+    pub energy: f64,
+    /// ln ⟨exp(−βΔU)⟩.
+    pub log_factor: f64,
+}
+
+/// One replica's pairs by their distance, after a step.
+#[derive(Clone)]
+pub struct PairCounts {
+    pub step: u64,
+    pub volume: f64,
+    /// All bins of each of [`Model::species_pairs`] in turn.
+    pub counts: Vec<u32>,
+}
+
 /// What one replica did in one order of [`Batch::begin`].
 #[derive(Default)]
 pub struct Trace {
     /// The windows that were completed before any fault.
     pub windows: Vec<Window>,
     pub fault: Option<Fault>,
+    /// What was measured on the fly, step by step and then species by species. It means nothing from a fault on.
+    pub inserted: Vec<Inserted>,
+    pub pair_counts: Vec<PairCounts>,
 }
 
 /// Replicas on a device, all at the same step.

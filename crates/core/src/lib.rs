@@ -7,6 +7,7 @@
 
 pub mod batch;
 pub mod error;
+pub mod insertion;
 pub mod model;
 pub mod moments;
 pub mod number;

@@ -121,9 +121,9 @@ impl Sequence {
         Self { seed, stream, purpose, step: None, drawn: 0 }
     }
 
-    /// One that belongs to a step, and has 2²⁰ numbers.
-    pub fn at_step(seed: u64, stream: Stream, purpose: Purpose, step: u64) -> Self {
-        Self { step: Some(step), ..Self::new(seed, stream, purpose) }
+    /// One that belongs to a step. That has 2²⁰ numbers, and this begins at the `first`.
+    pub fn at_step(seed: u64, stream: Stream, purpose: Purpose, step: u64, first: u32) -> Self {
+        Self { step: Some(step), drawn: first.into(), ..Self::new(seed, stream, purpose) }
     }
 }
 

@@ -58,7 +58,7 @@ pub fn advance<V: Vector>(pack: &mut Pack<V>, windows: usize, length: u32) -> Ve
     let halves = if pack.shared.system.dynamics.takes_noise_in_halves() { 2 } else { 1 };
     let share = pack.shared.layout.places.len() > MOST_WITH_UNSHARED_NOISE;
     let mut traces: Vec<_> =
-        pack.faults.iter().map(|_| Trace { windows: Vec::with_capacity(windows), fault: None }).collect();
+        pack.faults.iter().map(|_| Trace { windows: Vec::with_capacity(windows), ..Trace::default() }).collect();
     for _ in 0..windows {
         pack.window = WindowSums::new(simd);
         for left in (0..length).rev() {

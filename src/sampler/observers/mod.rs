@@ -1,8 +1,8 @@
 //! What a sampler measures beside its moments. A new measurement is a file here and a field of [`Observers`].
 
 pub mod observer;
-mod rdf;
-mod samples;
+pub mod rdf;
+pub mod samples;
 mod series;
 mod table;
 mod trajectory;
@@ -20,7 +20,7 @@ use serde::{Deserialize, Serialize};
 pub struct Observers {
     histogram: volumes::Volumes,
     series: series::Series,
-    rdf: Option<Rdf>,
+    pub rdf: Option<Rdf>,
     #[serde(skip)]
     trajectory: trajectory::Trajectory,
     #[serde(default)]

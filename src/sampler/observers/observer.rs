@@ -47,8 +47,6 @@ pub struct Observation<'a> {
     /// The sampled U, and K.
     pub energy: f64,
     pub kinetic: f64,
-    /// For each species, ln ⟨exp(−βΔU)⟩ of its test particles. It is empty unless an observer wants them.
-    pub log_factors: &'a [f64],
     pub snapshot: Snapshot<'a>,
 }
 
@@ -61,7 +59,7 @@ pub struct Append {
 }
 
 /// A measurement at one state point. It may see an outline of every window, which costs nothing, and it may
-/// ask for configurations, which must be fetched from the device.
+/// ask for configurations, which must be fetched from the device. What the device measures itself is in `sampler/on_the_fly.rs`.
 pub trait Observer {
     fn window(&mut self, _: &Windows) {}
 
@@ -71,9 +69,6 @@ pub trait Observer {
     }
     /// Whether it asks for this replica's.
     fn follows(&self, _: &Plan, _replica: usize) -> bool {
-        false
-    }
-    fn wants_test_particles(&self, _: &Plan) -> bool {
         false
     }
     fn configuration(&mut self, _: &Plan, _: &Observation) -> Option<Append> {

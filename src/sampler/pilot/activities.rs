@@ -49,7 +49,7 @@ pub fn ln_activities(pilot: &Pilot, most_frames: f64) -> Result<Vec<Option<Estim
         for ((records, replica), found) in
             records.iter_mut().zip(&pilot.replicas).zip(insert(&tests.collect::<Vec<_>>()))
         {
-            records.push(Record::new(0.0, replica.volume(), &found));
+            records.push(Record::new(0.0, replica.volume(), found));
         }
     }
     // A replica that is ever far from the others' volume has changed its phase.

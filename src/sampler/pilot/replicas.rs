@@ -2,7 +2,7 @@
 //! no energy to test by. Their friction, step and λ follow their state as it changes.
 
 use crate::batch::{Cause, Conditions, Evaluated, Replica, System, Trace};
-use crate::engine::Engine;
+use crate::engine::{Engine, Kernels};
 use crate::error::{Error, Result};
 use crate::model::{Profile, Scales};
 use crate::notice::Monitor;
@@ -110,6 +110,7 @@ impl Pilot<'_> {
 
     /// Evaluates a few replicas at a time, so that a signal is heard between large ones.
     pub(super) fn evaluate(&self, engine: &Engine, system: &System, replicas: &[Replica]) -> Result<Vec<Replica>> {
+        engine.prepare(system, vec![Kernels::Forces], false).wait(self.inputs.monitor)?;
         let mut found = Vec::new();
         for replicas in replicas.chunks((PARTICLES_AT_ONCE / system.model.particles()).max(1)) {
             self.inputs.monitor.report("tuning", 0.0, None)?;
@@ -175,7 +176,7 @@ impl Pilot<'_> {
     /// Takes a whole number of windows, and returns each replica's trace. One that is lost has none,
     /// and is replaced by a copy of another. If all have cavitated or left their phase, it sets `came_apart` and returns nothing.
     pub fn advance(&mut self, steps: u64) -> Result<Vec<Option<Trace>>> {
-        self.engine.prepare_run(&self.system, false).wait(self.inputs.monitor)?;
+        self.engine.prepare(&self.system, vec![Kernels::Steps], false).wait(self.inputs.monitor)?;
         let mut batch = self.engine.batch(&self.system, &self.replicas, self.step)?;
         let affordable = (WORK_AT_ONCE / (self.system.step_cost(self.volume()) * self.replicas.len() as f64)) as u64;
         let length = 1 << affordable.clamp(1, u64::from(WINDOW)).ilog2();

@@ -8,16 +8,12 @@ use super::sweep::Goal;
 use crate::simd::{LANES, Vector};
 use fearless_simd::Simd;
 use isobar_core::batch::{PairSums, Replica, System, TestParticles};
+use isobar_core::insertion::{CORES_PER_SIDE, DRAWS_PER_SPECIES, Grid};
 use isobar_core::model::{CutoffRule, Position};
 use isobar_core::number::log_sum_exp;
 use isobar_core::random::{Purpose, Sequence};
 use isobar_core::with_pair_function;
 use rayon::prelude::*;
-
-/// As many places are tried as there are particles, within these bounds, so that a frame costs about what a step does.
-const PLACES: [usize; 2] = [32, 256];
-/// A cutoff of half the box stays clear of a core while the box is so many times the core's radius.
-const CORES_PER_SIDE: f64 = 2.4;
 
 pub struct Inserter<V: Vector> {
     simd: V::Simd,
@@ -98,9 +94,9 @@ impl<V: Vector> Inserter<V> {
     /// For each replica and species, ln ⟨exp(−βΔU)⟩ over the places in the box.
     pub fn insert(&self, replicas: &[TestParticles]) -> Vec<Vec<f64>> {
         let (system, model) = (&self.system, &self.system.model);
-        let of_species = |&TestParticles { replica, cores, .. }: &TestParticles,
-                          species: usize,
-                          random: &mut Sequence| {
+        let of_species = |&TestParticles { replica, cores, step }: &TestParticles, species: usize| {
+            let first = species as u32 * DRAWS_PER_SPECIES;
+            let mut random = Sequence::at_step(system.seed, replica.stream, Purpose::TestParticles, step, first);
             let (volume, kinds) = (replica.volume(), model.species.len());
             let sides = model.shape.sides(volume.cbrt());
             let radii = model.ranges().into_iter().zip(&cores[species * kinds..]).flat_map(|(range, &radius)| {
@@ -109,8 +105,8 @@ impl<V: Vector> Inserter<V> {
                     model.cutoff_follows_box() && CORES_PER_SIDE * radius > volume.cbrt() * model.shape.shortest();
                 std::iter::repeat_n(if is_cut { 0.0 } else { radius }, range.len())
             });
-            let cores: Vec<_> = replica.positions.iter().copied().zip(radii).collect();
-            let found = cavities::find(sides, cores.into_iter(), model.particles().clamp(PLACES[0], PLACES[1]), random);
+            let found =
+                cavities::find(Grid::of(model), sides, replica.positions.iter().copied().zip(radii), &mut random);
             let energies = energies(self, replica, species, &found.places);
             // An overlap so deep that f32 overflows gives NaN, and counts for nothing.
             let exponents = energies.into_iter().filter(|energy| energy.is_finite());
@@ -119,11 +115,8 @@ impl<V: Vector> Inserter<V> {
             log_sum_exp(exponents.iter().copied()) + found.share.ln()
         };
         let of_replica = |test: &TestParticles| {
-            let mut random = Sequence::at_step(system.seed, test.replica.stream, Purpose::TestParticles, test.step);
             let interacts = model.weights().is_some();
-            (0..model.species.len())
-                .map(|species| if interacts { of_species(test, species, &mut random) } else { 0.0 })
-                .collect()
+            (0..model.species.len()).map(|species| if interacts { of_species(test, species) } else { 0.0 }).collect()
         };
         replicas.par_iter().map(of_replica).collect()
     }

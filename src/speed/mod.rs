@@ -1,5 +1,8 @@
 //! Timing a device on a system, outside any run.
 
+pub mod card;
+pub mod jobs;
+
 use crate::batch::{Conditions, Replica, System, Trace};
 use crate::engine::Engine;
 use crate::engine::schedule::MOST_WINDOWS;
