@@ -162,7 +162,7 @@ fn build_lists() {
                     near |= vec4u(exists & within(reference, other, cell_radius)) << vec4u(k - first);
                 }
                 for (; any(near != vec4u(0u)); near &= near - 1u) {
-                    add_neighbours(found.first + first + firstTrailingBit(near), near != vec4u(0u));
+                    add_neighbours(found.first + first + firstTrailingBit(near), near);
                 }
             }
         }

@@ -17,7 +17,6 @@ fn enter(group: u32, invocation: u32) {
     local_id = invocation;
     first_id = select(0u, invocation - invocation % QUADS, in_use);
     load_particles(group * replicas_per_group + first_id / QUADS, select(QUADS, invocation % QUADS, in_use));
-    check_runs(invocation);
 }
 
 fn own_species() -> vec4u {
@@ -28,13 +27,24 @@ fn writes_box_state() -> bool {
     return quad == 0u && own.present.x;
 }
 
-// This adds zero. The compiler cannot know that, and so keeps neither earlier addresses nor what it found there in registers.
+// Both offsets are zero. The compiler cannot know that, and so keeps neither earlier addresses nor what it found there in registers.
 fn forget_addresses() {
     slot += launch.two - 2u;
+    launch = given_launch[launch.two - 2u];
+}
+
+// Adding what looks like each invocation's own zero keeps these in vector registers. Lists need all the scalar ones for masks.
+fn begin_fused_step(later: u32) {
+    begin_step(later);
+    if LISTS {
+        now += local_id * (launch.two - 2u);
+        recorded += local_id * (launch.two - 2u);
+    }
 }
 
 // Only what outlives a step is stored, so that the rest need not stay in registers.
 fn leave() {
+    check_runs(local_id);
     // Every invocation of the replica has read its box before the first of them writes it.
     storageBarrier();
     forget_addresses();

@@ -43,10 +43,8 @@ fn sweep(goal: u32) {
         reactions[local_id] = reaction;
     }
     if goal == CROSSING {
-        for (var first = 0u; first < ROUNDS; first += 32u) {
-            for (var left = rounds_to_take(first, ROUNDS, true); left != 0u; left &= left - 1u) {
-                take_round(first + firstTrailingBit(left), goal);
-            }
+        for (var k = next_round(0u, true); k < ROUNDS; k = next_round(k + 1u, true)) {
+            take_round(k, goal);
         }
     } else {
         workgroupBarrier();

@@ -99,18 +99,28 @@ fn end_lists() {
     store_plane(LIST_LENGTH_PLANES + 1u, back_lengths);
 }
 
-fn add_neighbours(j: vec4u, near: vec4<bool>) {
-    let wanted = near & (j != ids_of(quad));
-    let back = in_back_half(j);
-    let taken = select(front_lengths, back_lengths, back);
+// For own particle k.
+fn add_neighbour(k: u32, j: u32, is_near: u32) {
+    let wanted = is_near != 0u && j != ids_of(quad)[k];
+    let back = in_back_half(vec4u(j))[k];
+    let taken = select(front_lengths[k], back_lengths[k], back);
     let place = taken % PER_WORD;
-    let words = select(vec4u(0u), select(front_words, back_words, back), place > vec4u(0u)) | (j << (place * ENTRY_BITS));
-    let fits = wanted & (taken < vec4u(launch.list_capacity * PER_WORD));
-    store_words(taken / PER_WORD + select(vec4u(0u), vec4u(launch.list_capacity), back), words, fits);
-    front_words = select(front_words, words, wanted & !back);
-    back_words = select(back_words, words, wanted & back);
-    front_lengths += vec4u(wanted & !back);
-    back_lengths += vec4u(wanted & back);
+    let word = select(0u, select(front_words[k], back_words[k], back), place > 0u) | (j << (place * ENTRY_BITS));
+    front_words[k] = select(front_words[k], word, wanted && !back);
+    back_words[k] = select(back_words[k], word, wanted && back);
+    front_lengths[k] += u32(wanted && !back);
+    back_lengths[k] += u32(wanted && back);
+    if wanted && taken < launch.list_capacity * PER_WORD {
+        neighbours[in_lists(vec4u(taken / PER_WORD + select(0u, launch.list_capacity, back))).x][k] = word;
+    }
+}
+
+// For each own particle whose `is_near` is not zero. They take turns, since a card has few registers for the masks of all four.
+fn add_neighbours(j: vec4u, is_near: vec4u) {
+    add_neighbour(0u, j.x, is_near.x);
+    add_neighbour(1u, j.y, is_near.y);
+    add_neighbour(2u, j.z, is_near.z);
+    add_neighbour(3u, j.w, is_near.w);
 }
 
 fn meet(j: vec4u, wanted: vec4<bool>, nearest: bool, goal: u32) {
@@ -140,17 +150,15 @@ fn sweep_image(nearest: bool, goal: u32) {
     let back_start = words_for(front_lengths) * PER_WORD;
     let from_back = select(vec4u(0u), back_lengths, goal == FORCES);
     let rounds = largest(words_for(back_start + from_back));
-    for (var first = 0u; first < rounds; first += 32u) {
-        for (var left = rounds_to_take(first, rounds, nearest && goal == CROSSING); left != 0u; left &= left - 1u) {
-            let word = first + firstTrailingBit(left);
-            let words = neighbours[in_lists(vec4u(word)).x];
-            for (var place = 0u; place < PER_WORD; place++) {
-                let j = (words >> vec4u(place * ENTRY_BITS)) & vec4u(0xffffffffu >> (32u - ENTRY_BITS));
-                let entry = vec4u(word * PER_WORD + place);
-                meet(j, (entry < front_lengths) | (entry - back_start < from_back), nearest, goal);
-            }
-            mark_round(word, goal);
+    let only_marked = nearest && goal == CROSSING;
+    for (var word = next_round(0u, only_marked); word < rounds; word = next_round(word + 1u, only_marked)) {
+        let words = neighbours[in_lists(vec4u(word)).x];
+        for (var place = 0u; place < PER_WORD; place++) {
+            let j = (words >> vec4u(place * ENTRY_BITS)) & vec4u(0xffffffffu >> (32u - ENTRY_BITS));
+            let entry = vec4u(word * PER_WORD + place);
+            meet(j, (entry < front_lengths) | (entry - back_start < from_back), nearest, goal);
         }
+        mark_round(word, goal);
     }
 }
 

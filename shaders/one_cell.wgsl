@@ -26,14 +26,26 @@ fn is_near(reference: Positions, word: u32, radius: f32) -> vec4u {
 
 // A bit for each of the 32 particles from quad `first` on.
 fn near_among(reference: Positions, first: u32, radius: f32) -> vec4u {
-    var near = vec4u(0u);
+    var found = vec4u(0u);
     for (var k = first; k < min(first + 8u, QUADS); k++) {
         let words = packed_references(k);
         let low = is_near(reference, words.x, radius) + 2u * is_near(reference, words.y, radius);
         let high = is_near(reference, words.z, radius) + 2u * is_near(reference, words.w, radius);
-        near |= (low + 4u * high) << vec4u(4u * (k - first));
+        found |= (low + 4u * high) << vec4u(4u * (k - first));
     }
-    return select(vec4u(0u), near, own.present);
+    let existing = 0xffffffffu >> (32u - min(PARTICLES - min(4u * first, PARTICLES - 1u), 32u));
+    return select(vec4u(0u), found & vec4u(existing), own.present);
+}
+
+// For each own particle, a bit for each of 128 others from its `near_from` on.
+var<private> near: array<vec4u, 4>;
+var<private> near_from: vec4u;
+
+// A first word that is used up makes way for the next.
+fn pass_empty_words() {
+    let is_empty = near[0] == vec4u(0u);
+    near = array(select(near[0], near[1], is_empty), select(near[1], near[2], is_empty), select(near[2], near[3], is_empty), select(near[3], vec4u(0u), is_empty));
+    near_from += 32u * vec4u(is_empty);
 }
 
 // Tries 128 particles at a time, and then stores only those that are near. A subgroup stores for as long as any of its
@@ -43,21 +55,17 @@ fn build_lists(radius: f32) {
     store_positions(REFERENCE_PLANES, reference);
     begin_lists();
     for (var first = 0u; first < QUADS; first += 32u) {
-        var near = array(vec4u(0u), vec4u(0u), vec4u(0u), vec4u(0u));
+        near_from = vec4u(4u * first);
+        near = array(vec4u(0u), vec4u(0u), vec4u(0u), vec4u(0u));
         for (var k = 0u; k < 4u; k++) {
             near = array(near[1], near[2], near[3], near_among(reference, first + 8u * k, radius));
         }
         while any((near[0] | near[1] | near[2] | near[3]) != vec4u(0u)) {
-            // Which of the four words holds each particle's next neighbour.
-            let a = near[0] != vec4u(0u);
-            let b = !a & (near[1] != vec4u(0u));
-            let c = !a & !b & (near[2] != vec4u(0u));
-            let d = !a & !b & !c;
-            let word = select(select(select(near[3], near[2], c), near[1], b), near[0], a);
-            let j = 4u * first + 32u * vec4u(b) + 64u * vec4u(c) + 96u * vec4u(d) + firstTrailingBit(word);
-            add_neighbours(j, (word != vec4u(0u)) & (j < vec4u(PARTICLES)));
-            let rest = word & (word - 1u);
-            near = array(select(near[0], rest, a), select(near[1], rest, b), select(near[2], rest, c), select(near[3], rest, d));
+            pass_empty_words();
+            pass_empty_words();
+            pass_empty_words();
+            add_neighbours(near_from + firstTrailingBit(near[0]), near[0]);
+            near[0] &= near[0] - 1u;
         }
     }
     end_lists();

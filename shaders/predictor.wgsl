@@ -54,9 +54,10 @@ fn mark_round(round_number: u32, goal: u32) {
     }
 }
 
-// Which of the 32 rounds from `first` on are to be taken, of `rounds` in all.
-fn rounds_to_take(first: u32, rounds: u32, only_marked: bool) -> u32 {
-    return select(ALL_MARKS, marks, only_marked) & (ALL_MARKS >> (32u - min(rounds - first, 32u)));
+// The first round from this one on that is to be taken. With no marks it is beyond all rounds.
+fn next_round(first: u32, only_marked: bool) -> u32 {
+    let ahead = (marks >> (first % 32u)) | (marks << ((32u - first % 32u) % 32u));
+    return select(first, first + min(firstTrailingBit(ahead), 1u << 30u), only_marked);
 }
 
 fn set_virial(parts: vec4f) {

@@ -38,8 +38,8 @@ struct Slot {
 }
 
 // This is no uniform buffer, since lavapipe, Mesa's software driver, would compile the kernel again
-// for every dispatch with the buffer's values as constants.
-@group(0) @binding(0) var<storage, read> given_launch: Launch;
+// for every dispatch with the buffer's values as constants. It has one entry; see `forget_addresses` in fused.wgsl.
+@group(0) @binding(0) var<storage, read> given_launch: array<Launch>;
 // A row per species (mass, and friction or −1), two per pair of species, then the tables.
 @group(0) @binding(1) var<storage, read> constants: array<vec4f>;
 @group(0) @binding(2) var<storage, read_write> slots: array<Slot>;
@@ -147,7 +147,7 @@ fn store_vectors(plane: u32, vectors: mat3x4f) {
 // An invocation beyond the last replica loads that one's box, owns no particles and stores nothing.
 // It takes the steps only so that every barrier stays in uniform flow.
 fn load_box_state(replica: u32) {
-    launch = given_launch;
+    launch = given_launch[0];
     slot = min(replica, launch.replicas - 1u);
     conditions = slots[slot].conditions;
     box_state = slots[slot].box_state;
@@ -157,7 +157,9 @@ fn load_box_state(replica: u32) {
 fn load_particles(replica: u32, which_quad: u32) {
     load_box_state(replica);
     quad = select(which_quad, 0u, QUADS == 1u);
-    own.present = (ids_of(quad) < vec4u(PARTICLES)) & vec4<bool>(replica == slot);
+    // Where all four are present or none is, one mask serves them.
+    let numbers = select(ids_of(quad), vec4u(4u * quad), PARTICLES % 4u == 0u);
+    own.present = (numbers < vec4u(PARTICLES)) & vec4<bool>(replica == slot);
     own.position = load_positions(POSITION_PLANES, quad);
     own.momentum = load_vectors(MOMENTUM_PLANES);
     own.force = load_vectors(FORCE_PLANES);

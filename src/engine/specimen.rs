@@ -13,9 +13,11 @@ use rand::RngExt;
 
 /// A power of two, as a study's steps are. The masses are chosen to suit it.
 pub const LEVEL: u32 = 6;
-/// A particle, and the box, move by this share of the jitter in a step. That is shared out where a trajectory has more steps than these.
+/// A particle moves by this share of the jitter in a step. That is shared out where a trajectory has more steps than these.
 const PACE: f64 = 0.03;
 const MOST_TIME_STEPS: u32 = 12;
+/// The same for ln V, against the jitter over the spacing. The barostat's drift then stands out from its noise, and is still stable.
+const BOX_PACE: f64 = 0.15;
 /// γ·Δt.
 const DAMPING: f64 = 0.05;
 /// Enough particles for several workgroups, in at most so many replicas. Beyond that N there is only one.
@@ -130,7 +132,7 @@ impl Specimen {
 
         let first = cpu.batch(&system, &replicas[..1], 0).save(0..1)?.remove(0).evaluated;
         let work = n as f64 * temperature + first.map_or(0.0, |found| found.sums.virial.abs()) / 3.0;
-        let volume_step = PACE * jitter / spacing;
+        let volume_step = BOX_PACE * jitter / spacing;
         let mobility = (volume_step / work).min(volume_step.powi(2) / temperature) / dt;
         let (lambda, piston_mass) =
             (mobility * base.powi(2 - system.dynamics.exponent()), 4.0 * dt / (mobility * base.powi(2)));

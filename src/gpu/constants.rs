@@ -80,6 +80,7 @@ pub fn declarations(System { model, dynamics, .. }: &System, shape: &Shape) -> S
         ("FORCE_SHIFT", model.truncation == Truncation::ForceShift),
         ("REPORTS_UNSHIFTED", model.reports_unshifted()),
         ("MARKS_SHELL", marks_shell(model)),
+        ("LISTS", shape.lists),
         ("SUMS_BY_PARTICLE", shape.lists || shape.workload == Workload::Insertion),
         ("INTERACTS", model.weights().is_some()),
         ("THERMOSTAT_IN_HALVES", dynamics.stages().contains(&Stage::Thermostat(Span::SecondHalf))),

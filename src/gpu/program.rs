@@ -148,7 +148,7 @@ impl Program {
             return self.kernels(&step, verb);
         }
         let occasional = join(&self.pieces(system, dynamics.occasional()));
-        let mut body = format!("begin_step(i);\n{}\n{}\n", noise(verb), join(&step));
+        let mut body = format!("begin_fused_step(i);\n{}\n{}\n", noise(verb), join(&step));
         if let Some(end) = end {
             // Even and odd steps differ only in their kicks, so the pair pass is compiled once for both.
             let [even, odd] = [0, 1].map(|k| self.pieces(system, &system.verlet_step(k)));

@@ -17,8 +17,9 @@ pub const WINDOW: u32 = 16;
 /// up with a GPU.
 const FEW_REPLICAS: usize = 32;
 pub const LONG_WINDOW: u32 = 256;
-/// A run keeps at least so many windows, for its tests of drift.
-const FEWEST_WINDOWS: f64 = 16.0;
+/// A run keeps at least so many windows, for its tests of drift. A goal is a multiple of as many, so a run that is repeated
+/// with the steps that it took has the same window.
+pub const FEWEST_WINDOWS: u64 = 8;
 /// A window of all replicas must be short enough to stop within a moment. That is so much work, in the units of
 /// `Model::step_cost`, and more for so many replicas that a GPU is likely to have them.
 const WINDOW_WORK: f64 = 1e9;
@@ -112,7 +113,7 @@ impl Plan {
         }
         let steps = effort.steps.iter().flatten().min().map_or(f64::INFINITY, |&steps| steps as f64);
         let grown = f64::from(self.usual_window()) * (effort.replicas / FEW_REPLICAS) as f64;
-        let wanted = grown.min(steps / FEWEST_WINDOWS).min(f64::from(LONG_WINDOW / setup.system.verlet_steps()));
+        let wanted = grown.min(steps / FEWEST_WINDOWS as f64).min(f64::from(LONG_WINDOW / setup.system.verlet_steps()));
         let work = if effort.replicas > FEW_REPLICAS { LONG_WINDOW_WORK } else { WINDOW_WORK };
         let step_work = setup.system.step_cost(least_volume(setup)?) * (effort.replicas * setup.states.len()) as f64;
         self.window = 1 << ((work / step_work).clamp(1.0, wanted.max(f64::from(self.usual_window()))) as u32).ilog2();

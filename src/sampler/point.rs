@@ -5,7 +5,7 @@ use super::mixing::{self, Mobility};
 use super::observers::Observers;
 use super::observers::observer::{Outline, Windows};
 use super::pilot::Pilot;
-use super::plan::Plan;
+use super::plan::{FEWEST_WINDOWS, Plan};
 use super::tuning::Tuning;
 use super::widom::{Record, Widom, in_units};
 use crate::batch::{Cause, Fault, Replica, Trace};
@@ -118,7 +118,8 @@ impl StatePoint {
     }
 
     pub fn set_goal(&mut self, plan: &Plan, steps: f64) {
-        self.goal = (steps.min(1e17) as u64).next_multiple_of(8 * u64::from(plan.window)).min(self.limit(plan));
+        self.goal =
+            (steps.min(1e17) as u64).next_multiple_of(FEWEST_WINDOWS * u64::from(plan.window)).min(self.limit(plan));
     }
 
     pub fn sampled(&self) -> u64 {

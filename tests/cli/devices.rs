@@ -1,6 +1,6 @@
 //! `isobar check` and `isobar bench`, and a signal while a driver compiles.
 
-use super::{Workspace, assert_contains, backends, real, streams};
+use super::{Workspace, backends, real, streams};
 
 #[test]
 #[cfg_attr(not(feature = "long-tests"), ignore = "long")]
@@ -28,7 +28,7 @@ fn with_no_driver_the_cpu_is_timed_alone_and_nothing_is_checked() {
             words,
         )
     };
-    assert_contains(&without("check", 2).1, "no Vulkan, Metal or DX12 device");
+    assert!(without("check", 2).1.contains("no Vulkan, Metal or DX12 device"));
     let timed: serde_json::Value = serde_json::from_str(&without("bench --json", 0).0).unwrap();
     let rows = timed["results"].as_array().unwrap();
     assert!(rows.iter().map(|row| &row["particles"]).eq([32, 108, 256, 864, 4000].iter()));
@@ -59,6 +59,6 @@ fn a_signal_during_a_compile_ends_the_job_cleanly() {
         }
         workspace.shell(&format!("sleep 0.2; kill -TERM {}", child.id()));
         streams(child.wait_with_output().unwrap(), 143, "a job that compiles");
-        assert_contains(&workspace.read("a/report.html"), "before anything was sampled");
+        assert!(workspace.read("a/report.html").contains("before anything was sampled"));
     }
 }

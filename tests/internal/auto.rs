@@ -67,12 +67,12 @@ fn a_choice_is_kept_recorded_and_held_to() {
 
     // It goes on there with no choice at hand, and its recorded settings repeat it.
     std::fs::remove_file(&choices).unwrap();
-    stopped.extend(&crate::plan::Input::new(&Settings::new().steps(256)).unwrap()).unwrap();
+    stopped.extend(&crate::plan::Input::new(&Settings::new().steps(512)).unwrap()).unwrap();
     let resumed = finish(stopped, &auto).result(None);
     let recorded = &resumed.header.run_file;
     assert_eq!((recorded["backend"].as_str(), recorded["replicas"].as_u64()), (Some("gpu"), Some(more as u64)));
     let again =
-        super::settings("particles=10 potential=soft").replicas(more).steps(256).set("dt", resumed.states[0].dt);
+        super::settings("particles=10 potential=soft").replicas(more).steps(512).set("dt", resumed.states[0].dt);
     assert_eq!(json(&resumed.states[0].observables), json(&run_on(&gpu().unwrap(), &again).states[0].observables));
 }
 
