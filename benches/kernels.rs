@@ -25,20 +25,26 @@ fn on_a_simulated_card() -> Result<(), Error> {
     let jobs = [
         ("run -n 108 -T 2 -P 5 --steps 4e5", fluid().pressure(5.0).steps(400_000)),
         (
-            "run -n 108 -T 2 -P 1:8:1 --rdf --target-error 1e-5",
-            fluid().set("pressure", "1:8:1").rdf(true).target_error(1e-5),
+            "run -n 108 -T 2 -P 1:8:1 --rdf --target-error 1.5e-5",
+            fluid().set("pressure", "1:8:1").rdf(true).target_error(1.5e-5),
         ),
         (
-            "run -n 108 -T 2 -P 1 --chemical-potential --target-error 1e-5",
-            fluid().pressure(1.0).chemical_potential(true).target_error(1e-5),
+            "run -n 108 -T 2 -P 1 --chemical-potential --target-error 1.5e-5",
+            fluid().pressure(1.0).chemical_potential(true).target_error(1.5e-5),
         ),
         ("coexist -T 0.7:1.2:0.1", boiling()),
-        ("coexist -T 0.7:1.2:0.1 --target-error 1e-4", boiling().target_error(1e-4)),
+        ("coexist -T 0.7:1.2:0.1 --target-error 5e-4", boiling().target_error(5e-4)),
     ];
-    println!("| isobar … | replicas | seconds | busy | full |\n|---|--:|--:|--:|--:|");
+    println!("| isobar … | replicas | seconds | busy | busy while it has replicas | full |\n|---|--:|--:|--:|--:|--:|");
     for (command, settings) in jobs {
-        let [seconds, busy, full, replicas] = isobar::benchmark_card(&settings, command.starts_with("coexist"))?;
-        println!("| `{command}` | {replicas} | {seconds:.1} | {:.0}% | {:.0}% |", 100.0 * busy, 100.0 * full);
+        let [seconds, busy, while_loaded, full, replicas] =
+            isobar::benchmark_card(&settings, command.starts_with("coexist"))?;
+        println!(
+            "| `{command}` | {replicas} | {seconds:.1} | {:.0}% | {:.0}% | {:.0}% |",
+            100.0 * busy,
+            100.0 * while_loaded,
+            100.0 * full
+        );
     }
     Ok(())
 }

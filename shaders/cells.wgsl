@@ -3,11 +3,12 @@
 // them by cell and then by number, and `build_lists` searches the cells around each.
 // The order of sums follows from the reference positions, which a checkpoint therefore holds.
 
-// In a replica's part of `counters`, for each cell: the head of its chain, counted from 1; its first rank; and its node of a
+// A replica's part of `counters` goes on with the cells along each side. Then it has for each cell: the head of its chain, counted from 1; its first rank; and its node of a
 // Fenwick tree, which gives the particles before any cell in log N additions.
-const HEADS = 2u;
-const FIRSTS = 2u + 4u * QUADS;
-const TREE = 2u + 8u * QUADS;
+const CELLS_PER_SIDE = 2u;
+const HEADS = 5u;
+const FIRSTS = HEADS + 4u * QUADS;
+const TREE = HEADS + 8u * QUADS;
 
 var<private> cells_per_side: vec3u;
 var<private> own_cells: Positions;
@@ -29,10 +30,12 @@ fn write_counters(first: u32, values: vec4u) {
     atomicStore(&counters[at + 3u], values.w);
 }
 
-// With fewer than three cells along a side, all neighbour each other.
-fn find_cells(p: Positions, radius: f32) {
-    let count = min(vec3u(SIDES / max(1.001 * radius, 1e-6)), MOST_CELLS);
-    cells_per_side = select(count, vec3u(1u), count < vec3u(3u));
+fn stored_cells() -> vec3u {
+    return read_counters(CELLS_PER_SIDE, vec4u(0u, 1u, 2u, 2u)).xyz;
+}
+
+fn find_cells(p: Positions, cells: vec3u, radius: f32) {
+    cells_per_side = cells;
     own_cells = Positions(high_product(p.x, cells_per_side.x), high_product(p.y, cells_per_side.y), high_product(p.z, cells_per_side.z));
     in_own_cells = mat3x4f(vec4f(p.x * cells_per_side.x), vec4f(p.y * cells_per_side.y), vec4f(p.z * cells_per_side.z)) * (1.0 / BOX);
     cell_radius = radius;
@@ -57,13 +60,18 @@ fn join_cell(cell: u32, id: u32) -> u32 {
     return atomicExchange(&counters[counter(HEADS + cell)], id + 1u) - 1u;
 }
 
-// One kernel decides on new lists for those after it, which might round differently. A radius of zero asks for none.
+// One kernel decides on new lists and their cells for those after it, which might round differently. A radius of zero asks for none.
 fn ask_for_lists(p: Positions, radius: f32) {
-    if quad == 0u {
-        atomicStore(&counters[counter(NEW_RADIUS)], bitcast<u32>(radius));
-    }
     if radius > 0.0 {
-        find_cells(p, radius);
+        // With fewer than three cells along a side, all neighbour each other.
+        let fitting = min(vec3u(SIDES / max(1.001 * radius, 1e-6)), MOST_CELLS);
+        find_cells(p, select(fitting, vec3u(1u), fitting < vec3u(3u)), radius);
+        if quad == 0u {
+            atomicStore(&counters[counter(NEW_RADIUS)], bitcast<u32>(radius));
+            atomicStore(&counters[counter(CELLS_PER_SIDE)], cells_per_side.x);
+            atomicStore(&counters[counter(CELLS_PER_SIDE + 1u)], cells_per_side.y);
+            atomicStore(&counters[counter(CELLS_PER_SIDE + 2u)], cells_per_side.z);
+        }
         let cells = cell_numbers(own_cells.x, own_cells.y, own_cells.z);
         let ids = ids_of(quad);
         store_four(PROPOSED + ids, p, vec4u(join_cell(cells.x, ids.x), join_cell(cells.y, ids.y), join_cell(cells.z, ids.z), join_cell(cells.w, ids.w)));
@@ -96,7 +104,7 @@ fn order_cells() {
     if new_radius() > 0.0 && own.present.x {
         let ids = ids_of(quad);
         let p = load_four(PROPOSED, ids, own.present).vectors;
-        find_cells(p, new_radius());
+        find_cells(p, stored_cells(), new_radius());
         let cells = cell_numbers(own_cells.x, own_cells.y, own_cells.z);
         var rank = particles_before(cells);
         var j = read_counters(HEADS, cells) - 1u;
@@ -121,7 +129,7 @@ fn ranked_references() -> Positions {
 
 // How many cells the own particles' candidates lie in.
 fn begin_candidates() -> u32 {
-    find_cells(ranked_references(), select(box_state.list_radius, new_radius(), new_radius() > 0.0));
+    find_cells(ranked_references(), stored_cells(), select(box_state.list_radius, new_radius(), new_radius() > 0.0));
     let around = min(cells_per_side, vec3u(3u));
     return around.x * around.y * around.z;
 }

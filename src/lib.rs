@@ -251,14 +251,14 @@ pub fn benchmark_reduction(settings: &Settings, seconds: f64) -> Result<f64, Err
 }
 
 /// What a simulated RTX 4090 does under a run, or under `coexist`: the seconds from its first replicas to its last result, the
-/// share of those for which it is busy, how full it then is, and the most replicas. It is not part of the library's interface.
+/// share of those for which it is busy, the same of those for which it has replicas, how full it then is, and the most replicas. It is not part of the library's interface.
 #[doc(hidden)]
-pub fn benchmark_card(settings: &Settings, is_coexistence: bool) -> Result<[f64; 4], Error> {
-    let speed::card::Usage { seconds, busy, filled, most_replicas } = match is_coexistence {
+pub fn benchmark_card(settings: &Settings, is_coexistence: bool) -> Result<[f64; 5], Error> {
+    let speed::card::Usage { seconds, loaded, busy, filled, most_replicas } = match is_coexistence {
         true => speed::card::usage(&engine(settings)?, |engine| coexistence::Coexistence::new(settings, engine)),
         false => speed::card::usage(&engine(settings)?, |engine| run::Run::new(settings, engine)),
     }?;
-    Ok([seconds, busy / seconds, filled / busy, most_replicas as f64])
+    Ok([seconds, busy / seconds, busy / loaded, filled / busy, most_replicas as f64])
 }
 
 /// The WGSL of a run on a device with every optional feature, with the replicas in a workgroup and its invocations.

@@ -23,7 +23,7 @@ use crate::plan::{Input, Setup, Shard, read_model, read_temperatures};
 use crate::run::migration::LAST_OLD_FORMAT;
 use crate::sampler::driver::{self, Deadlines, Ending, Method};
 use crate::sampler::plan::Plan;
-use crate::sampler::{Open, Sampler};
+use crate::sampler::{Open, Outlook, Sampler};
 use crate::scheme::Scheme;
 use crate::settings::keys::{self, takes};
 use crate::settings::{Cutoff, Fields, Settings};
@@ -41,6 +41,8 @@ const DEFAULT_SECONDS: f64 = 1200.0;
 const MOST_TEMPERATURES: usize = 100;
 /// A new state's target in the density. It is so loose that the state stops at the fewest samples that a sampler takes.
 const FIRST_TARGET: f64 = 0.03;
+/// The variance of ln P over one independent sample of each liquid, roughly, for `auto` to judge the work by.
+const USUAL_VARIANCE: f64 = 0.03;
 /// The progress is only a guess: each round leaves this share of the work, and the liquids take that share of a round.
 const LEFT_AFTER_ROUND: f64 = 0.75;
 const LIQUIDS_SHARE: f64 = 0.8;
@@ -161,6 +163,10 @@ impl Method for Coexistence {
         &mut self.phases
     }
 
+    fn outlook(&self) -> Outlook {
+        Outlook { samplers: self.phases.len(), later_samples: USUAL_VARIANCE / self.target.powi(2) }
+    }
+
     fn follow_replicas(&mut self, replicas: usize) -> Result<()> {
         self.settings.insert("replicas".into(), replicas.into());
         self.phases[VAPOURS].plan.set_replicas(replicas)
@@ -199,6 +205,7 @@ impl Task for Coexistence {
 
     fn work(&mut self, context: &mut Context<Self>) -> Result<()> {
         self.timed_out = false;
+        let mut seen = Vec::new();
         while !self.done {
             for phase in [LIQUIDS, VAPOURS] {
                 if self.sample(phase, context)? == Ending::TimedOut {
@@ -206,7 +213,7 @@ impl Task for Coexistence {
                     return Ok(());
                 }
             }
-            self.phases[LIQUIDS].drop_crystals();
+            context.engine.install(|| self.phases[LIQUIDS].drop_crystals(&mut seen));
             self.done = !context.engine.install(|| self.steer())?;
             self.rounds += 1;
             context.keep(self)?;

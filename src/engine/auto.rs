@@ -19,6 +19,8 @@ use std::time::Instant;
 /// the CPU unasked: opening a GPU and compiling for it takes about a second.
 const WORK_PER_SECOND: f64 = 1.5e9;
 const BRIEF_SECONDS: f64 = 3.0;
+/// Shards must agree on that, whatever their own threads.
+const THREADS_OF_SHARD: usize = 8;
 
 /// The GPU that `auto` may take. Clones share it.
 #[derive(Clone, Default)]
@@ -105,7 +107,8 @@ impl Engine {
     pub fn is_brief(&self, system: &System, need: &Need) -> bool {
         let replicas = *need.replicas.start();
         let work = system.step_cost(need.volume) * (replicas * need.points) as f64 * need.steps(replicas);
-        let threads = self.cpu.threads().min((replicas * need.points).div_ceil(crate::cpu::replicas_per_pack(system)));
+        let threads = if need.is_shard { THREADS_OF_SHARD } else { self.cpu.threads() };
+        let threads = threads.min((replicas * need.points).div_ceil(crate::cpu::replicas_per_pack(system)));
         (work / (WORK_PER_SECOND * threads as f64)).min(need.seconds.unwrap_or(f64::INFINITY)) < BRIEF_SECONDS
     }
 

@@ -26,6 +26,8 @@ pub struct Need {
     pub least_steps: f64,
     /// What the replicas of a state point must sample between them.
     pub sampled_steps: f64,
+    /// The slowest point needs so many times that. Once the others are done, it has the device to itself.
+    pub unevenness: f64,
     /// The time limit, within which a tight target only asks for as much as can be done.
     pub seconds: Option<f64>,
     /// Whether other processes must come to the same count of replicas.
@@ -64,6 +66,10 @@ fn time(device: &dyn Timed, replicas: usize, deadline: f64, clock: &dyn Fn() -> 
         batch.advance(1, steps)?;
         let working = clock() - start - latency;
         if working > latency.max(0.004) || steps >= 1 << 20 {
+            // The counts of replicas are told apart by little, so one hitch must not count.
+            let again = clock();
+            batch.advance(1, steps)?;
+            let working = working.min(clock() - again - latency);
             return Ok(Some([working.max(0.0) / f64::from(steps) * replicas as f64 / loaded as f64, latency]));
         }
         steps *= if working < 0.1 * latency.max(0.004) { 16 } else { 4 };
@@ -79,7 +85,7 @@ pub fn choose(need: &Need, cpu: &dyn Timed, gpu: &dyn Timed, clock: &dyn Fn() ->
     let limit = need.seconds.unwrap_or(f64::INFINITY);
     let cpu_seconds = cpu_step * need.steps(least);
     let (mut best, mut best_seconds, mut last_seconds) = (on_cpu, cpu_seconds, f64::INFINITY);
-    let mut best_step = 0.0;
+    let (mut best_step, mut least_step) = (0.0, f64::INFINITY);
     let deadline = start + PATIENCE * cpu_seconds.min(limit);
     let counts = std::iter::successors(Some(least), |&count| Some(4 * count))
         .take_while(|&count| count < 4 * need.replicas.end());
@@ -87,8 +93,10 @@ pub fn choose(need: &Need, cpu: &dyn Timed, gpu: &dyn Timed, clock: &dyn Fn() ->
         // Once the GPU leads, its own time is the one to be sparing of.
         let deadline = if best.on_gpu { deadline.min(clock() + 0.5 * best_seconds) } else { deadline };
         let Some([step, latency]) = time(gpu, replicas * need.points, deadline, clock)? else { break };
+        least_step = least_step.min(step);
+        let alone = least_step * (need.unevenness - 1.0) * need.sampled_steps / replicas as f64;
         // Latency also takes about a tenth of every call.
-        let seconds = step * need.steps(replicas) * (1.0 + (4.0 * latency).min(0.2)) + ROUND_TRIPS * latency;
+        let seconds = (step * need.steps(replicas) + alone) * (1.0 + (4.0 * latency).min(0.2)) + ROUND_TRIPS * latency;
         if replicas > least && step * need.equilibration > 0.3 * limit {
             break;
         } else if MARGIN * seconds < best_seconds {

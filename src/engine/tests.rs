@@ -187,6 +187,7 @@ fn auto_is_never_much_slower_than_the_cpu_and_takes_a_gpu_that_gains() {
                 sampled_steps,
                 seconds: None,
                 is_shard: false,
+                unevenness: 1.0,
             };
             let finish = |device: &Device, replicas: usize| {
                 let steps = need.steps(replicas) as u64;
@@ -218,6 +219,7 @@ fn under_a_count_of_steps_auto_takes_the_replicas_that_cost_no_time() {
             sampled_steps: 32.0 * steps,
             seconds: None,
             is_shard: false,
+            unevenness: 1.0,
         };
         let choice = choose(&need, &cpu, &Device { specification: card, ..cpu.clone() }, &|| cpu.now()).unwrap();
         let share = choice.replicas as f64 / (card.fill / 4) as f64;

@@ -178,7 +178,7 @@ impl Shape {
 
     /// Words of `counters` per replica; see `shaders/staged_lists.wgsl` and `shaders/cells.wgsl`.
     pub fn counters(&self) -> usize {
-        2 + if self.has_cells() { 12 * self.quads } else { 0 }
+        if self.has_cells() { 5 + 12 * self.quads } else { 0 }
     }
 
     /// Vectors of `scratch` per replica; see `shaders/staged.wgsl`.

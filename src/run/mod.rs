@@ -13,7 +13,7 @@ use crate::plan::{Effort, Input, Setup, Shard, read_model};
 use crate::sampler::driver::{self, Deadlines, Ending, Method};
 use crate::sampler::expected::with_expected;
 use crate::sampler::plan::Plan;
-use crate::sampler::{Open, Sampler, scheme};
+use crate::sampler::{Open, Outlook, Sampler, scheme};
 use crate::settings::Settings;
 use crate::settings::keys::takes;
 use crate::task::{self, Context, Metadata, Task};
@@ -140,6 +140,10 @@ impl Run {
 impl Method for Run {
     fn samplers(&mut self) -> &mut [Sampler] {
         &mut self.sizes
+    }
+
+    fn outlook(&self) -> Outlook {
+        Outlook { samplers: self.sizes.len(), later_samples: 0.0 }
     }
 
     fn follow_replicas(&mut self, replicas: usize) -> Result<()> {

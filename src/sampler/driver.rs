@@ -7,7 +7,7 @@ use super::point::StatePoint;
 use super::scheme::{DECIDING_STATES, prefers_hmc};
 use super::segment::Segment;
 use super::tuning::Tuning;
-use super::{Open, Sampler};
+use super::{Open, Outlook, Sampler};
 use crate::engine::schedule::Scheduler;
 use crate::engine::{self, Engine};
 use crate::error::{Error, Result};
@@ -25,6 +25,7 @@ const PILOTS_PER_CORE: usize = DECIDING_STATES;
 /// A task that stands on samplers.
 pub trait Method: Task {
     fn samplers(&mut self) -> &mut [Sampler];
+    fn outlook(&self) -> Outlook;
     /// `auto` has raised the first sampler's replicas to this count, before any were made.
     fn follow_replicas(&mut self, replicas: usize) -> Result<()>;
 }
@@ -104,10 +105,9 @@ impl<M: Method> Driver<'_, '_, M> {
             self.choose_device(&[])?;
         }
         // The kernels compile while the pilots run, also for a GPU that `auto` may yet take.
-        let (samplers, engine) = (self.method.samplers(), &self.context.engine);
+        let (outlook, samplers, engine) = (self.method.outlook(), self.method.samplers(), &self.context.engine);
         let (sampler, plan) = (&samplers[self.index], &samplers[self.index].plan);
-        let in_case =
-            sampler.open.is_some() && !engine.is_brief(&plan.setup.system, &sampler.need(&[], samplers.len())?);
+        let in_case = sampler.open.is_some() && !engine.is_brief(&plan.setup.system, &sampler.need(&[], outlook)?);
         let compiling = engine.prepare(&plan.setup.system, plan.kernels(), in_case);
         while !self.sampler().is_tuned() {
             let ending = self.tune_some()?;
@@ -192,12 +192,12 @@ impl<M: Method> Driver<'_, '_, M> {
 
     /// Settles the device and the replicas, if they are left to `auto`.
     fn choose_device(&mut self, tunings: &[Tuning]) -> Result<()> {
-        let count = self.method.samplers().len();
+        let outlook = self.method.outlook();
         let sampler = self.sampler();
         if sampler.open.is_none() {
             return Ok(());
         }
-        let (need, plan) = (sampler.need(tunings, count)?, sampler.plan.clone());
+        let (need, plan) = (sampler.need(tunings, outlook)?, sampler.plan.clone());
         let notices = &mut self.method.metadata().notices;
         let replicas = self.context.engine.choose(&plan.setup.system, plan.kernels(), &need, self.monitor, notices)?;
         if replicas > *need.replicas.start() {

@@ -38,6 +38,7 @@ use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 use std::collections::BTreeMap;
 
+pub use device::Outlook;
 pub use estimates::Summary;
 
 /// What is left to `auto`.
@@ -97,15 +98,15 @@ impl Sampler {
         }
     }
 
-    /// Leaves out the replicas that have become crystals.
-    pub fn drop_crystals(&mut self) {
-        for point in &mut self.points {
-            for member in point.members.iter_mut().filter(|member| member.fault.is_none()) {
-                if phase::is_crystal(&self.plan.setup.system.model, &member.replica) {
-                    member.fault = Some(Fault { step: point.step, cause: Cause::Froze });
-                }
-            }
+    /// Leaves out the replicas that have become crystals. `seen` has each point's step at the last such look, if there was one.
+    pub fn drop_crystals(&mut self, seen: &mut Vec<u64>) {
+        let model = &self.plan.setup.system.model;
+        for (_, point) in self.points.iter_mut().enumerate().filter(|(k, point)| seen.get(*k) != Some(&point.step)) {
+            let froze = Fault { step: point.step, cause: Cause::Froze };
+            let alive = point.members.par_iter_mut().filter(|member| member.fault.is_none());
+            alive.for_each(|member| member.fault = phase::is_crystal(model, &member.replica).then_some(froze));
         }
+        *seen = self.points.iter().map(|point| point.step).collect();
     }
 
     pub fn is_tuned(&self) -> bool {

@@ -21,23 +21,24 @@ impl Plan {
 }
 
 impl Sampler {
-    /// For the replicas with numbers below `most`, at each point that `needs` something.
-    fn schedule<T>(
+    /// For the replicas with numbers below `most`, at each point that `needs` something. A shard that has none of them still
+    /// keeps to it, so that its windows are summed in the same pieces.
+    fn schedule<T: Clone>(
         &self,
         slots: &[Slot],
         every: u64,
         most: usize,
         needs: impl Fn(&StatePoint) -> Option<T>,
     ) -> Option<Schedule<T>> {
-        let (mut replicas, mut after) = (Vec::new(), u64::MAX);
-        for (slot, point) in
-            slots.iter().map(|slot| (slot, &self.points[slot.point])).filter(|(_, point)| !point.halved)
-        {
+        let (mut replicas, mut equilibrations) = (Vec::new(), Vec::new());
+        for slot in slots {
+            let point = &self.points[slot.point];
+            let Some(needs) = needs(point).filter(|_| !point.halved) else { continue };
             let followed = (slot.first..).zip(&slot.members).filter(|&(_, &index)| point.members[index].number < most);
-            replicas.extend(followed.filter_map(|(place, _)| Some((place, needs(point)?))));
-            after = after.min(point.tuning.equilibration);
+            replicas.extend(followed.map(|(place, _)| (place, needs.clone())));
+            equilibrations.push(point.tuning.equilibration);
         }
-        (!replicas.is_empty()).then_some(Schedule { every, after, replicas })
+        Some(Schedule { every, after: equilibrations.into_iter().min()?, replicas })
     }
 
     pub(super) fn on_the_fly(&self, slots: &[Slot]) -> OnTheFly {

@@ -11,6 +11,7 @@ use crate::insertion::Grid;
 use crate::notice::Monitor;
 use crate::on_the_fly::{OnTheFly, Schedule, centres};
 use crate::random::{Role, Stream};
+use crate::stats::{Moments, Product, Sampled, Tally};
 use crate::task::{self, Task};
 use std::collections::{HashMap, VecDeque};
 use std::ops::{ControlFlow, Range};
@@ -37,6 +38,8 @@ const TIME_STEPS: [u32; 2] = [4096, 512];
 pub struct Usage {
     /// From the loading of the first replicas to the last result.
     pub seconds: f64,
+    /// Of those, while it had replicas. In between, the host runs pilots and decides what is next.
+    pub loaded: f64,
     pub busy: f64,
     /// Each busy second times the share of the card's peak rate that it had replicas for.
     pub filled: f64,
@@ -60,6 +63,12 @@ struct Card {
     recordings: HashMap<(u64, u32, u32), Arc<Recording>>,
 }
 
+impl Card {
+    fn now(&self) -> f64 {
+        self.began.map_or(0.0, |began| began.elapsed().as_secs_f64() - self.stopped)
+    }
+}
+
 struct Simulated {
     card: Arc<Mutex<Card>>,
     cpu: Engine,
@@ -72,6 +81,8 @@ struct Simulated {
     pace: Pace,
     /// Each with its first step, its windows, their length, its end, and its work and submissions.
     orders: VecDeque<(u64, usize, u32, Range<Instant>, f64, f64)>,
+    /// The card's clock when it was made.
+    since: f64,
     /// Of a linear congruential generator.
     random: u64,
 }
@@ -83,6 +94,34 @@ fn lock(card: &Mutex<Card>) -> MutexGuard<'_, Card> {
 fn due<T: Clone>(schedule: &Schedule<T>, steps: &Range<u64>) -> impl Iterator<Item = u64> + use<T> {
     ((steps.start.max(schedule.after) + 1).next_multiple_of(schedule.every)..=steps.end)
         .step_by(schedule.every as usize)
+}
+
+/// With the control variates moved to their exact means, which a long run would reach. The error of a regression would else stop falling.
+fn centred(system: &System, replica: &Replica, windows: Vec<Window>) -> Vec<Window> {
+    use Sampled::*;
+    let (all, temperature) =
+        (windows.iter().map(|window| &window.moments).sum::<Moments>(), replica.conditions.temperature);
+    let centre = |Window { moments, volume }: Window| {
+        let mut means = [Volume, InverseVolume, Pressure, Work, Energy, Kinetic, Enthalpy, ReportedEnthalpy]
+            .map(|one| moments.mean(one));
+        means[Work as usize] -= all.mean(Work) + temperature;
+        means[Kinetic as usize] -= all.mean(Kinetic) - 1.5 * system.model.particles() as f64 * temperature;
+        let products =
+            [Product::VolumeVolume, Product::VolumeEnthalpy, Product::ReportedEnthalpy, Product::EnergyEnergy];
+        let [a, b, c] = [Tally::ThermostatHeat, Tally::BarostatNoise, Tally::BarostatHeat]
+            .map(|one| moments.tally(one) - all.tally(one));
+        let shifted = Moments::from_sums(
+            moments.count,
+            means,
+            Default::default(),
+            products.map(|one| moments.covariance(one) * moments.count),
+        );
+        Window {
+            moments: shifted.with_tallies([a, b, c, moments.tally(Tally::Accepted)].map(|mean| mean * moments.count)),
+            volume,
+        }
+    };
+    windows.into_iter().map(centre).collect()
 }
 
 impl Simulated {
@@ -103,7 +142,11 @@ impl Simulated {
         batch.advance(1, system.steps_for(TIME_STEPS[1]))?;
         let traces = batch.advance(system.steps_for(TIME_STEPS[0]).div_ceil(length) as usize, length)?;
         let recording = Arc::new(Recording {
-            windows: traces.iter().flat_map(|trace| trace.windows.clone()).collect(),
+            windows: centred(
+                system,
+                &self.replicas[first],
+                traces.iter().flat_map(|trace| trace.windows.clone()).collect(),
+            ),
             inserted: traces.iter().flat_map(|trace| trace.inserted.clone()).collect(),
             pair_counts: traces.iter().flat_map(|trace| trace.pair_counts.clone()).collect(),
             replicas: batch.save(0..count)?,
@@ -152,6 +195,14 @@ impl Simulated {
             }
         }
         traces
+    }
+}
+
+impl Drop for Simulated {
+    fn drop(&mut self) {
+        let mut card = lock(&self.card);
+        card.usage.seconds = card.now();
+        card.usage.loaded += card.usage.seconds - self.since;
     }
 }
 
@@ -208,8 +259,6 @@ impl Batch for Simulated {
         std::thread::sleep(time.end.saturating_duration_since(Instant::now()));
         self.pace.record(work, submissions as usize, (time.end - time.start).as_secs_f64());
         let traces = self.traces(step..step + windows as u64 * u64::from(length), windows, length);
-        let mut card = lock(&self.card);
-        card.usage.seconds = card.began.map_or(0.0, |began| began.elapsed().as_secs_f64() - card.stopped);
         Ok(traces)
     }
 
@@ -246,6 +295,7 @@ pub fn usage<T: Task>(engine: &Engine, make: impl FnOnce(&Engine) -> Result<T>) 
             step,
             pace: Pace { overhead: SUBMISSION, budget: 0.03 * WORK_PER_SECOND },
             orders: VecDeque::new(),
+            since: lock(&shared).now(),
             random: step,
         };
         if !batch.is_timed_only() {

@@ -85,6 +85,15 @@ impl Histogram {
             weight;
     }
 
+    /// Adds a weight to each bin from zero on, with no look-up for each.
+    pub fn add_from_zero(&mut self, cell: usize, weights: impl ExactSizeIterator<Item = f64>) {
+        let end = weights.len() as i64;
+        if self.bins.len() < weights.len() {
+            (0..end).for_each(|bin| self.add(cell, (bin as f64 + 0.5) * self.width, 0.0));
+        }
+        self.bins.range_mut(0..end).zip(weights).for_each(|((_, cells), weight)| cells[cell] += weight);
+    }
+
     /// Adds values of weight 1, each to its cell. Many are first counted in a table, which spares most look-ups of a bin.
     pub fn add_all(&mut self, values: &[(usize, f64)]) {
         let (low, high) = values.iter().fold((f64::MAX, f64::MIN), |(low, high), &(_, x)| (low.min(x), high.max(x)));

@@ -237,6 +237,7 @@ impl Task for Study {
                 sampled_steps: 0.0,
                 seconds: None,
                 is_shard: false,
+                unevenness: 1.0,
             };
             context.engine.choose(&like, vec![Kernels::Steps], &need, context.monitor, &mut self.metadata.notices)?;
             self.awaits_device = false;

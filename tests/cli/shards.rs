@@ -10,6 +10,8 @@ fn merged_shards_give_the_unsharded_result() {
     for (job, field) in [
         (format!("{RUN} --replicas 50"), "states"),
         (format!("{RUN} --replicas 5 --check-dt"), "states"),
+        // Its windows are longer than the time between two frames of g(r), and two of the shards have no such frames.
+        (format!("{RUN} --replicas 512 --steps 2048 --equilibrate 64"), "states"),
         (study.to_owned(), "observables"),
     ] {
         let workspace = Workspace::new();

@@ -79,7 +79,7 @@ fn a_thin_vapour_needs_no_run_and_is_what_a_run_would_find() {
         assert_eq!(vapours, serde_json::json!([]), "{model}");
 
         let at_pressure = settings.pressure(point.pressure.mean).set("density", point.vapour_density.mean);
-        let gas = super::run_on(&engine, &at_pressure.set("scheme", "hmc").steps(12000)).states.remove(0);
+        let gas = super::run_on(&engine, &at_pressure.set("scheme", "hmc").steps(18000)).states.remove(0);
         let density = gas.value(crate::Observable::Density);
         assert!(density.relative_error() < 1e-3, "{model}: {density:?}");
         assert_close(point.vapour_density.mean, density.mean, 4.0 * density.error + 1e-3 * density.mean, model);

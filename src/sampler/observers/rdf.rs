@@ -48,13 +48,11 @@ impl Rdf {
         for (((a, b), histogram), counts) in model.species_pairs().zip(&mut self.histograms).zip(counts.chunks(count)) {
             let pairs = (centres(ranges[a].clone()).len() * (ranges[b].len() - usize::from(a == b))) as f64;
             let cell = histogram.sample(replica, (sampled - 1) / Self::every(plan));
-            for (&count, bin) in counts.iter().zip(0..).filter(|_| pairs > 0.0) {
-                let shell = 4.0 / 3.0 * PI * width.powi(3) * f64::from(3 * bin * (bin + 1) + 1);
-                histogram.add(
-                    cell,
-                    (f64::from(bin) + 0.5) * width,
-                    f64::from(count) * width * volume / (pairs * shell),
-                );
+            if pairs > 0.0 {
+                let weight = volume / (pairs * 4.0 / 3.0 * PI * width.powi(2));
+                // The shell of bin k has the volume of (k + 1)³ − k³ spheres of one bin's width.
+                let over_shell = |(k, &count): (usize, &u32)| weight * f64::from(count) / (3 * k * (k + 1) + 1) as f64;
+                histogram.add_from_zero(cell, counts.iter().enumerate().map(over_shell));
             }
         }
     }
