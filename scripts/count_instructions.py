@@ -70,7 +70,9 @@ def statistics(report: str) -> tuple[int, int, int]:
 
 
 def main() -> None:
-    print("| Family | Scheme | Cutoff | N | Vector registers | Spilled | Waves per SIMD | Instructions per replica-step |")
+    print(
+        "| Family | Scheme | Cutoff | N | Vector registers | Spilled | Waves per SIMD | Instructions per replica-step |"
+    )
     print("|---|---|---|--:|--:|--:|--:|--:|")
     spills = False
     for family, (scheme, cutoff, particles) in itertools.product(FAMILIES, CASES):

@@ -14,7 +14,17 @@ from . import _core
 from ._configuration import Configuration
 from ._errors import InputError, IsobarWarning, RunError
 from ._jobs import check, coexist, converge, inspect, resume, run
-from ._results import CheckResult, CoexistenceResult, Estimate, Fields, Inspection, Result, RunResult, State, StudyResult
+from ._results import (
+    CheckResult,
+    CoexistenceResult,
+    Estimate,
+    Fields,
+    Inspection,
+    Result,
+    RunResult,
+    State,
+    StudyResult,
+)
 
 __all__ = [
     "CheckResult",

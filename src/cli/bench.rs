@@ -82,17 +82,15 @@ fn table(cpu: &Figures, gpu: Option<&Figures>) -> String {
 
 /// A device's rows of `results`, and its entry of `jobs`.
 fn as_json(engine: &Engine, ours: &Figures, cpu: &Figures) -> (Vec<Value>, Value) {
-    let row = |((particles, cutoff), ((speed, answer), (cpu_speed, expected))): (
-        (usize, &str),
-        (&(f64, _), &(f64, _)),
-    )| {
+    let row = |(k, (particles, cutoff)): (usize, (usize, &str))| {
+        let ((speed, answer), (cpu_speed, expected)) = (ours.steps[k], cpu.steps[k]);
         json!({
             "device": engine.device(), "particles": particles, "cutoff": cutoff, "replica_steps_per_second": speed,
-            "particle_steps_per_second": speed * particles as f64, "over_cpu": speed / cpu_speed, "agrees": difference(*answer, *expected) < TOLERANCE,
+            "particle_steps_per_second": speed * particles as f64, "over_cpu": speed / cpu_speed, "agrees": difference(answer, expected) < TOLERANCE,
         })
     };
     let jobs = json!({"device": engine.device(), "samples_per_second": ours.samples_per_second, "target_error": TARGET, "seconds_to_error": ours.seconds_to_error});
-    (CASES.into_iter().zip(ours.steps.iter().zip(&cpu.steps)).map(row).collect(), jobs)
+    (CASES.into_iter().enumerate().map(row).collect(), jobs)
 }
 
 /// The one that is named; or else each real one, and a software driver only where there is none.
