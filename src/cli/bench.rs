@@ -57,8 +57,9 @@ fn table(cpu: &Figures, gpu: Option<&Figures>) -> String {
     let mut table = TextTable::new(1, &header[..if gpu.is_some() { 5 } else { 2 }]);
     let mut row = |label: String, figure: &dyn Fn(&Figures) -> f64, is_time: bool, answers: String| {
         let ratio = |gpu: &Figures| (figure(gpu) / figure(cpu)).powi(if is_time { -1 } else { 1 });
-        let beside = gpu.map(|gpu| [number(figure(gpu), 3), number(ratio(gpu), 2), answers]);
-        table.push([label, number(figure(cpu), 3)].into_iter().chain(beside.into_iter().flatten()));
+        let shown = |figures| if is_time { number(figure(figures), 3) } else { format!("{:.2e}", figure(figures)) };
+        let beside = gpu.map(|gpu| [shown(gpu), number(ratio(gpu), 2), answers]);
+        table.push([label, shown(cpu)].into_iter().chain(beside.into_iter().flatten()));
     };
     for (k, (particles, cutoff)) in CASES.into_iter().enumerate() {
         let apart = gpu.map_or(0.0, |gpu| difference(gpu.steps[k].1, cpu.steps[k].1));

@@ -28,6 +28,8 @@ const LONE: usize = 20_000;
 const WORK: f64 = 5e7;
 /// A gas's box may be so many times wider than the grid needs. Beyond that, 32 bits would place its particles too coarsely.
 const MOST_WIDENING: f64 = 20.0;
+/// Within the cutoff of each particle at most, where the job's density is not known.
+const NEIGHBOURS: f64 = 200.0;
 /// A prime, which scatters the particles' numbers over the sites.
 const SCATTER: usize = 7919;
 
@@ -85,8 +87,9 @@ impl Specimen {
         let (temperature, spacing, jitter, cells) = (0.5 * energy, contact + range, 0.5 * range, cells(model));
         let dense = (0..3).map(|k| spacing * cells[k] as f64 / model.shape.ratios()[k]).fold(0.0, f64::max);
         // A long cutoff that suits a gas would cost too much at a liquid's density.
-        let listed = system.expected.filter(|_| model.cutoff == CutoffRule::Fixed);
-        let of_job = listed.map_or(0.0, |expected| model.longest_cutoff() / (1.5 * expected.scaled_cutoff));
+        let usual = (NEIGHBOURS / (4.0 / 3.0 * std::f64::consts::PI * n as f64)).cbrt();
+        let scaled_cutoff = system.expected.map_or(usual, |expected| 1.5 * expected.scaled_cutoff);
+        let of_job = if model.cutoff == CutoffRule::Fixed { model.longest_cutoff() / scaled_cutoff } else { 0.0 };
         let length = of_job.clamp(dense, MOST_WIDENING * dense);
         let (sides, volume, count) = (
             model.shape.sides(length),

@@ -210,7 +210,8 @@ impl Trial<'_> {
             };
             cpu::reduce(system, sample);
         }
-        let levels = Levels { numbers: vec![LEVEL, LEVEL + 1, LEVEL + 2], steps: u64::from(steps.div_ceil(4)) };
+        // A level that is skipped makes the one below it add its normals up.
+        let levels = Levels { numbers: vec![LEVEL, LEVEL + 1, LEVEL + 3], steps: u64::from(steps.div_ceil(4)) };
         let paths = CoupledPaths { system, levels: &levels, samples: replicas, heartbeat: &|| Ok(()) };
         for pair in self.gpu.follow_paths(paths)?.concat().into_iter().zip(self.cpu.follow_paths(paths)?.concat()) {
             match pair {

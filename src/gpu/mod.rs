@@ -41,7 +41,10 @@ impl Gpu {
         step: u64,
         on_the_fly: &OnTheFly,
     ) -> Result<Box<dyn Batch>> {
-        let most = (self.most_particles.load(Ordering::Relaxed) / system.model.particles()).max(1);
+        let most = match self.most_particles.load(Ordering::Relaxed) {
+            0 => return Err(self.error("one of its kernels did not pass its trial against the CPU")),
+            particles => (particles / system.model.particles()).max(1),
+        };
         Ok(match replicas.len() <= most {
             true => Box::new(Resident::new(self, system, replicas, step, on_the_fly)?),
             false => Box::new(Turns::new(self, system, replicas, step, on_the_fly, most)?),

@@ -3,7 +3,7 @@
 use super::expected::least_volume;
 use super::plan::LONG_WINDOW;
 use super::tuning::{Tuning, samples_for};
-use super::{Open, Sampler};
+use super::{Open, Outlook, Sampler};
 use crate::engine::{self, Need};
 use crate::error::Result;
 
@@ -15,15 +15,6 @@ const WITH_REPEAT: f64 = 1.5;
 
 /// Points may have so many times the replicas that fill a card between them, so that the slowest still has enough. Each costs the host time too.
 const MOST_UNEVENNESS: f64 = 2.0;
-
-/// What a method will ask of its samplers, beyond what the first one's plan says.
-#[derive(Clone, Copy)]
-pub struct Outlook {
-    /// Each takes about as long.
-    pub samplers: usize,
-    /// The independent samples that later rounds will ask of a state on average. They lengthen few states at a time.
-    pub later_samples: f64,
-}
 
 impl Sampler {
     /// By the pilots that have run, if any.

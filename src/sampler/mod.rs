@@ -38,7 +38,6 @@ use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 use std::collections::BTreeMap;
 
-pub use device::Outlook;
 pub use estimates::Summary;
 
 /// What is left to `auto`.
@@ -46,6 +45,15 @@ pub use estimates::Summary;
 pub enum Open {
     Device,
     DeviceAndReplicas,
+}
+
+/// What a method will ask of its samplers, beyond what the first one's plan says.
+#[derive(Clone, Copy)]
+pub struct Outlook {
+    /// Each takes about as long.
+    pub samplers: usize,
+    /// The independent samples that later rounds will ask of a state on average. They lengthen few states at a time.
+    pub later_samples: f64,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
