@@ -35,16 +35,20 @@ MOST_WARNINGS = 30
 
 # The jobs that have not ended, each with its process, since a fork has none of their threads.
 running: set[tuple[int, _core.Job]] = set()
+# Those that the end of the program has cancelled.
+abandoned: set[_core.Job] = set()
 
 
 @atexit.register
 def end_jobs() -> None:
     """A GPU's driver can crash if the process ends while a thread is inside it."""
     jobs = [job for process, job in running.copy() if process == os.getpid()]
+    abandoned.update(jobs)
     for job in jobs:
         job.cancel()
     for job in jobs:
-        while not job.wait(TICK):
+        # One that had just ended leaves `running` before its own thread takes the outcome.
+        while (os.getpid(), job) in running and not job.wait(TICK):
             pass
     _core.finish_compiling()
 
@@ -64,6 +68,9 @@ def carry_out(command: str, first: Start, settings: Mapping[str, Any], directory
         bar.clear()
         if job.wait(0):
             running.discard((os.getpid(), job))
+    if job in abandoned:
+        # This ends a daemon thread in silence, where it would else go on with a partial result.
+        raise SystemExit
     try:
         outcome = job.outcome()
     except InputError as error:

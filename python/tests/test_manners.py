@@ -182,7 +182,7 @@ def test_the_program_may_end_during_a_compile(gpu):
 import threading, time
 threading.Thread(target=lambda: isobar.run(**{gpu} | {{"particles": 500, "cutoff": 2.5}}), daemon=True).start()
 time.sleep(0.5)"""
-    python(code, env=os.environ | {"MESA_SHADER_CACHE_DISABLE": "true"})
+    assert python(code, env=os.environ | {"MESA_SHADER_CACHE_DISABLE": "true"}, capture_output=True).stderr == b""
 
 
 @posix
