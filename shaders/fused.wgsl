@@ -36,10 +36,9 @@ fn forget_addresses() {
 // Adding what looks like each invocation's own zero keeps these in vector registers. Lists need all the scalar ones for masks.
 fn begin_fused_step(later: u32) {
     begin_step(later);
-    if LISTS {
-        now += local_id * (launch.two - 2u);
-        recorded += local_id * (launch.two - 2u);
-    }
+    let zero = select(0u, local_id * (launch.two - 2u), LISTS);
+    now += zero;
+    recorded += zero;
 }
 
 // Only what outlives a step is stored, so that the rest need not stay in registers.

@@ -99,18 +99,18 @@ fn end_lists() {
     store_plane(LIST_LENGTH_PLANES + 1u, back_lengths);
 }
 
-// For own particle k.
+// For own particle k. Each && would be a branch, which doubles the time of SwiftShader's compiler.
 fn add_neighbour(k: u32, j: u32, is_near: u32) {
-    let wanted = is_near != 0u && j != ids_of(quad)[k];
+    let wanted = (is_near != 0u) & (j != ids_of(quad)[k]);
     let back = in_back_half(vec4u(j))[k];
     let taken = select(front_lengths[k], back_lengths[k], back);
     let place = taken % PER_WORD;
     let word = select(0u, select(front_words[k], back_words[k], back), place > 0u) | (j << (place * ENTRY_BITS));
-    front_words[k] = select(front_words[k], word, wanted && !back);
-    back_words[k] = select(back_words[k], word, wanted && back);
-    front_lengths[k] += u32(wanted && !back);
-    back_lengths[k] += u32(wanted && back);
-    if wanted && taken < launch.list_capacity * PER_WORD {
+    front_words[k] = select(front_words[k], word, wanted & !back);
+    back_words[k] = select(back_words[k], word, wanted & back);
+    front_lengths[k] += u32(wanted & !back);
+    back_lengths[k] += u32(wanted & back);
+    if wanted & (taken < launch.list_capacity * PER_WORD) {
         neighbours[in_lists(vec4u(taken / PER_WORD + select(0u, launch.list_capacity, back))).x][k] = word;
     }
 }
