@@ -11,13 +11,20 @@ fn predict() {
     box_state.old_drift = log_drift();
     let z = whole_step(box_noise);
     add_barostat_noise(z, box_state.old_drift * conditions.dt);
+    if ANISOTROPIC {
+        predict_shear();
+    }
     box_state.volume_noise = sqrt(2.0 * conditions.lambda * conditions.temperature * conditions.dt) * z;
     set_log_volume(box_state.log_volume + (conditions.dt * box_state.old_drift + box_state.volume_noise));
 }
 
 // x′ = x + ½h(b(x) + b(x*)) + ξ.
 fn correct() {
-    set_log_volume(box_state.old_log_volume + (conditions.dt * 0.5 * (box_state.old_drift + log_drift()) + box_state.volume_noise));
+    let mean_drift = 0.5 * (box_state.old_drift + log_drift());
+    if ANISOTROPIC {
+        correct_shear();
+    }
+    set_log_volume(box_state.old_log_volume + (conditions.dt * mean_drift + box_state.volume_noise));
 }
 
 // ΔV/V along the Euler path, at a fraction of the step where the Brownian motion is wiener·√h.

@@ -4,6 +4,8 @@
 struct Conditions {
     // The two sampled terms, then the two reported ones.
     tail: vec4f,
+    // The first and second derivative by each shear.
+    tail_by_shear: vec4f,
     temperature: f32,
     pressure: f32,
     dt: f32,
@@ -28,6 +30,20 @@ struct BoxState {
     virial_parts: vec4f,
     // This window's, in the order of `Tally` in crates/core/src/moments.rs.
     tallies: vec4f,
+    // These, up to `shell`, are only for crystals; see shear.wgsl and clausius.wgsl.
+    stretch: vec4f,
+    kinetic_axes: vec4f,
+    // ln(L′/L) along each axis that a Metropolis move of the shear has made.
+    move_strain: vec4f,
+    centring: vec4f,
+    shear: vec2f,
+    old_shear: vec2f,
+    deviator: vec2f,
+    old_deviator: vec2f,
+    old_shear_force: vec2f,
+    shear_normals: vec2f,
+    clausius: f32,
+    spare: array<f32, 3>,
     // The least and greatest change of ln V for which the pairs that cross the cutoff are marked.
     shell: vec2f,
     // That of the neighbour lists over L; zero if there are none yet.

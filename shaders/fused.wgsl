@@ -58,6 +58,13 @@ fn leave() {
         (*kept).piston_momentum = box_state.piston_momentum;
         (*kept).fault = box_state.fault;
         (*kept).lost_steps = box_state.lost_steps;
+        if ANISOTROPIC {
+            (*kept).shear = box_state.shear;
+            (*kept).deviator = box_state.deviator;
+        }
+        if HAS_SITES {
+            (*kept).clausius = box_state.clausius;
+        }
     }
 }
 
@@ -106,7 +113,7 @@ fn guarded_sweep(goal: u32) {
 // The passes with forces or with further images need most registers. So the conditions, the momenta and the noise that
 // is still to be used give theirs up, and are loaded again afterwards. The planes of the forces are free until the kernel ends.
 fn needs_registers(goal: u32) -> bool {
-    return goal == FORCES || FIXED_CUTOFF;
+    return goal == FORCES || ALL_IMAGES;
 }
 
 fn begin_pass(goal: u32) {

@@ -62,7 +62,7 @@ fn sweep(goal: u32) {
         pair_force += reactions[local_id];
     }
     // Replicas differ in their further images, so there can be no barrier, and those pairs are met from both ends.
-    if FIXED_CUTOFF {
+    if ALL_IMAGES {
         if SPECIES == 1u {
             raw = RawSums(2.0 * raw.a, 2.0 * raw.b, 2.0 * raw.count, 2.0 * raw.distance);
         }

@@ -9,6 +9,7 @@ fn remember_particles() {
 fn remember_box() {
     box_state.old_kinetic_energy = kinetic_energy();
     box_state.old_sums = box_state.sums;
+    box_state.old_deviator = box_state.deviator;
 }
 
 // `end_trajectory` then does to the particles what it decided.
@@ -18,6 +19,7 @@ fn test_trajectory() {
     let z = box_normals(now.x, 1u).xy;
     let accepted = abs(change) < conditions.energy_bound && change < 0.5 * dot(z, z) * conditions.temperature;
     box_state.sums = select(box_state.old_sums, box_state.sums, accepted);
+    box_state.deviator = select(box_state.old_deviator, box_state.deviator, accepted);
     box_state.accepted = u32(accepted);
     box_state.tallies.w += f32(accepted);
 }

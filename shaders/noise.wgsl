@@ -4,6 +4,8 @@
 var<private> particle_noise: array<mat3x4f, 2>;
 // One for each half of the step, then two more.
 var<private> box_noise: vec4f;
+// Two for each half of the step.
+var<private> shear_noise: vec4f;
 
 // The Box–Muller transform. `radial` counts `units` of the unit interval.
 fn normal_pair(radial: vec4u, units: f32, angular: vec4u) -> mat2x4f {
@@ -38,6 +40,9 @@ fn box_normals(step: u32, number: u32) -> vec4f {
 
 fn draw_box_noise() {
     box_noise = box_normals(now.x, 0u);
+    if ANISOTROPIC {
+        shear_noise = box_normals(now.x, 2u);
+    }
 }
 
 fn whole_step(z: vec4f) -> f32 {

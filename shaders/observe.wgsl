@@ -23,7 +23,7 @@ fn observe() {
             vec4f(v, 1.0 / v, pressure_volume() / v, work()),
             vec4f(box_state.sums.y, kinetic_energy(), rest + box_state.sums.x, rest + box_state.sums.y),
         );
-        let record = 7u * (recorded / launch.window * launch.replicas + slot);
+        let record = select(7u, 9u, ANISOTROPIC) * (recorded / launch.window * launch.replicas + slot);
         var sums = mat3x4f();
         if place <= since_multiple {
             records[record] = values[0];
@@ -38,8 +38,13 @@ fn observe() {
         records[record + 4u] = sums[2];
         if place + 1u == launch.window {
             records[record + 5u] = box_state.tallies;
-            records[record + 6u] = vec4f(v, f32(box_state.fault), f32(box_state.lost_steps), 0.0);
+            records[record + 6u] = vec4f(v, f32(box_state.fault), f32(box_state.lost_steps), select(0.0, box_state.clausius, HAS_SITES));
+            if ANISOTROPIC {
+                records[record + 7u] = vec4f(box_state.shear, 0.0, 0.0);
+                records[record + 8u] = vec4f(work(), shear_force(), 0.0);
+            }
         }
     }
     box_state.tallies = select(box_state.tallies, vec4f(0.0), place + 1u == launch.window);
+    box_state.clausius = select(box_state.clausius, 0.0, place + 1u == launch.window);
 }

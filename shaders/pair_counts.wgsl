@@ -14,7 +14,7 @@ fn count_pairs(group: u32, invocation: u32) {
     if quad == 0u {
         atomicStore(&scratch[result], bitcast<u32>(volume()));
     }
-    let sides = SIDES * (box_length() / given(0u));
+    let sides = SIDES * stretch() * (box_length() / given(0u));
     // A box that has shrunk below twice the range needs its neighbouring images.
     let images = select(1u, 27u, any(vec3f(2.0 * given(1u)) > sides));
     for (var a = 0u; a < SPECIES && own.present.x; a++) {

@@ -50,6 +50,8 @@ var<private> pair_sums: mat4x4f;
 // On the own particles, and on the four that they are meeting.
 var<private> pair_force: mat3x4f;
 var<private> reaction: mat3x4f;
+// Σ f·r along each axis, in the units of the forces. Only free sides need it.
+var<private> pair_stress: mat3x4f;
 // A box smaller than twice a fixed cutoff has more images in range than the nearest. `ranks` says
 // which is being swept: the kth nearest along each axis, which is at least k/2 sides away. So it can be
 // in range only if |ranks·SIDES|² is below `image_bound`, which is (2r_c/L)².
@@ -61,7 +63,7 @@ fn set_pair_type(species: vec4u) {
     let about = gather(pair_type.row);
     let side = box_length() * about[0];
     pair_type.epsilon = about[1];
-    pair_type.cutoff = select(about[2], max(about[2], 0.5 * SHORTEST_SIDE * side), CUTOFF_FOLLOWS_BOX);
+    pair_type.cutoff = select(about[2], max(about[2], MOVING_CUTOFF * side), MOVING_CUTOFF > 0.0);
     pair_type.offset = about[3];
     pair_type.unit2 = (side / BOX) * (side / BOX);
     pair_type.force_weight = about[1] * about[0] * about[0];
@@ -79,7 +81,7 @@ fn take_raw_sums(goal: u32) {
     var sums = mat4x4f(raw.a * VIRIAL.x, raw.b * VIRIAL.y, of_shift, vec4f(0.0));
     let pair_virial = sums[0] + sums[1] + sums[2];
     // When the cutoff moves with the box, all of a term scales as L⁻ⁿ, so W = nU.
-    if HALF_BOX {
+    if CUTOFF_SCALES {
         sums = mat4x4f(energy_a * POWERS.x, energy_b * POWERS.y, vec4f(0.0), vec4f(0.0));
     }
     if goal == FORCES {
@@ -99,15 +101,18 @@ fn end_sweep(goal: u32) {
     }
 }
 
-// The cutoff over L, at the smaller of the two volumes that the predictor compares.
+// The cutoff over L, at the smaller of the two volumes that the predictor compares. Lists and images know only the
+// model's shape, so it is widened by what the shear shortens.
 fn widest_cutoff(goal: u32) -> f32 {
-    return LONGEST_CUTOFF / box_length() * select(1.0, max(1.0, predicted_ratio()), goal == CROSSING);
+    let fixed = LONGEST_CUTOFF / box_length() * select(1.0, max(1.0, predicted_ratio()), goal == CROSSING);
+    return select(fixed, MOVING_CUTOFF, CUTOFF_SCALES) / min(min(stretch().x, stretch().y), stretch().z);
 }
 
 fn begin_pairs(goal: u32, weight: f32) {
     pair_weight = weight;
     pair_sums = mat4x4f();
     pair_force = mat3x4f();
+    pair_stress = mat3x4f();
     raw = RawSums();
     image_bound = 4.0004 * widest_cutoff(goal) * widest_cutoff(goal);
     ranks = vec3u(0u);
@@ -118,6 +123,11 @@ fn begin_pairs(goal: u32, weight: f32) {
 fn end_pairs() -> vec4f {
     let weight = select(vec4f(1.0), pair_type.force_weight, SPECIES == 1u);
     pair_force = where_present(scaled(pair_force, weight * (box_length() * VIRIAL.x / BOX)));
+    if ANISOTROPIC {
+        let stress = where_present(scaled(pair_stress, weight * (box_length() * box_length() * VIRIAL.x)));
+        let earlier = select(vec4f(0.0), stress_share(), launch.first_j > 0u);
+        store_plane(STRESS_PLANE, bitcast<vec4u>(earlier + vec4f(total(stress[0]), total(stress[1]), total(stress[2]), 0.0)));
+    }
     return vec4f(total(pair_sums[0]), total(pair_sums[1]), total(pair_sums[2]), total(pair_sums[3]));
 }
 
@@ -128,7 +138,7 @@ fn add_terms(sum: vec4f, terms: vec4f) -> vec4f {
 
 // `counts` says which pairs have energy, and `pushes` which have a force too.
 fn add_image(in_sides: mat3x4f, counts: vec4<bool>, pushes: vec4<bool>, goal: u32) {
-    let d = by_axis(in_sides, SIDES);
+    let d = by_axis(in_sides, sides());
     let r2 = squares(d) * pair_type.unit2;
     let cutoff2 = pair_type.cutoff * pair_type.cutoff;
     var inside = counts & (r2 < cutoff2);
@@ -149,6 +159,10 @@ fn add_image(in_sides: mat3x4f, counts: vec4<bool>, pushes: vec4<bool>, goal: u3
         raw.distance = add_terms(raw.distance, masked(sign * r, inside));
         force -= masked(pair_type.at_cutoff.force * pair_type.cutoff / r, inside);
     }
+    if ANISOTROPIC {
+        let weighted = select(force * pair_type.force_weight, force, SPECIES == 1u) * (pair_weight / (BOX * BOX));
+        pair_stress += mat3x4f(d[0] * d[0] * weighted, d[1] * d[1] * weighted, d[2] * d[2] * weighted);
+    }
     if goal == FORCES {
         force = masked(select(force * pair_type.force_weight, force, SPECIES == 1u), pushes);
         pair_force = mat3x4f(fma(d[0], force, pair_force[0]), fma(d[1], force, pair_force[1]), fma(d[2], force, pair_force[2]));
@@ -158,8 +172,8 @@ fn add_image(in_sides: mat3x4f, counts: vec4<bool>, pushes: vec4<bool>, goal: u3
 
 // The kth nearest image along one axis: 0, −1, 1, −2, … sides away from the origin.
 fn image(d: vec4f, k: u32) -> vec4f {
-    let sides = f32((k + 1u) / 2u) * select(BOX, -BOX, k % 2u == 1u);
-    return d + select(vec4f(sides), vec4f(-sides), d < vec4f(0.0));
+    let away = f32((k + 1u) / 2u) * select(BOX, -BOX, k % 2u == 1u);
+    return d + select(vec4f(away), vec4f(-away), d < vec4f(0.0));
 }
 
 fn separations(a: Positions, b: Positions) -> mat3x4f {
@@ -207,7 +221,7 @@ fn next_image() -> bool {
     ranks.x += 1u;
     ranks = select(vec3u(0u, ranks.y + 1u, ranks.z), ranks, image_in_range());
     ranks = select(vec3u(0u, 0u, ranks.z + 1u), ranks, image_in_range());
-    return FIXED_CUTOFF && own.present.x && image_in_range();
+    return ALL_IMAGES && own.present.x && image_in_range();
 }
 
 // A particle meets each of its own images from both ends.

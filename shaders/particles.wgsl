@@ -1,4 +1,4 @@
-// The stages that move particles. They hold s = r over the box's sides, and q = p·L/L₀.
+// The stages that move particles. They hold s = r over the box's sides, and q = p·L/L₀, with each axis's own side for L.
 
 // The part of the thermostat's ΔK that is linear in its noise, until the next sum of K takes it along.
 var<private> heat: f32;
@@ -24,32 +24,33 @@ fn thermostat(which_half: u32, fraction: f32) {
     let damping = -exp_m1_4(frictions() * (-fraction * conditions.dt));
     let spread = sqrt(damping * (2.0 - damping) * conditions.temperature * masses()) * box_state.scale;
     let z = particle_noise[which_half];
-    heat += total((own.momentum[0] * z[0] + own.momentum[1] * z[1] + own.momentum[2] * z[2]) * (spread / masses()));
-    agitate(scaled(own.momentum, -damping), spread, z);
+    let q = by_axis(own.momentum, 1.0 / stretch());
+    heat += total((q[0] * z[0] + q[1] * z[1] + q[2] * z[2]) * (spread / masses()));
+    agitate(scaled(own.momentum, -damping), spread, by_axis(z, stretch()));
 }
 
 // p ← p + ½h·f.
 fn kick(share: f32) {
-    own.momentum += own.force * (share * conditions.dt * box_state.scale);
+    own.momentum += by_axis(own.force, stretch()) * (share * conditions.dt * box_state.scale);
 }
 
-fn places(sides: vec4f) -> vec4u {
-    return bitcast<vec4u>(vec4i(round((sides - round(sides)) * BOX)));
+fn places(shares: vec4f) -> vec4u {
+    return bitcast<vec4u>(vec4i(round((shares - round(shares)) * BOX)));
 }
 
-fn displace(sides: mat3x4f) {
+fn displace(shares: mat3x4f) {
     if REDUCED {
         return;
     }
-    own.position.x += places(sides[0]);
-    own.position.y += places(sides[1]);
-    own.position.z += places(sides[2]);
+    own.position.x += places(shares[0]);
+    own.position.y += places(shares[1]);
+    own.position.z += places(shares[2]);
 }
 
 // r ← r + h·p/m.
 fn drift(fraction: f32) {
     let flight = scaled(own.momentum, fraction * conditions.dt * box_state.inverse_scale / box_length() / masses());
-    displace(by_axis(flight, 1.0 / SIDES));
+    displace(by_axis(flight, 1.0 / (sides() * stretch())));
 }
 
 // The ceiling keeps a diverged replica finite until its bound is checked.
@@ -57,13 +58,20 @@ fn kinetic_share() -> vec4f {
     let x = min(abs(own.momentum[0]), vec4f(1e14));
     let y = min(abs(own.momentum[1]), vec4f(1e14));
     let z = min(abs(own.momentum[2]), vec4f(1e14));
-    let share = vec4f(total((x * x + y * y + z * z) * (0.5 / masses())), heat, 0.0, 0.0);
+    var share = vec4f(total((x * x + y * y + z * z) * (0.5 / masses())), heat, 0.0, 0.0);
+    if ANISOTROPIC {
+        share = vec4f(dot(x * x, 0.5 / masses()), heat, dot(y * y, 0.5 / masses()), dot(z * z, 0.5 / masses()));
+    }
     heat = 0.0;
     return share;
 }
 
 fn take_kinetic(sums: vec4f) {
     box_state.kinetic = sums.x;
+    if ANISOTROPIC {
+        box_state.kinetic_axes = sums.xzwy;
+        add_up_kinetic();
+    }
     box_state.tallies.x += sums.y * box_state.inverse_scale * box_state.inverse_scale;
 }
 

@@ -178,6 +178,7 @@ fn begin_step(later: u32) {
     now = vec2u(low, launch.step.y + u32(low < later));
     recorded = launch.recorded + later;
     set_log_volume(box_state.log_volume);
+    set_shear(box_state.shear);
 }
 
 // Drivers lose work without a word. Lavapipe ends every loop after 65,535 iterations in all, which one more

@@ -26,7 +26,7 @@ pub enum Purpose {
 /// A name, the settings as words `name=value`, and what is tried. `mixture` adds a second species.
 pub type Case = (&'static str, &'static str, Purpose);
 
-pub const CASES: [Case; 23] = [
+pub const CASES: [Case; 28] = [
     ("a replica within a subgroup", "particles=32", Purpose::Steps),
     ("all pairs in a workgroup", "particles=108", Purpose::Steps),
     ("further images of a small box", "particles=30 cutoff=2.5", Purpose::Steps),
@@ -45,6 +45,19 @@ pub const CASES: [Case; 23] = [
     ("a formula or table", "particles=100 formula=4*(r^-12-r^-6) cutoff=2", Purpose::Steps),
     ("force-shift", "particles=30 truncation=force-shift", Purpose::Steps),
     ("a mixture", "mixture", Purpose::Steps),
+    ("a crystal", "particles=108 start=fcc cutoff=lattice", Purpose::Steps),
+    ("free sides", "particles=32 start=fcc cutoff=lattice pressure_coupling=anisotropic", Purpose::Steps),
+    (
+        "free sides under hmc, with lists",
+        "particles=500 start=fcc cutoff=2.5 pressure_coupling=anisotropic scheme=hmc",
+        Purpose::Steps,
+    ),
+    (
+        "free sides of a large replica",
+        "particles=1372 start=fcc cutoff=lattice pressure_coupling=anisotropic",
+        Purpose::Steps,
+    ),
+    ("a study with free sides", "particles=4 start=fcc potential=soft pressure_coupling=anisotropic", Purpose::Study),
     ("a study", "particles=10 potential=soft", Purpose::Study),
     ("a study of the free gas", "particles=100 potential=free", Purpose::Study),
     ("test particles", "particles=108", Purpose::Insertion),
@@ -96,10 +109,15 @@ fn settings(words: &str) -> Settings {
     words.split(' ').fold(state, apply)
 }
 
-fn system(words: &str) -> Result<System> {
-    let system = Setup::read(&mut Input::new(&settings(words))?)?.system;
+fn system(words: &str, purpose: Purpose) -> Result<System> {
+    let setup = Setup::read(&mut Input::new(&settings(words))?)?;
+    let system = if setup.starts_as_crystal && !matches!(purpose, Purpose::Study) {
+        setup.crystal_system(false)
+    } else {
+        setup.system
+    };
     // That of a liquid, which decides between all pairs and lists.
-    let scaled_cutoff = system.model.longest_cutoff() / (system.model.particles() as f64 / 0.8).cbrt();
+    let scaled_cutoff = system.model.scaled_cutoff((system.model.particles() as f64 / 0.8).cbrt());
     Ok(System { expected: Some(Expected { scaled_cutoff, temperature: 2.0, one_pack: false }), ..system })
 }
 
@@ -116,7 +134,7 @@ fn line(name: &str, engine: &mut Engine, check: impl Fn(&Engine) -> Result<(bool
 }
 
 fn against_the_cpu(engine: &Engine, (_, words, purpose): Case, monitor: Monitor) -> Result<(bool, f64, String)> {
-    let (system, gpu) = (system(words)?, engine.gpu.clone().ok_or(Error::Device("there is no GPU".into()))?);
+    let (system, gpu) = (system(words, purpose)?, engine.gpu.clone().ok_or(Error::Device("there is no GPU".into()))?);
     let kernels = match purpose {
         Purpose::Steps => Kernels::Steps,
         Purpose::Study => Kernels::Study { reduced: crate::cpu::reduces(&system.model) },

@@ -6,11 +6,11 @@ use crate::engine::{Backend, Device, Engine, Machine};
 use crate::error::{Error, Result, refuse};
 use crate::formats::Frame;
 use crate::model::potential::Spline;
-use crate::model::{CutoffRule, Dimension, Units, with_tables};
+use crate::model::{CutoffRule, Dimension, Units, along_axes, with_tables};
 use crate::notice::{Notices, Warning};
 use crate::plan::{Described, Input, read_model};
 use crate::random::{Role, Stream};
-use crate::scheme::{Dynamics, Scheme};
+use crate::scheme::{Dynamics, PressureCoupling, Scheme};
 use crate::settings::Settings;
 use serde::Serialize;
 
@@ -39,6 +39,8 @@ pub struct Inspection {
     pub tail_pressure: f64,
     /// W/3V of the sampled potential.
     pub virial_pressure: f64,
+    /// Its parts along the box's three sides, of which it is the mean.
+    pub virial_pressures: [f64; 3],
     /// On each particle, in the configuration's order.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub forces: Vec<[f64; 3]>,
@@ -87,13 +89,10 @@ impl Inspection {
                 "the cutoff spans {images:.0e} images of this box, past the limit of 1e7; check `cutoff`, `sigma` and the units"
             );
         }
-        let system = System {
-            model,
-            dynamics: Dynamics { scheme: Scheme::Langevin2, barostat: None },
-            seed: 0,
-            expected: None,
-            two_stage: true,
-        };
+        // Free sides bring the virial along each axis.
+        let dynamics =
+            Dynamics { coupling: PressureCoupling::Anisotropic, ..Dynamics::at_fixed_volume(Scheme::Langevin2) };
+        let system = System::new(model, dynamics, 0);
         let conditions = Conditions {
             temperature: 1.0,
             pressure: 0.0,
@@ -146,6 +145,7 @@ impl Inspection {
             virial: sums.pair_virial,
             tail_pressure: pressure(tail.virial()),
             virial_pressure: pressure(sums.virial),
+            virial_pressures: along_axes(found.deviator).map(|part| pressure(sums.virial + 3.0 * part)),
             forces: configuration
                 .order
                 .iter()

@@ -81,9 +81,10 @@ pub use inspection::Inspection;
 pub use model::{Phase, Truncation, Units};
 pub use notice::{Progress, Warning};
 pub use results::{
-    Bulk, ChemicalPotential, Loss, Observable, RdfCurve, RunResult, SeriesPoint, SizeResult, StateResult, StepCheck,
+    Bulk, ChemicalPotential, ElasticConstants, Loss, Observable, RdfCurve, RunResult, SeriesPoint, SizeResult,
+    StateResult, StepCheck,
 };
-pub use scheme::{Barostat, Scheme};
+pub use scheme::{Barostat, PressureCoupling, Scheme};
 pub use settings::{
     Configuration, Cutoff, Ensemble, Pair, Potential, Settings, Species, Start, Substance, Table, TableUnits,
 };

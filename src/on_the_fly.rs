@@ -89,7 +89,7 @@ pub fn centres(of_species: Range<usize>) -> StepBy<Range<usize>> {
 
 /// [`crate::batch::PairCounts::counts`]: for species a ≤ b, from the centres of a to all of b. Its twin is `shaders/pair_counts.wgsl`.
 pub fn count_pairs(model: &Model, replica: &Replica, bins: Bins) -> Vec<u32> {
-    let (ranges, sides) = (model.ranges(), model.shape.sides(replica.volume().cbrt()));
+    let (ranges, sides) = (model.ranges(), replica.sides(model));
     // A box that has shrunk below twice the range needs its neighbouring images.
     let is_small = sides.iter().any(|&side| 2.0 * bins.width * bins.count as f64 > side);
     let shifts = |image: usize| [image % 3, image / 3 % 3, image / 9].map(|k| [0.0, -1.0, 1.0][k]);

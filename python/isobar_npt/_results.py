@@ -88,6 +88,13 @@ class State(Fields):
     volume: Estimate
     potential_energy: Estimate
     observables: Fields
+    box_lengths: list[Estimate] | None
+    """The sides of a box with the mean volume and the mean shape."""
+    lattice_constant: Estimate | None
+    c_over_a: Estimate | None
+    """These two exist if it began as a lattice and still is one."""
+    elastic_constants: Fields | None
+    """With `elastic=True`: `c11`, `c12`, `c44`, `c13`, `c33` and `bulk_modulus`, each an estimate or None."""
     step_bias: Estimate | None
     """What the time step has added to the density, as a fraction of it."""
     cutoff_bias: Estimate | None
@@ -230,6 +237,8 @@ class Inspection(Result):
     particles: int
     potential_energy: float
     virial: float
+    virial_pressures: list[float]
+    """Along the box's three sides."""
     forces: NDArray[np.float64]
     """On each particle, in the configuration's order."""
 

@@ -12,7 +12,7 @@ mod tests;
 pub mod trial;
 mod verdicts;
 
-pub use crate::cpu::{Precision, cores};
+pub use crate::cpu::{LANES, Precision, cores};
 pub use auto::Candidate;
 pub use background::{Background, finish_compiling, is_compiling};
 pub use choice::Need;
@@ -23,7 +23,7 @@ use crate::batch::{Batch, CoupledPaths, Endpoint, Insertion, Replica, System};
 use crate::cpu::{self, Cpu, InstructionSet};
 use crate::error::{Error, Result, refuse};
 use crate::gpu::{self, Adapter, Gpu};
-use crate::model::{CutoffRule, Model};
+use crate::model::Model;
 use crate::notice::{Notices, Warning};
 use crate::on_the_fly::OnTheFly;
 use cache::Cache;
@@ -208,7 +208,7 @@ impl Engine {
         const LISTED_ON_A_GPU: f64 = 3.3;
         const LISTED_ON_THE_CPU: f64 = 0.6;
         const MOST_LISTED: f64 = 0.3;
-        let listed = expected.filter(|_| model.cutoff == CutoffRule::Fixed);
+        let listed = expected.filter(|_| model.takes_all_images());
         let share = listed.map_or(0.0, |expected| 4.0 / 3.0 * std::f64::consts::PI * expected.scaled_cutoff.powi(3));
         let neighbours = model.particles() as f64 * share.min(1.0);
         match &self.gpu {

@@ -100,6 +100,8 @@ impl Batch for Metered {
             traces.resize_with(more.len(), Trace::default);
             for (trace, more) in traces.iter_mut().zip(more).filter(|(trace, _)| trace.fault.is_none()) {
                 let first_part = if begun > 0 { trace.windows.pop() } else { None };
+                trace.strains.truncate(trace.windows.len());
+                trace.strains.extend(more.strains);
                 trace.windows.extend(more.windows.into_iter().map(|mut window| {
                     first_part.inspect(|part| window.moments.add(&part.moments));
                     window

@@ -4,12 +4,13 @@
 //! The particles stand on a jittered grid, where each touches a neighbour. The step is so short that rounding cannot grow,
 //! and every term of every stage still leaves its mark. Only what lies in buffers differs from the job's, so the kernels are the job's own.
 
-use crate::batch::{Conditions, Replica, System};
+use crate::batch::{Conditions, Crystal, Replica, Sites, System};
 use crate::cpu::Cpu;
 use crate::error::Result;
-use crate::model::{CutoffRule, Model, position};
+use crate::model::{CutoffRule, LatticeSum, Model, Tail, Truncation, position};
 use crate::random::{Purpose, Role, Sequence, Stream};
 use rand::RngExt;
+use std::sync::Arc;
 
 /// A power of two, as a study's steps are. The masses are chosen to suit it.
 pub const LEVEL: u32 = 6;
@@ -32,6 +33,9 @@ const MOST_WIDENING: f64 = 20.0;
 const NEIGHBOURS: f64 = 200.0;
 /// A prime, which scatters the particles' numbers over the sites.
 const SCATTER: usize = 7919;
+
+/// The shear of a box with free sides. It is small beside the jitter.
+const SHEAR: [f64; 2] = [0.008, -0.012];
 
 pub struct Specimen {
     pub system: System,
@@ -133,6 +137,18 @@ impl Specimen {
         let mut replicas: Vec<_> =
             streams.map(|stream| Replica::new(&system, stream, conditions, log_volume, positions(stream))).collect();
 
+        if system.dynamics.is_anisotropic() {
+            replicas = replicas.into_iter().map(|replica| replica.with_shear(SHEAR)).collect();
+        }
+        if system.sites != Sites::None || system.dynamics.is_anisotropic() {
+            // One particle has hopped, and the tail's dependence on the shear is as strong as the pairs'.
+            let (mut sites, size) = (positions(Stream::new(Role::Start, 1, 0)), n as f64 * temperature);
+            sites.swap(0, n / 2);
+            let tail = Tail { by_shear: [[size, 30.0 * size], [-2.0 * size, 20.0 * size]], ..model.tail(volume) };
+            let lattice_sum = (model.truncation == Truncation::Tail).then_some(LatticeSum { volume, tail });
+            let crystal = Arc::new(Crystal { sites, lattice_sum });
+            replicas.iter_mut().for_each(|replica| replica.crystal = Some(crystal.clone()));
+        }
         let first = cpu.batch(&system, &replicas[..1], 0).save(0..1)?.remove(0).evaluated;
         let work = n as f64 * temperature + first.map_or(0.0, |found| found.sums.virial.abs()) / 3.0;
         let volume_step = BOX_PACE * jitter / spacing;

@@ -113,6 +113,9 @@ impl Trial<'_> {
         let least = 0.1 * self.specimen.temperature / self.specimen.jitter;
         let force = rms(theirs.forces.as_flattened().iter().copied()).max(least);
         self.difference.note("forces", rms(apart(&ours.forces, &theirs.forces)) / force);
+        for (a, b) in ours.deviator.into_iter().zip(theirs.deviator) {
+            self.difference.note("stresses", (a - b) / (b.abs() + self.specimen.work));
+        }
         let sums = ours.sums.into_array().into_iter().zip(theirs.sums.into_array());
         for (quantity, (a, b)) in ["energies", "energies", "virials", "virials"].into_iter().zip(sums) {
             self.difference.note(quantity, (a - b) / (b.abs() + self.energy() + self.specimen.work));
@@ -124,13 +127,25 @@ impl Trial<'_> {
         let momentum = rms(theirs.momenta.as_flattened().iter().copied());
         self.difference.note("momenta", rms(apart(&ours.momenta, &theirs.momenta)) / momentum);
         self.difference.note("volumes", (ours.log_volume - theirs.log_volume) / (volume_step * f64::from(*steps)));
-        let sides = system.model.shape.sides(theirs.volume().cbrt());
+        for (a, b) in ours.shear.into_iter().zip(theirs.shear) {
+            self.difference.note("shapes", (a - b) / (volume_step * f64::from(*steps)));
+        }
+        let sides = theirs.sides(&system.model);
         let moved =
             ours.positions.iter().zip(&theirs.positions).flat_map(|(a, b)| displacement(a, b).into_iter().zip(sides));
         self.difference.note("positions", rms(moved.map(|(share, side)| share * side)) / jitter);
     }
 
     fn compare_windows(&mut self, ours: &Trace, theirs: &Trace, replica: &Replica) {
+        self.difference.note("stresses", ours.strains.len() as f64 - theirs.strains.len() as f64);
+        for (ours, theirs) in ours.strains.iter().zip(&theirs.strains) {
+            (0..2).for_each(|k| {
+                self.difference.note("shapes", (ours.shear[k] - theirs.shear[k]) / self.specimen.volume_step)
+            });
+            (0..3).for_each(|k| {
+                self.difference.note("stresses", (ours.forces[k] - theirs.forces[k]) / self.specimen.work)
+            });
+        }
         let ([ours], [theirs]) = (&ours.windows[..], &theirs.windows[..]) else {
             return self.difference.note("lost replicas", (ours.windows.len() as f64) - theirs.windows.len() as f64);
         };
@@ -148,6 +163,7 @@ impl Trial<'_> {
         let [a, b] = [ours, theirs].map(|moments| moments.covariance(Product::VolumeVolume));
         note(a, b, (volume * volume_step * f64::from(*steps)).powi(2));
         note(ours.tally(Tally::Accepted), theirs.tally(Tally::Accepted), 1.0);
+        note(ours.clausius, theirs.clausius, energy);
         // Only these schemes' averages use the noise.
         let force = match system.dynamics.volume_move() {
             VolumeMove::PredictorCorrector => *volume_step,

@@ -1,6 +1,6 @@
 //! The findings, with their numbers in internal units.
 
-use crate::batch::Fault;
+use crate::batch::{Cause, Fault};
 use crate::model::Phase;
 use crate::stats::{Estimate, Sampled};
 
@@ -92,6 +92,8 @@ pub enum Finding {
     GivenAlloy,
 
     MixedPhases,
+    /// Under `bulk`, some sizes are crystals and others are not.
+    SizesDifferInPhase,
     PhaseChanged {
         from: Phase,
         to: Phase,
@@ -103,6 +105,8 @@ pub enum Finding {
     },
     StableCrystal,
     StabilityUnknown,
+    /// With free sides, the lattice would shear into another.
+    HeldByBox,
     /// As a fraction of the density, for which the volume stands, or of the energy.
     CutoffBias {
         bias: f64,
@@ -110,6 +114,10 @@ pub enum Finding {
         cause: CutoffCause,
     },
     CutoffInCore,
+    /// The state has a crystal's tail, and melted only after its pilot.
+    LatticeSumInFluid,
+    /// The box of `elastic` cannot give c44 of hcp.
+    NoShearOfHcp,
     /// What `cut` adds to the reported energy per particle.
     JumpAtCutoff {
         energy: f64,
@@ -121,7 +129,10 @@ pub enum Finding {
 
     /// These three, and [`Self::FewTrajectoriesKept`] at its worst, leave no usable result.
     TooManyLost(CureForLosses),
-    MostCavitated(CureForLosses),
+    MostLost {
+        cause: Cause,
+        cure: CureForLosses,
+    },
     NeverSampled {
         step: u64,
         equilibration: u64,
@@ -160,6 +171,7 @@ pub enum Freezing {
 pub enum Lack {
     Steps,
     Precision,
+    ElasticConstants,
     Samples,
     TestParticles,
 }
@@ -173,8 +185,8 @@ pub struct PhaseDensities {
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum CureForLosses {
-    /// They only came apart, which is the state's doing.
-    AnotherState,
+    /// They only came apart or left their lattice, which is the state's doing.
+    AnotherState(Cause),
     /// At least one of the two is given.
     Gentler { lambda: Option<f64>, dt: Option<f64>, volume_went_negative: bool },
 }

@@ -1,6 +1,7 @@
 //! The words of every finding: what was seen, and the setting that helps.
 
 use super::kinds::*;
+use crate::batch::Cause;
 use crate::figures::concise;
 use crate::model::{Dimension, Phase};
 use crate::notice::Notices;
@@ -42,8 +43,17 @@ fn percent(fraction: f64) -> f64 {
 
 impl CureForLosses {
     fn words(self, setup: &Setup) -> String {
-        let Self::Gentler { lambda, dt, volume_went_negative } = self else {
-            return "the condensed phase does not last here, so raise `pressure` or lower `temperature`".to_owned();
+        let (lambda, dt, volume_went_negative) = match self {
+            Self::Gentler { lambda, dt, volume_went_negative } => (lambda, dt, volume_went_negative),
+            Self::AnotherState(cause) => return match cause {
+                Cause::LeftLattice => "this lattice is unstable here, so try another `start`",
+                Cause::LostShape => "this crystal does not last here, so try another `start`, or lower `temperature`",
+                Cause::Melted => {
+                    "the crystal does not last here, so lower `temperature`, or sample the fluid in a box of one shape"
+                }
+                _ => "the condensed phase does not last here, so raise `pressure` or lower `temperature`",
+            }
+            .to_owned(),
         };
         let settings =
             [("lambda", Dimension::Mobility(setup.system.dynamics.exponent()), lambda), ("dt", Dimension::Time, dt)];
@@ -194,6 +204,7 @@ impl Finding {
                 match lack {
                     Lack::Steps => ", before all `steps` were taken; raise `max_time`",
                     Lack::Precision => "; raise `max_time`",
+                    Lack::ElasticConstants => " in the elastic constants; raise `max_time`",
                     Lack::Samples => {
                         ". That meets the target, but the independent samples are too few to be sure of it, or of the \
                          response functions; for those, raise `max_time`"
@@ -252,6 +263,11 @@ impl Finding {
                 "the replicas are in different phases",
                 ", so their mean is that of neither; choose one with `start` fcc or `density`, or raise `particles`",
             ),
+            Self::SizesDifferInPhase => warning(
+                "two-phases",
+                "only some sizes of `bulk` are crystals",
+                ", and those unlike the smallest are left out of the limit; raise `particles`, or move away from the melting line",
+            ),
             Self::PhaseChanged { from, to } => note(match to {
                 Phase::Gas if from.is_crystal() => {
                     "the crystal that it began as has evaporated, and it is a gas".to_owned()
@@ -289,6 +305,11 @@ impl Finding {
                 ),
                 "; `start` fluid samples the stable phase",
             ),
+            Self::HeldByBox => warning(
+                "metastable",
+                "the lattice is unstable to shear, and lasts only because this box keeps its shape",
+                "; a real crystal would not, so try `start` fcc or hcp",
+            ),
             Self::StableCrystal => note("the crystal lies on its own side of the published melting line"),
             Self::StabilityUnknown => note("the crystal has lasted, but whether it is the stable phase is not known"),
             Self::CutoffBias { bias, quantity, cause } => {
@@ -303,13 +324,19 @@ impl Finding {
                     CutoffCause::Shells => warning(
                         "cutoff",
                         seen,
-                        ", since the tail takes a crystal's shells for a uniform fluid; give a longer `cutoff`, such as 6sigma",
+                        ", since the tail takes a crystal's shells for a uniform fluid; give `cutoff` lattice, or a longer one such as 6sigma",
                     ),
                     CutoffCause::SmallBox => {
                         note(seen + ". It is half the box, so that is part of the effect of size, which `bulk` removes")
                     }
                 }
             }
+            Self::LatticeSumInFluid => warning(
+                "cutoff",
+                "the crystal melted only after its pilot, and so kept a lattice's tail",
+                "; give `start` fluid for the fluid, or lower `temperature` for the crystal",
+            ),
+            Self::NoShearOfHcp => note("an hcp cell cannot give c44, since its angles would have to change"),
             Self::CutoffInCore => warning(
                 "cutoff",
                 "half the box lies inside the core of a pair",
@@ -318,15 +345,21 @@ impl Finding {
             Self::Strained { strain } => warning(
                 "strained",
                 format!("the crystal's three pressures differ, as under a strain of {}% or more", percent(strain)),
-                ", and the box's shape cannot relax; start from a box with other sides",
+                ", and the box's shape cannot relax; give `pressure_coupling` anisotropic, or a box with other sides",
             ),
             Self::TooManyLost(cure) => warning(
                 "lost-replicas",
                 "more than 1% of the replicas were lost",
                 format!(", so the rest are no fair sample; {}", cure.words(setup)),
             ),
-            Self::MostCavitated(cure) => {
-                warning("lost-replicas", "most replicas cavitated or evaporated", format!("; {}", cure.words(setup)))
+            Self::MostLost { cause, cure } => {
+                let seen = match cause {
+                    Cause::LeftLattice => "the lattice became distorted or another crystal, which is not averaged",
+                    Cause::LostShape => "most replicas' boxes lost their shape",
+                    Cause::Melted => "most replicas melted, and nothing holds a fluid's shape",
+                    _ => "most replicas cavitated or evaporated",
+                };
+                warning("lost-replicas", seen, format!("; {}", cure.words(setup)))
             }
             Self::NeverSampled { step, equilibration } => warning(
                 "time-limit",
@@ -357,7 +390,7 @@ impl Finding {
     fn opening(&self, setup: &Setup, state: &State) -> String {
         match self {
             Self::StartRelaxed | Self::StartEased => String::new(),
-            Self::RandomAlloy | Self::GivenAlloy | Self::StabilityUnknown => String::new(),
+            Self::RandomAlloy | Self::GivenAlloy | Self::StabilityUnknown | Self::NoShearOfHcp => String::new(),
             _ => format!("{}, ", setup.describe(state)),
         }
     }

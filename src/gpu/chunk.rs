@@ -1,7 +1,7 @@
 //! The buffers of as many replicas as fit one set of bindings.
 
 use super::device::Gpu;
-use super::layout::{self, CHECKS, Slot, WindowRecord};
+use super::layout::{self, CHECKS, Slot};
 use super::queue::{Checks, Queue, Reading};
 use super::shape::{Planes, STAGED_GROUP, Shape};
 use crate::batch::{Evaluated, Fault, ListReference, PairSums, Replica, System, Trace};
@@ -19,6 +19,7 @@ pub struct Chunk {
     pub slots: wgpu::Buffer,
     pub planes: wgpu::Buffer,
     records: wgpu::Buffer,
+    record_bytes: usize,
     /// The replicas less their particles.
     replicas: Vec<Replica>,
     faults: Vec<Option<Fault>>,
@@ -51,6 +52,9 @@ fn plane_words(shape: &Shape, replicas: &[Replica]) -> Vec<u32> {
         let bits = |vector: &[f64; 3]| vector.map(|x| (x as f32).to_bits());
         let rounded = |position: &[u64; 3]| position.map(|x| (x.wrapping_add(1 << 31) >> 32) as u32);
         put(Planes::POSITIONS, &mut replica.positions.iter().map(rounded));
+        if shape.planes.stress > shape.planes.sites {
+            put(shape.planes.sites, &mut replica.sites().iter().map(rounded));
+        }
         put(Planes::MOMENTA, &mut replica.momenta.iter().map(bits));
         put(Planes::FORCES, &mut replica.evaluated.iter().flat_map(|found| &found.forces).map(bits));
         put(
@@ -100,7 +104,7 @@ impl Chunk {
         let entry_bytes = 32 * (count * shape.quads).next_multiple_of(Shape::LIST_TILE);
         let list_capacity = shape.list_capacity(model, least_volume).min(gpu.binding_bytes() / entry_bytes);
         let filled = |contents: &[u8]| gpu.storage(contents.len(), contents);
-        let records = || gpu.storage(Self::windows_for(count) * count * size_of::<WindowRecord>(), &[]);
+        let records = || gpu.storage(Self::windows_for(count) * count * layout::record_bytes(system), &[]);
         let buffers = [
             queue.launches.clone(),
             filled(bytemuck::cast_slice(&layout::constants(model)))?,
@@ -121,6 +125,7 @@ impl Chunk {
             slots,
             planes,
             records,
+            record_bytes: layout::record_bytes(system),
             replicas: replicas.iter().map(Replica::without_particles).collect(),
             faults: vec![None; count],
             least_volume,
@@ -145,13 +150,13 @@ impl Chunk {
     }
 
     pub fn request_windows(&self, queue: &mut Queue, windows: usize) -> Result<Reading> {
-        queue.request(&self.checks, &[(&self.records, 0..windows * self.len() * size_of::<WindowRecord>())])
+        queue.request(&self.checks, &[(&self.records, 0..windows * self.len() * self.record_bytes)])
     }
 
     /// Adds the windows of `length` steps that followed `step` to the replicas' traces.
     pub fn take_windows(&mut self, records: &[u8], step: u64, length: u32, traces: &mut [Trace]) {
-        self.least_volume =
-            super::records::read(records, step, length, &mut self.faults, traces).unwrap_or(self.least_volume);
+        self.least_volume = super::records::read(records, self.record_bytes, step, length, &mut self.faults, traces)
+            .unwrap_or(self.least_volume);
     }
 
     fn slot_bytes(&self, wanted: &Range<usize>) -> (&wgpu::Buffer, Range<usize>) {
@@ -182,6 +187,8 @@ impl Chunk {
             let radius = f64::from(box_state.list_radius);
             Replica {
                 log_volume: f64::from(box_state.log_volume),
+                shear: box_state.shear.map(f64::from),
+                crystal: bare.crystal.clone(),
                 piston_momentum: f64::from(box_state.piston_momentum),
                 positions: vectors(Planes::POSITIONS).map(|v| v.map(|word| u64::from(word) << 32)).collect(),
                 momenta: reals(Planes::MOMENTA),
@@ -189,6 +196,7 @@ impl Chunk {
                     forces: reals(Planes::FORCES),
                     sums: PairSums::from_array(box_state.sums.map(f64::from)),
                     kinetic: f64::from(box_state.kinetic),
+                    deviator: box_state.deviator.map(f64::from),
                     drift: 0.0,
                     reference: (shape.has_cells() && radius > 0.0)
                         .then(|| ListReference { positions: vectors(9).collect(), radius }),

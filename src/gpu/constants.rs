@@ -2,17 +2,19 @@
 
 use super::layout::CHECKS;
 use super::shape::{Planes, Shape, Workload, skin};
-use crate::batch::{Cause, MAX_LOG_VOLUME, System};
+use crate::batch::{Cause, LONGEST_VIBRATION, MAX_LOG_VOLUME, MAX_SHEAR, Sites, System};
 use crate::insertion::{CORES_PER_SIDE, DRAWS_PER_SPECIES, Grid};
 use crate::model::potential::{PairFunction, Potential, Spline, soft::Soft};
-use crate::model::{CutoffRule, Model, Truncation};
+use crate::model::{CutoffRule, Truncation};
 use crate::random::Purpose;
 use crate::scheme::{Dynamics, Span, Stage};
 use std::fmt::Write;
 
 /// Whether the predictor needs only the pairs near the cutoff; see `shaders/predictor.wgsl`.
-pub fn marks_shell(model: &Model) -> bool {
-    model.cutoff == CutoffRule::Fixed && model.weights().is_some_and(|weights| weights.powers.is_some())
+pub fn marks_shell(System { model, dynamics, .. }: &System) -> bool {
+    model.cutoff == CutoffRule::Fixed
+        && !dynamics.is_anisotropic()
+        && model.weights().is_some_and(|weights| weights.powers.is_some())
 }
 
 /// The WGSL twin of a potential, which defines `pair_terms`.
@@ -26,7 +28,7 @@ fn pair_terms(potential: &Potential) -> &'static str {
 }
 
 /// With the potential's own function.
-pub fn declarations(System { model, dynamics, .. }: &System, shape: &Shape) -> String {
+pub fn declarations(system @ System { model, dynamics, .. }: &System, shape: &Shape) -> String {
     // The free gas calls no pair function, but the module must have one.
     let weights = model.weights().unwrap_or(Soft.weights());
     let mut text = pair_terms(&model.potential).to_owned();
@@ -53,6 +55,9 @@ pub fn declarations(System { model, dynamics, .. }: &System, shape: &Shape) -> S
         ("NEGATIVE_VOLUME", Cause::NegativeVolume as usize),
         ("VOLUME_DIVERGED", Cause::VolumeDiverged as usize),
         ("ENERGY_DIVERGED", Cause::EnergyDiverged as usize),
+        ("LOST_SHAPE", Cause::LostShape as usize),
+        ("SITE_PLANES", shape.planes.sites),
+        ("STRESS_PLANE", shape.planes.stress),
         ("POSITION_PLANES", Planes::POSITIONS),
         ("MOMENTUM_PLANES", Planes::MOMENTA),
         ("FORCE_PLANES", Planes::FORCES),
@@ -74,12 +79,14 @@ pub fn declarations(System { model, dynamics, .. }: &System, shape: &Shape) -> S
     counts.into_iter().for_each(|(name, count)| define(name, format!("{count}u")));
     let flags = [
         ("FACES", model.cutoff == CutoffRule::Faces),
-        ("FIXED_CUTOFF", model.cutoff == CutoffRule::Fixed),
-        ("HALF_BOX", model.cutoff == CutoffRule::HalfBox),
+        ("ALL_IMAGES", model.takes_all_images()),
+        ("CUTOFF_SCALES", model.cutoff_scales()),
+        ("ANISOTROPIC", dynamics.is_anisotropic()),
+        ("HAS_SITES", system.sites != Sites::None),
         ("CUTOFF_FOLLOWS_BOX", model.cutoff_follows_box()),
         ("FORCE_SHIFT", model.truncation == Truncation::ForceShift),
         ("REPORTS_UNSHIFTED", model.reports_unshifted()),
-        ("MARKS_SHELL", marks_shell(model)),
+        ("MARKS_SHELL", marks_shell(system)),
         ("LISTS", shape.lists),
         ("SUMS_BY_PARTICLE", shape.lists || shape.workload == Workload::Insertion),
         ("INTERACTS", model.weights().is_some()),
@@ -91,6 +98,10 @@ pub fn declarations(System { model, dynamics, .. }: &System, shape: &Shape) -> S
         ("EXPONENT", f64::from(dynamics.exponent())),
         ("MAX_LOG_VOLUME", MAX_LOG_VOLUME),
         ("LONGEST_CUTOFF", model.longest_cutoff()),
+        ("MOVING_CUTOFF", model.moving_cutoff()),
+        ("MAX_SHEAR", MAX_SHEAR),
+        ("SHEAR_MOBILITY", Dynamics::SHEAR_MOBILITY),
+        ("VIBRATION", LONGEST_VIBRATION / (model.particles() as f64).cbrt()),
         ("SHORTEST_SIDE", model.shape.shortest()),
         ("SKIN", skin(model)),
         ("FREEDOM_ACROSS", (3 * model.particles() - 1) as f64),

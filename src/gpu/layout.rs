@@ -54,6 +54,7 @@ shared! {
     /// See `shaders/box_state.wgsl`.
     Conditions {
         tail: [f32; 4],
+        tail_by_shear: [f32; 4],
         temperature: f32,
         pressure: f32,
         dt: f32,
@@ -76,6 +77,18 @@ shared! {
         old_sums: [f32; 4],
         virial_parts: [f32; 4],
         tallies: [f32; TALLIES],
+        stretch: [f32; 4],
+        kinetic_axes: [f32; 4],
+        move_strain: [f32; 4],
+        centring: [f32; 4],
+        shear: [f32; 2],
+        old_shear: [f32; 2],
+        deviator: [f32; 2],
+        old_deviator: [f32; 2],
+        old_shear_force: [f32; 2],
+        shear_normals: [f32; 2],
+        clausius: f32,
+        spare: [f32; 3],
         shell: [f32; 2],
         list_radius: f32,
         log_volume: f32,
@@ -117,14 +130,26 @@ pub struct WindowRecord {
     pub volume: f32,
     pub fault: f32,
     pub lost_steps: f32,
-    pub padding: f32,
+    pub clausius: f32,
+}
+
+/// What follows a [`WindowRecord`] where the sides are free: the shear, and the forces on ln V and on that.
+pub type StrainRecord = [[f32; 4]; 2];
+
+pub fn record_bytes(system: &System) -> usize {
+    size_of::<WindowRecord>() + if system.dynamics.is_anisotropic() { size_of::<StrainRecord>() } else { 0 }
 }
 
 impl Conditions {
-    fn new(System { model, dynamics, .. }: &System, fluid: OneFluid, conditions: &crate::batch::Conditions) -> Self {
-        let (tail, bounds) = (model.tail(conditions.volume), conditions.bounds(model, fluid));
+    fn new(
+        System { model, dynamics, .. }: &System,
+        fluid: OneFluid,
+        replica @ Replica { conditions, .. }: &Replica,
+    ) -> Self {
+        let (tail, bounds) = (replica.tail(model), conditions.bounds(model, fluid));
         Self {
             tail: [tail.sampled[0], tail.sampled[1], tail.reported[0], tail.reported[1]].map(|term| term as f32),
+            tail_by_shear: std::array::from_fn(|k| tail.by_shear[k / 2][k % 2] as f32),
             temperature: conditions.temperature as f32,
             pressure: conditions.pressure as f32,
             dt: conditions.dt as f32,
@@ -151,13 +176,16 @@ pub fn slots(system: &System, replicas: &[Replica]) -> Vec<Slot> {
             log_volume: replica.log_volume as f32,
             kinetic: replica.evaluated.as_ref().map_or(0.0, |e| e.kinetic as f32),
             piston_momentum: replica.piston_momentum as f32,
+            shear: replica.shear.map(|strain| strain as f32),
+            deviator: replica.evaluated.as_ref().map_or([0.0; 2], |e| e.deviator.map(|part| part as f32)),
             ..BoxState::default()
         },
     };
-    let alike = replicas.chunk_by(|a, b| a.conditions == b.conditions);
+    let lattice_sum = |replica: &Replica| replica.crystal.as_ref().and_then(|crystal| crystal.lattice_sum);
+    let alike = replicas.chunk_by(|a, b| a.conditions == b.conditions && lattice_sum(a) == lattice_sum(b));
     alike
         .flat_map(|alike| {
-            let shared = Conditions::new(system, fluid, &alike[0].conditions);
+            let shared = Conditions::new(system, fluid, &alike[0]);
             alike.iter().map(move |replica| slot(shared, replica))
         })
         .collect()

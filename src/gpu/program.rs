@@ -2,8 +2,7 @@
 
 use super::constants::{declarations, marks_shell};
 use super::shape::{Features, Shape, Workload};
-use crate::batch::System;
-use crate::model::CutoffRule;
+use crate::batch::{Sites, System};
 use crate::model::potential::Potential;
 use crate::scheme::{Span, Stage};
 
@@ -66,6 +65,14 @@ fn noisy(scope: Scope, code: impl Into<String>) -> Piece {
     Piece { noisy: true, ..piece(scope, code) }
 }
 
+/// A sum over a replica's particles, of each invocation's `share`, and the function that takes it.
+fn sum(share: &str, taker: &str) -> [Piece; 2] {
+    [
+        piece(Scope::Particles, format!("begin_replica_sum({share});")),
+        piece(Scope::BoxState, format!("{taker}(replica_sum());")),
+    ]
+}
+
 fn join(pieces: &[Piece]) -> String {
     pieces.iter().map(|piece| piece.code.as_str()).collect::<Vec<_>>().join("\n")
 }
@@ -80,7 +87,7 @@ impl Program {
         let shape = Shape::new(system, workload, features);
         let files = [
             shaders!("math", "philox", "state", "box_state", "noise", "particles", "pairs", "predictor"),
-            shaders!("coupled_paths", "barostat", "piston", "metropolis", "hmc", "observe"),
+            shaders!("coupled_paths", "barostat", "piston", "metropolis", "hmc", "observe", "shear", "clausius"),
             if features.wide_integers { shaders!("wide_integers") } else { shaders!("no_wide_integers") },
             if shape.run > 1 { shaders!("subgroups") } else { shaders!("no_subgroups") },
             match (shape.fused, shape.lists) {
@@ -181,7 +188,15 @@ impl Program {
     }
 
     /// A pair pass with one of the goals of `shaders/pairs.wgsl`, and what the box does with its sums.
-    fn pass(&self, goal: &str, then: &str) -> Vec<Piece> {
+    fn pass(&self, system: &System, goal: &str, then: &str) -> Vec<Piece> {
+        let mut pieces = self.sweep(goal, then);
+        if system.dynamics.is_anisotropic() {
+            pieces.extend(sum("stress_share()", "take_stress"));
+        }
+        pieces
+    }
+
+    fn sweep(&self, goal: &str, then: &str) -> Vec<Piece> {
         let (sweep, then) = (format!("sweep({goal});"), piece(Scope::BoxState, then));
         if self.guards_passes {
             return vec![piece(Scope::AllPairs, format!("guarded_{sweep}")), then];
@@ -209,21 +224,25 @@ impl Program {
             Stage::UnevenKick(share) => vec![piece(Particles, format!("kick({share:?});"))],
             Stage::Drift(span) => vec![piece(Particles, format!("drift({:?});", span.fraction()))],
             Stage::Euler => vec![noisy(Particles, "euler();")],
-            Stage::Kinetic => vec![
-                piece(Particles, "begin_replica_sum(kinetic_share());"),
-                piece(BoxState, "take_kinetic(replica_sum());"),
-            ],
+            Stage::Kinetic => sum("kinetic_share()", "take_kinetic").into(),
+            Stage::Clausius if system.sites == Sites::None => vec![],
+            Stage::Clausius => sum("clausius_share()", "take_clausius")
+                .into_iter()
+                .chain([piece(Particles, "hold_centre();")])
+                .collect(),
             Stage::Forces | Stage::Virial | Stage::PredictedVirial if model.potential == Potential::Free => vec![],
-            Stage::Forces => self.pass("FORCES", "box_state.sums = with_tail(replica_sum());"),
+            Stage::Forces => self.pass(system, "FORCES", "box_state.sums = with_tail(replica_sum());"),
             Stage::Virial => {
-                let plan = marks_shell(model).then(|| noisy(BoxState, "plan_shell();"));
-                plan.into_iter().chain(self.pass("VIRIAL_PARTS", "take_virial(replica_sum());")).collect()
+                let plan = marks_shell(system).then(|| noisy(BoxState, "plan_shell();"));
+                plan.into_iter().chain(self.pass(system, "VIRIAL_PARTS", "take_virial(replica_sum());")).collect()
             }
-            Stage::PredictedVirial if model.cutoff == CutoffRule::HalfBox => {
+            Stage::PredictedVirial if model.cutoff_scales() && !system.dynamics.is_anisotropic() => {
                 vec![piece(BoxState, "predict_virial(vec4f(0.0));")]
             }
-            Stage::PredictedVirial if marks_shell(model) => self.pass("CROSSING", "predict_virial(replica_sum());"),
-            Stage::PredictedVirial => self.pass("VIRIAL_PARTS", "take_virial(replica_sum());"),
+            Stage::PredictedVirial if marks_shell(system) => {
+                self.pass(system, "CROSSING", "predict_virial(replica_sum());")
+            }
+            Stage::PredictedVirial => self.pass(system, "VIRIAL_PARTS", "take_virial(replica_sum());"),
             Stage::Predict => vec![noisy(BoxState, "predict();")],
             Stage::Correct => vec![piece(BoxState, "correct();")],
             Stage::EulerVolume => vec![noisy(BoxState, "euler_volume();")],

@@ -1,6 +1,6 @@
 //! How a system is laid out on a device: which kernels take it, in what workgroups, and in which planes.
 
-use crate::batch::System;
+use crate::batch::{MAX_SHEAR, Sites, System};
 use crate::model::{CutoffRule, Model};
 use std::f64::consts::PI;
 
@@ -59,6 +59,9 @@ pub struct Planes {
     pub old_momenta: usize,
     /// The lists' reference positions, then the lengths of their two halves, then the predictor's marks and the ranks.
     pub reference: usize,
+    /// A crystal's sites, and the one plane for the virial along each axis.
+    pub sites: usize,
+    pub stress: usize,
     pub count: usize,
 }
 
@@ -112,7 +115,7 @@ impl Shape {
             listed_share(model, expected.scaled_cutoff) < LISTED_SHARE
         });
         let measures = matches!(workload, Workload::Insertion | Workload::PairCounts);
-        let may_list = model.cutoff == CutoffRule::Fixed && !measures;
+        let may_list = model.takes_all_images() && !measures;
         let lists = may_list && ((pay && particles >= FEWEST_WITH_LISTS) || quads > largest(false));
         let fused = quads <= largest(lists) && !measures;
         let subgroup = if measures { 1 } else { features.subgroup };
@@ -125,6 +128,8 @@ impl Shape {
             Some(_) => 9,
             None => 3 * usize::from(!dynamics.occasional().is_empty()),
         };
+        let sites = 9 + kept + if lists { 6 + usize::from(!fused) } else { 0 };
+        let stress = sites + if system.sites == Sites::None { 0 } else { 3 };
         Self {
             workload,
             particles,
@@ -138,7 +143,9 @@ impl Shape {
                 old_positions: 12,
                 old_momenta: 15,
                 reference: 9 + kept,
-                count: 9 + kept + if lists { 6 + usize::from(!fused) } else { 0 },
+                sites,
+                stress,
+                count: stress + usize::from(dynamics.is_anisotropic()),
             },
         }
     }
@@ -202,7 +209,7 @@ impl Shape {
     /// Words for each half of a particle's neighbours in a box of this volume, with a margin for its shrinking and
     /// for fluctuations. A longer list only costs time.
     pub fn list_capacity(&self, model: &Model, volume: f64) -> usize {
-        let mean = 0.5 * self.particles as f64 * listed_share(model, model.longest_cutoff() / volume.cbrt());
+        let mean = 0.5 * self.particles as f64 * listed_share(model, model.scaled_cutoff(volume.cbrt()));
         let entries = ((1.3 * mean + 5.0 * mean.sqrt() + 8.0) as usize).min(self.particles / 2 + 1);
         if self.lists { entries.div_ceil(self.entries_per_word()) } else { 0 }
     }
@@ -215,18 +222,16 @@ impl Shape {
     /// An upper estimate of the loop iterations in one step of the fused kernel.
     pub fn iterations_per_step(&self, system: &System, least_length: f64) -> f64 {
         let (model, passes) = (&system.model, f64::from(system.verlet_steps() + 2));
+        let widening = if system.dynamics.is_anisotropic() { MAX_SHEAR.exp() } else { 1.0 };
         // The box may shrink by a fifth before the host sees it again. The images in range fill a sphere,
         // which is 0.52 of its cube.
-        let ranks = model.shape.spans(model.longest_cutoff() / (0.8 * least_length)).map(f64::ceil);
+        let ranks = model.shape.spans(model.scaled_cutoff(0.8 * least_length) * widening).map(f64::ceil);
         let product = |more: f64| ranks.iter().map(|rank| rank + more).product::<f64>();
-        let further_images = if model.cutoff == CutoffRule::Fixed && product(0.0) > 1.0 {
-            (0.55 * product(1.0)).min(product(0.0))
-        } else {
-            0.0
-        };
+        let further_images =
+            if model.takes_all_images() && product(0.0) > 1.0 { (0.55 * product(1.0)).min(product(0.0)) } else { 0.0 };
         // Lists may be built again and be full in every pass. The faces of `soft` are a loop of their own.
         let (quads, faces) = ((self.quads + 2) as f64, if model.cutoff == CutoffRule::Faces { 8.0 } else { 0.0 });
         let pass = quads * if self.lists { 9.0 + 8.5 * (1.0 + further_images) } else { 1.0 + faces + further_images };
-        passes * pass + (passes + 2.0) * 2.0 * quads.sqrt().max(12.0)
+        passes * pass + (2.0 * passes + 3.0) * 2.0 * quads.sqrt().max(12.0)
     }
 }

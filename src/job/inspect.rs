@@ -23,6 +23,9 @@ pub fn inspect(settings: &Settings, with_forces: bool) -> Result<Document> {
         ("virial Σ r·f", found.virial, Energy),
         ("tail pressure", found.tail_pressure, Pressure),
         ("virial pressure W/3V", found.virial_pressure, Pressure),
+        ("  along x", found.virial_pressures[0], Pressure),
+        ("  along y", found.virial_pressures[1], Pressure),
+        ("  along z", found.virial_pressures[2], Pressure),
     ];
     rows.into_iter()
         .for_each(|(label, value, dimension)| table.push([label, &number(value, 10), found.units.name(dimension)]));

@@ -1,7 +1,8 @@
 //! Starting lattices for any number of particles.
 
-use super::{BoxShape, Position, position};
+use super::{BoxShape, Phase, Position, position};
 use serde::{Deserialize, Serialize};
+use std::f64::consts::SQRT_2;
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub enum Lattice {
@@ -9,14 +10,13 @@ pub enum Lattice {
     Bcc,
     Fcc,
     Hcp,
+    /// The same two with their sides along [110], [1̄10] and [001]. Stretching those gives all three elastic constants.
+    TurnedBcc,
+    TurnedFcc,
 }
 
 /// The sides of ideal hcp's orthorhombic cell, in nearest-neighbour distances: 1, √3 and √(8/3).
 const HCP_CELL: [f64; 3] = [1.0, 1.732_050_807_568_877_2, 1.632_993_161_855_452];
-
-fn hcp_sides(cells: [usize; 3]) -> [f64; 3] {
-    [0, 1, 2].map(|k| cells[k] as f64 * HCP_CELL[k])
-}
 
 impl Lattice {
     fn basis(self) -> &'static [[f64; 3]] {
@@ -25,19 +25,81 @@ impl Lattice {
             Self::Bcc => &[[0.0; 3], [0.5; 3]],
             Self::Fcc => &[[0.0; 3], [0.5, 0.5, 0.0], [0.5, 0.0, 0.5], [0.0, 0.5, 0.5]],
             Self::Hcp => &[[0.0; 3], [0.5, 0.5, 0.0], [0.5, 1.0 / 6.0, 0.5], [0.0, 2.0 / 3.0, 0.5]],
+            Self::TurnedBcc => &[[0.0; 3], [0.5, 0.5, 0.0], [0.5, 0.0, 0.5], [0.0, 0.5, 0.5]],
+            Self::TurnedFcc => &[[0.0; 3], [0.5; 3]],
         }
+    }
+
+    /// The sides of so many unit cells, but for a common factor.
+    fn sides(self, cells: [usize; 3]) -> [f64; 3] {
+        let cell = match self {
+            Self::Cubic | Self::Bcc | Self::Fcc => [1.0; 3],
+            Self::Hcp => HCP_CELL,
+            Self::TurnedBcc => [SQRT_2, SQRT_2, 1.0],
+            Self::TurnedFcc => [1.0, 1.0, SQRT_2],
+        };
+        [0, 1, 2].map(|k| cells[k] as f64 * cell[k])
+    }
+
+    /// The cells of the boxes that are nearest to a cube, from small to large.
+    fn near_cubes(self) -> impl Iterator<Item = [usize; 3]> {
+        let cell = self.sides([1; 3]);
+        (1..).map(move |along_x: u32| cell.map(|side| (f64::from(along_x) * cell[0] / side).round().max(1.0) as usize))
+    }
+
+    /// The numbers of particles that fill those.
+    pub fn compact_counts(self) -> impl Iterator<Item = usize> {
+        self.near_cubes().map(move |cells| cells.iter().product::<usize>() * self.basis().len())
+    }
+
+    /// The nearest counts that leave no vacancy: below this one if there is any, and above it.
+    pub fn full_counts(self, particles: usize) -> (Option<usize>, usize) {
+        let step = self.basis().len();
+        let below = match self {
+            Self::Hcp => {
+                (1..=particles / step).rev().map(|cells| cells * step).find(|&count| self.capacity(count) == count)
+            }
+            _ => self.compact_counts().take_while(|&count| count <= particles).last(),
+        };
+        (below, self.capacity(particles))
+    }
+
+    /// `None` for the simple cubic grid, which serves to start a fluid.
+    pub fn phase(self) -> Option<Phase> {
+        match self {
+            Self::Cubic => None,
+            Self::Bcc | Self::TurnedBcc => Some(Phase::Bcc),
+            Self::Fcc | Self::TurnedFcc => Some(Phase::Fcc),
+            Self::Hcp => Some(Phase::Hcp),
+        }
+    }
+
+    /// With no strain.
+    pub fn c_over_a(self) -> f64 {
+        if self == Self::Hcp { HCP_CELL[2] } else { 1.0 }
+    }
+
+    /// The a of the conventional cell, from the volume of one site. Only hcp's depends on c/a.
+    pub fn constant(self, volume: f64, c_over_a: f64) -> f64 {
+        let sites = match self.phase() {
+            Some(Phase::Hcp) => 4.0 / (HCP_CELL[1] * c_over_a),
+            Some(Phase::Fcc) => 4.0,
+            Some(_) => 2.0,
+            None => 1.0,
+        };
+        (sites * volume).cbrt()
     }
 
     /// Unit cells along each side of the smallest lattice with enough sites. No cube fits hcp, which
     /// takes the fewest sites whose sides are within a factor of 2, and of those the nearest to a cube.
     fn cells(self, particles: usize) -> [usize; 3] {
         let needed = particles.div_ceil(self.basis().len());
-        let side = (1..).find(|m| m * m * m >= needed).unwrap_or(1);
         if self != Self::Hcp {
-            return [side; 3];
+            return self.near_cubes().find(|cells| cells.iter().product::<usize>() >= needed).unwrap_or([1; 3]);
         }
+        let side = (1..).find(|m| m * m * m >= needed).unwrap_or(1);
         let elongation = |cells: &[usize; 3]| {
-            let sides = hcp_sides(*cells);
+            let sides = self.sides(*cells);
             sides.into_iter().fold(0.0, f64::max) / sides.into_iter().fold(f64::MAX, f64::min)
         };
         let boxes = (1..=2 * side).flat_map(|y| (1..=2 * side).map(move |z| [needed.div_ceil(y * z), y, z]));
@@ -51,7 +113,7 @@ impl Lattice {
     }
 
     pub fn shape(self, particles: usize) -> BoxShape {
-        if self == Self::Hcp { BoxShape::of(hcp_sides(self.cells(particles))).0 } else { BoxShape::CUBE }
+        BoxShape::of(self.sides(self.cells(particles))).0
     }
 
     /// The cubic lattice that keeps this many particles furthest apart.

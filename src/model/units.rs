@@ -23,6 +23,7 @@ pub enum Units {
 #[derive(Clone, Copy, PartialEq)]
 pub enum Dimension {
     Pure,
+    Length,
     Volume,
     VolumeSquared,
     NumberDensity,
@@ -45,6 +46,7 @@ impl Dimension {
     fn physical(self) -> (f64, &'static str) {
         match self {
             Self::Pure => (1.0, ""),
+            Self::Length => (1.0, "Å"),
             Self::Volume => (1.0, "Å³"),
             Self::VolumeSquared => (1.0, "Å⁶"),
             Self::NumberDensity => (1.0, "Å⁻³"),

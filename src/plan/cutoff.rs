@@ -21,7 +21,7 @@ pub fn read(
         _ => Some(*values.cutoff.get_or_insert(Cutoff::HalfBox)),
     };
     let rule = match common {
-        Some(Cutoff::HalfBox) => CutoffRule::HalfBox,
+        Some(Cutoff::HalfBox | Cutoff::Lattice) => CutoffRule::HalfBox,
         Some(Cutoff::LiPeng) => CutoffRule::LiPeng,
         _ => CutoffRule::Fixed,
     };
@@ -32,6 +32,7 @@ pub fn read(
     // The first is the default.
     let (allowed, why): (&[_], _) = match potential {
         _ if rule == CutoffRule::LiPeng => (&[Cut], "`cutoff` li-peng implies `truncation` cut"),
+        _ if common == Some(Cutoff::Lattice) => (&[Tail], "`cutoff` lattice implies `truncation` tail"),
         Potential::Formula => (&[Shift, Tail, ForceShift, Cut], ""),
         _ if !powers => {
             (&[Cut, Shift, ForceShift], "this potential has no known tail; use `truncation` cut, shift or force-shift")

@@ -21,6 +21,8 @@ pub struct Input {
     pub is_seeded: bool,
     /// Whether `shard` is open to this job, and so may be advised.
     pub can_shard: bool,
+    /// Whether a crystal gets `cutoff` lattice by default. That takes a pilot to tell whether it stays one.
+    pub sums_lattices: bool,
     /// When the reading began, from which a time limit counts.
     pub began: Instant,
 }
@@ -43,6 +45,7 @@ impl Input {
             with_units,
             notices,
             can_shard: true,
+            sums_lattices: false,
             began: Instant::now(),
         })
     }

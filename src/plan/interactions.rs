@@ -4,12 +4,12 @@ use super::configuration::{self, GivenFrame};
 use super::input::{Input, required};
 use super::overrides::{Override, read_overrides, take_coefficients};
 use super::species::{self, Draft};
-use super::{cutoff, formula, stored_model, tables};
+use super::{crystal, cutoff, formula, stored_model, tables};
 use crate::error::{Result, refuse};
 use crate::formats::{Frame, LammpsUnits};
 use crate::limits;
 use crate::model::potential::{self, Mie};
-use crate::model::{BoxShape, Configuration, CutoffRule, Model, Pair, Profile, Species, Units};
+use crate::model::{BoxShape, Configuration, CutoffRule, Model, Pair, Profile, Species, Truncation, Units};
 use crate::notice::Notices;
 use crate::settings::{Cutoff, Fields, Potential};
 use crate::stats::significant;
@@ -301,6 +301,10 @@ pub fn read_model(input: &mut Input) -> Result<Described> {
     }
     let configuration =
         given.as_ref().map(|given| given.configuration(&model, &drafts, units, &mut input.notices)).transpose()?;
+    let has_default_tail = !has_cutoff && model.cutoff == CutoffRule::HalfBox && model.truncation == Truncation::Tail;
+    if input.sums_lattices && has_default_tail && crystal::is_start(&input.values, &model, configuration.as_ref()) {
+        input.values.cutoff = Some(Cutoff::Lattice);
+    }
     let (has_velocities, stored) =
         (frame.is_some_and(|frame| frame.has_velocities), stored_model::write(input, units, &drafts, &overrides));
     let (axes, present) = (frame.and_then(|frame| frame.axes), model.without_absent_species());

@@ -1,6 +1,7 @@
 //! From settings to a checked plan in internal units, with every input file read.
 
 mod configuration;
+pub mod crystal;
 mod cutoff;
 mod effort;
 mod formula;

@@ -3,6 +3,7 @@
 use super::input::Input;
 use crate::error::{Result, refuse};
 use crate::model::{CutoffRule, Model};
+use crate::scheme::PressureCoupling;
 use crate::settings::{TrajectoryFormat, Values};
 use serde::{Deserialize, Serialize};
 use std::path::PathBuf;
@@ -38,6 +39,8 @@ pub struct Recording {
     pub chemical_potential: bool,
     #[serde(default)]
     pub record_every: Option<u64>,
+    #[serde(default)]
+    pub elastic: bool,
 }
 
 impl Recording {
@@ -64,9 +67,13 @@ impl Recording {
                 "a free energy needs a potential energy, and the pressure of `cutoff` li-peng comes from none; use `cutoff` half-box"
             );
         }
+        if values.pressure_coupling == Some(PressureCoupling::Anisotropic) && values.chemical_potential == Some(true) {
+            refuse!("test particles cannot measure a crystal's chemical potential; leave out `chemical_potential`");
+        }
         Ok(Self {
             chemical_potential: values.chemical_potential == Some(true),
             record_every: values.record_every,
+            elastic: values.elastic == Some(true),
             trajectory_every: values.trajectory_every,
             format: values.trajectory_format.unwrap_or(TrajectoryFormat::Xyz),
             replicas: chosen,

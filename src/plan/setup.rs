@@ -1,15 +1,17 @@
 //! The checked description that runs and studies share.
 
+use super::crystal;
 use super::input::{Input, required};
 use super::interactions::{Described, read_model};
-use crate::batch::System;
+use crate::batch::{Expected, Sites, System};
 use crate::error::{Error, Result, refuse};
 use crate::limits;
 use crate::model::{Configuration, CutoffRule, Dimension, Lattice, Model, Profile, Units};
 use crate::notice::Notices;
-use crate::scheme::{Barostat, Dynamics, Scheme};
-use crate::settings::{self, Axis, Ensemble, Fields, Values};
+use crate::scheme::{Barostat, Dynamics, PressureCoupling, Scheme};
+use crate::settings::{self, Axis, Cutoff, Ensemble, Fields, Values};
 use crate::stats::significant;
+use crate::theory::lattice_sum::cutoff_between_shells;
 use rand::TryRng;
 use serde::{Deserialize, Serialize};
 use std::f64::consts::PI;
@@ -74,12 +76,18 @@ pub struct Setup {
     pub states: Vec<State>,
     pub lambda: Option<f64>,
     pub piston_mass: Option<f64>,
+    /// Whether the start is meant as a crystal, and the cutoff over L that it has while it stays one, if that is not the model's.
+    #[serde(default)]
+    pub starts_as_crystal: bool,
+    #[serde(default)]
+    pub lattice_cutoff: Option<f64>,
 }
 
 fn read_dynamics(input: &mut Input, model: &Model) -> Result<Dynamics> {
     let isobaric = *input.values.ensemble.get_or_insert(Ensemble::Npt) == Ensemble::Npt;
     let scheme = *input.values.scheme.get_or_insert(None).get_or_insert(Scheme::Langevin2);
-    let at_fixed_volume = Dynamics { scheme, barostat: None };
+    let at_fixed_volume = Dynamics::at_fixed_volume(scheme);
+    let coupling = input.values.pressure_coupling.unwrap_or_default();
     let log_only = at_fixed_volume.moves_log_volume();
     if !at_fixed_volume.has_piston() {
         input.forbid(&["piston_mass"], "belongs to `scheme` piston")?;
@@ -94,6 +102,9 @@ fn read_dynamics(input: &mut Input, model: &Model) -> Result<Dynamics> {
             &["barostat", "tau_p", "compressibility"],
             "makes no sense under `ensemble` nvt, which has no barostat",
         )?;
+        if coupling == PressureCoupling::Anisotropic {
+            refuse!("`pressure_coupling` anisotropic makes no sense under `ensemble` nvt, which has no barostat");
+        }
         for name in ["pressure", "lambda"] {
             if input.values.has(name) {
                 input.ignore(name, "under `ensemble` nvt");
@@ -115,7 +126,7 @@ fn read_dynamics(input: &mut Input, model: &Model) -> Result<Dynamics> {
             "this `scheme` needs a potential energy, and the pressure of `cutoff` li-peng comes from none; use `cutoff` half-box"
         );
     }
-    Ok(Dynamics { scheme, barostat: Some(barostat) })
+    Ok(Dynamics { scheme, barostat: Some(barostat), coupling })
 }
 
 fn read_lambda(values: &mut Values, units: Units, dynamics: Dynamics) -> Result<Option<f64>> {
@@ -221,27 +232,31 @@ impl Setup {
             input.notices.note("the file's velocities are not used: each replica draws its own");
         }
         let dynamics = read_dynamics(input, &model)?;
+        crystal::check_coupling(&input.values, &model, configuration.is_some(), dynamics)?;
+        let starts_as_crystal = crystal::is_start(&input.values, &model, configuration.as_ref());
         let start = match configuration {
             Some(configuration) => {
                 input.forbid(&["start"], "and `from` both give a start; leave one out")?;
                 Start::File(configuration)
             }
-            None => match *input.values.start.get_or_insert(settings::Start::Fluid) {
-                settings::Start::Fluid => Start::Fluid,
-                settings::Start::Fcc => Start::Lattice(Lattice::Fcc),
-                settings::Start::Bcc => Start::Lattice(Lattice::Bcc),
-                settings::Start::Hcp => Start::Lattice(Lattice::Hcp),
-                settings::Start::Cubic => Start::Lattice(Lattice::Cubic),
-            },
+            None => {
+                input.values.start.get_or_insert(settings::Start::Fluid);
+                crystal::lattice(&input.values).map_or(Start::Fluid, Start::Lattice)
+            }
         };
         if let Start::Lattice(lattice) = start {
-            let (particles, sites) = (model.particles(), lattice.capacity(model.particles()));
-            model.shape = lattice.shape(particles);
-            if sites > particles && lattice != Lattice::Cubic {
-                input.notices.note(format!("the lattice has {sites} sites, so {} are vacant", sites - particles));
-            }
+            model.shape = lattice.shape(model.particles());
+            crystal::note_vacancies(input, lattice, model.particles());
         }
-        if model.cutoff == CutoffRule::HalfBox && model.shape.shortest() < NEARLY_A_CUBE {
+        let lattice_cutoff = match &start {
+            _ if !starts_as_crystal || input.values.cutoff != Some(Cutoff::Lattice) => None,
+            Start::Lattice(lattice) => {
+                Some(cutoff_between_shells(model.shape, &lattice.sites(model.particles(), true)))
+            }
+            Start::File(configuration) => Some(cutoff_between_shells(model.shape, &configuration.positions)),
+            Start::Fluid => None,
+        };
+        if model.cutoff == CutoffRule::HalfBox && model.shape.shortest() < NEARLY_A_CUBE && lattice_cutoff.is_none() {
             let share = significant(100.0 * model.shape.shortest(), 2);
             input.notices.note(format!(
                 "`cutoff` half-box is half the shortest side, here only {share}% of a cube's; a length may serve better"
@@ -253,7 +268,9 @@ impl Setup {
             lambda: read_lambda(values, units, dynamics)?,
             piston_mass: if dynamics.has_piston() { *values.piston_mass.get_or_insert(None) } else { None },
             with_solutes: with_solutes.map(|whole| Model { shape: model.shape, ..whole }),
-            system: System { model, dynamics, seed, expected: None, two_stage: true },
+            system: System::new(model, dynamics, seed),
+            starts_as_crystal,
+            lattice_cutoff,
             units,
             start,
             states: Vec::new(),
@@ -263,6 +280,25 @@ impl Setup {
     /// The model that test particles are of.
     pub fn inserted_model(&self) -> &Model {
         self.with_solutes.as_ref().unwrap_or(&self.system.model)
+    }
+
+    /// The system of a state that stays a crystal. Its replicas can share their neighbours if they are `many`.
+    pub fn crystal_system(&self, are_many: bool) -> System {
+        let mut system = System {
+            sites: if are_many && !self.is_alloy() { Sites::Shared } else { Sites::Own },
+            ..self.system.clone()
+        };
+        if let Some(scaled_cutoff) = self.lattice_cutoff {
+            system.model.cutoff = CutoffRule::Scaled(scaled_cutoff);
+            system.expected = system.expected.map(|expected| Expected { scaled_cutoff, ..expected });
+        }
+        system
+    }
+
+    /// The lattice that it starts as, if that has one species and no vacancy.
+    pub fn perfect_lattice(&self) -> Option<Lattice> {
+        let (&Start::Lattice(lattice), particles) = (&self.start, self.system.model.particles()) else { return None };
+        (!self.is_alloy() && lattice.capacity(particles) == particles).then_some(lattice)
     }
 
     /// Whether it starts as a lattice on which several species lie at random.

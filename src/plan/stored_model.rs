@@ -6,7 +6,7 @@ use super::overrides::Override;
 use super::species::Draft;
 use crate::error::Result;
 use crate::formats::Frame;
-use crate::model::{Dimension, Units};
+use crate::model::{Dimension, Truncation, Units};
 use crate::settings::{Cutoff, Fields, Pair, Potential, Settings, Species, Values};
 use std::collections::BTreeSet;
 
@@ -70,6 +70,10 @@ fn drop_conflicts(ours: &Values, by_formula: bool, stored: &mut Settings) {
         lost.for_each(|name| clear_everywhere(stored, name));
     } else if ours.cutoff.is_some_and(|cutoff| [Some(cutoff), theirs.cutoff].contains(&Some(Cutoff::LiPeng))) {
         theirs.truncation = None;
+    }
+    let theirs = &mut stored.values;
+    if theirs.cutoff == Some(Cutoff::Lattice) && ours.truncation.is_some_and(|own| own != Truncation::Tail) {
+        theirs.cutoff = Some(Cutoff::HalfBox);
     }
     if ours.has("table") {
         clear_everywhere(stored, "table_keyword");

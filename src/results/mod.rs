@@ -7,6 +7,9 @@ mod run;
 mod state;
 
 pub use observable::Observable;
-pub use parts::{Bulk, ChemicalPotential, FreeEnergy, Loss, RdfCurve, Reference, SeriesPoint, SizeResult, StepCheck};
+pub use parts::{
+    Bulk, ChemicalPotential, ElasticConstants, FreeEnergy, Loss, RdfCurve, Reference, SeriesPoint, SizeResult,
+    StepCheck,
+};
 pub use run::RunResult;
 pub use state::StateResult;

@@ -100,6 +100,35 @@ pub struct Bulk {
     pub sizes: Vec<SizeResult>,
 }
 
+/// A crystal's isothermal stress–strain coefficients, in the unit of pressure. Under a pressure P they differ from the free energy's
+/// second derivatives: c11 and c44 are less by P, and c12 is more by P.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct ElasticConstants {
+    /// Along the cube's edges, or for hcp in its basal plane.
+    pub c11: Estimate,
+    /// Across those.
+    pub c12: Estimate,
+    /// `None` for hcp, whose box would have to change its angles.
+    pub c44: Option<Estimate>,
+    /// Only for hcp. In a cubic crystal it is c12.
+    pub c13: Option<Estimate>,
+    /// Only for hcp. In a cubic crystal it is c11.
+    pub c33: Option<Estimate>,
+    /// −V ∂P/∂V, with the shape free to follow.
+    pub bulk_modulus: Estimate,
+}
+
+impl ElasticConstants {
+    pub(crate) const NAMES: [&str; 6] = ["c11", "c12", "c44", "c13", "c33", "bulk_modulus"];
+
+    pub(crate) fn named(&self) -> [(&'static str, Option<Estimate>); 6] {
+        let Self { c11, c12, c44, c13, c33, bulk_modulus } = *self;
+        let values = [Some(c11), Some(c12), c44, c13, c33, Some(bulk_modulus)];
+        std::array::from_fn(|k| (Self::NAMES[k], values[k]))
+    }
+}
+
 /// The chemical potential μ of one species.
 #[derive(Clone, Debug, Serialize)]
 #[non_exhaustive]

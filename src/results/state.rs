@@ -1,7 +1,9 @@
 //! The result of one state point.
 
 use super::observable::Observable;
-use super::parts::{Bulk, ChemicalPotential, FreeEnergy, Loss, RdfCurve, Reference, SeriesPoint, StepCheck};
+use super::parts::{
+    Bulk, ChemicalPotential, ElasticConstants, FreeEnergy, Loss, RdfCurve, Reference, SeriesPoint, StepCheck,
+};
 use crate::figures::Named;
 use crate::model::Phase;
 use crate::settings::Configuration;
@@ -25,6 +27,10 @@ pub struct StateResult {
     pub(crate) steps: u64,
     pub(crate) failed: Vec<Loss>,
     pub(crate) observables: Named<Option<Estimate>>,
+    pub(crate) box_lengths: Option<[Estimate; 3]>,
+    pub(crate) lattice_constant: Option<Estimate>,
+    pub(crate) c_over_a: Option<Estimate>,
+    pub(crate) elastic_constants: Option<ElasticConstants>,
     pub(crate) e1: Option<f64>,
     pub(crate) e1_error: Option<f64>,
     pub(crate) e2: Option<f64>,
@@ -89,6 +95,20 @@ impl StateResult {
     /// What the replicas were at the end, by their structure.
     pub fn phase(&self) -> Phase {
         self.phase
+    }
+
+    getters! {
+        /// The sides of a box with the mean volume and the mean shape; `None` if nothing was sampled.
+        box_lengths: Option<[Estimate; 3]>;
+        /// The a of the conventional cell, if it began as a lattice and still is one.
+        lattice_constant: Option<Estimate>;
+        /// The same lattice's c/a. Only free sides can move it from 1, or for hcp from √(8/3).
+        c_over_a: Option<Estimate>;
+    }
+
+    /// `None` without [`Settings::elastic`](crate::Settings::elastic).
+    pub fn elastic_constants(&self) -> Option<&ElasticConstants> {
+        self.elastic_constants.as_ref()
     }
 
     /// The limit N → ∞, if it was asked for.

@@ -1,12 +1,13 @@
-//! The limit N → ∞, from runs at several sizes. In a periodic box a fluid's averages differ from it
-//! by a term in 1/N, once the box is larger than the range of its structure.
+//! The limit N → ∞, from runs at several sizes. In a periodic box the averages differ from it by a term
+//! in 1/N. For a fluid that holds once the box is larger than the range of its structure, and for a crystal in cells of like shape.
 
+use crate::engine::LANES;
 use crate::error::{Error, Result, refuse};
 use crate::limits;
-use crate::plan::Input;
+use crate::plan::{Input, Setup, crystal};
 use crate::results::{Bulk, Observable, SizeResult, StateResult};
 use crate::sampler::plan::Plan;
-use crate::settings::{Ensemble, Fields, Settings, Start};
+use crate::settings::{Ensemble, Fields, Settings};
 use crate::stats::Estimate;
 use crate::stats::linear::Line;
 
@@ -21,18 +22,53 @@ pub fn prepare(input: &mut Input) -> Result<()> {
     input.forbid(&["from", "volume", "shard"], "does not go with `bulk`, which makes several sizes of its own")?;
     input.can_shard = false;
     let values = &mut input.values;
-    if values.ensemble == Some(Ensemble::Nvt) || values.start.is_some_and(|start| start != Start::Fluid) {
-        refuse!("`bulk` is for a fluid at a given pressure; leave out `ensemble` nvt, or `start`");
+    let lattice = crystal::lattice(values);
+    if values.ensemble == Some(Ensemble::Nvt) || lattice.is_some_and(|lattice| lattice.phase().is_none()) {
+        refuse!(
+            "`bulk` is for a fluid, fcc, bcc or hcp at a given pressure; leave out `ensemble` nvt, or `start` cubic"
+        );
     }
     if input.species.iter().all(|species| species.count.is_none()) {
-        values.particles.get_or_insert(DEFAULT_SMALLEST);
+        let full = lattice.and_then(|lattice| lattice.compact_counts().find(|&count| count as u64 >= DEFAULT_SMALLEST));
+        values.particles.get_or_insert(full.map_or(DEFAULT_SMALLEST, |count| count as u64));
     }
     Ok(())
 }
 
-/// They follow from the smallest size's, which is the one count that a run file records.
-pub fn larger_replicas(of_smallest: usize) -> [usize; 3] {
-    MULTIPLES.map(|multiple| of_smallest.div_ceil(multiple as usize).max(2))
+/// They follow from the smallest size's, which is the one count that a run file records. Crystals keep up to two vectors of them, which share their neighbours.
+pub fn larger_replicas(setup: &Setup, of_smallest: usize) -> [usize; 3] {
+    let least = if setup.starts_as_crystal { of_smallest.clamp(2, 2 * LANES) } else { 2 };
+    MULTIPLES.map(|multiple| of_smallest.div_ceil(multiple as usize).max(least))
+}
+
+/// A lattice takes the full cells that are nearest to the multiples.
+fn larger_counts(settings: &Settings, smallest: &Plan) -> Result<[u64; 3]> {
+    let model = &smallest.setup.system.model;
+    let (particles, mut last) = (model.particles() as u64, model.particles() as u64);
+    let Some(lattice) = crystal::lattice(&settings.values) else {
+        return Ok(MULTIPLES.map(|multiple| multiple * particles));
+    };
+    let sites = lattice.capacity(model.particles());
+    if sites != model.particles() {
+        refuse!("`bulk` needs a lattice with no vacancies; give `particles` {sites}");
+    }
+    let keeps_composition =
+        |count: &u64| model.species.iter().all(|species| (species.count as u64 * count).is_multiple_of(particles));
+    Ok(MULTIPLES.map(|multiple| {
+        // Of those, an alloy prefers one that has its very composition.
+        let mut counts = lattice.compact_counts().map(|count| count as u64).filter(|&count| count > last);
+        let near: Vec<_> = counts.by_ref().take_while(|&count| count <= 2 * (multiple * particles).max(last)).collect();
+        let distance = |count: &u64| (*count as f64 / (multiple * particles) as f64).ln().abs().to_bits();
+        last = near
+            .iter()
+            .copied()
+            .filter(keeps_composition)
+            .min_by_key(distance)
+            .or(near.into_iter().min_by_key(distance))
+            .or(counts.next())
+            .unwrap_or(last);
+        last
+    }))
 }
 
 /// The settings of the larger sizes. Each has a seed of its own, so that their errors are independent.
@@ -49,12 +85,16 @@ pub fn larger(settings: &Settings, smallest: &Plan) -> Result<[Settings; 3]> {
     let cutoff =
         smallest.settings.get("cutoff").and_then(|cutoff| cutoff.as_str()).filter(|_| !settings.values.has("cutoff"));
     let settings = &cutoff.map_or_else(|| settings.clone(), |cutoff| settings.clone().set("cutoff", cutoff));
+    let counts = larger_counts(settings, smallest)?;
     Ok([0, 1, 2].map(|k| {
         let multiple = MULTIPLES[k];
         let mut settings = settings.clone().seed(system.seed ^ multiple << 56);
-        settings.values.particles = Some(multiple * system.model.particles() as u64);
-        settings.values.replicas = Some(larger_replicas(smallest.effort.replicas)[k] as u64);
-        settings.species.iter_mut().filter_map(|species| species.count.as_mut()).for_each(|count| *count *= multiple);
+        settings.values.particles = Some(counts[k]);
+        settings.values.replicas = Some(larger_replicas(&smallest.setup, smallest.effort.replicas)[k] as u64);
+        crystal::scale_counts(
+            settings.species.iter_mut().filter_map(|species| species.count.as_mut()).collect(),
+            counts[k],
+        );
         let own = ["bulk", "rdf", "record_every", "trajectory_every", "trajectory_replicas", "trajectory_format"];
         own.iter().for_each(|name| settings.values.clear(name));
         settings.chemical_potential(false)

@@ -9,7 +9,7 @@ use crate::engine::Engine;
 use crate::error::{Result, refuse};
 use crate::findings::RunFinding;
 use crate::formats::Snapshot;
-use crate::plan::{Effort, Input, Setup, Shard, read_model};
+use crate::plan::{Effort, Input, Setup, Shard, crystal, read_model};
 use crate::sampler::driver::{self, Deadlines, Ending, Method};
 use crate::sampler::expected::with_expected;
 use crate::sampler::plan::Plan;
@@ -25,6 +25,8 @@ use std::time::Instant;
 
 /// The share of the time limit after which the pilots take no further round.
 const FOR_PILOTS: f64 = 0.3;
+/// Beyond this N, whole vectors of crystals would take too long to equilibrate, and are left for the user to ask for.
+const MOST_TO_FILL_VECTORS: usize = 4096;
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Run {
@@ -44,6 +46,7 @@ pub struct Run {
 }
 
 fn read_plan(input: &mut Input, engine: &Engine) -> Result<Plan> {
+    input.sums_lattices = true;
     let described = read_model(input)?;
     let stored_model = described.stored.clone();
     let setup = with_expected(Setup::new(input, described)?)?;
@@ -56,6 +59,7 @@ impl Run {
         let mut input = Input::new(settings)?;
         input.forbid_all_but(takes::RUN, "belongs to `isobar converge`")?;
         let (is_bulk, has_no_count) = (input.values.bulk == Some(true), input.values.replicas.is_none());
+        crystal::prepare_elastic(&mut input)?;
         if is_bulk {
             bulk::prepare(&mut input)?;
         }
@@ -63,7 +67,11 @@ impl Run {
         let plan = read_plan(&mut input, engine)?;
         let larger = is_bulk.then(|| bulk::larger(settings, &plan)).transpose()?;
         let open = Open::on(engine, has_no_count);
-        let mut sizes = vec![Sampler { open, may_change_scheme: leaves_scheme, ..Sampler::new(plan) }];
+        // A count of steps is each replica's, so more replicas would only make such a run longer.
+        let has_target = plan.effort.steps.is_none() && plan.setup.system.model.particles() <= MOST_TO_FILL_VECTORS;
+        let may_fill_vectors = has_no_count && has_target && plan.setup.starts_as_crystal;
+        let mut sizes =
+            vec![Sampler { open, may_fill_vectors, may_change_scheme: leaves_scheme, ..Sampler::new(plan) }];
         for settings in larger.iter().flatten() {
             let plan = read_plan(&mut Input { can_shard: false, ..Input::new(settings)? }, engine);
             sizes.push(Sampler::new(plan.map_err(|error| bulk::of_larger_size(error, settings))?));
@@ -147,7 +155,8 @@ impl Method for Run {
     }
 
     fn follow_replicas(&mut self, replicas: usize) -> Result<()> {
-        let mut larger = self.sizes[1..].iter_mut().zip(bulk::larger_replicas(replicas));
+        let counts = bulk::larger_replicas(&self.plan().setup, replicas);
+        let mut larger = self.sizes[1..].iter_mut().zip(counts);
         larger.try_for_each(|(size, replicas)| size.plan.set_replicas(replicas))
     }
 }

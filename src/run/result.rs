@@ -68,8 +68,14 @@ impl Run {
             }
         }
         for (k, state) in states.iter_mut().enumerate() {
-            let usable = larger.iter().filter_map(|summaries| summaries.get(k)).filter(|one| one.failure.is_none());
-            state.bulk = bulk::extrapolate([&*state].into_iter().chain(usable.map(|one| &one.result)));
+            // A small crystal can melt where a larger one lasts, and no line runs through both.
+            let is_alike = |one: &&Summary| one.result.phase.is_crystal() == state.phase.is_crystal();
+            let sizes = larger.iter().filter_map(|summaries| summaries.get(k)).filter(|one| one.failure.is_none());
+            let (usable, others): (Vec<_>, Vec<_>) = sizes.partition(is_alike);
+            if !others.is_empty() {
+                Finding::SizesDifferInPhase.tell(&self.plan().setup, &self.plan().setup.states[k], notices);
+            }
+            state.bulk = bulk::extrapolate([&*state].into_iter().chain(usable.into_iter().map(|one| &one.result)));
             if self.timed_out && state.bulk.as_ref().is_none_or(|bulk| bulk.sizes.len() < self.sizes.len()) {
                 RunFinding::SizesLeftOut.tell(notices);
             }

@@ -34,17 +34,19 @@ impl Averages<'_> {
         self.chains.effective_samples(self.watched()[0])
     }
 
-    /// Each has the expectation zero.
+    /// Each has the expectation zero. The last is only a crystal's.
     fn controls(&self, moments: &Moments) -> [f64; CONTROLS] {
         let (n, temperature) = (self.plan.setup.system.model.particles() as f64, self.tuning.conditions.temperature);
         match self.tuning.controls {
             Controls::None => [0.0; CONTROLS],
             Controls::Noise => {
-                [Tally::ThermostatHeat, Tally::BarostatNoise, Tally::BarostatHeat].map(|tally| moments.tally(tally))
+                let [a, b, c] = [Tally::ThermostatHeat, Tally::BarostatNoise, Tally::BarostatHeat]
+                    .map(|tally| moments.tally(tally));
+                [a, b, c, moments.clausius]
             }
             Controls::Equipartition => {
                 let work = if self.plan.isobaric() { moments.mean(Sampled::Work) + temperature } else { 0.0 };
-                [moments.mean(Sampled::Kinetic) - 1.5 * n * temperature, work, 0.0]
+                [moments.mean(Sampled::Kinetic) - 1.5 * n * temperature, work, 0.0, moments.clausius]
             }
         }
     }

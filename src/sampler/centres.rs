@@ -27,7 +27,7 @@ impl Sample<'_> {
         term: impl Fn([f64; 3], f64) -> [f64; K],
     ) -> [f64; K] {
         let (model, mut sums) = (self.model, [0.0; K]);
-        let (ranges, sides) = (model.ranges(), model.shape.sides(self.replica.volume().cbrt()));
+        let (ranges, sides) = (model.ranges(), self.replica.sides(model));
         let [mut own, mut others] = [a, b].map(|species| &self.replica.positions[ranges[species].clone()]);
         // Every pair has a member of the rarer species, so those are the fairer sample.
         if own.len() > others.len() {

@@ -1,6 +1,8 @@
 //! Whether a state point's numbers can be trusted.
 
 use super::averages::Averages;
+use super::crystal::is_of_state;
+use super::elasticity;
 use super::mixing::{Mobility, outlasts_a_lattice};
 use super::plan::Plan;
 use super::point::StatePoint;
@@ -68,15 +70,15 @@ impl Diagnosis<'_> {
 
     /// Why there is no usable result.
     pub fn failure(&self) -> Option<Finding> {
-        // Those that stay condensed are a fair sample of the metastable phase, unless it hardly lasts.
-        let lost = |percent: usize, cavitated: bool| {
-            let count = |point: &StatePoint| point.lost(|cause| (cause == Cause::Cavitated) == cavitated);
+        // Those that stay condensed, or a crystal, are a fair sample of the metastable phase, unless it hardly lasts.
+        let lost = |percent: usize, by_state: bool| {
+            let count = |point: &StatePoint| point.lost(|cause| is_of_state(cause) == by_state);
             self.points.iter().any(|point| 100 * count(point) > percent * point.members.len())
         };
         if lost(1, false) {
             Some(Finding::TooManyLost(self.cure_for_losses()))
         } else if lost(50, true) {
-            Some(Finding::MostCavitated(self.cure_for_losses()))
+            Some(Finding::MostLost { cause: self.commonest_cause(), cure: self.cure_for_losses() })
         } else if !self.has_sampled() {
             Some(Finding::NeverSampled {
                 step: self.points[0].step,
@@ -87,9 +89,17 @@ impl Diagnosis<'_> {
         }
     }
 
+    fn commonest_cause(&self) -> Cause {
+        let causes = [Cause::Cavitated, Cause::LostShape, Cause::Melted, Cause::LeftLattice];
+        causes
+            .into_iter()
+            .max_by_key(|&one| self.points.iter().map(|point| point.lost(|cause| cause == one)).sum::<usize>())
+            .unwrap_or(causes[0])
+    }
+
     fn cure_for_losses(&self) -> CureForLosses {
-        if self.points.iter().all(|point| point.lost(|cause| cause != Cause::Cavitated) == 0) {
-            return CureForLosses::AnotherState;
+        if self.points.iter().all(|point| point.lost(|cause| !is_of_state(cause)) == 0) {
+            return CureForLosses::AnotherState(self.commonest_cause());
         }
         let (tuning, conditions) = (self.points[0].tuning, self.points[0].tuning.conditions);
         let lambda = (conditions.lambda > ABOVE_SAFE * tuning.safe_lambda).then_some(tuning.safe_lambda);
@@ -218,6 +228,12 @@ impl Diagnosis<'_> {
             Some((_, lack)) => lack,
             None => Lack::Steps,
         };
-        Some(Finding::OutOfTime { steps: point.sampled(), relative_error: self.state.statistical_error, lack })
+        let of_elastic =
+            self.state.elastic_constants().filter(|_| lack == Lack::ElasticConstants).map(elasticity::relative_error);
+        Some(Finding::OutOfTime {
+            steps: point.sampled(),
+            relative_error: of_elastic.unwrap_or(self.state.statistical_error),
+            lack,
+        })
     }
 }

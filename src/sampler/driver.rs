@@ -9,7 +9,7 @@ use super::segment::Segment;
 use super::tuning::Tuning;
 use super::{Open, Outlook, Sampler};
 use crate::engine::schedule::Scheduler;
-use crate::engine::{self, Engine};
+use crate::engine::{self, Engine, LANES};
 use crate::error::{Error, Result};
 use crate::findings::RunFinding;
 use crate::model::Profile;
@@ -107,8 +107,8 @@ impl<M: Method> Driver<'_, '_, M> {
         // The kernels compile while the pilots run, also for a GPU that `auto` may yet take.
         let (outlook, samplers, engine) = (self.method.outlook(), self.method.samplers(), &self.context.engine);
         let (sampler, plan) = (&samplers[self.index], &samplers[self.index].plan);
-        let in_case = sampler.open.is_some() && !engine.is_brief(&plan.setup.system, &sampler.need(&[], outlook)?);
-        let compiling = engine.prepare(&plan.setup.system, plan.kernels(), in_case);
+        let in_case = sampler.open.is_some() && !engine.is_brief(&plan.likely_system(), &sampler.need(&[], outlook)?);
+        let compiling = engine.prepare(&plan.likely_system(), plan.kernels(), in_case);
         while !self.sampler().is_tuned() {
             let ending = self.tune_some()?;
             self.context.keep(self.method)?;
@@ -118,9 +118,13 @@ impl<M: Method> Driver<'_, '_, M> {
         }
         if self.context.engine.uses_gpu() {
             compiling.wait(self.monitor)?;
-            // The scheme may have changed since.
-            let plan = &self.method.samplers()[self.index].plan;
-            self.context.engine.prepare(&plan.setup.system, plan.kernels(), false).wait(self.monitor)?;
+            // The scheme may have changed since, and a crystal may have melted.
+            let Sampler { plan, points, .. } = &self.method.samplers()[self.index];
+            for has_sites in
+                [false, true].into_iter().filter(|&one| points.iter().any(|point| point.tuning.has_sites == one))
+            {
+                self.context.engine.prepare(&plan.system(has_sites), plan.kernels(), false).wait(self.monitor)?;
+            }
         }
         Ok(Ending::Finished)
     }
@@ -144,7 +148,7 @@ impl<M: Method> Driver<'_, '_, M> {
         let mut outcomes: Vec<Result<_>> =
             engine.install(|| states.into_par_iter().with_max_len(1).map(measure).collect());
         if outcomes[0].is_ok() {
-            match self.choose_scheme(&mut outcomes) {
+            match self.fill_vectors(&outcomes).and_then(|()| self.choose_scheme(&mut outcomes)) {
                 Err(Error::Cancelled) if too_late() => return Ok(Ending::TimedOut),
                 other => other?,
             }
@@ -164,6 +168,25 @@ impl<M: Method> Driver<'_, '_, M> {
             findings.iter().for_each(|finding| finding.tell(setup, &setup.states[state], notices));
         }
         Ok(Ending::Finished)
+    }
+
+    /// Crystals share their neighbours in vectors of sixteen, of which two threads need two.
+    fn fill_vectors(&mut self, outcomes: &[Result<Outcome>]) -> Result<()> {
+        let (sampler, mut deciding) = (self.sampler(), outcomes.iter().take(DECIDING_STATES));
+        if !sampler.may_fill_vectors {
+            return Ok(());
+        }
+        if deciding.clone().any(|outcome| matches!(outcome, Err(Error::Cancelled))) {
+            return Err(Error::Cancelled);
+        }
+        sampler.may_fill_vectors = false;
+        let (wanted, plan) = (if sampler.plan.setup.states.len() > 1 { LANES } else { 2 * LANES }, &mut sampler.plan);
+        if deciding.all(|outcome| outcome.as_ref().is_ok_and(Outcome::has_sites)) {
+            let replicas = plan.effort.replicas.max(wanted).next_multiple_of(LANES);
+            plan.set_replicas(replicas)?;
+            self.method.follow_replicas(replicas)?;
+        }
+        Ok(())
     }
 
     /// Changes all the method's samplers to `hmc`, if that is left to `auto` and these pilots favour it.
@@ -199,7 +222,8 @@ impl<M: Method> Driver<'_, '_, M> {
         }
         let (need, plan) = (sampler.need(tunings, outlook)?, sampler.plan.clone());
         let notices = &mut self.method.metadata().notices;
-        let replicas = self.context.engine.choose(&plan.setup.system, plan.kernels(), &need, self.monitor, notices)?;
+        let replicas =
+            self.context.engine.choose(&plan.likely_system(), plan.kernels(), &need, self.monitor, notices)?;
         if replicas > *need.replicas.start() {
             let replicas = replicas * plan.shards();
             self.sampler().plan.set_replicas(replicas)?;

@@ -2,6 +2,7 @@
 
 use super::averages::Averages;
 use super::diagnosis::Diagnosis;
+use super::elasticity;
 use super::observables::observables;
 use super::phase;
 use super::plan::Plan;
@@ -70,6 +71,10 @@ fn state_result(averages: &Averages, point: &StatePoint, half: Option<&StatePoin
         .as_ref()
         .filter(|_| !dynamics.is_exact())
         .and_then(|check| Some(check.bias(Observable::Density)?.scaled(found(Observable::Density)?.mean.recip())));
+    let (volume, strains) = (found(Observable::Volume), point.strains());
+    let is_lattice = point.tuning.has_sites && phase.is_crystal();
+    let lattice =
+        volume.filter(|_| is_lattice).and_then(|volume| elasticity::lattice_constants(plan, volume, strains.as_ref()));
     let mut result = StateResult {
         temperature: units.setting(Dimension::Temperature, state.temperature),
         pressure,
@@ -94,6 +99,10 @@ fn state_result(averages: &Averages, point: &StatePoint, half: Option<&StatePoin
                 })
             })
             .collect(),
+        box_lengths: volume.map(|volume| elasticity::box_lengths(plan, volume, strains.as_ref())),
+        lattice_constant: lattice.map(|[constant, _]| constant),
+        c_over_a: lattice.map(|[_, ratio]| ratio),
+        elastic_constants: strains.and_then(|strains| elasticity::constants(plan, &strains)),
         e1: e1.map(|e| e.mean.abs()),
         e1_error: e1.map(|e| e.error),
         e2: e2.map(|e| e.mean.abs()),
@@ -143,7 +152,12 @@ impl Summary {
         let (averages, mobility, isotherm) =
             (point.averages(plan), point.mobility(plan), Isotherm::new(profile, state.temperature));
         let replicas: Vec<_> = point.alive().take(phase::REPLICAS).map(|member| &member.replica).collect();
-        let phase = phase::phase(&plan.setup.system.model, &isotherm, &replicas, mobility);
+        // Where all are lost, those that the host took out still show what they became.
+        let remains =
+            point.members.iter().map(|member| &member.replica).filter(|replica| !replica.positions.is_empty());
+        let shown = if replicas.is_empty() { remains.take(phase::REPLICAS).collect() } else { replicas.clone() };
+        let phase =
+            phase::phase(&plan.setup.system.model, &isotherm, &shown, mobility.filter(|_| !replicas.is_empty()));
         let mut result = state_result(&averages, point, points.get(1), phase);
         let diagnosis = Diagnosis { plan, points, averages: &averages, state: &result, mobility, timed_out };
         let (mut findings, failure) = (diagnosis.findings(), diagnosis.failure());

@@ -18,6 +18,9 @@ pub fn guess(setup: &Setup, profile: &Profile, state: &State) -> Result<(Option<
         .pressure(state)
         .filter(|_| state.phase.is_none())
         .map(|pressure| Guess::new(&setup.system.model, profile, state.temperature, pressure));
+    // Free sides are for a crystal, even where its vapour is the stable phase.
+    let condensed = |guess: Guess| guess.condensed(&setup.system.model, profile, state.temperature);
+    let guess = if setup.system.dynamics.is_anisotropic() { guess.map(condensed) } else { guess };
     let expected = guess.map(|guess| guess.volume).or(state.volume).unwrap_or(f64::NAN);
     let volume = state.volume.unwrap_or(expected);
     setup.check_volume(expected)?;

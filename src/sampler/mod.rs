@@ -3,10 +3,12 @@
 
 mod averages;
 mod centres;
+mod crystal;
 mod cutoff_bias;
 mod device;
 mod diagnosis;
 pub mod driver;
+mod elasticity;
 mod estimates;
 pub mod expected;
 mod frames;
@@ -24,6 +26,7 @@ pub mod scheme;
 mod segment;
 mod step_bias;
 mod strain;
+mod strains;
 mod structure_checks;
 pub mod tuning;
 pub mod widom;
@@ -70,11 +73,21 @@ pub struct Sampler {
     /// Whether the first pilots are to choose the scheme. The method's other samplers follow that too.
     #[serde(default)]
     pub may_change_scheme: bool,
+    /// Whether they are to raise the replicas to whole vectors, if a large system stays a crystal.
+    #[serde(default)]
+    pub may_fill_vectors: bool,
 }
 
 impl Sampler {
     pub fn new(plan: Plan) -> Self {
-        Self { plan, points: Vec::new(), files: BTreeMap::new(), open: None, may_change_scheme: false }
+        Self {
+            plan,
+            points: Vec::new(),
+            files: BTreeMap::new(),
+            open: None,
+            may_change_scheme: false,
+            may_fill_vectors: false,
+        }
     }
 
     /// Each stops at the plan's target, or else after `most_steps`. Its pilot takes no round longer than `pilot_steps`.

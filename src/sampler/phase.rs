@@ -18,7 +18,7 @@ const COLLISIONS_OF_A_GLASS: f64 = 300.0;
 const VIBRATION_OF_A_GLASS: f64 = 1500.0;
 
 pub fn is_crystal(model: &Model, replica: &Replica) -> bool {
-    model.weights().is_some() && BondOrder::new(model.shape, &replica.positions).is_crystal()
+    model.weights().is_some() && BondOrder::new(replica.shape(model), &replica.positions).is_crystal()
 }
 
 /// Whether most of them are.
@@ -34,7 +34,7 @@ fn straddle(mut values: impl Iterator<Item = f64> + Clone, [low, high]: [f64; 2]
 pub fn phase(model: &Model, isotherm: &Isotherm, replicas: &[&Replica], mobility: Option<Mobility>) -> Phase {
     let (is_large, immobile) = (model.particles() >= FEWEST_PARTICLES, mobility.filter(|one| one.is_immobile));
     let can_be_ordered = model.weights().is_some() && (is_large || immobile.is_some());
-    let order = |replica: &&Replica| BondOrder::new(model.shape, &replica.positions);
+    let order = |replica: &&Replica| BondOrder::new(replica.shape(model), &replica.positions);
     let orders: Vec<_> = replicas.iter().filter(|_| can_be_ordered).map(order).collect();
     let crystals: Vec<_> = orders.iter().copied().filter(BondOrder::is_crystal).collect();
     let densities = replicas.iter().map(|replica| model.particles() as f64 / replica.volume());

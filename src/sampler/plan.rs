@@ -1,6 +1,7 @@
 //! What a sampler is to do: the model and its states, the effort, and what is recorded on the way.
 
 use super::expected::{least_volume, with_expected};
+use crate::batch::System;
 use crate::engine::{self, Engine};
 use crate::error::{Result, refuse};
 use crate::limits;
@@ -20,6 +21,10 @@ pub const LONG_WINDOW: u32 = 256;
 /// A run keeps at least so many windows, for its tests of drift. A goal is a multiple of as many, so a run that is repeated
 /// with the steps that it took has the same window.
 pub const FEWEST_WINDOWS: u64 = 8;
+/// Elastic constants come from each window's last step, and the stress forgets itself in a few times so many time steps.
+const ELASTIC_WINDOW: u32 = 8;
+/// Beyond this N, finding the neighbours that crystals share would cost more than it saves.
+const MOST_FOR_SHARED_LIST: usize = 16_384;
 /// A window of all replicas must be short enough to stop within a moment. That is so much work, in the units of
 /// `Model::step_cost`, and more for so many replicas that a GPU is likely to have them.
 const WINDOW_WORK: f64 = 1e9;
@@ -52,7 +57,7 @@ impl Plan {
     /// The default number of replicas and the check of memory are for so many `states`, which need not be in the setup yet.
     pub fn new(input: &mut Input, setup: Setup, stored_model: String, states: usize, engine: &Engine) -> Result<Self> {
         let model = &setup.system.model;
-        if model.cutoff_follows_box() && model.particles() > MOST_FOR_HALF_BOX {
+        if model.cutoff_follows_box() && setup.lattice_cutoff.is_none() && model.particles() > MOST_FOR_HALF_BOX {
             input.notices.note("this cutoff grows with the box, so a step costs N²; `cutoff` 3sigma would cost N");
         }
         // Small replicas come in whole vectors, and enough of them for their scatter to give the error.
@@ -115,9 +120,25 @@ impl Plan {
         let grown = f64::from(self.usual_window()) * (effort.replicas / FEW_REPLICAS) as f64;
         let wanted = grown.min(steps / FEWEST_WINDOWS as f64).min(f64::from(LONG_WINDOW / setup.system.verlet_steps()));
         let work = if effort.replicas > FEW_REPLICAS { LONG_WINDOW_WORK } else { WINDOW_WORK };
-        let step_work = setup.system.step_cost(least_volume(setup)?) * (effort.replicas * setup.states.len()) as f64;
+        let step_work =
+            self.likely_system().step_cost(least_volume(setup)?) * (effort.replicas * setup.states.len()) as f64;
         self.window = 1 << ((work / step_work).clamp(1.0, wanted.max(f64::from(self.usual_window()))) as u32).ilog2();
+        if self.recording.elastic {
+            self.window = self.window.min(self.setup.system.steps_for(ELASTIC_WINDOW));
+        }
         Ok(())
+    }
+
+    /// That of the states whose replicas have sites, or of the others.
+    pub fn system(&self, has_sites: bool) -> System {
+        let are_many =
+            self.effort.replicas >= ENOUGH_REPLICAS && self.setup.system.model.particles() <= MOST_FOR_SHARED_LIST;
+        if has_sites { self.setup.crystal_system(are_many) } else { self.setup.system.clone() }
+    }
+
+    /// The one that a device is chosen and prepared for.
+    pub fn likely_system(&self) -> System {
+        self.system(self.setup.starts_as_crystal)
     }
 
     /// The same plan under `hmc`, before any replica is made.

@@ -1,14 +1,18 @@
 //! One state point in progress: its replicas, what they have sampled, and when they stop.
 
 use super::averages::Averages;
+use super::crystal::{has_melted, has_transformed, is_distorted};
+use super::elasticity;
 use super::mixing::{self, Mobility};
 use super::observers::Observers;
 use super::observers::observer::{Outline, Windows};
+use super::phase;
 use super::pilot::Pilot;
 use super::plan::{FEWEST_WINDOWS, Plan};
+use super::strains::{StrainBlocks, Strains};
 use super::tuning::Tuning;
 use super::widom::{Record, Widom, in_units};
-use crate::batch::{Cause, Fault, Replica, Trace};
+use crate::batch::{Cause, Fault, Replica, System, Trace};
 use crate::error::Result;
 use crate::findings::Lack;
 use crate::formats::Snapshot;
@@ -49,6 +53,9 @@ pub struct Member {
     pub number: usize,
     pub replica: Replica,
     pub blocks: Blocks,
+    /// Empty unless the sides are free.
+    #[serde(default, skip_serializing_if = "StrainBlocks::is_empty")]
+    pub strains: StrainBlocks,
     pub fault: Option<Fault>,
 }
 
@@ -84,7 +91,9 @@ impl StatePoint {
                 true => pilot.rearranged_descendant(&plan.setup.system, stream, number, tuning.conditions)?,
                 false => pilot.descendant(&plan.setup.system, stream, number, tuning.conditions),
             };
-            Ok(Member { number, replica, blocks: Blocks::new(plan.window, replicas), fault: None })
+            let (blocks, fault) =
+                (Blocks::new(plan.window, replicas), tuning.lost.map(|cause| Fault { step: 0, cause }));
+            Ok(Member { number, replica, blocks, strains: StrainBlocks::default(), fault })
         };
         let members: Vec<_> = plan.replicas().into_par_iter().map(member).collect::<Result<_>>()?;
         let count = if tuning.is_random_alloy { mixing::REPLICAS } else { pilot.replicas.len() };
@@ -100,7 +109,7 @@ impl StatePoint {
             tuning,
             step: 0,
             goal: 0,
-            done: false,
+            done: tuning.lost.is_some(),
             members,
             observers: Observers::new(plan, &tuning, &scales, halved),
             cores: plan.setup.with_solutes.as_ref().map_or_else(|| pilot.cores(tuning.volume), with_solutes),
@@ -156,7 +165,7 @@ impl StatePoint {
             model: &setup.system.model,
             positions: &replica.positions,
             order: setup.order(),
-            sides: setup.system.model.shape.sides(replica.volume().cbrt()),
+            sides: replica.sides(&setup.system.model),
             stored_model: &plan.stored_model,
             step: self.step,
             labels,
@@ -173,13 +182,18 @@ impl StatePoint {
         Averages { plan, tuning: &self.tuning, chains }
     }
 
+    fn origin(&self, number: usize) -> Option<&[Position]> {
+        Some(&self.origins[number.checked_rem(self.origins.len())?])
+    }
+
     /// `None` for a free gas, and in a checkpoint of format 1.
     pub fn mobility(&self, plan: &Plan) -> Option<Mobility> {
         let (model, tuning) = (&plan.setup.system.model, &self.tuning);
         model.weights().filter(|_| !self.origins.is_empty())?;
-        let origin = |number: usize| &self.origins[number % self.origins.len()][..];
+
         let members = self.alive().take(mixing::REPLICAS);
-        let replicas: Vec<_> = members.map(|member| (origin(member.number), &member.replica.positions[..])).collect();
+        let replicas: Vec<_> =
+            members.filter_map(|member| Some((self.origin(member.number)?, &member.replica.positions[..]))).collect();
         let (moved, time) = (
             mixing::square_displacement(model, &replicas),
             tuning.pilot_time + self.step as f64 * tuning.step_time(plan),
@@ -204,7 +218,7 @@ impl StatePoint {
         // Replica by replica, so that each one's blocks are fetched from memory once.
         for (&index, trace) in members.iter().zip(traces) {
             let (member, steps) = (&mut self.members[index], (first..).step_by(length as usize));
-            for ((taken, outlines), step) in trace.windows.iter().zip(&mut outlines).zip(steps) {
+            for (k, ((taken, outlines), step)) in trace.windows.iter().zip(&mut outlines).zip(steps).enumerate() {
                 let after = step + u64::from(length);
                 if phase.is_some_and(|phase| !phase.holds(taken.volume)) {
                     member.fault.get_or_insert(Fault { step: after, cause: Cause::ChangedPhase });
@@ -217,6 +231,9 @@ impl StatePoint {
                 }
                 if step >= equilibration {
                     member.blocks.add(step - origin, &taken.moments);
+                    if let Some(last) = trace.strains.get(k).filter(|_| binned(after)) {
+                        member.strains.add(plan.effort.replicas, taken.volume, last);
+                    }
                 }
                 outlines.push(Outline::new(member.number, taken));
             }
@@ -229,6 +246,37 @@ impl StatePoint {
             self.observers.all_mut().into_iter().for_each(|observer| observer.window(&seen));
         }
         self.step += windows as u64 * u64::from(length);
+    }
+
+    /// Leaves out what is no longer the crystal that it began as, once the point is done and the host has its replicas.
+    pub fn drop_changed_crystals(&mut self, plan: &Plan) {
+        if !self.done || !plan.setup.starts_as_crystal {
+            return;
+        }
+        let (System { model, dynamics, .. }, step) = (&plan.setup.system, self.step);
+        let replicas: Vec<_> = self.alive().take(phase::REPLICAS).map(|member| &member.replica).collect();
+        // A run that began on the very sites has nothing to remember.
+        let then_and_now: Vec<_> = self
+            .alive()
+            .take(mixing::REPLICAS)
+            .filter_map(|member| Some((self.origin(member.number)?, &member.replica)))
+            .collect();
+        let radians =
+            self.tuning.response.map_or(0.0, |response| response.frequency * self.tuning.step_time(plan) * step as f64);
+        let has_transformed = has_transformed(&plan.setup, &replicas)
+            || (self.tuning.pilot_time > 0.0 && is_distorted(&plan.setup, &then_and_now, radians));
+        for member in self.members.iter_mut().filter(|member| member.fault.is_none()) {
+            if dynamics.is_anisotropic() && has_melted(model, &member.replica) {
+                member.fault = Some(Fault { step, cause: Cause::Melted });
+            } else if has_transformed {
+                member.fault = Some(Fault { step, cause: Cause::LeftLattice });
+            }
+        }
+    }
+
+    /// `None` unless the sides are free and something was sampled.
+    pub fn strains(&self) -> Option<Strains> {
+        Strains::new(self.alive().map(|member| &member.strains), self.tuning.is_random_alloy)
     }
 
     pub fn look_if_due(&mut self, plan: &Plan) {
@@ -268,6 +316,8 @@ impl StatePoint {
         let (averages, least_samples) = (self.averages(plan), self.tuning.least_samples(plan, target));
         let plain =
             if plan.isobaric() { averages.thermal_error() / PLAIN_ERROR.max(PLAIN_OVER_TARGET * target) } else { 0.0 };
+        let elastic = self.strains().and_then(|strains| elasticity::constants(plan, &strains));
+        let of_elastic = elastic.map_or(0.0, |constants| elasticity::relative_error(&constants) / target);
         // The step's bias takes its share of the target. If it leaves too little, a warning will say so.
         let bias = averages.step_error().unwrap_or(0.0);
         let target = (target.powi(2) - bias.powi(2)).max(LEAST_FOR_NOISE * target.powi(2)).sqrt();
@@ -278,6 +328,7 @@ impl StatePoint {
         // What does not fluctuate has NaN samples, which `max` passes over.
         let needs = [
             ((error / target).powi(2), Lack::Precision),
+            (of_elastic.powi(2), Lack::ElasticConstants),
             (plain.powi(2).max(least_samples / samples), Lack::Samples),
             (self.insertion_shortfall(plan, samples), Lack::TestParticles),
         ];

@@ -25,7 +25,7 @@ pub fn reference(plan: &Plan, point: &StatePoint, law: Option<FreeGas>) -> Optio
             law.map_or(vec![(Observable::Pressure, n * state.temperature / point.tuning.conditions.volume)], exact),
         )
     } else {
-        let (sigma, epsilon) = johnson::parameters(&plan.setup.system.model)?;
+        let (sigma, epsilon) = johnson::parameters(&plan.setup.system.model).filter(|_| !point.tuning.has_sites)?;
         let (temperature, cube) = (state.temperature / epsilon, sigma.powi(3));
         let fluid = pressure.map_or_else(
             || Some(johnson::at_density(temperature, n * cube / point.tuning.conditions.volume)),

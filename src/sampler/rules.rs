@@ -83,7 +83,7 @@ fn cutoff_dt(model: &Model, scales: &Scales, pressure: Option<f64>) -> f64 {
         _ if model.truncation == Truncation::ForceShift => 0.0,
         CutoffRule::HalfBox => model.energy_and_force(pair, half_box).1.max(0.0),
         CutoffRule::Fixed => model.energy_and_force(pair, pair.cutoff).1.abs(),
-        CutoffRule::LiPeng | CutoffRule::Faces => 0.0,
+        CutoffRule::LiPeng | CutoffRule::Faces | CutoffRule::Scaled(_) => 0.0,
     };
     let pairs = model.species_pairs().filter(|&(a, b)| model.has_pair(a, b)).map(|(a, b)| model.pair(a, b));
     CROSSING_ERROR * scales.temperature / (pairs.map(jump).fold(0.0, f64::max) * scales.top_speed)

@@ -1,7 +1,8 @@
-//! A segment of the sampling: one batch of all the state points that stand at the same step, until one of them is done.
+//! A segment of the sampling: one batch of all the state points that stand at the same step with the same system, until one of them is done.
 
 use super::Sampler;
 use super::frames::Slot;
+use super::point::StatePoint;
 use crate::batch::Batch;
 use crate::engine::Engine;
 use crate::engine::schedule::{Horizon, Scheduler};
@@ -9,30 +10,37 @@ use crate::error::Result;
 use crate::store::Directory;
 use std::time::Instant;
 
+/// Crystals and fluids take turns. One kind gives way once it has this multiple of the other's steps, and so many more.
+const LEAD: [f64; 2] = [1.5, 512.0];
+
 pub struct Segment {
     batch: Box<dyn Batch>,
     slots: Vec<Slot>,
     pub replicas: usize,
     /// The step that the host has collected.
     step: u64,
+    has_sites: bool,
     began: Instant,
 }
 
 impl Segment {
     /// Of the points that are furthest behind.
     pub fn new(sampler @ Sampler { plan, points, .. }: &Sampler, engine: &Engine) -> Result<Self> {
-        let step = points.iter().filter(|point| !point.done).map(|point| point.step).min().unwrap_or(0);
+        let unfinished = points.iter().filter(|point| !point.done);
+        let (step, has_sites) = unfinished.map(|point| (point.step, point.tuning.has_sites)).min().unwrap_or_default();
+        let belongs = |point: &StatePoint| !point.done && point.step == step && point.tuning.has_sites == has_sites;
         let (mut slots, mut replicas) = (Vec::new(), Vec::new());
-        for (index, point) in points.iter().enumerate().filter(|(_, point)| !point.done && point.step == step) {
+        for (index, point) in points.iter().enumerate().filter(|(_, point)| belongs(point)) {
             let members = (0..point.members.len()).filter(|&k| point.members[k].fault.is_none()).collect();
             slots.push(Slot { point: index, first: replicas.len(), members });
             replicas.extend(point.alive().map(|member| member.replica.clone()));
         }
         Ok(Self {
-            batch: engine.measuring_batch(&plan.setup.system, &replicas, step, &sampler.on_the_fly(&slots))?,
+            batch: engine.measuring_batch(&plan.system(has_sites), &replicas, step, &sampler.on_the_fly(&slots))?,
             slots,
             replicas: replicas.len(),
             step,
+            has_sites,
             began: Instant::now(),
         })
     }
@@ -42,10 +50,13 @@ impl Segment {
         self.slots.iter().any(|slot| self.step >= sampler.points[slot.point].tuning.equilibration)
     }
 
-    /// Whether one of its points is done, or it has caught up with another.
+    /// Whether one of its points is done, it has caught up with another, or it is the other kind's turn.
     pub fn is_over(&self, Sampler { points, .. }: &Sampler) -> bool {
-        let company = points.iter().filter(|point| !point.done && point.step == self.step).count();
-        company != self.slots.len() || self.slots.iter().any(|slot| points[slot.point].done)
+        let of_kind =
+            |has_sites: bool| points.iter().filter(move |point| !point.done && point.tuning.has_sites == has_sites);
+        let company = of_kind(self.has_sites).filter(|point| point.step == self.step).count();
+        let is_ahead = of_kind(!self.has_sites).any(|point| self.step as f64 > LEAD[0] * point.step as f64 + LEAD[1]);
+        company != self.slots.len() || is_ahead || self.slots.iter().any(|slot| points[slot.point].done)
     }
 
     /// The step at which the host must next act: the end of an equilibration, a goal, a frame, or
@@ -93,6 +104,7 @@ impl Segment {
                 let member = &mut sampler.points[slot.point].members[index];
                 member.replica = if member.fault.is_some() { replica.without_particles() } else { replica };
             }
+            sampler.points[slot.point].drop_changed_crystals(&sampler.plan);
         }
         Ok(())
     }

@@ -2,7 +2,7 @@
 
 use super::plan::Plan;
 use super::rules::Response;
-use crate::batch::{Conditions, System};
+use crate::batch::{Cause, Conditions, System};
 use crate::plan::zero_if_absent;
 use crate::scheme::VolumeMove;
 use serde::{Deserialize, Serialize};
@@ -95,6 +95,12 @@ pub struct Tuning {
     /// Whether it is a crystal on whose sites each replica has the species in a random arrangement of its own.
     #[serde(default)]
     pub is_random_alloy: bool,
+    /// Whether its replicas stay near their sites, and so run as [`Plan::system`] has it for crystals.
+    #[serde(default)]
+    pub has_sites: bool,
+    /// Why its replicas are not to be sampled at all, if the pilot found that.
+    #[serde(default)]
+    pub lost: Option<Cause>,
 }
 
 impl Tuning {

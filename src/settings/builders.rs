@@ -7,7 +7,7 @@ use super::{
 use crate::cpu::Precision;
 use crate::engine::Backend;
 use crate::model::{Truncation, Units};
-use crate::scheme::{Barostat, Scheme};
+use crate::scheme::{Barostat, PressureCoupling, Scheme};
 use std::ops::RangeInclusive;
 use std::path::PathBuf;
 use std::time::Duration;
@@ -30,7 +30,7 @@ impl Settings {
     builders! {
         /// The pair potential; by default Lennard-Jones.
         potential(potential: Potential) => potential = potential;
-        /// Where the potential ends; by default at half the box, or at a table's last row.
+        /// Where the potential ends; by default at half the box, between two shells of a crystal, or at a table's last row.
         cutoff(cutoff: Cutoff) => cutoff = cutoff;
         /// What is done at the cutoff; by default a tail is added, where the potential has one.
         truncation(truncation: Truncation) => truncation = truncation;
@@ -145,6 +145,8 @@ impl Settings {
         scheme(scheme: Scheme) => scheme = Some(scheme);
         /// By default [`Barostat::LogVolume`].
         barostat(barostat: Barostat) => barostat = barostat;
+        /// By default [`PressureCoupling::Isotropic`].
+        pressure_coupling(coupling: PressureCoupling) => pressure_coupling = coupling;
         /// λ in the volume's mobility λVᵃ; by default automatic.
         lambda(lambda: f64) => lambda = Some(lambda);
         /// The time constant of [`Barostat::CellRescale`], where λ = compressibility/τ_p.
@@ -177,7 +179,7 @@ impl Settings {
         pilot_steps(count: u64) => pilot_steps = vec![count];
         /// Repeats the run at half the step, to measure the step's bias.
         check_dt(on: bool) => check_dt = on;
-        /// Also runs 2, 4 and 8 times as many particles, and extrapolates to N → ∞. The default N is then 108.
+        /// Also runs about 2, 4 and 8 times as many particles, and extrapolates to N → ∞. The default N is then 108.
         bulk(on: bool) => bulk = on;
         /// Fixes every random number; by default it is drawn.
         seed(seed: u64) => seed = seed;
@@ -185,6 +187,9 @@ impl Settings {
         rdf(on: bool) => rdf = on;
         /// Measures the chemical potential of each species.
         chemical_potential(on: bool) => chemical_potential = on;
+        /// Measures the elastic constants of the lattice that it starts as, in a cell of its own with at least as many particles as
+        /// are given. The target error is then for those, and by default 0.01.
+        elastic(on: bool) => elastic = on;
         /// The replicas whose final configurations are kept; by default number 0.
         final_replicas(numbers: impl IntoIterator<Item = usize>) => trajectory_replicas = numbers.into_iter().map(|k| k as u64).collect();
     }

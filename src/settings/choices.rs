@@ -3,7 +3,7 @@
 use crate::cpu::Precision;
 use crate::engine::Backend;
 use crate::model::{Truncation, Units};
-use crate::scheme::{Barostat, Scheme};
+use crate::scheme::{Barostat, PressureCoupling, Scheme};
 
 /// Names and their meanings, the default first.
 pub type Names<T> = &'static [(&'static str, T)];
@@ -36,6 +36,8 @@ pub enum Cutoff {
     HalfBox,
     /// At half the box's side or 2.5σ, with the pressure of Li and Peng's paper.
     LiPeng,
+    /// For a crystal: between two shells of neighbours, with a sum over the sites beyond. A state that is no crystal has [`Self::HalfBox`].
+    Lattice,
     /// At a fixed distance.
     Length(f64),
     /// At this multiple of each pair's σ.
@@ -139,6 +141,8 @@ pub const SCHEMES: Names<Scheme> = &[
 ];
 pub const BAROSTATS: Names<Barostat> =
     &[("log-volume", Barostat::LogVolume), ("cell-rescale", Barostat::CellRescale), ("constant", Barostat::Constant)];
+pub const COUPLINGS: Names<PressureCoupling> =
+    &[("isotropic", PressureCoupling::Isotropic), ("anisotropic", PressureCoupling::Anisotropic)];
 pub const UNITS: Names<Units> = &[("reduced", Units::Reduced), ("physical", Units::Physical)];
 pub const TABLE_UNITS: Names<TableUnits> =
     &[("physical", TableUnits::Physical), ("real", TableUnits::Real), ("metal", TableUnits::Metal)];
@@ -152,4 +156,8 @@ pub const TRAJECTORY_FORMATS: Names<TrajectoryFormat> =
 
 pub fn name_of<T: PartialEq>(names: Names<T>, value: &T) -> &'static str {
     names.iter().find(|(_, known)| known == value).map_or("", |(name, _)| name)
+}
+
+pub fn scheme_name(scheme: Scheme) -> &'static str {
+    name_of(SCHEMES, &scheme)
 }

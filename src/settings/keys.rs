@@ -9,7 +9,7 @@ use crate::cpu::Precision;
 use crate::engine::Backend;
 use crate::limits;
 use crate::model::{Truncation, Units};
-use crate::scheme::{Barostat, Scheme};
+use crate::scheme::{Barostat, PressureCoupling, Scheme};
 use std::marker::PhantomData;
 
 /// The commands that take a setting, as bits.
@@ -80,7 +80,7 @@ settings! {
     "Model" {
         potential: Potential = OneOf(POTENTIALS), "NAME", MODEL, "The pair potential: {} [default: lj]";
         cutoff: Cutoff = CutoffKind { follows_box: true }, "CUTOFF", MODEL,
-            "half-box, a length, a multiple of each pair's σ such as 2.5sigma, or li-peng [default: half-box, or 2.5sigma if a large species needs that]";
+            "half-box, a length, a multiple of each pair's σ such as 2.5sigma, lattice or li-peng [default: half-box; lattice for a crystal; 2.5sigma if a large species needs that]";
         truncation: Truncation = OneOf(TRUNCATIONS), "NAME", MODEL, "What is done at the cutoff: {} [default: tail; shift for a formula]";
         exponents: [f64; 2] = Exponents, "N,M", MODEL, "The repulsive and attractive exponents of mie";
         formula: String = Text, "EXPR", MODEL, "The potential as a formula in r, such as 'exp(-r^2)'; needs a length for --cutoff";
@@ -115,6 +115,8 @@ settings! {
         scheme: Option<Scheme> = Auto(OneOf(SCHEMES)), "NAME", SAMPLE,
             "The integrator: {} [default: auto, which is langevin2 unless hmc meets the target twice as soon]";
         barostat: Barostat = OneOf(BAROSTATS), "NAME", SAMPLE, "{} [default: log-volume]";
+        pressure_coupling: PressureCoupling = OneOf(COUPLINGS), "NAME", SAMPLE,
+            "isotropic, or anisotropic to let each side of a crystal's box move by itself [default: isotropic]";
         lambda: Option<f64> = Auto(ANY_SIZE), "VALUE", SAMPLE, "How fast the barostat is: λ in the volume's mobility λVᵃ [default: auto]";
         tau_p: f64 = ANY_SIZE, "TIME", SAMPLE, "The time constant of cell-rescale, where λ = compressibility/tau-p";
         compressibility: f64 = ANY_SIZE, "VALUE", SAMPLE, "The compressibility that cell-rescale assumes, with --tau-p";
@@ -127,12 +129,12 @@ settings! {
         steps: Vec<u64> = List(STEPS), "COUNT", RUN | RESUME, "Sampled steps per replica, or a list with one count per state point";
         equilibrate: Option<u64> = Auto(Count(0..=limits::STEPS)), "COUNT", RUN, "Steps before sampling [default: auto]";
         target_error: f64 = Real(1e-12..=1.0), "X", RUN | COEXIST,
-            "Stop at this relative error in the density, the step's bias included [default without --steps: 0.002]; for coexist, in the pressure [default: 0.005]";
+            "Stop at this relative error in the density, the step's bias included [default without --steps: 0.002]; for --elastic, in the constants [default: 0.01]; for coexist, in the pressure [default: 0.005]";
         max_time: f64 = Seconds, "TIME", RUN | COEXIST | RESUME, "Stop after 90s, 2h, … [default with no other limit: 5m after the pilot; 20m for coexist]";
         pilot_steps: Vec<u64> = List(STEPS), "COUNT", RUN,
             "The longest round of the short run that tunes each state, or a list of them [default: by the cost of a step]";
         check_dt: bool = Switch, "", RUN, "Repeat the run at half the step, and report the bias";
-        bulk: bool = Switch, "", RUN, "Also run 2, 4 and 8 times as many particles, and extrapolate to N → ∞ [default -n: 108]";
+        bulk: bool = Switch, "", RUN, "Also run about 2, 4 and 8 times as many particles, and extrapolate to N → ∞ [default -n: 108]";
         seed: u64 = Count(0..=u64::MAX), "NUMBER", STATE | REPRODUCE, "Fixes every random number [default: drawn and reported; 1 for reproduce]";
     }
     "Study" {
@@ -161,6 +163,7 @@ settings! {
         trajectory_format: TrajectoryFormat = OneOf(TRAJECTORY_FORMATS), "NAME", RUN, "xyz (extended XYZ) or dump (LAMMPS) [default: xyz]";
         rdf: bool = Switch, "", RUN, "Measure the radial distribution function g(r)";
         chemical_potential: bool = Switch, "", RUN, "Measure the chemical potential of each species";
+        elastic: bool = Switch, "", RUN, "Measure a lattice's elastic constants, in a cell of its own with at least -n particles [default -n: 256]";
         record_every: u64 = STEPS, "STEPS", RUN, "Write every replica's volume and energies to samples.csv this often";
     }
 }

@@ -404,16 +404,17 @@ impl Kind for TableInput {
     }
 }
 
-/// A length, a multiple of σ such as `2.5sigma`, or if `follows_box` is allowed, `half-box` or `li-peng`.
+/// A length, a multiple of σ such as `2.5sigma`, or if `follows_box` is allowed, `half-box`, `lattice` or `li-peng`.
 pub struct CutoffKind {
     pub follows_box: bool,
 }
 
-const RULES: Names<Cutoff> = &[("half-box", Cutoff::HalfBox), ("li-peng", Cutoff::LiPeng)];
+const RULES: Names<Cutoff> =
+    &[("half-box", Cutoff::HalfBox), ("lattice", Cutoff::Lattice), ("li-peng", Cutoff::LiPeng)];
 
 impl CutoffKind {
     fn expected(&self) -> String {
-        let rules = if self.follows_box { "half-box, li-peng, " } else { "" };
+        let rules = if self.follows_box { "half-box, lattice, li-peng, " } else { "" };
         format!("{rules}a positive length, or a multiple of σ such as 2.5sigma")
     }
 }
@@ -433,7 +434,7 @@ impl Kind for CutoffKind {
     fn check(&self, cutoff: &Cutoff) -> Parsed<()> {
         let fits = match cutoff {
             Cutoff::Length(x) | Cutoff::Sigmas(x) => WIDE.check(x).is_ok(),
-            Cutoff::HalfBox | Cutoff::LiPeng => self.follows_box,
+            Cutoff::HalfBox | Cutoff::Lattice | Cutoff::LiPeng => self.follows_box,
         };
         if fits { Ok(()) } else { Err(self.expected()) }
     }

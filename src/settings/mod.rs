@@ -17,8 +17,8 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::fmt::Display;
 use std::path::Path;
 
-pub(crate) use choices::SUBSTANCES;
 pub use choices::{Cutoff, Ensemble, Potential, Start, Substance, TableUnits, TrajectoryFormat};
+pub(crate) use choices::{SUBSTANCES, scheme_name};
 pub use data::{Configuration, Source, Table};
 pub use fields::Fields;
 pub use keys::Values;

@@ -117,7 +117,8 @@ fn centred(system: &System, replica: &Replica, windows: Vec<Window>) -> Vec<Wind
             products.map(|one| moments.covariance(one) * moments.count),
         );
         Window {
-            moments: shifted.with_tallies([a, b, c, moments.tally(Tally::Accepted)].map(|mean| mean * moments.count)),
+            moments: shifted
+                .with_tallies([a, b, c, moments.tally(Tally::Accepted)].map(|mean| mean * moments.count), 0.0),
             volume,
         }
     };

@@ -31,7 +31,8 @@ pub struct Benchmark {
 
 impl Benchmark {
     pub fn new(setup: &Setup, engine: &Engine) -> Result<Self> {
-        let setup = &expected::with_expected(setup.clone())?;
+        // Its steps are timed as a fluid's, whatever it starts as.
+        let setup = &expected::with_expected(Setup { starts_as_crystal: false, ..setup.clone() })?;
         let (system, profile) = (setup.system.clone(), Profile::new(&setup.system.model));
         let inputs = PilotInputs { setup, profile: &profile, engine, monitor: Monitor(&|_| ControlFlow::Continue(())) };
         let (_, volume) = expected::guess(setup, &profile, &setup.states[0])?;
@@ -116,7 +117,14 @@ pub fn reduction(settings: &Settings, engine: &Engine, seconds: f64) -> Result<f
     let (clock, mut steps) = (Instant::now(), 0);
     while clock.elapsed().as_secs_f64() < seconds {
         let mut traces: Vec<_> = std::iter::repeat_with(Trace::default).take(replicas).collect();
-        records::read(bytemuck::cast_slice(&records), steps, window, &mut faults, &mut traces);
+        records::read(
+            bytemuck::cast_slice(&records),
+            size_of::<WindowRecord>(),
+            steps,
+            window,
+            &mut faults,
+            &mut traces,
+        );
         points[0].absorb(plan, windows, window, &Vec::from_iter(0..replicas), &traces);
         steps += windows as u64 * u64::from(window);
     }

@@ -31,11 +31,22 @@ impl Covariance {
         self.shift(1.0, sample);
     }
 
+    /// As [`Self::merge`], but the gap between the two means adds nothing to the covariance.
+    pub fn pool(&mut self, other: &Self) {
+        let within: Vec<_> = self.scatter.iter().zip(&other.scatter).map(|(ours, theirs)| ours + theirs).collect();
+        self.merge(other);
+        self.scatter = within;
+    }
+
     pub fn merge(&mut self, other: &Self) {
         if other.count > 0.0 {
             self.shift(other.count, &other.means);
             self.scatter.iter_mut().zip(&other.scatter).for_each(|(ours, theirs)| *ours += theirs);
         }
+    }
+
+    pub fn covariance(&self, i: usize, j: usize) -> f64 {
+        self.scatter[i * self.means.len() + j] / self.count
     }
 
     /// The covariance of two of the means.

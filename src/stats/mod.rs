@@ -17,7 +17,7 @@ pub use covariance::Covariance;
 pub use histogram::{Bin, Histogram};
 pub use isobar_core::moments::{Moments, PRODUCTS, Product, SAMPLED, Sampled, TALLIES, Tally};
 pub use isobar_core::number::log_sum_exp;
-pub use jackknife::{Jackknife, UNITS};
+pub use jackknife::{Jackknife, UNITS, estimate as jackknife};
 pub use mbar::Mbar;
 pub use order::{RESOLVED, fit_order};
 pub use regression::CONTROLS;

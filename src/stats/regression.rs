@@ -2,7 +2,7 @@
 
 use super::{Estimate, jackknife, linear};
 
-pub const CONTROLS: usize = 3;
+pub const CONTROLS: usize = 4;
 /// The constant, the controls and the value.
 const COLUMNS: usize = CONTROLS + 2;
 
@@ -17,8 +17,8 @@ pub struct Unit {
 type Products = [[f64; COLUMNS]; COLUMNS];
 
 fn add(mut products: Products, unit: &Unit, origin: f64, sign: f64) -> Products {
-    let [a, b, c] = unit.controls;
-    let row = [1.0, a, b, c, unit.value - origin];
+    let [a, b, c, d] = unit.controls;
+    let row = [1.0, a, b, c, d, unit.value - origin];
     for (i, j) in (0..COLUMNS).flat_map(|i| (0..COLUMNS).map(move |j| (i, j))) {
         products[i][j] += sign * unit.weight * row[i] * row[j];
     }

@@ -4,7 +4,7 @@ mod plot;
 mod results;
 mod test_functions;
 
-use crate::batch::{Conditions, CoupledPaths, Levels, Replica};
+use crate::batch::{Conditions, CoupledPaths, Levels, Replica, Sites, System};
 use crate::engine::{Kernels, Need};
 use crate::error::{Result, refuse};
 use crate::model::Profile;
@@ -14,6 +14,7 @@ use crate::random::{Role, Stream};
 use crate::sampler::expected;
 use crate::sampler::pilot::{Pilot, PilotInputs};
 use crate::sampler::rules::{self, Stiffness};
+use crate::scheme::PressureCoupling;
 use crate::settings::keys::takes;
 use crate::settings::{Settings, Values};
 use crate::stats::{Covariance, significant};
@@ -94,7 +95,13 @@ impl Study {
         let mut input = Input::new(settings)?;
         input
             .forbid_all_but(takes::CONVERGE, "belongs to `isobar run`; a study takes `levels`, `time` and `samples`")?;
+        // Only free sides need a crystal's cutoff, and no pilot would tell whether it stays one.
+        input.sums_lattices = input.values.pressure_coupling == Some(PressureCoupling::Anisotropic);
         let mut setup = expected::with_expected(Setup::read(&mut input)?)?;
+        setup.starts_as_crystal = input.sums_lattices;
+        if setup.starts_as_crystal {
+            setup.system = System { sites: Sites::None, ..setup.crystal_system(false) };
+        }
         if setup.states.len() > 1 {
             refuse!("a study is of one state point; give one `temperature` and one `pressure`");
         }
@@ -255,6 +262,7 @@ impl Task for Study {
             let sample = |number: usize| {
                 let stream = Stream::new(Role::Main, 0, number);
                 let mut sample = Replica::new(&system, stream, start.conditions, start.log_volume, positions.to_vec());
+                sample.crystal.clone_from(&start.crystal);
                 if reduced {
                     cpu::reduce(&system, &mut sample);
                 }

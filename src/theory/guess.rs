@@ -88,6 +88,12 @@ impl Guess {
         Self { volume: volume(density), rival: rival.map(volume), boils, gas_potential }
     }
 
+    /// The same with no gas, if the model has a condensed phase at no pressure.
+    pub fn condensed(self, model: &Model, profile: &Profile, temperature: f64) -> Self {
+        let of_dense = if self.boils { Self::new(model, profile, temperature, 0.0).volume } else { f64::INFINITY };
+        Self { volume: self.volume.min(of_dense), rival: None, ..self }
+    }
+
     /// Whether the gas is surely more stable than a dense phase with this density and this
     /// β(U + P₀V)/N. A liquid or a solid has at least 1 k per particle less entropy than an ideal
     /// gas of its density, which bounds its μ from below.

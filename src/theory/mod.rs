@@ -6,6 +6,7 @@ pub mod free_gas;
 mod guess;
 mod hard_spheres;
 pub mod johnson;
+pub mod lattice_sum;
 pub mod melting;
 pub mod virial;
 

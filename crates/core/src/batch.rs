@@ -1,12 +1,13 @@
 //! What the host and the back ends exchange: replicas in, sums out.
 
 use crate::error::Result;
-use crate::model::{CutoffRule, Model, OneFluid, Position, Species};
+use crate::model::{BoxShape, CutoffRule, LatticeSum, Model, OneFluid, Position, Species, Tail, along_axes};
 use crate::moments::Moments;
 use crate::random::{Purpose, Stream};
 use crate::scheme::{Dynamics, ParticleMove, Span, Stage};
 use serde::{Deserialize, Serialize};
 use std::ops::Range;
+use std::sync::Arc;
 
 /// What all replicas of a batch share.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -20,7 +21,33 @@ pub struct System {
     /// Whether the steps of a trajectory come in pairs: see [`System::verlet_step`]. In a checkpoint of format 2 they do not.
     #[serde(default)]
     pub two_stage: bool,
+    #[serde(default)]
+    pub sites: Sites,
 }
+
+/// Whether the replicas are taken for crystals, whose particles stay near [`Crystal::sites`]. The results are right
+/// if they do not, but come later.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub enum Sites {
+    #[default]
+    None,
+    /// Each replica is by itself.
+    Own,
+    /// Many have the same, so that the CPU gives sixteen of them one neighbour list.
+    Shared,
+}
+
+/// What a crystal's replicas have beyond a fluid's.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Crystal {
+    /// Where each particle is at rest.
+    pub sites: Vec<Position>,
+    /// It takes the place of the model's tail.
+    pub lattice_sum: Option<LatticeSum>,
+}
+
+/// A displacement from a site counts in [`Stage::Clausius`] up to so many spacings (V/N)^⅓ along each axis. A hop is longer.
+pub const LONGEST_VIBRATION: f64 = 0.55;
 
 /// What the back ends choose their methods by. Those fix the digits, so this must not follow the replicas.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -34,6 +61,11 @@ pub struct Expected {
 }
 
 impl System {
+    /// For a new job, before anything is expected of its states.
+    pub fn new(model: Model, dynamics: Dynamics, seed: u64) -> Self {
+        Self { model, dynamics, seed, expected: None, two_stage: true, sites: Sites::None }
+    }
+
     /// The time steps in one step of the scheme, which under `hmc` is a trajectory. Its Δt falls as
     /// N^−¼ at a given acceptance, so this keeps its length near the time between two collisions.
     pub fn verlet_steps(&self) -> u32 {
@@ -93,6 +125,8 @@ pub struct Bounds {
 
 /// The bound on |ln(V/V₀)|.
 pub const MAX_LOG_VOLUME: f64 = 25.0;
+/// The bound on the length of the shear. It is short of the 0.28 that turns bcc into fcc.
+pub const MAX_SHEAR: f64 = 0.25;
 /// Nσ³/V of a box that has collapsed: twice what any input may have.
 const COLLAPSED_DENSITY: f64 = 20.0;
 /// A particle's energy has diverged at so many times what its temperature, its well and its compression explain.
@@ -149,6 +183,9 @@ pub struct Evaluated {
     pub sums: PairSums<f64>,
     /// K·(L/L₀)², which rescaling leaves alone.
     pub kinetic: f64,
+    /// That of the virial, under anisotropic coupling.
+    #[serde(default)]
+    pub deviator: [f64; 2],
     /// The barostat's last drift, from which the CPU guesses its next. That too fixes the order of sums.
     #[serde(default)]
     pub drift: f64,
@@ -173,10 +210,15 @@ pub struct Replica {
     /// ln(V/V₀).
     #[serde(rename = "strain")]
     pub log_volume: f64,
+    /// See [`crate::model::SHEAR_MODES`]. It is counted from the model's shape.
+    #[serde(default)]
+    pub shear: [f64; 2],
     pub piston_momentum: f64,
     pub positions: Vec<Position>,
-    /// p·L/L₀, which rescaling leaves alone.
+    /// p·L/L₀, which rescaling leaves alone. In a sheared box each axis has its own side for L.
     pub momenta: Vec<[f64; 3]>,
+    #[serde(default)]
+    pub crystal: Option<Arc<Crystal>>,
     /// Filled in when the replica joins a batch.
     pub evaluated: Option<Evaluated>,
 }
@@ -197,11 +239,47 @@ impl Replica {
         });
         let piston = stream.normals(system.seed, 0, Purpose::PistonMomentum)[0];
         let piston_momentum = piston * (conditions.piston_mass * conditions.temperature).sqrt();
-        Self { stream, conditions, log_volume, piston_momentum, momenta: maxwell.collect(), positions, evaluated: None }
+        Self {
+            stream,
+            conditions,
+            log_volume,
+            shear: [0.0; 2],
+            piston_momentum,
+            momenta: maxwell.collect(),
+            positions,
+            crystal: None,
+            evaluated: None,
+        }
+    }
+
+    /// With the same fractions of the sides, and the same momenta p.
+    pub fn with_shear(mut self, shear: [f64; 2]) -> Self {
+        let growth = along_axes([shear[0] - self.shear[0], shear[1] - self.shear[1]]).map(f64::exp);
+        self.momenta.iter_mut().for_each(|q| *q = [0, 1, 2].map(|k| q[k] * growth[k]));
+        Self { shear, evaluated: None, ..self }
+    }
+
+    pub fn shape(&self, model: &Model) -> BoxShape {
+        model.shape.sheared(self.shear)
+    }
+
+    pub fn sides(&self, model: &Model) -> [f64; 3] {
+        self.shape(model).sides(self.volume().cbrt())
+    }
+
+    /// Its crystal's, or else the particles' own places.
+    pub fn sites(&self) -> &[Position] {
+        self.crystal.as_ref().map_or(&self.positions, |crystal| &crystal.sites)
+    }
+
+    /// At V₀.
+    pub fn tail(&self, model: &Model) -> Tail {
+        let own = self.crystal.as_ref().and_then(|crystal| crystal.lattice_sum);
+        own.map_or_else(|| model.tail(self.conditions.volume), |sum| sum.at(self.conditions.volume))
     }
 
     pub fn without_particles(&self) -> Self {
-        Self { positions: Vec::new(), momenta: Vec::new(), evaluated: None, ..*self }
+        Self { positions: Vec::new(), momenta: Vec::new(), crystal: self.crystal.clone(), evaluated: None, ..*self }
     }
 
     /// Counts the same state from another V₀.
@@ -213,8 +291,10 @@ impl Replica {
 
     /// From its momenta. [`Evaluated::kinetic`] is from where the scheme last took it, which need not be the step's end.
     pub fn kinetic_energy(&self, model: &Model) -> f64 {
-        let of_particle =
-            |(q, species): (&[f64; 3], &Species)| q.iter().map(|q| q * q).sum::<f64>() / (2.0 * species.mass);
+        let weights = along_axes(self.shear).map(|strain| (-2.0 * strain).exp());
+        let of_particle = |(q, species): (&[f64; 3], &Species)| {
+            (0..3).map(|k| q[k] * q[k] * weights[k]).sum::<f64>() / (2.0 * species.mass)
+        };
         self.momenta.iter().zip(model.members()).map(of_particle).sum::<f64>() * (-2.0 / 3.0 * self.log_volume).exp()
     }
 
@@ -241,16 +321,22 @@ pub enum Cause {
     NegativeVolume = 1,
     VolumeDiverged = 2,
     EnergyDiverged = 3,
+    /// Its shear passed [`MAX_SHEAR`].
+    LostShape = 7,
     /// The host finds the others.
     Cavitated = 4,
     /// It left the phase that its state point was to keep.
     ChangedPhase = 5,
     Froze = 6,
+    /// Under anisotropic coupling.
+    Melted = 8,
+    /// The lattice that it began as is unstable.
+    LeftLattice = 9,
 }
 
 impl Cause {
     pub fn from_code(code: u32) -> Option<Self> {
-        [Self::NegativeVolume, Self::VolumeDiverged, Self::EnergyDiverged]
+        [Self::NegativeVolume, Self::VolumeDiverged, Self::EnergyDiverged, Self::LostShape]
             .into_iter()
             .find(|&cause| cause as u32 == code)
     }
@@ -263,6 +349,9 @@ impl Cause {
             Self::Cavitated => "it cavitated or evaporated",
             Self::ChangedPhase => "it boiled or condensed",
             Self::Froze => "it froze",
+            Self::LostShape => "its box lost its shape, as when a crystal melts or shears into another",
+            Self::Melted => "it melted",
+            Self::LeftLattice => "it left its lattice",
         }
     }
 }
@@ -281,6 +370,14 @@ pub struct Window {
     pub moments: Moments,
     /// V after the last step.
     pub volume: f64,
+}
+
+/// A box with free sides after a window's last step.
+#[derive(Clone, Copy)]
+pub struct StressAndStrain {
+    pub shear: [f64; 2],
+    /// What drives ln V and each shear: V(P − P₀), and V times the pressure's deviator.
+    pub forces: [f64; 3],
 }
 
 /// The test particles of one species in one replica, after a step.
@@ -308,6 +405,8 @@ pub struct PairCounts {
 pub struct Trace {
     /// The windows that were completed before any fault.
     pub windows: Vec<Window>,
+    /// One for each of those, under anisotropic coupling.
+    pub strains: Vec<StressAndStrain>,
     pub fault: Option<Fault>,
     /// What was measured on the fly, step by step and then species by species. It means nothing from a fault on.
     pub inserted: Vec<Inserted>,

@@ -61,6 +61,9 @@ pub struct Moments {
     /// Per step.
     #[serde(default)]
     tallies: [f64; TALLIES],
+    /// A crystal's Σ (f·u + p²/m), with u from each particle's site. By the virial theorem its mean is zero.
+    #[serde(default)]
+    pub clausius: f64,
 }
 
 impl Moments {
@@ -78,12 +81,13 @@ impl Moments {
             means: std::array::from_fn(|k| origin[k] + offsets[k]),
             scatter: std::array::from_fn(|k| products[k] - sums[PRODUCTS[k].0] * offsets[PRODUCTS[k].1]),
             tallies: [0.0; TALLIES],
+            clausius: 0.0,
         }
     }
 
     #[inline]
-    pub fn with_tallies(self, sums: [f64; TALLIES]) -> Self {
-        Self { tallies: sums.map(|sum| sum / self.count), ..self }
+    pub fn with_tallies(self, sums: [f64; TALLIES], clausius: f64) -> Self {
+        Self { tallies: sums.map(|sum| sum / self.count), clausius: clausius / self.count, ..self }
     }
 
     /// Chan, Golub and LeVeque's update.
@@ -104,6 +108,7 @@ impl Moments {
         for (mean, other) in self.tallies.iter_mut().zip(other.tallies) {
             *mean += (other - *mean) * share;
         }
+        self.clausius += (other.clausius - self.clausius) * share;
         self.count = count;
     }
 

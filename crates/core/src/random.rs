@@ -25,7 +25,8 @@ pub enum Purpose {
     /// bits of word k, and its angle from the lower 6 and then bits 10k to 10k + 9 of word 3. So no normal
     /// passes 6.1, and the variance is off by 10⁻⁸.
     Particles = 0,
-    /// The box's normals: one per half step, and two for a Brownian bridge or a Metropolis test.
+    /// The box's normals: one per half step, and two for a Brownian bridge or a Metropolis test. The block of "particle" 1
+    /// is for the test of a trajectory, and that of 2 has the two shears' for each half step.
     Volume = 2,
     /// Maxwell momenta at the start.
     Momenta = 3,

@@ -65,6 +65,8 @@ pub enum Stage {
     Remember,
     /// The Metropolis test of all that was done since, which keeps it or goes back with reversed momenta.
     TestTrajectory,
+    /// For a crystal: adds to the tally of Clausius's virial theorem, and moves the particles' centre back to that of their sites.
+    Clausius,
     /// Checks the bounds, and adds the observables to the sums.
     Observe,
 }
@@ -102,6 +104,17 @@ pub enum Barostat {
     Constant,
 }
 
+/// Whether the box's three sides move together.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub enum PressureCoupling {
+    /// The box keeps its shape.
+    #[default]
+    Isotropic,
+    /// Each side moves by itself, and the angles stay right. Only a crystal holds such a box.
+    Anisotropic,
+}
+
 /// How a scheme moves the particles.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum ParticleMove {
@@ -128,11 +141,24 @@ pub enum VolumeMove {
 pub struct Dynamics {
     pub scheme: Scheme,
     pub barostat: Option<Barostat>,
+    #[serde(default)]
+    pub coupling: PressureCoupling,
 }
 
 impl Dynamics {
     /// Steps per round of [`Dynamics::occasional`]. A power of two.
     pub const PERIOD: u64 = 4;
+
+    /// The mobility of each shear over that of ln V. With it, the three sides have like and independent noises.
+    pub const SHEAR_MOBILITY: f64 = 1.0 / 3.0;
+
+    pub fn at_fixed_volume(scheme: Scheme) -> Self {
+        Self { scheme, barostat: None, coupling: PressureCoupling::Isotropic }
+    }
+
+    pub fn is_anisotropic(self) -> bool {
+        self.coupling == PressureCoupling::Anisotropic
+    }
 
     pub fn is_isobaric(self) -> bool {
         self.barostat.is_some()
@@ -191,27 +217,26 @@ impl Dynamics {
         use Stage::*;
         match (self.scheme, self.barostat) {
             (Scheme::Metropolis, _) => &[
-                Kick, Drift(FirstHalf), Thermostat(Whole), Kinetic, Drift(SecondHalf), Forces, Kick, Observe,
+                Kick, Drift(FirstHalf), Thermostat(Whole), Kinetic, Drift(SecondHalf), Forces, Clausius, Kick, Observe,
             ],
             (Scheme::Hmc, _) => &[Thermostat(Whole), Kinetic, Remember],
             (_, None) => &[
-                Thermostat(FirstHalf), Kick, Drift(Whole), Forces, Kick, Thermostat(SecondHalf), Kinetic, Observe,
+                Thermostat(FirstHalf), Kick, Drift(Whole), Forces, Clausius, Kick, Thermostat(SecondHalf), Kinetic, Observe,
             ],
             (Scheme::Langevin2, _) => &[
                 Thermostat(FirstHalf), Kick, Drift(FirstHalf),
                 Kinetic, Virial, Predict, PredictedVirial, Correct,
-                Drift(SecondHalf), Forces, Kick, Thermostat(SecondHalf), Kinetic, Observe,
+                Drift(SecondHalf), Forces, Clausius, Kick, Thermostat(SecondHalf), Kinetic, Observe,
             ],
             (Scheme::Trotter, _) => &[
                 EulerVolume, Thermostat(FirstHalf), Kick, Drift(FirstHalf), Rescale,
-                Drift(SecondHalf), Forces, Kick, Thermostat(SecondHalf), Kinetic, Observe,
+                Drift(SecondHalf), Forces, Clausius, Kick, Thermostat(SecondHalf), Kinetic, Observe,
             ],
-            (Scheme::Euler, _) => &[EulerVolume, Euler, Rescale, Forces, Kinetic, Observe],
-            (Scheme::EulerThirds, _) => &[EulerVolume, Thirds, Euler, Rescale, Forces, Kinetic, Observe],
+            (Scheme::Euler, _) => &[EulerVolume, Euler, Rescale, Forces, Clausius, Kinetic, Observe],
+            (Scheme::EulerThirds, _) => &[EulerVolume, Thirds, Euler, Rescale, Forces, Clausius, Kinetic, Observe],
             (Scheme::Piston, _) => &[
                 Thermostat(FirstHalf), Kick, Kinetic, PistonThermostat(FirstHalf), PistonKick,
-                PistonDrift, PistonPush, Drift(Whole), PistonDrift,
-                Forces, Kick, Thermostat(SecondHalf), Kinetic, PistonKick, PistonThermostat(SecondHalf), Observe,
+                PistonDrift, PistonPush, Drift(Whole), PistonDrift, Forces, Clausius, Kick, Thermostat(SecondHalf), Kinetic, PistonKick, PistonThermostat(SecondHalf), Observe,
             ],
         }
     }
@@ -220,8 +245,8 @@ impl Dynamics {
     pub fn end_of_trajectory(self) -> Option<&'static [Stage]> {
         use Stage::*;
         let end: &[Stage] = match self.barostat {
-            Some(_) => &[Kinetic, TestTrajectory, Propose, Forces, Accept, Kinetic, Observe],
-            None => &[Kinetic, TestTrajectory, Kinetic, Observe],
+            Some(_) => &[Kinetic, TestTrajectory, Propose, Forces, Accept, Clausius, Kinetic, Observe],
+            None => &[Kinetic, TestTrajectory, Clausius, Kinetic, Observe],
         };
         (self.particle_move() == ParticleMove::Trajectory).then_some(end)
     }

@@ -1,5 +1,6 @@
 //! The box and everything else that a replica has one of, a replica to a lane.
 
+use crate::shear::Shear;
 use crate::simd::Vector;
 use isobar_core::batch::{Cause, MAX_LOG_VOLUME, PairSums, Replica, System};
 use isobar_core::model::OneFluid;
@@ -33,6 +34,7 @@ pub struct BoxState<V> {
     /// K·(L/L₀)².
     pub kinetic: V,
     pub sums: PairSums<V>,
+    pub shear: Shear<V>,
     pub piston_momentum: V,
     /// A [`Cause`], or zero.
     pub fault: V,
@@ -58,9 +60,11 @@ impl<V: Vector> BoxState<V> {
         let (model, exponent) = (&system.model, system.dynamics.exponent());
         let index = |lane: usize| lane.min(replicas.len() - 1);
         let each = |value: &dyn Fn(&Replica) -> f64| V::from_fn(simd, |lane| value(&replicas[index(lane)]));
-        let tails: Vec<_> = replicas.iter().map(|r| model.tail(r.conditions.volume)).collect();
+        let tails: Vec<_> = replicas.iter().map(|r| r.tail(model)).collect();
         let sum = |k: usize| each(&|r| r.evaluated.as_ref().map_or(0.0, |e| e.sums.into_array()[k]));
         let zero = V::splat(simd, 0.0);
+        let deviator = [0, 1].map(|k| each(&|r| r.evaluated.as_ref().map_or(0.0, |e| e.deviator[k])));
+        let by_shear = [0, 1].map(|mode| [0, 1].map(|k| V::from_fn(simd, |lane| tails[index(lane)].by_shear[mode][k])));
         let mut box_state = Self {
             temperature: each(&|r| r.conditions.temperature),
             pressure: each(&|r| r.conditions.pressure),
@@ -80,6 +84,7 @@ impl<V: Vector> BoxState<V> {
             inverse_scale: zero,
             kinetic: each(&|r| r.evaluated.as_ref().map_or(0.0, |e| e.kinetic)),
             sums: PairSums::from_array([0, 1, 2, 3].map(sum)),
+            shear: Shear::new(system.dynamics.is_anisotropic(), deviator, by_shear),
             piston_momentum: each(&|r| r.piston_momentum),
             fault: zero,
             old_log_volume: zero,
@@ -93,6 +98,9 @@ impl<V: Vector> BoxState<V> {
             momentum_scaling: zero,
         };
         box_state.set_log_volume(each(&|r| r.log_volume));
+        if box_state.shear.is_free {
+            box_state.set_shear([0, 1].map(|k| each(&|r| r.shear[k])));
+        }
         box_state
     }
 
@@ -172,6 +180,19 @@ impl<V: Vector> BoxState<V> {
             sums[k] = V::select(accepted, sums[k], old[k]);
         }
         self.sums = PairSums::from_array(sums);
+        for k in 0..2 {
+            self.shear.virial[k] = V::select(accepted, self.shear.virial[k], self.shear.old_virial[k]);
+        }
+    }
+
+    /// Takes a pair pass's sums and the deviator of their virial, and adds what the shear does to the tail.
+    #[inline(always)]
+    pub fn take_stress(&mut self, mut sums: PairSums<V>, deviator: [V; 2]) {
+        let (decay, (energy, slopes)) = ((self.log_volume * -self.tail_decay[1]).exp(), self.shear.of_tail());
+        sums.energy += energy * decay;
+        sums.reported += energy * decay;
+        sums.virial += energy * decay * (3.0 * self.tail_decay[1]);
+        (self.sums, self.shear.virial) = (sums, [deviator[0] - slopes[0] * decay, deviator[1] - slopes[1] * decay]);
     }
 
     /// A pair pass's sums, with the tail at this volume.

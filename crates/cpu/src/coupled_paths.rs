@@ -54,7 +54,7 @@ fn follow_in_pack<V: Vector>(
         packs.push(levels.numbers.contains(&level).then(|| load(simd, shared, &samples, 0)));
     }
     let mut noises = vec![Noise::<V>::new(simd, shared.layout.row_count(), &shared.layout.places); packs.len()];
-    let addresses = Addresses::new(simd, &shared.layout, shared.system.seed, &samples);
+    let addresses = Addresses::new(simd, &shared.layout, &shared.system, &samples);
     let between_beats = (WORK_BETWEEN_BEATS / shared.system.model.step_cost(samples[0].volume())).max(1.0) as u64;
     let mut next_beat = between_beats;
     simd.vectorize(

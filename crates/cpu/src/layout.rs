@@ -4,8 +4,8 @@
 
 use crate::order::Places;
 use crate::simd::LANES;
-use isobar_core::batch::System;
-use isobar_core::model::{CutoffRule, Model};
+use isobar_core::batch::{Sites, System};
+use isobar_core::model::Model;
 use std::ops::Range;
 
 /// Beyond this many particles, sixteen replicas do not fit the cache.
@@ -48,13 +48,22 @@ fn lists_pay(System { model, expected, .. }: &System) -> bool {
     let all_pairs = n / (2 * LANES) as f64;
     let listed_share = SPHERE * (radius + CLUSTER_REACH * spacing(model)).powi(3);
     let spared = all_pairs * (1.0 - listed_share) * model.pair_cost();
-    model.cutoff == CutoffRule::Fixed && radius < LONGEST_NEW_RADIUS && spared > COST_OF_LISTING + COST_OF_BOX / n
+    model.takes_all_images() && radius < LONGEST_NEW_RADIUS && spared > COST_OF_LISTING + COST_OF_BOX / n
 }
 
 /// How many replicas share a vector. Small ones take a lane each and sum all pairs. One whose neighbour list is
-/// much shorter than that spreads its particles over all lanes.
+/// much shorter than that spreads its particles over all lanes. Crystals with the same sites take a lane each at any size.
 pub fn replicas_per_pack(system: &System) -> usize {
-    if system.model.particles() > MOST_IN_A_LANE || lists_pay(system) { 1 } else { LANES }
+    let is_spread = system.model.particles() > MOST_IN_A_LANE || lists_pay(system);
+    if is_spread && !shares_list(system) { 1 } else { LANES }
+}
+
+/// Whether the sixteen replicas of a pack have one neighbour list, which must leave out enough of all pairs to pay for its upkeep.
+pub fn shares_list(System { model, expected, sites, .. }: &System) -> bool {
+    /// In spacings: what two particles' vibrations add to the list's radius.
+    const VIBRATIONS: f64 = 0.4;
+    let radius = expected.map_or(f64::INFINITY, |expected| expected.scaled_cutoff + VIBRATIONS * spacing(model));
+    *sites == Sites::Shared && model.takes_all_images() && radius < 0.55
 }
 
 #[derive(Clone)]

@@ -17,6 +17,7 @@ mod pack;
 mod packs;
 mod pairs;
 mod particles;
+mod shear;
 mod simd;
 mod stages;
 mod step;

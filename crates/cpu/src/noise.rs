@@ -6,7 +6,7 @@ use crate::order::{Permutation, Places};
 use crate::simd::{LANES, Number, Single, Vector, each, sin_cos_turns};
 use fearless_simd::prelude::*;
 use fearless_simd::{u32x16, u64x8};
-use isobar_core::batch::Replica;
+use isobar_core::batch::{Replica, System};
 use isobar_core::random::{self, KEY_STEPS, MULTIPLIERS, Purpose};
 use rayon::prelude::*;
 use std::borrow::Cow;
@@ -75,11 +75,12 @@ pub struct Addresses<S: Simd> {
     pub places: Places,
     /// Each row's particles, and the lanes that are in use.
     rows: Vec<([u32; LANES], u16)>,
+    has_shear: bool,
 }
 
 impl<S: Simd> Addresses<S> {
     /// With the particles in the order of their numbers.
-    pub fn new(simd: S, layout: &Layout, seed: u64, replicas: &[Replica]) -> Self {
+    pub fn new(simd: S, layout: &Layout, system: &System, replicas: &[Replica]) -> Self {
         let in_lane = |lane: usize| replicas[lane.min(replicas.len() - 1)].stream;
         let mut rows = vec![([0; LANES], 0); layout.row_count()];
         for replica in 0..layout.replicas() {
@@ -90,12 +91,19 @@ impl<S: Simd> Addresses<S> {
             }
         }
         Self {
-            keys: round_keys(simd, random::key(seed)),
+            keys: round_keys(simd, random::key(system.seed)),
             replica: u32x16::from_fn(simd, |lane| in_lane(lane).replica),
             state: u32x16::from_fn(simd, |lane| in_lane(lane).state),
             places: layout.places.clone(),
             rows,
+            has_shear: system.dynamics.is_anisotropic(),
         }
+    }
+
+    /// Those of a row that hold a particle.
+    #[inline(always)]
+    pub fn lanes(&self, row: usize) -> u16 {
+        self.rows[row].1
     }
 
     /// Follows the particles of a large replica to new places.
@@ -112,7 +120,7 @@ impl<S: Simd> Addresses<S> {
         philox([particle | a, self.replica, u32x16::splat(particle.simd, c), self.state | d], &self.keys)
     }
 
-    /// The box's normals have the number 0, and those for the test of a trajectory 1.
+    /// The box's normals have the number 0, those for the test of a trajectory 1, and the shear's 2.
     #[inline(always)]
     pub fn of_box<V: Vector<Simd = S>>(&self, step: u64, number: u32) -> [V; 4] {
         let words = self.words(step, u32x16::splat(self.state.simd, number), Purpose::Volume);
@@ -156,12 +164,19 @@ pub struct Noise<V> {
     places: Places,
     /// One for each half of the step, then two more.
     pub volume: [V; 4],
+    /// For each half of the step, if the sides are free.
+    pub shear: [[V; 2]; 2],
 }
 
 impl<V: Vector> Noise<V> {
     pub fn new(simd: V::Simd, rows: usize, places: &Places) -> Self {
         let zero = V::splat(simd, 0.0);
-        Self { particles: [vec![[zero; 3]; rows], vec![[zero; 3]; rows]], places: places.clone(), volume: [zero; 4] }
+        Self {
+            particles: [vec![[zero; 3]; rows], vec![[zero; 3]; rows]],
+            places: places.clone(),
+            volume: [zero; 4],
+            shear: [[zero; 2]; 2],
+        }
     }
 
     /// One half's normals in a pack's order. That is another one in a study, and after a new list within the step.
@@ -190,6 +205,16 @@ impl<V: Vector> Noise<V> {
             self.places = addresses.places.clone();
         }
         self.volume = addresses.of_box(step, 0);
+        if addresses.has_shear {
+            let [a, b, c, d] = addresses.of_box(step, 2);
+            self.shear = [[a, b], [c, d]];
+        }
+    }
+
+    #[inline(always)]
+    pub fn whole_shear(&self) -> [V; 2] {
+        let [[a, b], [c, d]] = self.shear;
+        [(a + c) * FRAC_1_SQRT_2, (b + d) * FRAC_1_SQRT_2]
     }
 
     /// The volume's normal for the whole step.
@@ -207,7 +232,7 @@ impl<V: Vector> Noise<V> {
                 coarse[k] = (first[k] + second[k]) * FRAC_1_SQRT_2;
             }
         }
-        self.volume[half] = finer.whole_volume();
+        (self.volume[half], self.shear[half]) = (finer.whole_volume(), finer.whole_shear());
         if half == 0 {
             self.volume[2..].copy_from_slice(&finer.volume[2..]);
         }

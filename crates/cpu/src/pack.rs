@@ -55,7 +55,7 @@ impl<V: Vector> Pack<V> {
     pub fn new(simd: V::Simd, shared: &Arc<Shared<V>>, replicas: &[Replica], step: u64) -> Self {
         let system = &shared.system;
         let box_state = BoxState::new(simd, system, shared.fluid, replicas);
-        let mut particles = Particles::new(simd, &shared.layout, system.seed, replicas);
+        let mut particles = Particles::new(simd, &shared.layout, system, replicas);
         let mut force_field = PairForces::new(simd, &shared.workspace);
         if let Some(reference) = replicas[0].evaluated.as_ref().and_then(|evaluated| evaluated.reference.as_ref()) {
             force_field.restore_list(&mut particles, reference);
@@ -83,6 +83,8 @@ impl<V: Vector> Pack<V> {
             |rows: &[[V; 3]]| places().map(|(row, lane)| rows[row].each_ref().map(|v| v.lane(lane))).collect();
         Replica {
             log_volume: self.box_state.log_volume.lane(index),
+            shear: self.box_state.shear.strain.map(|strain| strain.lane(index)),
+            crystal: self.replicas[index].crystal.clone(),
             piston_momentum: self.box_state.piston_momentum.lane(index),
             positions: places()
                 .map(|(row, lane)| positions[row].each_ref().map(|x| V::fraction(V::word_at(x, lane))))
@@ -92,6 +94,7 @@ impl<V: Vector> Pack<V> {
                 forces: vectors(forces),
                 sums: PairSums::from_array(self.box_state.sums.into_array().map(|sum| sum.lane(index))),
                 kinetic: self.box_state.kinetic.lane(index),
+                deviator: self.box_state.shear.virial.map(|part| part.lane(index)),
                 drift: self.box_state.last_drift.lane(index),
                 reference: self.force_field.list_reference(),
             }),

@@ -71,10 +71,13 @@ pub fn advance<V: Vector>(pack: &mut Pack<V>, windows: usize, length: u32) -> Ve
             );
             take_step(pack, &noise, left == 0);
         }
-        for ((trace, window), fault) in traces.iter_mut().zip(pack.window.windows()).zip(&pack.faults) {
+        for (lane, ((trace, window), fault)) in
+            traces.iter_mut().zip(pack.window.windows()).zip(&pack.faults).enumerate()
+        {
             trace.fault = *fault;
             if fault.is_none() {
                 trace.windows.push(window);
+                trace.strains.extend(pack.window.strain_of(lane));
             }
         }
     }

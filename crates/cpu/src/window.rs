@@ -1,7 +1,7 @@
 //! What a pack adds up over one window of steps.
 
 use crate::simd::{LANES, Vector};
-use isobar_core::batch::Window;
+use isobar_core::batch::{StressAndStrain, Window};
 use isobar_core::moments::{Moments, PRODUCTS, SAMPLED, Sampled, TALLIES, Tally};
 
 /// Sums of deviations from a window's first sample.
@@ -14,6 +14,9 @@ pub struct WindowSums<V> {
     products: [V; PRODUCTS.len()],
     volume: V,
     pub tallies: [V; TALLIES],
+    pub clausius: V,
+    /// At the last sample, if the sides are free: the shear, and the forces on ln V and on that.
+    pub strain: Option<[V; 5]>,
 }
 
 impl<V: Vector> WindowSums<V> {
@@ -27,13 +30,20 @@ impl<V: Vector> WindowSums<V> {
             products: [zero; PRODUCTS.len()],
             volume: zero,
             tallies: [zero; TALLIES],
+            clausius: zero,
+            strain: None,
         }
     }
 
     #[inline(always)]
     pub fn add_barostat_noise(&mut self, z: V, force: V) {
         self.tallies[Tally::BarostatNoise as usize] += z;
-        self.tallies[Tally::BarostatHeat as usize] += z * force;
+        self.add_barostat_heat(z * force);
+    }
+
+    #[inline(always)]
+    pub fn add_barostat_heat(&mut self, heat: V) {
+        self.tallies[Tally::BarostatHeat as usize] += heat;
     }
 
     /// Adds a sample, in the order of `Sampled`. It counts for all the steps since the last.
@@ -55,6 +65,11 @@ impl<V: Vector> WindowSums<V> {
         self.count = self.count.saturating_add(steps);
     }
 
+    pub fn strain_of(&self, lane: usize) -> Option<StressAndStrain> {
+        let [a, b, forces @ ..] = self.strain.as_ref()?.each_ref().map(|one| one.real_at(lane).into());
+        Some(StressAndStrain { shear: [a, b], forces })
+    }
+
     /// One per lane.
     pub fn windows(&self) -> impl Iterator<Item = Window> {
         let (origin, deviations, products) =
@@ -64,7 +79,7 @@ impl<V: Vector> WindowSums<V> {
             let (origin, deviations) = (origin.each_ref().map(pick), deviations.each_ref().map(pick));
             let moments = Moments::from_sums(f64::from(self.count), origin, deviations, products.each_ref().map(pick));
             Window {
-                moments: moments.with_tallies(self.tallies.map(|tally| tally.lane(lane))),
+                moments: moments.with_tallies(self.tallies.map(|tally| tally.lane(lane)), self.clausius.lane(lane)),
                 volume: self.volume.lane(lane),
             }
         })

@@ -1,8 +1,9 @@
 //! A run's CSV files: one header line, one observation to a row, every digit.
 
+use super::tables::elastic_constants;
 use crate::figures::{TextTable, cell};
 use crate::results::{RunResult, StateResult};
-use crate::stats::Bin;
+use crate::stats::{Bin, Estimate};
 
 /// A table whose rows begin with their state point.
 fn per_state(result: &RunResult, columns: Vec<String>, rows: impl Fn(&StateResult) -> Vec<Vec<String>>) -> TextTable {
@@ -18,6 +19,19 @@ fn per_state(result: &RunResult, columns: Vec<String>, rows: impl Fn(&StateResul
 
 fn names(names: &[&str]) -> Vec<String> {
     names.iter().map(|&name| name.to_owned()).collect()
+}
+
+/// The sides and a lattice's constants, and with `elastic` the elastic ones.
+fn of_box(result: &RunResult, state: &StateResult) -> Vec<(&'static str, Option<Estimate>)> {
+    let sides = ["box_length_x", "box_length_y", "box_length_z"].into_iter().enumerate();
+    let mut columns: Vec<_> = sides.map(|(k, name)| (name, state.box_lengths.map(|sides| sides[k]))).collect();
+    columns.extend([("lattice_constant", state.lattice_constant), ("c_over_a", state.c_over_a)]);
+    columns.extend(
+        elastic_constants(state)
+            .into_iter()
+            .filter(|_| result.states.iter().any(|one| one.elastic_constants.is_some())),
+    );
+    columns
 }
 
 fn summary(result: &RunResult) -> TextTable {
@@ -52,10 +66,15 @@ fn summary(result: &RunResult) -> TextTable {
     let solutes = species.iter().filter(|found| found.henry_constant.is_some());
     columns
         .extend(solutes.flat_map(|found| ["", "_error"].map(|end| format!("henry_constant_{}{end}", found.species))));
+    let of_first = result.states.iter().take(1).flat_map(|state| of_box(result, state));
+    columns.extend(of_first.flat_map(|(name, _)| [name.to_owned(), format!("{name}_error")]));
     per_state(result, columns, |state| {
         let henry = state.chemical_potential().iter().filter_map(|found| found.henry_constant).map(Some);
-        let last =
-            [state.cutoff_bias].into_iter().chain(henry).flat_map(|one| [one.map(|e| e.mean), one.map(|e| e.error)]);
+        let last = [state.cutoff_bias]
+            .into_iter()
+            .chain(henry)
+            .chain(of_box(result, state).into_iter().map(|(_, one)| one))
+            .flat_map(|one| [one.map(|e| e.mean), one.map(|e| e.error)]);
         let potentials = state.chemical_potential().iter().flat_map(|found| [found.ln_activity, found.residual]);
         let potentials = potentials.flat_map(|estimate| [Some(estimate.mean), Some(estimate.error)]);
         let counts = [

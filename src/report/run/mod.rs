@@ -80,6 +80,7 @@ pub fn document(run: &Run, monitor: Option<Monitor>) -> Document {
         )];
         summary.tables = [tables::grid(&result)]
             .into_iter()
+            .chain(tables::grid_of_crystals(&result))
             .chain(tables::grid_of_species(&result))
             .chain(tables::grid_step_check(&result))
             .collect();

@@ -240,10 +240,45 @@ fn sizes(states: &[&StateResult], remark: &str) -> Plot {
 }
 
 /// Those with nothing to show are not drawn.
+/// Against the temperature, with a curve for each pressure; or on one isotherm against the pressure.
+fn lattice_constants(result: &RunResult) -> Plot {
+    let crystals: Vec<_> =
+        result.states.iter().filter_map(|state| Some((state, state.pressure?, state.lattice_constant?))).collect();
+    let (units, label) = (result.units, result.units.label("lattice constant a", Dimension::Length));
+    if crystals.iter().all(|(state, ..)| state.temperature == crystals[0].0.temperature) {
+        let points = crystals.iter().map(|&(_, pressure, constant)| (pressure, constant));
+        let plot = Plot::new(
+            "lattice-constant",
+            "The lattice constant",
+            units.label("pressure P", Dimension::Pressure),
+            label,
+        );
+        return plot.with((crystals.len() > 1).then(|| Curve::points("", 0, points)));
+    }
+    let mut pressures: Vec<_> = crystals.iter().map(|&(_, pressure, _)| pressure).collect();
+    pressures.sort_by(f64::total_cmp);
+    pressures.dedup();
+    let isobar = |(colour, &pressure): (usize, &f64)| {
+        let points =
+            crystals.iter().filter(|one| one.1 == pressure).map(|&(state, _, constant)| (state.temperature, constant));
+        Curve::points(format!("P = {}", number(pressure, 6)), colour, points)
+    };
+    let plot = Plot::new(
+        "lattice-constant",
+        "The lattice constant",
+        units.label("temperature T", Dimension::Temperature),
+        label,
+    );
+    plot.with(pressures.iter().enumerate().map(isobar))
+}
+
 pub fn all(result: &RunResult) -> Vec<Plot> {
     let (states, remark) = some(result.states.iter().collect());
-    let mut plots: Vec<_> =
-        (states.len() > 1).then(|| [isotherms(result), chemical_potentials(result)]).into_iter().flatten().collect();
+    let mut plots: Vec<_> = (states.len() > 1)
+        .then(|| [isotherms(result), lattice_constants(result), chemical_potentials(result)])
+        .into_iter()
+        .flatten()
+        .collect();
     if !states.is_empty() {
         plots.extend([
             sizes(&states, &remark),

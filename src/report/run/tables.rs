@@ -1,9 +1,10 @@
 //! A run's tables, rounded to their errors.
 
 use crate::figures::{TextTable, concise, number, value_and_error};
-use crate::model::Units;
+use crate::model::{Dimension, Units};
+use crate::report::header::setting;
 use crate::results::Observable;
-use crate::results::{ChemicalPotential, RunResult, StateResult};
+use crate::results::{ChemicalPotential, ElasticConstants, RunResult, StateResult};
 use crate::stats::Estimate;
 
 fn reference_name(result: &RunResult) -> Option<&'static str> {
@@ -17,6 +18,43 @@ fn reference(state: &StateResult, name: &str) -> String {
         .as_ref()
         .and_then(|reference| reference.values.get(name))
         .map_or(String::new(), |&value| number(value, 5))
+}
+
+/// What a crystal's box tells. A box that keeps its shape has nothing to say of its sides or of c/a.
+fn of_crystal(result: &RunResult, state: &StateResult) -> Vec<(String, Option<Estimate>, Dimension)> {
+    let mut rows = vec![("lattice constant".to_owned(), state.lattice_constant, Dimension::Length)];
+    if setting(&result.header, "pressure_coupling") == "anisotropic" {
+        rows.push(("c/a".to_owned(), state.c_over_a, Dimension::Pure));
+        let side = |(k, axis): (usize, &str)| {
+            (format!("side L{axis}"), state.box_lengths.map(|sides| sides[k]), Dimension::Length)
+        };
+        rows.extend(["x", "y", "z"].into_iter().enumerate().map(side));
+    }
+    rows.extend(elastic_constants(state).map(|(name, one)| (name.replace('_', " "), one, Dimension::Pressure)));
+    rows
+}
+
+/// Each by its name, whether it exists or not.
+pub fn elastic_constants(state: &StateResult) -> [(&'static str, Option<Estimate>); 6] {
+    state.elastic_constants().map_or(ElasticConstants::NAMES.map(|name| (name, None)), ElasticConstants::named)
+}
+
+/// The same for a grid, in tables that are narrow enough for a terminal.
+pub fn grid_of_crystals(result: &RunResult) -> Vec<TextTable> {
+    let rows: Vec<_> = result.states.iter().map(|state| of_crystal(result, state)).collect();
+    let table = |are_pressures: bool| {
+        let is_shown = |&k: &usize| {
+            (rows[0][k].2 == Dimension::Pressure) == are_pressures && rows.iter().any(|row| row[k].1.is_some())
+        };
+        let shown: Vec<_> = (0..rows[0].len()).filter(is_shown).collect();
+        let mut table =
+            TextTable::new(0, ["T", axes(result).0].into_iter().chain(shown.iter().map(|&k| rows[0][k].0.as_str())));
+        for (state, row) in result.states.iter().zip(&rows) {
+            table.push(place(state).into_iter().chain(shown.iter().map(|&k| row[k].1.map_or(String::new(), concise))));
+        }
+        (!shown.is_empty()).then_some(table)
+    };
+    [false, true].into_iter().filter_map(table).collect()
 }
 
 pub fn one_state(result: &RunResult, state: &StateResult) -> TextTable {
@@ -40,6 +78,9 @@ pub fn one_state(result: &RunResult, state: &StateResult) -> TextTable {
         if let Some(estimate) = state.estimate(observable) {
             push(observable.name(), observable.label(), estimate, result.units.name(observable.dimension()));
         }
+    }
+    for (label, estimate, dimension) in of_crystal(result, state) {
+        estimate.into_iter().for_each(|estimate| push("", &label, estimate, result.units.name(dimension)));
     }
     for found in state.chemical_potential() {
         let of = if state.chemical_potential().len() > 1 { format!(" of {}", found.species) } else { String::new() };

@@ -191,6 +191,8 @@ pub fn choose(plan: &Plan, measured: &Measurement) -> Result<(Tuning, bool)> {
         shortening: shortening.unwrap_or(1.0),
         controls: Controls::of(system),
         is_random_alloy,
+        has_sites: measured.has_sites,
+        lost: measured.lost,
     };
     Ok((tuning, start.is_some()))
 }
@@ -251,6 +253,8 @@ mod tests {
             trajectory_dt: None,
             user_start: None,
             is_crystal: false,
+            has_sites: false,
+            lost: None,
         };
         (Plan::new(&mut input, setup, String::new(), 1, &engine.unwrap()).unwrap(), measured)
     }

@@ -1,6 +1,6 @@
 //! What a pilot measures, as plain data. The run's settings follow from this and the plan alone.
 
-use crate::batch::Conditions;
+use crate::batch::{Cause, Conditions};
 use crate::model::Scales;
 use crate::sampler::rules::{Response, Stiffness};
 use crate::stats::Moments;
@@ -62,6 +62,9 @@ pub struct Measurement {
     pub user_start: Option<UserStart>,
     /// Whether the replicas ended as crystals that were meant as such.
     pub is_crystal: bool,
+    /// These two become the [`Tuning`](crate::sampler::tuning::Tuning)'s.
+    pub has_sites: bool,
+    pub lost: Option<Cause>,
 }
 
 /// The factor by which a condensed phase's volume must grow to count as having come apart. It is four times any

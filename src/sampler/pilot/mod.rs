@@ -3,11 +3,13 @@
 //!
 //! [`measure`] runs them: `start` places the particles, `rounds` eases the box and samples, and `phases` decides between two
 //! starts that settle apart. It and `splitting`, which asks whether a mixture would part, rest on `activities`.
-//! `choice` then turns the [`Measurement`] into settings.
+//! `crystal` follows a crystal's sites. `choice` then turns the [`Measurement`] into settings.
 
 mod acceptance;
 mod activities;
 mod choice;
+
+mod crystal;
 mod measurement;
 mod phases;
 mod potential_checks;
@@ -64,6 +66,10 @@ impl<'a> Outcome<'a> {
             measured.trajectory_dt = Some(acceptance::step(&self.settled, dynamics, &first)?);
         }
         Ok(())
+    }
+
+    pub fn has_sites(&self) -> bool {
+        self.measured.has_sites
     }
 
     pub fn tuning(&self, plan: &Plan) -> Result<Tuning> {
@@ -130,7 +136,7 @@ pub fn measure<'a>(
     let rival = guess.and_then(|guess| guess.rival).filter(|_| !has_own_start && !is_brief);
     let mut trials = trials(inputs, index, [volume].into_iter().chain(rival), guess, &mut findings)?;
     // A user who gives a start and a count of equilibration steps means the run to begin there.
-    let at_user_start = (has_own_start && effort.equilibrate.is_some()).then(|| trials[0].pilot.clone());
+    let mut at_user_start = (has_own_start && effort.equilibrate.is_some()).then(|| trials[0].pilot.clone());
 
     let (mut round_steps, mut cut_short) = (0, false);
     if !is_brief {
@@ -153,7 +159,12 @@ pub fn measure<'a>(
         findings.extend(splitting::check_boiling(&trial.pilot)?);
     }
 
-    let Trial { pilot, last: round, .. } = trial;
+    let Trial { mut pilot, last: round, .. } = trial;
+    let lost = pilot.end_as_crystal(round.is_some());
+    if lost.is_none() && pilot.is_held_by_box()? {
+        findings.push(Finding::HeldByBox);
+    }
+    at_user_start.iter_mut().for_each(|start| start.take_crystal_of(&pilot));
     let (stiffness, response) = match round {
         Some(round) => (round.stiffness, round.response),
         None => {
@@ -170,7 +181,17 @@ pub fn measure<'a>(
     // With no round, nothing says that a simple cubic grid is meant as a crystal.
     let is_meant = round.is_some() || setup.start != Start::Lattice(Lattice::Cubic);
     let is_crystal = setup.start != Start::Fluid && is_meant && are_crystals(&setup.system.model, &pilot.replicas);
-    let measured =
-        Measurement { settled, round, response, round_steps, cut_short, trajectory_dt: None, user_start, is_crystal };
+    let measured = Measurement {
+        settled,
+        round,
+        response,
+        round_steps,
+        cut_short,
+        trajectory_dt: None,
+        user_start,
+        is_crystal,
+        has_sites: pilot.has_sites(),
+        lost,
+    };
     Ok(Outcome { measured, settled: pilot, at_user_start, findings })
 }

@@ -126,10 +126,11 @@ pub fn check_start(own: &Trial, guess: &Guess, index: usize) -> Result<Option<Fi
     let Some(volume) = [guess.volume].into_iter().chain(guess.rival).find(|&volume| is_apart(volume)) else {
         return Ok(None);
     };
-    if !guess.boils || model.cutoff == CutoffRule::LiPeng || are_crystals(model, &pilot.replicas) {
+    if !guess.boils || model.cutoff == CutoffRule::LiPeng || pilot.has_sites() || are_crystals(model, &pilot.replicas) {
         return Ok(None);
     }
-    let (setup, count) = (Setup { start: Start::Fluid, ..pilot.inputs.setup.clone() }, pilot.replicas.len());
+    let (setup, count) =
+        (Setup { start: Start::Fluid, starts_as_crystal: false, ..pilot.inputs.setup.clone() }, pilot.replicas.len());
     let inputs = PilotInputs { setup: &setup, ..pilot.inputs };
     let mut other = Trial::new(Pilot::new(inputs, index, count..2 * count, volume, &mut Vec::new())?);
     other.settle()?;

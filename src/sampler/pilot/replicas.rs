@@ -49,6 +49,10 @@ pub struct Pilot<'a> {
     pub(super) cavitation_volume: Option<f64>,
     /// Whether all replicas were lost in one call, some of them in that way or by leaving their phase. They are then left as they were just before.
     pub(super) came_apart: bool,
+    /// Whether any of those was lost by its shear.
+    pub(super) has_lost_shape: bool,
+    /// Whether the last round found a perfect lattice settled off its sites.
+    pub(super) is_distorted: bool,
 }
 
 /// What two pair passes at nearby volumes tell of the replicas.
@@ -66,10 +70,11 @@ pub(super) fn evaluated(replica: &Replica) -> Result<&Evaluated> {
     replica.evaluated.as_ref().ok_or_else(|| Error::Run("a device returned a replica without its forces".into()))
 }
 
-/// A replica with the parent's positions and volume, and momenta of its own.
+/// A replica with the parent's positions, box and sites, and momenta of its own.
 pub(super) fn child(parent: &Replica, system: &System, stream: Stream, conditions: Conditions) -> Replica {
     let log_volume = parent.log_volume + (parent.conditions.volume / conditions.volume).ln();
-    Replica::new(system, stream, conditions, log_volume, parent.positions.clone())
+    let child = Replica::new(system, stream, conditions, log_volume, parent.positions.clone());
+    Replica { crystal: parent.crystal.clone(), ..child.with_shear(parent.shear) }
 }
 
 pub struct Retuned {
@@ -202,7 +207,8 @@ impl Pilot<'_> {
         let causes: Vec<_> = traces.iter().map(cause).collect();
         let sound: Vec<_> = (0..causes.len()).filter(|&k| causes[k].is_none()).collect();
         if sound.is_empty() {
-            self.came_apart = causes.contains(&Some(Cause::Cavitated));
+            self.has_lost_shape = causes.contains(&Some(Cause::LostShape));
+            self.came_apart = self.has_lost_shape || causes.contains(&Some(Cause::Cavitated));
             return if self.came_apart {
                 Ok(Vec::new())
             } else {

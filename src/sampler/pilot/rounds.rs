@@ -7,6 +7,7 @@ use crate::error::Result;
 use crate::model::Position;
 use crate::plan::Start;
 use crate::sampler::averages::watched;
+use crate::sampler::crystal::is_distorted;
 use crate::sampler::plan::WINDOW;
 use crate::sampler::rules::{Response, Stiffness};
 use crate::sampler::{mixing, phase};
@@ -58,6 +59,7 @@ impl<'a> Trial<'a> {
         for group in 0..64 {
             let (before, mut far) = (log_volumes(pilot), false);
             for _ in 0..4 {
+                pilot.follow_crystal();
                 far |= pilot.retune()?.is_held_back;
                 pilot.advance(2 * u64::from(WINDOW))?;
             }
@@ -69,6 +71,7 @@ impl<'a> Trial<'a> {
             }
         }
         pilot.response = Some(Response::new(pilot.probe()?.square_force, pilot.state.temperature, 0.0));
+        pilot.measure_crystal();
         Ok(())
     }
 
@@ -109,6 +112,9 @@ impl<'a> Trial<'a> {
         let Some(Round { steps, stationary, steps_to_mix, stiffness, .. }) = self.last else {
             return !self.pilot.came_apart;
         };
+        if self.pilot.is_distorted {
+            return false;
+        }
         let cost = self.pilot.system.model.step_cost(stiffness.volume) * self.pilot.replicas.len() as f64;
         let affordable = (ROUND_WORK / cost).clamp(ROUND_STEPS[0], ROUND_STEPS[1]) as u64;
         let for_mixing = FOR_MIXING * affordable;
@@ -123,8 +129,10 @@ impl<'a> Trial<'a> {
         let length =
             if may_condense { PART_WHILE_CONDENSING } else { (steps / PARTS).clamp(PART_STEPS[0], PART_STEPS[1]) };
         let (mut blocks, parts) = (vec![Blocks::new(WINDOW, 1); count], steps / length);
+        let before: Vec<_> = self.pilot.replicas.iter().map(|replica| replica.positions.clone()).collect();
         let (mut stiffness, mut square_force, mut time) = (0.0, [0.0; 2], 0.0);
         for part in 0..parts {
+            self.pilot.follow_crystal();
             self.keep_origin();
             let probe = self.pilot.retune()?.probe;
             stiffness += probe.stiffness.mean / parts as f64;
@@ -165,6 +173,9 @@ impl<'a> Trial<'a> {
             self.pilot.inputs.profile.particles * relative_variance.max(0.0),
         );
         self.pilot.response = Some(response);
+        let then_and_now: Vec<_> = before.iter().map(Vec::as_slice).zip(&self.pilot.replicas).collect();
+        self.pilot.is_distorted = is_distorted(self.pilot.inputs.setup, &then_and_now, time * response.frequency);
+        self.pilot.measure_crystal();
         let steps_to_mix = self.time_to_mix() / dt;
         self.last = Some(Round {
             steps,

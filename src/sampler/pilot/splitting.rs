@@ -27,7 +27,7 @@ pub fn supersaturation(pilot: &Pilot, excesses: &[Estimate]) -> Estimate {
 pub fn check_boiling(pilot: &Pilot) -> Result<Option<Finding>> {
     let (model, profile, temperature) = (&pilot.system.model, pilot.inputs.profile, pilot.state.temperature);
     let (kinds, ideal) = (model.species.len(), pilot.pressure().unwrap_or(0.0) / temperature);
-    if kinds == 1 || ideal <= 0.0 || model.cutoff == CutoffRule::LiPeng {
+    if kinds == 1 || ideal <= 0.0 || model.cutoff == CutoffRule::LiPeng || pilot.has_sites() {
         return Ok(None);
     }
     // Each B₂, times βP.

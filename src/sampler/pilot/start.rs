@@ -1,7 +1,7 @@
 //! Starting configurations: placed, relaxed if they overlap, and for a fluid brought to temperature.
 
 use super::replicas::{Pilot, PilotInputs, child, evaluated};
-use crate::batch::{Conditions, Evaluated, Expected, Replica, System};
+use crate::batch::{Conditions, Crystal, Evaluated, Expected, Replica, Sites, System};
 use crate::engine::{self, Precision};
 use crate::error::{Result, refuse};
 use crate::findings::Finding;
@@ -15,6 +15,7 @@ use crate::scheme::{Barostat, Dynamics, Scheme};
 use rand::Rng;
 use rand::seq::SliceRandom;
 use std::ops::Range;
+use std::sync::Arc;
 
 /// Iterations of steepest descent as soft spheres. They leave overlaps of a few percent.
 const PUSHES: u32 = 24;
@@ -84,7 +85,8 @@ impl<'a> Pilot<'a> {
         let (setup, state) = (inputs.setup, inputs.setup.states[index]);
         let has_energy = setup.system.model.cutoff != CutoffRule::LiPeng && !inputs.profile.pairs.is_empty();
         let scheme = if has_energy { Scheme::Metropolis } else { Scheme::Langevin2 };
-        let dynamics = Dynamics { scheme, barostat: setup.pressure(&state).map(|_| Barostat::LogVolume) };
+        let dynamics =
+            Dynamics { scheme, barostat: setup.pressure(&state).map(|_| Barostat::LogVolume), ..setup.system.dynamics };
         let expected =
             setup.system.expected.map(|expected| Expected { one_pack: setup.states.len() <= FEW_STATES, ..expected });
         let on_cpu = !inputs.engine.has_real_gpu() || !may_use_gpu(setup);
@@ -98,6 +100,8 @@ impl<'a> Pilot<'a> {
             response: None,
             cavitation_volume: None,
             came_apart: false,
+            has_lost_shape: false,
+            is_distorted: false,
         };
         // Each replica of a fluid has a start of its own, so that their agreement means something.
         let is_fluid = setup.start == Start::Fluid;
@@ -109,6 +113,8 @@ impl<'a> Pilot<'a> {
         if !inputs.profile.pairs.is_empty() {
             if is_fluid {
                 pilot.push_apart()?;
+            } else if setup.starts_as_crystal {
+                pilot.begin_as_crystal(engine::replicas_per_vector(setup.system.model.particles()) > 1);
             }
             let mut replicas = std::mem::take(&mut pilot.replicas);
             let relaxed = pilot.relax(&mut replicas)?;
@@ -134,10 +140,10 @@ impl<'a> Pilot<'a> {
         number: usize,
         conditions: Conditions,
     ) -> Result<Replica> {
-        let mut parent = [Replica {
-            positions: sites(self.inputs.setup, stream),
-            ..self.replicas[number % self.replicas.len()].clone()
-        }];
+        let (positions, parent) = (sites(self.inputs.setup, stream), &self.replicas[number % self.replicas.len()]);
+        let crystal =
+            parent.crystal.as_ref().map(|crystal| Arc::new(Crystal { sites: positions.clone(), ..**crystal }));
+        let mut parent = [Replica { positions, crystal, ..parent.clone() }];
         self.relax(&mut parent)?;
         Ok(child(&parent[0], system, stream, conditions))
     }
@@ -215,6 +221,8 @@ impl<'a> Pilot<'a> {
     /// Descends until the time step can follow every force. Returns whether anything had to be done.
     fn relax(&self, replicas: &mut [Replica]) -> Result<bool> {
         let (engine, model) = (self.engine.on_cpu(Precision::Double), &self.system.model);
+        // Sixteen lanes would repeat one start.
+        let system = System { sites: Sites::None, ..self.system.clone() };
         let least = model.particles() as f64 * model.one_fluid().sigma.powi(3) / CRUSHED;
         let crushed = model.has_sized_core() && self.pressure().is_some() && replicas[0].volume() < least;
         if crushed && self.state.volume.is_some() {
@@ -222,7 +230,7 @@ impl<'a> Pilot<'a> {
         }
         for iteration in 0..MOST_ITERATIONS {
             let mut moved = false;
-            for (found, replica) in self.evaluate(&engine, &self.system, replicas)?.iter().zip(&mut *replicas) {
+            for (found, replica) in self.evaluate(&engine, &system, replicas)?.iter().zip(&mut *replicas) {
                 moved |= self.descend(replica, evaluated(found)?, iteration);
             }
             if !moved {

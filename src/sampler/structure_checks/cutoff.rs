@@ -3,7 +3,7 @@
 use super::evidence::StructureChecks;
 use crate::findings::{CutoffCause, Finding};
 use crate::model::potential::Potential;
-use crate::model::{CutoffRule, Truncation};
+use crate::model::{CutoffRule, LatticeSum, Truncation};
 use crate::plan::DEFAULT_TARGET;
 use crate::sampler::phase::FEWEST_PARTICLES;
 use crate::stats::{Estimate, Sampled};
@@ -14,6 +14,20 @@ const EFFECT_OF_SIZE: f64 = 0.6;
 const CLEAR_BIAS: f64 = 2.0;
 
 impl StructureChecks<'_> {
+    pub(super) fn has_lattice_sum(&self) -> bool {
+        self.averages.tuning.has_sites && self.averages.plan.setup.lattice_cutoff.is_some()
+    }
+
+    /// What a crystal's own tail may leave in the density. Its doubtful part is the pressure that the vibration adds.
+    pub(super) fn doubt_of_lattice_sum(&self, compressibility: f64) -> Option<Estimate> {
+        /// The share of that part that may be wrong. docs/validation.md compares it with longer cutoffs.
+        const DOUBT: f64 = 0.5;
+        let LatticeSum { volume, tail } = self.replicas.first()?.crystal.as_ref()?.lattice_sum?;
+        let of_vibration = tail.energy() - tail.reported[0] - tail.reported[1];
+        let pressure = of_vibration * self.averages.tuning.response?.exponent / (3.0 * volume);
+        Some(Estimate::new(0.0, DOUBT * (compressibility * pressure).abs()))
+    }
+
     pub(super) fn cutoff_in_core(&self) -> Option<Finding> {
         let (model, volume) =
             (self.averages.plan.setup.inserted_model(), self.averages.chains.total.mean(Sampled::Volume));
@@ -21,7 +35,8 @@ impl StructureChecks<'_> {
         // A few particles of one size are a model of their own, which nobody takes for a piece of the fluid.
         let is_bulk =
             model.particles() >= FEWEST_PARTICLES || model.pairs.iter().any(|pair| pair.sigma != model.pairs[0].sigma);
-        (model.cutoff == CutoffRule::HalfBox && is_inside && is_bulk).then_some(Finding::CutoffInCore)
+        (model.cutoff == CutoffRule::HalfBox && !self.has_lattice_sum() && is_inside && is_bulk)
+            .then_some(Finding::CutoffInCore)
     }
 
     /// A crystal's error is far below any usual target, and its shells never blur. So it is held to its own error too.

@@ -5,9 +5,11 @@ mod evidence;
 mod phases;
 
 use super::cutoff_bias::CutoffBias;
+use super::phase::FEWEST_PARTICLES;
 use super::strain;
+use crate::batch::System;
 use crate::findings::Finding;
-use crate::model::{Phase, Truncation};
+use crate::model::{Lattice, Phase, Truncation};
 use crate::plan::Start;
 use crate::stats::{Estimate, Product, Sampled};
 
@@ -30,16 +32,29 @@ impl StructureChecks<'_> {
             _ => self.averages.tuning.is_random_alloy.then_some(Finding::RandomAlloy),
         };
         let differ = (self.phase == Phase::Mixed).then_some(Finding::MixedPhases);
-        [differ, self.change_of_phase(), self.between_phases(), alloy, self.cutoff_in_core(), self.jump_at_cutoff()]
-            .into_iter()
-            .flatten()
+        let melted =
+            (self.has_lattice_sum() && self.phase.is_fluid() && setup.system.model.particles() >= FEWEST_PARTICLES)
+                .then_some(Finding::LatticeSumInFluid);
+        let is_hcp = self.averages.plan.recording.elastic && setup.start == Start::Lattice(Lattice::Hcp);
+        [
+            differ,
+            melted,
+            is_hcp.then_some(Finding::NoShearOfHcp),
+            self.change_of_phase(),
+            self.between_phases(),
+            alloy,
+            self.cutoff_in_core(),
+            self.jump_at_cutoff(),
+        ]
+        .into_iter()
+        .flatten()
     }
 
     /// What the cutoff adds to the density as a fraction of it, and the findings that take sums over pairs.
     pub fn thorough(&self) -> (Option<Estimate>, impl Iterator<Item = Finding>) {
         let (model, total) = (&self.averages.plan.setup.system.model, self.averages.chains.thermal_moments());
         let has_tail = model.truncation == Truncation::Tail && model.weights().is_some();
-        let bias = has_tail.then(|| CutoffBias::new(model, self.replicas));
+        let bias = (has_tail && !self.has_lattice_sum()).then(|| CutoffBias::new(model, self.replicas));
         let compressibility =
             total.covariance(Product::VolumeVolume) / (self.state.temperature * total.mean(Sampled::Volume));
         let of_density =
@@ -47,12 +62,14 @@ impl StructureChecks<'_> {
         let of_cutoff =
             bias.filter(|_| self.cutoff_in_core().is_none()).and_then(|bias| self.cutoff(of_density, bias.energy));
         let whole = |bias: Estimate| Estimate::new(bias.mean, bias.error.hypot(STRUCTURE_ERROR * bias.mean));
-        (of_density.map(whole), [self.stability(), of_cutoff, self.strain()].into_iter().flatten())
+        let of_lattice = self.doubt_of_lattice_sum(compressibility).filter(|_| self.averages.plan.isobaric());
+        (of_density.map(whole).or(of_lattice), [self.stability(), of_cutoff, self.strain()].into_iter().flatten())
     }
 
     fn strain(&self) -> Option<Finding> {
-        let model = &self.averages.plan.setup.system.model;
-        let found = self.phase.is_crystal().then(|| strain::largest(model, self.replicas))?;
+        let System { model, dynamics, .. } = &self.averages.plan.system(self.averages.tuning.has_sites);
+        let found =
+            (self.phase.is_crystal() && !dynamics.is_anisotropic()).then(|| strain::largest(model, self.replicas))?;
         let is_strained = found.mean.abs() > TOLERATED_STRAIN && found.significance() > CLEAR_STRAIN;
         is_strained.then_some(Finding::Strained { strain: found.mean.abs() })
     }

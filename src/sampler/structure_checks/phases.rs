@@ -4,7 +4,7 @@ use super::evidence::StructureChecks;
 use crate::batch::Replica;
 use crate::findings::{Finding, Freezing};
 use crate::model::structure::structure_peak;
-use crate::model::{CutoffRule, Lattice, Phase};
+use crate::model::{CutoffRule, Phase};
 use crate::plan::Start;
 use crate::random::{Role, Stream};
 use crate::sampler::phase::{self, FEWEST_PARTICLES};
@@ -67,10 +67,7 @@ impl StructureChecks<'_> {
     fn first_phase(&self) -> Option<Phase> {
         let system = &self.averages.plan.setup.system;
         match &self.averages.plan.setup.start {
-            Start::Lattice(Lattice::Fcc) => Some(Phase::Fcc),
-            Start::Lattice(Lattice::Bcc) => Some(Phase::Bcc),
-            Start::Lattice(Lattice::Hcp) => Some(Phase::Hcp),
-            Start::Lattice(Lattice::Cubic) => None,
+            Start::Lattice(lattice) => lattice.phase(),
             Start::Fluid => Some(
                 self.state
                     .volume

@@ -11,7 +11,8 @@ use serde::{Deserialize, Serialize};
 use std::ops::Range;
 
 pub use configuration::{Configuration, Position, displacement, fraction, position};
-pub use shape::BoxShape;
+pub use shape::{BoxShape, SHEAR_MODES, along_axes, deviator};
+pub use tail::{LatticeSum, Tail};
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Species {
@@ -56,6 +57,9 @@ pub enum CutoffRule {
     LiPeng,
     /// The minimum image and its six face neighbours, at any distance.
     Faces,
+    /// Every image within this multiple of L, which keeps the cutoff between the same two shells of a crystal. The virial
+    /// includes its motion.
+    Scaled(f64),
 }
 
 /// What is done to the potential at its cutoff.
@@ -152,6 +156,7 @@ impl Model {
             CutoffRule::Fixed => pair.cutoff,
             CutoffRule::LiPeng => pair.cutoff.max(half_box),
             CutoffRule::HalfBox | CutoffRule::Faces => half_box,
+            CutoffRule::Scaled(share) => share * volume.cbrt(),
         }
     }
 
@@ -216,13 +221,38 @@ impl Model {
         matches!(self.cutoff, CutoffRule::HalfBox | CutoffRule::LiPeng)
     }
 
+    /// The cutoff over L, or its least value, if it moves with the box. Otherwise zero.
+    pub fn moving_cutoff(&self) -> f64 {
+        match self.cutoff {
+            CutoffRule::HalfBox | CutoffRule::LiPeng => 0.5 * self.shape.shortest(),
+            CutoffRule::Scaled(share) => share,
+            CutoffRule::Fixed | CutoffRule::Faces => 0.0,
+        }
+    }
+
+    /// Whether no pair crosses the cutoff as the volume changes, so that each power of r scales with the box.
+    pub fn cutoff_scales(&self) -> bool {
+        matches!(self.cutoff, CutoffRule::HalfBox | CutoffRule::Scaled(_))
+    }
+
+    /// Whether every image within the cutoff counts. Only such a cutoff can have neighbour lists.
+    pub fn takes_all_images(&self) -> bool {
+        matches!(self.cutoff, CutoffRule::Fixed | CutoffRule::Scaled(_))
+    }
+
+    /// The longest cutoff of that kind over L, in a box of this L.
+    pub fn scaled_cutoff(&self, length: f64) -> f64 {
+        if let CutoffRule::Scaled(share) = self.cutoff { share } else { self.longest_cutoff() / length }
+    }
+
+    /// Of those that are given as lengths.
     pub fn longest_cutoff(&self) -> f64 {
         self.pairs.iter().map(|pair| pair.cutoff).fold(0.0, f64::max)
     }
 
-    /// Whether the reported energy leaves out the shift that the sampled one has.
+    /// Whether the reported sum over pairs leaves out the shift that the sampled one has. A crystal's tail puts it back.
     pub fn reports_unshifted(&self) -> bool {
-        matches!(self.truncation, Truncation::Tail | Truncation::Cut)
+        matches!(self.truncation, Truncation::Tail | Truncation::Cut) && !matches!(self.cutoff, CutoffRule::Scaled(_))
     }
 
     /// About how many pair evaluations' worth of work one step of one replica is at this volume. It
@@ -232,10 +262,10 @@ impl Model {
         let partners = match self.cutoff {
             _ if self.potential == Potential::Free => 0.0,
             CutoffRule::Faces => 5.0 * n,
-            CutoffRule::Fixed => {
+            CutoffRule::Fixed | CutoffRule::Scaled(_) => {
                 // Half of a sphere that is wider by the skin and a cluster; or all pairs, with their images.
-                let listed = 2.0 * (self.longest_cutoff() * (n / volume).cbrt() + 1.2).powi(3);
-                let radius = self.longest_cutoff() / volume.cbrt();
+                let radius = self.scaled_cutoff(volume.cbrt());
+                let listed = 2.0 * (radius * n.cbrt() + 1.2).powi(3);
                 let spans = self.shape.spans(radius);
                 let images = 0.52 * spans.iter().map(|span| span + 0.9).product::<f64>();
                 let images = if spans.iter().any(|&span| span > 1.0) { images.max(2.0) } else { 1.0 };

@@ -1,10 +1,32 @@
 //! The shape of the periodic box.
 
 use super::{Position, displacement};
+use crate::number::Number;
 use serde::{Deserialize, Serialize};
+use std::f64::consts::FRAC_1_SQRT_2;
 
-/// The sides of an orthorhombic box over L = ∛V, so that their product is 1. The barostat scales the
-/// box isotropically, so its shape never changes.
+const FRAC_1_SQRT_6: f64 = 0.408_248_290_463_863;
+
+/// The two ways in which ln Lx, ln Ly and ln Lz can change at a fixed volume, as orthonormal vectors. A box's *shear* is its
+/// strain along each, and the *deviator* of a stress is what drives those.
+pub const SHEAR_MODES: [[f64; 3]; 2] =
+    [[FRAC_1_SQRT_2, -FRAC_1_SQRT_2, 0.0], [FRAC_1_SQRT_6, FRAC_1_SQRT_6, -2.0 * FRAC_1_SQRT_6]];
+
+/// What a shear adds to the logarithm of each side.
+#[inline(always)]
+pub fn along_axes<N: Number>([a, b]: [N; 2]) -> [N; 3] {
+    let (a, b) = (a * FRAC_1_SQRT_2, b * FRAC_1_SQRT_6);
+    [b + a, b - a, b * -2.0]
+}
+
+/// The parts of a diagonal tensor along the [`SHEAR_MODES`].
+#[inline(always)]
+pub fn deviator<N: Number>([x, y, z]: [N; 3]) -> [N; 2] {
+    [(x - y) * FRAC_1_SQRT_2, ((x - z) + (y - z)) * FRAC_1_SQRT_6]
+}
+
+/// The sides of an orthorhombic box over L = ∛V, so that their product is 1. A model has the shape
+/// that its boxes begin with. Under anisotropic coupling each replica's is [`BoxShape::sheared`] from that.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct BoxShape([f64; 3]);
 
@@ -24,6 +46,11 @@ impl BoxShape {
         }
         let length = (sides[0] * sides[1] * sides[2]).cbrt();
         (Self(sides.map(|side| side / length)), length)
+    }
+
+    pub fn sheared(self, shear: [f64; 2]) -> Self {
+        let strains = along_axes(shear);
+        Self([0, 1, 2].map(|k| self.0[k] * strains[k].exp()))
     }
 
     /// The sides of the box with this L.

@@ -1,16 +1,36 @@
 //! The mean-field contribution of pairs beyond the cutoff.
 
-use super::{CutoffRule, Model, Truncation};
+use super::{Model, Truncation};
+use serde::{Deserialize, Serialize};
 use std::f64::consts::PI;
 
 /// Two power laws in the volume: at V·eˣ, term k is e^(−decay[k]·x) times its value at V.
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Tail {
     /// Added to the shifted sum. It also puts the shift back, for a uniform fluid.
     pub sampled: [f64; 2],
-    /// Added to the unshifted sum, as NIST does.
+    /// Added to the reported sum. Where that is unshifted, this is the tail of NIST and LAMMPS.
     pub reported: [f64; 2],
     pub decay: [f64; 2],
+    /// A lattice's second term also has these first and second derivatives by each shear.
+    pub by_shear: [[f64; 2]; 2],
+}
+
+/// A crystal's own tail, from a sum over its sites at one volume.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct LatticeSum {
+    pub volume: f64,
+    pub tail: Tail,
+}
+
+impl LatticeSum {
+    pub fn at(&self, volume: f64) -> Tail {
+        let Tail { sampled, reported, decay, by_shear } = self.tail;
+        let factors = decay.map(|decay| (self.volume / volume).powf(decay));
+        let scaled = |terms: [f64; 2]| [terms[0] * factors[0], terms[1] * factors[1]];
+        let by_shear = by_shear.map(|derivatives| derivatives.map(|one| one * factors[1]));
+        Tail { sampled: scaled(sampled), reported: scaled(reported), decay, by_shear }
+    }
 }
 
 impl Tail {
@@ -54,12 +74,12 @@ impl Model {
             }
             return tail;
         };
-        let moving = self.cutoff == CutoffRule::HalfBox;
+        let moving = self.cutoff_scales();
         for (k, n) in powers.into_iter().enumerate() {
             tail.decay[k] = if moving { n / 3.0 } else { 1.0 };
             for (a, b) in self.species_pairs() {
                 let pair = self.pair(a, b);
-                let cutoff = if moving { 0.5 * volume.cbrt() * self.shape.shortest() } else { pair.cutoff };
+                let cutoff = if moving { self.cutoff_at(pair, volume) } else { pair.cutoff };
                 // 4π r_c³ φ_k(r_c)/V per pair, times 1/(n − 3) outside and ⅓ inside the cutoff.
                 let edge = 4.0 * PI * couples(a, b) / volume
                     * cutoff.powi(3)
@@ -69,6 +89,9 @@ impl Model {
                 tail.reported[k] += edge / (n - 3.0);
                 tail.sampled[k] += edge * (1.0 / (n - 3.0) + 1.0 / 3.0);
             }
+        }
+        if !self.reports_unshifted() {
+            tail.reported = tail.sampled;
         }
         tail
     }

@@ -11,12 +11,16 @@ use rayon::prelude::*;
 const PAIRS_PER_PART: usize = 2800;
 const MOST_PARTS: usize = 8;
 
+/// Into how many lists the pairs of one pack are cut.
+pub fn parts(system: &System) -> usize {
+    let (n, is_shared) = (system.model.particles(), system.expected.is_some_and(|expected| expected.one_pack));
+    if is_shared { 1 << (n * (n - 1) / 2 / PAIRS_PER_PART).clamp(1, MOST_PARTS).ilog2() } else { 1 }
+}
+
 /// Every pair once, in one list or several of like length.
 pub fn lists(system: &System) -> Vec<NeighbourList> {
     let (whole, n) = (NeighbourList::all_pairs(&system.model), system.model.particles());
-    let pairs = (n * (n - 1) / 2).max(1);
-    let shared = system.expected.is_some_and(|expected| expected.one_pack);
-    let count = if shared { 1 << (pairs / PAIRS_PER_PART).clamp(1, MOST_PARTS).ilog2() } else { 1 };
+    let (pairs, count) = ((n * (n - 1) / 2).max(1), parts(system));
     let mut lists: Vec<_> = (0..count)
         .map(|_| NeighbourList { blocks: Vec::new(), neighbours: whole.neighbours.clone(), clustered: false })
         .collect();
@@ -72,7 +76,7 @@ pub fn sweep<V: Vector>(
         }
         for (found, more) in found.iter_mut().zip(&part.found) {
             found.raw.add(&more.raw);
-            found.shell.extend(&more.shell);
+            found.add_rest(more);
         }
     }
 }

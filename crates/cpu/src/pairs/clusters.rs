@@ -19,7 +19,7 @@ use crate::particles::Particles;
 use crate::simd::{LANES, Vector};
 use fearless_simd::Simd;
 use isobar_core::batch::ListReference;
-use isobar_core::model::{CutoffRule, Model};
+use isobar_core::model::Model;
 use rayon::prelude::*;
 use std::sync::{Mutex, PoisonError};
 
@@ -114,7 +114,7 @@ impl<V: Vector> Clusters<V> {
             return None;
         }
         let skin = skin(model, scaled_cutoff);
-        let wanted = if model.cutoff == CutoffRule::Fixed { scaled_cutoff + skin } else { 1.0 };
+        let wanted = if model.takes_all_images() { scaled_cutoff + skin } else { 1.0 };
         if holds_all_pairs && !self.parts.is_empty() && wanted >= LONGEST_NEW_RADIUS {
             return None;
         }
@@ -198,7 +198,8 @@ impl<V: Vector> Clusters<V> {
         {
             return WhichList::Pruned;
         }
-        if pass.goal.has_forces() || self.reference.positions.is_empty() || pass.images.len() > 1 {
+        let can_prune = !pass.goal.has_forces() && !pass.goal.has_stress() && pass.images.len() == 1;
+        if !can_prune || self.reference.positions.is_empty() {
             return WhichList::Whole;
         }
         // Enough for the box's step, and for the particles' flight in half a step.
@@ -247,12 +248,15 @@ impl<V: Vector> Clusters<V> {
         }
         for (index, found) in found.iter_mut().enumerate() {
             let mut raw = RawSums::zero(simd);
-            found.shell.clear();
+            found.clear();
             for sums in &self.part_sums {
                 raw.add(&sums.found[index].raw);
-                found.shell.extend(&sums.found[index].shell);
+                found.add_rest(&sums.found[index]);
             }
             found.raw = if pass.goal == Goal::Forces { raw } else { raw.total() };
+            if pass.goal.has_stress() {
+                found.deviator = [found.deviator[0].total(), found.deviator[1].total()];
+            }
         }
     }
 

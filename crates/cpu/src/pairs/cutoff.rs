@@ -4,7 +4,7 @@
 use crate::simd::Vector;
 use isobar_core::batch::PairSums;
 use isobar_core::model::potential::{Distance, PairFunction};
-use isobar_core::model::{BoxShape, CutoffRule, Model, Pair, Truncation};
+use isobar_core::model::{BoxShape, CutoffRule, Model, Pair, Truncation, deviator};
 
 /// Sums over the pairs within the cutoff.
 #[derive(Clone, Copy)]
@@ -84,7 +84,7 @@ impl Images {
         let bound = (2.0 * scaled_cutoff).powi(2) * MARGIN;
         match model.cutoff {
             CutoffRule::Faces => &Self::FACES,
-            CutoffRule::Fixed if bound > model.shape.shortest().powi(2) => {
+            CutoffRule::Fixed | CutoffRule::Scaled(_) if bound > model.shape.shortest().powi(2) => {
                 if bound > self.complete_below {
                     self.extend(model.shape, bound.sqrt().ceil());
                 }
@@ -127,7 +127,7 @@ pub struct PairCutoff<V> {
     pub force_weight: V,
     pub mixture: bool,
     /// The box's sides over L, unless it is a cube.
-    pub ratios: Option<[f64; 3]>,
+    pub ratios: Option<[V; 3]>,
     /// The range of (r/L)² in which pairs may cross the cutoff when the box is rescaled.
     pub shell: Option<[V; 2]>,
 }
@@ -136,8 +136,7 @@ pub struct PairCutoff<V> {
 #[inline(always)]
 pub fn scaled_cutoff2<V: Vector>(model: &Model, pair: &Pair, length: V) -> V {
     let fixed = length.constant(pair.cutoff / pair.sigma) / length;
-    let scaled_cutoff =
-        if model.cutoff_follows_box() { fixed.at_least(length.constant(0.5 * model.shape.shortest())) } else { fixed };
+    let scaled_cutoff = fixed.at_least(length.constant(model.moving_cutoff()));
     scaled_cutoff * scaled_cutoff
 }
 
@@ -146,12 +145,12 @@ impl<V: Vector> PairCutoff<V> {
     pub fn new<P: PairFunction>(function: &P, model: &Model, pair: &Pair, box_length: V) -> Self {
         let (one, mixture) = (box_length.constant(1.0), model.species.len() > 1);
         let length = box_length * (1.0 / pair.sigma);
-        let cutoff = (length * if model.cutoff_follows_box() { 0.5 * model.shape.shortest() } else { 0.0 })
-            .at_least(one * (pair.cutoff / pair.sigma));
+        let cutoff = (length * model.moving_cutoff()).at_least(one * (pair.cutoff / pair.sigma));
         let at_cutoff = function.terms(Distance::new(
             cutoff * cutoff,
             V::mask(one.simd(), if model.cutoff == CutoffRule::Faces { 0 } else { u16::MAX }),
         ));
+        let [x, y, z] = model.shape.ratios();
         let force_shift = (model.truncation == Truncation::ForceShift).then_some(at_cutoff.force * cutoff);
         Self {
             length,
@@ -162,21 +161,47 @@ impl<V: Vector> PairCutoff<V> {
             force_shift,
             force_weight: one * if mixture { pair.epsilon / pair.sigma.powi(2) } else { 1.0 },
             mixture,
-            ratios: (model.shape != BoxShape::CUBE).then(|| model.shape.ratios()),
+            ratios: if model.shape == BoxShape::CUBE { None } else { Some([one * x, one * y, one * z]) },
             shell: None,
         }
     }
 
-    /// Adds what `count` particles have with their own images, which exert no force.
+    /// Gives the box its shear.
     #[inline(always)]
-    pub fn add_own_images<P: PairFunction>(&self, function: &P, images: &[Image], count: usize, raw: &mut RawSums<V>) {
+    pub fn stretch(&mut self, by: [V; 3]) {
+        let [x, y, z] = self.ratios.unwrap_or([self.length.constant(1.0); 3]);
+        self.ratios = Some([x * by[0], y * by[1], z * by[2]]);
+    }
+
+    /// Adds what `count` particles have with their own images, which exert no force. Gives the deviator of their virial, over ε.
+    #[inline(always)]
+    pub fn add_own_images<P: PairFunction>(
+        &self,
+        function: &P,
+        images: &[Image],
+        count: usize,
+        raw: &mut RawSums<V>,
+    ) -> [V; 2] {
         let mut own = RawSums::zero(self.length.simd());
+        let (mut virial, weight) = ([own.count; 3], self.length.constant(0.5 * count as f64));
         for image in &images[1..] {
-            let sides = image.iter().zip(self.ratios.unwrap_or([1.0; 3]));
-            let r2 = self.length2 * sides.map(|(&count, ratio)| (f64::from(count) * ratio).powi(2)).sum::<f64>();
-            own.include(function, r2, r2.lt(self.radius * self.radius), r2.constant(0.5 * count as f64));
+            let mut squares = self.ratios.unwrap_or([self.length.constant(1.0); 3]);
+            for (square, &sides) in squares.iter_mut().zip(image) {
+                *square = *square * *square * f64::from(sides * sides) * self.length2;
+            }
+            let r2 = squares[0] + squares[1] + squares[2];
+            let inside = r2.lt(self.radius * self.radius);
+            own.include(function, r2, inside, weight);
+            let mut force = function.terms(Distance::new(r2, inside)).force;
+            if let Some(shift) = self.force_shift {
+                force -= (shift / r2.sqrt()).masked(inside);
+            }
+            for k in 0..3 {
+                virial[k] += force * squares[k] * weight * function.weights().virial[0];
+            }
         }
         raw.add(&own);
+        deviator(virial)
     }
 
     /// Adds this pair of species' part to the sums, without the tail.
@@ -208,7 +233,7 @@ impl<V: Vector> PairCutoff<V> {
             sums.pair_virial += pair_virial;
             // When the cutoff moves with the box, all of term k scales as L⁻ⁿ, so W = nU.
             sums.virial += match weights.powers {
-                Some(powers) if model.cutoff == CutoffRule::HalfBox => sampled * powers[k],
+                Some(powers) if model.cutoff_scales() => sampled * powers[k],
                 _ => pair_virial,
             };
         }

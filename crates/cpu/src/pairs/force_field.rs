@@ -67,6 +67,9 @@ impl<V: Vector> PairForces<V> {
     pub fn forces(&mut self, particles: &mut Particles<V>, box_state: &mut BoxState<V>, wanted: Wanted) {
         match (self.passes.workspace.proposal_powers, wanted) {
             _ if self.is_free_gas() => {}
+            (_, Wanted::Sums | Wanted::SumsBeforeVolumeMove) if box_state.shear.is_free => {
+                self.stress(Goal::ForcesAndStress, particles, box_state)
+            }
             (Some(powers), _) if !self.second_forces.is_empty() => self.scale_forces(particles, box_state, powers),
             (Some(_), Wanted::SumsBeforeVolumeMove) => {
                 let rows = particles.forces.len();
@@ -77,6 +80,12 @@ impl<V: Vector> PairForces<V> {
             (_, Wanted::ForcesAlone) => box_state.sums = self.passes.make(Goal::Forces, particles, box_state),
             _ => box_state.sums = self.passes.make(Goal::ForcesAndSums, particles, box_state),
         }
+    }
+
+    #[inline(always)]
+    fn stress(&mut self, goal: Goal, particles: &mut Particles<V>, box_state: &mut BoxState<V>) {
+        let sums = self.passes.make(goal, particles, box_state);
+        box_state.take_stress(sums, self.passes.deviator);
     }
 
     /// A proposal's forces from the old ones. The force of a term r⁻ⁿ scales as L^−(n + 1).
@@ -98,6 +107,9 @@ impl<V: Vector> PairForces<V> {
     /// The virial, with what [`Self::predicted_virial`] will need. `normal` is the barostat's noise in this step.
     #[inline(always)]
     pub fn virial(&mut self, particles: &mut Particles<V>, box_state: &mut BoxState<V>, normal: V) {
+        if box_state.shear.is_free {
+            return self.stress(Goal::Stress, particles, box_state);
+        }
         let (passes, zero) = (&mut self.passes, normal.constant(0.0));
         let goal = match &passes.workspace.prediction {
             _ if passes.found.is_empty() => return,
@@ -125,6 +137,8 @@ impl<V: Vector> PairForces<V> {
     pub fn predicted_virial(&mut self, particles: &mut Particles<V>, box_state: &mut BoxState<V>) {
         if self.is_free_gas() {
             return;
+        } else if box_state.shear.is_free {
+            return self.stress(Goal::Stress, particles, box_state);
         }
         let (passes, length) = (&mut self.passes, box_state.length());
         let (model, none) = (&passes.workspace.model, V::mask(length.simd(), 0));

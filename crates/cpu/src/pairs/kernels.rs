@@ -1,6 +1,6 @@
 //! Which kernels are compiled, and which of them takes a sweep.
 //!
-//! Every potential has two general kernels, for forces and for the virial, which are right for any model. Each special
+//! Every potential has three general kernels, for forces, the virial and the stress, which are right for any model. Each special
 //! one takes seconds to build, and is here because it gains a tenth or more on a common path. A special kernel leaves out
 //! only steps that would change no bit, so a replica's path does not depend on what the others in its pack need.
 
@@ -10,7 +10,7 @@ use super::fitted::Fitted;
 use super::function::KernelFunction;
 use super::kernel;
 use super::kernel::form::{Cube, CubeWithImages, Form, General, Shifted, Weighted};
-use super::kernel::gather::{Forces, ForcesByTerm, Gather, Virial, VirialAndDistances, VirialAndShell};
+use super::kernel::gather::{Forces, ForcesByTerm, Gather, Stress, Virial, VirialAndDistances, VirialAndShell};
 use super::sweep::{Goal, Outputs, Sweep};
 use super::table::VectorTable;
 use crate::simd::Vector;
@@ -76,7 +76,7 @@ pub fn run<V: Vector, P: Kernels<V>>(function: P, sweep: Sweep<V>, outputs: Outp
     if const { has_special_kernels::<V>() } {
         let (cutoff, has_forces) = (sweep.cutoff, sweep.goal.has_forces());
         let (has_images, is_shifted) = (sweep.images.len() > 1, cutoff.force_shift.is_some());
-        if const { P::COMPRESSED } && sweep.clustered && !has_images && !has_forces {
+        if const { P::COMPRESSED } && sweep.clustered && !has_images && !has_forces && !sweep.goal.has_stress() {
             return compressed::run(function, sweep, outputs);
         }
         let is_weighted = cutoff.ratios.is_some() || (cutoff.mixture && has_forces);
@@ -104,6 +104,10 @@ fn in_form<V: Vector, P: Kernels<V>, F: Form>(function: P, sweep: Sweep<V>, outp
             function.kernel::<F, ForcesByTerm<V>>(sweep, outputs)
         }
         Goal::ForcesByTerm => unreachable!("it is asked for only where there is a kernel for it"),
+        Goal::Stress | Goal::ForcesAndStress if const { F::IS_WEIGHTED } => {
+            function.kernel::<F, Stress<V>>(sweep, outputs)
+        }
+        Goal::Stress | Goal::ForcesAndStress => unreachable!("a box with free sides is never taken for a cube"),
         Goal::Virial | Goal::VirialAndShell => virial::<V, P, F>(function, sweep, outputs),
     }
 }

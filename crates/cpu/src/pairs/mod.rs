@@ -2,7 +2,7 @@
 //!
 //! - `force_field` is what the stages call. It decides which passes to make, and what follows without one.
 //! - `passes` makes one. It finds each pair of species' `PairCutoff`, has the pairs swept, and turns the sums into
-//!   energies and virials. `all_pairs` or `clusters` keeps the neighbour list, and shares it out to the threads.
+//!   energies and virials. `all_pairs`, `shared_list` or `clusters` keeps the neighbour list, and shares it out to the threads.
 //! - `pass` sweeps one list. For each pair of species, `kernels` picks the `kernel` that takes its block.
 
 mod all_pairs;
@@ -25,6 +25,7 @@ mod passes;
 mod polynomials;
 mod prune;
 mod search;
+mod shared_list;
 mod shell;
 mod sort;
 mod sweep;

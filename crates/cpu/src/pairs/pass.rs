@@ -82,16 +82,31 @@ pub struct SweepSums<V> {
     pub shell: Shell<V>,
     /// Empty, unless the pass is to fill it; see [`super::distances`].
     pub distances: Vec<V>,
+    /// Under a goal with the stress, the virial's deviator in the kernel's own units.
+    pub deviator: [V; 2],
 }
 
 impl<V: Vector> SweepSums<V> {
     pub fn new(simd: V::Simd) -> Self {
-        Self { raw: RawSums::zero(simd), shell: Shell::new(), distances: Vec::new() }
+        Self {
+            raw: RawSums::zero(simd),
+            shell: Shell::new(),
+            distances: Vec::new(),
+            deviator: [V::splat(simd, 0.0); 2],
+        }
     }
 
     pub fn clear(&mut self) {
         self.raw = RawSums::zero(self.raw.count.simd());
+        self.deviator = [self.raw.count; 2];
         self.shell.clear();
+    }
+
+    /// Takes in all but the raw sums of another part of the pairs.
+    #[inline(always)]
+    pub fn add_rest(&mut self, other: &Self) {
+        self.shell.extend(&other.shell);
+        self.deviator = [self.deviator[0] + other.deviator[0], self.deviator[1] + other.deviator[1]];
     }
 
     /// The sums out to (r/L)² = `scaled_cutoff2`, which must lie in the sweep's shell. With a shell the count of pairs is not
@@ -153,9 +168,13 @@ impl<V: Vector> Pass<'_, V> {
                 clustered: list.clustered,
                 positions,
             };
-            let SweepSums { raw, shell, distances } = &mut found[block.pair];
+            let SweepSums { raw, shell, distances, deviator } = &mut found[block.pair];
             let pruning = pruning.as_mut().map(|Pruning { radius, lanes }| Pruning { radius: *radius, lanes });
-            *raw = species_pair.sweep(&self.model.potential, sweep, Outputs { forces, shell, pruning, distances });
+            *raw = species_pair.sweep(
+                &self.model.potential,
+                sweep,
+                Outputs { forces, shell, pruning, distances, deviator },
+            );
             shell.compact(cutoff.shell);
         }
     }

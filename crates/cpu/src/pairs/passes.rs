@@ -6,6 +6,7 @@ use super::cutoff::{Images, PairCutoff, RawSums, scaled_cutoff2};
 use super::distances;
 use super::parts::scale;
 use super::pass::{Pass, SweepSums};
+use super::shared_list::SharedList;
 use super::sweep::Goal;
 use super::workspace::Workspace;
 use crate::box_state::BoxState;
@@ -13,7 +14,7 @@ use crate::particles::Particles;
 use crate::simd::Vector;
 use fearless_simd::Simd;
 use isobar_core::batch::{ListReference, PairSums};
-use isobar_core::model::CutoffRule;
+
 use isobar_core::model::potential::Potential;
 use isobar_core::with_pair_function;
 use std::sync::Arc;
@@ -22,11 +23,15 @@ pub struct Passes<V: Vector> {
     pub workspace: Arc<Workspace<V>>,
     /// A large replica's neighbour list.
     pub clusters: Option<Clusters<V>>,
+    /// That of sixteen crystals, from their first pass on.
+    shared_list: Option<SharedList<V>>,
     list_sums: Vec<ListSums<V>>,
     images: Images,
     /// For each pair of species, from the last pass.
     cutoffs: Vec<PairCutoff<V>>,
     pub found: Vec<SweepSums<V>>,
+    /// Of the virial, from the last pass for the stress.
+    pub deviator: [V; 2],
     /// The least and greatest factor on L for which a pass for [`Goal::VirialAndShell`] keeps every pair that crosses the cutoff.
     pub shell_factors: [V; 2],
 }
@@ -37,6 +42,8 @@ impl<V: Vector> Passes<V> {
         Self {
             workspace: workspace.clone(),
             clusters: (workspace.layout.is_spread() && !found.is_empty()).then(|| Clusters::new(simd)),
+            shared_list: None,
+            deviator: [V::splat(simd, 0.0); 2],
             list_sums: Vec::new(),
             images: Images::default(),
             cutoffs: Vec::new(),
@@ -63,17 +70,19 @@ impl<V: Vector> Passes<V> {
                 let (length, zero) = (box_state.length(), box_state.dt.constant(0.0));
                 // The neighbour list and the images must hold the shell too, and serve every replica that is alive.
                 let least_length = if goal == Goal::VirialAndShell { length * self.shell_factors[0] } else { length };
-                let cutoff = zero.constant(self.workspace.model.longest_cutoff());
-                let scaled_cutoff = (cutoff / least_length).masked(box_state.alive()).largest();
                 let Workspace { model, layout, .. } = &*self.workspace;
+                let cutoff = zero.constant(model.longest_cutoff()) / least_length + model.scaled_cutoff(f64::INFINITY);
+                // Lists and images know only the model's shape, so their cutoff is widened by what the shear shortens.
+                let scaled_cutoff = (cutoff * box_state.shear.contraction()).masked(box_state.alive()).largest();
                 if let Some(clusters) = &mut self.clusters
                     && let Some(reference) = clusters.renewal(model, layout, particles, box_state, scaled_cutoff)
                 {
                     self.build_list(particles, reference, !goal.has_forces());
                 }
-                self.find_cutoffs(length, goal == Goal::VirialAndShell);
+                self.find_cutoffs(box_state, goal == Goal::VirialAndShell);
 
-                let Workspace { model, layout, species_pairs, all_pairs, scratch, force_unit, .. } = &*self.workspace;
+                let Workspace { model, layout, species_pairs, all_pairs, shared_lists, scratch, force_unit, .. } =
+                    &*self.workspace;
                 let images = self.images.within(model, scaled_cutoff);
                 let pass = Pass { goal, model, species_pairs, cutoffs: &self.cutoffs, images };
                 let forces = if goal.has_forces() { &mut particles.forces[..] } else { &mut [] };
@@ -82,8 +91,17 @@ impl<V: Vector> Passes<V> {
                     let list = clusters.choose_list(&pass, positions, box_state, scaled_cutoff);
                     clusters.sweep(&pass, scratch, list, positions, (forces, unit), &mut self.found);
                 } else {
+                    let lists = if let &Some(parts) = shared_lists {
+                        let shared = self
+                            .shared_list
+                            .get_or_insert_with(|| SharedList::new(zero.simd(), &particles.sites, parts));
+                        shared.update(zero.simd(), model, positions, box_state.alive(), scaled_cutoff);
+                        &shared.lists
+                    } else {
+                        all_pairs
+                    };
                     forces.fill([zero; 3]);
-                    all_pairs::sweep(&pass, all_pairs, &mut self.list_sums, positions, forces, &mut self.found);
+                    all_pairs::sweep(&pass, lists, &mut self.list_sums, positions, forces, &mut self.found);
                     scale(forces, unit);
                 }
                 if goal == Goal::Forces {
@@ -91,12 +109,18 @@ impl<V: Vector> Passes<V> {
                 }
 
                 let mut sums = PairSums::from_array([zero; 4]);
+                self.deviator = [zero; 2];
                 for ((species_pair, cutoff), found) in species_pairs.iter().zip(&self.cutoffs).zip(&self.found) {
                     let ((a, b), pair) = (species_pair.species, &species_pair.pair);
                     with_pair_function!(&model.potential, pair.table, |function| {
                         let mut raw = found.within(function, cutoff, cutoff.scaled_cutoff2, layout.is_spread());
-                        if a == b && model.cutoff == CutoffRule::Fixed {
-                            cutoff.add_own_images(function, images, model.species[a].count, &mut raw);
+                        let mut own = [zero; 2];
+                        if a == b && model.takes_all_images() && images.len() > 1 {
+                            own = cutoff.add_own_images(function, images, model.species[a].count, &mut raw);
+                        }
+                        for k in 0..if goal.has_stress() { 2 } else { 0 } {
+                            self.deviator[k] +=
+                                found.deviator[k] * V::BOX.recip() * unit * length + own[k] * pair.epsilon;
                         }
                         cutoff.finish(function, model, pair, &raw, &mut sums);
                     });
@@ -107,11 +131,14 @@ impl<V: Vector> Passes<V> {
     }
 
     #[inline(always)]
-    fn find_cutoffs(&mut self, length: V, with_shell: bool) {
-        let model = &self.workspace.model;
+    fn find_cutoffs(&mut self, box_state: &BoxState<V>, with_shell: bool) {
+        let (model, length) = (&self.workspace.model, box_state.length());
         self.cutoffs.clear();
         for species_pair in &self.workspace.species_pairs {
             let mut cutoff = species_pair.cutoff(model, length);
+            if box_state.shear.is_free {
+                cutoff.stretch(box_state.shear.stretch);
+            }
             if with_shell {
                 let inner = scaled_cutoff2(model, &species_pair.pair, cutoff.length * self.shell_factors[1]);
                 let outer = scaled_cutoff2(model, &species_pair.pair, cutoff.length * self.shell_factors[0]);

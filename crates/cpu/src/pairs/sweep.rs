@@ -18,11 +18,18 @@ pub enum Goal {
     Virial,
     /// The virial, with the pairs near the cutoff set aside.
     VirialAndShell,
+    /// The sums with the virial's deviator, and the same with the forces.
+    Stress,
+    ForcesAndStress,
 }
 
 impl Goal {
     pub const fn has_forces(self) -> bool {
-        matches!(self, Self::Forces | Self::ForcesAndSums | Self::ForcesByTerm)
+        matches!(self, Self::Forces | Self::ForcesAndSums | Self::ForcesByTerm | Self::ForcesAndStress)
+    }
+
+    pub const fn has_stress(self) -> bool {
+        matches!(self, Self::Stress | Self::ForcesAndStress)
     }
 }
 
@@ -48,4 +55,6 @@ pub struct Outputs<'a, V> {
     pub pruning: Option<Pruning<'a>>,
     /// Takes each listed pair's distance, in a pass for a fitted table's virial. It may be empty.
     pub distances: &'a mut [V],
+    /// It is added to.
+    pub deviator: &'a mut [V; 2],
 }

@@ -6,10 +6,10 @@ use super::kernels::has_forces_by_term;
 use super::list::NeighbourList;
 use super::parts::Scratch;
 use super::pass::SpeciesPair;
-use crate::layout::Layout;
+use crate::layout::{Layout, shares_list};
 use crate::simd::Vector;
 use isobar_core::batch::System;
-use isobar_core::model::{CutoffRule, Model, Truncation};
+use isobar_core::model::{Model, Truncation};
 use std::sync::Mutex;
 
 /// How the barostat's predictor gets the virial at its new volume, where the reduced positions are those of the last pass.
@@ -28,8 +28,9 @@ pub struct Workspace<V: Vector> {
     pub model: Model,
     pub layout: Layout,
     pub species_pairs: Vec<SpeciesPair<V>>,
-    /// Empty for large replicas, which have lists of their own.
+    /// Empty for large replicas and for crystals that share a list. For those, the parts of that list are counted.
     pub all_pairs: Vec<NeighbourList>,
+    pub shared_lists: Option<usize>,
     /// Turns the kernels' sums of forces into forces over L. A mixture's kernels have each pair's ε/σ².
     pub force_unit: f64,
     /// One per thread.
@@ -42,16 +43,22 @@ pub struct Workspace<V: Vector> {
 impl<V: Vector> Workspace<V> {
     pub fn new(simd: V::Simd, system: &System, layout: &Layout) -> Self {
         let (model, species_pairs) = (&system.model, SpeciesPair::all(simd, system));
-        let has_own_lists = layout.is_spread() || species_pairs.is_empty();
+        let shared_lists = shares_list(system).then(|| all_pairs::parts(system));
+        let has_own_lists = layout.is_spread() || shared_lists.is_some() || species_pairs.is_empty();
         let all_pairs = if has_own_lists { Vec::new() } else { all_pairs::lists(system) };
         let powers = model.weights().and_then(|weights| weights.powers);
-        let prediction = match (powers, model.cutoff) {
-            (Some(powers), CutoffRule::HalfBox) => Prediction::Scaled(powers),
-            (Some(powers), _) => Prediction::ScaledWithShell(powers),
-            (None, _) => DistanceSpace::new(system, &species_pairs, &all_pairs)
+        // Half the shortest side is the reach of the nearest images, and the whole of it that of a particle's own.
+        let reach = model.moving_cutoff() / model.shape.shortest();
+        let prediction = match powers {
+            _ if system.dynamics.is_anisotropic() || reach >= 1.0 => Prediction::SecondPass,
+            Some(powers) if model.cutoff_scales() => Prediction::Scaled(powers),
+            Some(powers) => Prediction::ScaledWithShell(powers),
+            None => DistanceSpace::new(system, &species_pairs, &all_pairs)
                 .map_or(Prediction::SecondPass, Prediction::FromDistances),
         };
-        let forces_scale = model.cutoff == CutoffRule::HalfBox && model.truncation != Truncation::ForceShift;
+        let has_one_image = !model.takes_all_images() || reach < 0.499;
+        let forces_scale =
+            matches!(prediction, Prediction::Scaled(_)) && has_one_image && model.truncation != Truncation::ForceShift;
         let by_term = forces_scale && !layout.is_spread() && has_forces_by_term::<V>(&model.potential);
         let weight = if let [only] = model.pairs[..] { only.epsilon / only.sigma.powi(2) } else { 1.0 };
         Self {
@@ -59,6 +66,7 @@ impl<V: Vector> Workspace<V> {
             layout: layout.clone(),
             species_pairs,
             all_pairs,
+            shared_lists,
             force_unit: weight * model.weights().map_or(0.0, |weights| weights.virial[0]) / V::BOX,
             scratch: (0..rayon::current_num_threads()).map(|_| Mutex::new(Scratch::new(simd))).collect(),
             prediction,

@@ -5,6 +5,7 @@ use crate::noise::Noise;
 use crate::simd::{Vector, exp_m1, ln_1p};
 use crate::window::WindowSums;
 use isobar_core::batch::Cause;
+use isobar_core::scheme::Dynamics;
 
 impl<V: Vector> BoxState<V> {
     /// b = λ(V(P − P₀) + kT), the drift of ln V when a = 2.
@@ -17,12 +18,28 @@ impl<V: Vector> BoxState<V> {
     pub(super) fn predict(&mut self, noise: &Noise<V>, window: &mut WindowSums<V>) {
         (self.old_log_volume, self.old_drift) = (self.log_volume, self.log_drift());
         window.add_barostat_noise(noise.whole_volume(), self.old_drift * self.dt);
+        if self.shear.is_free {
+            let (force, z, size) = (self.shear_force(), noise.whole_shear(), self.lambda * self.dt);
+            window.add_barostat_heat((z[0] * force[0] + z[1] * force[1]) * size * Dynamics::SHEAR_MOBILITY.sqrt());
+            (self.shear.old_strain, self.shear.old_force) = (self.shear.strain, force);
+            self.set_shear(self.moved_shear(size, force, z));
+            self.add_up_kinetic();
+        }
         self.set_log_volume(self.log_volume + (self.dt * self.old_drift + self.log_spread() * noise.whole_volume()));
     }
 
     #[inline(always)]
     pub(super) fn correct(&mut self, noise: &Noise<V>) {
         self.last_drift = self.log_drift();
+        if self.shear.is_free {
+            let ([a, b], old) = (self.shear_force(), self.shear.old_force);
+            self.set_shear(self.moved_shear(
+                self.lambda * self.dt,
+                [(a + old[0]) * 0.5, (b + old[1]) * 0.5],
+                noise.whole_shear(),
+            ));
+            self.add_up_kinetic();
+        }
         let drift = (self.old_drift + self.last_drift) * 0.5;
         self.set_log_volume(self.old_log_volume + (self.dt * drift + self.log_spread() * noise.whole_volume()));
     }

@@ -14,12 +14,13 @@ impl<V: Vector> Pack<V> {
         particles.old_momenta.clone_from(&particles.momenta);
         particles.old_forces.clone_from(&particles.forces);
         (box_state.old_kinetic_energy, box_state.old_sums) = (box_state.kinetic_energy(), box_state.sums);
+        box_state.shear.old_virial = box_state.shear.virial;
     }
 
     #[inline(always)]
     pub(super) fn test_trajectory(&mut self) {
         let box_state = &mut self.box_state;
-        let Particles { positions, momenta, forces, old_positions, old_momenta, old_forces, addresses } =
+        let Particles { positions, momenta, forces, old_positions, old_momenta, old_forces, addresses, .. } =
             &mut self.particles;
         let change = (box_state.sums.energy - box_state.old_sums.energy)
             + (box_state.kinetic_energy() - box_state.old_kinetic_energy);

@@ -1,6 +1,7 @@
 //! The stages. Each file has a twin of the same name in `shaders/`.
 
 mod barostat;
+mod clausius;
 mod hmc;
 mod metropolis;
 mod observe;
@@ -57,6 +58,7 @@ pub fn apply<V: Vector>(pack: &mut Pack<V>, stages: &[Stage], noise: &Noise<V>) 
                     Stage::Accept => pack.accept(noise),
                     Stage::Remember => pack.remember(),
                     Stage::TestTrajectory => pack.test_trajectory(),
+                    Stage::Clausius => pack.clausius(),
                     Stage::Observe => pack.observe(),
                 }
             }

@@ -25,6 +25,10 @@ impl<V: Vector> Pack<V> {
         let (inverse, rest) = (volume.recip(), box_state.pressure.mul_add(volume, kinetic));
         let (pressure, energy) = (box_state.pressure_volume() * inverse, box_state.sums.reported);
         let work = box_state.work();
+        if box_state.shear.is_free {
+            let ([a, b], [on_a, on_b]) = (box_state.shear.strain, box_state.shear_force());
+            self.window.strain = Some([a, b, work, on_a, on_b]);
+        }
         self.window.add([
             volume,
             inverse,

@@ -1,4 +1,4 @@
-//! The stages that move particles. They hold s = r over the box's sides, and q = p·L/L₀.
+//! The stages that move particles. They hold s = r over the box's sides, and q = p·L/L₀, with each axis's own side for L.
 
 use crate::chunks::in_chunks;
 use crate::noise::Noise;
@@ -21,16 +21,22 @@ pub fn chi_square<N: Number>(k: usize, z: N) -> N {
 /// change would round the same way step after step. For a reduced gas of `gas` particles, the
 /// noise across the momentum is a χ² with 3N − 1 degrees of freedom.
 #[inline(always)]
-fn agitate<V: Vector>(q: &mut [V; 3], change: [V; 3], spread: V, z: &[V; 3], gas: Option<usize>) {
+fn agitate<V: Vector>(q: &mut [V; 3], change: [V; 3], spread: [V; 3], z: &[V; 3], gas: Option<usize>) {
     if let Some(particles) = gas {
-        let (change, across) = (spread.mul_add(z[0], change[0]), spread * spread * chi_square(3 * particles - 1, z[1]));
+        let (change, across) =
+            (spread[0].mul_add(z[0], change[0]), spread[0] * spread[0] * chi_square(3 * particles - 1, z[1]));
         let along = q[0] + change;
         q[0] += change + across / (along.mul_add(along, across).sqrt() + along);
     } else {
         for k in 0..3 {
-            q[k] += spread.mul_add(z[k], change[k]);
+            q[k] += spread[k].mul_add(z[k], change[k]);
         }
     }
+}
+
+#[inline(always)]
+fn times<V: Vector>([x, y, z]: [V; 3], factor: V) -> [V; 3] {
+    [x * factor, y * factor, z * factor]
 }
 
 impl<V: Vector> Pack<V> {
@@ -39,11 +45,12 @@ impl<V: Vector> Pack<V> {
         self.shared.layout.reduced.then_some(self.shared.system.model.species[0].count)
     }
 
-    /// From units of L to fractions of each side.
+    /// From units of L to fractions of each side, and from q to what it would be with no shear.
     #[inline(always)]
     fn per_side(&self, length: V) -> [V; 3] {
         let [x, y, z] = self.shared.system.model.shape.ratios();
-        [length * x.recip(), length * y.recip(), length * z.recip()]
+        let [a, b, c] = self.box_state.shear.inverse_stretch;
+        [length * x.recip() * (a * a), length * y.recip() * (b * b), length * z.recip() * (c * c)]
     }
 
     #[inline(always)]
@@ -56,7 +63,8 @@ impl<V: Vector> Pack<V> {
             self.baths.iter().zip(&self.shared.layout.rows).zip(&self.shared.system.model.species)
         {
             let (damping, spread) = (-bath.damping[whole], bath.spread[whole] * self.box_state.scale);
-            let normals = &normals[rows.clone()];
+            let (normals, shear) = (&normals[rows.clone()], &self.box_state.shear);
+            let (spreads, [a, b, c]) = (times(shear.stretch, spread), shear.inverse_stretch);
             in_chunks(
                 zero.simd(),
                 &mut self.particles.momenta[rows.clone()],
@@ -66,9 +74,9 @@ impl<V: Vector> Pack<V> {
                     for (q, z) in momenta.iter_mut().zip(&normals[first..]) {
                         along =
                             [q[0].mul_add(z[0], along[0]), q[1].mul_add(z[1], along[1]), q[2].mul_add(z[2], along[2])];
-                        agitate(q, [damping * q[0], damping * q[1], damping * q[2]], spread, z, gas);
+                        agitate(q, [damping * q[0], damping * q[1], damping * q[2]], spreads, z, gas);
                     }
-                    along[0] + along[1] + along[2]
+                    along[0] * a + along[1] * b + along[2] * c
                 },
                 #[inline(always)]
                 |along| heat += along * spread * species.mass.recip(),
@@ -81,15 +89,15 @@ impl<V: Vector> Pack<V> {
 
     #[inline(always)]
     pub(super) fn kick(&mut self, share: f64) {
-        let impulse = self.box_state.dt * self.box_state.scale * share;
+        let impulse = times(self.box_state.shear.stretch, self.box_state.dt * self.box_state.scale * share);
         in_chunks(
-            impulse.simd(),
+            impulse[0].simd(),
             &mut self.particles.momenta,
             #[inline(always)]
             |first, momenta| {
                 for (q, f) in momenta.iter_mut().zip(&self.particles.forces[first..]) {
                     for k in 0..3 {
-                        q[k] = impulse.mul_add(f[k], q[k]);
+                        q[k] = impulse[k].mul_add(f[k], q[k]);
                     }
                 }
             },
@@ -124,14 +132,14 @@ impl<V: Vector> Pack<V> {
     #[inline(always)]
     pub(super) fn kinetic(&mut self) {
         let zero = self.box_state.dt.constant(0.0);
-        let mut kinetic = zero;
+        let mut kinetic = [zero; 3];
         for (species, rows) in self.shared.system.model.species.iter().zip(&self.shared.layout.rows) {
             in_chunks(
                 zero.simd(),
                 &mut self.particles.momenta[rows.clone()],
                 #[inline(always)]
                 |_, momenta| {
-                    let mut sum = zero;
+                    let mut sum = [zero; 3];
                     // Short partial sums keep f32's rounding small at any N.
                     for chunk in momenta.chunks(256) {
                         let mut squares = [zero; 3];
@@ -140,15 +148,25 @@ impl<V: Vector> Pack<V> {
                                 squares[k] = q[k].mul_add(q[k], squares[k]);
                             }
                         }
-                        sum += squares[0] + squares[1] + squares[2];
+                        sum = [sum[0] + squares[0], sum[1] + squares[1], sum[2] + squares[2]];
                     }
                     sum
                 },
                 #[inline(always)]
-                |squares| kinetic += squares * (0.5 / species.mass),
+                |squares: [V; 3]| {
+                    for k in 0..3 {
+                        kinetic[k] += squares[k] * (0.5 / species.mass);
+                    }
+                },
             );
         }
-        self.box_state.kinetic = if self.shared.layout.is_spread() { kinetic.total() } else { kinetic };
+        let ([x, y, z], is_spread) = (kinetic, self.shared.layout.is_spread());
+        if self.box_state.shear.is_free {
+            self.box_state.shear.kinetic = if is_spread { [x.total(), y.total(), z.total()] } else { kinetic };
+            self.box_state.add_up_kinetic();
+        } else {
+            self.box_state.kinetic = if is_spread { (x + y + z).total() } else { x + y + z };
+        }
     }
 
     /// r′ = r·L′/L·(1 + position_scaling) + h·p/m and p′ = p·L/L′·(1 + momentum_scaling) + h·f − γh·p + √(2γm kT h) z.
@@ -173,7 +191,7 @@ impl<V: Vector> Pack<V> {
                     change[k] = growth.mul_add(q[k], impulse * self.particles.forces[row][k]);
                     z[k] = (z[k] + halves[1][row][k]) * FRAC_1_SQRT_2;
                 }
-                agitate(q, change, spread, &z, gas);
+                agitate(q, change, [spread; 3], &z, gas);
             }
         }
     }

@@ -8,6 +8,7 @@ use crate::pairs::prune::Pruning;
 use crate::pairs::shell::Shell;
 use crate::pairs::sweep::{Outputs, Sweep};
 use crate::simd::{Several, Vector, each};
+use isobar_core::model::deviator;
 
 /// The force on a pair over its separation: the whole, and b/r² for the potential's second term b.
 pub type PairForce<N> = [N; 2];
@@ -106,6 +107,45 @@ impl<'a, V: Vector> Gather<'a, V> for ForcesByTerm<'a, V> {
     fn end_entry(&mut self, entry: &ListEntry) {
         self.whole.end_entry(entry);
         self.second.end_entry(entry);
+    }
+}
+
+/// The deviator of Σ f·r, and the forces if the goal has them.
+pub struct Stress<'a, V> {
+    forces: Option<Forces<'a, V, true>>,
+    deviator: &'a mut [V; 2],
+    /// Of the present entry, along each axis.
+    virial: [V; 3],
+}
+
+impl<'a, V: Vector> Gather<'a, V> for Stress<'a, V> {
+    const FORCES: bool = true;
+
+    #[inline(always)]
+    fn new(sweep: &Sweep<V>, Outputs { forces, deviator, .. }: Outputs<'a, V>) -> Self {
+        let forces = if sweep.goal.has_forces() { Some(Forces::in_rows(sweep, forces)) } else { None };
+        Self { forces, deviator, virial: [sweep.cutoff.radius.constant(0.0); 3] }
+    }
+
+    #[inline(always)]
+    fn add_forces<const K: usize>(&mut self, pairs: &Separations<V, K>, force: PairForce<Several<V, K>>) {
+        for n in 0..K {
+            for (sum, along) in self.virial.iter_mut().zip(&pairs.vector) {
+                *sum = (force[0].0[n] * along.0[n]).mul_add(along.0[n], *sum);
+            }
+        }
+        if let Some(forces) = &mut self.forces {
+            forces.add_forces(pairs, force);
+        }
+    }
+
+    #[inline(always)]
+    fn end_entry(&mut self, entry: &ListEntry) {
+        let [a, b] = deviator(self.virial);
+        (*self.deviator, self.virial) = ([self.deviator[0] + a, self.deviator[1] + b], [a.constant(0.0); 3]);
+        if let Some(forces) = &mut self.forces {
+            forces.end_entry(entry);
+        }
     }
 }
 

@@ -45,14 +45,14 @@ impl<'a, V: Vector, F: Form> Geometry<'a, V, F> {
     /// With no particle i yet.
     #[inline(always)]
     pub fn new(cutoff: &PairCutoff<V>, positions: &'a [[V::Fixed; 3]]) -> Self {
-        let (zero, [x, y, z]) = (cutoff.radius.constant(0.0), cutoff.ratios.unwrap_or([1.0; 3]));
+        let zero = cutoff.radius.constant(0.0);
         let range2 = (if let Some([_, outer]) = cutoff.shell { outer } else { cutoff.scaled_cutoff2 }) * Self::BOX2;
         Self {
             positions,
             i: [V::tile(zero.simd(), &Default::default()); 3],
             range2,
             cutoff2: range2,
-            ratios: [zero.constant(x), zero.constant(y), zero.constant(z)],
+            ratios: cutoff.ratios.unwrap_or([zero.constant(1.0); 3]),
             sigma2: zero.constant(Self::BOX2) / cutoff.length2,
             inverse_sigma2: cutoff.length2 * Self::BOX2.recip(),
             force_shift: cutoff.force_shift,
