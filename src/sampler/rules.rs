@@ -29,6 +29,13 @@ pub fn friction(scales: &Scales, response: Option<Response>) -> f64 {
     significant((FRICTION * scales.speed / scales.spacing).max(least), 2)
 }
 
+/// The control variates leave little of a crystal's error but the change of its energy between a run's ends, which counts as 1/γ.
+pub fn crystal_friction(usual: f64, response: Response) -> f64 {
+    /// Over the Einstein frequency. More gains nothing.
+    const DAMPING: f64 = 0.3;
+    significant(usual.max(DAMPING * response.frequency), 2)
+}
+
 /// A scheme's friction, from that of `langevin2`. A Metropolis barostat is the quicker, and leaves the structure as the slowest part.
 pub fn scheme_friction(dynamics: Dynamics, base: f64) -> f64 {
     if dynamics.has_metropolis_test() { significant(METROPOLIS_FRICTION * base, 2) } else { base }

@@ -49,6 +49,10 @@ pub fn prefers_hmc(plan: &Plan, outcomes: &mut [&mut Outcome], times: f64) -> Re
     let Some(target) = plan.effort.target_error.filter(|_| plan.step_meets_target() && has_energy) else {
         return Ok(false);
     };
+    // The stress is slow beside the box, so elastic constants gain in full from the longer step.
+    if plan.recording.elastic {
+        return Ok(true);
+    }
     let works = |plan: &Plan, outcomes: &[&mut Outcome]| -> Result<Vec<f64>> {
         outcomes.iter().map(|outcome| Ok(work(plan, &outcome.tuning(plan)?, target))).collect()
     };

@@ -29,6 +29,13 @@ fn killed_jobs_resume_to_the_very_same_result() {
                 ),
                 "states",
             ),
+            (
+                format!(
+                    "run -n 30 --start fcc --elastic --cutoff 1.6 -T 0.2,0.4 -P 1 --replicas 4 --steps {} --trajectory-every 50 --record-every 200",
+                    250 * size
+                ),
+                "states",
+            ),
             (format!("converge --potential soft -n 4 -T 2 -P 1 --levels 4:5 --samples {}", 1500 * size), "observables"),
         ];
         for (job, field) in jobs {

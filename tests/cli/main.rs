@@ -6,6 +6,7 @@
 mod common;
 
 mod checkpoints;
+mod crystals;
 mod devices;
 mod directories;
 mod files;

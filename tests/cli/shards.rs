@@ -12,6 +12,7 @@ fn merged_shards_give_the_unsharded_result() {
         (format!("{RUN} --replicas 5 --check-dt"), "states"),
         // Its windows are longer than the time between two frames of g(r), and two of the shards have no such frames.
         (format!("{RUN} --replicas 512 --steps 2048 --equilibrate 64"), "states"),
+        ("run --start fcc -n 30 --elastic -T 0.3 -P 1 --seed 1 --steps 400 --replicas 18".to_owned(), "states"),
         (study.to_owned(), "observables"),
     ] {
         let workspace = Workspace::new();

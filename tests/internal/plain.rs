@@ -60,6 +60,7 @@ pub fn evaluate(model: &Model, positions: &[Vector], volume: f64) -> Found {
         return found;
     }
     let cutoff = |pair: &Pair| match model.cutoff {
+        CutoffRule::Scaled(_) => unimplemented!("`crystals` tests it against lattice sums"),
         CutoffRule::Fixed => pair.cutoff,
         CutoffRule::HalfBox => side / 2.0,
         CutoffRule::LiPeng => f64::max(side / 2.0, 2.5 * pair.sigma),

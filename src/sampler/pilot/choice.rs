@@ -55,6 +55,9 @@ impl Step {
         let (setup, model, dynamics) = (&plan.setup, &plan.setup.system.model, plan.setup.system.dynamics);
         let (pressure, usual_friction) =
             (plan.isobaric().then_some(at.conditions.pressure), rules::friction(&at.scales, response));
+        let usual_friction = response
+            .filter(|_| at.has_sites)
+            .map_or(usual_friction, |response| rules::crystal_friction(usual_friction, response));
         let response = response.map(|response| if dynamics.is_exact() { response.for_any_bias() } else { response });
         let base_dt = rules::base_dt(model, &at.scales, pressure, usual_friction, response);
         let friction = rules::scheme_friction(dynamics, usual_friction);
@@ -191,7 +194,7 @@ pub fn choose(plan: &Plan, measured: &Measurement) -> Result<(Tuning, bool)> {
         shortening: shortening.unwrap_or(1.0),
         controls: Controls::of(system),
         is_random_alloy,
-        has_sites: measured.has_sites,
+        has_sites: settled.has_sites,
         lost: measured.lost,
     };
     Ok((tuning, start.is_some()))
@@ -245,6 +248,7 @@ mod tests {
                 conditions,
                 cavitation_volume: None,
                 came_apart: false,
+                has_sites: false,
             },
             round: Some(round),
             response,
@@ -253,7 +257,6 @@ mod tests {
             trajectory_dt: None,
             user_start: None,
             is_crystal: false,
-            has_sites: false,
             lost: None,
         };
         (Plan::new(&mut input, setup, String::new(), 1, &engine.unwrap()).unwrap(), measured)

@@ -36,6 +36,8 @@ pub struct AtVolume {
     pub cavitation_volume: Option<f64>,
     /// Whether all did, or all left the phase that a method gave them, by boiling or by condensing.
     pub came_apart: bool,
+    /// Whether they are crystals near their sites.
+    pub has_sites: bool,
 }
 
 /// The start that the user gave, if the run is to begin there.
@@ -62,8 +64,7 @@ pub struct Measurement {
     pub user_start: Option<UserStart>,
     /// Whether the replicas ended as crystals that were meant as such.
     pub is_crystal: bool,
-    /// These two become the [`Tuning`](crate::sampler::tuning::Tuning)'s.
-    pub has_sites: bool,
+    /// Why there is to be no run, if so.
     pub lost: Option<Cause>,
 }
 

@@ -69,7 +69,7 @@ impl<'a> Outcome<'a> {
     }
 
     pub fn has_sites(&self) -> bool {
-        self.measured.has_sites
+        self.measured.settled.has_sites
     }
 
     pub fn tuning(&self, plan: &Plan) -> Result<Tuning> {
@@ -113,6 +113,7 @@ fn at_volume(pilot: &Pilot, stiffness: Stiffness) -> AtVolume {
         conditions: pilot.replicas[0].conditions,
         cavitation_volume: pilot.cavitation_volume,
         came_apart: pilot.came_apart,
+        has_sites: pilot.has_sites(),
     }
 }
 
@@ -190,7 +191,6 @@ pub fn measure<'a>(
         trajectory_dt: None,
         user_start,
         is_crystal,
-        has_sites: pilot.has_sites(),
         lost,
     };
     Ok(Outcome { measured, settled: pilot, at_user_start, findings })

@@ -118,9 +118,8 @@ impl<V: Vector> Passes<V> {
                         if a == b && model.takes_all_images() && images.len() > 1 {
                             own = cutoff.add_own_images(function, images, model.species[a].count, &mut raw);
                         }
-                        for k in 0..if goal.has_stress() { 2 } else { 0 } {
-                            self.deviator[k] +=
-                                found.deviator[k] * V::BOX.recip() * unit * length + own[k] * pair.epsilon;
+                        for (k, own) in own.into_iter().enumerate().filter(|_| goal.has_stress()) {
+                            self.deviator[k] += found.deviator[k] * V::BOX.recip() * unit * length + own * pair.epsilon;
                         }
                         cutoff.finish(function, model, pair, &raw, &mut sums);
                     });

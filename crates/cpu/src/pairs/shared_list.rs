@@ -82,9 +82,11 @@ impl<V: Vector> SharedList<V> {
             for i in ranges[a].clone() {
                 let (start, others) = (self.candidates.len(), ranges[b].start.max(i + 1)..ranges[b].end);
                 let reach = V::splat(simd, f64::from(ROUNDING * (self.cutoff + self.allowances[i])));
-                for chunk in others.start / LANES..others.end.div_ceil(LANES) {
+                for (chunk, &allowance) in
+                    allowances.iter().enumerate().take(others.end.div_ceil(LANES)).skip(others.start / LANES)
+                {
                     let apart: V = distance(&self.sites[i], &self.packed_sites[chunk], model.shape.ratios());
-                    let mut near = V::bits(apart.lt(reach + allowances[chunk]));
+                    let mut near = V::bits(apart.lt(reach + allowance));
                     while near != 0 {
                         let lane = near.trailing_zeros() as usize;
                         if others.contains(&(chunk * LANES + lane)) {
