@@ -23,25 +23,25 @@ const CASES: [Case; 9] = [
         name: "a liquid with a tail", cells: [7; 3], sides: [7.6; 3], mixture: false,
         model: |settings| settings.cutoff(Cutoff::Length(3.0)),
         commands: "pair_style lj/cut 3\npair_coeff * * 1 1\npair_modify tail yes",
-        expected: [-1433.90118884, 4.25222541403, 4.12604546168, -33.2841042923, 15.9497985096, 0.0, 0.0],
+        expected: [-1433.90118884, 4.25222541403, 4.12604546168, -33.2841042923, 15.9497985096, 4.08267710589, 4.39138812891],
     },
     Case {
         name: "a large gas, force-shifted", cells: [11; 3], sides: [16.0; 3], mixture: false,
         model: |settings| settings.cutoff(Cutoff::Length(2.5)).truncation(Truncation::ForceShift),
         commands: "pair_style lj/smooth/linear 2.5\npair_coeff * * 1 1",
-        expected: [-1529.37636108, -0.787523956411, -0.995752865731, 1.20639326961, 0.250820526118, 0.0, 0.0],
+        expected: [-1529.37636108, -0.787523956411, -0.995752865731, 1.20639326961, 0.250820526118, -0.788011470575, -0.78894921094],
     },
     Case {
         name: "a box smaller than the cutoff", cells: [2; 3], sides: [2.3; 3], mixture: false,
         model: |settings| settings.cutoff(Cutoff::Length(3.0)).truncation(Truncation::Shift),
         commands: "pair_style lj/cut 3\npair_coeff * * 1 1\npair_modify shift yes",
-        expected: [-31.3878284389, -0.79062945088, 31.4538117733, -3.87055147385, 2.59907520726, 0.0, 0.0],
+        expected: [-31.3878284389, -0.79062945088, 31.4538117733, -3.87055147385, 2.59907520726, 3.46420162434, -2.5323578181],
     },
     Case {
         name: "wca", cells: [5; 3], sides: [5.3; 3], mixture: false,
         model: |settings| settings.potential(Potential::Wca),
         commands: "pair_style lj/cut 1.122462048309373\npair_coeff * * 1 1\npair_modify shift yes",
-        expected: [339.682543326, 15.2912291803, 1.31162112715, 79.1784336373, 6.74171958659, 0.0, 0.0],
+        expected: [339.682543326, 15.2912291803, 1.31162112715, 79.1784336373, 6.74171958659, 15.411200712, 14.8746517008],
     },
     Case {
         name: "mie", cells: [5; 3], sides: [6.2; 3], mixture: false,
@@ -50,7 +50,7 @@ const CASES: [Case; 9] = [
             mie.cutoff(Cutoff::Length(2.8)).truncation(Truncation::Shift)
         },
         commands: "pair_style mie/cut 2.8\npair_coeff * * 0.7 1.1 14.5 7\npair_modify shift yes",
-        expected: [-257.127129223, 0.841591949306, 0.543049849547, 23.7237195461, 3.09209070897, 0.0, 0.0],
+        expected: [-257.127129223, 0.841591949306, 0.543049849547, 23.7237195461, 3.09209070897, 0.901651558321, 0.695950576979],
     },
     Case {
         name: "Kob and Andersen's mixture", cells: [6; 3], sides: [6.0; 3], mixture: true,
@@ -59,19 +59,19 @@ const CASES: [Case; 9] = [
             species.pair(Pair::new("A", "B").sigma(0.8).epsilon(1.5)).cutoff(Cutoff::Sigmas(2.5)).truncation(Truncation::Shift)
         },
         commands: "pair_style lj/cut 2.5\npair_coeff 1 1 1 1 2.5\npair_coeff 1 2 1.5 0.8 2\npair_coeff 2 2 0.5 0.88 2.2\npair_modify shift yes",
-        expected: [-144.399834881, 22.5301537584, -18.6357485638, -38.1939238897, 1.3091052865, 0.0, 0.0],
+        expected: [-144.399834881, 22.5301537584, -18.6357485638, -38.1939238897, 1.3091052865, 24.9024715871, 20.9488569426],
     },
     Case {
         name: "a box of 1 : 1.3 : 2, with one side below two cutoffs", cells: [4, 5, 8], sides: [4.4, 5.72, 8.8], mixture: false,
         model: |settings| settings.cutoff(Cutoff::Length(2.5)),
         commands: "pair_style lj/cut 2.5\npair_coeff * * 1 1\npair_modify tail yes",
-        expected: [-695.65170656, 1.12621062724, -12.2345789043, -0.153122550293, -23.938072328, 0.0, 0.0],
+        expected: [-695.65170656, 1.12621062724, -12.2345789043, -0.153122550293, -23.938072328, 2.35869954712, -1.25580111618],
     },
     Case {
         name: "the same by its formula", cells: [4, 5, 8], sides: [4.4, 5.72, 8.8], mixture: false,
         model: |settings| settings.formula("4*epsilon*((sigma/r)^12 - (sigma/r)^6)").cutoff(Cutoff::Length(2.5)).truncation(Truncation::Tail),
         commands: "pair_style lj/cut 2.5\npair_coeff * * 1 1\npair_modify tail yes",
-        expected: [-695.65170656, 1.12621062724, -12.2345789043, -0.153122550293, -23.938072328, 0.0, 0.0],
+        expected: [-695.65170656, 1.12621062724, -12.2345789043, -0.153122550293, -23.938072328, 2.35869954712, -1.25580111618],
     },
     Case {
         name: "Buckingham's and Morse's formulas in a slab", cells: [20, 3, 18], sides: [22.0, 3.4, 20.0], mixture: true,
@@ -81,7 +81,7 @@ const CASES: [Case; 9] = [
             species.formula("4e5*exp(-r/0.08) - 2/r^6").parameter("D", 0.7).pair(morse)
         },
         commands: "pair_style hybrid buck 3 morse 3\npair_coeff * * buck 4e5 0.08 2\npair_coeff 1 2 morse 0.7 4 1.1\npair_modify shift yes",
-        expected: [-3146.12395828, -1.43784917892, -3.37516250366, 3.16502781708, -4.49839710808, 0.0, 0.0],
+        expected: [-3146.12395828, -1.43784917892, -3.37516250366, 3.16502781708, -4.49839710808, -1.19384202014, -1.88733282481],
     },
 ];
 
