@@ -116,6 +116,11 @@ fn needs_registers(goal: u32) -> bool {
     return goal == FORCES || ALL_IMAGES;
 }
 
+// Whether the particles have moved since the last pass. The predictor's second pass, and EAM's, find them where the first left them.
+fn has_new_positions(goal: u32) -> bool {
+    return select(goal != CROSSING, goal == DENSITIES, EMBEDDED);
+}
+
 fn begin_pass(goal: u32) {
     if needs_registers(goal) && goal != CROSSING {
         store_vectors(MOMENTUM_PLANES, own.momentum);
@@ -134,7 +139,14 @@ fn end_pass(goal: u32) {
             particle_noise[1] = load_vectors(FORCE_PLANES);
         }
     }
-    let sums = end_pairs();
+    // Others read the plane of F′ before it is written, and after.
+    if EMBEDDED && goal == DENSITIES {
+        storageBarrier();
+    }
+    let sums = end_pairs(goal, true);
+    if EMBEDDED && goal == DENSITIES {
+        storageBarrier();
+    }
     if goal == FORCES {
         own.force = pair_force;
     }

@@ -32,14 +32,14 @@ fn meet_own_quad(goal: u32) {
 }
 
 fn sweep(goal: u32) {
-    if goal != CROSSING {
+    if has_new_positions(goal) {
         workgroupBarrier();
         shared_positions[local_id] = own.position;
     }
     begin_pass(goal);
     begin_pairs(goal, 1.0);
     meet_own_quad(goal);
-    if goal == FORCES {
+    if fills_rows(goal) {
         reactions[local_id] = reaction;
     }
     if goal == CROSSING {
@@ -50,7 +50,7 @@ fn sweep(goal: u32) {
         workgroupBarrier();
         for (var k = 0u; k < ROUNDS; k++) {
             take_round(k, goal);
-            if goal == FORCES {
+            if fills_rows(goal) {
                 if quad < QUADS {
                     reactions[first_id + quad_ahead(k)] += reaction;
                 }
@@ -58,7 +58,7 @@ fn sweep(goal: u32) {
             }
         }
     }
-    if goal == FORCES {
+    if fills_rows(goal) {
         pair_force += reactions[local_id];
     }
     // Replicas differ in their further images, so there can be no barrier, and those pairs are met from both ends.

@@ -25,11 +25,10 @@ fn share_positions() {
     shared_references[local_id] = packed(proposed_reference());
 }
 
-fn sweep(goal: u32) {
+fn renew_lists(goal: u32) {
     let flag = &outdated[first_id / QUADS];
     workgroupBarrier();
-    // The predictor's second pass finds them where the first left them.
-    if goal != CROSSING {
+    if has_new_positions(goal) {
         share_positions();
     }
     atomicStore(flag, 0u);
@@ -42,6 +41,12 @@ fn sweep(goal: u32) {
         box_state.list_radius = wanted_list_radius(goal);
         build_lists(box_state.list_radius);
         marks = ALL_MARKS;
+    }
+}
+
+fn sweep(goal: u32) {
+    if !EMBEDDED | (goal == DENSITIES) {
+        renew_lists(goal);
     }
     begin_pass(goal);
     sweep_lists(goal);

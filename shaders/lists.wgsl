@@ -124,6 +124,7 @@ fn add_neighbours(j: vec4u, is_near: vec4u) {
 }
 
 fn meet(j: vec4u, wanted: vec4<bool>, nearest: bool, goal: u32) {
+    fetch_slopes(j, goal);
     interact(partners(j, wanted), wanted, vec4<bool>(false), nearest, goal);
 }
 
@@ -138,7 +139,7 @@ struct Candidates {
 fn sweep_image(nearest: bool, goal: u32) {
     if lists_overflow() {
         let cells = begin_candidates();
-        for (var cell = 0u; cell < cells * select(1u, 2u, goal == FORCES); cell++) {
+        for (var cell = 0u; cell < cells * select(1u, 2u, fills_rows(goal)); cell++) {
             let found = candidates(cell % cells);
             for (var k = 0u; k < largest(found.count); k++) {
                 let j = found.first + k;
@@ -148,7 +149,7 @@ fn sweep_image(nearest: bool, goal: u32) {
         return;
     }
     let back_start = words_for(front_lengths) * PER_WORD;
-    let from_back = select(vec4u(0u), back_lengths, goal == FORCES);
+    let from_back = select(vec4u(0u), back_lengths, fills_rows(goal));
     let rounds = largest(words_for(back_start + from_back));
     let only_marked = nearest && goal == CROSSING;
     for (var word = next_round(0u, only_marked); word < rounds; word = next_round(word + 1u, only_marked)) {
@@ -165,7 +166,7 @@ fn sweep_image(nearest: bool, goal: u32) {
 fn sweep_lists(goal: u32) {
     front_lengths = select(vec4u(0u), planes[in_plane(LIST_LENGTH_PLANES, quad)], own.present);
     back_lengths = select(vec4u(0u), planes[in_plane(LIST_LENGTH_PLANES + 1u, quad)], own.present);
-    begin_pairs(goal, select(1.0, 0.5, goal == FORCES));
+    begin_pairs(goal, select(1.0, 0.5, fills_rows(goal)));
     sweep_image(true, goal);
     while next_image() {
         sweep_image(false, goal);

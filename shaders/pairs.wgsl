@@ -7,6 +7,13 @@
 const FORCES = 0u;
 const VIRIAL_PARTS = 1u;
 const CROSSING = 2u;
+// See eam.wgsl.
+const DENSITIES = 3u;
+
+// Whether the pass sums something for each particle, and gives all four of the sums.
+fn fills_rows(goal: u32) -> bool {
+    return (goal == FORCES) | (goal == DENSITIES);
+}
 
 const ALL = vec4<bool>(true);
 
@@ -68,6 +75,12 @@ fn set_pair_type(species: vec4u) {
     pair_type.unit2 = (side / BOX) * (side / BOX);
     pair_type.force_weight = about[1] * about[0] * about[0];
     pair_type.at_cutoff = pair_terms(pair_type.cutoff * pair_type.cutoff, vec4<bool>(!FACES));
+    if EMBEDDED {
+        // The jump at the cutoff is the offset, and the table has not lost it.
+        pair_type.at_cutoff = Terms(vec4f(0.0), about[3], vec4f(0.0));
+        pair_type.offset = vec4f(0.0);
+        partner_species = species;
+    }
 }
 
 // Turns the raw sums into energies and virials, and clears them.
@@ -84,7 +97,7 @@ fn take_raw_sums(goal: u32) {
     if CUTOFF_SCALES {
         sums = mat4x4f(energy_a * POWERS.x, energy_b * POWERS.y, vec4f(0.0), vec4f(0.0));
     }
-    if goal == FORCES {
+    if fills_rows(goal) {
         let unshifted = mat2x4f(raw.a, raw.b) * ENERGY + raw.count * pair_type.offset;
         let reported = select(energy_a + energy_b, unshifted, REPORTS_UNSHIFTED);
         sums = mat4x4f(energy_a + energy_b, reported, sums[0] + sums[1] + sums[2], pair_virial);
@@ -118,9 +131,16 @@ fn begin_pairs(goal: u32, weight: f32) {
     ranks = vec3u(0u);
     set_pair_type(vec4u(0u));
     begin_marks(goal);
+    if EMBEDDED && goal != DENSITIES {
+        own_slopes = bitcast<vec4f>(planes[in_plane(EMBEDDING_PLANES, quad)]);
+    }
 }
 
-fn end_pairs() -> vec4f {
+fn end_pairs(goal: u32, is_last_range: bool) -> vec4f {
+    let sums = vec4f(total(pair_sums[0]), total(pair_sums[1]), total(pair_sums[2]), total(pair_sums[3]));
+    if EMBEDDED && goal == DENSITIES {
+        return sums + embed(is_last_range);
+    }
     let weight = select(vec4f(1.0), pair_type.force_weight, SPECIES == 1u);
     pair_force = where_present(scaled(pair_force, weight * (box_length() * VIRIAL.x / BOX)));
     if ANISOTROPIC {
@@ -128,7 +148,7 @@ fn end_pairs() -> vec4f {
         let earlier = select(vec4f(0.0), stress_share(), launch.first_j > 0u);
         store_plane(STRESS_PLANE, bitcast<vec4u>(earlier + vec4f(total(stress[0]), total(stress[1]), total(stress[2]), 0.0)));
     }
-    return vec4f(total(pair_sums[0]), total(pair_sums[1]), total(pair_sums[2]), total(pair_sums[3]));
+    return sums;
 }
 
 // Where all pairs are met and are of one kind, one register holds a sum for all four particles.
@@ -158,6 +178,9 @@ fn add_image(in_sides: mat3x4f, counts: vec4<bool>, pushes: vec4<bool>, goal: u3
         let r = sqrt(max(r2, vec4f(1e-12)));
         raw.distance = add_terms(raw.distance, masked(sign * r, inside));
         force -= masked(pair_type.at_cutoff.force * pair_type.cutoff / r, inside);
+    }
+    if EMBEDDED {
+        force += embedded_force(r2, inside, goal);
     }
     if ANISOTROPIC {
         let weighted = select(force * pair_type.force_weight, force, SPECIES == 1u) * (pair_weight / (BOX * BOX));
@@ -229,6 +252,7 @@ fn meet_own_image(goal: u32) {
     let weight = pair_weight;
     end_sweep(goal);
     pair_weight = 0.5;
+    fetch_slopes(ids_of(quad), goal);
     interact(Partners(own.position, own_species()), own.present, ALL, false, goal);
     end_sweep(goal);
     pair_weight = weight;
@@ -244,6 +268,7 @@ struct Quad {
 // nothing, and four turns meet all sixteen pairs.
 fn turn(other: Quad, wanted: vec4<bool>, may_be_own: bool, nearest: bool, goal: u32) -> Quad {
     let real = vec4<bool>(PARTICLES % 4u == 0u) | (own.present & (other.id < vec4u(PARTICLES)));
+    fetch_slopes(other.id, goal);
     interact(Partners(other.position, species_of(other.id)), wanted & real, vec4<bool>(may_be_own) & (other.id == ids_of(quad)), nearest, goal);
     return moved_round(other);
 }

@@ -18,7 +18,7 @@ fn sweep(goal: u32) {
         }
         end_sweep(goal);
     }
-    let sums = end_pairs();
+    let sums = end_pairs(goal, launch.end_j >= PARTICLES);
     // A pass over a later range of particles j adds to the earlier ones.
     if goal == FORCES {
         if launch.first_j > 0u {

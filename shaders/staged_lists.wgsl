@@ -84,7 +84,7 @@ fn sweep(goal: u32) {
     if goal == VIRIAL_PARTS {
         store_plane(MARKS_PLANE, vec4u(marks));
     }
-    let sums = end_pairs();
+    let sums = end_pairs(goal, true);
     if goal == FORCES {
         let words = Positions(bitcast<vec4u>(pair_force[0]), bitcast<vec4u>(pair_force[1]), bitcast<vec4u>(pair_force[2]));
         store_four(FOUND + ids_of(quad), words, vec4u(0u));

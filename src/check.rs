@@ -9,7 +9,7 @@ use crate::plan::{Input, Setup};
 use crate::results::Observable;
 use crate::run::Run;
 use crate::settings::keys::takes;
-use crate::settings::{Potential, Settings, Species};
+use crate::settings::{Potential, Settings, Source, Species};
 use crate::task::{self, FORMAT};
 use serde::Serialize;
 use std::sync::Arc;
@@ -23,10 +23,10 @@ pub enum Purpose {
     PairCounts,
 }
 
-/// A name, the settings as words `name=value`, and what is tried. `mixture` adds a second species.
+/// A name, the settings as words `name=value`, and what is tried. `mixture` adds a second species, and `eam` takes [`alloy`].
 pub type Case = (&'static str, &'static str, Purpose);
 
-pub const CASES: [Case; 28] = [
+pub const CASES: [Case; 32] = [
     ("a replica within a subgroup", "particles=32", Purpose::Steps),
     ("all pairs in a workgroup", "particles=108", Purpose::Steps),
     ("further images of a small box", "particles=30 cutoff=2.5", Purpose::Steps),
@@ -57,6 +57,14 @@ pub const CASES: [Case; 28] = [
         "particles=1372 start=fcc cutoff=lattice pressure_coupling=anisotropic",
         Purpose::Steps,
     ),
+    ("an EAM alloy in a small box", "mixture eam", Purpose::Steps),
+    (
+        "EAM with lists and free sides",
+        "particles=500 eam element=A start=fcc pressure_coupling=anisotropic",
+        Purpose::Steps,
+    ),
+    ("EAM under hmc", "particles=108 eam element=B scheme=hmc", Purpose::Steps),
+    ("EAM with lists from cells", "particles=1500 eam element=A", Purpose::Steps),
     ("a study with free sides", "particles=4 start=fcc potential=soft pressure_coupling=anisotropic", Purpose::Study),
     ("a study", "particles=10 potential=soft", Purpose::Study),
     ("a study of the free gas", "particles=100 potential=free", Purpose::Study),
@@ -97,11 +105,39 @@ pub struct CheckResult {
     pub(crate) notes: Vec<String>,
 }
 
+/// A Finnis–Sinclair file of two made-up metals, in which each gives each a different density.
+pub fn alloy() -> String {
+    const POINTS: u32 = 400;
+    const CUTOFF: f64 = 4.8;
+    let array = |last: f64, function: &dyn Fn(f64) -> f64| {
+        (0..POINTS)
+            .map(|k| format!("{:e}\n", function(last * f64::from(k) / f64::from(POINTS - 1))))
+            .collect::<String>()
+    };
+    // The second-moment form of Gupta (1981), with about copper's constants, faded out towards the cutoff.
+    let decay = |r: f64, rate: f64| (rate * (1.0 - r / 2.55)).exp() * (1.0 - (r / CUTOFF).powi(8)).powi(3);
+    let mut text = format!(
+        "\n\n\n2 A B\n{POINTS} {} {POINTS} {} {CUTOFF}\n",
+        100.0 / f64::from(POINTS - 1),
+        CUTOFF / f64::from(POINTS - 1)
+    );
+    for (mass, sizes) in [(63.5, [1.5, 1.2]), (40.0, [1.7, 1.3])] {
+        text += &format!("1 {mass}\n{}", array(100.0, &|density| 0.2 - (density + 0.04).sqrt()));
+        text.extend(sizes.map(|size| array(CUTOFF, &|r| size * decay(r, 4.6))));
+    }
+    text + &[0.17, 0.15, 0.12].map(|size| array(CUTOFF, &|r| r * size * decay(r, 11.0))).concat()
+}
+
 fn settings(words: &str) -> Settings {
     let state = Settings::new().temperature(2.0).seed(1);
     let state = if words.contains("nvt") { state } else { state.pressure(5.0) };
     let apply = |settings: Settings, word: &str| match word.split_once('=') {
         Some((name, value)) => settings.set(name, value),
+        None if word == "eam" => {
+            let mut settings = settings.temperature(1000.0);
+            settings.values.eam = Some(Source::Memory(alloy()));
+            settings
+        }
         None => {
             settings.species(Species::new("A").count(21)).species(Species::new("B").count(9).sigma(0.88).epsilon(0.5))
         }
@@ -117,8 +153,12 @@ fn system(words: &str, purpose: Purpose) -> Result<System> {
         setup.system
     };
     // That of a liquid, which decides between all pairs and lists.
-    let scaled_cutoff = system.model.scaled_cutoff((system.model.particles() as f64 / 0.8).cbrt());
-    Ok(System { expected: Some(Expected { scaled_cutoff, temperature: 2.0, one_pack: false }), ..system })
+    let volume = system.model.potential.eam().map_or(1.0 / 0.8, |eam| eam.atomic_volume);
+    let scaled_cutoff = system.model.scaled_cutoff((system.model.particles() as f64 * volume).cbrt());
+    Ok(System {
+        expected: Some(Expected { scaled_cutoff, temperature: setup.states[0].temperature, one_pack: false }),
+        ..system
+    })
 }
 
 /// A device's error is a failed line, after which the device is opened afresh.

@@ -4,9 +4,10 @@ use crate::batch::{Conditions, Replica, System};
 use crate::cpu::Precision;
 use crate::engine::{Backend, Device, Engine, Machine};
 use crate::error::{Error, Result, refuse};
+use crate::findings::beyond_embedding;
 use crate::formats::Frame;
 use crate::model::potential::Spline;
-use crate::model::{CutoffRule, Dimension, Units, along_axes, with_tables};
+use crate::model::{CutoffRule, Dimension, Units, along_axes, eam, with_tables};
 use crate::notice::{Notices, Warning};
 use crate::plan::{Described, Input, read_model};
 use crate::random::{Role, Stream};
@@ -25,7 +26,7 @@ pub struct Inspection {
     box_length: f64,
     /// The box's sides.
     pub box_lengths: [f64; 3],
-    /// The sum over pairs inside the cutoff.
+    /// The sum over pairs inside the cutoff, and under EAM the embedding energy too.
     pub pair_energy: f64,
     /// What a uniform fluid beyond the cutoff adds.
     pub tail_energy: f64,
@@ -109,6 +110,12 @@ impl Inspection {
             .evaluated
             .ok_or_else(|| Error::Run("the device returned no forces".into()))?;
         let (sums, tail) = (found.sums, system.model.tail(volume));
+        if let Some(eam) = system.model.potential.eam() {
+            let found = eam::densities(&system.model, eam, replica.sides(&system.model), &replica.positions, 1 << 24);
+            if let Some(share) = Some(eam::share_beyond_table(eam, &found)).filter(|&share| share > 0.0) {
+                input.notices.warn("table-error", format!("{}; check the box and the units", beyond_embedding(share)));
+            }
+        }
         // Only a bounded table is known well enough inside its first row.
         if let Some(model) = with_tables(&system.model, Spline::core) {
             let inside = System { model, ..system };
@@ -124,6 +131,7 @@ impl Inspection {
         } else {
             f64::MAX
         };
+        let limit = system.model.potential.eam().map_or(limit, |_| limit.min(0.1 * Spline::FORBIDDEN));
         if !(sums.energy.abs() < limit && sums.virial.is_finite()) {
             refuse!(
                 "particles overlap so far that the energy is beyond this precision; check `sigma` and the units, or use `precision` f64"

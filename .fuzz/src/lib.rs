@@ -54,3 +54,21 @@ pub fn table(bytes: &[u8]) {
         drop(tabulate(rows));
     }
 }
+
+/// An EAM file, and the splines and scales of its first element.
+pub fn eam(bytes: &[u8]) {
+    let Some(Ok(file)) = lines(bytes).map(formats::eam::read) else { return };
+    let element = &file.elements[0];
+    let functions = model::potential::Eam {
+        pairs: vec![model::eam::pair_spline(&file.pairs[0], file.step)],
+        densities: vec![model::eam::spline(&element.densities[0], file.step)],
+        embeddings: vec![model::eam::spline(&element.embedding, file.density_step)],
+        highest_density: file.highest_density,
+        effective: Vec::new(),
+        cohesive_energy: 0.0,
+        atomic_volume: 0.0,
+    };
+    let (eam, _) =
+        model::eam::StaticCrystal::new(&functions, file.cutoff, vec![(1.0, 0)], model::Lattice::Fcc).with_scales();
+    assert!(eam.atomic_volume > 0.0 && eam.effective[0].cubics.as_flattened().iter().all(|x| x.is_finite()));
+}

@@ -83,6 +83,10 @@ impl Coexistence {
         input.can_shard = false;
         if input.species.len() > 1 {
             refuse!("`isobar coexist` takes one species, since a mixture's two phases differ in composition");
+        } else if input.values.has("eam") {
+            refuse!(
+                "`isobar coexist` needs a pair potential: it takes a thin vapour from virial coefficients, and inserts test particles, and `eam` allows neither"
+            );
         } else if input.values.cutoff == Some(Cutoff::LiPeng) {
             refuse!(
                 "a free energy needs a potential energy, and the pressure of `cutoff` li-peng comes from none; use `cutoff` half-box"

@@ -114,6 +114,12 @@ pub enum Finding {
         cause: CutoffCause,
     },
     CutoffInCore,
+    /// This share of a metal's atoms have a density outside the table of F.
+    BeyondEmbedding {
+        share: f64,
+    },
+    /// A condensed metal whose vapour is probably the stable phase.
+    WouldBoil,
     /// The state has a crystal's tail, and melted only after its pilot.
     LatticeSumInFluid,
     /// The box of `elastic` cannot give c44 of hcp.

@@ -5,3 +5,4 @@ mod kinds;
 mod wording;
 
 pub use kinds::*;
+pub use wording::beyond_embedding;

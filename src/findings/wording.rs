@@ -41,6 +41,13 @@ fn percent(fraction: f64) -> f64 {
     significant(100.0 * fraction, 2)
 }
 
+pub fn beyond_embedding(share: f64) -> String {
+    format!(
+        "{}% of the atoms have a density outside the EAM file's table, where F is only continued as a line",
+        percent(share)
+    )
+}
+
 impl CureForLosses {
     fn words(self, setup: &Setup) -> String {
         let (lambda, dt, volume_went_negative) = match self {
@@ -335,6 +342,16 @@ impl Finding {
                 "cutoff",
                 "the crystal melted only after its pilot, and so kept a lattice's tail",
                 "; give `start` fluid for the fluid, or lower `temperature` for the crystal",
+            ),
+            Self::BeyondEmbedding { share } => warning(
+                "table-error",
+                beyond_embedding(share),
+                "; lower `pressure`, or give a potential that was fitted there",
+            ),
+            Self::WouldBoil => warning(
+                "metastable",
+                "the metal is probably above its boiling point",
+                ". The result is for the superheated phase; raise `pressure` for one that lasts",
             ),
             Self::NoShearOfHcp => note("an hcp cell cannot give c44, since its angles would have to change"),
             Self::CutoffInCore => warning(

@@ -168,7 +168,9 @@ fn energy_unit(lines: &mut Lines, known: Known, notices: &mut Notices) -> Result
         return Ok(1.0);
     }
     let cure = "physical units take real or metal, or Å and kJ/mol with no UNITS tag";
-    style.energy().ok_or_else(|| lines.error(format!("the table is in LAMMPS's units {}; {cure}", style.name())))
+    style
+        .energy_in(known.of_run)
+        .ok_or_else(|| lines.error(format!("the table is in LAMMPS's units {}; {cure}", style.name())))
 }
 
 /// The next table. As in LAMMPS, the rows of one that is not `wanted` may hold anything.

@@ -1,7 +1,7 @@
 //! The unit style that LAMMPS names in the files it writes.
 
 use super::text::quoted;
-use crate::model::Units;
+use crate::model::{ELECTRONVOLT, Units};
 use crate::notice::Notices;
 
 /// In lower case, such as `lj` or `real`.
@@ -28,9 +28,14 @@ impl LammpsUnits {
         match self.0.as_str() {
             "physical" => Some(1.0),
             "real" => Some(4.184),
-            "metal" => Some(96.485_332_12),
+            "metal" => Some(ELECTRONVOLT),
             _ => None,
         }
+    }
+
+    /// The same in the unit of a physical run.
+    pub fn energy_in(&self, units: Units) -> Option<f64> {
+        Some(self.energy()? / units.kilojoules())
     }
 
     pub fn name(&self) -> String {

@@ -1,5 +1,6 @@
 //! Files that other programs write and read: one module per format, told apart by content.
 
+pub mod eam;
 mod frame;
 mod gro;
 pub mod lammps_data;

@@ -82,6 +82,15 @@ impl Lines {
         self.error_at(self.number, cause)
     }
 
+    pub fn name(&self) -> &str {
+        &self.name
+    }
+
+    /// Whether the file has ended with no line end.
+    pub fn is_unterminated(&self) -> bool {
+        self.unterminated
+    }
+
     pub fn begin_frame(&mut self) {
         self.frame_bytes = 0;
     }

@@ -15,6 +15,11 @@ const ELEMENTS: &str = "H He Li Be B C N O F Ne Na Mg Al Si P S Cl Ar K Ca Sc Ti
     Rb Sr Y Zr Nb Mo Tc Ru Rh Pd Ag Cd In Sn Sb Te I Xe Cs Ba La Ce Pr Nd Pm Sm Eu Gd Tb Dy Ho Er Tm Yb Lu \
     Hf Ta W Re Os Ir Pt Au Hg Tl Pb Bi Po At Rn Fr Ra Ac Th Pa U Np Pu";
 
+/// The symbol for an atomic number.
+pub fn element(number: usize) -> Option<&'static str> {
+    ELEMENTS.split_whitespace().nth(number.checked_sub(1)?)
+}
+
 pub fn is_element(name: &str) -> bool {
     ELEMENTS.split_whitespace().any(|element| element == name)
 }

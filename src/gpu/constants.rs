@@ -22,7 +22,7 @@ fn pair_terms(potential: &Potential) -> &'static str {
     match potential {
         Potential::LennardJones => include_str!("../../shaders/potential/lennard_jones.wgsl"),
         Potential::Mie(_) => include_str!("../../shaders/potential/mie.wgsl"),
-        Potential::Tables(_) => include_str!("../../shaders/potential/table.wgsl"),
+        Potential::Tables(_) | Potential::Eam(_) => include_str!("../../shaders/potential/table.wgsl"),
         Potential::Soft | Potential::Free => include_str!("../../shaders/potential/soft.wgsl"),
     }
 }
@@ -58,6 +58,7 @@ pub fn declarations(system @ System { model, dynamics, .. }: &System, shape: &Sh
         ("LOST_SHAPE", Cause::LostShape as usize),
         ("SITE_PLANES", shape.planes.sites),
         ("STRESS_PLANE", shape.planes.stress),
+        ("EMBEDDING_PLANES", shape.planes.embedding),
         ("POSITION_PLANES", Planes::POSITIONS),
         ("MOMENTUM_PLANES", Planes::MOMENTA),
         ("FORCE_PLANES", Planes::FORCES),
@@ -88,6 +89,7 @@ pub fn declarations(system @ System { model, dynamics, .. }: &System, shape: &Sh
         ("REPORTS_UNSHIFTED", model.reports_unshifted()),
         ("MARKS_SHELL", marks_shell(system)),
         ("LISTS", shape.lists),
+        ("EMBEDDED", model.potential.eam().is_some()),
         ("SUMS_BY_PARTICLE", shape.lists || shape.workload == Workload::Insertion),
         ("INTERACTS", model.weights().is_some()),
         ("THERMOSTAT_IN_HALVES", dynamics.stages().contains(&Stage::Thermostat(Span::SecondHalf))),
@@ -107,6 +109,7 @@ pub fn declarations(system @ System { model, dynamics, .. }: &System, shape: &Sh
         ("FREEDOM_ACROSS", (3 * model.particles() - 1) as f64),
         ("CORES_PER_SIDE", CORES_PER_SIDE),
         ("FORBIDDEN", Spline::FORBIDDEN),
+        ("HIGHEST_DENSITY", model.potential.eam().map_or(0.0, |eam| eam.highest_density)),
     ];
     numbers.into_iter().for_each(|(name, x)| define(name, format!("f32({x:e})")));
     let pairs = [

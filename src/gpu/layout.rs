@@ -193,18 +193,29 @@ pub fn slots(system: &System, replicas: &[Replica]) -> Vec<Slot> {
 
 /// The `constants` buffer of `shaders/state.wgsl`.
 pub fn constants(model: &Model) -> Vec<[f32; 4]> {
-    let tables = if let Potential::Tables(tables) = &model.potential { &tables[..] } else { &[] };
+    let (kinds, eam) = (model.species.len(), model.potential.eam());
+    let tables: Vec<_> = match &model.potential {
+        Potential::Tables(tables) => tables.iter().collect(),
+        Potential::Eam(eam) => eam.pairs.iter().chain(&eam.densities).chain(&eam.embeddings).collect(),
+        _ => Vec::new(),
+    };
+    let first_table = kinds + 2 * kinds * kinds + eam.map_or(0, |_| kinds * kinds + kinds);
+    let about = |number: usize| {
+        let start = first_table + tables.iter().take(number).map(|table| table.cubics.len()).sum::<usize>();
+        tables
+            .get(number)
+            .map_or([0.0; 4], |table| [start as f64, table.cubics.len() as f64, table.inner, table.resolution()])
+    };
     let mut rows: Vec<_> =
         model.species.iter().map(|species| [species.mass, species.friction.unwrap_or(-1.0), 0.0, 0.0]).collect();
-    let first_table = rows.len() + 2 * model.pairs.len();
     for pair in &model.pairs {
         rows.push([1.0 / pair.sigma, pair.epsilon, pair.cutoff / pair.sigma, pair.offset]);
-        let start = first_table + tables.iter().take(pair.table).map(|table| table.cubics.len()).sum::<usize>();
-        rows.push(
-            tables
-                .get(pair.table)
-                .map_or([0.0; 4], |table| [start as f64, table.cubics.len() as f64, table.inner, table.resolution()]),
-        );
+        rows.push(about(eam.map_or(pair.table, |eam| eam.place(pair.table))));
+    }
+    if let Some(eam) = eam {
+        let of_species = |a: usize| eam.densities.len() + model.pair(a, a).table / eam.embeddings.len();
+        let numbers = model.pairs.iter().map(|pair| pair.table).chain((0..kinds).map(of_species));
+        rows.extend(numbers.map(|number| about(eam.pairs.len() + number)));
     }
     rows.extend(tables.iter().flat_map(|table| &table.cubics));
     rows.into_iter().map(|row| row.map(|x| x as f32)).collect()

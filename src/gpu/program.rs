@@ -86,7 +86,18 @@ impl Program {
     pub fn new(system: &System, workload: Workload, features: Features) -> Self {
         let shape = Shape::new(system, workload, features);
         let files = [
-            shaders!("math", "philox", "state", "box_state", "noise", "particles", "pairs", "predictor"),
+            shaders!(
+                "math",
+                "philox",
+                "state",
+                "box_state",
+                "noise",
+                "particles",
+                "spline",
+                "pairs",
+                "eam",
+                "predictor"
+            ),
             shaders!("coupled_paths", "barostat", "piston", "metropolis", "hmc", "observe", "shear", "clausius"),
             if features.wide_integers { shaders!("wide_integers") } else { shaders!("no_wide_integers") },
             if shape.run > 1 { shaders!("subgroups") } else { shaders!("no_subgroups") },
@@ -189,14 +200,21 @@ impl Program {
 
     /// A pair pass with one of the goals of `shaders/pairs.wgsl`, and what the box does with its sums.
     fn pass(&self, system: &System, goal: &str, then: &str) -> Vec<Piece> {
-        let mut pieces = self.sweep(goal, then);
+        let mut pieces = match system.model.potential.eam() {
+            None => self.sweep(goal, true, then),
+            Some(_) => self.sweep("DENSITIES", true, "box_state.sums = replica_sum();"),
+        };
+        if system.model.potential.eam().is_some() && (goal == "FORCES" || system.dynamics.is_anisotropic()) {
+            pieces.extend(self.sweep(goal, false, ""));
+        }
         if system.dynamics.is_anisotropic() {
             pieces.extend(sum("stress_share()", "take_stress"));
         }
         pieces
     }
 
-    fn sweep(&self, goal: &str, then: &str) -> Vec<Piece> {
+    /// The lists are looked at before it if it `is_first` at these positions.
+    fn sweep(&self, goal: &str, is_first: bool, then: &str) -> Vec<Piece> {
         let (sweep, then) = (format!("sweep({goal});"), piece(Scope::BoxState, then));
         if self.guards_passes {
             return vec![piece(Scope::AllPairs, format!("guarded_{sweep}")), then];
@@ -205,7 +223,8 @@ impl Program {
             return vec![piece(Scope::AllPairs, sweep), then];
         }
         let alone = [&format!("fill_cells({goal});"), "order_cells();", "build_lists();", &sweep];
-        let mut pieces = Vec::from(alone.map(|code| piece(Scope::Alone, code)));
+        let mut pieces =
+            Vec::from_iter(alone[if is_first { 0 } else { 3 }..].iter().map(|&code| piece(Scope::Alone, code)));
         pieces.extend([piece(Scope::BoxState, format!("adopt_lists({goal});")), then]);
         pieces.extend((goal == "FORCES").then(|| piece(Scope::Particles, "take_forces();")));
         pieces

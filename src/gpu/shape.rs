@@ -62,6 +62,8 @@ pub struct Planes {
     /// A crystal's sites, and the one plane for the virial along each axis.
     pub sites: usize,
     pub stress: usize,
+    /// The two of `shaders/eam.wgsl`.
+    pub embedding: usize,
     pub count: usize,
 }
 
@@ -130,6 +132,7 @@ impl Shape {
         };
         let sites = 9 + kept + if lists { 6 + usize::from(!fused) } else { 0 };
         let stress = sites + if system.sites == Sites::None { 0 } else { 3 };
+        let embedding = stress + usize::from(dynamics.is_anisotropic());
         Self {
             workload,
             particles,
@@ -145,7 +148,8 @@ impl Shape {
                 reference: 9 + kept,
                 sites,
                 stress,
-                count: stress + usize::from(dynamics.is_anisotropic()),
+                embedding,
+                count: embedding + model.potential.eam().map_or(0, |_| 2),
             },
         }
     }
@@ -221,7 +225,8 @@ impl Shape {
 
     /// An upper estimate of the loop iterations in one step of the fused kernel.
     pub fn iterations_per_step(&self, system: &System, least_length: f64) -> f64 {
-        let (model, passes) = (&system.model, f64::from(system.verlet_steps() + 2));
+        let model = &system.model;
+        let passes = f64::from(system.verlet_steps() + 2) * model.potential.eam().map_or(1.0, |_| 2.0);
         let widening = if system.dynamics.is_anisotropic() { MAX_SHEAR.exp() } else { 1.0 };
         // The box may shrink by a fifth before the host sees it again. The images in range fill a sphere,
         // which is 0.52 of its cube.

@@ -27,8 +27,10 @@ pub fn inspect(settings: &Settings, with_forces: bool) -> Result<Document> {
         ("  along y", found.virial_pressures[1], Pressure),
         ("  along z", found.virial_pressures[2], Pressure),
     ];
-    rows.into_iter()
-        .for_each(|(label, value, dimension)| table.push([label, &number(value, 10), found.units.name(dimension)]));
+    for (label, value, dimension) in rows {
+        let (factor, unit) = found.units.shown(dimension, found.virial_pressure);
+        table.push([label, &number(value * factor, 10), unit]);
+    }
     let mut text = text::table(&table);
     if with_forces {
         let mut table = TextTable::new(0, ["particle", "fx", "fy", "fz"]);

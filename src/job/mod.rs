@@ -96,7 +96,7 @@ fn begin(mut task: impl Reported, mut engine: Engine, output: &Output, caller: &
     };
     let settings = task.settings();
     let inputs: Vec<_> =
-        ["from", "table"].iter().filter_map(|key| settings.get(*key)?.as_str()).map(Into::into).collect();
+        ["from", "table", "eam"].iter().filter_map(|key| settings.get(*key)?.as_str()).map(Into::into).collect();
     let (trajectories, samples) = (settings.contains_key("trajectory_every"), settings.contains_key("record_every"));
     let intent = Intent { force: output.force, inputs: &inputs, trajectories, samples };
     let mut directory = path.map(|path| Directory::create(&path, &intent, output.checkpoint_seconds)).transpose()?;

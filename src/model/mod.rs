@@ -1,6 +1,7 @@
 //! What is simulated. The part that the back ends need is in `isobar-core`, and this adds the ways to describe a
 //! model and to reason about it: formulas, tables of rows, lattices, a state's scales, and units.
 
+pub mod eam;
 pub mod formula;
 mod lattice;
 pub mod neighbours;
@@ -16,7 +17,7 @@ pub use lattice::Lattice;
 pub use phase::Phase;
 pub use profile::{PairProfile, Profile};
 pub use scales::Scales;
-pub use units::{Dimension, Units};
+pub use units::{Dimension, ELECTRONVOLT, Units};
 
 /// A model of tables with each replaced by another function of r, so that a pair pass reports the plain sum of that.
 pub fn with_tables(model: &Model, replace: impl Fn(&potential::Spline) -> potential::Spline) -> Option<Model> {

@@ -1,6 +1,5 @@
 //! A model's pair potentials, sampled from the outside in, to ask what a pair of a given energy meets.
 
-use super::potential::Potential;
 use super::{CutoffRule, Model, Pair, Truncation};
 use std::f64::consts::PI;
 
@@ -41,8 +40,7 @@ impl PairProfile {
         let is_cut =
             model.cutoff == CutoffRule::Fixed && (model.truncation != Truncation::Tail || !model.has_sized_core());
         let outer = if is_cut { pair.cutoff } else { UNCUT_RANGE * pair.sigma };
-        let inner =
-            if let Potential::Tables(tables) = &model.potential { tables[pair.table].inner * pair.sigma } else { 0.0 };
+        let inner = model.potential.table(pair.table).map_or(0.0, |table| table.inner * pair.sigma);
         let (shift, edge_force) = model.energy_and_force(pair, outer);
         let tilt = if model.truncation == Truncation::ForceShift { edge_force } else { 0.0 };
         let (mut samples, mut last_force) = (vec![Approach { r: outer, ..Approach::default() }], edge_force - tilt);
@@ -125,6 +123,8 @@ pub struct Profile {
     pub pairs: Vec<PairProfile>,
     /// Those that would, and that only a test particle forms.
     pub absent: Vec<PairProfile>,
+    /// Under EAM, whose pairs are effective ones: the cohesive energy and the volume of an atom.
+    pub cohesion: Option<[f64; 2]>,
 }
 
 impl Profile {
@@ -148,6 +148,7 @@ impl Profile {
             least_mass: model.species.iter().map(|species| species.mass).fold(f64::MAX, f64::min),
             pairs,
             absent,
+            cohesion: model.potential.eam().map(|eam| [eam.cohesive_energy, eam.atomic_volume]),
         }
     }
 
@@ -163,6 +164,7 @@ impl Profile {
 
     /// Whether any pair has a well that is more than rounding beside kT.
     pub fn attracts(&self, temperature: f64) -> bool {
-        self.pairs.iter().any(|pair| pair.samples.iter().any(|sample| sample.energy < -1e-3 * temperature))
+        self.cohesion.is_some_and(|[energy, _]| energy > temperature)
+            || self.pairs.iter().any(|pair| pair.samples.iter().any(|sample| sample.energy < -1e-3 * temperature))
     }
 }

@@ -58,7 +58,7 @@ pub fn read(input: &Input) -> Result<Option<(String, Frame)>> {
 
 impl GivenFrame {
     pub fn new(input: &Input, units: Units, name: String, frame: Frame) -> Result<Self> {
-        let unit = if frame.in_nanometres && units == Units::Physical { 10.0 } else { 1.0 };
+        let unit = if frame.in_nanometres && units.are_physical() { 10.0 } else { 1.0 };
         let (counted_by, place) = match input.values.from {
             Some(Source::File(_)) => ("line", format!("{name}, line {}", frame.box_line.max(1))),
             _ => ("position", name.clone()),
@@ -126,7 +126,7 @@ impl GivenFrame {
         }
         let configuration = Configuration { box_length: BoxShape::of(self.sides).1 * self.unit, positions, order };
         if let Some(style) =
-            self.frame.lammps_units.as_ref().filter(|style| units == Units::Physical && style.energy().is_none())
+            self.frame.lammps_units.as_ref().filter(|style| units.are_physical() && style.energy().is_none())
         {
             let cure = "leave out `units` physical and `substance`, or set the box with `volume` or `density`";
             notices.warn(

@@ -6,7 +6,7 @@ use super::species::Draft;
 use crate::error::{Error, Result, refuse};
 use crate::model::formula::Formula;
 use crate::model::tabulation::{Tabulated, function_offset, tabulate_function, tail_integral};
-use crate::model::{Pair, Truncation, Units, potential};
+use crate::model::{Dimension, Pair, Truncation, Units, potential};
 
 /// The formula of a pair with this σ and ε. `names` are the pair's, for messages.
 fn parse(input: &Input, own: &Override, [sigma, epsilon]: [f64; 2], names: &str) -> Result<(String, Formula)> {
@@ -50,8 +50,10 @@ pub fn tabulate(
     if formula.uses("log") {
         input.notices.note("in a formula, log is the natural logarithm; log10 is the decimal one");
     }
-    if units == Units::Physical && !formula.uses("epsilon") {
-        input.notices.note("a formula's r is in Å, and its value is taken as kJ/mol");
+    if units.are_physical() && !formula.uses("epsilon") {
+        input
+            .notices
+            .note(format!("a formula's r is in Å, and its value is taken as {}", units.name(Dimension::Energy)));
     }
     if formula.uses("sigma") && pair.cutoff < pair.sigma {
         let (cutoff, sigma) = (pair.cutoff, pair.sigma);

@@ -4,12 +4,12 @@ use super::configuration::{self, GivenFrame};
 use super::input::{Input, required};
 use super::overrides::{Override, read_overrides, take_coefficients};
 use super::species::{self, Draft};
-use super::{crystal, cutoff, formula, stored_model, tables};
+use super::{crystal, cutoff, eam, formula, stored_model, tables};
 use crate::error::{Result, refuse};
-use crate::formats::{Frame, LammpsUnits};
+use crate::formats::Frame;
 use crate::limits;
 use crate::model::potential::{self, Mie};
-use crate::model::{BoxShape, Configuration, CutoffRule, Model, Pair, Profile, Species, Truncation, Units};
+use crate::model::{BoxShape, Configuration, CutoffRule, Model, Pair, Profile, Truncation, Units};
 use crate::notice::Notices;
 use crate::settings::{Cutoff, Fields, Potential};
 use crate::stats::significant;
@@ -28,6 +28,12 @@ fn check_relevance(
     }
     if potential != Potential::Table && (given("table") || given("table_keyword") || given("table_units")) {
         refuse!("`table`, `table_keyword` and `table_units` belong to `potential` table");
+    }
+    if potential != Potential::Eam {
+        input.forbid(
+            &["eam", "element"],
+            "belongs to `potential` eam; give a file with `eam`, and no other `potential`",
+        )?;
     }
     if potential != Potential::Formula && (given("formula") || given("parameters")) {
         refuse!("`formula` and `parameters` belong to `potential` formula; leave out `potential`");
@@ -71,7 +77,7 @@ fn heed_file(
 ) -> Result<()> {
     let energy_unit = match units {
         Units::Reduced => Some(1.0),
-        Units::Physical => frame.lammps_units.as_ref().and_then(LammpsUnits::energy),
+        _ => frame.lammps_units.as_ref().and_then(|style| style.energy_in(units)),
     };
     let (energy_unit, has_cutoff) =
         (energy_unit.filter(|_| needs_scales(potential)), input.values.cutoff.is_some() || potential == Potential::Wca);
@@ -87,13 +93,15 @@ fn heed_file(
             "overridden",
             format!("the file's pair coefficients for the style {style:?} are overridden by the settings"),
         ),
-        None if drafts.len() > 1 && potential != Potential::Free && !described => input.notices.warn(
-            "species-alike",
-            format!(
-                "the file's {} species all interact alike; describe them with [[species]] in a run file",
-                drafts.len()
-            ),
-        ),
+        None if drafts.len() > 1 && !matches!(potential, Potential::Free | Potential::Eam) && !described => {
+            input.notices.warn(
+                "species-alike",
+                format!(
+                    "the file's {} species all interact alike; describe them with [[species]] in a run file",
+                    drafts.len()
+                ),
+            )
+        }
         None => {}
     }
     Ok(())
@@ -117,7 +125,7 @@ fn require_physical_scales(
             ""
         };
         refuse!(
-            "`units` physical needs `mass` for every species, with any `sigma` and `epsilon` that the potential has; or `substance`{cure}"
+            "`units` physical or metal needs `mass` for every species, with any `sigma` and `epsilon` that the potential has; or `substance`{cure}"
         );
     }
     Ok(())
@@ -208,39 +216,48 @@ fn build(
         Potential::Soft => potential::Potential::Soft,
         Potential::Free => potential::Potential::Free,
         Potential::Table | Potential::Formula => potential::Potential::Tables(tables),
+        Potential::Eam => unreachable!("it is no pair potential"),
         Potential::Mie => {
             let [repulsive, attractive] = required(input.values.exponents, "exponents", " for mie, such as 12,6")?;
             potential::Potential::Mie(Mie::new(repulsive, attractive))
         }
     };
-    let species = |draft: &Draft| Species {
-        name: draft.name.clone(),
-        count: draft.count.unwrap_or(0),
-        mass: draft.mass.unwrap_or(1.0),
-        friction: draft.friction,
-    };
     Ok(Model {
         potential,
         cutoff: rule,
         truncation,
-        species: drafts.iter().map(species).collect(),
+        species: drafts.iter().map(Draft::species).collect(),
         pairs,
         shape: BoxShape::CUBE,
     })
 }
 
 /// A formula or a table in nanometres, read as ångströms, would make an ideal gas.
-fn check_range(model: &Model, notices: &mut Notices) {
+fn check_range(model: &Model, units: Units, notices: &mut Notices) {
     /// In Å and kJ/mol. Even two helium atoms repel by more, further out.
     const LEAST_RANGE: f64 = 1.5;
     const FELT: f64 = 0.1;
     if matches!(model.potential, potential::Potential::Tables(_)) {
-        let range = Profile::new(model).largest(|pair| pair.range(FELT));
+        let range = Profile::new(model).largest(|pair| pair.range(FELT / units.kilojoules()));
         if 0.0 < range && range < LEAST_RANGE {
             let seen = format!("the potential reaches only {} Å, which is less than any atom", significant(range, 2));
             notices.warn("units", format!("{seen}; its lengths are read in Å, so name others, as in 0.34nm"));
         }
     }
+}
+
+/// The model that `build` gives, with other defaults where the usual ones would not serve it.
+fn of_pairs(input: &mut Input, units: Units, build: &dyn Fn(&mut Input) -> Result<Model>) -> Result<Model> {
+    let [has_cutoff, has_truncation] = ["cutoff", "truncation"].map(|name| input.values.has(name));
+    let mut model = build(input)?;
+    if !has_cutoff && cutoff::give_way(input, &model) {
+        model = build(input)?;
+    }
+    cutoff::heed_constant(input, &mut model, has_truncation);
+    if units.are_physical() {
+        check_range(&model, units, &mut input.notices);
+    }
+    Ok(model)
 }
 
 /// What the settings say of the system itself.
@@ -262,13 +279,15 @@ pub fn read_model(input: &mut Input) -> Result<Described> {
     if let Some((name, frame)) = read.as_mut().filter(|(_, frame)| !frame.stored_model.is_empty()) {
         stored_model::inherit(input, name, frame)?;
     }
+    let by_formula = input.values.formula.is_some() || input.pairs.iter().any(|pair| pair.formula.is_some());
+    let implied = input.values.eam.as_ref().map(|_| Potential::Eam).or(by_formula.then_some(Potential::Formula));
+    let potential = *input.values.potential.get_or_insert(implied.unwrap_or(Potential::LennardJones));
     let units = species::units(input)?;
+    let file = (potential == Potential::Eam).then(|| eam::read(input)).transpose()?;
+    let masses = read.as_mut().filter(|_| file.is_some()).map(|(_, frame)| eam::take_masses(frame)).unwrap_or_default();
     let given = read.map(|(name, frame)| GivenFrame::new(input, units, name, frame)).transpose()?;
     let frame = given.as_ref().map(|given| &given.frame);
     let mut drafts = species::read(input, units, frame)?;
-    let by_formula = input.values.formula.is_some() || input.pairs.iter().any(|pair| pair.formula.is_some());
-    let potential =
-        *input.values.potential.get_or_insert(if by_formula { Potential::Formula } else { Potential::LennardJones });
     let mut overrides = read_overrides(&input.pairs, units, &drafts)?;
     let formulas = if potential == Potential::Formula { formula::all(input, &drafts, &overrides)? } else { Vec::new() };
     let mut cutoffs = overrides.iter().map(|own| own.cutoff).chain([input.values.cutoff]);
@@ -278,7 +297,7 @@ pub fn read_model(input: &mut Input) -> Result<Described> {
     }
     let uses = |name: &str| match potential {
         Potential::Formula => formulas.iter().any(|formula| formula.uses(name)) || (name == "sigma" && in_sigmas),
-        _ => !matches!(potential, Potential::Free | Potential::Table),
+        _ => !matches!(potential, Potential::Free | Potential::Table | Potential::Eam),
     };
     check_relevance(input, potential, &drafts, &overrides, &uses)?;
     for draft in &mut drafts {
@@ -286,19 +305,18 @@ pub fn read_model(input: &mut Input) -> Result<Described> {
             (draft.sigma.filter(|_| uses("sigma")), draft.epsilon.filter(|_| uses("epsilon")));
     }
     frame.into_iter().try_for_each(|frame| heed_file(input, units, potential, frame, &mut drafts, &mut overrides))?;
-    if units == Units::Physical {
-        require_physical_scales(potential, &drafts, frame, &uses)?;
-    }
-    let shape = given.as_ref().map_or(BoxShape::CUBE, GivenFrame::shape);
-    let [has_cutoff, has_truncation] = ["cutoff", "truncation"].map(|name| input.values.has(name));
-    let mut model = Model { shape, ..build(input, units, potential, &drafts, &overrides, frame)? };
-    if !has_cutoff && cutoff::give_way(input, &model) {
-        model = Model { shape, ..build(input, units, potential, &drafts, &overrides, frame)? };
-    }
-    cutoff::heed_constant(input, &mut model, has_truncation);
-    if units == Units::Physical {
-        check_range(&model, &mut input.notices);
-    }
+    let (shape, has_cutoff) = (given.as_ref().map_or(BoxShape::CUBE, GivenFrame::shape), input.values.has("cutoff"));
+    let model = match &file {
+        Some(file) => Model { shape, ..eam::build(input, file, &mut drafts, &masses)? },
+        None => {
+            if units.are_physical() {
+                require_physical_scales(potential, &drafts, frame, &uses)?;
+            }
+            of_pairs(input, units, &|input| {
+                Ok(Model { shape, ..build(input, units, potential, &drafts, &overrides, frame)? })
+            })?
+        }
+    };
     let configuration =
         given.as_ref().map(|given| given.configuration(&model, &drafts, units, &mut input.notices)).transpose()?;
     let has_default_tail = !has_cutoff && model.cutoff == CutoffRule::HalfBox && model.truncation == Truncation::Tail;

@@ -3,6 +3,7 @@
 mod configuration;
 pub mod crystal;
 mod cutoff;
+mod eam;
 mod effort;
 mod formula;
 mod input;

@@ -70,6 +70,11 @@ impl Recording {
         if values.pressure_coupling == Some(PressureCoupling::Anisotropic) && values.chemical_potential == Some(true) {
             refuse!("test particles cannot measure a crystal's chemical potential; leave out `chemical_potential`");
         }
+        if model.potential.eam().is_some() && values.chemical_potential == Some(true) {
+            refuse!(
+                "test particles find no room in a metal; leave out `chemical_potential`, and any [[species]] with count = 0"
+            );
+        }
         Ok(Self {
             chemical_potential: values.chemical_potential == Some(true),
             record_every: values.record_every,

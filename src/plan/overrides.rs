@@ -3,7 +3,7 @@
 use super::species::Draft;
 use crate::error::{Result, refuse};
 use crate::formats::Frame;
-use crate::model::{Dimension, Units};
+use crate::model::Units;
 use crate::notice::Notices;
 use crate::settings::{Cutoff, NEAR_ONE, Pair, Table};
 
@@ -35,7 +35,7 @@ pub fn read_overrides(pairs: &[Pair], units: Units, drafts: &[Draft]) -> Result<
         let entry = Override {
             given: true,
             sigma: pair.sigma,
-            epsilon: pair.epsilon.map(|energy| units.inward(Dimension::Temperature, energy)),
+            epsilon: pair.epsilon.map(|energy| units.inward(units.of_epsilon(), energy)),
             cutoff: pair.cutoff,
             table: pair.table.clone(),
             keyword: pair.table_keyword.clone(),

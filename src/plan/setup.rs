@@ -327,7 +327,7 @@ impl Setup {
             (model.particles() as f64 / volume, "check `pressure`, `volume`, `density` and the units");
         let packing = density * model.one_fluid().sigma.powi(3);
         if model.has_sized_core() && packing > limits::DENSITY {
-            let hint = if self.units == Units::Physical { " (`density` is in particles per Å³)" } else { "" };
+            let hint = if self.units.are_physical() { " (`density` is in particles per Å³)" } else { "" };
             refuse!("this state has Nσ³/V near {packing:.0}, past the limit of {}; {cure}{hint}", limits::DENSITY);
         }
         let neighbours = 4.0 / 3.0 * PI * density * model.longest_cutoff().powi(3);

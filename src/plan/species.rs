@@ -4,9 +4,10 @@ use super::input::Input;
 use crate::error::{Result, refuse};
 use crate::formats::{AtomType, Frame, xyz};
 use crate::limits;
-use crate::model::{Dimension, Units};
+use crate::model::{self, Dimension, Units};
 use crate::notice::Notices;
-use crate::settings::{NEAR_ONE, SUBSTANCES, Species, Substance};
+use crate::settings::{NEAR_ONE, Potential, SUBSTANCES, Species, Substance};
+use crate::stats::significant;
 
 /// One species, with what is known of it so far, in internal units.
 #[derive(Clone, Default)]
@@ -45,17 +46,38 @@ fn check_magnitudes(input: &mut Input) {
     }
 }
 
-pub fn units(input: &mut Input) -> Result<Units> {
-    let default = if input.physical_setting().is_some() { Units::Physical } else { Units::Reduced };
-    let units = *input.values.units.get_or_insert(default);
-    if units == Units::Reduced {
-        if let Some(name) = input.physical_setting() {
-            refuse!("`{name}` needs physical units; leave out `units` reduced");
-        } else if let Some(name) = input.with_units.first() {
-            refuse!("`{name}` must be a number with no unit, unless `units` physical or `substance` is given");
+/// Text that names its unit was turned into physical units. Under metal ones that leaves the energies to be converted.
+fn energies_to_electronvolts(input: &mut Input) -> Result<()> {
+    let own = input
+        .species
+        .iter_mut()
+        .map(|species| &mut species.epsilon)
+        .chain(input.pairs.iter_mut().map(|pair| &mut pair.epsilon));
+    let mut given: Vec<_> = own.chain([&mut input.values.epsilon]).flatten().collect();
+    match &mut given[..] {
+        _ if input.with_units.contains("parameters") => {
+            refuse!("under `units` metal, give `parameters` as plain numbers in Å and eV")
         }
-    } else {
-        check_magnitudes(input);
+        _ if !input.with_units.contains("epsilon") => {}
+        [only] => **only = significant(Units::Metal.inward(Dimension::Temperature, **only), 12),
+        _ => refuse!("under `units` metal, give each `epsilon` as a plain number in eV"),
+    }
+    Ok(())
+}
+
+pub fn units(input: &mut Input) -> Result<Units> {
+    let is_eam = input.values.potential == Some(Potential::Eam);
+    let default = if input.physical_setting().is_some() { Units::Physical } else { Units::Reduced };
+    let units = *input.values.units.get_or_insert(if is_eam { Units::Metal } else { default });
+    match (units, input.physical_setting(), input.with_units.first()) {
+        (Units::Metal, ..) => energies_to_electronvolts(input)?,
+        _ if is_eam => refuse!("an EAM file is in Å and eV; leave out `units`, or give metal"),
+        (Units::Physical, ..) => check_magnitudes(input),
+        (_, Some(name), _) => refuse!("`{name}` needs physical units; leave out `units` reduced"),
+        (_, _, Some(name)) => {
+            refuse!("`{name}` must be a number with no unit, unless `units` physical or `substance` is given")
+        }
+        _ => {}
     }
     Ok(units)
 }
@@ -64,7 +86,7 @@ impl Draft {
     /// Its own substance gives what it lacks.
     fn new(species: &Species, default_name: &str, units: Units) -> Self {
         let known = species.substance.map(Substance::parameters);
-        let epsilon = species.epsilon.or(known.map(|(_, _, epsilon, _)| epsilon));
+        let of_substance = known.map(|(_, _, epsilon, _)| units.inward(Dimension::Temperature, epsilon));
         Self {
             name: species.name.as_deref().or(known.map(|(symbol, ..)| symbol)).unwrap_or(default_name).to_owned(),
             count: species.count.map(|count| count as usize),
@@ -72,9 +94,18 @@ impl Draft {
             mass: species.mass.or(known.map(|(.., mass)| mass)),
             friction: species.friction.flatten().map(|rate| units.inward(Dimension::Rate, rate)),
             sigma: species.sigma.or(known.map(|(_, sigma, ..)| sigma)),
-            epsilon: epsilon.map(|energy| units.inward(Dimension::Temperature, energy)),
+            epsilon: species.epsilon.map(|energy| units.inward(units.of_epsilon(), energy)).or(of_substance),
             weight: species.weight,
             ..Self::default()
+        }
+    }
+
+    pub fn species(&self) -> model::Species {
+        model::Species {
+            name: self.name.clone(),
+            count: self.count.unwrap_or(0),
+            mass: self.mass.unwrap_or(1.0),
+            friction: self.friction,
         }
     }
 
@@ -187,7 +218,7 @@ fn common(input: &mut Input, units: Units) -> Draft {
 fn check_identities(input: &mut Input, units: Units, drafts: &[Draft]) {
     let has_nothing = |species: &Species| Species { name: None, count: None, ..species.clone() } == Species::default();
     let are_bare = input.species.len() > 1 && input.species.iter().all(has_nothing) && input.pairs.is_empty();
-    if units == Units::Physical && are_bare && drafts.iter().all(|draft| draft.sigma.is_some()) {
+    if units.are_physical() && are_bare && drafts.iter().all(|draft| draft.sigma.is_some()) {
         let cure = "give each [[species]] its own substance, or its sigma, epsilon and mass";
         return input.notices.warn("species-alike", format!("the {} species are all alike; {cure}", drafts.len()));
     }

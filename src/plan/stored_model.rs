@@ -6,7 +6,7 @@ use super::overrides::Override;
 use super::species::Draft;
 use crate::error::Result;
 use crate::formats::Frame;
-use crate::model::{Dimension, Truncation, Units};
+use crate::model::{Truncation, Units};
 use crate::settings::{Cutoff, Fields, Pair, Potential, Settings, Species, Values};
 use std::collections::BTreeSet;
 
@@ -20,13 +20,15 @@ const KEYS: &[&str] = &[
     "table",
     "table_keyword",
     "table_units",
+    "eam",
+    "element",
     "cutoff",
     "truncation",
 ];
 
 /// With the parameters that took effect, wherever they came from.
 pub fn write(input: &Input, units: Units, drafts: &[Draft], overrides: &[Override]) -> String {
-    let energy = |epsilon: f64| units.setting(Dimension::Temperature, epsilon);
+    let energy = |epsilon: f64| units.setting(units.of_epsilon(), epsilon);
     let mut model = Settings::new();
     model.values = input.values.clone();
     for (a, draft) in drafts.iter().enumerate() {
@@ -61,11 +63,12 @@ fn drop_conflicts(ours: &Values, by_formula: bool, stored: &mut Settings) {
     let uncut = (theirs.potential == Some(Potential::Wca) && ours.cutoff.is_some()).then_some(Potential::LennardJones);
     if let Some(other) = ours
         .potential
+        .or(ours.eam.as_ref().map(|_| Potential::Eam))
         .or(by_formula.then_some(Potential::Formula))
         .or(uncut)
         .filter(|&kind| Some(kind) != theirs.potential)
     {
-        let has_scales = !matches!(other, Potential::Table | Potential::Free | Potential::Soft);
+        let has_scales = !matches!(other, Potential::Table | Potential::Free | Potential::Soft | Potential::Eam);
         let lost = KEYS[1..].iter().chain(&["weight"]).chain(["sigma", "epsilon"].iter().filter(|_| !has_scales));
         lost.for_each(|name| clear_everywhere(stored, name));
     } else if ours.cutoff.is_some_and(|cutoff| [Some(cutoff), theirs.cutoff].contains(&Some(Cutoff::LiPeng))) {
@@ -74,6 +77,10 @@ fn drop_conflicts(ours: &Values, by_formula: bool, stored: &mut Settings) {
     let theirs = &mut stored.values;
     if theirs.cutoff == Some(Cutoff::Lattice) && ours.truncation.is_some_and(|own| own != Truncation::Tail) {
         theirs.cutoff = Some(Cutoff::HalfBox);
+    }
+    if ours.has("eam") {
+        ["element", "mass"].iter().for_each(|name| clear_everywhere(stored, name));
+        stored.pairs.clear();
     }
     if ours.has("table") {
         clear_everywhere(stored, "table_keyword");
@@ -139,12 +146,17 @@ pub fn inherit(input: &mut Input, file: &str, frame: &mut Frame) -> Result<()> {
     // A user who gives plain scales and no units means reduced ones.
     let scaled = ours.sigma.or(ours.epsilon).is_some()
         || input.species.iter().any(|species| species.sigma.or(species.epsilon).is_some());
-    let units = ours.units.or(physical.then_some(Units::Physical)).or(scaled.then_some(Units::Reduced));
+    let like_stored = stored.values.units.filter(|units| units.are_physical()).unwrap_or(Units::Physical);
+    let units = ours
+        .units
+        .or(ours.eam.as_ref().map(|_| Units::Metal))
+        .or(physical.then_some(like_stored))
+        .or(scaled.then_some(Units::Reduced));
     if units.is_some_and(|units| Some(units) != stored.values.units) {
         let unused = format!("{file} was made in other units than the settings', so its model is not used");
-        match ours.units.or(ours.substance.map(|_| Units::Physical)) {
-            Some(_) => input.notices.note(unused),
-            None => input.notices.warn("units", format!("{unused}; say which with `units`")),
+        match ["units", "substance", "eam"].iter().any(|name| ours.has(name)) {
+            true => input.notices.note(unused),
+            false => input.notices.warn("units", format!("{unused}; say which with `units`")),
         }
         frame.stored_model.clear();
         return Ok(());

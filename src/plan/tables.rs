@@ -2,10 +2,19 @@
 
 use super::input::Input;
 use crate::error::{Error, Result, refuse};
-use crate::formats::{LammpsUnits, lammps_table};
+use crate::formats::{LammpsUnits, Lines, eam, lammps_table};
 use crate::model::tabulation::{Tabulated, tabulate};
 use crate::model::{Pair, Units, potential};
 use crate::settings::{Cutoff, Source, Table};
+use std::path::Path;
+
+fn open(input: &Input, path: &Path) -> Result<Lines> {
+    let mut lines = input.open("table", path)?;
+    if eam::recognises(&lines.head(8)?) {
+        refuse!("{} is an EAM file and no table of pairs; give it with `eam`, and no `potential`", path.display());
+    }
+    Ok(lines)
+}
 
 /// The table, and a pair with its scales and its cutoff. `names` are the pair's, for messages, and
 /// `beside` are the units of the configuration file.
@@ -23,7 +32,7 @@ pub fn read(
     let (name, (rows, epsilon)) = match &table.0 {
         Source::File(path) => (
             format!("the table {}{}", keyword.map_or(String::new(), |word| format!("{word} of ")), path.display()),
-            lammps_table::read(input.open("table", path)?, keyword, known, &mut input.notices)?,
+            lammps_table::read(open(input, path)?, keyword, known, &mut input.notices)?,
         ),
         Source::Memory(rows) => {
             let rising =
@@ -38,7 +47,7 @@ pub fn read(
             }
             (
                 format!("the table of the pair {names}"),
-                (rows.clone(), given.as_ref().and_then(LammpsUnits::energy).unwrap_or(1.0)),
+                (rows.clone(), given.as_ref().and_then(|style| style.energy_in(units)).unwrap_or(1.0)),
             )
         }
     };

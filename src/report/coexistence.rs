@@ -6,7 +6,7 @@ use crate::coexistence::Coexistence;
 use crate::coexistence::results::CoexistenceResult;
 use crate::coexistence::saturation::Saturation;
 use crate::figures::{Curve, Plot, TextTable, cell, concise, number};
-use crate::model::{Dimension, Units};
+use crate::model::Dimension;
 use crate::stats::Estimate;
 
 fn estimates(point: &Saturation) -> [Estimate; 4] {
@@ -57,7 +57,7 @@ fn plots(result: &CoexistenceResult) -> [Plot; 2] {
         (temperature.recip(), Estimate::new(pressure.mean.ln(), pressure.relative_error()))
     };
     let measured = || curve.iter().map(|point| logarithm(point.temperature, point.pressure));
-    let [x, y] = if units == Units::Physical { ["1/T (1/K)", "ln(P/bar)"] } else { ["1/T", "ln P"] };
+    let [x, y] = if units.are_physical() { ["1/T (1/K)", "ln(P/bar)"] } else { ["1/T", "ln P"] };
     let mut pressures = Plot::new("vapour-pressure", "The vapour pressure", x, y).with([
         Curve::line("", Some(0), measured().map(|(x, y)| [x, y.mean])),
         Curve::points("measured", 0, measured()),
@@ -89,9 +89,9 @@ pub fn document(search: &Coexistence) -> Document {
     );
     document.by_name = (by_name, result.failure.clone());
     document.verdict += &format!(" They are for N = {} in each phase.", setting(header, "particles"));
-    let mass = (result.units == Units::Physical)
+    let mass = (result.units.are_physical())
         .then(|| result.units.outward(Dimension::MassDensity, setup.system.model.species[0].mass));
-    let units = if mass.is_some() { "Units: K, bar, Å⁻³ and kJ/mol." } else { "Reduced units." };
+    let units = result.units.described();
     let about = format!("{units} Brackets hold the standard error of the last digits.");
     let critical = match result.critical() {
         Some(point) => {

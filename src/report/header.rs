@@ -2,6 +2,7 @@
 
 use crate::figures::number;
 use crate::task::Header;
+use std::path::Path;
 
 /// Stands in for tables that would be empty.
 pub const NOTHING_SAMPLED: &str = "The work ended before anything was sampled.";
@@ -23,8 +24,9 @@ pub fn system(header: &Header) -> String {
             .unwrap_or_default()
     };
     format!(
-        "{}{}{}{}{}, N = {}",
+        "{}{}{}{}{}{}, N = {}",
         setting(header, "potential"),
+        Path::new(&setting(header, "eam")).file_name().map_or(String::new(), |name| format!(" {}", name.display())),
         named("formula").replacen(", formula", "", 1),
         named("substance"),
         named("cutoff"),

@@ -1,8 +1,7 @@
 //! The plot of a potential that the user gave, which shows most mistakes at a glance.
 
 use crate::figures::{Curve, Plot};
-use crate::model::potential::Potential;
-use crate::model::{PairProfile, Profile, Truncation, Units};
+use crate::model::{Dimension, PairProfile, Profile, Truncation};
 use crate::plan::Setup;
 
 const POINTS: u32 = 400;
@@ -12,11 +11,12 @@ const HIGHEST: f64 = 12.0;
 /// The potential as it is sampled, shifted at the cutoff. `None` for a built-in one.
 pub fn plot(setup: &Setup) -> Option<Plot> {
     let model = &setup.system.model;
-    let Potential::Tables(tables) = &model.potential else { return None };
+    let (units, tables) =
+        (setup.units, model.pairs.iter().map(|pair| model.potential.table(pair.table)).collect::<Option<Vec<_>>>()?);
     let temperature = setup.states.iter().map(|state| state.temperature).fold(0.0, f64::max);
     let curve = |(colour, profile): (usize, &PairProfile)| {
         let (a, b) = profile.species;
-        let (pair, table) = (model.pair(a, b), &tables[model.pair(a, b).table]);
+        let (pair, table) = (model.pair(a, b), tables[a * model.species.len() + b]);
         let (shift, edge_force) = model.energy_and_force(pair, pair.cutoff);
         let tilt = if model.truncation == Truncation::ForceShift { edge_force } else { 0.0 };
         // A bounded potential is shown whole.
@@ -27,8 +27,16 @@ pub fn plot(setup: &Setup) -> Option<Plot> {
         let points = distances.map(|r| [r, model.energy_and_force(pair, r).0 - shift + tilt * (r - pair.cutoff)]);
         Curve::line(format!("{}–{}", model.species[a].name, model.species[b].name), Some(colour), points)
     };
-    let [r, energy] = if setup.units == Units::Physical { [" (Å)", " (kJ/mol)"] } else { [""; 2] };
-    let plot =
-        Plot::new("potential", "The pair potential, as sampled", format!("distance r{r}"), format!("φ(r){energy}"));
+    let title = if model.potential.eam().is_some() {
+        "One bond's effective energy in the metal"
+    } else {
+        "The pair potential, as sampled"
+    };
+    let plot = Plot::new(
+        "potential",
+        title,
+        units.label("distance r", Dimension::Length),
+        units.label("φ(r)", Dimension::Energy),
+    );
     Some(plot.with(Profile::new(model).pairs.iter().enumerate().map(curve)))
 }

@@ -9,7 +9,7 @@ use crate::model::Dimension;
 pub enum Observable {
     /// ⟨N/V⟩.
     Density,
-    /// In g/cm³. It exists only under physical units.
+    /// In g/cm³. It exists only under physical and metal units.
     MassDensity,
     /// ⟨V⟩.
     Volume,

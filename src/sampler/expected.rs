@@ -2,8 +2,9 @@
 
 use crate::batch::Expected;
 use crate::error::{Result, refuse};
-use crate::model::Profile;
-use crate::plan::{Setup, State};
+use crate::model::eam::StaticCrystal;
+use crate::model::{Lattice, Profile};
+use crate::plan::{Setup, Start, State};
 use crate::stats::significant;
 use crate::theory::Guess;
 use std::cmp::Ordering;
@@ -14,12 +15,22 @@ const LEAST_VOLUME: f64 = 1e-14;
 
 /// What theory expects of a state, unless its volume is fixed or its phase is given; and the volume to start from.
 pub fn guess(setup: &Setup, profile: &Profile, state: &State) -> Result<(Option<Guess>, f64)> {
-    let guess = setup
-        .pressure(state)
-        .filter(|_| state.phase.is_none())
-        .map(|pressure| Guess::new(&setup.system.model, profile, state.temperature, pressure));
+    let model = &setup.system.model;
+    let lattice = if let Start::Lattice(lattice) = setup.start { lattice.phase().and(Some(lattice)) } else { None };
+    let guess = setup.pressure(state).filter(|_| state.phase.is_none()).map(|pressure| {
+        match StaticCrystal::of(model, lattice.unwrap_or(Lattice::Fcc)) {
+            Some(crystal) => Guess::of_metal(
+                model.particles(),
+                &crystal,
+                lattice.is_none() && !setup.starts_as_crystal,
+                state.temperature,
+                pressure,
+            ),
+            None => Guess::new(model, profile, state.temperature, pressure),
+        }
+    });
     // Free sides are for a crystal, even where its vapour is the stable phase.
-    let condensed = |guess: Guess| guess.condensed(&setup.system.model, profile, state.temperature);
+    let condensed = |guess: Guess| guess.condensed(model, profile, state.temperature);
     let guess = if setup.system.dynamics.is_anisotropic() { guess.map(condensed) } else { guess };
     let expected = guess.map(|guess| guess.volume).or(state.volume).unwrap_or(f64::NAN);
     let volume = state.volume.unwrap_or(expected);

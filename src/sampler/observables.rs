@@ -2,7 +2,7 @@
 
 use super::averages::Averages;
 use crate::figures::Named;
-use crate::model::Units;
+
 use crate::results::Observable;
 use crate::stats::{Estimate, Moments, Product, Sampled};
 
@@ -75,6 +75,6 @@ pub fn observables(averages: &Averages) -> Named<Option<Estimate>> {
         let estimate = observable.estimate(averages, &constants).filter(|_| chains.total.count > 0.0);
         (observable.name(), estimate.map(|estimate| estimate.scaled(units.outward(observable.dimension(), 1.0))))
     };
-    let shown = |&&observable: &&Observable| units == Units::Physical || observable != Observable::MassDensity;
+    let shown = |&&observable: &&Observable| units.are_physical() || observable != Observable::MassDensity;
     Named(Observable::ALL.iter().filter(shown).map(estimate).collect())
 }

@@ -28,7 +28,7 @@ macro_rules! builders {
 /// # The model
 impl Settings {
     builders! {
-        /// The pair potential; by default Lennard-Jones.
+        /// The potential; by default Lennard-Jones.
         potential(potential: Potential) => potential = potential;
         /// Where the potential ends; by default at half the box, between two shells of a crystal, or at a table's last row.
         cutoff(cutoff: Cutoff) => cutoff = cutoff;
@@ -52,6 +52,12 @@ impl Settings {
         table_keyword(keyword: impl Into<String>) => table_keyword = keyword.into();
         /// The units of a table that does not name them.
         table_units(units: TableUnits) => table_units = units;
+        /// An embedded-atom potential, in any of LAMMPS's three forms. It implies [`Units::Metal`], and gives the masses.
+        eam(path: impl Into<PathBuf>) => eam = Source::File(path.into());
+        /// The element to take from that file, if it has several and the species' names do not tell.
+        element(name: impl Into<String>) => element = vec![name.into()];
+        /// The same for each species in turn.
+        elements(names: impl IntoIterator<Item = impl Into<String>>) => element = names.into_iter().map(Into::into).collect();
         /// The units of every setting and result; by default reduced.
         units(units: Units) => units = units;
         /// Takes σ, ε and the mass of a substance, in physical units.

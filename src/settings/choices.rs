@@ -8,7 +8,7 @@ use crate::scheme::{Barostat, PressureCoupling, Scheme};
 /// Names and their meanings, the default first.
 pub type Names<T> = &'static [(&'static str, T)];
 
-/// The pair potential φ(r).
+/// The potential. All but the last are a φ(r) of pairs.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub enum Potential {
@@ -26,6 +26,8 @@ pub enum Potential {
     Table,
     /// A [`Settings::formula`](crate::Settings::formula) in r.
     Formula,
+    /// The embedded-atom method, from a [`Settings::eam`](crate::Settings::eam) file.
+    Eam,
 }
 
 /// Where the potential ends.
@@ -124,7 +126,7 @@ pub enum TrajectoryFormat {
 #[rustfmt::skip]
 pub const POTENTIALS: Names<Potential> = &[
     ("lj", Potential::LennardJones), ("soft", Potential::Soft), ("free", Potential::Free), ("wca", Potential::Wca),
-    ("mie", Potential::Mie), ("table", Potential::Table), ("formula", Potential::Formula),
+    ("mie", Potential::Mie), ("table", Potential::Table), ("formula", Potential::Formula), ("eam", Potential::Eam),
 ];
 #[rustfmt::skip]
 pub const TRUNCATIONS: Names<Truncation> = &[
@@ -143,7 +145,7 @@ pub const BAROSTATS: Names<Barostat> =
     &[("log-volume", Barostat::LogVolume), ("cell-rescale", Barostat::CellRescale), ("constant", Barostat::Constant)];
 pub const COUPLINGS: Names<PressureCoupling> =
     &[("isotropic", PressureCoupling::Isotropic), ("anisotropic", PressureCoupling::Anisotropic)];
-pub const UNITS: Names<Units> = &[("reduced", Units::Reduced), ("physical", Units::Physical)];
+pub const UNITS: Names<Units> = &[("reduced", Units::Reduced), ("physical", Units::Physical), ("metal", Units::Metal)];
 pub const TABLE_UNITS: Names<TableUnits> =
     &[("physical", TableUnits::Physical), ("real", TableUnits::Real), ("metal", TableUnits::Metal)];
 pub const ENSEMBLES: Names<Ensemble> = &[("npt", Ensemble::Npt), ("nvt", Ensemble::Nvt)];

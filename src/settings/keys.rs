@@ -78,7 +78,7 @@ const STEPS: Count = Count(1..=limits::STEPS);
 
 settings! {
     "Model" {
-        potential: Potential = OneOf(POTENTIALS), "NAME", MODEL, "The pair potential: {} [default: lj]";
+        potential: Potential = OneOf(POTENTIALS), "NAME", MODEL, "The potential: {} [default: lj]";
         cutoff: Cutoff = CutoffKind { follows_box: true }, "CUTOFF", MODEL,
             "half-box, a length, a multiple of each pair's σ such as 2.5sigma, lattice or li-peng [default: half-box; lattice for a crystal; 2.5sigma if a large species needs that]";
         truncation: Truncation = OneOf(TRUNCATIONS), "NAME", MODEL, "What is done at the cutoff: {} [default: tail; shift for a formula]";
@@ -88,10 +88,12 @@ settings! {
         table: Table = TableInput, "FILE", MODEL, "A LAMMPS pair_style table file";
         table_keyword: String = Text, "WORD", MODEL, "The table to take, if that file holds several";
         table_units: TableUnits = OneOf(TABLE_UNITS), "NAME", MODEL, "The units of a table that has no tag: {}, for kJ/mol, kcal/mol or eV";
-        units: Units = OneOf(UNITS), "NAME", MODEL, "reduced, or physical: Å, K, bar, g/mol, ps, kJ/mol [default: reduced]";
+        eam: Source<String> = FileOrData::<String>(PhantomData), "FILE", MODEL, "An embedded-atom potential for LAMMPS's eam, eam/alloy or eam/fs; implies metal units";
+        element: Vec<String> = List(Text), "NAME", MODEL, "The element to take from that file, or one for each species [default: by their names]";
+        units: Units = OneOf(UNITS), "NAME", MODEL, "reduced; physical: Å, K, bar, g/mol, ps, kJ/mol; or metal, the same with eV [default: reduced]";
         substance: Substance = OneOf(SUBSTANCES), "NAME", MODEL, "{}; implies physical units";
         sigma: f64 = NEAR_ONE, "LENGTH", MODEL, "The potential's length σ [default: 1]";
-        epsilon: f64 = NEAR_ONE, "ENERGY", MODEL, "The potential's energy ε; ε/k in K under physical units [default: 1]";
+        epsilon: f64 = NEAR_ONE, "ENERGY", MODEL, "The potential's energy ε; ε/k in K under physical units, and in eV under metal ones [default: 1]";
         mass: f64 = NEAR_ONE, "MASS", MODEL, "A particle's mass [default: 1]";
         weight: f64 = NEAR_ONE, "W", MODEL, "The weight w of the soft potential [default: 1]";
     }

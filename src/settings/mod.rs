@@ -225,7 +225,7 @@ impl Settings {
     fn replacing(mut self, name: &str) -> Self {
         let sides = RIVALS.into_iter().flat_map(|(a, b)| [(a, b), (b, a)]);
         let rivals = sides.filter(|(these, _)| these.contains(&name)).flat_map(|(_, those)| those);
-        let implied = (name == "formula").then_some(&"potential");
+        let implied = ["formula", "eam"].contains(&name).then_some(&"potential");
         for &old in rivals.chain(implied).chain([&name]) {
             if self.from_file.remove(old) || old == name {
                 self.values.clear(old);

@@ -62,7 +62,7 @@ fn convert(value: toml::Value, name: &str, directory: Option<&Path>) -> Result<V
                 };
                 let value = match (value, directory) {
                     (Value::String(path), Some(directory))
-                        if ["from", "table", "out"].contains(&key.as_str()) && !path.is_empty() =>
+                        if ["from", "table", "eam", "out"].contains(&key.as_str()) && !path.is_empty() =>
                     {
                         directory.join(path).display().to_string().into()
                     }

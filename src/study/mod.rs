@@ -83,7 +83,7 @@ fn default_friction(setup: &Setup) -> Result<f64> {
     let (profile, fluid) = (Profile::new(model), model.one_fluid());
     let (_, volume) = expected::guess(setup, &profile, state)?;
     Ok(match model.potential {
-        Potential::Tables(_) => {
+        Potential::Tables(_) | Potential::Eam(_) => {
             rules::friction(&profile.scales(state.temperature, setup.pressure(state), volume), None)
         }
         _ => significant(6.0 * (fluid.epsilon / profile.least_mass).sqrt() / fluid.sigma, 2),

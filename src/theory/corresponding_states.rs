@@ -30,6 +30,16 @@ pub struct Isotherm {
 
 impl Isotherm {
     pub fn new(profile: &Profile, temperature: f64) -> Self {
+        /// A metal has no pair potential to take B₂ from. Its critical kT is about this share of its cohesive energy, and its
+        /// critical density that share of its crystal's.
+        const OF_METAL: [f64; 2] = [0.17, 0.26];
+        if let Some([energy, volume]) = profile.cohesion {
+            let core_volume = CRITICAL_PACKING * volume / OF_METAL[1];
+            return Self {
+                virial: CRITICAL_VIRIAL * 4.0 * core_volume * OF_METAL[0] * energy / temperature,
+                core_volume,
+            };
+        }
         let core_volume = profile.mean(|pair| core_volume(pair, temperature));
         Self { virial: second_virial(profile, temperature), core_volume }
     }

@@ -1,6 +1,7 @@
 //! Where a state's volume is likely to lie, for any model, and whether it may have two phases.
 
 use super::{hard_spheres, johnson};
+use crate::model::eam::StaticCrystal;
 use crate::model::{Model, PairProfile, Profile};
 use std::f64::consts::PI;
 
@@ -86,6 +87,20 @@ impl Guess {
         };
         let volume = |density: f64| (n / density).max(least_volume(model, pressure));
         Self { volume: volume(density), rival: rival.map(volume), boils, gas_potential }
+    }
+
+    /// A metal's, from its static crystal. Its vapour is looked for only if the user starts there.
+    pub fn of_metal(
+        particles: usize,
+        crystal: &StaticCrystal,
+        is_fluid: bool,
+        temperature: f64,
+        pressure: f64,
+    ) -> Self {
+        /// A melt takes about so many times the room of the cold crystal.
+        const MELT: f64 = 1.12;
+        let volume = particles as f64 * crystal.volume(pressure) * if is_fluid { MELT } else { 1.0 };
+        Self { volume, rival: None, boils: false, gas_potential: (pressure / temperature).ln() }
     }
 
     /// The same with no gas, if the model has a condensed phase at no pressure.

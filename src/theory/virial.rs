@@ -1,6 +1,5 @@
 //! The second and third virial coefficients of one species, for the potential as it is sampled.
 
-use crate::model::potential::Potential;
 use crate::model::{CutoffRule, Model, Truncation};
 use std::f64::consts::PI;
 
@@ -28,8 +27,7 @@ impl Virial {
     pub fn new(model: &Model) -> Self {
         let pair = model.pair(0, 0);
         let cutoff = if model.cutoff == CutoffRule::Fixed { pair.cutoff } else { FAR * pair.sigma };
-        let inner =
-            if let Potential::Tables(tables) = &model.potential { tables[pair.table].inner * pair.sigma } else { 0.0 };
+        let inner = model.potential.table(pair.table).map_or(0.0, |table| table.inner * pair.sigma);
         let ((shift, force), width) = (model.energy_and_force(pair, cutoff), cutoff / SHELLS as f64);
         let tilt = if model.truncation == Truncation::ForceShift { force } else { 0.0 };
         let energy = |r: f64| model.energy_and_force(pair, r.max(inner)).0 - shift + tilt * (r - cutoff);

@@ -102,7 +102,7 @@ fn a_cold_crystal_is_harmonic_or_is_warned_of_f32() {
 #[test]
 fn a_lattice_under_the_fluid_s_tail_is_warned_of() {
     for start in ["fcc -n 256", "hcp -n 180"] {
-        assert_eq!(codes(&run(&format!("--substance argon -T 40 -P 1 --start {start}"))), ["cutoff"]);
+        assert_eq!(codes(&run(&format!("--substance argon -T 40 -P 1 --cutoff half-box --start {start}"))), ["cutoff"]);
     }
 }
 

@@ -8,7 +8,7 @@ use super::header::{NOTHING_SAMPLED, provenance, setting, system};
 use super::{Document, Section, text};
 use crate::figures::number;
 use crate::formats::{lammps_data, xyz};
-use crate::model::Units;
+
 use crate::notice::Monitor;
 use crate::results::Observable;
 use crate::results::{RunResult, StateResult};
@@ -63,7 +63,7 @@ pub fn document(run: &Run, monitor: Option<Monitor>) -> Document {
         document.verdict +=
             &format!(" They are for N = {}, and the effect of that size is unknown.", setting(header, "particles"));
     }
-    let units = if result.units == Units::Physical { "Units: K, bar, Å, kJ/mol and ps." } else { "Reduced units." };
+    let units = result.units.described();
     let mut summary = Section { heading: "Results".into(), plots: plots::all(&result), ..Section::default() };
     summary.plots.extend(super::potential::plot(&run.plan().setup));
     if states.iter().all(|state| state.steps == 0) {

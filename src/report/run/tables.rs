@@ -1,7 +1,7 @@
 //! A run's tables, rounded to their errors.
 
 use crate::figures::{TextTable, concise, number, value_and_error};
-use crate::model::{Dimension, Units};
+use crate::model::Dimension;
 use crate::report::header::setting;
 use crate::results::Observable;
 use crate::results::{ChemicalPotential, ElasticConstants, RunResult, StateResult};
@@ -47,10 +47,17 @@ pub fn grid_of_crystals(result: &RunResult) -> Vec<TextTable> {
             (rows[0][k].2 == Dimension::Pressure) == are_pressures && rows.iter().any(|row| row[k].1.is_some())
         };
         let shown: Vec<_> = (0..rows[0].len()).filter(is_shown).collect();
-        let mut table =
-            TextTable::new(0, ["T", axes(result).0].into_iter().chain(shown.iter().map(|&k| rows[0][k].0.as_str())));
+        let largest =
+            rows.iter().flat_map(|row| shown.iter().filter_map(|&k| row[k].1)).map(|one| one.mean).fold(0.0, f64::max);
+        let (factor, unit) =
+            result.units.shown(if are_pressures { Dimension::Pressure } else { Dimension::Pure }, largest);
+        let mut table = TextTable::new(
+            0,
+            places(result).into_iter().chain(shown.iter().map(|&k| in_unit(&rows[0][k].0, (factor, unit)))),
+        );
         for (state, row) in result.states.iter().zip(&rows) {
-            table.push(place(state).into_iter().chain(shown.iter().map(|&k| row[k].1.map_or(String::new(), concise))));
+            let cells = shown.iter().map(|&k| row[k].1.map_or(String::new(), |one| concise(one.scaled(factor))));
+            table.push(place(result, state).into_iter().chain(cells));
         }
         (!shown.is_empty()).then_some(table)
     };
@@ -59,52 +66,48 @@ pub fn grid_of_crystals(result: &RunResult) -> Vec<TextTable> {
 
 pub fn one_state(result: &RunResult, state: &StateResult) -> TextTable {
     let source = reference_name(result).filter(|_| state.reference.is_some());
-    let unit = (result.units == Units::Physical).then_some("unit");
+    let unit = result.units.are_physical().then_some("unit");
     let checked = state.check_dt.iter().flat_map(|_| ["at Δt → 0", "bias"]);
     let mut table = TextTable::new(1, ["", "mean", "error"].into_iter().chain(unit).chain(checked).chain(source));
-    let mut push = |name: &str, label: &str, estimate: Estimate, unit_name: &str| {
-        let checked = state
-            .check_dt
-            .iter()
-            .flat_map(|check| [&check.extrapolated, &check.bias])
-            .map(|values| values.get(name).copied().flatten().map_or(String::new(), concise));
+    let mut push = |name: &str, label: &str, estimate: Estimate, dimension: Dimension| {
+        let (factor, unit_name) = result.units.shown(dimension, estimate.mean);
+        let checked =
+            state.check_dt.iter().flat_map(|check| [&check.extrapolated, &check.bias]).map(|values| {
+                values.get(name).copied().flatten().map_or(String::new(), |one| concise(one.scaled(factor)))
+            });
         let rest =
             unit.map(|_| unit_name.to_owned()).into_iter().chain(checked).chain(source.map(|_| reference(state, name)));
-        table.push([label.to_owned()].into_iter().chain(value_and_error(estimate)).chain(rest));
+        table.push([label.to_owned()].into_iter().chain(value_and_error(estimate.scaled(factor))).chain(rest));
     };
     // E₂ shows the work's residual.
     let hidden = [Observable::WorkResidual, Observable::PlainDensity, Observable::PlainVolume];
     for &observable in Observable::ALL.iter().filter(|observable| !hidden.contains(observable)) {
         if let Some(estimate) = state.estimate(observable) {
-            push(observable.name(), observable.label(), estimate, result.units.name(observable.dimension()));
+            push(observable.name(), observable.label(), estimate, observable.dimension());
         }
     }
     for (label, estimate, dimension) in of_crystal(result, state) {
-        estimate.into_iter().for_each(|estimate| push("", &label, estimate, result.units.name(dimension)));
+        estimate.into_iter().for_each(|estimate| push("", &label, estimate, dimension));
     }
     for found in state.chemical_potential() {
         let of = if state.chemical_potential().len() > 1 { format!(" of {}", found.species) } else { String::new() };
         match found.henry_constant {
-            Some(henry) => {
-                push("", &format!("Henry's constant{of}"), henry, result.units.name(Observable::Pressure.dimension()))
-            }
-            None => push("", &format!("ln z = μ/kT{of}"), found.ln_activity, ""),
+            Some(henry) => push("", &format!("Henry's constant{of}"), henry, Observable::Pressure.dimension()),
+            None => push("", &format!("ln z = μ/kT{of}"), found.ln_activity, Dimension::Pure),
         }
-        push("", &format!("residual μ{of}"), found.residual, result.units.name(Observable::Enthalpy.dimension()));
+        push("", &format!("residual μ{of}"), found.residual, Observable::Enthalpy.dimension());
     }
     if let Some(bulk) = state.bulk() {
-        push("", "density at N → ∞", bulk.density, result.units.name(Observable::Density.dimension()));
-        push(
-            "",
-            "potential energy at N → ∞",
-            bulk.potential_energy,
-            result.units.name(Observable::PotentialEnergy.dimension()),
-        );
+        push("", "density at N → ∞", bulk.density, Observable::Density.dimension());
+        push("", "potential energy at N → ∞", bulk.potential_energy, Observable::PotentialEnergy.dimension());
     }
     for (label, value, error) in
         [("E₁ = |⟨P⟩ − P₀|/|P₀|", state.e1, state.e1_error), ("E₂ = β|⟨PV⟩ − P₀⟨V⟩ + kT|", state.e2, state.e2_error)]
     {
-        value.zip(error).into_iter().for_each(|(value, error)| push("", label, Estimate::new(value, error), ""));
+        value
+            .zip(error)
+            .into_iter()
+            .for_each(|(value, error)| push("", label, Estimate::new(value, error), Dimension::Pure));
     }
     table
 }
@@ -149,8 +152,24 @@ fn axes(result: &RunResult) -> (&'static str, Observable) {
     if isobaric(result) { ("P", Observable::Density) } else { ("V", Observable::Pressure) }
 }
 
-fn place(state: &StateResult) -> [String; 2] {
-    [number(state.temperature, 6), number(state.pressure.unwrap_or(state.value(Observable::Volume).mean), 6)]
+/// A label, with its unit if that is not the usual one.
+fn in_unit(label: &str, (factor, unit): (f64, &str)) -> String {
+    if factor == 1.0 { label.to_owned() } else { format!("{label}, {unit}") }
+}
+
+fn unit_of_pressure(result: &RunResult) -> (f64, &'static str) {
+    let largest = result.states.iter().filter_map(|state| state.pressure).map(f64::abs).fold(0.0, f64::max);
+    result.units.shown(Dimension::Pressure, largest)
+}
+
+/// The labels of a grid's first two columns.
+fn places(result: &RunResult) -> [String; 2] {
+    ["T".to_owned(), in_unit(axes(result).0, unit_of_pressure(result))]
+}
+
+fn place(result: &RunResult, state: &StateResult) -> [String; 2] {
+    let pressure = state.pressure.map(|pressure| pressure * unit_of_pressure(result).0);
+    [number(state.temperature, 6), number(pressure.unwrap_or(state.value(Observable::Volume).mean), 6)]
 }
 
 /// One row per state point, with the answers first and the settings last.
@@ -159,7 +178,7 @@ pub fn grid(result: &RunResult) -> TextTable {
     let measured = |label: &'static str, observable: Observable| -> Column {
         (label, Box::new(move |state| concise(state.value(observable))))
     };
-    let (set, answer) = axes(result);
+    let (_, answer) = axes(result);
     let mut columns: Vec<Column> = Vec::new();
     columns.extend((!isobaric(result)).then(|| measured("density", Observable::Density)));
     columns.push(measured(answer.name(), answer));
@@ -180,7 +199,7 @@ pub fn grid(result: &RunResult) -> TextTable {
         reference_name(result)
             .map(|label| -> Column { (label, Box::new(move |state| reference(state, answer.name()))) }),
     );
-    columns.extend((result.units == Units::Physical).then(|| measured("g/cm³", Observable::MassDensity)));
+    columns.extend(result.units.are_physical().then(|| measured("g/cm³", Observable::MassDensity)));
     columns.push(measured("energy/N", Observable::PotentialEnergy));
     if isobaric(result) {
         columns.extend([
@@ -194,11 +213,11 @@ pub fn grid(result: &RunResult) -> TextTable {
         columns.push(("λ", Box::new(|state| number(state.lambda.unwrap_or(0.0), 3))));
     }
     columns.push(("steps", Box::new(|state| state.steps.to_string())));
-    let mut table = TextTable::new(0, ["T", set].into_iter().chain(columns.iter().map(|(label, _)| *label)));
-    result
-        .states
-        .iter()
-        .for_each(|state| table.push(place(state).into_iter().chain(columns.iter().map(|(_, cell)| cell(state)))));
+    let mut table =
+        TextTable::new(0, places(result).into_iter().chain(columns.iter().map(|&(label, _)| label.to_owned())));
+    result.states.iter().for_each(|state| {
+        table.push(place(result, state).into_iter().chain(columns.iter().map(|(_, cell)| cell(state))))
+    });
     table
 }
 
@@ -207,9 +226,9 @@ pub fn grid_of_species(result: &RunResult) -> Option<TextTable> {
     let species = Some(result.states[0].chemical_potential()).filter(|species| species.len() > 1)?;
     let label = |found: &ChemicalPotential| if found.henry_constant.is_some() { "Henry's constant" } else { "ln z" };
     let labels = species.iter().map(|found| format!("{} of {}", label(found), found.species));
-    let mut table = TextTable::new(0, ["T", axes(result).0].map(str::to_owned).into_iter().chain(labels));
+    let mut table = TextTable::new(0, places(result).into_iter().chain(labels));
     for state in &result.states {
-        table.push(place(state).into_iter().chain(
+        table.push(place(result, state).into_iter().chain(
             state.chemical_potential().iter().map(|found| concise(found.henry_constant.unwrap_or(found.ln_activity))),
         ));
     }
@@ -217,22 +236,20 @@ pub fn grid_of_species(result: &RunResult) -> Option<TextTable> {
 }
 
 pub fn grid_step_check(result: &RunResult) -> Option<TextTable> {
-    let (set, answer) = axes(result);
+    let (_, answer) = axes(result);
     let mut table = TextTable::new(
         0,
-        [
-            "T".to_owned(),
-            set.to_owned(),
+        places(result).into_iter().chain([
             format!("{} at Δt/2", answer.name()),
             "at Δt → 0".to_owned(),
             "bias at Δt".to_owned(),
-        ],
+        ]),
     );
     for state in &result.states {
         let check = state.check_dt.as_ref()?;
         let cells = [check.at_half_step(answer), check.extrapolated(answer), check.bias(answer)]
             .map(|estimate| estimate.map_or(String::new(), concise));
-        table.push(place(state).into_iter().chain(cells));
+        table.push(place(result, state).into_iter().chain(cells));
     }
     (!table.rows.is_empty()).then_some(table)
 }

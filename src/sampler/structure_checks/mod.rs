@@ -2,6 +2,7 @@
 
 mod cutoff;
 mod evidence;
+mod metal;
 mod phases;
 
 use super::cutoff_bias::CutoffBias;
@@ -45,6 +46,8 @@ impl StructureChecks<'_> {
             alloy,
             self.cutoff_in_core(),
             self.jump_at_cutoff(),
+            self.would_boil(),
+            self.beyond_embedding(),
         ]
         .into_iter()
         .flatten()

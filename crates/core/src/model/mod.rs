@@ -35,6 +35,7 @@ pub struct Pair {
     #[serde(default)]
     pub tail_integral: f64,
     /// A constant that was taken out of its table, in units of ε. Only an energy that is reported unshifted has it back.
+    /// Under EAM it is still in the table, and the sampled energy loses it.
     #[serde(default)]
     pub offset: f64,
 }
@@ -190,6 +191,7 @@ impl Model {
     pub fn has_core(&self) -> bool {
         match &self.potential {
             Potential::Tables(tables) => tables.iter().any(|table| !table.bounded),
+            Potential::Eam(_) => true,
             _ => self.has_sized_core(),
         }
     }
@@ -207,6 +209,7 @@ impl Model {
             let pair = self.pair(a, b);
             let (sigma, epsilon) = match &self.potential {
                 Potential::Tables(tables) => (0.4 * pair.cutoff, pair.epsilon * tables[pair.table].depth()),
+                Potential::Eam(eam) => (eam.atomic_volume.cbrt(), eam.effective[eam.place(pair.table)].depth()),
                 _ => (pair.sigma, pair.epsilon),
             };
             let pairs = (self.species[a].count * self.species[b].count) as f64 * if a == b { 1.0 } else { 2.0 };
@@ -279,6 +282,7 @@ impl Model {
     /// That of one pair, over Lennard-Jones's.
     pub fn pair_cost(&self) -> f64 {
         match self.potential {
+            Potential::Eam(_) => 8.0,
             Potential::Mie(_) | Potential::Tables(_) => 3.0,
             Potential::LennardJones | Potential::Soft | Potential::Free => 1.0,
         }

@@ -253,7 +253,7 @@ impl<V: Vector> Clusters<V> {
                 raw.add(&sums.found[index].raw);
                 found.add_rest(&sums.found[index]);
             }
-            found.raw = if pass.goal == Goal::Forces { raw } else { raw.total() };
+            found.raw = if matches!(pass.goal, Goal::Forces | Goal::Densities) { raw } else { raw.total() };
             if pass.goal.has_stress() {
                 found.deviator = [found.deviator[0].total(), found.deviator[1].total()];
             }

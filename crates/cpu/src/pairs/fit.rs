@@ -45,7 +45,9 @@ fn through(x: &[f64], f: impl Fn(f64) -> f64) -> [f64; MOST_NODES] {
 pub struct Fitter<'a> {
     table: &'a Spline,
     pub first: f64,
-    cutoff: f64,
+    /// The fit is of no use unless it holds from here on.
+    pub needed: f64,
+    pub cutoff: f64,
     temperature: f64,
     at_cutoff: f64,
 }
@@ -58,7 +60,12 @@ impl<'a> Fitter<'a> {
         let distances = std::iter::successors(Some(table.inner.max(0.0) + step), |r| Some(r + step));
         let first = distances.take_while(|&r| r < 0.95 * cutoff).find(|&r| energy(r) - at_cutoff < WALL * temperature);
         let first = if table.bounded { table.inner.max(0.0) + step } else { first? };
-        Some(Self { table, first, cutoff, temperature, at_cutoff })
+        // Most pairs lie in the outer half of the range.
+        Some(Self::within(table, [first, 0.5 * (first + cutoff), cutoff], temperature))
+    }
+
+    pub fn within(table: &'a Spline, [first, needed, cutoff]: [f64; 3], temperature: f64) -> Self {
+        Self { table, first, needed, cutoff, temperature, at_cutoff: table.at(cutoff)[0] }
     }
 
     /// `None` if the polynomial through so many `nodes` strays.

@@ -55,7 +55,7 @@ fn energies<V: Vector>(
             // The virial's pass gives the energy too where the terms are powers.
             let is_brief = model.has_sized_core();
             let goal = if is_brief { Goal::Virial } else { Goal::ForcesAndSums };
-            let pass = Pass { goal, model, species_pairs, cutoffs: &cutoffs, images };
+            let pass = Pass { goal, model, species_pairs, cutoffs: &cutoffs, images, slopes: &[] };
             let mut rows = Vec::with_capacity(replica.positions.len() + 1);
             for position in replica.positions.iter().chain([&[0; 3]]) {
                 let [x, y, z] = position.map(|x| [V::word(x); LANES]);

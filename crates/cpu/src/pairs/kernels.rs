@@ -108,6 +108,7 @@ fn in_form<V: Vector, P: Kernels<V>, F: Form>(function: P, sweep: Sweep<V>, outp
             function.kernel::<F, Stress<V>>(sweep, outputs)
         }
         Goal::Stress | Goal::ForcesAndStress => unreachable!("a box with free sides is never taken for a cube"),
+        Goal::Densities | Goal::DensitiesAndVirial => unreachable!("EAM has kernels of its own"),
         Goal::Virial | Goal::VirialAndShell => virial::<V, P, F>(function, sweep, outputs),
     }
 }

@@ -57,13 +57,21 @@ pub struct Scratch<V: Vector> {
     positions: Vec<[V::Fixed; 3]>,
     /// Zero between sweeps.
     forces: Vec<[V; 3]>,
+    slopes: Vec<V>,
     near_lanes: Vec<u16>,
     kept: Vec<Kept>,
 }
 
 impl<V: Vector> Scratch<V> {
     pub fn new(simd: V::Simd) -> Self {
-        Self { simd, positions: Vec::new(), forces: Vec::new(), near_lanes: Vec::new(), kept: Vec::new() }
+        Self {
+            simd,
+            positions: Vec::new(),
+            forces: Vec::new(),
+            slopes: Vec::new(),
+            near_lanes: Vec::new(),
+            kept: Vec::new(),
+        }
     }
 
     /// Leaves the part's forces in `sums`.
@@ -82,7 +90,7 @@ impl<V: Vector> Scratch<V> {
             *tiles = tiles_of::<V>(simd, &rows[cluster as usize / 4], cluster as usize % 4);
         }
         self.sweep(pass, which_list, part, sums);
-        if pass.goal.has_forces() {
+        if pass.goal.fills_rows() {
             sums.forces.resize(slots, Default::default());
             for (folded, tiles) in sums.forces.iter_mut().zip(&mut self.forces) {
                 *folded = take_folded(tiles);
@@ -132,7 +140,13 @@ impl<V: Vector> Scratch<V> {
         part: &Part,
         PartSums { found, pruned, .. }: &mut PartSums<V>,
     ) {
-        let Self { simd, positions, forces, near_lanes: lanes, kept } = self;
+        let Self { simd, positions, forces, slopes, near_lanes: lanes, kept } = self;
+        slopes.clear();
+        for &cluster in if pass.slopes.is_empty() { &[][..] } else { &part.clusters } {
+            let (row, first) = (pass.slopes[cluster as usize / 4].reals(), cluster as usize % 4 * 4);
+            slopes.push(V::from_reals(*simd, &std::array::from_fn(|lane| row[first + lane % 4])));
+        }
+        let pass = Pass { slopes, ..*pass };
         match which_list {
             WhichList::Whole => pass.sweep(&part.list, positions, forces, found, None),
             WhichList::Pruned => pass.sweep(pruned, positions, forces, found, None),

@@ -1,6 +1,8 @@
 //! One pass over a neighbour list, block by block, with the function that each pair of species has.
 
 use super::cutoff::{Image, PairCutoff, RawSums};
+use super::eam::Bond;
+use super::fit::Fitter;
 use super::fitted::Fitted;
 use super::kernels;
 use super::list::NeighbourList;
@@ -25,6 +27,8 @@ pub struct SpeciesPair<V: Vector> {
     /// If the potential is tabulated; and where they can be used, a few polynomials that follow it.
     table: Option<VectorTable<V>>,
     polynomials: Option<Polynomials<V>>,
+    /// Under EAM, in place of those.
+    pub bond: Option<Bond<V>>,
 }
 
 impl<V: Vector> SpeciesPair<V> {
@@ -34,9 +38,13 @@ impl<V: Vector> SpeciesPair<V> {
             let pair = *model.pair(a, b);
             let table = if let Potential::Tables(tables) = &model.potential { Some(&tables[pair.table]) } else { None };
             let polynomials = table.zip(*expected).filter(|_| Polynomials::<V>::EXIST).and_then(|(table, expected)| {
-                Polynomials::fit(simd, table, pair.cutoff / pair.sigma, expected.temperature / pair.epsilon.abs())
+                Polynomials::fit(
+                    simd,
+                    &Fitter::new(table, pair.cutoff / pair.sigma, expected.temperature / pair.epsilon.abs())?,
+                )
             });
-            Self { species: (a, b), pair, table: table.map(VectorTable::new), polynomials }
+            let bond = model.potential.eam().map(|eam| Bond::new(simd, model, eam, (a, b), *expected));
+            Self { species: (a, b), pair, table: table.map(VectorTable::new), polynomials, bond }
         };
         model.species_pairs().filter(|_| model.weights().is_some()).map(of_species).collect()
     }
@@ -45,7 +53,10 @@ impl<V: Vector> SpeciesPair<V> {
         Some(Fitted { table: self.table.as_ref()?, polynomials: self.polynomials.as_ref()? })
     }
 
-    fn sweep(&self, potential: &Potential, sweep: Sweep<V>, outputs: Outputs<V>) -> RawSums<V> {
+    fn sweep<'a>(&'a self, potential: &Potential, sweep: Sweep<'a, V>, outputs: Outputs<'a, V>) -> RawSums<V> {
+        if let Some(bond) = &self.bond {
+            return bond.sweep(sweep, outputs);
+        }
         if const { Polynomials::<V>::EXIST }
             && let Some(fitted) = self.fitted()
         {
@@ -56,7 +67,9 @@ impl<V: Vector> SpeciesPair<V> {
             (Potential::LennardJones, _) => kernels::run(LennardJones, sweep, outputs),
             (Potential::Mie(mie), _) => kernels::run(*mie, sweep, outputs),
             (Potential::Soft, _) => kernels::run(Soft, sweep, outputs),
-            (Potential::Tables(_) | Potential::Free, None) => RawSums::zero(sweep.cutoff.radius.simd()),
+            (Potential::Tables(_) | Potential::Eam(_) | Potential::Free, None) => {
+                RawSums::zero(sweep.cutoff.radius.simd())
+            }
         }
     }
 
@@ -140,6 +153,8 @@ pub struct Pass<'a, V: Vector> {
     /// One for each of those.
     pub cutoffs: &'a [PairCutoff<V>],
     pub images: &'a [Image],
+    /// See [`Sweep::slopes`].
+    pub slopes: &'a [V],
 }
 
 impl<V: Vector> Pass<'_, V> {
@@ -167,6 +182,7 @@ impl<V: Vector> Pass<'_, V> {
                 neighbours: &list.neighbours,
                 clustered: list.clustered,
                 positions,
+                slopes: self.slopes,
             };
             let SweepSums { raw, shell, distances, deviator } = &mut found[block.pair];
             let pruning = pruning.as_mut().map(|Pruning { radius, lanes }| Pruning { radius: *radius, lanes });

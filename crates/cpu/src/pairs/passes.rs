@@ -4,6 +4,7 @@ use super::all_pairs::{self, ListSums};
 use super::clusters::Clusters;
 use super::cutoff::{Images, PairCutoff, RawSums, scaled_cutoff2};
 use super::distances;
+use super::eam::Atoms;
 use super::parts::scale;
 use super::pass::{Pass, SweepSums};
 use super::shared_list::SharedList;
@@ -27,6 +28,7 @@ pub struct Passes<V: Vector> {
     shared_list: Option<SharedList<V>>,
     list_sums: Vec<ListSums<V>>,
     images: Images,
+    atoms: Atoms<V>,
     /// For each pair of species, from the last pass.
     cutoffs: Vec<PairCutoff<V>>,
     pub found: Vec<SweepSums<V>>,
@@ -46,6 +48,7 @@ impl<V: Vector> Passes<V> {
             deviator: [V::splat(simd, 0.0); 2],
             list_sums: Vec::new(),
             images: Images::default(),
+            atoms: Atoms::default(),
             cutoffs: Vec::new(),
             found,
             shell_factors: [V::splat(simd, 1.0); 2],
@@ -81,29 +84,25 @@ impl<V: Vector> Passes<V> {
                 }
                 self.find_cutoffs(box_state, goal == Goal::VirialAndShell);
 
-                let Workspace { model, layout, species_pairs, all_pairs, shared_lists, scratch, force_unit, .. } =
-                    &*self.workspace;
-                let images = self.images.within(model, scaled_cutoff);
-                let pass = Pass { goal, model, species_pairs, cutoffs: &self.cutoffs, images };
-                let forces = if goal.has_forces() { &mut particles.forces[..] } else { &mut [] };
-                let (positions, unit) = (&particles.positions, length * *force_unit);
-                if let Some(clusters) = &mut self.clusters {
-                    let list = clusters.choose_list(&pass, positions, box_state, scaled_cutoff);
-                    clusters.sweep(&pass, scratch, list, positions, (forces, unit), &mut self.found);
-                } else {
-                    let lists = if let &Some(parts) = shared_lists {
-                        let shared = self
-                            .shared_list
-                            .get_or_insert_with(|| SharedList::new(zero.simd(), &particles.sites, parts));
-                        shared.update(zero.simd(), model, positions, box_state.alive(), scaled_cutoff);
-                        &shared.lists
-                    } else {
-                        all_pairs
-                    };
-                    forces.fill([zero; 3]);
-                    all_pairs::sweep(&pass, lists, &mut self.list_sums, positions, forces, &mut self.found);
-                    scale(forces, unit);
+                if let Some(parts) = self.workspace.shared_lists {
+                    let shared =
+                        self.shared_list.get_or_insert_with(|| SharedList::new(zero.simd(), &particles.sites, parts));
+                    shared.update(
+                        zero.simd(),
+                        &self.workspace.model,
+                        &particles.positions,
+                        box_state.alive(),
+                        scaled_cutoff,
+                    );
                 }
+                if self.workspace.embedding.is_some() {
+                    return self.make_embedded(goal, particles, box_state, scaled_cutoff);
+                }
+                let forces = if goal.has_forces() { &mut particles.forces[..] } else { &mut [] };
+                let unit = length * self.workspace.force_unit;
+                self.sweep(goal, (&particles.positions, &[]), (forces, unit), box_state, scaled_cutoff);
+                let Workspace { model, layout, species_pairs, .. } = &*self.workspace;
+                let images = self.images.within(model, scaled_cutoff);
                 if goal == Goal::Forces {
                     return box_state.sums;
                 }
@@ -127,6 +126,83 @@ impl<V: Vector> Passes<V> {
                 box_state.with_tail(sums)
             },
         )
+    }
+
+    /// Replaces `found`, and the `rows` by `unit` times the kernel's.
+    #[inline(never)]
+    fn sweep(
+        &mut self,
+        goal: Goal,
+        (positions, slopes): (&[[V::Fixed; 3]], &[V]),
+        (rows, unit): (&mut [[V; 3]], V),
+        box_state: &BoxState<V>,
+        scaled_cutoff: f64,
+    ) {
+        unit.simd().vectorize(
+            #[inline(always)]
+            || {
+                let Workspace { model, species_pairs, all_pairs, scratch, .. } = &*self.workspace;
+                let images = self.images.within(model, scaled_cutoff);
+                let pass = Pass { goal, model, species_pairs, cutoffs: &self.cutoffs, images, slopes };
+                if let Some(clusters) = &mut self.clusters {
+                    let list = clusters.choose_list(&pass, positions, box_state, scaled_cutoff);
+                    clusters.sweep(&pass, scratch, list, positions, (rows, unit), &mut self.found);
+                } else {
+                    let lists = self.shared_list.as_ref().map_or(all_pairs, |shared| &shared.lists);
+                    rows.fill([unit.constant(0.0); 3]);
+                    all_pairs::sweep(&pass, lists, &mut self.list_sums, positions, rows, &mut self.found);
+                    scale(rows, unit);
+                }
+            },
+        );
+    }
+
+    /// [`Self::make`] under EAM. The sweep for the densities gives the virial too. Forces and the stress take a second.
+    #[inline(never)]
+    fn make_embedded(
+        &mut self,
+        goal: Goal,
+        particles: &mut Particles<V>,
+        box_state: &BoxState<V>,
+        scaled_cutoff: f64,
+    ) -> PairSums<V> {
+        let (workspace, mut atoms) = (self.workspace.clone(), std::mem::take(&mut self.atoms));
+        let Some(embedding) = &workspace.embedding else { return box_state.sums };
+        let sums = box_state.dt.simd().vectorize(
+            #[inline(always)]
+            || {
+                let (length, one, positions) =
+                    (box_state.length(), box_state.dt.constant(1.0), &particles.positions[..]);
+                let first = if goal == Goal::Virial { Goal::DensitiesAndVirial } else { Goal::Densities };
+                atoms.densities.resize(positions.len(), [one; 3]);
+                self.sweep(first, (positions, &[]), (&mut atoms.densities, one), box_state, scaled_cutoff);
+                let images = self.images.within(&workspace.model, scaled_cutoff);
+                let (mut sums, mut deviator) =
+                    embedding.embed(&workspace.layout, &workspace.species_pairs, &self.cutoffs, images, &mut atoms);
+                let unit = length * workspace.force_unit;
+                if goal != Goal::Virial {
+                    let forces = if goal.has_forces() { &mut particles.forces[..] } else { &mut [] };
+                    self.sweep(goal, (positions, &atoms.slopes), (forces, unit), box_state, scaled_cutoff);
+                }
+                if goal == Goal::Forces {
+                    return box_state.sums;
+                }
+                for (species_pair, SweepSums { raw, deviator: of_pair, .. }) in
+                    workspace.species_pairs.iter().zip(&self.found)
+                {
+                    sums.reported += raw.terms[1];
+                    sums.energy += raw.terms[1] - raw.count * species_pair.pair.offset;
+                    sums.virial += raw.terms[0];
+                    for k in 0..2 {
+                        deviator[k] += of_pair[k] * V::BOX.recip() * unit * length;
+                    }
+                }
+                self.deviator = deviator;
+                PairSums { pair_virial: sums.virial, ..sums }
+            },
+        );
+        self.atoms = atoms;
+        sums
     }
 
     #[inline(always)]

@@ -4,7 +4,6 @@
 
 use super::fit::{Fit, Fitter, Interval, MOST_NODES};
 use crate::simd::{LANES, Number, Several, Vector, each};
-use isobar_core::model::potential::Spline;
 
 /// The quadratics cut each octave of r² into 2⁷ intervals. Eight octaves reach in to a sixteenth of the cutoff.
 const BITS: u32 = 7;
@@ -31,14 +30,13 @@ impl<V: Vector> Polynomials<V> {
     /// Whether they are the quintics in r.
     pub const IN_REGISTERS: bool = V::REGISTERS == 1;
 
-    /// `None` if they would fit too little of the table to gain anything. Most pairs lie in the outer half of the range, and
-    /// a vector with one lane left to the table costs as much as all.
-    pub fn fit(simd: V::Simd, table: &Spline, cutoff: f64, temperature: f64) -> Option<Self> {
-        let (fitter, zero) = (Fitter::new(table, cutoff, temperature)?, V::splat(simd, 0.0));
+    /// `None` if they would fit too little of the table to gain anything. A vector with one lane left to the table costs as much as all.
+    pub fn fit(simd: V::Simd, fitter: &Fitter) -> Option<Self> {
+        let (cutoff, zero) = (fitter.cutoff, V::splat(simd, 0.0));
         let rows = Box::new([[V::real(f64::NAN); 4]; ROWS]);
         let (force, energy) = ([[zero; 2]; MOST_NODES], [zero; 2]);
         let blank = Self { scale: zero, offset: zero, width: zero, force, energy, rows, least_r2: zero };
-        if Self::IN_REGISTERS { blank.with_quintics(&fitter, cutoff) } else { blank.with_quadratics(&fitter, cutoff) }
+        if Self::IN_REGISTERS { blank.with_quintics(fitter, cutoff) } else { blank.with_quadratics(fitter, cutoff) }
     }
 
     fn with_quintics(mut self, fitter: &Fitter, cutoff: f64) -> Option<Self> {
@@ -53,7 +51,7 @@ impl<V: Vector> Polynomials<V> {
         };
         (self.force, self.energy) = (std::array::from_fn(|k| column(&|fit| fit.0[k])), column(&|fit| fit.1));
         [self.scale, self.width, self.offset] = [width.recip(), width, 0.5 - first / width].map(|x| V::splat(simd, x));
-        fits[LANES..].iter().all(Option::is_some).then_some(self)
+        fits[1 + ((fitter.needed - first) / width) as usize..].iter().all(Option::is_some).then_some(self)
     }
 
     /// The rows wrap round, so the one after the cutoff's is also the innermost. It has no fit.
@@ -65,7 +63,7 @@ impl<V: Vector> Polynomials<V> {
         for number in (innermost + 1..=last).filter(|&number| start(number) >= fitter.first.powi(2)) {
             let (origin, width) = (start(number), start(number + 1) - start(number));
             let fit = fitter.fit(&Interval { squared: true, origin, width, from: 0.0 }, 3);
-            if fit.is_none() && origin.sqrt() > 0.5 * (fitter.first + cutoff) {
+            if fit.is_none() && origin.sqrt() > fitter.needed {
                 return None;
             }
             let ([a, b, c, ..], energy) = fit.unwrap_or(NO_FIT);

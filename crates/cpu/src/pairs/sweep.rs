@@ -21,11 +21,24 @@ pub enum Goal {
     /// The sums with the virial's deviator, and the same with the forces.
     Stress,
     ForcesAndStress,
+    /// Under EAM: each atom's density, in the first column of the rows that would take the forces.
+    Densities,
+    /// The same with Σ −rρ′ in the second column, and the virial of φ.
+    DensitiesAndVirial,
 }
 
 impl Goal {
     pub const fn has_forces(self) -> bool {
         matches!(self, Self::Forces | Self::ForcesAndSums | Self::ForcesByTerm | Self::ForcesAndStress)
+    }
+
+    pub const fn has_densities(self) -> bool {
+        matches!(self, Self::Densities | Self::DensitiesAndVirial)
+    }
+
+    /// Whether it sums something for each particle.
+    pub const fn fills_rows(self) -> bool {
+        self.has_forces() || self.has_densities()
     }
 
     pub const fn has_stress(self) -> bool {
@@ -44,6 +57,8 @@ pub struct Sweep<'a, V: Vector> {
     /// Whether each vector is a cluster's tile, which is transposed to stand for i.
     pub clustered: bool,
     pub positions: &'a [[V::Fixed; 3]],
+    /// Under EAM, F′ for each of those, once the densities are known.
+    pub slopes: &'a [V],
 }
 
 /// What a sweep writes, beside the sums that it returns.

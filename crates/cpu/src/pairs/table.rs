@@ -19,7 +19,7 @@ impl<V: Vector> VectorTable<V> {
 
     /// The energy and −φ′.
     #[inline(always)]
-    fn look_up(&self, r: V) -> [V; 2] {
+    pub fn look_up(&self, r: V) -> [V; 2] {
         Spline::interpolate(
             r,
             self.inner,

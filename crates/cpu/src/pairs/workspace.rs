@@ -2,6 +2,7 @@
 
 use super::all_pairs;
 use super::distances::DistanceSpace;
+use super::eam::Embedding;
 use super::kernels::has_forces_by_term;
 use super::list::NeighbourList;
 use super::parts::Scratch;
@@ -28,6 +29,7 @@ pub struct Workspace<V: Vector> {
     pub model: Model,
     pub layout: Layout,
     pub species_pairs: Vec<SpeciesPair<V>>,
+    pub embedding: Option<Embedding<V>>,
     /// Empty for large replicas and for crystals that share a list. For those, the parts of that list are counted.
     pub all_pairs: Vec<NeighbourList>,
     pub shared_lists: Option<usize>,
@@ -64,6 +66,7 @@ impl<V: Vector> Workspace<V> {
         Self {
             model: model.clone(),
             layout: layout.clone(),
+            embedding: model.potential.eam().map(|eam| Embedding::new(model, eam)),
             species_pairs,
             all_pairs,
             shared_lists,

@@ -1,5 +1,6 @@
-//! Pair potentials: one file each, and the list of them.
+//! Potentials: one file each, and the list of them.
 
+mod eam;
 pub mod lennard_jones;
 mod mie;
 pub mod soft;
@@ -7,7 +8,9 @@ mod table;
 
 use crate::number::Number;
 use serde::{Deserialize, Serialize};
+use std::sync::Arc;
 
+pub use eam::Eam;
 pub use mie::Mie;
 pub use table::{Knot, Spline, hermite};
 
@@ -71,10 +74,11 @@ pub enum Potential {
     Mie(Mie),
     /// The tables that [`super::Pair::table`] numbers.
     Tables(Vec<Spline>),
+    Eam(Arc<Eam>),
 }
 
 /// Evaluates `$body` with `$function` bound to the [`PairFunction`], or to table number `$table`, so
-/// that it is compiled once for each. Gives `None` for the free gas.
+/// that it is compiled once for each. Under EAM that is the effective pair potential. Gives `None` for the free gas.
 #[macro_export]
 macro_rules! with_pair_function {
     ($potential:expr, $table:expr, |$function:ident| $body:expr) => {{
@@ -94,11 +98,28 @@ macro_rules! with_pair_function {
                 let $function = &tables[$table];
                 Some($body)
             }
+            Potential::Eam(eam) => {
+                let $function = &eam.effective[eam.place($table)];
+                Some($body)
+            }
         }
     }};
 }
 
 impl Potential {
+    pub fn eam(&self) -> Option<&Eam> {
+        if let Self::Eam(eam) = self { Some(eam) } else { None }
+    }
+
+    /// The table of a pair with this number, or under EAM that of its effective potential.
+    pub fn table(&self, number: usize) -> Option<&Spline> {
+        match self {
+            Self::Tables(tables) => Some(&tables[number]),
+            Self::Eam(eam) => Some(&eam.effective[eam.place(number)]),
+            _ => None,
+        }
+    }
+
     /// `None` for the free gas.
     pub fn weights(&self) -> Option<TermWeights> {
         with_pair_function!(self, 0, |function| function.weights())

@@ -91,6 +91,17 @@ impl Spline {
         }
     }
 
+    /// Through two or more evenly spaced knots as they stand, with nothing inside the first.
+    pub fn through(knots: &[Knot]) -> Self {
+        let (inner, cubics) = (knots[0][0], knots.windows(2).map(|two| cubic(two[0], two[1])).collect());
+        Self { inner, outer: knots[knots.len() - 1][0], cubics, first_row: inner, bounded: false, errors: Vec::new() }
+    }
+
+    /// The value, and minus its slope. Beyond the last knot they are that one's.
+    pub fn at(&self, r: f64) -> [f64; 2] {
+        Self::interpolate(r, self.inner, self.resolution(), self.cubics.len(), |interval| interval.row_of(&self.cubics))
+    }
+
     /// A table of this one's errors: those `inside` the first row, or those outside it. A pair pass
     /// then sums them over the distances that really occur.
     pub fn errors(&self, inside: bool) -> Self {

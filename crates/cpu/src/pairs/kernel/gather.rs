@@ -159,7 +159,7 @@ pub struct Virial<'a, V> {
 
 impl<'a, V: Vector> Virial<'a, V> {
     #[inline(always)]
-    fn pruning(sweep: &Sweep<V>, pruning: Option<Pruning<'a>>) -> Self {
+    pub fn pruning(sweep: &Sweep<V>, pruning: Option<Pruning<'a>>) -> Self {
         let (radius, near_lanes) = pruning.map_or((0.0, &mut [][..]), |to| (to.radius, to.lanes));
         Self { pruned_radius2: sweep.cutoff.radius.constant((radius * V::BOX).powi(2)), near_lanes, next: 0 }
     }
