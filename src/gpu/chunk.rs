@@ -107,7 +107,7 @@ impl Chunk {
         let records = || gpu.storage(Self::windows_for(count) * count * layout::record_bytes(system), &[]);
         let buffers = [
             queue.launches.clone(),
-            filled(bytemuck::cast_slice(&layout::constants(model)))?,
+            filled(bytemuck::cast_slice(&layout::constants(model, system.springs)))?,
             filled(bytemuck::cast_slice(&slots))?,
             filled(bytemuck::cast_slice(&plane_words(&shape, replicas)))?,
             noise.cloned().map_or_else(records, Ok)?,

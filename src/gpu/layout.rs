@@ -1,6 +1,6 @@
 //! The structs that the host shares with the shaders. A test holds them to their WGSL twins.
 
-use crate::batch::{Replica, System};
+use crate::batch::{Replica, Springs, System};
 use crate::model::potential::Potential;
 use crate::model::{Model, OneFluid};
 use crate::stats::{PRODUCTS, SAMPLED, TALLIES};
@@ -192,7 +192,7 @@ pub fn slots(system: &System, replicas: &[Replica]) -> Vec<Slot> {
 }
 
 /// The `constants` buffer of `shaders/state.wgsl`.
-pub fn constants(model: &Model) -> Vec<[f32; 4]> {
+pub fn constants(model: &Model, springs: Option<Springs>) -> Vec<[f32; 4]> {
     let (kinds, eam) = (model.species.len(), model.potential.eam());
     let tables: Vec<_> = match &model.potential {
         Potential::Tables(tables) => tables.iter().collect(),
@@ -208,6 +208,9 @@ pub fn constants(model: &Model) -> Vec<[f32; 4]> {
     };
     let mut rows: Vec<_> =
         model.species.iter().map(|species| [species.mass, species.friction.unwrap_or(-1.0), 0.0, 0.0]).collect();
+    if let Some(springs) = springs {
+        (rows[0][2], rows[0][3]) = (springs.coupling, springs.constant);
+    }
     for pair in &model.pairs {
         rows.push([1.0 / pair.sigma, pair.epsilon, pair.cutoff / pair.sigma, pair.offset]);
         rows.push(about(eam.map_or(pair.table, |eam| eam.place(pair.table))));

@@ -101,7 +101,7 @@ impl Meter {
         let filled = |contents: &[u8]| gpu.storage(contents.len(), contents);
         let buffers = [
             stepper.queue.launches.clone(),
-            filled(bytemuck::cast_slice(&layout::constants(model)))?,
+            filled(bytemuck::cast_slice(&layout::constants(model, None)))?,
             chunk.slots.clone(),
             chunk.planes.clone(),
             records,

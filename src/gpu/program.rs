@@ -98,7 +98,17 @@ impl Program {
                 "eam",
                 "predictor"
             ),
-            shaders!("coupled_paths", "barostat", "piston", "metropolis", "hmc", "observe", "shear", "clausius"),
+            shaders!(
+                "coupled_paths",
+                "barostat",
+                "piston",
+                "metropolis",
+                "hmc",
+                "observe",
+                "shear",
+                "clausius",
+                "springs"
+            ),
             if features.wide_integers { shaders!("wide_integers") } else { shaders!("no_wide_integers") },
             if shape.run > 1 { shaders!("subgroups") } else { shaders!("no_subgroups") },
             match (shape.fused, shape.lists) {
@@ -244,13 +254,17 @@ impl Program {
             Stage::Drift(span) => vec![piece(Particles, format!("drift({:?});", span.fraction()))],
             Stage::Euler => vec![noisy(Particles, "euler();")],
             Stage::Kinetic => sum("kinetic_share()", "take_kinetic").into(),
-            Stage::Clausius if system.sites == Sites::None => vec![],
+            Stage::Clausius if system.sites == Sites::None || system.springs.is_some() => vec![],
             Stage::Clausius => sum("clausius_share()", "take_clausius")
                 .into_iter()
                 .chain([piece(Particles, "hold_centre();")])
                 .collect(),
             Stage::Forces | Stage::Virial | Stage::PredictedVirial if model.potential == Potential::Free => vec![],
-            Stage::Forces => self.pass(system, "FORCES", "box_state.sums = with_tail(replica_sum());"),
+            Stage::Forces => {
+                let mut pieces = self.pass(system, "FORCES", "box_state.sums = with_tail(replica_sum());");
+                pieces.extend(system.springs.into_iter().flat_map(|_| sum("add_springs()", "take_springs")));
+                pieces
+            }
             Stage::Virial => {
                 let plan = marks_shell(system).then(|| noisy(BoxState, "plan_shell();"));
                 plan.into_iter().chain(self.pass(system, "VIRIAL_PARTS", "take_virial(replica_sum());")).collect()

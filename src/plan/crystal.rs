@@ -42,7 +42,7 @@ pub fn note_vacancies(input: &mut Input, lattice: Lattice, particles: usize) {
         let (below, sites) = lattice.full_counts(particles);
         let full = below.map_or(sites.to_string(), |below| format!("{below} or {sites}"));
         let vacant = sites - particles;
-        input.notices.note(format!("the lattice has {sites} sites, so {vacant} are vacant; {full} particles fill one"));
+        input.notices.note(format!("the lattice has {sites} sites, with {vacant} vacant; {full} particles fill one"));
     }
 }
 

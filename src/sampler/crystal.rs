@@ -58,6 +58,8 @@ pub fn is_distorted(setup: &Setup, replicas: &[(&[Position], &Replica)], radians
     const ENOUGH: usize = 1000;
     /// The squared ratio that is too low. A distortion that set in meanwhile gives 1.
     const RATIO: f64 = 1.3;
+    /// In spacings. A crystal that lies nearer to its sites is not distorted, though a cold one may still be ringing.
+    const LEAST_DISTORTION: f64 = 0.015;
     let model = &setup.system.model;
     let sum =
         |term: &dyn Fn(&[Position], &Replica) -> f64| replicas.iter().map(|&(then, now)| term(then, now)).sum::<f64>();
@@ -65,7 +67,11 @@ pub fn is_distorted(setup: &Setup, replicas: &[(&[Position], &Replica)], radians
     let can_tell = radians > FORGOTTEN && replicas.len() * model.particles() >= ENOUGH && replicas.iter().all(stays);
     let has_memory =
         || sum(&|then, now| square_distance(model, now, then)) < RATIO * sum(&|_, now| vibration(model, now));
-    setup.perfect_lattice().is_some() && can_tell && has_memory()
+    let in_spacings = |_: &[Position], now: &Replica| {
+        vibration(model, now) * (model.particles() as f64 / now.volume()).powf(2.0 / 3.0)
+    };
+    let is_far = || sum(&in_spacings) > replicas.len() as f64 * LEAST_DISTORTION.powi(2);
+    setup.perfect_lattice().is_some() && can_tell && is_far() && has_memory()
 }
 
 /// Whether a replica that was lost so says something of the state, and nothing against the step.

@@ -252,7 +252,7 @@ fn a_run_of_several_sizes_resumes_from_any_of_them() {
     // Left to their defaults, the larger sizes' replicas are repeated too.
     let first = workspace.json("run -n 40 -T 3 -P 0.2 --bulk --steps 128 --equilibrate 64 --seed 1 --out first");
     assert_eq!(workspace.json("run first/run.toml --out again")["states"], first["states"]);
-    workspace.refuses(&format!("{run} --start fcc"), "--bulk is for a fluid");
+    workspace.refuses(&format!("{run} --start fcc"), "with no vacancies");
 }
 
 #[test]

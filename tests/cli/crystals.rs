@@ -22,7 +22,7 @@ fn what_free_sides_cannot_do_is_refused_with_its_cure() {
 #[test]
 fn vacancies_name_the_nearest_full_counts() {
     let workspace = Workspace::new();
-    for (start, full) in [("fcc -n 200", "108 or 256"), ("bcc -n 60", "54 or 128"), ("hcp -n 179", "168 or 180")] {
+    for (start, full) in [("fcc -n 200", "108 or 256"), ("bcc -n 60", "54 or 128"), ("hcp -n 179", "160 or 180")] {
         let result =
             workspace.json(&format!("run --start {start} -T 0.1 -P 1 --steps 16 --equilibrate 0 --lambda 1e-4"));
         assert!(has_note(&result, &format!("{full} particles fill one")), "{}", result["notes"]);

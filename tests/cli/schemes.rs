@@ -10,7 +10,7 @@ fn scheme(result: &Value) -> &str {
 #[test]
 fn a_tight_target_takes_hmc_and_says_so_and_its_run_file_repeats_it() {
     let workspace = Workspace::new();
-    let result = workspace.json("run -n 108 -T 2 -P 5 --target-error 3e-4 --rdf --seed 1 --out first");
+    let result = workspace.json("run -n 108 -T 2 -P 5 --target-error 1.5e-4 --rdf --seed 1 --out first");
     assert!(scheme(&result) == "hmc" && has_note(&result, "the scheme is hmc"), "{}", result["notes"]);
     // By Monte Carlo, in a program of its own.
     assert_agrees(&result["states"][0]["observables"]["density"], (0.7911, 0.0002), 0.00025);

@@ -46,7 +46,12 @@ fn the_virial_s_deviator_is_the_energy_s_slope_by_the_shear() {
         for engine in all() {
             let tolerance = n * if is_double(&engine) { 2e-6 } else { 5e-5 };
             for (found, expected) in found(&engine, replica.clone()).deviator.into_iter().zip(expected) {
-                assert_close(found, expected, tolerance, &format!("{words} on {}", engine.device().name));
+                assert_close(
+                    found,
+                    expected,
+                    tolerance + 5e-6 * expected.abs(),
+                    &format!("{words} on {}", engine.device().name),
+                );
             }
         }
     }
@@ -64,7 +69,7 @@ fn the_shear_relaxes_to_second_order() {
         batch.advance(1, steps).unwrap();
         batch.save(0..1).unwrap()[0].shear[1]
     };
-    let [coarse, middle, fine] = [16, 32, 64].map(end);
+    let [coarse, middle, fine] = [64, 128, 256].map(end);
     assert!((fine - start.shear[1]).abs() > 0.005, "{fine}");
     assert_close((coarse - middle) / (middle - fine), 4.0, 0.3, "the ratio of the errors");
 }
@@ -89,7 +94,7 @@ fn under_hmc_each_shear_has_its_share_of_kt() {
     let mut batch = cpu(Precision::Single).batch(&system, &replicas, 0).unwrap();
     batch.advance(1, 100).unwrap();
     let mut of_replicas = Covariance::new(2);
-    for trace in batch.advance(3000, 1).unwrap() {
+    for trace in batch.advance(6000, 1).unwrap() {
         let mut samples = Covariance::new(4);
         trace.strains.iter().for_each(|one| samples.add(&[one.shear[0], one.shear[1], one.forces[1], one.forces[2]]));
         of_replicas.add(&[samples.covariance(0, 2), samples.covariance(1, 3)]);

@@ -19,7 +19,7 @@ const WORDS: &str = "particles=32 pressure=5 equilibrate=16 steps=16";
 
 /// A shader's text, what stands in its place, and what must be named: a wrong sign, a lost term, and a wrong sum over a subgroup.
 const FAULTS: [[&str; 3]; 3] = [
-    ["own.momentum += own.force * (share", "own.momentum -= own.force * (share", "momenta"],
+    ["own.momentum += by_axis(own.force", "own.momentum -= by_axis(own.force", "momenta"],
     ["return sums + vec4f(terms.x + terms.y, ", "return sums + vec4f(terms.x, ", "energies"],
     ["subgroupShuffleXor(sum, 2u)", "subgroupShuffleXor(sum, 1u)", "sums over a subgroup"],
 ];

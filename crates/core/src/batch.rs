@@ -23,6 +23,18 @@ pub struct System {
     pub two_stage: bool,
     #[serde(default)]
     pub sites: Sites,
+    #[serde(default)]
+    pub springs: Option<Springs>,
+}
+
+/// The way to the Einstein crystal, at a fixed volume. The sampled energy becomes λU + (1 − λ)(k/2) Σ u², where u is a
+/// particle's displacement from its site. The springs hold the particles' centre, so [`Stage::Clausius`] is left out.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Springs {
+    /// λ.
+    pub coupling: f64,
+    /// k.
+    pub constant: f64,
 }
 
 /// Whether the replicas are taken for crystals, whose particles stay near [`Crystal::sites`]. The results are right
@@ -63,7 +75,7 @@ pub struct Expected {
 impl System {
     /// For a new job, before anything is expected of its states.
     pub fn new(model: Model, dynamics: Dynamics, seed: u64) -> Self {
-        Self { model, dynamics, seed, expected: None, two_stage: true, sites: Sites::None }
+        Self { model, dynamics, seed, expected: None, two_stage: true, sites: Sites::None, springs: None }
     }
 
     /// The time steps in one step of the scheme, which under `hmc` is a trajectory. Its Δt falls as

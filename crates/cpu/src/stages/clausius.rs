@@ -12,7 +12,7 @@ impl<V: Vector> Pack<V> {
     #[inline(always)]
     pub(super) fn clausius(&mut self) {
         let Particles { positions, momenta, forces, sites, addresses, .. } = &mut self.particles;
-        if sites.is_empty() {
+        if sites.is_empty() || self.shared.system.springs.is_some() {
             return;
         }
         let (model, layout, box_state) = (&self.shared.system.model, &self.shared.layout, &self.box_state);

@@ -7,6 +7,7 @@ mod metropolis;
 mod observe;
 mod particles;
 mod piston;
+mod springs;
 
 use crate::noise::Noise;
 use crate::pack::Pack;
@@ -36,7 +37,10 @@ pub fn apply<V: Vector>(pack: &mut Pack<V>, stages: &[Stage], noise: &Noise<V>) 
                     Stage::Drift(span) => pack.drift(span),
                     Stage::Kinetic => pack.kinetic(),
                     Stage::Euler => pack.euler(noise),
-                    Stage::Forces => pack.force_field.forces(&mut pack.particles, &mut pack.box_state, wanted),
+                    Stage::Forces => {
+                        pack.force_field.forces(&mut pack.particles, &mut pack.box_state, wanted);
+                        pack.add_springs()
+                    }
                     Stage::Virial => {
                         pack.force_field.virial(&mut pack.particles, &mut pack.box_state, noise.whole_volume())
                     }

@@ -128,7 +128,10 @@ impl<V: Vector, const DENSITIES: bool, const SUMS: bool> Kernel<'_, V, DENSITIES
                             }
                             pairs = self.geometry.separations([j], vector);
                         }
-                        if sweep.images.len() == 1 || V::bits(pairs.squares.0[0].lt(self.geometry.cutoff2)) != 0 {
+                        // The list that the densities prune has few vectors with no pair in range.
+                        if (!DENSITIES && sweep.images.len() == 1)
+                            || V::bits(pairs.squares.0[0].lt(self.geometry.cutoff2)) != 0
+                        {
                             self.take(&pairs);
                         }
                     }
