@@ -1,4 +1,5 @@
 import json
+import os
 import subprocess
 import sysconfig
 from pathlib import Path
@@ -28,3 +29,12 @@ def command(program):
         return json.loads(subprocess.run([program, *words.split(), "--json"], check=True, capture_output=True).stdout)
 
     return run
+
+
+@pytest.fixture
+def copper():
+    """Mishin's EAM file, which comes with LAMMPS."""
+    path = Path(os.environ.get("LAMMPS_POTENTIALS", "/usr/share/lammps/potentials")) / "Cu_mishin1.eam.alloy"
+    if not path.exists() and "ISOBAR_REQUIRE_ALL" not in os.environ:
+        pytest.skip("needs LAMMPS's potentials, in LAMMPS_POTENTIALS")
+    return path

@@ -151,3 +151,11 @@ def test_rotated_atoms_keep_their_energy_and_their_forces_turn():
 def test_atoms_of_another_substance_are_warned_of():
     with pytest.warns(isobar.IsobarWarning, match="is simulated as Ar"):
         isobar.inspect(bulk("Xe", "fcc", a=6.2, cubic=True).repeat(2), substance="argon")
+
+
+def test_copper_needs_only_its_atoms_and_its_file(copper):
+    state = isobar.run(bulk("Cu", cubic=True).repeat(4), eam=copper, temperature=300, pressure=0, seed=1).states[0]
+    # LAMMPS gives 11.9766(5) Å³ per atom.
+    assert state.volume.mean / 256 == pytest.approx(11.9766, abs=0.003)
+    assert state.phase == "fcc"
+    assert set(state.to_atoms().symbols) == {"Cu"}

@@ -11,6 +11,7 @@ mod devices;
 mod directories;
 mod files;
 mod manual;
+mod metals;
 mod misreadings;
 mod mixtures;
 mod output;

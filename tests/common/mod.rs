@@ -18,3 +18,14 @@ pub fn say_skipped(what: &str) {
 pub fn assert_close(found: f64, expected: f64, tolerance: f64, what: &str) {
     assert!((found - expected).abs() <= tolerance, "{what}: {found} is not within {tolerance:e} of {expected}");
 }
+
+/// One of the EAM files that come with LAMMPS, from `LAMMPS_POTENTIALS` or where Debian's `lammps-data` puts them.
+#[allow(dead_code, reason = "not every test program reads one")]
+pub fn lammps_potential(name: &str) -> Option<std::path::PathBuf> {
+    let folder = std::env::var_os("LAMMPS_POTENTIALS").unwrap_or("/usr/share/lammps/potentials".into());
+    let path = Some(std::path::Path::new(&folder).join(name)).filter(|path| path.exists());
+    if path.is_none() {
+        skip("LAMMPS's potentials, in LAMMPS_POTENTIALS");
+    }
+    path
+}

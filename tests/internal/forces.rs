@@ -8,7 +8,7 @@ use crate::cpu::Precision;
 use crate::engine::Engine;
 use crate::model::{Lattice, position};
 
-fn evaluate(engine: &Engine, system: &System, replica: &Replica) -> Evaluated {
+pub fn evaluate(engine: &Engine, system: &System, replica: &Replica) -> Evaluated {
     engine.evaluate(system, vec![replica.clone()]).unwrap().remove(0).evaluated.unwrap()
 }
 
@@ -49,8 +49,10 @@ fn models() -> Vec<String> {
 fn forces_and_virial_are_the_derivatives_of_the_sampled_energy() {
     const DELTA: f64 = 1e-7;
     let engine = cpu(Precision::Double);
-    for words in models() {
-        let (system, replica) = jittered(&setup(&format!("{words} density=0.7")), 0);
+    let metals = ["mixture=9,5", "sides=1,1.3,2 mixture=41,19", "particles=500 element=B"];
+    let metals = metals.map(|words| format!("{words} potential=eam density=0.08"));
+    for words in models().into_iter().map(|words| format!("{words} density=0.7")).chain(metals) {
+        let (system, replica) = jittered(&setup(&words), 0);
         let found = evaluate(&engine, &system, &replica);
         let slope = |moved: &dyn Fn(f64) -> Replica| {
             let [up, down] = [DELTA, -DELTA].map(|delta| evaluate(&engine, &system, &moved(delta)).sums.energy);

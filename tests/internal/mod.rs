@@ -17,6 +17,7 @@ mod forces;
 mod formulas;
 mod free_energies;
 mod free_sides;
+mod metals;
 mod on_the_fly;
 mod paper;
 mod plain;
@@ -125,19 +126,25 @@ fn table_path() -> String {
 }
 
 /// Settings from `flag=value` words, over kT = 2, P₀ = 1 and seed 1. `mixture=a,b` is [`mixture`],
-/// and `potential=table` gets the table of [`table_path`].
+/// `potential=table` gets the table of [`table_path`], and `potential=eam` the check's alloy at 1000 K.
 fn settings(words: &str) -> Settings {
     let pairs: Vec<_> = words.split_whitespace().map(|word| word.split_once('=').unwrap()).collect();
     let counts = pairs.iter().find(|(flag, _)| *flag == "mixture").map(|(_, counts)| counts.split_once(',').unwrap());
-    let mut settings =
-        Settings::from_toml(&counts.map_or(String::new(), |(a, b)| mixture(a.parse().unwrap(), b.parse().unwrap())))
-            .unwrap();
+    let species = |(a, b): (&str, &str)| match words.contains("potential=eam") {
+        true => format!("[[species]]\nname = 'A'\ncount = {a}\n[[species]]\nname = 'B'\ncount = {b}\n"),
+        false => mixture(a.parse().unwrap(), b.parse().unwrap()),
+    };
+    let mut settings = Settings::from_toml(&counts.map_or(String::new(), species)).unwrap();
     settings = settings.set("temperature", 2).set("seed", 1);
     if !words.contains("ensemble=nvt") {
         settings = settings.set("pressure", 1);
     }
     if words.contains("potential=table") {
         settings = settings.set("table", table_path());
+    }
+    if words.contains("potential=eam") {
+        settings = settings.temperature(1000.0);
+        settings.values.eam = Some(crate::settings::Source::Memory(crate::check::alloy()));
     }
     pairs
         .into_iter()

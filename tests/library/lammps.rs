@@ -3,18 +3,18 @@
 use super::common::{assert_close, skip};
 use isobar::{Backend, Configuration, Cutoff, Error, Pair, Potential, Precision, Settings, Species, Truncation};
 
-struct Case {
-    name: &'static str,
+pub struct Case<'a> {
+    pub name: &'a str,
     /// Sites along each side of the box, and those sides.
-    cells: [usize; 3],
-    sides: [f64; 3],
+    pub cells: [usize; 3],
+    pub sides: [f64; 3],
     /// Every fifth particle is a B, if this is set.
-    mixture: bool,
-    model: fn(Settings) -> Settings,
-    commands: &'static str,
+    pub mixture: bool,
+    pub model: fn(Settings) -> Settings,
+    pub commands: &'a str,
     /// The potential energy, the virial pressure, the force on the last particle and the pressures along x and y, by LAMMPS
     /// (29 September 2021). `these_values_are_lammps_s` makes them again.
-    expected: [f64; 7],
+    pub expected: [f64; 7],
 }
 
 #[rustfmt::skip]
@@ -85,7 +85,7 @@ const CASES: [Case; 9] = [
     },
 ];
 
-impl Case {
+impl Case<'_> {
     /// A simple lattice, with each coordinate moved by up to a tenth of its spacing.
     fn configuration(&self) -> Configuration {
         let coordinate = |particle: usize, axis: usize| {
@@ -99,64 +99,49 @@ impl Case {
             .with_species(species)
     }
 
-    fn compare(&self, found: [f64; 7], tolerance: f64, what: &str) {
+    pub fn compare(&self, found: [f64; 7], tolerance: f64, what: &str) {
         for (found, expected) in found.into_iter().zip(self.expected) {
             assert_close(found, expected, tolerance * expected.abs().max(1.0), &format!("{}, {what}", self.name));
         }
     }
-}
 
-#[test]
-fn every_back_end_gives_lammps_s_values() {
-    // Positions are kept to 2⁻³² of the box.
-    let machines = [
-        (Backend::Cpu, Precision::Double, 1e-6),
-        (Backend::Cpu, Precision::Single, 2e-4),
-        (Backend::Gpu, Precision::Single, 2e-4),
-    ];
-    for case in &CASES {
+    /// The `settings` have what the case's own model lacks. Its pressures are in this `unit`.
+    pub fn check_every_back_end(&self, settings: &Settings, unit: f64) {
+        // Positions are kept to 2⁻³² of the box.
+        let machines = [
+            (Backend::Cpu, Precision::Double, 1e-6),
+            (Backend::Cpu, Precision::Single, 2e-4),
+            (Backend::Gpu, Precision::Single, 2e-4),
+        ];
         for (backend, precision, tolerance) in machines {
-            let settings =
-                (case.model)(Settings::new().configuration(case.configuration())).backend(backend).precision(precision);
-            match isobar::inspect(&settings) {
+            let settings = (self.model)(settings.clone().configuration(self.configuration()));
+            match isobar::inspect(&settings.backend(backend).precision(precision)) {
                 Err(Error::Input(message)) if backend == Backend::Gpu && message.contains("found no Vulkan") => {
                     skip("a GPU or a software Vulkan driver")
                 }
                 found => {
                     let found = found.unwrap();
-                    let [x, y, z] = *found.forces.last().unwrap();
-                    case.compare(
-                        [
-                            found.potential_energy,
-                            found.virial_pressure,
-                            x,
-                            y,
-                            z,
-                            found.virial_pressures[0],
-                            found.virial_pressures[1],
-                        ],
-                        tolerance,
-                        &format!("{backend:?}, {precision:?}"),
-                    );
+                    let ([x, y, z], [xx, yy, _]) = (*found.forces.last().unwrap(), found.virial_pressures);
+                    let values = [found.potential_energy, found.virial_pressure / unit, x, y, z, xx / unit, yy / unit];
+                    self.compare(values, tolerance, &format!("{backend:?}, {precision:?}"));
                 }
             }
         }
     }
-}
 
-#[test]
-#[ignore = "needs LAMMPS, as lmp on the PATH"]
-fn these_values_are_lammps_s() {
-    let by_lammps = |case: &Case| {
-        let (configuration, [a, b, c]) = (case.configuration(), case.sides);
-        let mut script =
-            format!("atom_modify map yes\nregion box block 0 {a} 0 {b} 0 {c}\ncreate_box 2 box\nmass * 1\n");
+    /// In LAMMPS's style of `units`, with the pressures in this `unit`. It prints them as the source has them.
+    pub fn by_lammps(&self, units: &str, unit: f64) -> [f64; 7] {
+        let (configuration, [a, b, c]) = (self.configuration(), self.sides);
+        let mut script = format!(
+            "units {units}\natom_modify map yes\nregion box block 0 {a} 0 {b} 0 {c}\ncreate_box 2 box\nmass * 1\n"
+        );
         for ([x, y, z], name) in configuration.positions().iter().zip(configuration.species()) {
             script += &format!("create_atoms {} single {x} {y} {z} units box\n", 1 + u8::from(name == "B"));
         }
         script += &format!(
-            "{0}\nthermo_style custom pe press pxx pyy\nthermo_modify norm no\nrun 0\nprint \"found $(pe:%.12g) $(press:%.12g) $(fx[{1}]:%.12g) $(fy[{1}]:%.12g) $(fz[{1}]:%.12g) $(pxx:%.12g) $(pyy:%.12g)\"\n",
-            case.commands,
+            "{0}\nthermo_style custom pe press pxx pyy\nthermo_modify norm no\nrun 0\nprint \"found $(pe:%.12g) $(press/{unit}:%.12g) \
+         $(fx[{1}]:%.12g) $(fy[{1}]:%.12g) $(fz[{1}]:%.12g) $(pxx/{unit}:%.12g) $(pyy/{unit}:%.12g)\"\n",
+            self.commands,
             configuration.positions().len()
         );
         let file = tempfile::NamedTempFile::new().unwrap();
@@ -164,9 +149,19 @@ fn these_values_are_lammps_s() {
         let output = std::process::Command::new("lmp").args(["-log", "none", "-in"]).arg(file.path()).output().unwrap();
         let text = String::from_utf8(output.stdout).unwrap();
         let line = text.lines().find_map(|line| line.strip_prefix("found ")).unwrap_or_else(|| panic!("{text}"));
-        println!("{}: [{}]", case.name, line.replace(' ', ", "));
-        <[f64; 7]>::try_from(line.split(' ').map(|word| word.parse().unwrap()).collect::<Vec<_>>()).unwrap()
-    };
-    let found: Vec<_> = CASES.iter().map(by_lammps).collect();
+        println!("{}: [{}]", self.name, line.replace(' ', ", "));
+        line.split(' ').map(|word| word.parse().unwrap()).collect::<Vec<_>>().try_into().unwrap()
+    }
+}
+
+#[test]
+fn every_back_end_gives_lammps_s_values() {
+    CASES.iter().for_each(|case| case.check_every_back_end(&Settings::new(), 1.0));
+}
+
+#[test]
+#[ignore = "needs LAMMPS, as lmp on the PATH"]
+fn these_values_are_lammps_s() {
+    let found: Vec<_> = CASES.iter().map(|case| case.by_lammps("lj", 1.0)).collect();
     CASES.iter().zip(found).for_each(|(case, found)| case.compare(found, 1e-10, "by LAMMPS"));
 }

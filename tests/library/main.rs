@@ -4,6 +4,7 @@
 mod common;
 
 mod lammps;
+mod metals;
 /// examples/isotherm.rs as it was first released. It must go on compiling, so never change it.
 #[expect(dead_code, reason = "it only has to compile")]
 mod released_isotherm;
