@@ -22,6 +22,8 @@ pub enum Command {
     Run,
     Converge,
     Coexist,
+    Melt,
+    Diagram,
     Inspect,
     Check,
     /// With the checkpoint's directory.
@@ -35,6 +37,8 @@ impl Command {
             Self::Run => (takes::RUN, ""),
             Self::Converge => (takes::CONVERGE, ""),
             Self::Coexist => (takes::COEXIST, ""),
+            Self::Melt => (takes::MELT, ""),
+            Self::Diagram => (takes::DIAGRAM, ""),
             Self::Inspect => (takes::INSPECT, "from"),
             Self::Check => (takes::CHECK, ""),
             Self::Resume(_) => (takes::RESUME, ""),
@@ -86,6 +90,8 @@ fn carry_out(command: &Command, settings: &Settings, caller: &Listener) -> Resul
         Command::Run => job::run(settings, &output, caller),
         Command::Converge => job::converge(settings, &output, caller),
         Command::Coexist => job::coexist(settings, &output, caller),
+        Command::Melt => job::melt(settings, &output, caller),
+        Command::Diagram => job::diagram(settings, &output, caller),
         Command::Inspect => job::inspect::inspect(settings, true),
         // A check that fails is a result.
         Command::Check => job::check::check(settings, caller).map(|document| Document { failure: None, ..document }),

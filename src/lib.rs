@@ -18,7 +18,8 @@
 //! ```
 //!
 //! A [`Table`] gives your own potential, a [`Configuration`] your own start, and [`Species`] a mixture.
-//! [`run_with`] reports progress and can be cancelled, [`coexist`] finds where a fluid boils, [`converge`] measures a
+//! [`run_with`] reports progress and can be cancelled, [`coexist`] finds where a fluid boils, [`melt`] where a
+//! crystal melts and [`diagram`] both. [`converge`] measures a
 //! scheme's weak order, [`inspect`] gives one configuration's energy and forces, and [`check`] tries a GPU. The library prints nothing, and
 //! writes no files but those in the user's cache directory that keep the choices of [`Backend::Auto`] and the verdicts on a GPU's kernels.
 //!
@@ -38,6 +39,7 @@ mod check;
 #[cfg(feature = "cli")]
 mod cli;
 mod coexistence;
+mod diagram;
 mod engine;
 mod error;
 mod figures;
@@ -45,9 +47,11 @@ mod findings;
 mod formats;
 mod gpu;
 mod inspection;
+mod integration;
 #[cfg(feature = "cli")]
 mod job;
 mod limits;
+mod melting;
 mod model;
 mod network;
 mod notice;
@@ -75,9 +79,11 @@ pub use coexistence::critical::CriticalPoint;
 pub use coexistence::results::CoexistenceResult;
 pub use coexistence::saturation::Saturation;
 pub use cpu::Precision;
+pub use diagram::results::{DiagramResult, Sublimation, TriplePoint};
 pub use engine::Backend;
 pub use error::Error;
 pub use inspection::Inspection;
+pub use melting::results::{MeltingPoint, MeltingResult, OtherCrystal};
 pub use model::{Phase, Truncation, Units};
 pub use notice::{Progress, Warning};
 pub use results::{
@@ -132,11 +138,7 @@ pub fn run_with(
     let mut run = run::Run::new(settings, &engine)?;
     carry_out(&mut run, &mut engine, Monitor(&progress))?;
     let result = engine.install(|| run.result(Some(Monitor(&progress))));
-    match &result.failure {
-        Some(failure) => Err(Error::Run(failure.clone())),
-        None if result.states.iter().all(|state| state.steps == 0) => Err(Error::Cancelled),
-        None => Ok(result),
-    }
+    check_result(&result.failure, result.states.iter().all(|state| state.steps == 0)).map(|()| result)
 }
 
 /// Finds the vapour pressure and the two densities at each temperature, as `isobar coexist` does.
@@ -164,11 +166,55 @@ pub fn coexist_with(
     let mut search = coexistence::Coexistence::new(settings, &engine)?;
     carry_out(&mut search, &mut engine, Monitor(&progress))?;
     let result = engine.install(|| search.result());
-    match &result.failure {
-        Some(failure) => Err(Error::Run(failure.clone())),
-        None if result.saturation().is_empty() => Err(Error::Cancelled),
-        None => Ok(result),
-    }
+    check_result(&result.failure, result.saturation().is_empty()).map(|()| result)
+}
+
+/// Finds the melting point at each pressure, as `isobar melt` does.
+///
+/// ```no_run
+/// let copper = isobar::melt(&isobar::Settings::new().eam("Cu_mishin1.eam.alloy"))?;
+/// println!("{:?} K", copper.melting()[0].temperature);
+/// # Ok::<(), isobar::Error>(())
+/// ```
+///
+/// # Errors
+///
+/// [`Error::Input`] for settings that cannot be used, and [`Error::Run`] if no pressure has a melting point.
+pub fn melt(settings: &Settings) -> Result<MeltingResult, Error> {
+    melt_with(settings, |_| ControlFlow::Continue(()))
+}
+
+/// As [`melt`], with the progress and the way to stop of [`run_with`].
+pub fn melt_with(
+    settings: &Settings,
+    progress: impl Fn(&Progress) -> ControlFlow<()> + Sync,
+) -> Result<MeltingResult, Error> {
+    let mut engine = engine(settings)?;
+    let mut search = melting::Melting::new(settings, &engine)?;
+    carry_out(&mut search, &mut engine, Monitor(&progress))?;
+    let result = search.result();
+    check_result(&result.failure, result.melting().is_empty()).map(|()| result)
+}
+
+/// Finds a pair potential's boiling, melting and sublimation lines, as `isobar diagram` does.
+///
+/// # Errors
+///
+/// [`Error::Input`] for settings that cannot be used, and [`Error::Run`] if none of the lines is found.
+pub fn diagram(settings: &Settings) -> Result<DiagramResult, Error> {
+    diagram_with(settings, |_| ControlFlow::Continue(()))
+}
+
+/// As [`diagram`], with the progress and the way to stop of [`run_with`].
+pub fn diagram_with(
+    settings: &Settings,
+    progress: impl Fn(&Progress) -> ControlFlow<()> + Sync,
+) -> Result<DiagramResult, Error> {
+    let mut engine = engine(settings)?;
+    let mut search = diagram::Diagram::new(settings, &engine)?;
+    carry_out(&mut search, &mut engine, Monitor(&progress))?;
+    let result = engine.install(|| search.result());
+    check_result(&result.failure, result.is_empty()).map(|()| result)
 }
 
 /// Measures a scheme's weak errors and order, as `isobar converge` does.
@@ -199,11 +245,7 @@ pub fn converge_with(
     let mut study = study::Study::new(settings)?;
     carry_out(&mut study, &mut engine, Monitor(&progress))?;
     let result = study.result();
-    match result.failure() {
-        Some(failure) => Err(Error::Run(failure)),
-        None if result.samples == 0 => Err(Error::Cancelled),
-        None => Ok(result),
-    }
+    check_result(&result.failure(), result.samples == 0).map(|()| result)
 }
 
 /// Evaluates the configuration that the settings hold, as `isobar inspect` does. [`Configuration`] has an example.
@@ -270,6 +312,15 @@ pub fn shader(settings: &Settings) -> Result<(String, [usize; 2]), Error> {
     let gpu::program::Program { source, shape, .. } =
         gpu::program::Program::new(&setup.system, gpu::Workload::Run, gpu::Features::MOST);
     Ok((source, [shape.group_size / shape.quads, shape.group_size]))
+}
+
+/// A result that has nothing, and no failure to say why, was stopped before it had anything.
+fn check_result(failure: &Option<String>, is_empty: bool) -> Result<(), Error> {
+    match failure {
+        Some(failure) => Err(Error::Run(failure.clone())),
+        None if is_empty => Err(Error::Cancelled),
+        None => Ok(()),
+    }
 }
 
 /// The program may end once this returns, so no driver is left compiling.

@@ -85,7 +85,8 @@ fn no_layer_imports_a_later_one() {
         for other in imported.iter().filter_map(|other| other.first()) {
             assert!(place(other) <= place(layer), "{module:?} imports {other}");
             let is_back_end = other == "cpu" || other == "gpu";
-            let samples = ["sampler", "network", "run", "coexistence"].contains(&layer.as_str());
+            let samples = ["sampler", "network", "integration", "run", "coexistence", "melting", "diagram"]
+                .contains(&layer.as_str());
             assert!(!(samples && is_back_end), "{module:?} must see {other} only through the engine and `Batch`");
         }
         for (word, owner) in [("wgpu::", "gpu"), ("clap", "cli"), ("println!", "cli"), ("io::std", "cli")] {

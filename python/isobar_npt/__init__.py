@@ -13,13 +13,15 @@ import os as _os
 from . import _core
 from ._configuration import Configuration
 from ._errors import InputError, IsobarWarning, RunError
-from ._jobs import check, coexist, converge, inspect, resume, run
+from ._jobs import check, coexist, converge, diagram, inspect, melt, resume, run
 from ._results import (
     CheckResult,
     CoexistenceResult,
+    DiagramResult,
     Estimate,
     Fields,
     Inspection,
+    MeltingResult,
     Result,
     RunResult,
     State,
@@ -30,11 +32,13 @@ __all__ = [
     "CheckResult",
     "CoexistenceResult",
     "Configuration",
+    "DiagramResult",
     "Estimate",
     "Fields",
     "InputError",
     "Inspection",
     "IsobarWarning",
+    "MeltingResult",
     "Result",
     "RunError",
     "RunResult",
@@ -43,7 +47,9 @@ __all__ = [
     "check",
     "coexist",
     "converge",
+    "diagram",
     "inspect",
+    "melt",
     "resume",
     "run",
 ]

@@ -16,7 +16,7 @@ from . import _core
 from ._configuration import Configuration, axes_of
 from ._errors import InputError, IsobarWarning
 from ._progress import Bar
-from ._results import CheckResult, CoexistenceResult, Inspection, RunResult, StudyResult
+from ._results import CheckResult, CoexistenceResult, DiagramResult, Inspection, MeltingResult, RunResult, StudyResult
 from ._settings import build, describe
 
 if TYPE_CHECKING:
@@ -111,6 +111,16 @@ def coexist(run_file: str | os.PathLike[str] | None = None, /, **settings: Any) 
     return CoexistenceResult(carry_out("coexist", run_file, settings))
 
 
+def melt(run_file: str | os.PathLike[str] | None = None, /, **settings: Any) -> MeltingResult:
+    """Finds where a crystal melts at each `pressure`, by default at none. The model is given as for `run`."""
+    return MeltingResult(carry_out("melt", run_file, settings))
+
+
+def diagram(run_file: str | os.PathLike[str] | None = None, /, **settings: Any) -> DiagramResult:
+    """Finds a pair potential's boiling, melting and sublimation lines. The model is given as for `run`."""
+    return DiagramResult(carry_out("diagram", run_file, settings))
+
+
 def converge(configuration: Start = None, /, **settings: Any) -> StudyResult:
     """Measures how a scheme's error falls with its time step, at `levels` such as "7:9".
 
@@ -133,15 +143,18 @@ def check(**settings: Any) -> CheckResult:
     return CheckResult(carry_out("check", None, settings))
 
 
-def resume(directory: str | os.PathLike[str], /, **settings: Any) -> RunResult | CoexistenceResult | StudyResult:
+def resume(directory: str | os.PathLike[str], /, **settings: Any) -> RunResult | CoexistenceResult | MeltingResult | DiagramResult | StudyResult:
     """Goes on from the checkpoint in a directory that `out` wrote. A finished job gives its result again."""
     if not isinstance(directory, (str, os.PathLike)):
         raise InputError(f"resume() takes the directory that `out` wrote, and not a {type(directory).__name__}")
     outcome = carry_out("resume", None, settings, os.fsdecode(directory))
     if outcome["configurations"]:
         return RunResult(outcome)
-    return CoexistenceResult(outcome) if "saturation" in json.loads(outcome["json"]) else StudyResult(outcome)
+    fields = json.loads(outcome["json"])
+    if "melting" in fields:
+        return DiagramResult(outcome) if "triple" in fields else MeltingResult(outcome)
+    return CoexistenceResult(outcome) if "saturation" in fields else StudyResult(outcome)
 
 
-for function in (run, coexist, converge, inspect, check, resume):
+for function in (run, coexist, melt, diagram, converge, inspect, check, resume):
     function.__doc__ = (function.__doc__ or "").rstrip() + describe(function.__name__)

@@ -205,6 +205,22 @@ class CoexistenceResult(Result):
     """The critical point's `temperature`, `density` and `pressure`, if enough temperatures lie near it."""
 
 
+class MeltingResult(Result):
+    """What `melt` found."""
+
+    melting: list[Fields]
+    """For each `pressure`: `crystal`, `temperature`, `liquid_density`, `solid_density` and `enthalpy_of_fusion`."""
+
+
+class DiagramResult(CoexistenceResult, MeltingResult):
+    """What `diagram` found. `to_pandas()` gives its melting line."""
+
+    sublimation: list[Fields]
+    """For each `temperature`: `pressure`, `solid_density`, `vapour_density` and `enthalpy_of_sublimation`."""
+    triple: Fields | None
+    """The triple point's `temperature` and `pressure`, if the model has a stable liquid."""
+
+
 class StudyResult(Result):
     """What `converge` found."""
 

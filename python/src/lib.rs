@@ -39,6 +39,8 @@ fn command(name: &str, directory: Option<PathBuf>) -> PyResult<Command> {
         "run" => Command::Run,
         "converge" => Command::Converge,
         "coexist" => Command::Coexist,
+        "melt" => Command::Melt,
+        "diagram" => Command::Diagram,
         "inspect" => Command::Inspect,
         "check" => Command::Check,
         "resume" => Command::Resume(directory.unwrap_or_default()),

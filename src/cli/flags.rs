@@ -77,6 +77,20 @@ pub fn command() -> Command {
             &["coexist -T 0.7:1.2:0.1 --out boiling", "coexist --substance argon -T 90:140:10"],
         )
         .arg(run_file()),
+        subcommand(
+            "melt",
+            takes::MELT,
+            "Find where a crystal melts, at each pressure",
+            &["melt -P 0,1,5", "melt --eam Cu_mishin1.eam.alloy"],
+        )
+        .arg(run_file()),
+        subcommand(
+            "diagram",
+            takes::DIAGRAM,
+            "Find a pair potential's phase diagram, with its triple and critical points",
+            &["diagram --out phases", "diagram --substance argon"],
+        )
+        .arg(run_file()),
         subcommand("converge", takes::CONVERGE, "Measure a scheme's weak order", &converge).arg(run_file()),
         subcommand(
             "reproduce",

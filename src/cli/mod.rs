@@ -31,6 +31,8 @@ fn dispatch(name: &str, matches: &ArgMatches, console: &mut Console) -> Result<(
         "run" => job::run(&settings, &output, console),
         "converge" => job::converge(&settings, &output, console),
         "coexist" => job::coexist(&settings, &output, console),
+        "melt" => job::melt(&settings, &output, console),
+        "diagram" => job::diagram(&settings, &output, console),
         "inspect" => job::inspect::inspect(&settings, matches.get_flag("forces")),
         "reproduce" => reproduce::reproduce(matches, &settings, &output, console),
         "resume" => {

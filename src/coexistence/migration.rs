@@ -59,6 +59,8 @@ impl From<OldCoexistence> for Coexistence {
             rounds,
             done,
             timed_out,
+            has_own_temperatures: false,
+            triple_temperature: None,
             fits_third_virial: done,
             shard: None,
         }

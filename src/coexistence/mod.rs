@@ -13,7 +13,7 @@ pub mod results;
 pub mod saturation;
 mod steering;
 mod survey;
-mod vapour;
+pub mod vapour;
 
 use crate::engine::Engine;
 use crate::error::{Result, refuse};
@@ -21,7 +21,7 @@ use crate::model::Profile;
 use crate::notice::{Monitor, Progress};
 use crate::plan::{Input, Setup, Shard, read_model, read_temperatures};
 use crate::run::migration::LAST_OLD_FORMAT;
-use crate::sampler::driver::{self, Deadlines, Ending, Method};
+use crate::sampler::driver::{self, Deadlines, Ending, Method, Part};
 use crate::sampler::plan::Plan;
 use crate::sampler::{Open, Outlook, Sampler};
 use crate::scheme::Scheme;
@@ -32,11 +32,12 @@ use crate::theory::corresponding_states::CorrespondingStates;
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
 use std::path::Path;
+use std::time::Instant;
 
 /// At this size a cold Lennard-Jones liquid is within 0.2% of the bulk.
-const DEFAULT_PARTICLES: u64 = 256;
+pub const DEFAULT_PARTICLES: u64 = 256;
 const LEAST_PARTICLES: usize = 32;
-const DEFAULT_TARGET: f64 = 0.005;
+pub const DEFAULT_TARGET: f64 = 0.005;
 const DEFAULT_SECONDS: f64 = 1200.0;
 const MOST_TEMPERATURES: usize = 100;
 /// A new state's target in the density. It is so loose that the state stops at the fewest samples that a sampler takes.
@@ -54,8 +55,14 @@ const VAPOURS: usize = 1;
 pub struct Coexistence {
     pub metadata: Metadata,
     settings: Map<String, Value>,
-    /// As the user gave them, in internal units.
+    /// In internal units.
     temperatures: Vec<f64>,
+    /// Whether the user left those open, so that one with no point is no cause for a warning.
+    #[serde(default)]
+    has_own_temperatures: bool,
+    /// The triple point's, if it was measured. It is infinite if no liquid is stable.
+    #[serde(default)]
+    triple_temperature: Option<f64>,
     /// The relative error in the pressure.
     target: f64,
     /// For each launch.
@@ -106,7 +113,9 @@ impl Coexistence {
         let described = read_model(&mut input)?;
         let stored_model = described.stored.clone();
         let setup = Setup::without_states(&mut input, described)?;
-        let temperatures = read_temperatures(&input.values, setup.units)?;
+        let given =
+            input.values.has("temperature").then(|| read_temperatures(&input.values, setup.units)).transpose()?;
+        let temperatures = given.clone().unwrap_or_else(|| steering::own_temperatures(&setup, None));
         if setup.system.model.particles() < LEAST_PARTICLES {
             refuse!(
                 "fewer than {LEAST_PARTICLES} particles have no distinct liquid and vapour; raise `particles`, or leave it out"
@@ -114,22 +123,34 @@ impl Coexistence {
         } else if temperatures.len() > MOST_TEMPERATURES {
             refuse!("`isobar coexist` takes at most {MOST_TEMPERATURES} values of `temperature`; its plots join them");
         }
-        let plan = Plan::new(&mut input, setup, stored_model, temperatures.len(), engine)?;
+        let plan = Plan::new(&mut input, setup, stored_model, temperatures.len().max(1), engine)?;
 
         let mut settings = plan.settings.clone();
         settings.retain(|name, _| keys::all().all(|key| key.name != name || key.commands & takes::COEXIST != 0));
         settings.insert("target_error".into(), target.into());
         settings.extend(max_seconds.map(|seconds| ("max_time".into(), seconds.into())));
+        let mut search = Self::of_plan(plan, temperatures, target)?;
+        (search.metadata, search.settings, search.max_seconds) = (Metadata::new(input.notices), settings, max_seconds);
+        (search.has_own_temperatures, search.phases[LIQUIDS].open) = (given.is_none(), Open::on(engine, has_no_count));
+        Ok(search)
+    }
+
+    /// From a `plan` of the fluid under `hmc`, with no states.
+    fn of_plan(mut plan: Plan, temperatures: Vec<f64>, target: f64) -> Result<Self> {
+        (plan.recording.chemical_potential, plan.recording.integrates, plan.effort.target_error) =
+            (true, false, Some(FIRST_TARGET));
         // The vapours have random numbers of their own.
         let mut vapours = Sampler::new(plan.clone());
         vapours.plan.setup.system.seed ^= 1 << 63;
         let mut search = Self {
-            metadata: Metadata::new(input.notices),
-            settings,
+            metadata: Metadata::default(),
+            settings: Map::new(),
             temperatures,
+            has_own_temperatures: true,
+            triple_temperature: None,
             target,
-            max_seconds,
-            phases: [Sampler { open: Open::on(engine, has_no_count), ..Sampler::new(plan) }, vapours],
+            max_seconds: None,
+            phases: [Sampler::new(plan), vapours],
             rounds: 0,
             done: false,
             timed_out: false,
@@ -137,6 +158,12 @@ impl Coexistence {
             shard: None,
         };
         search.begin().map(|()| search)
+    }
+
+    /// The boiling line of a phase diagram, from its `triple` temperature on. That is infinite if no liquid is stable, and `None` if it is not known.
+    pub fn of_diagram(plan: Plan, triple: Option<f64>) -> Result<Self> {
+        let temperatures = steering::own_temperatures(&plan.setup, triple);
+        Ok(Self { triple_temperature: triple, ..Self::of_plan(plan, temperatures, DEFAULT_TARGET)? })
     }
 
     pub fn limit_time(&mut self, seconds: f64) {
@@ -152,21 +179,40 @@ impl Coexistence {
         CorrespondingStates::new(Profile::new(&self.setup().system.model))
     }
 
-    /// Lets one of the samplers finish what it has.
-    fn sample(&mut self, phase: usize, context: &mut Context<Self>) -> Result<Ending> {
-        let rounds = f64::from(self.rounds) + if phase == LIQUIDS { 0.0 } else { LIQUIDS_SHARE };
-        let (monitor, fraction) = (context.monitor, 1.0 - LEFT_AFTER_ROUND.powf(rounds));
-        let listener = |progress: &Progress| monitor.0(&Progress { fraction, seconds_left: None, ..*progress });
-        let end = self.max_seconds.and_then(|seconds| driver::after(context.launched, seconds));
-        driver::sample(self, phase, context, Monitor(&listener), Deadlines { of_pilots: None, end })
+    /// Works on a method's search until it is done, or the time is up.
+    pub fn proceed<M: Method>(
+        method: &mut M,
+        search: Part<M, Self>,
+        context: &mut Context<M>,
+        monitor: Monitor,
+        end: Option<Instant>,
+    ) -> Result<Ending> {
+        search(method).timed_out = false;
+        let mut seen = Vec::new();
+        while !search(method).done {
+            for phase in [LIQUIDS, VAPOURS] {
+                let rounds = f64::from(search(method).rounds) + if phase == LIQUIDS { 0.0 } else { LIQUIDS_SHARE };
+                let fraction = 1.0 - LEFT_AFTER_ROUND.powf(rounds);
+                let listener = |progress: &Progress| monitor.0(&Progress { fraction, seconds_left: None, ..*progress });
+                let (monitor, deadlines) = (Monitor(&listener), Deadlines { of_pilots: None, end });
+                if driver::sample(method, &|method| &mut search(method).phases[phase], context, monitor, deadlines)?
+                    == Ending::TimedOut
+                {
+                    search(method).timed_out = true;
+                    return Ok(Ending::TimedOut);
+                }
+            }
+            let search = search(method);
+            context.engine.install(|| search.phases[LIQUIDS].drop_crystals(&mut seen));
+            search.done = !context.engine.install(|| search.steer())?;
+            search.rounds += 1;
+            context.keep(method)?;
+        }
+        Ok(Ending::Finished)
     }
 }
 
 impl Method for Coexistence {
-    fn samplers(&mut self) -> &mut [Sampler] {
-        &mut self.phases
-    }
-
     fn outlook(&self) -> Outlook {
         Outlook { samplers: self.phases.len(), later_samples: USUAL_VARIANCE / self.target.powi(2) }
     }
@@ -208,26 +254,7 @@ impl Task for Coexistence {
     }
 
     fn work(&mut self, context: &mut Context<Self>) -> Result<()> {
-        self.timed_out = false;
-        let mut seen = Vec::new();
-        while !self.done {
-            for phase in [LIQUIDS, VAPOURS] {
-                if self.sample(phase, context)? == Ending::TimedOut {
-                    self.timed_out = true;
-                    return Ok(());
-                }
-            }
-            context.engine.install(|| self.phases[LIQUIDS].drop_crystals(&mut seen));
-            self.done = !context.engine.install(|| self.steer())?;
-            self.rounds += 1;
-            context.keep(self)?;
-        }
-        Ok(())
+        let end = self.max_seconds.and_then(|seconds| driver::after(context.launched, seconds));
+        Self::proceed(self, &|search| search, context, context.monitor, end).map(drop)
     }
-
-    fn same_job(&self, _: &Self) -> bool {
-        false
-    }
-
-    fn absorb(&mut self, _: Self) {}
 }

@@ -5,7 +5,7 @@ use super::saturation::{Saturation, saturation};
 use super::steering::{COLDEST, HOTTEST};
 use super::survey::Survey;
 use super::{Coexistence, LIQUIDS, VAPOURS};
-use crate::findings::{CoexistenceFinding, Finding, NoCurve};
+use crate::findings::{CoexistenceFinding, NoCurve, phase_name};
 use crate::model::{Dimension, Units};
 use crate::notice::{Notices, Warning};
 use crate::task::Header;
@@ -91,7 +91,12 @@ impl Coexistence {
         let setup = self.setup();
         let balance = survey.balance(temperature).filter(|balance| survey.is_usable(balance, self.target));
         let Some(balance) = balance else {
-            self.why_not(survey, temperature).tell(setup, temperature, notices);
+            let mut told = Notices::default();
+            self.why_not(survey, temperature).tell(setup, temperature, &mut told);
+            if self.has_own_temperatures && self.done {
+                told.notes.extend(told.warnings.drain(..).map(|warning| warning.message));
+            }
+            notices.extend(&told);
             return None;
         };
         let (found, liquid) = (saturation(&balance), (LIQUIDS, balance.liquid_number, balance.liquid.state));
@@ -99,17 +104,8 @@ impl Coexistence {
         for (phase, number, measured) in [liquid].into_iter().chain(vapour) {
             let (is_liquid, state) = (phase == LIQUIDS, &self.phases[phase].plan.setup.states[number]);
             // The other findings are of too few steps, which the pressure's own error shows.
-            let matters = |finding: &&Finding| {
-                matches!(
-                    finding,
-                    Finding::Drifting { .. } | Finding::ReplicasDisagree { .. } | Finding::FewTrajectoriesKept { .. }
-                )
-            };
-            measured
-                .findings
-                .iter()
-                .filter(matters)
-                .for_each(|one| one.tell_of_phase(is_liquid, setup, state, notices));
+            let biases = measured.findings.iter().filter(|finding| finding.is_of_bias());
+            biases.for_each(|one| one.tell_of_phase(phase_name(is_liquid), setup, state, notices));
             if measured.left_phase() > 0.0 {
                 CoexistenceFinding::ChangedPhase { is_liquid, share: measured.left_phase() }.tell(
                     setup,
@@ -119,8 +115,10 @@ impl Coexistence {
             }
         }
         let packing = found.liquid_density.mean * survey.theory.core_volume(temperature);
-        if packing > FREEZING_PACKING || temperature < FREEZING_TEMPERATURE * survey.theory.depth {
-            CoexistenceFinding::Supercooled.tell(setup, temperature, notices);
+        let by_rule = packing > FREEZING_PACKING || temperature < FREEZING_TEMPERATURE * survey.theory.depth;
+        let supercooled = self.triple_temperature.map_or(by_rule, |triple| temperature < triple);
+        if supercooled {
+            CoexistenceFinding::Supercooled { triple: self.triple_temperature }.tell(setup, temperature, notices);
         }
         let relative_error = found.pressure.relative_error();
         if relative_error > self.target && (self.done || self.timed_out) {
@@ -130,16 +128,20 @@ impl Coexistence {
                 notices,
             );
         }
-        Some(self.outward(&found))
+        Some(Saturation { supercooled, ..self.outward(&found) })
+    }
+
+    /// In the user's units. `None` if the model does not condense.
+    pub fn curve(&self, notices: &mut Notices) -> Option<Vec<Saturation>> {
+        let survey = Survey::new(self, self.theory()?);
+        Some(self.temperatures.iter().filter_map(|&temperature| self.point(&survey, temperature, notices)).collect())
     }
 
     pub fn result(&self) -> CoexistenceResult {
         let (mut notices, partial) = (Notices::default(), !self.done && !self.timed_out);
-        let (saturation, why_none) = match self.theory().map(|theory| Survey::new(self, theory)) {
-            Some(survey) => {
-                let point = |&temperature: &f64| self.point(&survey, temperature, &mut notices);
-                let why_none = if self.timed_out { NoCurve::OutOfTime } else { NoCurve::NoTemperatureHasTwoPhases };
-                (self.temperatures.iter().filter_map(point).collect(), why_none)
+        let (saturation, why_none) = match self.curve(&mut notices) {
+            Some(curve) => {
+                (curve, if self.timed_out { NoCurve::OutOfTime } else { NoCurve::NoTemperatureHasTwoPhases })
             }
             None => {
                 NoCurve::DoesNotCondense.tell(&mut notices);

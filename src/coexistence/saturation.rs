@@ -18,6 +18,8 @@ pub struct Saturation {
     pub vapour_density: Estimate,
     /// Per particle, with the potential as it is sampled.
     pub enthalpy_of_vaporisation: Estimate,
+    /// Whether the crystal is more stable than this liquid: by the measured melting line in a phase diagram, and else by a rule of thumb.
+    pub supercooled: bool,
 }
 
 /// In internal units.
@@ -39,5 +41,6 @@ pub fn saturation(balance @ Balance { liquid, vapour, crossing, .. }: &Balance) 
         vapour_density: Estimate::new(density, density * density_error),
         enthalpy_of_vaporisation: Estimate::new(energy.mean + work, own.hypot(of_pressure))
             .minus(liquid.enthalpy(pressure)),
+        supercooled: false,
     }
 }

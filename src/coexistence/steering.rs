@@ -3,7 +3,8 @@
 use super::survey::{Balance, Survey};
 use super::{Coexistence, LIQUIDS, VAPOURS};
 use crate::error::Result;
-use crate::plan::{KeptPhase, State};
+use crate::model::{Dimension, Profile};
+use crate::plan::{KeptPhase, Setup, State};
 use crate::sampler::point::growth;
 use crate::stats::significant;
 use crate::theory::corresponding_states::CorrespondingStates;
@@ -43,6 +44,25 @@ const THIN_START: f64 = 0.6;
 /// the liquids whose steps are worth that share of the best one's are lengthened.
 const INSERTION_SHARE: f64 = 0.7;
 const WORTH_LENGTHENING: f64 = 0.4;
+
+/// About six round temperatures, from where the liquid freezes to as near the critical point as a small box goes. With a finite
+/// `triple` temperature they begin there.
+pub fn own_temperatures(setup: &Setup, triple: Option<f64>) -> Vec<f64> {
+    /// Over the critical temperature: the highest, and the range of the lowest.
+    const HIGHEST: f64 = 0.93;
+    const LOWEST: [f64; 2] = [0.5, 0.84];
+    /// Over the well's depth, that at which a liquid is likely to freeze.
+    const FREEZING: f64 = 0.62;
+    const INTERVALS: f64 = 6.0;
+    let Some(theory) = CorrespondingStates::new(Profile::new(&setup.system.model)) else { return Vec::new() };
+    let (critical, unit) = (theory.critical_temperature, setup.units.inward(Dimension::Temperature, 1.0));
+    let triple = triple.filter(|&triple| triple < HIGHEST * critical);
+    let lowest = triple.unwrap_or((FREEZING * theory.depth).clamp(LOWEST[0] * critical, LOWEST[1] * critical)) / unit;
+    let step = significant((HIGHEST * critical / unit - lowest).max(0.1 * lowest) / INTERVALS, 1);
+    let first = (lowest / step + if triple.is_some() { 0.5 } else { 0.0 }).ceil();
+    let round = (0..).map(|k| significant((first + f64::from(k)) * step, 6) * unit);
+    triple.into_iter().chain(round.take_while(|&temperature| temperature <= HIGHEST * critical)).collect()
+}
 
 /// What each sampler is to do next.
 #[derive(Default)]

@@ -55,6 +55,8 @@ pub struct Plot {
     pub log_x: bool,
     pub log_y: bool,
     pub curves: Vec<Curve>,
+    /// The names of regions, each with its place.
+    pub regions: Vec<(&'static str, [f64; 2])>,
 }
 
 impl Plot {

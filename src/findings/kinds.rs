@@ -144,8 +144,13 @@ pub enum Finding {
         equilibration: u64,
     },
 
-    /// Test particles cannot measure the chemical potential of a crystal.
-    TestParticlesInCrystal,
+    /// Test particles cannot measure this state's chemical potential, and it has no reference to integrate from.
+    NoRoomForTestParticles,
+    /// The integration that was to give it lost its replicas, or has not ended.
+    LostOnPath {
+        cause: Cause,
+    },
+    PathUnfinished,
     /// So few `frames` carry a species' chemical potential. With `can_integrate`, warmer states would give it.
     FewInsertions {
         frames: f64,
@@ -248,7 +253,10 @@ pub enum CoexistenceFinding {
         is_liquid: bool,
         share: f64,
     },
-    Supercooled,
+    /// By a rule of thumb, or because it is below this measured `triple` temperature, which is infinite if no liquid is stable.
+    Supercooled {
+        triple: Option<f64>,
+    },
     MissedTarget {
         relative_error: f64,
         timed_out: bool,

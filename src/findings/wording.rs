@@ -1,45 +1,13 @@
 //! The words of every finding: what was seen, and the setting that helps.
 
 use super::kinds::*;
+use super::words::{Words, note, percent, warning};
 use crate::batch::Cause;
 use crate::figures::concise;
 use crate::model::{Dimension, Phase};
 use crate::notice::Notices;
 use crate::plan::{Setup, State};
 use crate::stats::{Sampled, significant};
-
-/// A sentence in two parts, so that a method can keep what was `seen` and give advice of its own.
-struct Words {
-    /// A warning's code. A note has none.
-    code: Option<&'static str>,
-    seen: String,
-    rest: String,
-}
-
-fn warning(code: &'static str, seen: impl Into<String>, rest: impl Into<String>) -> Words {
-    Words { code: Some(code), seen: seen.into(), rest: rest.into() }
-}
-
-fn note(text: impl Into<String>) -> Words {
-    Words { code: None, seen: text.into(), rest: String::new() }
-}
-
-impl Words {
-    fn text(&self, opening: &str) -> String {
-        format!("{opening}{}{}", self.seen, self.rest)
-    }
-
-    fn tell(&self, opening: &str, notices: &mut Notices) {
-        match self.code {
-            Some(code) => notices.warn(code, self.text(opening)),
-            None => notices.note(self.text(opening)),
-        }
-    }
-}
-
-fn percent(fraction: f64) -> f64 {
-    significant(100.0 * fraction, 2)
-}
 
 pub fn beyond_embedding(share: f64) -> String {
     format!(
@@ -383,9 +351,21 @@ impl Finding {
                 format!("the time ran out {step} steps into an equilibration of {equilibration}"),
                 "; raise `max_time`, or a `lambda` or `dt` of your own, or lower `replicas`",
             ),
-            Self::TestParticlesInCrystal => {
-                warning("poor-overlap", "this is a crystal", ", whose chemical potential test particles cannot measure")
-            }
+            Self::NoRoomForTestParticles => warning(
+                "poor-overlap",
+                "test particles find no room here, so the chemical potential is not known",
+                "; it is integrated instead for a fluid or a full lattice of one species, as from `start` fcc, and with no `shard`",
+            ),
+            Self::LostOnPath { cause } => warning(
+                "poor-overlap",
+                format!("the chemical potential is not known: on the way to its reference, {}", cause.describe()),
+                "; raise `particles`, or move further into this phase",
+            ),
+            Self::PathUnfinished => warning(
+                "time-limit",
+                "the work ended before the chemical potential was integrated",
+                "; raise `max_time`",
+            ),
             Self::FewInsertions { frames, species, can_integrate } => warning(
                 "poor-overlap",
                 format!(
@@ -432,14 +412,25 @@ impl Finding {
         }
     }
 
-    /// For a state that `coexist` chose, whose steps and start the user cannot set.
-    pub fn tell_of_phase(&self, is_liquid: bool, setup: &Setup, state: &State, notices: &mut Notices) {
+    /// Whether it says that a state's means may be wrong, and not only that they are imprecise.
+    pub fn is_of_bias(&self) -> bool {
+        matches!(
+            self,
+            Self::Drifting { .. }
+                | Self::ReplicasDisagree { .. }
+                | Self::FewTrajectoriesKept { .. }
+                | Self::BeyondEmbedding { .. }
+        )
+    }
+
+    /// For a state that a method chose, whose steps and start the user cannot set.
+    pub fn tell_of_phase(&self, phase: &str, setup: &Setup, state: &State, notices: &mut Notices) {
         let words = Words { rest: "; try another `seed`, or other `particles`".into(), ..self.words(setup) };
-        words.tell(&format!("in the {} {}", phase_name(is_liquid), self.opening(setup, state)), notices);
+        words.tell(&format!("in the {phase} {}", self.opening(setup, state)), notices);
     }
 }
 
-fn phase_name(is_liquid: bool) -> &'static str {
+pub fn phase_name(is_liquid: bool) -> &'static str {
     if is_liquid { "liquid" } else { "vapour" }
 }
 
@@ -476,79 +467,5 @@ impl RunFinding {
 
     pub fn tell(self, notices: &mut Notices) {
         self.words().tell("", notices);
-    }
-}
-
-impl CoexistenceFinding {
-    pub fn tell(&self, setup: &Setup, temperature: f64, notices: &mut Notices) {
-        let shown = |temperature: f64| significant(setup.units.outward(Dimension::Temperature, temperature), 2);
-        let words = match *self {
-            Self::Supercritical { critical } => warning(
-                "no-coexistence",
-                "the fluid is above its critical point",
-                format!(", which B₂ puts near T = {}", shown(critical)),
-            ),
-            Self::NearCritical { critical } => warning(
-                "no-coexistence",
-                "no liquid and vapour last apart at one pressure",
-                format!(
-                    ": it is above the critical point, or too near it for this N. B₂ puts that near T = {}; lower \
-                     `temperature`, or raise `particles`",
-                    shown(critical)
-                ),
-            ),
-            Self::NotFound => warning(
-                "no-coexistence",
-                "the search ended before both phases had lasted near one pressure",
-                "; try another `seed`, or raise `particles`",
-            ),
-            Self::Solid => warning(
-                "no-coexistence",
-                "the liquid freezes, or becomes a glass",
-                "; raise `temperature`, or in a small box `particles`",
-            ),
-            Self::Unfinished { timed_out } => warning(
-                if timed_out { "time-limit" } else { "partial" },
-                "the work ended before the two phases were found",
-                if timed_out { "; raise `max_time`" } else { "" },
-            ),
-            Self::NoChemicalPotential => warning(
-                "poor-overlap",
-                "neither test particles nor integration reach the liquid's chemical potential",
-                "",
-            ),
-            Self::ChangedPhase { is_liquid, share } => note(format!(
-                "{:.0}% of the {}'s replicas changed phase, and are left out",
-                100.0 * share,
-                phase_name(is_liquid)
-            )),
-            Self::Supercooled => warning(
-                "metastable",
-                "the liquid is so dense or so cold that it is probably supercooled, and the crystal is the stable phase",
-                "; the result is for the liquid",
-            ),
-            Self::MissedTarget { relative_error, timed_out } => warning(
-                if timed_out { "time-limit" } else { "few-samples" },
-                format!("the pressure has an error of {}%, which misses the target", percent(relative_error)),
-                if timed_out { "; raise `max_time`" } else { "; more steps did not help" },
-            ),
-        };
-        words.tell(&format!("at T = {}, ", setup.units.setting(Dimension::Temperature, temperature)), notices);
-    }
-}
-
-impl NoCurve {
-    pub fn text(self) -> &'static str {
-        match self {
-            Self::DoesNotCondense => {
-                "this model does not condense: that needs a potential with both a repulsive core and an attractive well"
-            }
-            Self::NoTemperatureHasTwoPhases => "no temperature has a liquid and a vapour; see the warnings",
-            Self::OutOfTime => "the time ran out before any temperature had both its phases; raise `max_time`",
-        }
-    }
-
-    pub fn tell(self, notices: &mut Notices) {
-        notices.warn("no-coexistence", self.text());
     }
 }

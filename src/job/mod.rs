@@ -5,8 +5,10 @@ pub mod inspect;
 pub mod resume;
 
 use crate::coexistence::Coexistence;
+use crate::diagram::Diagram;
 use crate::engine::{Engine, Machine};
 use crate::error::{Error, Result, refuse};
+use crate::melting::Melting;
 use crate::notice::{Monitor, Notices};
 use crate::plan::{Input, Output};
 use crate::report::{self, Document};
@@ -45,6 +47,18 @@ impl Reported for Run {
 impl Reported for Coexistence {
     fn document(&self, _: bool, _: Option<Monitor>) -> Document {
         report::coexistence::document(self)
+    }
+}
+
+impl Reported for Melting {
+    fn document(&self, _: bool, _: Option<Monitor>) -> Document {
+        report::melting::document(self)
+    }
+}
+
+impl Reported for Diagram {
+    fn document(&self, _: bool, _: Option<Monitor>) -> Document {
+        report::diagram::document(self)
     }
 }
 
@@ -123,6 +137,16 @@ pub fn run(settings: &Settings, output: &Output, caller: &dyn Caller) -> Result<
 pub fn coexist(settings: &Settings, output: &Output, caller: &dyn Caller) -> Result<Document> {
     let engine = Engine::new(&Machine::read(&settings.values, None))?;
     begin(Coexistence::new(settings, &engine)?, engine, output, caller)
+}
+
+pub fn melt(settings: &Settings, output: &Output, caller: &dyn Caller) -> Result<Document> {
+    let engine = Engine::new(&Machine::read(&settings.values, None))?;
+    begin(Melting::new(settings, &engine)?, engine, output, caller)
+}
+
+pub fn diagram(settings: &Settings, output: &Output, caller: &dyn Caller) -> Result<Document> {
+    let engine = Engine::new(&Machine::read(&settings.values, None))?;
+    begin(Diagram::new(settings, &engine)?, engine, output, caller)
 }
 
 pub fn converge(settings: &Settings, output: &Output, caller: &dyn Caller) -> Result<Document> {

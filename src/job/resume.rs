@@ -2,8 +2,10 @@
 
 use super::{Caller, Reported, carry_out, publish};
 use crate::coexistence::Coexistence;
+use crate::diagram::Diagram;
 use crate::engine::{Engine, Machine};
 use crate::error::{Result, refuse, shell_word};
+use crate::melting::Melting;
 use crate::plan::{Input, Output};
 use crate::report::Document;
 use crate::run::Run;
@@ -62,7 +64,11 @@ pub fn resume(
     directory.seconds_between = output.checkpoint_seconds.or(saved.checkpoint_seconds);
     let machine = Machine::read(&input.values, Some(&saved.machine));
     if saved.kind != Run::KIND {
-        let of_runs = if saved.kind == Coexistence::KIND { &["steps"][..] } else { &["steps", "max_time"] };
+        let of_runs = if [Coexistence::KIND, Melting::KIND, Diagram::KIND].contains(&saved.kind.as_str()) {
+            &["steps"][..]
+        } else {
+            &["steps", "max_time"]
+        };
         input.forbid(of_runs, "applies only to the checkpoint of a run")?;
     }
     match saved.kind.as_str() {
@@ -77,6 +83,16 @@ pub fn resume(
                 search.limit_time(seconds);
             }
             go_on(search, &machine, &mut directory, caller)
+        }
+        Melting::KIND => {
+            let mut search = Melting::load(path)?;
+            input.values.max_time.into_iter().for_each(|seconds| search.limit_time(seconds));
+            go_on(search, &machine, &mut directory, caller)
+        }
+        Diagram::KIND => {
+            let mut diagram = Diagram::load(path)?;
+            input.values.max_time.into_iter().for_each(|seconds| diagram.melting.limit_time(seconds));
+            go_on(diagram, &machine, &mut directory, caller)
         }
         Study::KIND => go_on(Study::load(path)?, &machine, &mut directory, caller),
         _ => other_kind(&machine, &mut directory),

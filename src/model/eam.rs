@@ -44,7 +44,7 @@ pub struct StaticCrystal<'a> {
     cutoff: f64,
     /// Each species' mole fraction, and its number among those of the `eam`.
     species: Vec<(f64, usize)>,
-    /// The distances of the neighbours in spacings (V/N)^⅓, in rising order, each with their number.
+    /// See [`Lattice::shells`].
     shells: Vec<(f64, f64)>,
 }
 
@@ -53,13 +53,7 @@ impl<'a> StaticCrystal<'a> {
     const DENSEST: f64 = 1.0;
 
     pub fn new(eam: &'a Eam, cutoff: f64, species: Vec<(f64, usize)>, lattice: Lattice) -> Self {
-        let count = lattice.capacity(1);
-        let (sites, sides) = (lattice.sites(count, true), lattice.shape(count).sides((count as f64).cbrt()));
-        let mut distances = Vec::new();
-        around(sides, &sites[0], &sites, cutoff / Self::DENSEST, |_, square| distances.push(square.sqrt()));
-        distances.sort_by(f64::total_cmp);
-        let shells = distances.chunk_by(|a, b| b - a < 1e-9).map(|shell| (shell[0], shell.len() as f64)).collect();
-        Self { eam, cutoff, species, shells }
+        Self { eam, cutoff, species, shells: lattice.shells(cutoff / Self::DENSEST) }
     }
 
     /// `None` unless the model is an EAM.

@@ -116,6 +116,16 @@ impl Lattice {
         BoxShape::of(self.sides(self.cells(particles))).0
     }
 
+    /// The distances of a site's neighbours in spacings (V/N)^⅓, in rising order up to `reach`, each with their number.
+    pub fn shells(self, reach: f64) -> Vec<(f64, f64)> {
+        let count = self.capacity(1);
+        let (sites, sides) = (self.sites(count, true), self.shape(count).sides((count as f64).cbrt()));
+        let mut distances = Vec::new();
+        super::neighbours::around(sides, &sites[0], &sites, reach, |_, square| distances.push(square.sqrt()));
+        distances.sort_by(f64::total_cmp);
+        distances.chunk_by(|a, b| b - a < 1e-9).map(|shell| (shell[0], shell.len() as f64)).collect()
+    }
+
     /// The cubic lattice that keeps this many particles furthest apart.
     #[cfg(test)]
     pub fn roomiest(particles: usize) -> Self {

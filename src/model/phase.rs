@@ -1,9 +1,9 @@
 //! The names of the phases.
 
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 
 /// What a state's replicas were at the end of the run. It need not be the stable phase.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
 #[non_exhaustive]
 pub enum Phase {

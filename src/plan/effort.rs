@@ -6,7 +6,7 @@ use crate::error::{Result, refuse};
 use crate::model::Dimension;
 use serde::{Deserialize, Serialize};
 
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Effort {
     pub dt: Option<f64>,
     /// Per state point, over all shards.

@@ -1,9 +1,9 @@
 //! Where results go, and what a run records on the way.
 
 use super::input::Input;
+use super::setup::Setup;
 use crate::error::{Result, refuse};
-use crate::model::{CutoffRule, Model};
-use crate::scheme::PressureCoupling;
+use crate::model::CutoffRule;
 use crate::settings::{TrajectoryFormat, Values};
 use serde::{Deserialize, Serialize};
 use std::path::PathBuf;
@@ -28,15 +28,19 @@ impl Output {
     }
 }
 
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Recording {
     pub trajectory_every: Option<u64>,
     pub format: TrajectoryFormat,
     /// Whose frames and final states are written.
     pub replicas: Vec<usize>,
     pub rdf: bool,
+    /// Whether test particles are inserted.
     #[serde(default)]
     pub chemical_potential: bool,
+    /// Whether a state that those do not serve gets its chemical potential by thermodynamic integration.
+    #[serde(default)]
+    pub integrates: bool,
     #[serde(default)]
     pub record_every: Option<u64>,
     #[serde(default)]
@@ -48,8 +52,8 @@ impl Recording {
         self.replicas.binary_search(&replica).is_ok()
     }
 
-    pub fn read(input: &Input, model: &Model, replicas: usize) -> Result<Self> {
-        let values = &input.values;
+    pub fn read(input: &Input, setup: &Setup, replicas: usize, is_shard: bool) -> Result<Self> {
+        let (values, model) = (&input.values, setup.inserted_model());
         let mut chosen: Vec<_> =
             values.trajectory_replicas.as_deref().unwrap_or(&[0]).iter().map(|&k| k as usize).collect();
         chosen.sort_unstable();
@@ -67,16 +71,18 @@ impl Recording {
                 "a free energy needs a potential energy, and the pressure of `cutoff` li-peng comes from none; use `cutoff` half-box"
             );
         }
-        if values.pressure_coupling == Some(PressureCoupling::Anisotropic) && values.chemical_potential == Some(true) {
-            refuse!("test particles cannot measure a crystal's chemical potential; leave out `chemical_potential`");
-        }
-        if model.potential.eam().is_some() && values.chemical_potential == Some(true) {
+        let is_asked = values.chemical_potential == Some(true);
+        let can_integrate = setup.can_integrate() && !is_shard;
+        let can_insert = !setup.system.dynamics.is_anisotropic() && model.potential.eam().is_none();
+        if is_asked && !can_insert && !can_integrate {
             refuse!(
-                "test particles find no room in a metal; leave out `chemical_potential`, and any [[species]] with count = 0"
+                "test particles find no room in a crystal or a metal, and the integration that takes their place is for one \
+         species and no `shard`; leave out `chemical_potential`, and any [[species]] with count = 0"
             );
         }
         Ok(Self {
-            chemical_potential: values.chemical_potential == Some(true),
+            chemical_potential: is_asked && can_insert,
+            integrates: is_asked && can_integrate,
             record_every: values.record_every,
             elastic: values.elastic == Some(true),
             trajectory_every: values.trajectory_every,

@@ -6,7 +6,7 @@ use super::interactions::{Described, read_model};
 use crate::batch::{Expected, Sites, System};
 use crate::error::{Error, Result, refuse};
 use crate::limits;
-use crate::model::{Configuration, CutoffRule, Dimension, Lattice, Model, Profile, Units};
+use crate::model::{BoxShape, Configuration, CutoffRule, Dimension, Lattice, Model, Profile, Units};
 use crate::notice::Notices;
 use crate::scheme::{Barostat, Dynamics, PressureCoupling, Scheme};
 use crate::settings::{self, Axis, Cutoff, Ensemble, Fields, Values};
@@ -40,13 +40,18 @@ pub struct State {
 }
 
 impl State {
+    /// One at a fixed volume.
+    pub fn at_volume(temperature: f64, volume: f64) -> Self {
+        Self { temperature, pressure: 0.0, volume: Some(volume), phase: None }
+    }
+
     /// One that starts at this volume and keeps to its phase.
     pub fn in_phase(temperature: f64, pressure: f64, volume: f64, phase: KeptPhase) -> Self {
         Self { temperature, pressure, volume: Some(volume), phase: Some(phase) }
     }
 }
 
-/// A liquid or a vapour, by the side of a volume that it lies on. A replica that crosses is left out.
+/// A condensed phase or a vapour, by the side of a volume that it lies on. A replica that crosses is left out.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct KeptPhase {
     pub is_liquid: bool,
@@ -275,6 +280,28 @@ impl Setup {
             start,
             states: Vec::new(),
         })
+    }
+
+    /// Whether it is one species with a potential of the distance alone, whose free energy can be integrated from a reference.
+    pub fn can_integrate(&self) -> bool {
+        let model = self.inserted_model();
+        model.species.len() == 1
+            && model.particles() > 1
+            && model.weights().is_some()
+            && ![CutoffRule::Faces, CutoffRule::LiPeng].contains(&model.cutoff)
+    }
+
+    /// The same model of one species with no states, as a fluid of so many `particles`, or as a `lattice` with free sides.
+    pub fn in_phase(&self, lattice: Option<Lattice>, particles: usize) -> Self {
+        let mut setup = Self { states: Vec::new(), starts_as_crystal: lattice.is_some(), ..self.clone() };
+        let System { model, dynamics, .. } = &mut setup.system;
+        model.species[0].count = particles;
+        model.shape = lattice.map_or(BoxShape::CUBE, |lattice| lattice.shape(particles));
+        dynamics.coupling = if lattice.is_some() { PressureCoupling::Anisotropic } else { PressureCoupling::Isotropic };
+        let between_shells = |lattice: Lattice| cutoff_between_shells(model.shape, &lattice.sites(particles, true));
+        setup.lattice_cutoff = lattice.filter(|_| self.lattice_cutoff.is_some()).map(between_shells);
+        setup.start = lattice.map_or(Start::Fluid, Start::Lattice);
+        setup
     }
 
     /// The model that test particles are of.

@@ -1,38 +1,45 @@
 //! The document of a coexistence curve.
 
-use super::header::{provenance, setting, system};
-use super::{Document, Section, text};
+use super::Document;
+use super::header::{setting, system};
+use super::lines::{Line, Lines};
 use crate::coexistence::Coexistence;
+use crate::coexistence::critical::CriticalPoint;
 use crate::coexistence::results::CoexistenceResult;
 use crate::coexistence::saturation::Saturation;
-use crate::figures::{Curve, Plot, TextTable, cell, concise, number};
+use crate::figures::{Curve, Plot, concise};
 use crate::model::Dimension;
 use crate::stats::Estimate;
 
-fn estimates(point: &Saturation) -> [Estimate; 4] {
-    [point.pressure, point.liquid_density, point.vapour_density, point.enthalpy_of_vaporisation]
+pub(super) fn line(curve: &[Saturation]) -> Line {
+    let row = |point: &Saturation| {
+        let measured = vec![point.pressure, point.liquid_density, point.vapour_density, point.enthalpy_of_vaporisation];
+        (point.temperature, if point.supercooled { "supercooled" } else { "" }.to_owned(), measured)
+    };
+    let columns = &[
+        ["temperature", "T"],
+        ["remark", ""],
+        ["pressure", "pressure"],
+        ["liquid_density", "liquid density"],
+        ["vapour_density", "vapour density"],
+        ["enthalpy_of_vaporisation", "Δh of vaporisation"],
+    ];
+    Line { name: "boiling", columns, rows: curve.iter().map(row).collect() }
 }
 
-/// `mass` turns a number density into g/cm³.
-fn table(result: &CoexistenceResult, mass: Option<f64>) -> TextTable {
-    let labels = ["T", "pressure", "liquid density", "vapour density", "Δh of vaporisation"];
-    let mut table = TextTable::new(0, labels.into_iter().chain(mass.map(|_| "liquid, g/cm³")));
-    for point in result.saturation() {
-        let measured = estimates(point).into_iter().chain(mass.map(|mass| point.liquid_density.scaled(mass)));
-        table.push([number(point.temperature, 6)].into_iter().chain(measured.map(concise)));
-    }
-    table
+pub(super) fn remark(critical: &CriticalPoint) -> String {
+    let [temperature, density, pressure] = [critical.temperature, critical.density, critical.pressure].map(concise);
+    format!("The critical point, as an extrapolation: T = {temperature}, density {density}, pressure {pressure}.")
 }
 
-fn data(result: &CoexistenceResult) -> TextTable {
-    let names = ["pressure", "liquid_density", "vapour_density", "enthalpy_of_vaporisation"];
-    let columns = names.into_iter().flat_map(|name| [name.to_owned(), format!("{name}_error")]);
-    let mut table = TextTable::new(0, ["temperature".to_owned()].into_iter().chain(columns));
-    for point in result.saturation() {
-        let values = estimates(point).into_iter().flat_map(|estimate| [estimate.mean, estimate.error]);
-        table.push([point.temperature].into_iter().chain(values).map(cell));
-    }
-    table
+/// The top of the dome in density and temperature, from the warmest measured point over the critical one and back.
+pub(super) fn top_of_dome(critical: &CriticalPoint, warmest: &Saturation) -> Curve {
+    let top = critical.temperature.mean;
+    let along = |k: i32| {
+        let temperature = top - (top - warmest.temperature) * (f64::from(k) / 20.0).abs().powi(3);
+        [critical.densities(warmest, temperature)[usize::from(k < 0)], temperature]
+    };
+    Curve::line("", None, (-20..=20).map(along)).dashed()
 }
 
 fn plots(result: &CoexistenceResult) -> [Plot; 2] {
@@ -64,12 +71,8 @@ fn plots(result: &CoexistenceResult) -> [Plot; 2] {
     ]);
     if let Some((critical, warmest)) = result.critical().zip(curve.last()) {
         let (top, label) = (critical.temperature.mean, "critical, extrapolated");
-        let along = |k: i32| {
-            let temperature = top - (top - warmest.temperature) * (f64::from(k) / 20.0).abs().powi(3);
-            [critical.densities(warmest, temperature)[usize::from(k < 0)], temperature]
-        };
         let point = (critical.density.mean, critical.temperature);
-        dome.curves.extend([Curve::line("", None, (-20..=20).map(along)).dashed(), Curve::points(label, 2, [point])]);
+        dome.curves.extend([top_of_dome(critical, warmest), Curve::points(label, 2, [point])]);
         pressures.curves.push(Curve::points(label, 2, [logarithm(top, critical.pressure)]));
     }
     [dome, pressures]
@@ -77,43 +80,18 @@ fn plots(result: &CoexistenceResult) -> [Plot; 2] {
 
 pub fn document(search: &Coexistence) -> Document {
     let mut result = search.result();
-    let by_name = super::wording::reword(&mut result.header.warnings, &mut result.header.notes);
-    let (header, setup) = (&result.header, search.setup());
-    let title = format!("Liquid and vapour of {}", system(header));
-    let mut document = Document::from_header(
-        title.clone(),
-        header,
-        result.to_json(),
-        result.failure.clone(),
-        &search.metadata.command,
-    );
-    document.by_name = (by_name, result.failure.clone());
-    document.verdict += &format!(" They are for N = {} in each phase.", setting(header, "particles"));
-    let mass = (result.units.are_physical())
-        .then(|| result.units.outward(Dimension::MassDensity, setup.system.model.species[0].mass));
-    let units = result.units.described();
-    let about = format!("{units} Brackets hold the standard error of the last digits.");
-    let critical = match result.critical() {
-        Some(point) => {
-            let [temperature, density, pressure] = [point.temperature, point.density, point.pressure].map(concise);
-            format!(
-                "The critical point, as an extrapolation: T = {temperature}, density {density}, pressure {pressure}."
-            )
-        }
-        None => "The critical point needs three temperatures or more, reaching to within a quarter of it.".to_owned(),
-    };
-    let tables: Vec<_> = (!result.saturation().is_empty()).then(|| table(&result, mass)).into_iter().collect();
-    let shown =
-        |table| format!("{}\n{}\n{}", text::paragraph(&about, ""), text::table(table), text::paragraph(&critical, ""));
-    document.text =
-        [text::paragraph(&title, ""), tables.iter().map(shown).collect(), text::paragraph(&provenance(header), "")]
-            .concat();
-    document.sections.push(Section {
-        heading: "Results".into(),
-        paragraphs: vec![about, critical, provenance(header)],
-        tables,
+    let too_few = "The critical point needs three temperatures or more, reaching to within a quarter of it.";
+    let lines = Lines {
+        title: format!("Liquid and vapour of {}", system(&result.header)),
+        setup: search.setup(),
+        command: &search.metadata.command,
+        lines: vec![line(result.saturation())],
+        remarks: vec![result.critical().map_or(too_few.to_owned(), remark)],
+        size: format!("They are for N = {} in each phase.", setting(&result.header, "particles")),
         plots: plots(&result).into(),
-    });
-    document.data.push(("summary.csv".into(), data(&result)));
-    document
+    };
+    lines.document(result.header.clone(), result.failure.clone(), |header| {
+        result.header = header;
+        result.to_json()
+    })
 }

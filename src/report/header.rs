@@ -24,14 +24,14 @@ pub fn system(header: &Header) -> String {
             .unwrap_or_default()
     };
     format!(
-        "{}{}{}{}{}{}, N = {}",
+        "{}{}{}{}{}{}{}",
         setting(header, "potential"),
         Path::new(&setting(header, "eam")).file_name().map_or(String::new(), |name| format!(" {}", name.display())),
         named("formula").replacen(", formula", "", 1),
         named("substance"),
         named("cutoff"),
         named("truncation"),
-        setting(header, "particles")
+        named("particles").replacen("particles", "N =", 1)
     )
 }
 

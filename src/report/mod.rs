@@ -1,8 +1,11 @@
 //! Results as text, CSV, SVG and one HTML page.
 
 pub mod coexistence;
+pub mod diagram;
 mod header;
 mod html;
+mod lines;
+pub mod melting;
 pub mod paper;
 mod potential;
 pub mod run;

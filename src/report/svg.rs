@@ -109,6 +109,9 @@ pub fn draw(plot: &Plot) -> Option<String> {
         .with_x_axis_max(x.1)
         .with_y_axis_min(y.0)
         .with_y_axis_max(y.1);
+    for &(name, [x, y]) in &plot.regions {
+        layout = layout.with_annotation(kuva::render::annotations::TextAnnotation::new(name, x, y).with_font_size(17));
+    }
     (layout.log_x, layout.log_y) = (plot.log_x, plot.log_y);
     Some(kuva::render_to_svg(layers, layout))
 }

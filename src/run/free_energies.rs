@@ -1,15 +1,19 @@
 //! The chemical potentials and free energies of a run's grid, and the curves between its states.
 
+use super::integrations::Integrations;
 use crate::findings::Finding;
-use crate::model::Dimension;
+use crate::integration;
+use crate::model::{Dimension, Phase};
 use crate::network::{Linked, Network, Node, reweight};
 use crate::notice::Notices;
+use crate::plan::DEFAULT_TARGET;
 use crate::results::{ChemicalPotential, FreeEnergy, StateResult};
 use crate::sampler::Sampler;
 use crate::sampler::plan::Plan;
-use crate::sampler::point::StatePoint;
+use crate::sampler::point::{ACTIVITY_OVER_TARGET, StatePoint};
 use crate::sampler::widom::Widom;
 use crate::stats::Estimate;
+use crate::stats::Sampled;
 use crate::task::AnalysisLimit;
 use rayon::prelude::*;
 
@@ -65,24 +69,58 @@ fn chemical_potential(
         ln_activity: Estimate::new(found.mean + fraction.ln(), if fraction > 0.0 { found.error } else { f64::NAN }),
         residual: Estimate::new(residual.mean, residual.error.hypot(more)).scaled(temperature),
         henry_constant: (fraction == 0.0).then(|| Estimate::new(1.0, found.error).scaled(fugacity)),
+        route: "test-particles",
+        bulk_ln_activity: None,
+    }
+}
+
+/// μ = a + Pv. The error in v has no effect to first order, since the mean volume makes that sum least.
+fn integrated(plan: &Plan, point: &StatePoint, found: &integration::FreeEnergy) -> ChemicalPotential {
+    let temperature = point.tuning.conditions.temperature;
+    let measured = || point.averages(plan).mean(|moments| moments.mean(Sampled::Pressure));
+    let pressure = if plan.isobaric() { Estimate::new(point.tuning.conditions.pressure, 0.0) } else { measured() };
+    let ln_activity = found.value.widened(found.quadrature_error).minus(pressure.scaled(-found.volume / temperature));
+    ChemicalPotential {
+        species: plan.setup.system.model.species[0].name.clone(),
+        ln_activity,
+        residual: Estimate::new(ln_activity.mean + found.volume.ln(), ln_activity.error).scaled(temperature),
+        henry_constant: None,
+        route: if found.is_crystal { "einstein-crystal" } else { "uhlenbeck-ford" },
+        bulk_ln_activity: found.to_limit.map(|more| ln_activity.minus(more.scaled(-1.0))),
     }
 }
 
 fn add_chemical_potentials(
     plan: &Plan,
+    integrations: &Integrations,
     point: &StatePoint,
     state: &mut StateResult,
     linked: Option<Linked>,
     notices: &mut Notices,
 ) {
     let (setup, model, records) = (&plan.setup, plan.setup.inserted_model(), point.records());
+    let is_pending = |pending: &Vec<(usize, Phase)>| pending.iter().any(|&(state, _)| state == point.state);
+    let not_integrated = match integrations.outcomes.get(&point.state) {
+        Some(Ok(found)) => {
+            state.chemical_potential = Some(vec![integrated(plan, point, found)]);
+            return;
+        }
+        Some(&Err(cause)) => Some(Finding::LostOnPath { cause }),
+        None if plan.recording.integrates && integrations.pending.as_ref().is_some_and(is_pending) => {
+            Some(Finding::PathUnfinished)
+        }
+        None => None,
+    };
     let of_species = |species: usize| {
         let (widom, is_pure) =
             (Widom::new(model, species, plan.isobaric(), &records), model.species[species].count == model.particles());
         // In a mixture the links give only Σ xμ.
         let linked = linked.filter(|_| is_pure);
         let doubt = match linked {
-            None if state.phase.is_crystal() => Some(Finding::TestParticlesInCrystal),
+            None if not_integrated.is_some() => not_integrated.clone(),
+            None if state.phase.is_crystal() || !plan.recording.chemical_potential => {
+                Some(Finding::NoRoomForTestParticles)
+            }
             None if !widom.is_reliable() => Some(Finding::FewInsertions {
                 frames: widom.effective_frames,
                 species,
@@ -98,18 +136,43 @@ fn add_chemical_potentials(
     state.chemical_potential = Some((0..model.species.len()).map(of_species).collect());
 }
 
+fn network(
+    plan: &Plan,
+    points: &[&StatePoint],
+    phases: &[Phase],
+    may_go_on: impl Fn() -> bool + Sync,
+) -> (Vec<Node>, Network) {
+    let nodes: Vec<_> = points.par_iter().zip(phases).map(|(point, &phase)| Node::new(plan, point, phase)).collect();
+    let network = Network::new(&nodes, &if plan.isobaric() { neighbours(points) } else { Vec::new() }, may_go_on);
+    (nodes, network)
+}
+
+/// For each state, whether test particles give its ln z, there or by its links. With a target it must be within twice of that.
+pub fn are_known(sampler: &Sampler, phases: &[Phase]) -> Vec<bool> {
+    let (plan, points) = (&sampler.plan, Vec::from_iter(sampler.main_points()));
+    let allowed = plan
+        .effort
+        .target_error
+        .map_or(f64::INFINITY, |target| 2.0 * ACTIVITY_OVER_TARGET * target.max(DEFAULT_TARGET));
+    let of_chunk = |(points, phases)| {
+        let (nodes, network) = network(plan, points, phases, || true);
+        network.ln_activities(&nodes, plan.setup.system.model.particles())
+    };
+    let found = points.chunks(MOST_STATES).zip(phases.chunks(MOST_STATES)).flat_map(of_chunk);
+    found.map(|found| found.is_some_and(|found| found.estimate().error < allowed)).collect()
+}
+
 /// Fills in some consecutive states.
 fn add_to(
     plan: &Plan,
+    integrations: &Integrations,
     points: &[&StatePoint],
     states: &mut [StateResult],
     limit: &AnalysisLimit,
     notices: &mut Notices,
 ) {
-    let nodes: Vec<_> =
-        points.par_iter().zip(&*states).map(|(point, state)| Node::new(plan, point, state.phase)).collect();
-    let network =
-        Network::new(&nodes, &if plan.isobaric() { neighbours(points) } else { Vec::new() }, || limit.allows());
+    let phases: Vec<_> = states.iter().map(|state| state.phase).collect();
+    let (nodes, network) = network(plan, points, &phases, || limit.allows());
     for (k, found) in network.free_energies(nodes.len()).into_iter().enumerate() {
         states[k].free_energy = found.map(|(first, found)| FreeEnergy {
             difference: found.estimate(),
@@ -123,20 +186,26 @@ fn add_to(
             state.reweighted_isotherm = reweighted_isotherm(plan, &nodes[k], &nodes[k + 1]).unwrap_or_default();
         }
     });
-    if plan.recording.chemical_potential {
+    if plan.recording.chemical_potential || plan.recording.integrates {
         let linked = network.ln_activities(&nodes, plan.setup.system.model.particles());
         for ((point, state), linked) in points.iter().zip(states).zip(linked) {
-            add_chemical_potentials(plan, point, state, linked, notices);
+            add_chemical_potentials(plan, integrations, point, state, linked, notices);
         }
     }
 }
 
-pub fn add(sampler: &Sampler, states: &mut [StateResult], limit: &AnalysisLimit, notices: &mut Notices) {
+pub fn add(
+    sampler: &Sampler,
+    integrations: &Integrations,
+    states: &mut [StateResult],
+    limit: &AnalysisLimit,
+    notices: &mut Notices,
+) {
     let plan = &sampler.plan;
-    if plan.recording.chemical_potential || plan.recording.record_every.is_some() {
+    if plan.recording.chemical_potential || plan.recording.integrates || plan.recording.record_every.is_some() {
         let points: Vec<_> = sampler.main_points().collect();
         for (points, states) in points.chunks(MOST_STATES).zip(states.chunks_mut(MOST_STATES)) {
-            add_to(plan, points, states, limit, notices);
+            add_to(plan, integrations, points, states, limit, notices);
         }
     }
 }

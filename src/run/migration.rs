@@ -50,6 +50,7 @@ impl From<OldRun> for Run {
             sizes,
             timed_out: old.timed_out,
             uneven: old.uneven,
+            integrations: Default::default(),
             reading_seconds: 0.0,
             end: None,
         }

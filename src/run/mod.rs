@@ -2,6 +2,7 @@
 
 pub mod bulk;
 mod free_energies;
+mod integrations;
 pub mod migration;
 mod result;
 
@@ -17,6 +18,7 @@ use crate::sampler::{Open, Outlook, Sampler, scheme};
 use crate::settings::Settings;
 use crate::settings::keys::takes;
 use crate::task::{self, Context, Metadata, Task};
+use integrations::Integrations;
 use migration::{LAST_OLD_FORMAT, OldRun};
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
@@ -37,6 +39,8 @@ pub struct Run {
     pub timed_out: bool,
     /// Whether shards that stood at different steps were merged.
     uneven: bool,
+    #[serde(default)]
+    integrations: Integrations,
     /// What this launch spent before its work began, which counts towards its time limit.
     #[serde(skip)]
     reading_seconds: f64,
@@ -82,6 +86,7 @@ impl Run {
             sizes,
             timed_out: false,
             uneven: false,
+            integrations: Integrations::default(),
             reading_seconds,
             end: None,
         })
@@ -119,6 +124,7 @@ impl Run {
             refuse!("`steps` is the total, and {} steps are already sampled; give more", point.sampled());
         }
         sampler.set_steps(steps);
+        self.integrations = Integrations::default();
         let plan = &mut sampler.plan;
         plan.effort.max_seconds = input.values.max_time;
         plan.settings.retain(|key, _| key != "target_error" && key != "max_time");
@@ -146,7 +152,7 @@ impl Run {
 }
 
 impl Method for Run {
-    fn samplers(&mut self) -> &mut [Sampler] {
+    fn share_scheme(&mut self) -> &mut [Sampler] {
         &mut self.sizes
     }
 
@@ -185,6 +191,7 @@ impl Task for Run {
 
     fn finished(&self) -> bool {
         self.sizes.iter().all(Sampler::is_finished)
+            && (!self.plan().recording.integrates || self.integrations.are_finished())
     }
 
     fn awaits_device(&self) -> bool {
@@ -202,11 +209,12 @@ impl Task for Run {
         (self.timed_out, self.end) = (false, self.deadlines(0, context).end);
         for size in 0..self.sizes.len() {
             let (monitor, deadlines) = (context.monitor, self.deadlines(size, context));
-            if driver::sample(self, size, context, monitor, deadlines)? == Ending::TimedOut {
+            if driver::sample(self, &|run| &mut run.sizes[size], context, monitor, deadlines)? == Ending::TimedOut {
                 self.timed_out = true;
-                break;
+                return Ok(());
             }
         }
+        self.timed_out = self.plan().recording.integrates && self.integrate(context)? == Ending::TimedOut;
         Ok(())
     }
 

@@ -29,7 +29,7 @@ impl Run {
             failure = failure.or_else(|| summary.failure.map(|why| why.text(setup, state)));
             states.push(summary.result);
         }
-        free_energies::add(sampler, &mut states, limit, &mut notices);
+        free_energies::add(sampler, &self.integrations, &mut states, limit, &mut notices);
         let of_larger = if self.sizes.len() > 1 { self.add_bulk(&mut states, limit, &mut notices) } else { None };
         if let Some(timed_out) = limit.timed_out() {
             RunFinding::AnalysisCutShort { timed_out }.tell(&mut notices);

@@ -11,7 +11,7 @@ use super::{Open, Outlook, Sampler};
 use crate::engine::schedule::Scheduler;
 use crate::engine::{self, Engine, LANES};
 use crate::error::{Error, Result};
-use crate::findings::RunFinding;
+use crate::findings::{Finding, RunFinding};
 use crate::model::Profile;
 use crate::notice::{Monitor, Progress};
 use crate::task::{Context, Task};
@@ -24,11 +24,23 @@ const PILOTS_PER_CORE: usize = DECIDING_STATES;
 
 /// A task that stands on samplers.
 pub trait Method: Task {
-    fn samplers(&mut self) -> &mut [Sampler];
+    /// The samplers that change together, if the first one's pilots choose another scheme.
+    fn share_scheme(&mut self) -> &mut [Sampler] {
+        &mut []
+    }
+
+    /// Whether the user is to hear of this finding of a pilot.
+    fn tells(_: &Finding) -> bool {
+        true
+    }
+
     fn outlook(&self) -> Outlook;
     /// `auto` has raised the first sampler's replicas to this count, before any were made.
     fn follow_replicas(&mut self, replicas: usize) -> Result<()>;
 }
+
+/// The way from a method to one of its parts.
+pub type Part<'a, M, T> = &'a dyn Fn(&mut M) -> &mut T;
 
 impl Open {
     /// What `auto` has to choose on this engine. `may_add_replicas` unless the user gave their count.
@@ -56,18 +68,18 @@ pub enum Ending {
     TimedOut,
 }
 
-/// Tunes and samples all states of the method's sampler number `index`. The `monitor` stands in for the context's.
+/// Tunes and samples all states of one of the method's samplers. The `monitor` stands in for the context's.
 pub fn sample<M: Method>(
     method: &mut M,
-    index: usize,
+    sampler: Part<M, Sampler>,
     context: &mut Context<M>,
     monitor: Monitor,
     deadlines: Deadlines,
 ) -> Result<Ending> {
-    if method.samplers()[index].is_finished() {
+    if sampler(method).is_finished() {
         return Ok(Ending::Finished);
     }
-    let mut driver = Driver { method, index, context, monitor, deadlines };
+    let mut driver = Driver { method, part: sampler, context, monitor, deadlines };
     if driver.tune_all()? == Ending::TimedOut {
         return Ok(Ending::TimedOut);
     }
@@ -84,7 +96,7 @@ pub fn sample<M: Method>(
 
 struct Driver<'a, 'c, M> {
     method: &'a mut M,
-    index: usize,
+    part: Part<'a, M, Sampler>,
     context: &'a mut Context<'c, M>,
     monitor: Monitor<'a>,
     deadlines: Deadlines,
@@ -96,7 +108,7 @@ fn seconds_until(end: Option<Instant>) -> f64 {
 
 impl<M: Method> Driver<'_, '_, M> {
     fn sampler(&mut self) -> &mut Sampler {
-        &mut self.method.samplers()[self.index]
+        (self.part)(self.method)
     }
 
     fn tune_all(&mut self) -> Result<Ending> {
@@ -105,8 +117,8 @@ impl<M: Method> Driver<'_, '_, M> {
             self.choose_device(&[])?;
         }
         // The kernels compile while the pilots run, also for a GPU that `auto` may yet take.
-        let (outlook, samplers, engine) = (self.method.outlook(), self.method.samplers(), &self.context.engine);
-        let (sampler, plan) = (&samplers[self.index], &samplers[self.index].plan);
+        let (outlook, sampler, engine) = (self.method.outlook(), &*(self.part)(self.method), &self.context.engine);
+        let plan = &sampler.plan;
         let in_case = sampler.open.is_some() && !engine.is_brief(&plan.likely_system(), &sampler.need(&[], outlook)?);
         let compiling = engine.prepare(&plan.likely_system(), plan.kernels(), in_case);
         while !self.sampler().is_tuned() {
@@ -119,7 +131,7 @@ impl<M: Method> Driver<'_, '_, M> {
         if self.context.engine.uses_gpu() {
             compiling.wait(self.monitor)?;
             // The scheme may have changed since, and a crystal may have melted.
-            let Sampler { plan, points, .. } = &self.method.samplers()[self.index];
+            let Sampler { plan, points, .. } = &*(self.part)(self.method);
             for has_sites in
                 [false, true].into_iter().filter(|&one| points.iter().any(|point| point.tuning.has_sites == one))
             {
@@ -165,7 +177,10 @@ impl<M: Method> Driver<'_, '_, M> {
             let point = |k: usize| StatePoint::new(plan, state, k == 1, tuning, &parents);
             points.extend(engine.install(|| (0..plan.points_per_state()).map(point).collect::<Result<Vec<_>>>())?);
             let (setup, notices) = (inputs.setup, &mut self.method.metadata().notices);
-            findings.iter().for_each(|finding| finding.tell(setup, &setup.states[state], notices));
+            findings
+                .iter()
+                .filter(|one| M::tells(one))
+                .for_each(|finding| finding.tell(setup, &setup.states[state], notices));
         }
         Ok(Ending::Finished)
     }
@@ -191,8 +206,11 @@ impl<M: Method> Driver<'_, '_, M> {
 
     /// Changes all the method's samplers to `hmc`, if that is left to `auto` and these pilots favour it.
     fn choose_scheme(&mut self, outcomes: &mut [Result<Outcome>]) -> Result<()> {
-        let (samplers, engine) = (self.method.samplers(), &self.context.engine);
-        let Sampler { plan, may_change_scheme: true, .. } = &samplers[self.index] else { return Ok(()) };
+        if !self.sampler().may_change_scheme {
+            return Ok(());
+        }
+        let (samplers, engine) = (self.method.share_scheme(), &self.context.engine);
+        let plan = &samplers[0].plan;
         // A run that is resumed must choose as an unbroken one would, so all the pilots that decide must have ended.
         if outcomes.iter().take(DECIDING_STATES).any(|outcome| matches!(outcome, Err(Error::Cancelled))) {
             return Err(Error::Cancelled);
@@ -235,7 +253,7 @@ impl<M: Method> Driver<'_, '_, M> {
     }
 
     fn take_segment(&mut self, scheduler: &mut Scheduler, end: Option<Instant>) -> Result<Ending> {
-        let mut segment = Segment::new(&self.method.samplers()[self.index], self.context.engine)?;
+        let mut segment = Segment::new(&*(self.part)(self.method), self.context.engine)?;
         let mut pausing = false;
         loop {
             let (clock, sampling) = (Instant::now(), segment.is_sampling(self.sampler()));
@@ -274,7 +292,7 @@ impl<M: Method> Driver<'_, '_, M> {
         pausing: bool,
     ) -> Result<u64> {
         let seconds = seconds_until(end).min(self.context.seconds_between_checkpoints());
-        let (sampler, directory) = (&mut self.method.samplers()[self.index], self.context.directory.as_deref_mut());
+        let (sampler, directory) = ((self.part)(self.method), self.context.directory.as_deref_mut());
         segment.take_call(sampler, scheduler, directory, seconds, pausing)
     }
 

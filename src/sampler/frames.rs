@@ -3,8 +3,10 @@
 use super::Sampler;
 use super::observers::observer::{Append, Observation, Observer};
 use crate::batch::{Batch, Replica};
+use crate::engine::Engine;
 use crate::error::Result;
 use crate::store::Directory;
+use rayon::prelude::*;
 use std::collections::BTreeMap;
 
 /// Particles that are fetched at a time, which bounds the memory.
@@ -52,7 +54,7 @@ impl Sampler {
         wanted
     }
 
-    fn show(&mut self, wanted: &Wanted, replica: &Replica) -> Vec<Append> {
+    fn show(&mut self, wanted: &Wanted, replica: &Replica, difference: Option<f64>) -> Vec<Append> {
         let (plan, point) = (&self.plan, &self.points[wanted.point]);
         let (sampled, found) = (point.sampled(), replica.evaluated.as_ref());
         let asking = point.observers.all().map(|observer| self.asks(observer, sampled, wanted.number));
@@ -63,6 +65,7 @@ impl Sampler {
             volume: replica.volume(),
             energy: found.map_or(f64::NAN, |found| found.sums.energy),
             kinetic: replica.kinetic_energy(&plan.setup.system.model),
+            difference,
             snapshot: point.snapshot(plan, wanted.number, replica),
         };
         let observers = self.points[wanted.point].observers.all_mut().into_iter().zip(asking);
@@ -71,6 +74,7 @@ impl Sampler {
 
     pub(super) fn observe(
         &mut self,
+        engine: &Engine,
         batch: &mut dyn Batch,
         slots: &[Slot],
         mut directory: Option<&mut Directory>,
@@ -81,8 +85,10 @@ impl Sampler {
                 replicas.extend(batch.save(run[0].place..run[0].place + run.len())?);
             }
             let mut texts = BTreeMap::<String, String>::new();
-            for (wanted, replica) in wanted.iter().zip(&replicas) {
-                for Append { file, heading, text } in self.show(wanted, replica) {
+            let difference = |replica| self.plan.coupling?.difference(&self.plan.setup.system, replica);
+            let differences: Vec<_> = engine.install(|| replicas.par_iter().map(difference).collect());
+            for ((wanted, replica), difference) in wanted.iter().zip(&replicas).zip(differences) {
+                for Append { file, heading, text } in self.show(wanted, replica, difference) {
                     let heading = if self.files.contains_key(&file) { "" } else { heading };
                     *texts.entry(file).or_insert_with(|| heading.to_owned()) += &text;
                 }

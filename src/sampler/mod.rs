@@ -3,7 +3,8 @@
 
 mod averages;
 mod centres;
-mod crystal;
+pub mod coupling;
+pub mod crystal;
 mod cutoff_bias;
 mod device;
 mod diagnosis;

@@ -1,5 +1,6 @@
 //! What a sampler is to do: the model and its states, the effort, and what is recorded on the way.
 
+use super::coupling::Coupling;
 use super::expected::{least_volume, with_expected};
 use crate::batch::System;
 use crate::engine::{self, Engine};
@@ -51,6 +52,9 @@ pub struct Plan {
     /// The model as a run file's text, for the configuration files that the run writes.
     #[serde(default)]
     pub stored_model: String,
+    /// If it is a node of a thermodynamic integration.
+    #[serde(default)]
+    pub coupling: Option<Coupling>,
 }
 
 impl Plan {
@@ -83,8 +87,17 @@ impl Plan {
         if setup.with_solutes.is_some() {
             input.values.chemical_potential.get_or_insert(true);
         }
-        let recording = Recording::read(input, model, effort.replicas)?;
-        let mut plan = Self { setup, effort, recording, shard, window: WINDOW, settings: input.record(), stored_model };
+        let recording = Recording::read(input, &setup, effort.replicas, shard.is_some())?;
+        let mut plan = Self {
+            setup,
+            effort,
+            recording,
+            shard,
+            window: WINDOW,
+            settings: input.record(),
+            stored_model,
+            coupling: None,
+        };
         plan.fit_window()?;
         let system = &plan.setup.system;
         let per_replica = engine.bytes_per_particle(system) * system.model.particles() as f64 + BYTES_PER_REPLICA;

@@ -38,7 +38,7 @@ const THERMAL_SHARE: f64 = 0.5;
 /// After a pilot that diffused, only a run that has all but frozen is in doubt: this is its mean square displacement, in spacings².
 const ALL_BUT_FROZEN: f64 = 0.3;
 /// The error that ln z is sampled to, over the target. At the default target that may take up to so many independent samples.
-const ACTIVITY_OVER_TARGET: f64 = 5.0;
+pub const ACTIVITY_OVER_TARGET: f64 = 5.0;
 const MOST_SAMPLES_FOR_ACTIVITY: f64 = 3200.0;
 
 /// By how much to lengthen a run that should be `shortfall` times as long. An early error bar is noisy, so this goes only
@@ -111,12 +111,34 @@ impl StatePoint {
             goal: 0,
             done: tuning.lost.is_some(),
             members,
-            observers: Observers::new(plan, &tuning, &scales, halved),
+            observers: Observers::new(plan, &tuning, (!halved).then_some(&scales)),
             cores: plan.setup.with_solutes.as_ref().map_or_else(|| pilot.cores(tuning.volume), with_solutes),
             origins,
         };
         point.set_goal(plan, plan.effort.target_error.map_or(f64::INFINITY, |target| tuning.first_look(plan, target)));
         Ok(point)
+    }
+
+    /// The one state of a plan with a count of steps, which needs no pilot, since its `replicas` come from a state nearby.
+    pub fn continuing(plan: &Plan, tuning: Tuning, replicas: Vec<Replica>) -> Self {
+        let member = |(number, replica)| {
+            let blocks = Blocks::new(plan.window, plan.effort.replicas);
+            Member { number, replica, blocks, strains: StrainBlocks::default(), fault: None }
+        };
+        let mut point = Self {
+            state: 0,
+            halved: false,
+            tuning,
+            step: 0,
+            goal: 0,
+            done: false,
+            members: replicas.into_iter().enumerate().map(member).collect(),
+            observers: Observers::new(plan, &tuning, None),
+            origins: Vec::new(),
+            cores: Vec::new(),
+        };
+        point.set_goal(plan, f64::INFINITY);
+        point
     }
 
     /// The most steps that may be sampled.
@@ -294,7 +316,7 @@ impl StatePoint {
     }
 
     /// By how much the run should be longer for ln z to be reliable, and known well enough, given its independent `samples`
-    /// so far. In a grid, a state that this would not help leaves μ to its neighbours.
+    /// so far. A state that this would not help leaves μ to its neighbours in a grid, or to an integration.
     fn insertion_shortfall(&self, plan: &Plan, samples: f64) -> f64 {
         let (Some(target), model) = (plan.effort.target_error, plan.setup.inserted_model()) else { return 0.0 };
         let most = MOST_SAMPLES_FOR_ACTIVITY * (DEFAULT_TARGET / target).powi(2) / samples;
@@ -303,9 +325,10 @@ impl StatePoint {
                 Widom::new(model, species, plan.isobaric(), &self.records()),
                 model.species[species].count == model.particles(),
             );
-            let has_neighbours = plan.isobaric() && is_pure && plan.setup.states.len() > 1;
+            let has_neighbours = plan.isobaric() && plan.setup.states.len() > 1;
+            let has_other_way = is_pure && (has_neighbours || plan.recording.integrates);
             let needs = [found.shortfall(), (found.estimate().error / (ACTIVITY_OVER_TARGET * target)).powi(2)];
-            needs.into_iter().filter(move |&need| need <= most || !has_neighbours)
+            needs.into_iter().filter(move |&need| need <= most || !has_other_way)
         };
         let measured = (0..model.species.len()).filter(|_| plan.recording.chemical_potential && !self.halved);
         measured.flat_map(of_species).fold(0.0, f64::max).min(most)

@@ -15,6 +15,7 @@ const LEAD: [f64; 2] = [1.5, 512.0];
 
 pub struct Segment {
     batch: Box<dyn Batch>,
+    engine: Engine,
     slots: Vec<Slot>,
     pub replicas: usize,
     /// The step that the host has collected.
@@ -37,6 +38,7 @@ impl Segment {
         }
         Ok(Self {
             batch: engine.measuring_batch(&plan.system(has_sites), &replicas, step, &sampler.on_the_fly(&slots))?,
+            engine: engine.clone(),
             slots,
             replicas: replicas.len(),
             step,
@@ -91,7 +93,7 @@ impl Segment {
         }
         self.step += call.steps();
         // Frames are due only at events, where the device stands still.
-        sampler.observe(&mut *self.batch, &self.slots, directory)?;
+        sampler.observe(&self.engine, &mut *self.batch, &self.slots, directory)?;
         self.slots.iter().for_each(|slot| sampler.points[slot.point].look_if_due(&sampler.plan));
         Ok(call.steps())
     }

@@ -117,8 +117,9 @@ pub enum Start {
     Cubic,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, serde::Serialize, serde::Deserialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, serde::Serialize, serde::Deserialize)]
 pub enum TrajectoryFormat {
+    #[default]
     Xyz,
     Dump,
 }

@@ -24,11 +24,14 @@ pub mod takes {
     pub const DEVICES: u16 = 128;
     pub const COEXIST: u16 = 256;
     pub const CHECK: u16 = 512;
+    pub const MELT: u16 = 1024;
+    pub const DIAGRAM: u16 = 2048;
 }
-use takes::{BENCH, CHECK, COEXIST, CONVERGE, INSPECT, MERGE, REPRODUCE, RESUME, RUN};
+use takes::{BENCH, CHECK, COEXIST, CONVERGE, DIAGRAM, INSPECT, MELT, MERGE, REPRODUCE, RESUME, RUN};
 
 const SAMPLE: u16 = RUN | CONVERGE;
-const STATE: u16 = SAMPLE | COEXIST;
+const SEARCH: u16 = COEXIST | MELT | DIAGRAM;
+const STATE: u16 = SAMPLE | SEARCH;
 const MODEL: u16 = STATE | INSPECT;
 const LONG: u16 = STATE | REPRODUCE | RESUME;
 
@@ -98,14 +101,13 @@ settings! {
         weight: f64 = NEAR_ONE, "W", MODEL, "The weight w of the soft potential [default: 1]";
     }
     "State" {
-        particles: u64 = Count(1..=limits::PARTICLES as u64), "N", STATE, "The number of particles [default for coexist: 256]";
-        temperature: Axis = Grid(WIDE), "VALUES", STATE, "Temperature: a number, a list 1,2,4 or a range 1:8:1";
-        pressure: Axis = Grid(Real(-1e30..=1e30)), "VALUES", SAMPLE,
-            "Pressure, which may be zero or negative: a number, a list or a range. Each is run at every temperature";
+        particles: u64 = Count(1..=limits::PARTICLES as u64), "N", STATE, "The number of particles [default for coexist: 256; for melt and diagram, as the target needs]";
+        temperature: Axis = Grid(WIDE), "VALUES", SAMPLE | COEXIST, "Temperature: a number, a list 1,2,4 or a range 1:8:1";
+        pressure: Axis = Grid(Real(-1e30..=1e30)), "VALUES", SAMPLE | MELT, "Pressure, which may be zero or negative: a number, a list or a range. Each is run at every temperature";
         ensemble: Ensemble = OneOf(ENSEMBLES), "NAME", SAMPLE, "{} [default: npt]";
     }
     "Start" {
-        start: Start = OneOf(STARTS), "NAME", SAMPLE, "Random positions or a lattice: {} [default: fluid]";
+        start: Start = OneOf(STARTS), "NAME", SAMPLE | MELT | DIAGRAM, "Random positions or a lattice: {} [default: fluid; for melt and diagram, fcc, bcc and hcp in turn]";
         from: Source<Configuration> = FileOrData::<Configuration>(PhantomData), "FILE", SAMPLE,
             "A configuration: XYZ, LAMMPS data or dump, .gro or NIST's form, gzipped or not";
         frame: u64 = Count(1..=u64::MAX), "K", SAMPLE | INSPECT, "The file's frame, counted from 1 [default: the last]";
@@ -127,12 +129,12 @@ settings! {
         friction: Option<f64> = Auto(ANY_SIZE), "RATE", SAMPLE, "The thermostat's γ [default: auto; 6 in reduced units for converge]";
     }
     "Effort" {
-        replicas: u64 = Count(1..=limits::REPLICAS), "COUNT", RUN | COEXIST, "Independent replicas per state point [default: enough to fill the device]";
+        replicas: u64 = Count(1..=limits::REPLICAS), "COUNT", RUN | SEARCH, "Independent replicas per state point [default: enough to fill the device]";
         steps: Vec<u64> = List(STEPS), "COUNT", RUN | RESUME, "Sampled steps per replica, or a list with one count per state point";
         equilibrate: Option<u64> = Auto(Count(0..=limits::STEPS)), "COUNT", RUN, "Steps before sampling [default: auto]";
-        target_error: f64 = Real(1e-12..=1.0), "X", RUN | COEXIST,
-            "Stop at this relative error in the density, the step's bias included [default without --steps: 0.002]; for --elastic, in the constants [default: 0.01]; for coexist, in the pressure [default: 0.005]";
-        max_time: f64 = Seconds, "TIME", RUN | COEXIST | RESUME, "Stop after 90s, 2h, … [default with no other limit: 5m after the pilot; 20m for coexist]";
+        target_error: f64 = Real(1e-12..=1.0), "X", RUN | SEARCH,
+            "Stop at this relative error in the density, the step's bias included [default without --steps: 0.002]; for --elastic, in the constants [default: 0.01]; for coexist, in the pressure [default: 0.005]; for melt and diagram, in the melting point [default: 0.003]";
+        max_time: f64 = Seconds, "TIME", RUN | SEARCH | RESUME, "Stop after 90s, 2h, … [default with no other limit: 5m after the pilot; 20m for coexist; 30m for each melting point]";
         pilot_steps: Vec<u64> = List(STEPS), "COUNT", RUN,
             "The longest round of the short run that tunes each state, or a list of them [default: by the cost of a step]";
         check_dt: bool = Switch, "", RUN, "Repeat the run at half the step, and report the bias";

@@ -7,9 +7,10 @@ mod jackknife;
 pub mod linear;
 mod mbar;
 mod order;
+pub mod quadrature;
 mod regression;
 
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 use statrs::distribution::ContinuousCDF;
 
 pub use chains::{Blocks, Chains, ENOUGH_REPLICAS};
@@ -33,7 +34,7 @@ fn tail_probability(law: &impl ContinuousCDF<f64, f64>, x: f64) -> f64 {
 }
 
 /// A measured value and its standard error.
-#[derive(Clone, Copy, Debug, PartialEq, Serialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Estimate {
     /// The value.
@@ -49,6 +50,11 @@ impl Estimate {
 
     pub(crate) fn scaled(self, factor: f64) -> Self {
         Self::new(self.mean * factor, self.error * factor.abs())
+    }
+
+    /// With a further, independent error.
+    pub(crate) fn widened(self, doubt: f64) -> Self {
+        Self::new(self.mean, self.error.hypot(doubt))
     }
 
     /// The difference from an independent estimate.

@@ -50,12 +50,14 @@ pub trait Task: Clone + Serialize + DeserializeOwned {
     /// a device's error it need not be.
     fn work(&mut self, context: &mut Context<Self>) -> Result<()>;
 
-    /// Whether another shard is of the same job, beyond what the settings show.
-    fn same_job(&self, other: &Self) -> bool;
+    /// Whether another shard is of the same job, beyond what the settings show. A search has no shards.
+    fn same_job(&self, _other: &Self) -> bool {
+        false
+    }
     /// Forgets the files that it has written, before it is saved elsewhere.
     fn leave_directory(&mut self) {}
     /// Takes in the next shard.
-    fn absorb(&mut self, other: Self);
+    fn absorb(&mut self, _other: Self) {}
 }
 
 /// What a task works with, for one launch.

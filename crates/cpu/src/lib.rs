@@ -9,6 +9,7 @@ mod bath;
 mod box_state;
 mod chunks;
 mod coupled_paths;
+mod free_sides;
 mod instruction_sets;
 mod layout;
 mod noise;

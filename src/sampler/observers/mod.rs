@@ -1,5 +1,6 @@
 //! What a sampler measures beside its moments. A new measurement is a file here and a field of [`Observers`].
 
+mod differences;
 pub mod observer;
 pub mod rdf;
 pub mod samples;
@@ -27,32 +28,44 @@ pub struct Observers {
     pub samples: samples::Samples,
     #[serde(skip)]
     table: table::SampleTable,
+    #[serde(default)]
+    pub differences: differences::Differences,
 }
 
 impl Observers {
-    pub fn new(plan: &Plan, tuning: &Tuning, scales: &Scales, halved: bool) -> Self {
+    /// Without `scales` it leaves g(r) out.
+    pub fn new(plan: &Plan, tuning: &Tuning, scales: Option<&Scales>) -> Self {
         let replicas = plan.effort.replicas;
-        let rdf = || Rdf::new(&plan.setup.system.model, scales, replicas);
+        let rdf = |scales| Rdf::new(&plan.setup.system.model, scales, replicas);
         Self {
             histogram: volumes::Volumes::new(tuning.spread, replicas),
             series: series::Series::new(plan.window),
-            rdf: (plan.recording.rdf && !halved).then(rdf),
+            rdf: scales.filter(|_| plan.recording.rdf).map(rdf),
+            differences: differences::Differences::default(),
             trajectory: trajectory::Trajectory,
             samples: samples::Samples::default(),
             table: table::SampleTable,
         }
     }
 
-    pub fn all(&self) -> [&dyn Observer; 6] {
-        [&self.histogram, &self.series, &self.rdf, &self.trajectory, &self.samples, &self.table]
+    pub fn all(&self) -> [&dyn Observer; 7] {
+        [&self.histogram, &self.series, &self.rdf, &self.trajectory, &self.samples, &self.table, &self.differences]
     }
 
-    pub fn all_mut(&mut self) -> [&mut dyn Observer; 6] {
-        [&mut self.histogram, &mut self.series, &mut self.rdf, &mut self.trajectory, &mut self.samples, &mut self.table]
+    pub fn all_mut(&mut self) -> [&mut dyn Observer; 7] {
+        [
+            &mut self.histogram,
+            &mut self.series,
+            &mut self.rdf,
+            &mut self.trajectory,
+            &mut self.samples,
+            &mut self.table,
+            &mut self.differences,
+        ]
     }
 
     /// Takes in those of another shard.
-    pub fn merge(&mut self, Self { histogram, series, rdf, trajectory: _, samples, table: _ }: &Self) {
+    pub fn merge(&mut self, Self { histogram, series, rdf, samples, .. }: &Self) {
         self.samples.0.extend(samples.0.clone());
         self.histogram.merge(histogram);
         self.series.merge(series);

@@ -47,6 +47,8 @@ pub struct Observation<'a> {
     /// The sampled U, and K.
     pub energy: f64,
     pub kinetic: f64,
+    /// See [`crate::sampler::coupling::Coupling::difference`].
+    pub difference: Option<f64>,
     pub snapshot: Snapshot<'a>,
 }
 

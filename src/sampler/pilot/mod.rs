@@ -34,7 +34,7 @@ use rayon::prelude::*;
 use rounds::{FIRST_ROUND, Trial, take_rounds};
 use std::time::Instant;
 
-pub use replicas::{Pilot, PilotInputs};
+pub use replicas::{Pilot, PilotInputs, child};
 pub use start::may_use_gpu;
 
 /// Theory's volume of a condensed phase may be too small by this factor.

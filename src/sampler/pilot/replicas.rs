@@ -71,7 +71,7 @@ pub(super) fn evaluated(replica: &Replica) -> Result<&Evaluated> {
 }
 
 /// A replica with the parent's positions, box and sites, and momenta of its own.
-pub(super) fn child(parent: &Replica, system: &System, stream: Stream, conditions: Conditions) -> Replica {
+pub fn child(parent: &Replica, system: &System, stream: Stream, conditions: Conditions) -> Replica {
     let log_volume = parent.log_volume + (parent.conditions.volume / conditions.volume).ln();
     let child = Replica::new(system, stream, conditions, log_volume, parent.positions.clone());
     Replica { crystal: parent.crystal.clone(), ..child.with_shear(parent.shear) }

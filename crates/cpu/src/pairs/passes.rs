@@ -178,7 +178,7 @@ impl<V: Vector> Passes<V> {
                 self.sweep(first, (positions, &[]), (&mut atoms.densities, one), box_state, scaled_cutoff);
                 let images = self.images.within(&workspace.model, scaled_cutoff);
                 let (mut sums, mut deviator) =
-                    embedding.embed(&workspace.layout, &workspace.species_pairs, &self.cutoffs, images, &mut atoms);
+                    embedding.embed(&workspace.layout, &workspace.model, &self.cutoffs, images, &mut atoms);
                 let unit = length * workspace.force_unit;
                 if goal != Goal::Virial {
                     let forces = if goal.has_forces() { &mut particles.forces[..] } else { &mut [] };

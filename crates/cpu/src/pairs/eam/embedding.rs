@@ -2,7 +2,7 @@
 
 use crate::layout::Layout;
 use crate::pairs::cutoff::{Image, PairCutoff, RawSums};
-use crate::pairs::pass::SpeciesPair;
+
 use crate::pairs::table::VectorTable;
 use crate::simd::{LANES, Vector};
 use isobar_core::batch::PairSums;
@@ -56,7 +56,7 @@ impl<V: Vector> Embedding<V> {
     pub fn embed(
         &self,
         layout: &Layout,
-        species_pairs: &[SpeciesPair<V>],
+        model: &Model,
         cutoffs: &[PairCutoff<V>],
         images: &[Image],
         Atoms { densities, slopes }: &mut Atoms<V>,
@@ -64,11 +64,12 @@ impl<V: Vector> Embedding<V> {
         let (simd, zero) = (cutoffs[0].radius.simd(), cutoffs[0].radius.constant(0.0));
         let (mut sums, mut deviator) = (PairSums::from_array([zero; 4]), [zero; 2]);
         slopes.resize(densities.len(), zero);
-        for (SpeciesPair { species: (a, b), pair, .. }, cutoff) in species_pairs.iter().zip(cutoffs) {
+        for ((a, b), cutoff) in model.species_pairs().zip(cutoffs) {
             if a != b {
                 continue;
             }
-            let (Species { count, embedding, own }, rows) = (&self.species[*a], layout.rows[*a].clone());
+            let (Species { count, embedding, own }, rows, pair) =
+                (&self.species[a], layout.rows[a].clone(), model.pair(a, a));
             let ([mut of_pair, mut of_density], mut deviators) = ([RawSums::zero(simd); 2], [[zero; 2]; 2]);
             if images.len() > 1 {
                 // It halves what it adds, as for pairs, and an atom gets the whole density.
