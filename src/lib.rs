@@ -52,6 +52,7 @@ mod integration;
 mod job;
 mod limits;
 mod melting;
+mod mixing;
 mod model;
 mod network;
 mod notice;
@@ -75,6 +76,7 @@ mod theory;
 pub use check::{Check, CheckResult};
 #[cfg(feature = "cli")]
 pub use cli::main;
+pub use coexistence::bubble::survey::BubblePoint;
 pub use coexistence::critical::CriticalPoint;
 pub use coexistence::results::CoexistenceResult;
 pub use coexistence::saturation::Saturation;
@@ -95,7 +97,7 @@ pub use settings::{
     Configuration, Cutoff, Ensemble, Pair, Potential, Settings, Species, Start, Substance, Table, TableUnits,
 };
 pub use stats::{Bin, Estimate};
-pub use study::{Convergence, Level, StudyResult, TestFunction};
+pub use study::{Convergence, Level, SchemeResult, StudyResult, TestFunction};
 
 use engine::{Engine, Machine};
 use isobar_core::{batch, insertion, random, scheme};
@@ -141,7 +143,8 @@ pub fn run_with(
     check_result(&result.failure, result.states.iter().all(|state| state.steps == 0)).map(|()| result)
 }
 
-/// Finds the vapour pressure and the two densities at each temperature, as `isobar coexist` does.
+/// Finds the vapour pressure and the two densities at each temperature, as `isobar coexist` does. With
+/// [`Settings::compositions`] it finds the bubble points of two species.
 ///
 /// ```
 /// let settings = isobar::Settings::new().particles(64).temperature(0.9).target_error(0.03).seed(1);
@@ -163,10 +166,16 @@ pub fn coexist_with(
     progress: impl Fn(&Progress) -> ControlFlow<()> + Sync,
 ) -> Result<CoexistenceResult, Error> {
     let mut engine = engine(settings)?;
-    let mut search = coexistence::Coexistence::new(settings, &engine)?;
-    carry_out(&mut search, &mut engine, Monitor(&progress))?;
-    let result = engine.install(|| search.result());
-    check_result(&result.failure, result.saturation().is_empty()).map(|()| result)
+    let result = if settings.values.composition.is_some() {
+        let mut search = coexistence::bubble::BubbleLine::new(settings, &engine)?;
+        carry_out(&mut search, &mut engine, Monitor(&progress))?;
+        engine.install(|| search.result())
+    } else {
+        let mut search = coexistence::Coexistence::new(settings, &engine)?;
+        carry_out(&mut search, &mut engine, Monitor(&progress))?;
+        engine.install(|| search.result())
+    };
+    check_result(&result.failure, result.saturation().is_empty() && result.bubble_points().is_empty()).map(|()| result)
 }
 
 /// Finds the melting point at each pressure, as `isobar melt` does.

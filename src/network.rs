@@ -108,14 +108,14 @@ fn components(count: usize, pairs: impl Iterator<Item = [usize; 2]>) -> Vec<usiz
 }
 
 /// A measurement of one unknown, or of it less another.
-struct Equation {
-    plus: usize,
-    minus: Option<usize>,
-    measured: Linked,
+pub struct Equation {
+    pub plus: usize,
+    pub minus: Option<usize>,
+    pub measured: Linked,
 }
 
 /// Weighted least squares. `None` for an unknown that no chain of differences joins to a measured one.
-fn fit(count: usize, equations: &[Equation]) -> Vec<Option<Linked>> {
+pub fn fit(count: usize, equations: &[Equation]) -> Vec<Option<Linked>> {
     let labels = components(count, equations.iter().filter_map(|one| Some([one.plus, one.minus?])));
     let is_known = |k: usize| equations.iter().any(|one| one.minus.is_none() && labels[one.plus] == labels[k]);
     // No weight is so large that the others are lost to rounding.

@@ -31,6 +31,20 @@ class Estimate(NamedTuple):
     mean: float
     error: float
 
+    def __float__(self) -> float:
+        return float(self.mean)
+
+    def __format__(self, spec: str) -> str:
+        """A format such as `.3f` gives the mean and its error, as in 0.485 ± 0.001."""
+        return f"{self.mean:{spec}} ± {self.error:{spec}}" if spec else str(self)
+
+
+class Estimates(NamedTuple):
+    """One quantity at every state, with NaN where it does not exist."""
+
+    mean: NDArray[np.float64]
+    error: NDArray[np.float64]
+
 
 def attribute(value: Any) -> Any:
     if isinstance(value, list):
@@ -161,14 +175,20 @@ class Result(Fields):
 
 
 class RunResult(Result):
-    """What `run` found."""
+    """What `run` found. Each observable is an attribute too, whose `mean` and `error` are arrays over the states."""
 
     states: list[State]
-    """The state points, temperature outermost."""
+    """The state points, temperature outermost and composition innermost."""
+    density: Estimates
+    temperature: NDArray[np.float64]
+    pressure: NDArray[np.float64]
+    composition: NDArray[np.float64]
+    """These three are what was set. At fixed volume `pressure` is the measured one, with `mean` and `error`."""
 
     def __init__(self, outcome: Outcome) -> None:
         super().__init__(outcome)
         self.states = [State(fields) for fields in self.to_dict()["states"]]
+        self._gather()
         rows = defaultdict(list)
         for name, (_, table) in self._tables.items():
             for row in table:
@@ -184,6 +204,17 @@ class RunResult(Result):
             state.final = {n: Configuration(np.array(rs), np.array(box), names) for n, box, rs, names in final}
         if "record_every" in self.settings and (path := Path(outcome["directory"] or "", "samples.csv")).is_file():
             self._read_samples(path)
+
+    def _gather(self) -> None:
+        observables = [name for state in self.states[:1] for name in vars(state.observables)]
+        for name in [*observables, "lattice_constant", "c_over_a", "excess_volume", "excess_enthalpy"]:
+            found = [state[name] if isinstance(state[name], Estimate) else (math.nan,) * 2 for state in self.states]
+            setattr(self, name, Estimates(*np.array(found, dtype=float).reshape(-1, 2).T))
+        for name in ["temperature", "pressure", "composition"]:
+            setattr(self, name, np.array([state[name] for state in self.states], dtype=float))
+        if np.isnan(self.pressure).all():
+            measured = [state.observables.pressure or (math.nan,) * 2 for state in self.states]
+            vars(self)["pressure"] = Estimates(*np.array(measured, dtype=float).reshape(-1, 2).T)
 
     def _read_samples(self, path: Path) -> None:
         with path.open(encoding="utf-8") as file:
@@ -203,6 +234,8 @@ class CoexistenceResult(Result):
     """For each `temperature`: `pressure`, `liquid_density`, `vapour_density` and `enthalpy_of_vaporisation`."""
     critical: Fields | None
     """The critical point's `temperature`, `density` and `pressure`, if enough temperatures lie near it."""
+    bubble_points: list[Fields]
+    """With `composition`, for each and each `temperature`: `pressure`, `vapour_composition` and both densities."""
 
 
 class MeltingResult(Result):
@@ -227,6 +260,8 @@ class StudyResult(Result):
     samples: int
     observables: Fields
     """For each test function, such as `volume`: its `order`, its `reference` value and its `levels`."""
+    schemes: list[Fields]
+    """For each `scheme` of a list, its `observables`. A test function of your own is under its text, in brackets."""
 
 
 class CheckResult(Result):

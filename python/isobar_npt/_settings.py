@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import difflib
 import math
 import os
 from collections.abc import Iterable, Mapping
@@ -18,6 +19,8 @@ from ._errors import InputError
 LISTS = ("species", "pair")
 # Settings whose values may name units. In brackets, each value keeps its own.
 QUANTITIES = ("temperature", "pressure", "volume", "box")
+# The command's short flags.
+LETTERS = {"n": "particles", "t": "temperature", "p": "pressure"}
 
 
 def as_text(name: str, value: object) -> str:
@@ -34,6 +37,8 @@ def as_text(name: str, value: object) -> str:
         return ", ".join(f"{key}={as_text(name, item)}" for key, item in value.items())
     if isinstance(value, Iterable):
         items = list(value)
+        if name == "levels" and items and isinstance(items[0], int) and items == [*range(items[0], items[0] + len(items))]:
+            return f"{items[0]}:{items[-1]}"
         if not any(isinstance(item, Iterable) and not isinstance(item, str) for item in items):
             text = ", ".join(as_text(name, item) for item in items)
             return f"[{text}]" if name in QUANTITIES and any(isinstance(item, str) for item in items) else text
@@ -110,7 +115,13 @@ def add_tables(settings: _core.Settings, name: str, values: dict[str, Any]) -> N
 def check_names(command: str, values: dict[str, Any]) -> None:
     taken = {name: is_taken for name, _, is_taken in _core.settings_of(command)}
     for name in values:
-        if not taken.get("potential" if name in LISTS else name.replace("-", "_"), True):
+        key = "potential" if name in LISTS else name.replace("-", "_")
+        if key not in taken:
+            known = [known for known, is_taken in taken.items() if is_taken]
+            likely = LETTERS.get(name.lower()) or next(iter(difflib.get_close_matches(name, [*known, *LISTS])), None)
+            cure = f'did you mean "{likely}"?' if likely else f"help({command}) lists those that it takes"
+            raise InputError(f"`{name}` is an unknown argument of {command}(); {cure}")
+        if not taken[key]:
             raise InputError(f"`{name}` does not apply to {command}(); help({command}) lists what does")
     for name in values.keys() & LISTS:
         if not isinstance(values[name], (list, tuple)) or not all(isinstance(t, Mapping) for t in values[name]):

@@ -33,14 +33,15 @@ fn subcommand(name: &'static str, bit: u16, about: &'static str, examples: &[&st
                 .short(key.short())
                 .help(key.help())
                 .help_heading(heading);
-            let arg = if key.name == "parameters" { arg.action(ArgAction::Append) } else { arg };
+            let arg =
+                if ["parameters", "test_function"].contains(&key.name) { arg.action(ArgAction::Append) } else { arg };
             // A negative value should reach the check that explains it.
             command = command.arg(if key.value.is_empty() {
                 arg.action(ArgAction::SetTrue)
             } else {
                 arg.value_name(key.value)
                     .allow_negative_numbers(true)
-                    .allow_hyphen_values(["pressure", "temperature", "formula"].contains(&key.name))
+                    .allow_hyphen_values(["pressure", "temperature", "formula", "test_function"].contains(&key.name))
             });
         }
     }
@@ -73,8 +74,8 @@ pub fn command() -> Command {
         subcommand(
             "coexist",
             takes::COEXIST,
-            "Find where a fluid boils: its vapour pressure, both densities and its critical point",
-            &["coexist -T 0.7:1.2:0.1 --out boiling", "coexist --substance argon -T 90:140:10"],
+            "Find where a fluid boils: its vapour pressure, both densities and its critical point; or a mixture's bubble points",
+            &["coexist -T 0.7:1.2:0.1 --out boiling", "coexist --substance argon -T 90:140:10", "coexist mixture.toml -T 1 --composition 0:1:0.125"],
         )
         .arg(run_file()),
         subcommand(
@@ -212,7 +213,11 @@ pub fn settings(matches: &ArgMatches) -> Result<Settings> {
         if let Ok(Some(true)) = matches.try_get_one::<bool>(key.name) {
             settings = settings.set(key.name, true);
         } else if let Ok(Some(values)) = matches.try_get_many::<String>(key.name) {
-            settings = values.fold(settings, |settings, value| settings.set(key.name, value));
+            let values: Vec<_> = values.map(String::as_str).collect();
+            settings = match key.name {
+                "test_function" => settings.set(key.name, values.join(",")),
+                name => values.iter().fold(settings, |settings, value| settings.set(name, value)),
+            };
         }
     }
     let Some(file) = paths(matches, "file").pop() else { return Ok(settings) };
@@ -224,7 +229,6 @@ pub fn settings(matches: &ArgMatches) -> Result<Settings> {
 
 /// The command, as a POSIX shell would take it.
 pub fn command_line(words: &[OsString]) -> String {
-    let words: Vec<_> = words.iter().skip(1).map(|word| word.to_string_lossy().into_owned()).collect();
-    // Only a NUL cannot be quoted, and no argument holds one.
-    format!("isobar {}", shlex::try_join(words.iter().map(String::as_str)).unwrap_or_default())
+    let words: Vec<_> = words.iter().skip(1).map(|word| crate::error::quoted(&word.to_string_lossy())).collect();
+    format!("isobar {}", words.join(" "))
 }

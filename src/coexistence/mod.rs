@@ -6,6 +6,7 @@
 //! A thin `vapour` needs no run.
 
 mod branches;
+pub mod bubble;
 pub mod critical;
 mod measured;
 mod migration;
@@ -80,6 +81,28 @@ pub struct Coexistence {
     shard: Option<Shard>,
 }
 
+fn check_model(input: &Input) -> Result<()> {
+    if input.values.has("eam") {
+        refuse!(
+            "`isobar coexist` needs a pair potential: it takes a thin vapour from virial coefficients, and inserts test particles, and `eam` allows neither"
+        );
+    } else if input.values.cutoff == Some(Cutoff::LiPeng) {
+        refuse!(
+            "a free energy needs a potential energy, and the pressure of `cutoff` li-peng comes from none; use `cutoff` half-box"
+        );
+    }
+    Ok(())
+}
+
+/// The settings that a search records: those of its `plan` that the user can give, and its own limits.
+fn recorded(plan: &Plan, target: f64, max_seconds: Option<f64>) -> Map<String, Value> {
+    let mut settings = plan.settings.clone();
+    settings.retain(|name, _| keys::all().all(|key| key.name != name || key.commands & takes::COEXIST != 0));
+    settings.insert("target_error".into(), target.into());
+    settings.extend(max_seconds.map(|seconds| ("max_time".into(), seconds.into())));
+    settings
+}
+
 impl Coexistence {
     pub fn new(settings: &Settings, engine: &Engine) -> Result<Self> {
         let mut input = Input::new(settings)?;
@@ -89,16 +112,11 @@ impl Coexistence {
         )?;
         input.can_shard = false;
         if input.species.len() > 1 {
-            refuse!("`isobar coexist` takes one species, since a mixture's two phases differ in composition");
-        } else if input.values.has("eam") {
             refuse!(
-                "`isobar coexist` needs a pair potential: it takes a thin vapour from virial coefficients, and inserts test particles, and `eam` allows neither"
-            );
-        } else if input.values.cutoff == Some(Cutoff::LiPeng) {
-            refuse!(
-                "a free energy needs a potential energy, and the pressure of `cutoff` li-peng comes from none; use `cutoff` half-box"
+                "a mixture's two phases differ in composition; for the bubble points of two species, give the liquid's as `composition`"
             );
         }
+        check_model(&input)?;
         let target = input.values.target_error.unwrap_or(DEFAULT_TARGET);
         let max_seconds = input.values.max_time.or((!input.values.has("target_error")).then_some(DEFAULT_SECONDS));
         let has_no_count = input.values.replicas.is_none();
@@ -124,11 +142,7 @@ impl Coexistence {
             refuse!("`isobar coexist` takes at most {MOST_TEMPERATURES} values of `temperature`; its plots join them");
         }
         let plan = Plan::new(&mut input, setup, stored_model, temperatures.len().max(1), engine)?;
-
-        let mut settings = plan.settings.clone();
-        settings.retain(|name, _| keys::all().all(|key| key.name != name || key.commands & takes::COEXIST != 0));
-        settings.insert("target_error".into(), target.into());
-        settings.extend(max_seconds.map(|seconds| ("max_time".into(), seconds.into())));
+        let settings = recorded(&plan, target, max_seconds);
         let mut search = Self::of_plan(plan, temperatures, target)?;
         (search.metadata, search.settings, search.max_seconds) = (Metadata::new(input.notices), settings, max_seconds);
         (search.has_own_temperatures, search.phases[LIQUIDS].open) = (given.is_none(), Open::on(engine, has_no_count));

@@ -1,5 +1,6 @@
 //! The coexistence curve in the user's units, and why a temperature has no point on it.
 
+use super::bubble::survey::BubblePoint;
 use super::critical::{self, CriticalPoint};
 use super::saturation::{Saturation, saturation};
 use super::steering::{COLDEST, HOTTEST};
@@ -23,8 +24,9 @@ const FREEZING_TEMPERATURE: f64 = 0.55;
 pub struct CoexistenceResult {
     #[serde(flatten)]
     pub(crate) header: Header,
-    saturation: Vec<Saturation>,
-    critical: Option<CriticalPoint>,
+    pub(super) saturation: Vec<Saturation>,
+    pub(super) critical: Option<CriticalPoint>,
+    pub(super) bubble_points: Vec<BubblePoint>,
     #[serde(skip)]
     pub(crate) units: Units,
     #[serde(skip)]
@@ -40,6 +42,12 @@ impl CoexistenceResult {
     /// `None` unless three temperatures or more lie near enough to it.
     pub fn critical(&self) -> Option<&CriticalPoint> {
         self.critical.as_ref()
+    }
+
+    /// With [`Settings::compositions`](crate::Settings::compositions), these take the place of the saturation: by temperature, and then by
+    /// rising composition.
+    pub fn bubble_points(&self) -> &[BubblePoint] {
+        &self.bubble_points
     }
 
     /// Reasons to doubt the result. A healthy one has none.
@@ -152,6 +160,7 @@ impl Coexistence {
             header: self.metadata.header(self.settings.clone(), self.setup().system.seed, partial, &notices),
             failure: (saturation.is_empty() && !partial).then(|| why_none.text().to_owned()),
             units: self.setup().units,
+            bubble_points: Vec::new(),
             critical: critical::extrapolate(&saturation),
             saturation,
         }

@@ -21,12 +21,12 @@ const SPACING: f64 = 1.15;
 const MOST_TRIES: usize = 4;
 const MOST_ROUNDS: u32 = 32;
 /// The most trajectories before the first look at a state, and the longest round of its pilot.
-const FIRST_STEPS: u64 = 1024;
-const PILOT_STEPS: u64 = 2048;
+pub const FIRST_STEPS: u64 = 1024;
+pub const PILOT_STEPS: u64 = 2048;
 /// A first liquid has this multiple of the expected vapour pressure, so that it is not likely to boil. Each further try doubles it.
-const OVERPRESSURE: f64 = 1.5;
+pub const OVERPRESSURE: f64 = 1.5;
 /// It has boiled once it is below this share of the critical density.
-const BOILED: f64 = 0.8;
+pub const BOILED: f64 = 0.8;
 /// A liquid within this share of the insertion temperature will do in its place.
 const HOT_ENOUGH: f64 = 0.95;
 /// While test particles work in no liquid, another is added at this multiple of the highest temperature, with that

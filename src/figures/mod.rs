@@ -17,15 +17,15 @@ pub fn json(document: &impl Serialize) -> String {
 
 /// Values by name, which JSON shows as an object in this order.
 #[derive(Clone, Debug)]
-pub struct Named<T>(pub Vec<(&'static str, T)>);
+pub struct Named<T, Name = &'static str>(pub Vec<(Name, T)>);
 
-impl<T> Named<T> {
+impl<T, Name: AsRef<str>> Named<T, Name> {
     pub fn get(&self, name: &str) -> Option<&T> {
-        self.0.iter().find(|(known, _)| *known == name).map(|(_, value)| value)
+        self.0.iter().find(|(known, _)| known.as_ref() == name).map(|(_, value)| value)
     }
 }
 
-impl<T: Serialize> Serialize for Named<T> {
+impl<T: Serialize, Name: Serialize> Serialize for Named<T, Name> {
     fn serialize<S: serde::Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         serializer.collect_map(self.0.iter().map(|(name, value)| (name, value)))
     }

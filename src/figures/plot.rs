@@ -19,12 +19,20 @@ pub struct Curve {
     pub mark: Mark,
     /// Curves with one number share a colour. `None` is black.
     pub colour: Option<usize>,
+    /// The number of its points' shape, unless that goes with the colour.
+    pub marker: Option<usize>,
     pub points: Vec<(f64, Estimate)>,
 }
 
 impl Curve {
     pub fn points(label: impl Into<String>, colour: usize, points: impl IntoIterator<Item = (f64, Estimate)>) -> Self {
-        Self { label: label.into(), mark: Mark::Points, colour: Some(colour), points: points.into_iter().collect() }
+        Self {
+            label: label.into(),
+            mark: Mark::Points,
+            colour: Some(colour),
+            marker: None,
+            points: points.into_iter().collect(),
+        }
     }
 
     pub fn line(label: impl Into<String>, colour: Option<usize>, points: impl IntoIterator<Item = [f64; 2]>) -> Self {
@@ -32,6 +40,7 @@ impl Curve {
             label: label.into(),
             mark: Mark::Line,
             colour,
+            marker: None,
             points: points.into_iter().map(|[x, y]| (x, Estimate::new(y, 0.0))).collect(),
         }
     }

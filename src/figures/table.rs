@@ -9,11 +9,39 @@ pub struct TextTable {
     pub rows: Vec<Vec<String>>,
     /// How many of the first columns hold words, and are set to the left.
     pub labels: usize,
+    /// How many of them tell the rows apart, and so are repeated if the table is too wide for one block.
+    pub keys: usize,
 }
 
 impl TextTable {
     pub fn new<S: ToString>(labels: usize, header: impl IntoIterator<Item = S>) -> Self {
-        Self { header: header.into_iter().map(|name| name.to_string()).collect(), rows: Vec::new(), labels }
+        Self { header: header.into_iter().map(|name| name.to_string()).collect(), rows: Vec::new(), labels, keys: 1 }
+    }
+
+    /// Each column's, in characters.
+    pub fn widths(&self) -> Vec<usize> {
+        let rows = || std::iter::once(&self.header).chain(&self.rows);
+        (0..self.header.len()).map(|column| rows().map(|row| row[column].chars().count()).max().unwrap_or(0)).collect()
+    }
+
+    /// Its columns in blocks that each fit so many characters, with two between columns.
+    pub fn blocks(&self, width: usize) -> Vec<Self> {
+        let (widths, keys) = (self.widths(), self.keys.min(self.header.len()));
+        let fits =
+            |block: &[usize], next: usize| block.iter().map(|&k| widths[k] + 2).sum::<usize>() + widths[next] <= width;
+        let mut blocks = vec![Vec::from_iter(0..keys)];
+        for column in keys..widths.len() {
+            match blocks.last_mut() {
+                Some(block) if block.len() == keys || fits(block, column) => block.push(column),
+                _ => blocks.push((0..keys).chain([column]).collect()),
+            }
+        }
+        let table = |block: Vec<usize>| {
+            let cells = |row: &Vec<String>| block.iter().map(|&k| row[k].clone()).collect();
+            let labels = block.iter().filter(|&&k| k < self.labels).count();
+            Self { header: cells(&self.header), rows: self.rows.iter().map(cells).collect(), labels, keys }
+        };
+        blocks.into_iter().map(table).collect()
     }
 
     pub fn push<S: ToString>(&mut self, row: impl IntoIterator<Item = S>) {
@@ -50,6 +78,7 @@ impl Sheet {
             header: self.header.clone(),
             rows: self.rows.iter().map(|row| row.iter().map(shown).collect()).collect(),
             labels: 0,
+            keys: 1,
         }
     }
 
@@ -68,6 +97,7 @@ impl Sheet {
             header,
             rows: self.rows.iter().map(|row| row.iter().flat_map(cells).collect()).collect(),
             labels: 0,
+            keys: 1,
         }
     }
 }

@@ -26,6 +26,11 @@ impl CoexistenceFinding {
                     shown(critical)
                 ),
             ),
+            Self::NoBubblePoint => warning(
+                "no-coexistence",
+                "there is no bubble point: the mixture is beyond its critical point, or too near it for this N",
+                "; lower `temperature`, or raise `particles`",
+            ),
             Self::NotFound => warning(
                 "no-coexistence",
                 "the search ended before both phases had lasted near one pressure",
@@ -66,7 +71,12 @@ impl CoexistenceFinding {
                 if timed_out { "; raise `max_time`" } else { "; more steps did not help" },
             ),
         };
-        words.tell(&format!("at T = {}, ", setup.units.setting(Dimension::Temperature, temperature)), notices);
+        let composition =
+            setup.composition.map_or(String::new(), |fraction| format!("x = {}, ", significant(fraction, 4)));
+        words.tell(
+            &format!("at T = {}, {composition}", setup.units.setting(Dimension::Temperature, temperature)),
+            notices,
+        );
     }
 }
 

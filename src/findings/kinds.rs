@@ -91,6 +91,14 @@ pub enum Finding {
     /// A crystal of several species, as the user arranged them.
     GivenAlloy,
 
+    /// Each particle of the scarcer species changed places only so often.
+    FewSwaps {
+        each: f64,
+    },
+    /// A liquid of this composition would split in two.
+    Demixing,
+    /// An excess property whose pure ends are in another phase.
+    EndsDifferInPhase,
     MixedPhases,
     /// Under `bulk`, some sizes are crystals and others are not.
     SizesDifferInPhase,
@@ -220,6 +228,7 @@ pub enum RunFinding {
     /// The time ran out.
     NoStart,
     SizesLeftOut,
+    CompositionsLeftOut,
     /// The time limit ended the analysis, or else a signal did.
     AnalysisCutShort {
         timed_out: bool,
@@ -245,6 +254,8 @@ pub enum CoexistenceFinding {
         timed_out: bool,
     },
     NoChemicalPotential,
+    /// A mixture is beyond its critical point, or too near it.
+    NoBubblePoint,
     /// The search used up its tries, far from the critical point.
     NotFound,
 

@@ -233,6 +233,19 @@ impl Finding {
                     if is_dense { "raise" } else { "lower" }
                 ),
             ),
+            Self::FewSwaps { each } => warning(
+                "not-mixing",
+                format!("swaps are seldom kept: a particle changed places only {} times", significant(each, 1)),
+                ", so the species may not have reached their order; raise `steps` and `equilibrate`, or `temperature`",
+            ),
+            Self::Demixing => warning(
+                "demixing",
+                "a liquid of this composition would split in two",
+                ", which a small box hides or hinders. The result is for neither of those; raise `temperature`, or take a purer composition",
+            ),
+            Self::EndsDifferInPhase => {
+                note("a pure end is in another phase, so the excess properties hold that change of phase too")
+            }
             Self::MixedPhases => warning(
                 "replicas-disagree",
                 "the replicas are in different phases",
@@ -446,13 +459,16 @@ impl RunFinding {
                  step; `scheme` langevin2 runs Li and Peng's sampler",
             ),
             Self::NoStart => out_of_time("the pilot had found a start"),
+            Self::CompositionsLeftOut => out_of_time("every `composition` was sampled"),
             Self::SizesLeftOut => out_of_time("every size of `bulk` was sampled"),
             Self::AnalysisCutShort { timed_out } => warning(
                 if timed_out { "time-limit" } else { "partial" },
                 "the analysis was cut short, so some states lack their links to others or their checks of the cutoff and the phase",
                 "; if the run had `out`, `isobar resume` completes it",
             ),
-            Self::SizesTimed => unrepeatable("the time limit decided how long each size of `bulk` ran"),
+            Self::SizesTimed => {
+                unrepeatable("the time limit decided how long each size of `bulk`, or each `composition`, ran")
+            }
             Self::StepsOfEarlierTarget => unrepeatable("each state kept the `dt` chosen for an earlier `target_error`"),
             Self::ShardsTunedApart => note(
                 "the shards differ in their automatic λ or equilibration, which does not change the ensemble; the first \

@@ -131,7 +131,8 @@ impl Path {
         let system = plan.system(self.tuning.has_sites);
         let steps =
             |time_steps: u32| u64::from(time_steps.div_ceil(system.verlet_steps()).next_multiple_of(plan.window));
-        self.tuning.equilibration = steps(EQUILIBRATION) * if self.samplers == 0 { FIRST_EQUILIBRATION } else { 1 };
+        self.tuning.equilibration = steps(std::env::var("EQ").map_or(EQUILIBRATION, |x| x.parse().unwrap()))
+            * if self.samplers == 0 { FIRST_EQUILIBRATION } else { 1 };
         plan.effort.steps = Some(vec![steps(SAMPLED[0])]);
         let replica = |number: usize| {
             let stream = Stream::new(Role::Main, 0, number);

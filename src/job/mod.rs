@@ -5,6 +5,7 @@ pub mod inspect;
 pub mod resume;
 
 use crate::coexistence::Coexistence;
+use crate::coexistence::bubble::BubbleLine;
 use crate::diagram::Diagram;
 use crate::engine::{Engine, Machine};
 use crate::error::{Error, Result, refuse};
@@ -47,6 +48,12 @@ impl Reported for Run {
 impl Reported for Coexistence {
     fn document(&self, _: bool, _: Option<Monitor>) -> Document {
         report::coexistence::document(self)
+    }
+}
+
+impl Reported for BubbleLine {
+    fn document(&self, _: bool, _: Option<Monitor>) -> Document {
+        report::bubble::document(self)
     }
 }
 
@@ -136,6 +143,9 @@ pub fn run(settings: &Settings, output: &Output, caller: &dyn Caller) -> Result<
 
 pub fn coexist(settings: &Settings, output: &Output, caller: &dyn Caller) -> Result<Document> {
     let engine = Engine::new(&Machine::read(&settings.values, None))?;
+    if settings.values.composition.is_some() {
+        return begin(BubbleLine::new(settings, &engine)?, engine, output, caller);
+    }
     begin(Coexistence::new(settings, &engine)?, engine, output, caller)
 }
 

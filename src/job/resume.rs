@@ -2,6 +2,7 @@
 
 use super::{Caller, Reported, carry_out, publish};
 use crate::coexistence::Coexistence;
+use crate::coexistence::bubble::BubbleLine;
 use crate::diagram::Diagram;
 use crate::engine::{Engine, Machine};
 use crate::error::{Result, refuse, shell_word};
@@ -64,11 +65,12 @@ pub fn resume(
     directory.seconds_between = output.checkpoint_seconds.or(saved.checkpoint_seconds);
     let machine = Machine::read(&input.values, Some(&saved.machine));
     if saved.kind != Run::KIND {
-        let of_runs = if [Coexistence::KIND, Melting::KIND, Diagram::KIND].contains(&saved.kind.as_str()) {
-            &["steps"][..]
-        } else {
-            &["steps", "max_time"]
-        };
+        let of_runs =
+            if [Coexistence::KIND, BubbleLine::KIND, Melting::KIND, Diagram::KIND].contains(&saved.kind.as_str()) {
+                &["steps"][..]
+            } else {
+                &["steps", "max_time"]
+            };
         input.forbid(of_runs, "applies only to the checkpoint of a run")?;
     }
     match saved.kind.as_str() {
@@ -82,6 +84,11 @@ pub fn resume(
             if let Some(seconds) = input.values.max_time {
                 search.limit_time(seconds);
             }
+            go_on(search, &machine, &mut directory, caller)
+        }
+        BubbleLine::KIND => {
+            let mut search = BubbleLine::load(path)?;
+            input.values.max_time.into_iter().for_each(|seconds| search.limit_time(seconds));
             go_on(search, &machine, &mut directory, caller)
         }
         Melting::KIND => {

@@ -121,7 +121,9 @@ impl Wanted {
         if !isobar.has_lasted(None) {
             return self.find_liquid(isobar, guess);
         }
-        if let Some(order) = self.find_crystal(isobar, guess) {
+        // Where the liquid was first found tells more than the guess.
+        let first = isobar.tries(None).find(|outcome| outcome.branch.is_ok())?.order.temperature;
+        if let Some(order) = self.find_crystal(isobar, first / LIQUID_OVER_CRYSTAL) {
             return Some(order);
         }
         let best = isobar.best(&self.lattices)?;

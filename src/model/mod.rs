@@ -3,6 +3,7 @@
 
 pub mod eam;
 pub mod formula;
+pub mod identities;
 mod lattice;
 pub mod neighbours;
 mod phase;
@@ -28,4 +29,9 @@ pub fn with_tables(model: &Model, replace: impl Fn(&potential::Spline) -> potent
         pairs: model.pairs.iter().map(|&pair| Pair { offset: 0.0, ..pair }).collect(),
         ..model.clone()
     })
+}
+
+/// Whether its energy is a function of the distances within a cutoff, so that the host can sum it over neighbours.
+pub fn is_radial(model: &Model) -> bool {
+    model.weights().is_some() && ![CutoffRule::Faces, CutoffRule::LiPeng].contains(&model.cutoff)
 }

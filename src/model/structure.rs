@@ -152,6 +152,25 @@ pub fn structure_peak(shape: BoxShape, replicas: &[&[Position]]) -> f64 {
     bins.into_iter().map(|[sum, count]| sum / count * (1.0 - f64::sqrt(count).recip())).fold(0.0, f64::max)
 }
 
+/// S(k) of the concentration of the particles with these numbers, for the longest wave along each axis, less twice its standard
+/// error. A random mixture has 1.
+pub fn concentration_waves(replicas: &[&[Position]], own: std::ops::Range<usize>) -> f64 {
+    let (n, waves) = (replicas[0].len() as f64, 3.0 * replicas.len() as f64);
+    let share = own.len() as f64 / n;
+    let square = |(positions, axis): (&[Position], usize)| {
+        let term = |(k, position): (usize, &Position)| {
+            let ((sin, cos), weight) =
+                ((TAU * super::fraction(position[axis])).sin_cos(), f64::from(u8::from(own.contains(&k))) - share);
+            [weight * sin, weight * cos]
+        };
+        let [sin, cos] =
+            positions.iter().enumerate().map(term).fold([0.0; 2], |sum, term| [sum[0] + term[0], sum[1] + term[1]]);
+        sin * sin + cos * cos
+    };
+    let sum: f64 = replicas.iter().flat_map(|&positions| (0..3).map(move |axis| (positions, axis))).map(square).sum();
+    sum / (waves * n * share * (1.0 - share)) / (1.0 + 2.0 / waves.sqrt())
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

@@ -40,6 +40,8 @@ pub enum Dimension {
     Compressibility,
     Expansivity,
     HeatCapacity,
+    Speed,
+    TemperatureOverPressure,
     Time,
     Rate,
     /// λ in a mobility λVᵃ, with this a.
@@ -82,6 +84,8 @@ impl Units {
             Dimension::Compressibility => (1.0 / bar, "1/bar"),
             Dimension::Expansivity => (1.0 / kelvin, "1/K"),
             Dimension::HeatCapacity => (1.0 / kelvin, either("kJ/(mol K)", "eV/K")),
+            Dimension::Speed => (0.01 / picosecond, "m/s"),
+            Dimension::TemperatureOverPressure => (kelvin / bar, "K/bar"),
             Dimension::Time => (picosecond, "ps"),
             Dimension::Rate => (1.0 / picosecond, "1/ps"),
             Dimension::Mobility(2) => (1.0 / picosecond, either("mol/(kJ ps)", "1/(eV ps)")),

@@ -23,7 +23,9 @@ fn judge_orders(results: &Results, system: &str, functions: &[TestFunction]) -> 
             order,
             functions,
         ));
-        findings.plots.push(study.plot("", &format!("{scheme}, {system}"), functions));
+        let series: Vec<_> =
+            functions.iter().map(|&function| (function.label(), study.convergence(function))).collect();
+        findings.plots.push(study.plot("", &format!("{scheme}, {system}"), &series));
     }
     findings
 }

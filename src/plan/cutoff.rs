@@ -54,10 +54,19 @@ pub fn give_way(input: &mut Input, model: &Model) -> bool {
     const LARGE: f64 = 1.15;
     const NEEDED: f64 = 2.2;
     const GIVEN: f64 = 2.5;
-    let largest = model.meeting_pairs().map(|pair| pair.sigma).fold(0.0, f64::max);
-    let mean = model.one_fluid().sigma;
-    let half_box = 0.5 * mean * (model.particles() as f64).cbrt() * model.shape.shortest();
-    let gives_way = model.cutoff == CutoffRule::HalfBox && largest > LARGE * mean && half_box < NEEDED * largest;
+    let is_short = |model: &Model| {
+        let (largest, mean) =
+            (model.meeting_pairs().map(|pair| pair.sigma).fold(0.0, f64::max), model.one_fluid().sigma);
+        let half_box = 0.5 * mean * (model.particles() as f64).cbrt() * model.shape.shortest();
+        model.cutoff == CutoffRule::HalfBox && largest > LARGE * mean && half_box < NEEDED * largest
+    };
+    // All compositions of a grid must be of one model.
+    let is_short_with = |second: usize| {
+        let mut other = model.clone();
+        (other.species[0].count, other.species[1].count) = (model.particles() - second, second);
+        is_short(&other)
+    };
+    let gives_way = is_short(model) || super::composition::counts(&input.values).into_iter().any(is_short_with);
     if gives_way {
         input.values.cutoff = Some(Cutoff::Sigmas(GIVEN));
         input.notices.note(format!("half the box could cut the largest particles short, so `cutoff` is {GIVEN}sigma"));

@@ -21,6 +21,12 @@ pub struct Effort {
     /// The limit on all that follows the pilot, which stands in when the user sets none.
     pub default_seconds: Option<f64>,
     pub check_dt: bool,
+    /// The name of what the target is for, unless that is the density.
+    #[serde(default)]
+    pub target_observable: Option<String>,
+    /// Whether particles of different species change places.
+    #[serde(default)]
+    pub swap: bool,
 }
 
 /// What a run stops at when the user sets no limit: a relative error, or else a time in seconds.
@@ -41,13 +47,13 @@ impl Effort {
         }
     }
 
-    pub fn read(input: &mut Input, setup: &Setup, default_replicas: usize) -> Result<Self> {
+    pub fn read(input: &mut Input, setup: &Setup, default_replicas: usize, default_target: f64) -> Result<Self> {
         let steps = Self::per_state(input, "steps", input.values.steps.as_ref(), setup.states.len())?;
         let pilot_steps = Self::per_state(input, "pilot_steps", input.values.pilot_steps.as_ref(), setup.states.len())?;
         let values = &mut input.values;
         let unlimited = steps.is_none() && values.max_time.is_none() && values.target_error.is_none();
         if steps.is_none() {
-            values.target_error.get_or_insert(DEFAULT_TARGET);
+            values.target_error.get_or_insert(default_target);
         }
         Ok(Self {
             dt: values.dt.get_or_insert(None).map(|dt| setup.units.inward(Dimension::Time, dt)),
@@ -59,6 +65,8 @@ impl Effort {
             max_seconds: values.max_time,
             default_seconds: unlimited.then_some(DEFAULT_SECONDS),
             check_dt: values.check_dt == Some(true),
+            target_observable: values.target_observable.clone().filter(|name| name != "density"),
+            swap: values.swap == Some(true),
         })
     }
 }

@@ -17,6 +17,8 @@ pub struct Input {
     /// The settings whose text named a unit.
     pub with_units: BTreeSet<String>,
     pub notices: Notices,
+    /// Whether `scheme` is a list.
+    pub has_other_schemes: bool,
     /// Whether the user gave the seed, which is drawn otherwise.
     pub is_seeded: bool,
     /// Whether `shard` is open to this job, and so may be advised.
@@ -44,6 +46,7 @@ impl Input {
             pairs,
             with_units,
             notices,
+            has_other_schemes: !settings.other_schemes.is_empty(),
             can_shard: true,
             sums_lattices: false,
             began: Instant::now(),
@@ -66,6 +69,9 @@ impl Input {
 
     /// Refuses the settings that a command does not take, which a run file can still hold.
     pub fn forbid_all_but(&self, command: u16, why: &str) -> Result<()> {
+        if self.has_other_schemes && command != keys::takes::CONVERGE {
+            refuse!("only `isobar converge` takes a list for `scheme`; give one");
+        }
         let others: Vec<_> = keys::all().filter(|key| key.commands & command == 0).map(|key| key.name).collect();
         self.forbid(&others, why)
     }

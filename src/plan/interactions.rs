@@ -281,6 +281,8 @@ pub fn read_model(input: &mut Input) -> Result<Described> {
     }
     let by_formula = input.values.formula.is_some() || input.pairs.iter().any(|pair| pair.formula.is_some());
     let implied = input.values.eam.as_ref().map(|_| Potential::Eam).or(by_formula.then_some(Potential::Formula));
+    let by_table = input.values.table.is_some() || input.pairs.iter().any(|pair| pair.table.is_some());
+    let implied = implied.or(by_table.then_some(Potential::Table));
     let potential = *input.values.potential.get_or_insert(implied.unwrap_or(Potential::LennardJones));
     let units = species::units(input)?;
     let file = (potential == Potential::Eam).then(|| eam::read(input)).transpose()?;

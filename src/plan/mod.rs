@@ -1,5 +1,6 @@
 //! From settings to a checked plan in internal units, with every input file read.
 
+pub mod composition;
 mod configuration;
 pub mod crystal;
 mod cutoff;

@@ -3,7 +3,7 @@
 use super::input::Input;
 use super::setup::Setup;
 use crate::error::{Result, refuse};
-use crate::model::CutoffRule;
+use crate::model::{CutoffRule, Profile, is_radial};
 use crate::settings::{TrajectoryFormat, Values};
 use serde::{Deserialize, Serialize};
 use std::path::PathBuf;
@@ -41,10 +41,22 @@ pub struct Recording {
     /// Whether a state that those do not serve gets its chemical potential by thermodynamic integration.
     #[serde(default)]
     pub integrates: bool,
+    /// Whether the host also tries how a particle would fare as another species.
+    #[serde(default)]
+    pub changes_species: bool,
     #[serde(default)]
     pub record_every: Option<u64>,
     #[serde(default)]
     pub elastic: bool,
+}
+
+/// Whether one species is so much larger than another that its test particles may find no room.
+fn has_large_species(setup: &Setup) -> bool {
+    const LARGE: f64 = 1.15;
+    let (profile, temperature) =
+        (Profile::new(setup.inserted_model()), setup.states.first().map_or(1.0, |state| state.temperature));
+    let sizes = || profile.pairs.iter().chain(&profile.absent).map(|pair| pair.reached(temperature).r);
+    sizes().fold(0.0, f64::max) > LARGE * sizes().fold(f64::MAX, f64::min)
 }
 
 impl Recording {
@@ -73,6 +85,7 @@ impl Recording {
         }
         let is_asked = values.chemical_potential == Some(true);
         let can_integrate = setup.can_integrate() && !is_shard;
+        let is_mixed_fluid = model.species.len() > 1 && is_radial(model) && !setup.starts_as_crystal;
         let can_insert = !setup.system.dynamics.is_anisotropic() && model.potential.eam().is_none();
         if is_asked && !can_insert && !can_integrate {
             refuse!(
@@ -83,6 +96,7 @@ impl Recording {
         Ok(Self {
             chemical_potential: is_asked && can_insert,
             integrates: is_asked && can_integrate,
+            changes_species: is_mixed_fluid && (values.composition.is_some() || (is_asked && has_large_species(setup))),
             record_every: values.record_every,
             elastic: values.elastic == Some(true),
             trajectory_every: values.trajectory_every,

@@ -86,6 +86,9 @@ pub struct Setup {
     pub starts_as_crystal: bool,
     #[serde(default)]
     pub lattice_cutoff: Option<f64>,
+    /// The mole fraction of the second species, if that is an axis of the grid.
+    #[serde(default)]
+    pub composition: Option<f64>,
 }
 
 fn read_dynamics(input: &mut Input, model: &Model) -> Result<Dynamics> {
@@ -179,6 +182,17 @@ fn read_states(
             pressures.into_iter().map(|pressure| (pressure, volumes.map(|volumes| volumes[0]))).collect()
         }
     };
+    if values.paired == Some(true) {
+        if temperatures.len() != inner.len() {
+            refuse!(
+                "`paired` needs as many of each, and there are {} values of `temperature` for {} of `pressure` or the volume",
+                temperatures.len(),
+                inner.len()
+            );
+        }
+        let state = |(temperature, (pressure, volume))| State { temperature, pressure, volume, phase: None };
+        return Ok(temperatures.into_iter().zip(inner).map(state).collect());
+    }
     if temperatures.len() * inner.len() > limits::STATES {
         refuse!(
             "{} state points is past the limit of {}; give fewer values of `temperature` or `pressure`",
@@ -274,6 +288,7 @@ impl Setup {
             piston_mass: if dynamics.has_piston() { *values.piston_mass.get_or_insert(None) } else { None },
             with_solutes: with_solutes.map(|whole| Model { shape: model.shape, ..whole }),
             system: System::new(model, dynamics, seed),
+            composition: None,
             starts_as_crystal,
             lattice_cutoff,
             units,
@@ -285,10 +300,7 @@ impl Setup {
     /// Whether it is one species with a potential of the distance alone, whose free energy can be integrated from a reference.
     pub fn can_integrate(&self) -> bool {
         let model = self.inserted_model();
-        model.species.len() == 1
-            && model.particles() > 1
-            && model.weights().is_some()
-            && ![CutoffRule::Faces, CutoffRule::LiPeng].contains(&model.cutoff)
+        model.species.len() == 1 && model.particles() > 1 && crate::model::is_radial(model)
     }
 
     /// The same model of one species with no states, as a fluid of so many `particles`, or as a `lattice` with free sides.
@@ -301,6 +313,16 @@ impl Setup {
         let between_shells = |lattice: Lattice| cutoff_between_shells(model.shape, &lattice.sites(particles, true));
         setup.lattice_cutoff = lattice.filter(|_| self.lattice_cutoff.is_some()).map(between_shells);
         setup.start = lattice.map_or(Start::Fluid, Start::Lattice);
+        setup
+    }
+
+    /// The same two species, with so many of the `second`.
+    pub fn with_composition(&self, second: usize) -> Self {
+        let (mut setup, mut whole) = (self.clone(), self.inserted_model().clone());
+        let total = whole.particles();
+        (whole.species[0].count, whole.species[1].count) = (total - second, second);
+        (setup.system.model, setup.composition) = (whole.without_absent_species(), Some(second as f64 / total as f64));
+        setup.with_solutes = (setup.system.model != whole).then_some(whole);
         setup
     }
 
@@ -344,7 +366,8 @@ impl Setup {
             || format!("V = {}", significant(state.volume.unwrap_or(f64::NAN), 6)),
             |pressure| format!("P = {}", self.units.setting(Dimension::Pressure, pressure)),
         );
-        format!("at T = {}, {second}", self.units.setting(Dimension::Temperature, state.temperature))
+        let third = self.composition.map_or(String::new(), |fraction| format!(", x = {}", significant(fraction, 4)));
+        format!("at T = {}, {second}{third}", self.units.setting(Dimension::Temperature, state.temperature))
     }
 
     /// Refuses a state whose volume is beyond what can be computed.

@@ -82,7 +82,7 @@ pub fn document(search: &Coexistence) -> Document {
     let mut result = search.result();
     let too_few = "The critical point needs three temperatures or more, reaching to within a quarter of it.";
     let lines = Lines {
-        title: format!("Liquid and vapour of {}", system(&result.header)),
+        title: format!("Liquid and vapour of {}", system(&result.header, search.setup())),
         setup: search.setup(),
         command: &search.metadata.command,
         lines: vec![line(result.saturation())],

@@ -154,7 +154,7 @@ pub fn document(diagram: &Diagram) -> Document {
         format!("The triple point: T = {}, pressure {}.", concise(point.temperature), concise(point.pressure))
     });
     let lines = Lines {
-        title: format!("The phases of {}", system(&result.header)),
+        title: format!("The phases of {}", system(&result.header, diagram.melting.setup())),
         setup: diagram.melting.setup(),
         command: &diagram.melting.metadata.command,
         lines: vec![

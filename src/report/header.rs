@@ -1,6 +1,8 @@
 //! What runs and studies both say of themselves, in words.
 
 use crate::figures::number;
+use crate::model::Species;
+use crate::plan::Setup;
 use crate::task::Header;
 use std::path::Path;
 
@@ -15,24 +17,37 @@ pub fn setting(header: &Header, key: &str) -> String {
         .map_or(String::new(), |value| value.as_str().map_or_else(|| value.to_string(), str::to_owned))
 }
 
-/// The potential, its cutoff and the number of particles.
-pub fn system(header: &Header) -> String {
-    let named = |key: &str| {
-        Some(setting(header, key))
-            .filter(|value| !value.is_empty())
-            .map(|value| format!(", {key} {value}"))
-            .unwrap_or_default()
-    };
-    format!(
-        "{}{}{}{}{}{}{}",
-        setting(header, "potential"),
-        Path::new(&setting(header, "eam")).file_name().map_or(String::new(), |name| format!(" {}", name.display())),
-        named("formula").replacen(", formula", "", 1),
+/// The species whose mole fraction a composition is.
+pub fn second_species(setup: &Setup) -> &str {
+    setup.inserted_model().species.get(1).map_or("", |species| &species.name)
+}
+
+/// The potential with its parameters, the species, the cutoff and the number of particles.
+pub fn system(header: &Header, setup: &Setup) -> String {
+    let value =
+        |key: &str| setting(header, key).replace(['[', ']', '{', '}', '"'], "").replace(':', " = ").replace(',', ", ");
+    let named = |key: &str| Some(value(key)).filter(|value| !value.is_empty()).map(|value| format!("{key} {value}"));
+    let file = |key: &str| Path::new(&setting(header, key)).file_name().map(|name| name.display().to_string());
+    let own = file("eam")
+        .or_else(|| file("table"))
+        .or(Some(setting(header, "formula")).filter(|formula| !formula.is_empty()));
+    let (species, has_counts) = (&setup.inserted_model().species, !header.settings.contains_key("composition"));
+    let of_species = |one: &Species| if has_counts { format!("{} {}", one.count, one.name) } else { one.name.clone() };
+    let parts = [
+        Some([setting(header, "potential")].into_iter().chain(own).collect::<Vec<_>>().join(" ")),
+        named("exponents"),
+        Some(value("parameters")).filter(|parameters| !parameters.is_empty()),
+        (species.len() > 1)
+            .then(|| species.iter().map(of_species).collect::<Vec<_>>().join(" + "))
+            .or_else(|| named("element")),
         named("substance"),
+        named("sigma"),
+        named("epsilon"),
         named("cutoff"),
         named("truncation"),
-        named("particles").replacen("particles", "N =", 1)
-    )
+        named("particles").map(|count| count.replace("particles", "N =")),
+    ];
+    parts.into_iter().flatten().collect::<Vec<_>>().join(", ")
 }
 
 /// The seed, the device and the speed.

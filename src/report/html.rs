@@ -8,11 +8,16 @@ use html_escape::encode_safe as escape;
 const STYLE: &str = "body{font:16px/1.5 system-ui,sans-serif;color:#1a1a1a;background:#fff;max-width:74rem;margin:2rem auto;padding:0 1rem}\
 h1{font-size:1.6rem}h2{font-size:1.25rem;margin-top:2.2rem;border-bottom:1px solid #ccc}\
 .verdict{padding:.6rem 1rem;border-left:6px solid #009e73;background:#eef8f4}.doubt{border-color:#d55e00;background:#fdf1e9}\
-.scroll{overflow-x:auto}table{border-collapse:collapse;margin:1rem 0;font-variant-numeric:tabular-nums}\
+.scroll{overflow-x:auto;background:linear-gradient(270deg,#fff 40%,#fff0) right/3rem 100% no-repeat local,\
+linear-gradient(270deg,#0004,#0000) right/1rem 100% no-repeat}\
+table{border-collapse:collapse;margin:1rem 0;font-variant-numeric:tabular-nums}\
 th,td{padding:.2rem .7rem;text-align:right;vertical-align:top;white-space:nowrap;border-bottom:1px solid #e4e4e4}th{border-color:#888}\
-.words{text-align:left;white-space:normal;overflow-wrap:break-word}img{width:100%}\
+.words{text-align:left;white-space:normal;overflow-wrap:break-word}td.words:first-child{min-width:9rem}img{width:100%}\
 .plots{display:grid;grid-template-columns:repeat(auto-fit,minmax(min(30rem,100%),1fr));gap:1rem}\
 pre{background:#f4f4f4;padding:.7rem;white-space:pre-wrap;overflow-wrap:anywhere}";
+
+/// The characters of a table that fit the page. On a phone it scrolls, and a shadow at its edge shows that.
+const WIDTH: usize = 120;
 
 fn table(table: &TextTable) -> String {
     let row = |tag: &str, cells: &Vec<String>| {
@@ -45,7 +50,10 @@ fn verdict(document: &Document) -> String {
 fn body<'a>(section: &Section, drawings: impl Iterator<Item = &'a Option<String>>) -> String {
     let mut text: String =
         section.paragraphs.iter().map(|paragraph| format!("<p>{}</p>\n", escape(paragraph))).collect();
-    text.extend(section.tables.iter().map(table));
+    // Words wrap, and numbers do not.
+    let blocks = |whole: &TextTable| if whole.labels > 1 { vec![whole.clone()] } else { whole.blocks(WIDTH) };
+    text.extend(section.tables.iter().flat_map(blocks).map(|block| table(&block)));
+    text.extend(section.remarks.iter().map(|remark| format!("<p>{}</p>\n", escape(remark))));
     text += "<div class=\"plots\">\n";
     for (plot, drawing) in section.plots.iter().zip(drawings) {
         let encoded = drawing.iter().map(|drawing| base64::engine::general_purpose::STANDARD.encode(drawing));

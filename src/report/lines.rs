@@ -120,10 +120,11 @@ impl Lines<'_> {
             Vec::new()
         };
         let paragraphs = [about].into_iter().chain(self.remarks).chain([provenance(&header)]).collect();
-        document.sections = [Section { heading: "Results".into(), paragraphs, tables, plots: self.plots }]
-            .into_iter()
-            .chain(sections)
-            .collect();
+        document.sections =
+            [Section { heading: "Results".into(), paragraphs, tables, remarks: Vec::new(), plots: self.plots }]
+                .into_iter()
+                .chain(sections)
+                .collect();
         let file =
             |(k, line): (usize, &Line)| (format!("{}.csv", if k == 0 { "summary" } else { line.name }), line.data());
         document.data.extend(self.lines.iter().enumerate().map(file));

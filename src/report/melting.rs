@@ -38,7 +38,7 @@ fn plot(result: &MeltingResult) -> Plot {
 pub fn document(search: &Melting) -> Document {
     let mut result = search.result();
     let lines = Lines {
-        title: format!("Melting of {}", system(&result.header)),
+        title: format!("Melting of {}", system(&result.header, search.setup())),
         setup: search.setup(),
         command: &search.metadata.command,
         lines: vec![line(result.melting())],

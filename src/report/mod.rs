@@ -1,5 +1,6 @@
 //! Results as text, CSV, SVG and one HTML page.
 
+pub mod bubble;
 pub mod coexistence;
 pub mod diagram;
 mod header;
@@ -27,6 +28,8 @@ pub struct Section {
     pub heading: String,
     pub paragraphs: Vec<String>,
     pub tables: Vec<TextTable>,
+    /// Paragraphs beneath the tables.
+    pub remarks: Vec<String>,
     pub plots: Vec<Plot>,
 }
 

@@ -101,6 +101,7 @@ pub fn document(
             heading: experiment.title.into(),
             paragraphs,
             tables: [claims].into_iter().chain(findings.sheet.map(|sheet| sheet.rounded())).collect(),
+            remarks: Vec::new(),
             plots: findings.plots,
         });
     }

@@ -3,20 +3,17 @@
 use super::header::{NOTHING_SAMPLED, provenance, setting, system};
 use super::{Document, Section, text};
 use crate::figures::{TextTable, cell, concise, number};
-use crate::study::{Study, StudyResult, TestFunction};
+use crate::study::{SchemeResult, Study, StudyResult};
 
-/// Three test functions side by side, which is what fits a terminal.
-fn table(result: &StudyResult, functions: std::ops::Range<usize>) -> TextTable {
-    let columns = &result.observables.0[functions.clone()];
-    let mut table = TextTable::new(
-        1,
-        ["level", "Δt"].into_iter().chain(TestFunction::ALL[functions].iter().map(|function| function.label())),
-    );
+/// The test functions side by side, with these `labels`.
+fn table(scheme: &SchemeResult, labels: &[&str]) -> TextTable {
+    let columns = &scheme.observables.0;
+    let mut table = TextTable { keys: 2, ..TextTable::new(1, [scheme.scheme, "Δt"].iter().chain(labels)) };
     for (row, level) in columns[0].1.levels.iter().enumerate() {
         let errors = columns.iter().map(|(_, column)| {
             concise(column.levels[row].relative_error) + if column.levels[row].fitted { " *" } else { "  " }
         });
-        table.push([level.level.to_string(), number(level.dt, 3)].into_iter().chain(errors));
+        table.push([format!("level {}", level.level), number(level.dt, 3)].into_iter().chain(errors));
     }
     let orders = columns.iter().map(|(_, column)| column.order.map_or("none".to_owned(), concise) + "  ");
     table.push(["order".to_owned(), String::new()].into_iter().chain(orders));
@@ -42,9 +39,12 @@ fn data(result: &StudyResult) -> TextTable {
             "order_error",
             "reference",
             "reference_error",
+            "scheme",
         ],
     );
-    for (name, column) in &result.observables.0 {
+    for (scheme, (name, column)) in
+        result.schemes.iter().flat_map(|one| one.observables.0.iter().map(|column| (one.scheme, column)))
+    {
         for level in &column.levels {
             let (own, common) = (
                 [level.dt, level.relative_error.mean, level.relative_error.error],
@@ -53,11 +53,12 @@ fn data(result: &StudyResult) -> TextTable {
             let common =
                 common.into_iter().flat_map(|estimate| [estimate.map(|e| e.mean), estimate.map(|e| e.error)].map(cell));
             table.push(
-                [(*name).to_owned(), level.level.to_string()]
+                [name.clone(), level.level.to_string()]
                     .into_iter()
                     .chain(own.map(cell))
                     .chain([level.fitted.to_string()])
-                    .chain(common),
+                    .chain(common)
+                    .chain([scheme.to_owned()]),
             );
         }
     }
@@ -67,8 +68,9 @@ fn data(result: &StudyResult) -> TextTable {
 pub fn document(study: &Study) -> Document {
     let mut result = study.result();
     let by_name = super::wording::reword(&mut result.header.warnings, &mut result.header.notes);
-    let (header, scheme) = (&result.header, setting(&result.header, "scheme"));
-    let title = format!("Weak order of {scheme}: {}", system(header));
+    let (header, scheme) = (&result.header, setting(&result.header, "scheme").replace(',', ", "));
+    let labels: Vec<_> = study.functions().into_iter().map(|[_, label]| label).collect();
+    let title = format!("Weak order of {scheme}: {}", system(header, &study.setup));
     let mut document =
         Document::from_header(title.clone(), header, result.to_json(), result.failure(), &study.metadata.command);
     document.by_name = (by_name, result.failure());
@@ -82,7 +84,7 @@ pub fn document(study: &Study) -> Document {
     );
     let (about, tables) = match result.samples {
         0 => (NOTHING_SAMPLED.to_owned(), Vec::new()),
-        _ => (about, vec![table(&result, 0..3), table(&result, 3..6)]),
+        _ => (about, result.schemes.iter().map(|scheme| table(scheme, &labels)).collect()),
     };
     let shown: String = tables.iter().map(|table| text::table(table) + "\n").collect();
     document.text = format!(
@@ -91,13 +93,27 @@ pub fn document(study: &Study) -> Document {
         text::paragraph(&about, ""),
         text::paragraph(&provenance(header), "")
     );
-    let plot = result.plot("weak-errors", &format!("Weak errors of {scheme}"), TestFunction::ALL);
+    let of_function = |(k, label): (usize, &&str)| {
+        let series: Vec<_> = result.schemes.iter().map(|one| (one.scheme, &one.observables.0[k].1)).collect();
+        result.plot(
+            &if k == 0 { "weak-errors".to_owned() } else { format!("weak-errors-{k}") },
+            &format!("Weak errors of {label}"),
+            &series,
+        )
+    };
+    let plots = if let [only] = &result.schemes[..] {
+        let series: Vec<_> = labels.iter().copied().zip(only.observables.0.iter().map(|(_, found)| found)).collect();
+        vec![result.plot("weak-errors", &format!("Weak errors of {scheme}"), &series)]
+    } else {
+        labels.iter().enumerate().map(of_function).collect()
+    };
     let remark = "The plot leaves out levels within two errors of zero. The guides bend as the data must, since the reference has an error too.".to_owned();
     document.sections.push(Section {
         heading: "Results".into(),
         paragraphs: vec![about, remark, provenance(header)],
         tables,
-        plots: [plot].into_iter().chain(super::potential::plot(&study.setup)).collect(),
+        remarks: Vec::new(),
+        plots: plots.into_iter().chain(super::potential::plot(&study.setup)).collect(),
     });
     document.data.push(("summary.csv".into(), data(&result)));
     document

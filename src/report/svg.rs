@@ -18,6 +18,26 @@ const MARKERS: [MarkerShape; 6] = [
     MarkerShape::Plus,
 ];
 
+/// Beyond so many colours a plot takes them from a scale, in order: these, from Smith and van der Walt's viridis.
+const SCALE: [[f64; 3]; 5] =
+    [[68.0, 1.0, 84.0], [62.0, 74.0, 137.0], [38.0, 130.0, 142.0], [53.0, 183.0, 121.0], [181.0, 205.0, 35.0]];
+/// In pixels of a plot that is about 700 wide, so that it can be read on a slide.
+const TITLE_SIZE: u32 = 22;
+const LABEL_SIZE: u32 = 20;
+const TICK_SIZE: u32 = 17;
+
+/// That with this `number`, of so many.
+fn colour(number: usize, count: usize) -> String {
+    if count <= COLOURS.len() {
+        return COLOURS[number].to_owned();
+    }
+    let place = (SCALE.len() - 1) as f64 * number as f64 / (count - 1) as f64;
+    let below = (place as usize).min(SCALE.len() - 2);
+    let [red, green, blue] =
+        [0, 1, 2].map(|k| (SCALE[below][k] + (place - below as f64) * (SCALE[below + 1][k] - SCALE[below][k])) as u8);
+    format!("#{red:02x}{green:02x}{blue:02x}")
+}
+
 /// A point, and how far its error bar reaches down and up.
 type Point = (f64, f64, f64, f64);
 
@@ -35,12 +55,17 @@ fn drawable(plot: &Plot, curve: &Curve) -> Vec<Point> {
     points.map(|&(x, y)| (x, y.mean, bar(y.mean, y.error).0, bar(y.mean, y.error).1)).collect()
 }
 
-fn layer(curve: &Curve, points: &[Point]) -> Layer {
-    let (colour, data) =
-        (curve.colour.map_or("#222222", |k| COLOURS[k % COLOURS.len()]), points.iter().map(|point| (point.0, point.1)));
-    let label = literal(&curve.label);
+/// In a plot of so many `colours`. The legend of a scale names only a few of them, evenly spread.
+fn layer(curve: &Curve, points: &[Point], colours: usize) -> Layer {
+    let (colour, data) = (
+        curve.colour.map_or("#222222".to_owned(), |k| colour(k, colours)),
+        points.iter().map(|point| (point.0, point.1)),
+    );
+    let (is_scale, last) = (colours > COLOURS.len(), COLOURS.len() - 1);
+    let is_named = curve.colour.is_none_or(|own| !is_scale || (0..=last).any(|k| k * (colours - 1) / last == own));
+    let label = if is_named { literal(&curve.label) } else { String::new() };
     if curve.mark == Mark::Points {
-        let marker = MARKERS[curve.colour.unwrap_or(0) % MARKERS.len()];
+        let marker = MARKERS[curve.marker.or(curve.colour.filter(|_| !is_scale)).unwrap_or(1) % MARKERS.len()];
         let scatter = ScatterPlot::new()
             .with_data(data)
             .with_color(colour)
@@ -49,7 +74,7 @@ fn layer(curve: &Curve, points: &[Point]) -> Layer {
         let scatter = scatter.with_y_err_asymmetric(points.iter().map(|point| (point.2, point.3)));
         return Layer::Scatter(if label.is_empty() { scatter } else { scatter.with_legend(label) });
     }
-    let line = LinePlot::new().with_data(data).with_color(colour).with_stroke_width(1.4);
+    let line = LinePlot::new().with_data(data).with_color(colour).with_stroke_width(1.8);
     let line = match curve.mark {
         Mark::Dashed => line.with_dashed(),
         Mark::Band => {
@@ -84,7 +109,8 @@ pub fn draw(plot: &Plot) -> Option<String> {
         range(points().map(|point| point.0), plot.log_x),
         range(points().flat_map(|point| [point.1 - point.2, point.1 + point.3]), plot.log_y),
     );
-    let layers: Vec<_> = curves.iter().map(|(curve, points)| layer(curve, points)).collect();
+    let colours = plot.curves.iter().filter_map(|curve| curve.colour).max().map_or(0, |last| last + 1);
+    let layers: Vec<_> = curves.iter().map(|(curve, points)| layer(curve, points, colours)).collect();
     let ticks = |log: bool, (low, high): (f64, f64)| {
         let label = move |tick: f64| {
             if log {
@@ -99,7 +125,10 @@ pub fn draw(plot: &Plot) -> Option<String> {
         .with_title(literal(&plot.title))
         .with_x_label(&plot.x_label)
         .with_y_label(&plot.y_label)
-        .with_title_size(15)
+        .with_title_size(TITLE_SIZE)
+        .with_label_size(LABEL_SIZE)
+        .with_tick_size(TICK_SIZE)
+        .with_body_size(TICK_SIZE)
         .with_box_axes()
         .with_show_grid(false)
         .with_legend_box(false)
@@ -110,7 +139,8 @@ pub fn draw(plot: &Plot) -> Option<String> {
         .with_y_axis_min(y.0)
         .with_y_axis_max(y.1);
     for &(name, [x, y]) in &plot.regions {
-        layout = layout.with_annotation(kuva::render::annotations::TextAnnotation::new(name, x, y).with_font_size(17));
+        layout = layout
+            .with_annotation(kuva::render::annotations::TextAnnotation::new(name, x, y).with_font_size(LABEL_SIZE));
     }
     (layout.log_x, layout.log_y) = (plot.log_x, plot.log_y);
     Some(kuva::render_to_svg(layers, layout))

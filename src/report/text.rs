@@ -18,16 +18,13 @@ pub fn inert(text: &str) -> String {
         .collect()
 }
 
-/// Columns that would pass [`WIDTH`] are left off, so the important ones should come first.
+/// Columns that would pass [`WIDTH`] go on in a block beneath.
 pub fn table(table: &TextTable) -> String {
-    let rows = || std::iter::once(&table.header).chain(&table.rows);
-    let mut used = 0;
-    let widths = (0..table.header.len()).map(|column| rows().map(|row| row[column].chars().count()).max().unwrap_or(0));
-    let fits = |width: &usize| {
-        used += width + 2;
-        used - 2 <= WIDTH
-    };
-    let widths: Vec<_> = widths.take_while(fits).collect();
+    table.blocks(WIDTH).iter().map(block).collect::<Vec<_>>().join("\n")
+}
+
+fn block(table: &TextTable) -> String {
+    let (rows, widths) = (|| std::iter::once(&table.header).chain(&table.rows), table.widths());
     let line = |row: &Vec<String>| {
         let cell = |(column, (cell, &width)): (usize, (&String, &usize))| {
             if column < table.labels { format!("{cell:<width$}") } else { format!("{cell:>width$}") }

@@ -142,8 +142,10 @@ pub struct ChemicalPotential {
     pub residual: Estimate,
     /// For a species with no particles, its fugacity over its mole fraction as both go to zero. It is a pressure.
     pub henry_constant: Option<Estimate>,
-    /// How it was found: `test-particles`, or by integration from the `einstein-crystal` or the `uhlenbeck-ford` fluid.
+    /// How it was found: by `test-particles`, by a `change-of-species` from a smaller one, or by integration from the `einstein-crystal` or the `uhlenbeck-ford` fluid.
     pub route: &'static str,
+    /// After an integration, Helmholtz's A/NkT at the mean volume, for the same wavelength.
+    pub helmholtz_energy: Option<Estimate>,
     /// After an integration, ln z for N → ∞. A crystal of a few hundred particles lies about 0.02 below it.
     pub bulk_ln_activity: Option<Estimate>,
 }

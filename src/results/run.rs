@@ -14,6 +14,9 @@ pub struct RunResult {
     pub(crate) states: Vec<StateResult>,
     #[serde(skip)]
     pub(crate) units: Units,
+    /// The species whose mole fraction a composition is.
+    #[serde(skip)]
+    pub(crate) second_species: String,
     /// Why the result is not usable, if it is not.
     #[serde(skip)]
     pub(crate) failure: Option<String>,
@@ -23,7 +26,7 @@ pub struct RunResult {
 }
 
 impl RunResult {
-    /// The state points, temperature outermost.
+    /// The state points, temperature outermost and composition innermost.
     pub fn states(&self) -> &[StateResult] {
         &self.states
     }

@@ -16,6 +16,7 @@ use serde::Serialize;
 pub struct StateResult {
     pub(crate) temperature: f64,
     pub(crate) pressure: Option<f64>,
+    pub(crate) composition: Option<f64>,
     pub(crate) particles: usize,
     pub(crate) phase: Phase,
     pub(crate) dt: f64,
@@ -31,6 +32,8 @@ pub struct StateResult {
     pub(crate) lattice_constant: Option<Estimate>,
     pub(crate) c_over_a: Option<Estimate>,
     pub(crate) elastic_constants: Option<ElasticConstants>,
+    pub(crate) excess_volume: Option<Estimate>,
+    pub(crate) excess_enthalpy: Option<Estimate>,
     pub(crate) e1: Option<f64>,
     pub(crate) e1_error: Option<f64>,
     pub(crate) e2: Option<f64>,
@@ -51,6 +54,7 @@ pub struct StateResult {
     #[serde(skip)]
     pub(crate) reweighted_isotherm: Vec<(f64, Estimate)>,
     pub(crate) acceptance: Option<f64>,
+    pub(crate) swap_acceptance: Option<f64>,
     pub(crate) verlet_steps: u32,
     /// The density's, relative and without the step's bias.
     #[serde(skip)]
@@ -92,6 +96,14 @@ impl StateResult {
         self.estimate(observable).unwrap_or(Estimate::new(f64::NAN, f64::NAN))
     }
 
+    pub(crate) fn replace(&mut self, observable: Observable, estimate: Estimate) {
+        self.observables
+            .0
+            .iter_mut()
+            .filter(|(name, _)| *name == observable.name())
+            .for_each(|(_, value)| *value = Some(estimate));
+    }
+
     /// What the replicas were at the end, by their structure.
     pub fn phase(&self) -> Phase {
         self.phase
@@ -104,6 +116,10 @@ impl StateResult {
         lattice_constant: Option<Estimate>;
         /// The same lattice's c/a. Only free sides can move it from 1, or for hcp from √(8/3).
         c_over_a: Option<Estimate>;
+        /// Per particle, over the mean of the pure ends, if a grid of compositions has both.
+        excess_volume: Option<Estimate>;
+        /// The same of the enthalpy.
+        excess_enthalpy: Option<Estimate>;
     }
 
     /// `None` without [`Settings::elastic`](crate::Settings::elastic).
@@ -165,6 +181,8 @@ impl StateResult {
         cutoff_bias: Option<Estimate>;
         /// The share of its trajectories that `hmc` kept.
         acceptance: Option<f64>;
+        /// The share of the swaps that were kept.
+        swap_acceptance: Option<f64>;
     }
 
     /// The replicas that were lost.
@@ -185,6 +203,8 @@ impl StateResult {
         temperature: f64;
         /// The pressure that was set; `None` at fixed volume.
         pressure: Option<f64>;
+        /// The mole fraction of the second species, if that is an axis of the grid.
+        composition: Option<f64>;
         /// N.
         particles: usize;
         /// The time step.

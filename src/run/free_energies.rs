@@ -71,7 +71,23 @@ fn chemical_potential(
         henry_constant: (fraction == 0.0).then(|| Estimate::new(1.0, found.error).scaled(fugacity)),
         route: "test-particles",
         bulk_ln_activity: None,
+        helmholtz_energy: None,
     }
+}
+
+/// ln(z/x) of a species that is too large to insert, from the test particles of the smallest and the work of making it from that.
+fn made_from_another(plan: &Plan, point: &StatePoint, species: usize) -> Option<Linked> {
+    /// The configurations that must carry a change in one direction alone.
+    const ENOUGH_FRAMES: f64 = 100.0;
+    let (reference, ratio) = (point.observers.changes.reference, point.ratio(plan, species)?);
+    let smallest = Widom::new(plan.setup.inserted_model(), reference, plan.isobaric(), &point.records());
+    let is_sure = species != reference
+        && smallest.is_reliable()
+        && ratio.effective_frames.is_none_or(|frames| frames > ENOUGH_FRAMES);
+    is_sure.then(|| Linked {
+        value: smallest.ln_activity.with(ratio.value, |own, more| own + more),
+        quadrature_error: 0.0,
+    })
 }
 
 /// μ = a + Pv. The error in v has no effect to first order, since the mean volume makes that sum least.
@@ -86,6 +102,7 @@ fn integrated(plan: &Plan, point: &StatePoint, found: &integration::FreeEnergy) 
         residual: Estimate::new(ln_activity.mean + found.volume.ln(), ln_activity.error).scaled(temperature),
         henry_constant: None,
         route: if found.is_crystal { "einstein-crystal" } else { "uhlenbeck-ford" },
+        helmholtz_energy: Some(found.value.widened(found.quadrature_error)),
         bulk_ln_activity: found.to_limit.map(|more| ln_activity.minus(more.scaled(-1.0))),
     }
 }
@@ -116,6 +133,13 @@ fn add_chemical_potentials(
             (Widom::new(model, species, plan.isobaric(), &records), model.species[species].count == model.particles());
         // In a mixture the links give only Σ xμ.
         let linked = linked.filter(|_| is_pure);
+        if let Some(made) = made_from_another(plan, point, species).filter(|_| linked.is_none() && !widom.is_reliable())
+        {
+            return ChemicalPotential {
+                route: "change-of-species",
+                ..chemical_potential(plan, point, species, &widom, Some(made))
+            };
+        }
         let doubt = match linked {
             None if not_integrated.is_some() => not_integrated.clone(),
             None if state.phase.is_crystal() || !plan.recording.chemical_potential => {

@@ -51,6 +51,7 @@ impl From<OldRun> for Run {
             timed_out: old.timed_out,
             uneven: old.uneven,
             integrations: Default::default(),
+            compositions: Vec::new(),
             reading_seconds: 0.0,
             end: None,
         }

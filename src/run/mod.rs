@@ -1,22 +1,26 @@
 //! `isobar run`: a sampler of the grid of states that the user gave, and under `bulk` one more for each larger size.
 
 pub mod bulk;
+mod compositions;
 mod free_energies;
 mod integrations;
 pub mod migration;
 mod result;
+mod slopes;
 
 use crate::engine::Engine;
 use crate::error::{Result, refuse};
 use crate::findings::RunFinding;
 use crate::formats::Snapshot;
-use crate::plan::{Effort, Input, Setup, Shard, crystal, read_model};
+use crate::integration::seed_of_part;
+use crate::plan::{Effort, Input, Setup, Shard, composition, crystal, read_model};
 use crate::sampler::driver::{self, Deadlines, Ending, Method};
 use crate::sampler::expected::with_expected;
 use crate::sampler::plan::Plan;
 use crate::sampler::{Open, Outlook, Sampler, scheme};
-use crate::settings::Settings;
+use crate::scheme::Scheme;
 use crate::settings::keys::takes;
+use crate::settings::{Cutoff, Settings};
 use crate::task::{self, Context, Metadata, Task};
 use integrations::Integrations;
 use migration::{LAST_OLD_FORMAT, OldRun};
@@ -35,6 +39,9 @@ pub struct Run {
     pub metadata: Metadata,
     /// By rising N. There is one, unless the run is for `bulk`.
     pub sizes: Vec<Sampler>,
+    /// Under `composition`, one for each after the first.
+    #[serde(default)]
+    compositions: Vec<Sampler>,
     /// Whether the last launch ended at its time limit.
     pub timed_out: bool,
     /// Whether shards that stood at different steps were merged.
@@ -54,8 +61,19 @@ fn read_plan(input: &mut Input, engine: &Engine) -> Result<Plan> {
     let described = read_model(input)?;
     let stored_model = described.stored.clone();
     let setup = with_expected(Setup::new(input, described)?)?;
-    let states = setup.states.len();
+    let states = setup.states.len() * composition::counts(&input.values).len().max(1);
+    composition::note_rounding(input);
     Plan::new(input, setup, stored_model, states, engine)
+}
+
+/// The plan of the composition with this `number`, which has so many of the `second` species.
+fn of_composition(whole: &Plan, second: usize, number: u64) -> Result<Plan> {
+    let mut plan = Plan { setup: whole.setup.with_composition(second), ..whole.clone() };
+    if number > 0 {
+        plan.setup.system.seed = seed_of_part(plan.setup.system.seed, number);
+    }
+    composition::forget_counts(&mut plan.settings);
+    plan.fit_to_states().map(|()| plan)
 }
 
 impl Run {
@@ -63,12 +81,29 @@ impl Run {
         let mut input = Input::new(settings)?;
         input.forbid_all_but(takes::RUN, "belongs to `isobar converge`")?;
         let (is_bulk, has_no_count) = (input.values.bulk == Some(true), input.values.replicas.is_none());
+        composition::prepare(&mut input)?;
         crystal::prepare_elastic(&mut input)?;
         if is_bulk {
             bulk::prepare(&mut input)?;
         }
         let leaves_scheme = scheme::is_left_to_auto(&input.values);
-        let plan = read_plan(&mut input, engine)?;
+        let has_compositions = input.values.composition.is_some();
+        // An excess property is small beside the bias that another step at each composition would leave.
+        if has_compositions
+            && leaves_scheme
+            && input.values.dt.flatten().is_none()
+            && input.values.cutoff != Some(Cutoff::LiPeng)
+        {
+            input.values.scheme = Some(Some(Scheme::Hmc));
+        }
+        let leaves_scheme = leaves_scheme && !has_compositions;
+        let whole = read_plan(&mut input, engine)?;
+        let each = composition::counts(&input.values)
+            .into_iter()
+            .zip(0..)
+            .map(|(count, number)| of_composition(&whole, count, number));
+        let mut compositions = each.map(|plan| plan.map(Sampler::new)).collect::<Result<Vec<_>>>()?;
+        let plan = if has_compositions { compositions.remove(0).plan } else { whole };
         let larger = is_bulk.then(|| bulk::larger(settings, &plan)).transpose()?;
         let open = Open::on(engine, has_no_count);
         // A count of steps is each replica's, so more replicas would only make such a run longer.
@@ -86,6 +121,7 @@ impl Run {
             sizes,
             timed_out: false,
             uneven: false,
+            compositions,
             integrations: Integrations::default(),
             reading_seconds,
             end: None,
@@ -97,6 +133,19 @@ impl Run {
         &self.sizes[0]
     }
 
+    /// Those whose states the result has.
+    fn grids(&self) -> Vec<&Sampler> {
+        [self.smallest()].into_iter().chain(&self.compositions).collect()
+    }
+
+    fn samplers(&self) -> impl Iterator<Item = &Sampler> {
+        self.sizes.iter().chain(&self.compositions)
+    }
+
+    fn samplers_mut(&mut self) -> impl Iterator<Item = &mut Sampler> {
+        self.sizes.iter_mut().chain(&mut self.compositions)
+    }
+
     pub fn plan(&self) -> &Plan {
         &self.smallest().plan
     }
@@ -104,12 +153,12 @@ impl Run {
     /// Changes the effort of a saved run.
     pub fn extend(&mut self, input: &Input) -> Result<()> {
         if let Some(seconds) = input.values.max_time {
-            for effort in self.sizes.iter_mut().map(|size| &mut size.plan.effort) {
+            for effort in self.samplers_mut().map(|size| &mut size.plan.effort) {
                 (effort.max_seconds, effort.default_seconds) = (Some(seconds), None);
             }
         }
-        let [sampler] = &mut self.sizes[..] else {
-            return input.forbid(&["steps"], "cannot extend a run with `bulk`, whose sizes need different counts");
+        let ([sampler], []) = (&mut self.sizes[..], &self.compositions[..]) else {
+            return input.forbid(&["steps"], "cannot extend a run with `bulk` or several values of `composition`, whose systems need different counts");
         };
         let states = sampler.plan.setup.states.len();
         let Some(steps) = Effort::per_state(input, "steps", input.values.steps.as_ref(), states)? else {
@@ -144,10 +193,17 @@ impl Run {
 
     /// The kept replicas as they stand, with their state's number and their own.
     pub fn final_states(&self) -> Vec<(usize, usize, Snapshot<'_>)> {
-        let (plan, points) = (self.plan(), self.smallest().main_points());
-        let kept = points.flat_map(|point| point.kept(plan).into_iter().map(move |member| (point, member)));
-        kept.map(|(point, member)| (point.state, member.number, point.snapshot(plan, member.number, &member.replica)))
-            .collect()
+        let (grids, states) = (self.grids(), 0..self.plan().setup.states.len());
+        let points = states.flat_map(|state| {
+            grids.iter().map_while(move |one| Some((&one.plan, one.points.get(state * one.plan.points_per_state())?)))
+        });
+        let kept = points.enumerate().flat_map(|(index, (plan, point))| {
+            point
+                .kept(plan)
+                .into_iter()
+                .map(move |member| (index, member.number, point.snapshot(plan, member.number, &member.replica)))
+        });
+        kept.collect()
     }
 }
 
@@ -157,10 +213,11 @@ impl Method for Run {
     }
 
     fn outlook(&self) -> Outlook {
-        Outlook { samplers: self.sizes.len(), later_samples: 0.0 }
+        Outlook { samplers: self.samplers().count(), later_samples: 0.0 }
     }
 
     fn follow_replicas(&mut self, replicas: usize) -> Result<()> {
+        self.compositions.iter_mut().try_for_each(|one| one.plan.set_replicas(replicas))?;
         let counts = bulk::larger_replicas(&self.plan().setup, replicas);
         let mut larger = self.sizes[1..].iter_mut().zip(counts);
         larger.try_for_each(|(size, replicas)| size.plan.set_replicas(replicas))
@@ -190,7 +247,7 @@ impl Task for Run {
     }
 
     fn finished(&self) -> bool {
-        self.sizes.iter().all(Sampler::is_finished)
+        self.samplers().all(Sampler::is_finished)
             && (!self.plan().recording.integrates || self.integrations.are_finished())
     }
 
@@ -207,9 +264,13 @@ impl Task for Run {
                 .try_for_each(|(name, &length)| directory.append(name, length, "").map(drop))?;
         }
         (self.timed_out, self.end) = (false, self.deadlines(0, context).end);
-        for size in 0..self.sizes.len() {
+        for size in 0..self.samplers().count() {
             let (monitor, deadlines) = (context.monitor, self.deadlines(size, context));
-            if driver::sample(self, &|run| &mut run.sizes[size], context, monitor, deadlines)? == Ending::TimedOut {
+            let sampler: driver::Part<Self, Sampler> = &|run| match size.checked_sub(run.sizes.len()) {
+                Some(later) => &mut run.compositions[later],
+                None => &mut run.sizes[size],
+            };
+            if driver::sample(self, sampler, context, monitor, deadlines)? == Ending::TimedOut {
                 self.timed_out = true;
                 return Ok(());
             }
@@ -243,6 +304,8 @@ impl Task for Run {
             }
             self.uneven |= ours.step != theirs.step && theirs.alive().next().is_some();
             ours.observers.merge(&theirs.observers);
+            (ours.swaps.tried, ours.swaps.accepted) =
+                (ours.swaps.tried + theirs.swaps.tried, ours.swaps.accepted + theirs.swaps.accepted);
             ours.members.extend(theirs.members);
         }
     }

@@ -1,6 +1,6 @@
 //! From a run's samplers to its result.
 
-use super::{Run, bulk, free_energies};
+use super::{Run, bulk, compositions, free_energies, slopes};
 use crate::findings::{Finding, RunFinding};
 use crate::model::Dimension;
 use crate::notice::{Monitor, Notices};
@@ -19,17 +19,12 @@ impl Run {
 
     pub fn result_within(&self, limit: &AnalysisLimit) -> RunResult {
         let (sampler, plan, setup) = (self.smallest(), self.plan(), &self.plan().setup);
-        let (mut states, mut failure, mut notices) = (Vec::new(), None, Notices::default());
-        for (summary, state) in sampler.summaries(self.timed_out, || limit.allows()).into_iter().zip(&setup.states) {
-            // Under `bulk` a cutoff that grows with the box is extrapolated away with the size.
-            let is_extrapolated = self.sizes.len() > 1 && setup.system.model.cutoff_follows_box();
-            let findings =
-                summary.findings.iter().filter(|one| !(is_extrapolated && matches!(one, Finding::CutoffBias { .. })));
-            findings.for_each(|finding| finding.tell(setup, state, &mut notices));
-            failure = failure.or_else(|| summary.failure.map(|why| why.text(setup, state)));
-            states.push(summary.result);
+        let (mut failure, mut notices, samplers) = (None, Notices::default(), self.grids());
+        let grids = samplers.iter().map(|sampler| self.states_of(sampler, limit, &mut failure, &mut notices)).collect();
+        let mut states = compositions::join(&samplers, grids, &mut notices);
+        if self.timed_out && sampler.is_tuned() && !self.compositions.iter().all(Sampler::is_tuned) {
+            RunFinding::CompositionsLeftOut.tell(&mut notices);
         }
-        free_energies::add(sampler, &self.integrations, &mut states, limit, &mut notices);
         let of_larger = if self.sizes.len() > 1 { self.add_bulk(&mut states, limit, &mut notices) } else { None };
         if let Some(timed_out) = limit.timed_out() {
             RunFinding::AnalysisCutShort { timed_out }.tell(&mut notices);
@@ -50,7 +45,32 @@ impl Run {
         {
             *setting = setup.units.setting(Dimension::Rate, highest).into();
         }
-        RunResult { header, isotherms: isotherms(plan, &states), states, units: setup.units, failure }
+        let second_species =
+            setup.inserted_model().species.get(1).map_or(String::new(), |species| species.name.clone());
+        RunResult { header, second_species, isotherms: isotherms(plan, &states), states, units: setup.units, failure }
+    }
+
+    /// One sampler's, with the first reason why one of them is not usable.
+    fn states_of(
+        &self,
+        sampler: &Sampler,
+        limit: &AnalysisLimit,
+        failure: &mut Option<String>,
+        notices: &mut Notices,
+    ) -> Vec<StateResult> {
+        let (setup, mut states) = (&sampler.plan.setup, Vec::new());
+        for (summary, state) in sampler.summaries(self.timed_out, || limit.allows()).into_iter().zip(&setup.states) {
+            // Under `bulk` a cutoff that grows with the box is extrapolated away with the size.
+            let is_extrapolated = self.sizes.len() > 1 && setup.system.model.cutoff_follows_box();
+            let findings =
+                summary.findings.iter().filter(|one| !(is_extrapolated && matches!(one, Finding::CutoffBias { .. })));
+            findings.for_each(|finding| finding.tell(setup, state, notices));
+            *failure = failure.take().or_else(|| summary.failure.map(|why| why.text(setup, state)));
+            states.push(summary.result);
+        }
+        free_energies::add(sampler, &self.integrations, &mut states, limit, notices);
+        slopes::sharpen(&mut states);
+        states
     }
 
     /// Fits the sizes that are usable, and gives the first reason why one is not.
@@ -86,10 +106,10 @@ impl Run {
     /// What shaped this run that its settings have no place for.
     fn unrepeatable(&self) -> Option<RunFinding> {
         let Sampler { plan, points, .. } = self.smallest();
-        let mut of_all_sizes = self.sizes.iter().flat_map(|size| &size.points);
+        let mut of_all_sizes = self.samplers().flat_map(|size| &size.points);
         let hurried = self.timed_out || of_all_sizes.any(|point| point.tuning.cut_short);
         let shortened = points.iter().any(|point| point.tuning.shortening > 1.0);
-        if self.sizes.len() > 1 && hurried {
+        if self.samplers().count() > 1 && hurried {
             Some(RunFinding::SizesTimed)
         } else if points.len() > 1 && plan.effort.target_error.is_none() && shortened {
             Some(RunFinding::StepsOfEarlierTarget)
@@ -113,7 +133,7 @@ impl Run {
                 },
             );
         };
-        if sampler.is_tuned() && (self.sizes.len() == 1 || self.unrepeatable().is_none()) {
+        if sampler.is_tuned() && (self.samplers().count() == 1 || self.unrepeatable().is_none()) {
             if points.iter().any(|point| point.tuning.cut_short) {
                 insert("pilot_steps", per_state(&|point| point.tuning.pilot_steps));
             }

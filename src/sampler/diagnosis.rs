@@ -149,7 +149,8 @@ impl Diagnosis<'_> {
     }
 
     fn few_arrangements(&self) -> Option<Finding> {
-        let (point, relative_error) = (&self.points[0], self.state.statistical_error);
+        let point = &self.points[0];
+        let relative_error = point.other_target_error(self.plan).unwrap_or(self.state.statistical_error);
         let is_short = |target: f64| relative_error > target && point.done && point.goal < point.limit(self.plan);
         let are_few =
             self.plan.effort.replicas < FEW_ARRANGEMENTS || self.plan.effort.target_error.is_some_and(is_short);
@@ -232,7 +233,7 @@ impl Diagnosis<'_> {
             self.state.elastic_constants().filter(|_| lack == Lack::ElasticConstants).map(elasticity::relative_error);
         Some(Finding::OutOfTime {
             steps: point.sampled(),
-            relative_error: of_elastic.unwrap_or(self.state.statistical_error),
+            relative_error: of_elastic.or(point.other_target_error(self.plan)).unwrap_or(self.state.statistical_error),
             lack,
         })
     }

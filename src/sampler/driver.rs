@@ -253,6 +253,8 @@ impl<M: Method> Driver<'_, '_, M> {
     }
 
     fn take_segment(&mut self, scheduler: &mut Scheduler, end: Option<Instant>) -> Result<Ending> {
+        let Sampler { plan, points, .. } = (self.part)(self.method);
+        self.context.engine.install(|| points.iter_mut().for_each(|point| point.swap(plan)));
         let mut segment = Segment::new(&*(self.part)(self.method), self.context.engine)?;
         let mut pausing = false;
         loop {

@@ -120,6 +120,10 @@ fn state_result(averages: &Averages, point: &StatePoint, half: Option<&StatePoin
         free_energy: None,
         reweighted_isotherm: Vec::new(),
         acceptance: (dynamics.is_exact() && chains.total.count > 0.0).then(|| chains.total.tally(Tally::Accepted)),
+        swap_acceptance: (point.swaps.tried > 0).then(|| point.swaps.accepted as f64 / point.swaps.tried as f64),
+        composition: setup.composition,
+        excess_volume: None,
+        excess_enthalpy: None,
         verlet_steps: setup.system.verlet_steps(),
         statistical_error: averages.relative_error(),
         volume_histogram: Vec::new(),
@@ -135,6 +139,16 @@ fn state_result(averages: &Averages, point: &StatePoint, half: Option<&StatePoin
     };
     point.observers.all().iter().for_each(|observer| observer.report(plan, &point.tuning, &mut result));
     result
+}
+
+/// Whether the particles of the scarcer species have changed places too seldom in the sampling for it to forget their arrangement.
+fn few_swaps(plan: &Plan, point: &StatePoint) -> Option<Finding> {
+    /// For each of them.
+    const ENOUGH: f64 = 1.0;
+    let (model, swaps) = (&plan.setup.system.model, &point.swaps);
+    let scarcer = model.particles() - model.species.iter().map(|species| species.count).max()?;
+    let each = swaps.accepted as f64 / (scarcer * point.members.len()) as f64;
+    (plan.swap_interval().is_some() && each < ENOUGH).then_some(Finding::FewSwaps { each })
 }
 
 /// All that one state has given.
@@ -162,6 +176,7 @@ impl Summary {
         let diagnosis = Diagnosis { plan, points, averages: &averages, state: &result, mobility, timed_out };
         let (mut findings, failure) = (diagnosis.findings(), diagnosis.failure());
         if averages.chains.total.count > 0.0 {
+            findings.extend(few_swaps(plan, point));
             let checks =
                 StructureChecks { averages: &averages, state, isotherm: &isotherm, replicas: &replicas, phase };
             findings.extend(checks.brief());

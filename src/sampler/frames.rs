@@ -1,7 +1,7 @@
 //! Fetches the configurations that are due from the device, and gives them to the observers.
 
 use super::Sampler;
-use super::observers::observer::{Append, Observation, Observer};
+use super::observers::observer::{Append, Observation, Observer, Works};
 use crate::batch::{Batch, Replica};
 use crate::engine::Engine;
 use crate::error::Result;
@@ -29,7 +29,21 @@ struct Wanted {
     place: usize,
 }
 
+/// What the host sums over a configuration's pairs: see [`Observation`].
+type OnHost = (Option<f64>, Vec<Works>);
+
 impl Sampler {
+    fn on_host(&self, wanted: &Wanted, replica: &Replica) -> OnHost {
+        let (plan, point) = (&self.plan, &self.points[wanted.point]);
+        let changes = &point.observers.changes;
+        let turn = changes
+            .interval(plan)
+            .filter(|_| self.asks(changes, point.sampled(), wanted.number))
+            .map(|every| point.sampled() / every);
+        let works = turn.map(|turn| changes.works(plan.setup.inserted_model(), replica, turn as usize));
+        (plan.coupling.and_then(|coupling| coupling.difference(&plan.setup.system, replica)), works.unwrap_or_default())
+    }
+
     fn asks(&self, observer: &dyn Observer, sampled: u64, number: usize) -> bool {
         observer.interval(&self.plan).is_some_and(|every| sampled.is_multiple_of(every))
             && observer.follows(&self.plan, number)
@@ -54,7 +68,7 @@ impl Sampler {
         wanted
     }
 
-    fn show(&mut self, wanted: &Wanted, replica: &Replica, difference: Option<f64>) -> Vec<Append> {
+    fn show(&mut self, wanted: &Wanted, replica: &Replica, (difference, works): OnHost) -> Vec<Append> {
         let (plan, point) = (&self.plan, &self.points[wanted.point]);
         let (sampled, found) = (point.sampled(), replica.evaluated.as_ref());
         let asking = point.observers.all().map(|observer| self.asks(observer, sampled, wanted.number));
@@ -66,6 +80,7 @@ impl Sampler {
             energy: found.map_or(f64::NAN, |found| found.sums.energy),
             kinetic: replica.kinetic_energy(&plan.setup.system.model),
             difference,
+            works,
             snapshot: point.snapshot(plan, wanted.number, replica),
         };
         let observers = self.points[wanted.point].observers.all_mut().into_iter().zip(asking);
@@ -85,10 +100,11 @@ impl Sampler {
                 replicas.extend(batch.save(run[0].place..run[0].place + run.len())?);
             }
             let mut texts = BTreeMap::<String, String>::new();
-            let difference = |replica| self.plan.coupling?.difference(&self.plan.setup.system, replica);
-            let differences: Vec<_> = engine.install(|| replicas.par_iter().map(difference).collect());
-            for ((wanted, replica), difference) in wanted.iter().zip(&replicas).zip(differences) {
-                for Append { file, heading, text } in self.show(wanted, replica, difference) {
+            let on_host: Vec<_> = engine.install(|| {
+                wanted.par_iter().zip(&replicas).map(|(wanted, replica)| self.on_host(wanted, replica)).collect()
+            });
+            for ((wanted, replica), on_host) in wanted.iter().zip(&replicas).zip(on_host) {
+                for Append { file, heading, text } in self.show(wanted, replica, on_host) {
                     let heading = if self.files.contains_key(&file) { "" } else { heading };
                     *texts.entry(file).or_insert_with(|| heading.to_owned()) += &text;
                 }

@@ -15,7 +15,7 @@ pub mod expected;
 mod frames;
 mod mixing;
 mod observables;
-mod observers;
+pub mod observers;
 mod on_the_fly;
 mod phase;
 pub mod pilot;
@@ -29,6 +29,7 @@ mod step_bias;
 mod strain;
 mod strains;
 mod structure_checks;
+mod swaps;
 pub mod tuning;
 pub mod widom;
 

@@ -3,6 +3,7 @@
 use super::averages::Averages;
 use crate::figures::Named;
 
+use crate::model::Truncation;
 use crate::results::Observable;
 use crate::stats::{Estimate, Moments, Product, Sampled};
 
@@ -15,6 +16,32 @@ struct Constants {
     fixed_volume: Option<f64>,
     /// What the time step adds to the relative error of the density.
     step_error: f64,
+    /// Under `cut` the reported energy has a constant for each pair within the cutoff. This is d ln(pairs)/d ln ρ: about 1 in a
+    /// fluid and 0 in a crystal. It is `None` under any other truncation.
+    pairs_by_density: Option<f64>,
+}
+
+impl Constants {
+    /// What the change in the count of pairs adds to the reported C_P per particle, for each unit of [`Self::pairs_by_density`].
+    fn of_pairs(&self, m: &Moments) -> f64 {
+        let constants = (m.mean(Sampled::ReportedEnthalpy) - m.mean(Sampled::Enthalpy)) / self.n;
+        if self.fixed_volume.is_some() { 0.0 } else { -constants * Observable::Expansivity.statistic(m, self) }
+    }
+
+    /// c_V and c_P per particle. The first is the variance of H that V does not explain. They differ by Tvα²/κ_T, where v is
+    /// 1/⟨ρ⟩ and not ⟨V⟩/N, whose extra kT/P₀ would spoil a gas.
+    fn heat_capacities(&self, m: &Moments) -> [f64; 2] {
+        let whole = Observable::HeatCapacity.statistic(m, self)
+            - self.pairs_by_density.map_or(0.0, |power| power * self.of_pairs(m));
+        if self.fixed_volume.is_some() {
+            return [whole, f64::NAN];
+        }
+        let gap = self.temperature * Observable::Expansivity.statistic(m, self).powi(2)
+            / Observable::Compressibility.statistic(m, self)
+            / self.n;
+        let isochoric = whole - gap * m.mean(Sampled::Volume);
+        [isochoric, isochoric + gap / m.mean(Sampled::InverseVolume)]
+    }
 }
 
 impl Observable {
@@ -35,6 +62,16 @@ impl Observable {
             Self::Compressibility => m.covariance(Product::VolumeVolume) / (c.temperature * m.mean(Volume)),
             Self::Expansivity => m.covariance(Product::VolumeEnthalpy) / (c.temperature.powi(2) * m.mean(Volume)),
             Self::HeatCapacity => m.covariance(Product::ReportedEnthalpy) / (c.temperature.powi(2) * c.n),
+            Self::IsochoricHeatCapacity => c.heat_capacities(m)[0],
+            Self::SpeedOfSound => {
+                let [isochoric, isobaric] = c.heat_capacities(m);
+                (isobaric / isochoric / (Self::MassDensity.statistic(m, c) * Self::Compressibility.statistic(m, c)))
+                    .sqrt()
+            }
+            Self::JouleThomson => {
+                (c.temperature * Self::Expansivity.statistic(m, c) - 1.0)
+                    / (Self::Density.statistic(m, c) * c.heat_capacities(m)[1])
+            }
         }
     }
 
@@ -46,7 +83,24 @@ impl Observable {
             (Self::VolumeVariance, Some(_)) => exact(0.0),
             (Self::Density | Self::PlainDensity, Some(volume)) => exact(c.n / volume),
             (Self::MassDensity, Some(volume)) => exact(c.mass / volume),
-            (Self::WorkResidual | Self::Compressibility | Self::Expansivity | Self::HeatCapacity, Some(_)) => None,
+            (
+                Self::WorkResidual
+                | Self::Compressibility
+                | Self::Expansivity
+                | Self::HeatCapacity
+                | Self::SpeedOfSound
+                | Self::JouleThomson,
+                Some(_),
+            ) => None,
+            (Self::Pressure, Some(_)) => Some(averages.mean(|moments| self.statistic(moments, c))),
+            (Self::IsochoricHeatCapacity | Self::SpeedOfSound | Self::JouleThomson, _) => {
+                let found = averages.chains.fluctuation(|moments| self.statistic(moments, c));
+                // That power is only roughly known, so what half a unit more would change is in the error.
+                let other = Constants { pairs_by_density: c.pairs_by_density.map(|power| power + 0.5), ..*c };
+                Some(found.widened(
+                    self.statistic(&averages.chains.total, &other) - self.statistic(&averages.chains.total, c),
+                ))
+            }
             (Self::Density | Self::MassDensity | Self::Volume, None) => {
                 let found = averages.mean(|moments| self.statistic(moments, c));
                 Some(Estimate::new(found.mean, found.error.hypot(found.mean * c.step_error)))
@@ -70,6 +124,7 @@ pub fn observables(averages: &Averages) -> Named<Option<Estimate>> {
         pressure: conditions.pressure,
         fixed_volume: (!plan.isobaric()).then_some(conditions.volume),
         step_error: averages.step_error().unwrap_or(0.0),
+        pairs_by_density: (model.truncation == Truncation::Cut).then_some(if tuning.has_sites { 0.0 } else { 1.0 }),
     };
     let estimate = |observable: &Observable| {
         let estimate = observable.estimate(averages, &constants).filter(|_| chains.total.count > 0.0);

@@ -2,11 +2,14 @@
 
 use super::coupling::Coupling;
 use super::expected::{least_volume, with_expected};
+use super::swaps;
 use crate::batch::System;
 use crate::engine::{self, Engine};
 use crate::error::{Result, refuse};
 use crate::limits;
-use crate::plan::{Effort, Input, Recording, Setup, Shard};
+use crate::model::is_radial;
+use crate::plan::{DEFAULT_TARGET, Effort, Input, Recording, Setup, Shard};
+use crate::results::Observable;
 use crate::scheme::Scheme;
 use crate::stats::ENOUGH_REPLICAS;
 use serde::{Deserialize, Serialize};
@@ -57,6 +60,28 @@ pub struct Plan {
     pub coupling: Option<Coupling>,
 }
 
+/// Checks the observable that the target is for, and gives that target unless the user does.
+fn default_target(input: &Input, setup: &Setup) -> Result<f64> {
+    /// For a response function; and for a grid of compositions, whose excess properties are a hundredth of the whole.
+    const OF_RESPONSE: f64 = 0.01;
+    const OF_COMPOSITIONS: f64 = 5e-4;
+    let Some(name) = &input.values.target_observable else {
+        return Ok(if input.values.composition.as_ref().is_some_and(|axis| axis.values.len() > 2) {
+            OF_COMPOSITIONS
+        } else {
+            DEFAULT_TARGET
+        });
+    };
+    let exists = |one: &&Observable| one.is_measured(setup.system.dynamics.is_isobaric(), setup.units);
+    match Observable::ALL.iter().filter(exists).find(|one| one.name() == name) {
+        Some(one) => Ok(if one.is_response() { OF_RESPONSE } else { DEFAULT_TARGET }),
+        None => {
+            let names: Vec<_> = Observable::ALL.iter().filter(exists).map(|one| one.name()).collect();
+            refuse!("`target_observable` must be one that this run measures, and not {name:?}: {}", names.join(", "))
+        }
+    }
+}
+
 impl Plan {
     /// The default number of replicas and the check of memory are for so many `states`, which need not be in the setup yet.
     pub fn new(input: &mut Input, setup: Setup, stored_model: String, states: usize, engine: &Engine) -> Result<Self> {
@@ -70,7 +95,13 @@ impl Plan {
         let default_replicas =
             (engine.fill(&setup.system) / states).max(2 * width).max(of_alloy).next_multiple_of(width);
         let has_no_count = input.values.replicas.is_none();
-        let mut effort = Effort::read(input, &setup, default_replicas)?;
+        let default_target = default_target(input, &setup)?;
+        let mut effort = Effort::read(input, &setup, default_replicas, default_target)?;
+        if effort.swap && !(model.species.len() > 1 && is_radial(model)) {
+            refuse!(
+                "`swap` needs two species or more, and a potential with a cutoff; leave it out, or add [[species]]"
+            );
+        }
         // Each shard has a GPU of its own to fill.
         let is_per_shard = has_no_count && engine.has_real_gpu();
         let most_shards = if is_per_shard { limits::REPLICAS } else { effort.replicas as u64 };
@@ -136,6 +167,9 @@ impl Plan {
         let step_work =
             self.likely_system().step_cost(least_volume(setup)?) * (effort.replicas * setup.states.len()) as f64;
         self.window = 1 << ((work / step_work).clamp(1.0, wanted.max(f64::from(self.usual_window()))) as u32).ilog2();
+        if self.effort.swap {
+            self.window = self.window.min(self.usual_window());
+        }
         if self.recording.elastic {
             self.window = self.window.min(self.setup.system.steps_for(ELASTIC_WINDOW));
         }
@@ -144,8 +178,9 @@ impl Plan {
 
     /// That of the states whose replicas have sites, or of the others.
     pub fn system(&self, has_sites: bool) -> System {
-        let are_many =
-            self.effort.replicas >= ENOUGH_REPLICAS && self.setup.system.model.particles() <= MOST_FOR_SHARED_LIST;
+        let are_many = self.effort.replicas >= ENOUGH_REPLICAS
+            && !self.effort.swap
+            && self.setup.system.model.particles() <= MOST_FOR_SHARED_LIST;
         if has_sites { self.setup.crystal_system(are_many) } else { self.setup.system.clone() }
     }
 
@@ -167,6 +202,12 @@ impl Plan {
         self.effort.replicas = replicas;
         self.settings.insert("replicas".into(), replicas.into());
         self.fit_window()
+    }
+
+    /// The steps between two sweeps of swaps, if there are any. A pure end of a grid of compositions has none.
+    pub fn swap_interval(&self) -> Option<u64> {
+        (self.effort.swap && self.setup.system.model.species.len() > 1)
+            .then(|| swaps::interval(&self.setup.system, self.window))
     }
 
     /// How many the job is split into.

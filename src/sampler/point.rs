@@ -4,12 +4,15 @@ use super::averages::Averages;
 use super::crystal::{has_melted, has_transformed, is_distorted};
 use super::elasticity;
 use super::mixing::{self, Mobility};
+use super::observables::observables;
 use super::observers::Observers;
+use super::observers::changes::{Changes, Ratio};
 use super::observers::observer::{Outline, Windows};
 use super::phase;
 use super::pilot::Pilot;
 use super::plan::{FEWEST_WINDOWS, Plan};
 use super::strains::{StrainBlocks, Strains};
+use super::swaps::{self, Swaps};
 use super::tuning::Tuning;
 use super::widom::{Record, Widom, in_units};
 use crate::batch::{Cause, Fault, Replica, System, Trace};
@@ -79,6 +82,8 @@ pub struct StatePoint {
     /// See [`crate::batch::TestParticles::cores`].
     #[serde(default)]
     pub cores: Vec<f64>,
+    #[serde(default)]
+    pub swaps: Swaps,
 }
 
 impl StatePoint {
@@ -114,7 +119,18 @@ impl StatePoint {
             observers: Observers::new(plan, &tuning, (!halved).then_some(&scales)),
             cores: plan.setup.with_solutes.as_ref().map_or_else(|| pilot.cores(tuning.volume), with_solutes),
             origins,
+            swaps: Swaps::default(),
         };
+        if plan.recording.changes_species && !halved && tuning.lost.is_none() {
+            point.observers.changes = Changes::new(plan.setup.inserted_model(), &point.cores, &pilot.replicas);
+        }
+        if let Some(every) = plan.swap_interval() {
+            // Each replica still begins with an arrangement of its own, but does not keep it. Shards cannot agree on a longer wait.
+            let least = every * swaps::SWEEPS[0] * if plan.shard.is_some() { 8 } else { 1 };
+            let own = tuning.equilibration.max(least).next_multiple_of(every);
+            (point.tuning.is_random_alloy, point.tuning.equilibration) =
+                (false, plan.effort.equilibrate.map_or(own, |_| tuning.equilibration));
+        }
         point.set_goal(plan, plan.effort.target_error.map_or(f64::INFINITY, |target| tuning.first_look(plan, target)));
         Ok(point)
     }
@@ -136,6 +152,7 @@ impl StatePoint {
             observers: Observers::new(plan, &tuning, None),
             origins: Vec::new(),
             cores: Vec::new(),
+            swaps: Swaps::default(),
         };
         point.set_goal(plan, f64::INFINITY);
         point
@@ -270,6 +287,44 @@ impl StatePoint {
         self.step += windows as u64 * u64::from(length);
     }
 
+    /// Takes a sweep of swaps in each replica, if one is due. The host must have them.
+    pub fn swap(&mut self, plan: &Plan) {
+        let is_due = |&every: &u64| self.step.is_multiple_of(every) && self.step > self.swaps.step && !self.done;
+        let Some(every) = plan.swap_interval().filter(is_due) else { return };
+        let (system, step, equilibration) = (plan.system(self.tuning.has_sites), self.step, self.tuning.equilibration);
+        if step <= equilibration && plan.effort.equilibrate.is_none() && plan.shard.is_none() {
+            let enthalpy = |replica: &Replica| {
+                Some(replica.evaluated.as_ref()?.sums.energy + replica.conditions.pressure * replica.volume())
+            };
+            let values: Vec<_> = self.alive().filter_map(|member| enthalpy(&member.replica)).collect();
+            let (count, mean) = (values.len() as f64, values.iter().sum::<f64>() / values.len() as f64);
+            self.swaps
+                .enthalpies
+                .push([mean, values.iter().map(|x| (x - mean).powi(2)).sum::<f64>() / (count * (count - 1.0))]);
+            if step == equilibration && step < swaps::SWEEPS[1] * every && self.swaps.is_drifting() {
+                self.tuning.equilibration *= 2;
+            }
+        }
+        let alive = self.members.par_iter_mut().filter(|member| member.fault.is_none());
+        let counts: Vec<_> = alive.map(|member| swaps::sweep(&system, &mut member.replica, step)).collect();
+        for [tried, accepted] in counts.into_iter().filter(|_| step >= self.tuning.equilibration) {
+            (self.swaps.tried, self.swaps.accepted) = (self.swaps.tried + tried, self.swaps.accepted + accepted);
+        }
+        self.swaps.step = step;
+    }
+
+    /// A species' ln(z/x) less that of [`Changes::reference`].
+    pub fn ratio(&self, plan: &Plan, species: usize) -> Option<Ratio> {
+        let alive: std::collections::BTreeSet<_> = self.alive().map(|member| member.number).collect();
+        self.observers.changes.ratio(plan, species, |number| alive.contains(&number))
+    }
+
+    /// The relative error of the observable that the target is for, unless that is the density.
+    pub fn other_target_error(&self, plan: &Plan) -> Option<f64> {
+        let name = plan.effort.target_observable.as_ref()?;
+        Some(observables(&self.averages(plan)).get(name).copied()??.relative_error())
+    }
+
     /// Leaves out what is no longer the crystal that it began as, once the point is done and the host has its replicas.
     pub fn drop_changed_crystals(&mut self, plan: &Plan) {
         if !self.done || !plan.setup.starts_as_crystal {
@@ -326,7 +381,8 @@ impl StatePoint {
                 model.species[species].count == model.particles(),
             );
             let has_neighbours = plan.isobaric() && plan.setup.states.len() > 1;
-            let has_other_way = is_pure && (has_neighbours || plan.recording.integrates);
+            let is_made = self.observers.changes.is_on() && species != self.observers.changes.reference;
+            let has_other_way = is_made || (is_pure && (has_neighbours || plan.recording.integrates));
             let needs = [found.shortfall(), (found.estimate().error / (ACTIVITY_OVER_TARGET * target)).powi(2)];
             needs.into_iter().filter(move |&need| need <= most || !has_other_way)
         };
@@ -344,13 +400,14 @@ impl StatePoint {
         // The step's bias takes its share of the target. If it leaves too little, a warning will say so.
         let bias = averages.step_error().unwrap_or(0.0);
         let target = (target.powi(2) - bias.powi(2)).max(LEAST_FOR_NOISE * target.powi(2)).sqrt();
+        let other = self.other_target_error(plan).map(|error| error / plan.effort.target_error.unwrap_or(target));
         let (mut error, samples) = (averages.relative_error(), averages.effective_samples());
         if self.tuning.is_random_alloy {
             error = error.min(averages.thermal_error() / THERMAL_SHARE);
         }
         // What does not fluctuate has NaN samples, which `max` passes over.
         let needs = [
-            ((error / target).powi(2), Lack::Precision),
+            (other.unwrap_or(error / target).powi(2), Lack::Precision),
             (of_elastic.powi(2), Lack::ElasticConstants),
             (plain.powi(2).max(least_samples / samples), Lack::Samples),
             (self.insertion_shortfall(plan, samples), Lack::TestParticles),

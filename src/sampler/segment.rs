@@ -52,13 +52,14 @@ impl Segment {
         self.slots.iter().any(|slot| self.step >= sampler.points[slot.point].tuning.equilibration)
     }
 
-    /// Whether one of its points is done, it has caught up with another, or it is the other kind's turn.
-    pub fn is_over(&self, Sampler { points, .. }: &Sampler) -> bool {
+    /// Whether one of its points is done, it has caught up with another, it is the other kind's turn, or a sweep of swaps is due.
+    pub fn is_over(&self, Sampler { plan, points, .. }: &Sampler) -> bool {
+        let must_swap = plan.swap_interval().is_some_and(|every| self.step.is_multiple_of(every));
         let of_kind =
             |has_sites: bool| points.iter().filter(move |point| !point.done && point.tuning.has_sites == has_sites);
         let company = of_kind(self.has_sites).filter(|point| point.step == self.step).count();
         let is_ahead = of_kind(!self.has_sites).any(|point| self.step as f64 > LEAD[0] * point.step as f64 + LEAD[1]);
-        company != self.slots.len() || is_ahead || self.slots.iter().any(|slot| points[slot.point].done)
+        must_swap || company != self.slots.len() || is_ahead || self.slots.iter().any(|slot| points[slot.point].done)
     }
 
     /// The step at which the host must next act: the end of an equilibration, a goal, a frame, or
@@ -70,7 +71,8 @@ impl Segment {
             let intervals = point.observers.all().into_iter().filter_map(|observer| observer.interval(plan));
             intervals.map(move |every| before + (point.sampled() / every + 1) * every).chain([before, point.end()])
         });
-        own.chain(waiting).filter(|&event| event > self.step).min().unwrap_or(self.step + 1)
+        let sweep = plan.swap_interval().map(|every| (self.step / every + 1) * every);
+        own.chain(waiting).chain(sweep).filter(|&event| event > self.step).min().unwrap_or(self.step + 1)
     }
 
     /// Takes in the device's next windows, and returns their steps. They last at most `seconds`, and with `pausing` the

@@ -111,6 +111,10 @@ impl Settings {
         temperature(temperature: f64) => temperature = [temperature].into_iter().collect();
         /// Several temperatures.
         temperatures(temperatures: impl IntoIterator<Item = f64>) => temperature = temperatures.into_iter().collect();
+        /// Mole fractions of the second of two species, as one more axis of the grid. [`particles`](Self::particles) is the total.
+        compositions(fractions: impl IntoIterator<Item = f64>) => composition = fractions.into_iter().collect();
+        /// Takes the temperatures and the pressures point by point, and not as a grid.
+        paired(on: bool) => paired = on;
         /// One pressure, which may be zero or negative for a condensed phase.
         pressure(pressure: f64) => pressure = [pressure].into_iter().collect();
         /// Several pressures, each of which is run at every temperature.
@@ -149,6 +153,8 @@ impl Settings {
     builders! {
         /// The integrator; by default [`Scheme::Langevin2`], unless [`Scheme::Hmc`] would meet the target twice as soon.
         scheme(scheme: Scheme) => scheme = Some(scheme);
+        /// Lets particles of different species change places, under a Metropolis test.
+        swap(on: bool) => swap = on;
         /// By default [`Barostat::LogVolume`].
         barostat(barostat: Barostat) => barostat = barostat;
         /// By default [`PressureCoupling::Isotropic`].
@@ -196,6 +202,10 @@ impl Settings {
         /// Measures the elastic constants of the lattice that it starts as, in a cell of its own with at least as many particles as
         /// are given. The target error is then for those, and by default 0.01.
         elastic(on: bool) => elastic = on;
+        /// The observable that [`target_error`](Self::target_error) is for, in place of the density.
+        target_observable(name: impl Into<String>) => target_observable = name.into();
+        /// A study's test functions of your own, as formulas in `V` and `P`.
+        test_functions(formulas: impl IntoIterator<Item = impl Into<String>>) => test_function = formulas.into_iter().map(Into::into).collect();
         /// The replicas whose final configurations are kept; by default number 0.
         final_replicas(numbers: impl IntoIterator<Item = usize>) => trajectory_replicas = numbers.into_iter().map(|k| k as u64).collect();
     }

@@ -47,7 +47,7 @@ pub struct Key {
 impl Key {
     /// The letter of its short flag.
     pub fn short(&self) -> Option<char> {
-        let letters = [("particles", 'n'), ("temperature", 'T'), ("pressure", 'P')];
+        let letters = [("particles", 'n'), ("temperature", 'T'), ("pressure", 'P'), ("quiet", 'q')];
         letters.into_iter().find(|(name, _)| *name == self.name).map(|(_, letter)| letter)
     }
 
@@ -104,6 +104,9 @@ settings! {
         particles: u64 = Count(1..=limits::PARTICLES as u64), "N", STATE, "The number of particles [default for coexist: 256; for melt and diagram, as the target needs]";
         temperature: Axis = Grid(WIDE), "VALUES", SAMPLE | COEXIST, "Temperature: a number, a list 1,2,4 or a range 1:8:1";
         pressure: Axis = Grid(Real(-1e30..=1e30)), "VALUES", SAMPLE | MELT, "Pressure, which may be zero or negative: a number, a list or a range. Each is run at every temperature";
+        composition: Axis = Grid(Real(0.0..=1.0)), "VALUES", RUN | COEXIST,
+            "The mole fraction of the second of two species: a number, a list or a range. -n is the total [default: 256]";
+        paired: bool = Switch, "", RUN, "Take the lists of -T and -P point by point, and not as a grid";
         ensemble: Ensemble = OneOf(ENSEMBLES), "NAME", SAMPLE, "{} [default: npt]";
     }
     "Start" {
@@ -117,7 +120,7 @@ settings! {
     }
     "Dynamics" {
         scheme: Option<Scheme> = Auto(OneOf(SCHEMES)), "NAME", SAMPLE,
-            "The integrator: {} [default: auto, which is langevin2 unless hmc meets the target twice as soon]";
+            "The integrator: {} [default: auto, which is langevin2 unless hmc meets the target twice as soon]. converge takes several, as in euler,langevin2";
         barostat: Barostat = OneOf(BAROSTATS), "NAME", SAMPLE, "{} [default: log-volume]";
         pressure_coupling: PressureCoupling = OneOf(COUPLINGS), "NAME", SAMPLE,
             "isotropic, or anisotropic to let each side of a crystal's box move by itself [default: isotropic]";
@@ -125,17 +128,20 @@ settings! {
         tau_p: f64 = ANY_SIZE, "TIME", SAMPLE, "The time constant of cell-rescale, where λ = compressibility/tau-p";
         compressibility: f64 = ANY_SIZE, "VALUE", SAMPLE, "The compressibility that cell-rescale assumes, with --tau-p";
         dt: Option<f64> = Auto(ANY_SIZE), "TIME", RUN, "The time step [default: auto]";
+        swap: bool = Switch, "", RUN, "Let particles of different species change places, under a Metropolis test";
         piston_mass: Option<f64> = Auto(ANY_SIZE), "VALUE", SAMPLE, "The mass of the piston scheme's piston [default: auto]";
         friction: Option<f64> = Auto(ANY_SIZE), "RATE", SAMPLE, "The thermostat's γ [default: auto; 6 in reduced units for converge]";
     }
     "Effort" {
         replicas: u64 = Count(1..=limits::REPLICAS), "COUNT", RUN | SEARCH, "Independent replicas per state point [default: enough to fill the device]";
-        steps: Vec<u64> = List(STEPS), "COUNT", RUN | RESUME, "Sampled steps per replica, or a list with one count per state point";
+        steps: Vec<u64> = Counts(STEPS), "COUNT", RUN | RESUME, "Sampled steps per replica, or a list with one count per state point";
         equilibrate: Option<u64> = Auto(Count(0..=limits::STEPS)), "COUNT", RUN, "Steps before sampling [default: auto]";
         target_error: f64 = Real(1e-12..=1.0), "X", RUN | SEARCH,
             "Stop at this relative error in the density, the step's bias included [default without --steps: 0.002]; for --elastic, in the constants [default: 0.01]; for coexist, in the pressure [default: 0.005]; for melt and diagram, in the melting point [default: 0.003]";
+        target_observable: String = Text, "NAME", RUN,
+            "The observable that the target is for, by its name in the JSON [default: density; for a response function the target is then 0.01]";
         max_time: f64 = Seconds, "TIME", RUN | SEARCH | RESUME, "Stop after 90s, 2h, … [default with no other limit: 5m after the pilot; 20m for coexist; 30m for each melting point]";
-        pilot_steps: Vec<u64> = List(STEPS), "COUNT", RUN,
+        pilot_steps: Vec<u64> = Counts(STEPS), "COUNT", RUN,
             "The longest round of the short run that tunes each state, or a list of them [default: by the cost of a step]";
         check_dt: bool = Switch, "", RUN, "Repeat the run at half the step, and report the bias";
         bulk: bool = Switch, "", RUN, "Also run about 2, 4 and 8 times as many particles, and extrapolate to N → ∞ [default -n: 108]";
@@ -145,6 +151,7 @@ settings! {
         levels: [u64; 2] = LevelRange, "A:B", CONVERGE, "The levels to measure, where Δt = 2^−level";
         reference: u64 = Count(0..=limits::LEVEL), "LEVEL", CONVERGE, "The finer level that the others are compared with [default: B + 1]";
         samples: u64 = Count(2..=limits::REPLICAS), "COUNT", CONVERGE, "The number of Brownian paths [default: 1e5]";
+        test_function: Vec<String> = Formulas, "EXPR", CONVERGE, "A test function of your own, in V and P. It may be given more than once";
         time: f64 = WIDE, "TIME", CONVERGE, "The length of each path [default: 1]";
     }
     "Machine" {
@@ -162,7 +169,7 @@ settings! {
         force: bool = Switch, "", STATE | REPRODUCE | MERGE, "Replace an earlier result in that directory";
         checkpoint_every: f64 = Seconds, "TIME", LONG, "The time between checkpoints [default: 60s]";
         trajectory_every: u64 = STEPS, "STEPS", RUN, "Write a frame this often";
-        trajectory_replicas: Vec<u64> = List(Count(0..=limits::REPLICAS - 1)), "LIST", RUN,
+        trajectory_replicas: Vec<u64> = Counts(Count(0..=limits::REPLICAS - 1)), "LIST", RUN,
             "The replicas whose frames and final states are written [default: 0]";
         trajectory_format: TrajectoryFormat = OneOf(TRAJECTORY_FORMATS), "NAME", RUN, "xyz (extended XYZ) or dump (LAMMPS) [default: xyz]";
         rdf: bool = Switch, "", RUN, "Measure the radial distribution function g(r)";

@@ -135,6 +135,58 @@ impl<K: Kind> Kind for List<K> {
     }
 }
 
+/// A list of whole numbers, whose items may be ranges `start:stop:step`.
+pub struct Counts(pub Count);
+
+impl Kind for Counts {
+    type Value = Vec<u64>;
+
+    fn parse(&self, text: &str) -> Parsed<Vec<u64>> {
+        let of_item = |item: &str| match item
+            .split(':')
+            .map(|part| self.0.parse(part.trim()))
+            .collect::<Parsed<Vec<_>>>()?[..]
+        {
+            [count] => Ok(vec![count]),
+            [start, stop, step @ 1..=u64::MAX] if start <= stop && (stop - start) / step < limits::STATES as u64 => {
+                Ok((0..=(stop - start) / step).map(|k| start + k * step).collect())
+            }
+            _ => {
+                Err(format!("a count, a list, or a rising range start:stop:step of at most {} values", limits::STATES))
+            }
+        };
+        text.split(',').map(of_item).collect::<Parsed<Vec<_>>>().map(|items| items.concat())
+    }
+
+    fn check(&self, counts: &Vec<u64>) -> Parsed<()> {
+        List(Count(self.0.0.clone())).check(counts)
+    }
+
+    fn write(&self, counts: &Vec<u64>) -> Value {
+        List(Count(self.0.0.clone())).write(counts)
+    }
+}
+
+/// Formulas between commas. A comma within brackets belongs to its formula.
+pub struct Formulas;
+
+impl Kind for Formulas {
+    type Value = Vec<String>;
+
+    fn parse(&self, text: &str) -> Parsed<Vec<String>> {
+        let mut depth = 0;
+        let parts_them = |c: char| {
+            depth += i32::from(c == '(') - i32::from(c == ')');
+            c == ',' && depth == 0
+        };
+        Ok(text.split(parts_them).map(|formula| formula.trim().to_owned()).collect())
+    }
+
+    fn write(&self, formulas: &Vec<String>) -> Value {
+        List(Text).write(formulas)
+    }
+}
+
 /// The values along one axis of a grid of states.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Axis {

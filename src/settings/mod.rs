@@ -12,6 +12,7 @@ mod quantities;
 mod run_file;
 
 use crate::error::{Result, refuse, shell_word};
+use crate::scheme::Scheme;
 use serde_json::{Map, Value};
 use std::collections::{BTreeMap, BTreeSet};
 use std::fmt::Display;
@@ -42,6 +43,8 @@ pub struct Settings {
     pub(crate) values: Values,
     pub(crate) species: Vec<Species>,
     pub(crate) pairs: Vec<Pair>,
+    /// Those that follow the first in a study's list of schemes.
+    pub(crate) other_schemes: Vec<Scheme>,
     /// Why the text that was given for a name could not be read.
     rejected: BTreeMap<String, String>,
     /// The names whose values are a run file's.
@@ -54,8 +57,8 @@ pub struct Settings {
 
 impl PartialEq for Settings {
     fn eq(&self, other: &Self) -> bool {
-        (&self.values, &self.species, &self.pairs, &self.rejected)
-            == (&other.values, &other.species, &other.pairs, &other.rejected)
+        (&self.values, &self.species, &self.pairs, &self.other_schemes, &self.rejected)
+            == (&other.values, &other.species, &other.pairs, &other.other_schemes, &other.rejected)
     }
 }
 
@@ -225,6 +228,7 @@ impl Settings {
     fn replacing(mut self, name: &str) -> Self {
         let sides = RIVALS.into_iter().flat_map(|(a, b)| [(a, b), (b, a)]);
         let rivals = sides.filter(|(these, _)| these.contains(&name)).flat_map(|(_, those)| those);
+        self.other_schemes.retain(|_| name != "scheme");
         let implied = ["formula", "eam"].contains(&name).then_some(&"potential");
         for &old in rivals.chain(implied).chain([&name]) {
             if self.from_file.remove(old) || old == name {
@@ -241,6 +245,12 @@ impl Settings {
     #[must_use]
     pub fn set(self, flag: &str, value: impl Display) -> Self {
         let (name, text) = (flag.replace('-', "_"), value.to_string());
+        if name == "scheme" && text.contains(',') {
+            let each = text.split(',').map(|word| Self::new().set("scheme", word.trim()).values.scheme.flatten());
+            if let Some(schemes) = each.collect::<Option<Vec<_>>>() {
+                return self.schemes(schemes);
+            }
+        }
         // Parameters are replaced one by one.
         let earlier = self.values.parameters.clone().filter(|_| name == "parameters");
         let mut settings = self.replacing(&name);
@@ -260,6 +270,14 @@ impl Settings {
             None => format!("the settings: {}", keys::unknown(&name, Values::NAMES)),
         };
         settings.rejected.insert(name, why);
+        settings
+    }
+
+    /// Several schemes, which [`converge`](crate::converge) compares on the same samples.
+    #[must_use]
+    pub fn schemes(self, schemes: impl IntoIterator<Item = Scheme>) -> Self {
+        let (mut settings, mut schemes) = (self.replacing("scheme"), schemes.into_iter());
+        (settings.values.scheme, settings.other_schemes) = (Some(schemes.next()), schemes.collect());
         settings
     }
 

@@ -46,10 +46,12 @@ fn might_write(name: &str, &Intent { trajectories, samples, .. }: &Intent) -> bo
     const NAMES: &str = "result.json report.html checkpoint.bin run.toml summary.csv summary.json series.csv volume-histogram.csv \
         rdf.csv claims.csv isotherms.svg volume-distribution.svg volume-series.svg rdf.svg potential.svg bulk.svg weak-errors.svg \
         chemical-potential.svg lattice-constant.svg coexistence.svg vapour-pressure.svg \
-        melting.svg diagram-pressure.svg diagram-density.svg boiling.csv sublimation.csv";
+        melting.svg diagram-pressure.svg diagram-density.svg bubble-points.svg isobars.svg densities.svg \
+        excess-volume.svg excess-enthalpy.svg boiling.csv sublimation.csv";
     let (stem, extension) = name.rsplit_once('.').unwrap_or((name, ""));
     let stem = stem.trim_end_matches(|c: char| c.is_ascii_digit() || c == '-');
     NAMES.split(' ').any(|ours| ours == name)
+        || (["chemical-potential", "weak-errors"].contains(&stem) && extension == "svg")
         || (samples && name == "samples.csv")
         || ((stem == "final" || (trajectories && stem == "trajectory"))
             && ["xyz", "data", "lammpstrj"].contains(&extension))

@@ -5,18 +5,19 @@ mod results;
 mod test_functions;
 
 use crate::batch::{Conditions, CoupledPaths, Levels, Replica, Sites, System};
-use crate::engine::{Kernels, Need};
-use crate::error::{Result, refuse};
+use crate::engine::{Engine, Kernels, Need};
+use crate::error::{Error, Result, refuse};
 use crate::model::Profile;
+use crate::model::formula::Formula;
 use crate::model::potential::Potential;
 use crate::plan::{Input, Setup, Shard, required};
 use crate::random::{Role, Stream};
 use crate::sampler::expected;
 use crate::sampler::pilot::{Pilot, PilotInputs};
 use crate::sampler::rules::{self, Stiffness};
-use crate::scheme::PressureCoupling;
+use crate::scheme::{PressureCoupling, Scheme};
 use crate::settings::keys::takes;
-use crate::settings::{Settings, Values};
+use crate::settings::{Settings, Values, scheme_name};
 use crate::stats::{Covariance, significant};
 use crate::task::{Context, Metadata, Task};
 use crate::{cpu, limits};
@@ -25,7 +26,7 @@ use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
 use std::time::Instant;
 
-pub use results::{Convergence, Level, StudyResult};
+pub use results::{Convergence, Level, SchemeResult, StudyResult};
 pub use test_functions::TestFunction;
 
 const SECONDS_PER_CHUNK: f64 = 0.5;
@@ -52,6 +53,20 @@ pub struct Study {
     lost: Vec<u64>,
     #[serde(default)]
     awaits_device: bool,
+    /// The user's own test functions, which follow the usual ones.
+    #[serde(default)]
+    formulas: Vec<String>,
+    /// The same study under each further scheme. They take this one's start, λ and samples.
+    #[serde(default)]
+    others: Vec<Study>,
+}
+
+fn parse(formulas: &[String]) -> Result<Vec<Formula>> {
+    let parsed = |text: &String| {
+        Formula::parse_function(text, &["V", "P"])
+            .map_err(|why| Error::Input(format!("`test_function` must be a formula in V and P: {why}")))
+    };
+    formulas.iter().map(parsed).collect()
 }
 
 fn read_levels(values: &mut Values, setup: &Setup) -> Result<Levels> {
@@ -92,6 +107,35 @@ fn default_friction(setup: &Setup) -> Result<f64> {
 
 impl Study {
     pub fn new(settings: &Settings) -> Result<Self> {
+        let schemes: Vec<_> =
+            settings.values.scheme.flatten().into_iter().chain(settings.other_schemes.iter().copied()).collect();
+        if schemes.len() < 2 {
+            return Self::of_one_scheme(settings);
+        }
+        let of_scheme = |scheme: Scheme, settings: &Settings| {
+            let mut settings = settings.clone().scheme(scheme);
+            settings.values.piston_mass =
+                settings.values.piston_mass.filter(|_| scheme == Scheme::Piston || !schemes.contains(&Scheme::Piston));
+            Self::of_one_scheme(&settings)
+        };
+        let mut study = of_scheme(schemes[0], settings)?;
+        let seeded = if settings.values.seed.is_some() {
+            settings.clone()
+        } else {
+            settings.clone().seed(study.setup.system.seed)
+        };
+        study.others = schemes[1..].iter().map(|&scheme| of_scheme(scheme, &seeded)).collect::<Result<_>>()?;
+        study.settings.extend(
+            study
+                .others
+                .iter()
+                .find_map(|other| Some(("piston_mass".to_owned(), other.settings.get("piston_mass")?.clone()))),
+        );
+        study.settings.insert("scheme".into(), Vec::from_iter(schemes.into_iter().map(scheme_name)).join(",").into());
+        Ok(study)
+    }
+
+    fn of_one_scheme(settings: &Settings) -> Result<Self> {
         let mut input = Input::new(settings)?;
         input
             .forbid_all_but(takes::CONVERGE, "belongs to `isobar run`; a study takes `levels`, `time` and `samples`")?;
@@ -127,7 +171,9 @@ impl Study {
             300.0 * (setup.system.model.particles() * (count + 2) * cpu::cores()) as f64,
             "lower `particles` or `levels`",
         )?;
-        let (sums, lost) = (vec![Covariance::new(count); TestFunction::ALL.len()], vec![0; count]);
+        let formulas = input.values.test_function.clone().unwrap_or_default();
+        let (sums, lost) =
+            (vec![Covariance::new(count); TestFunction::ALL.len() + parse(&formulas)?.len()], vec![0; count]);
         Ok(Self {
             setup,
             levels,
@@ -140,6 +186,8 @@ impl Study {
             sums,
             lost,
             awaits_device: true,
+            formulas,
+            others: Vec::new(),
         })
     }
 
@@ -161,30 +209,86 @@ impl Study {
             let there = Stiffness { mean: work * if model.has_core() { 40.0 } else { 2.0 }, volume };
             let scales = pilot.scales_at(volume);
             let base = pilot.base_dt(&scales, start.conditions.friction, None);
-            let automatic = [here, there].map(|stiffness| stiffness.lambda(model, dynamics, &scales, dt, base));
-            let automatic = automatic[0].min(automatic[1]);
+            // Paths with another λ would tend to other values, so all schemes take the least.
+            let all = || [dynamics].into_iter().chain(self.others.iter().map(|other| other.setup.system.dynamics));
+            let automatic = all()
+                .flat_map(|dynamics| {
+                    [here, there].map(|stiffness| stiffness.lambda(model, dynamics, &scales, dt, base))
+                })
+                .fold(f64::MAX, f64::min);
             let lambda = setup.lambda.unwrap_or(automatic);
-            let piston_mass =
-                setup.piston_mass.unwrap_or_else(|| rules::piston_mass(dynamics, lambda, dt, volume.min(here.volume)));
+            let piston_mass = setup
+                .piston_mass
+                .or(self.others.iter().find_map(|other| other.setup.piston_mass))
+                .unwrap_or_else(|| rules::piston_mass(dynamics, lambda, dt, volume.min(here.volume)));
             start.conditions = Conditions {
                 lambda,
-                piston_mass: if dynamics.has_piston() { piston_mass } else { 0.0 },
+                piston_mass: if all().any(|one| one.has_piston()) { piston_mass } else { 0.0 },
                 ..start.conditions
             };
         }
         Ok(start)
     }
 
+    /// Takes the samples up to the number `end` through every level.
+    fn follow(
+        &mut self,
+        start: &Replica,
+        end: u64,
+        engine: &Engine,
+        heartbeat: &(dyn Fn() -> Result<()> + Sync),
+    ) -> Result<()> {
+        let (system, first) = (self.setup.system.clone(), Shard::slice(self.shard, self.samples).start + self.taken);
+        let (reduced, piston_mass) = (
+            cpu::reduces(&system.model),
+            if system.dynamics.has_piston() { start.conditions.piston_mass } else { 0.0 },
+        );
+        let sample = |number: usize| {
+            let (stream, positions) = (
+                Stream::new(Role::Main, 0, number),
+                &start.positions[..if reduced { 1 } else { start.positions.len() }],
+            );
+            let mut sample = Replica::new(
+                &system,
+                stream,
+                Conditions { piston_mass, ..start.conditions },
+                start.log_volume,
+                positions.to_vec(),
+            );
+            sample.crystal.clone_from(&start.crystal);
+            if reduced {
+                cpu::reduce(&system, &mut sample);
+            }
+            sample
+        };
+        let samples: Vec<_> = engine.install(|| (first as usize..end as usize).into_par_iter().map(sample).collect());
+        if !samples.is_empty() {
+            let (formulas, mut values) = (parse(&self.formulas)?, Vec::new());
+            for endpoints in engine.follow_paths(CoupledPaths {
+                system: &system,
+                levels: &self.levels,
+                samples: &samples,
+                heartbeat,
+            })? {
+                self.add(&endpoints, &formulas, &mut values);
+            }
+        }
+        Ok(())
+    }
+
     /// A sample that is lost at any level is left out of all, so that the levels stay comparable.
-    fn add(&mut self, endpoints: &[crate::batch::Endpoint], values: &mut Vec<f64>) {
+    fn add(&mut self, endpoints: &[crate::batch::Endpoint], formulas: &[Formula], values: &mut Vec<f64>) {
         self.taken += 1;
         self.lost.iter_mut().zip(endpoints).for_each(|(lost, endpoint)| *lost += u64::from(endpoint.is_err()));
         if endpoints.iter().all(std::result::Result::is_ok) {
             let n = self.setup.system.model.particles() as f64;
-            for (function, sums) in TestFunction::ALL.iter().zip(&mut self.sums) {
+            for (k, sums) in self.sums.iter_mut().enumerate() {
+                let value = |end @ &[volume, pressure]: &[f64; 2]| match k.checked_sub(TestFunction::ALL.len()) {
+                    Some(own) => formulas[own].evaluate(end)[0],
+                    None => TestFunction::ALL[k].value(volume, pressure, n),
+                };
                 values.clear();
-                values
-                    .extend(endpoints.iter().flatten().map(|&[volume, pressure]| function.value(volume, pressure, n)));
+                values.extend(endpoints.iter().flatten().map(value));
                 if let Some((reference, levels)) = values.split_last_mut() {
                     levels.iter_mut().for_each(|value| *value -= *reference);
                 }
@@ -211,7 +315,7 @@ impl Task for Study {
 
     fn finished(&self) -> bool {
         let slice = Shard::slice(self.shard, self.samples);
-        self.taken == slice.end - slice.start
+        self.taken == slice.end - slice.start && self.others.iter().all(Self::finished)
     }
 
     fn awaits_device(&self) -> bool {
@@ -228,7 +332,7 @@ impl Task for Study {
         self.start = Some(start.clone());
         let (system, slice) = (self.setup.system.clone(), Shard::slice(self.shard, self.samples));
         let reduced = cpu::reduces(&system.model);
-        let positions = &start.positions[..if reduced { 1 } else { start.positions.len() }];
+        let particles = if reduced { 1 } else { start.positions.len() };
         let steps: f64 = self.levels.numbers.iter().map(|&level| self.levels.steps_at(level) as f64).sum();
         // What a sample costs the device.
         let mut like = system.clone();
@@ -250,38 +354,31 @@ impl Task for Study {
             self.awaits_device = false;
             context.change_device(self);
         }
-        context.engine.prepare(&system, vec![Kernels::Study { reduced }], false).wait(context.monitor)?;
+        for study in [&*self].into_iter().chain(&self.others) {
+            context
+                .engine
+                .prepare(&study.setup.system, vec![Kernels::Study { reduced }], false)
+                .wait(context.monitor)?;
+        }
         let least = context.engine.fill(&like);
-        let (mut size, mut rate, mut values) = (least, None, Vec::new());
+        let (mut size, mut rate) = (least, None);
         while !self.finished() {
             let (first, clock) = (slice.start + self.taken, Instant::now());
             let left = (slice.end - first) as f64;
             let (monitor, fraction) = (context.monitor, self.taken as f64 / (self.taken as f64 + left));
             let heartbeat = move || monitor.report("sampling", fraction, rate.map(|rate: f64| left / rate));
             heartbeat()?;
-            let sample = |number: usize| {
-                let stream = Stream::new(Role::Main, 0, number);
-                let mut sample = Replica::new(&system, stream, start.conditions, start.log_volume, positions.to_vec());
-                sample.crystal.clone_from(&start.crystal);
-                if reduced {
-                    cpu::reduce(&system, &mut sample);
-                }
-                sample
-            };
-            let numbers = first as usize..(slice.end as usize).min(first as usize + size);
-            let samples: Vec<_> = context.engine.install(|| numbers.into_par_iter().map(sample).collect());
-            let paths =
-                CoupledPaths { system: &system, levels: &self.levels, samples: &samples, heartbeat: &heartbeat };
-            for endpoints in context.engine.follow_paths(paths)? {
-                self.add(&endpoints, &mut values);
-            }
+            let end = slice.end.min(first + size as u64);
+            // The first scheme goes last, so that its count is what all have reached if the work is stopped.
+            self.others.iter_mut().try_for_each(|other| other.follow(&start, end, context.engine, &heartbeat))?;
+            self.follow(&start, end, context.engine, &heartbeat)?;
+            let samples = (end - first) as f64;
             let seconds = clock.elapsed().as_secs_f64();
             self.metadata.sampling_seconds += seconds;
-            self.metadata.replica_steps += steps * samples.len() as f64;
-            rate = Some(samples.len() as f64 / seconds);
-            let fitting = (samples.len() as f64 / seconds
-                * SECONDS_PER_CHUNK.min(context.seconds_between_checkpoints())) as usize;
-            size = (fitting.min(8 * size).min(MOST_PARTICLES / (positions.len() + 8)) / least).max(1) * least;
+            self.metadata.replica_steps += steps * samples * (1 + self.others.len()) as f64;
+            rate = Some(samples / seconds);
+            let fitting = (samples / seconds * SECONDS_PER_CHUNK.min(context.seconds_between_checkpoints())) as usize;
+            size = (fitting.min(8 * size).min(MOST_PARTICLES / (particles + 8)) / least).max(1) * least;
             context.keep(self)?;
         }
         Ok(())
@@ -291,7 +388,8 @@ impl Task for Study {
         (&self.setup, &self.levels, self.samples) == (&other.setup, &other.levels, other.samples)
     }
 
-    fn absorb(&mut self, other: Self) {
+    fn absorb(&mut self, mut other: Self) {
+        self.others.iter_mut().zip(std::mem::take(&mut other.others)).for_each(|(ours, theirs)| ours.absorb(theirs));
         self.taken += other.taken;
         self.sums.iter_mut().zip(&other.sums).for_each(|(ours, theirs)| ours.merge(theirs));
         self.lost.iter_mut().zip(&other.lost).for_each(|(ours, theirs)| *ours += theirs);

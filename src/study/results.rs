@@ -3,6 +3,7 @@
 use super::{Study, TestFunction};
 use crate::figures::Named;
 use crate::notice::{Notices, Warning};
+use crate::settings::scheme_name;
 use crate::stats::significant;
 use crate::stats::{Covariance, Estimate, RESOLVED, fit_order};
 use crate::task::{Header, Task};
@@ -41,6 +42,8 @@ pub struct Convergence {
     pub order: Option<Estimate>,
     /// If there is no order, about how many samples would give one.
     pub samples_needed: Option<f64>,
+    /// Whether that is only the least that could do so, since nothing yet tells how small the errors are.
+    pub may_need_more: bool,
     /// From coarse to fine, without the reference.
     pub levels: Vec<Level>,
 }
@@ -51,7 +54,27 @@ pub struct LevelLoss {
     pub lost: u64,
 }
 
-/// What a weak-order study found.
+/// One of the schemes that a study compares.
+#[derive(Clone, Debug, Serialize)]
+pub struct SchemeResult {
+    pub(crate) scheme: &'static str,
+    pub(crate) lost: u64,
+    pub(crate) observables: Named<Convergence, String>,
+}
+
+impl SchemeResult {
+    /// Its name, such as `euler`.
+    pub fn scheme(&self) -> &str {
+        self.scheme
+    }
+
+    /// A test function's errors and order, by its name or by the text of your own.
+    pub fn convergence(&self, name: &str) -> Option<&Convergence> {
+        self.observables.get(name)
+    }
+}
+
+/// What a weak-order study found. Of several schemes it has the first's, and [`Self::schemes`] has all.
 #[derive(Clone, Debug, Serialize)]
 pub struct StudyResult {
     #[serde(flatten)]
@@ -61,13 +84,19 @@ pub struct StudyResult {
     pub(crate) lost_by_level: Vec<LevelLoss>,
     pub(crate) lambda: Option<f64>,
     pub(crate) piston_mass: Option<f64>,
-    pub(crate) observables: Named<Convergence>,
+    pub(crate) observables: Named<Convergence, String>,
+    pub(crate) schemes: Vec<SchemeResult>,
 }
 
 impl StudyResult {
     /// A test function's errors and order.
     pub fn convergence(&self, function: TestFunction) -> &Convergence {
         &self.observables.0[function as usize].1
+    }
+
+    /// Each scheme, in the order given.
+    pub fn schemes(&self) -> &[SchemeResult] {
+        &self.schemes
     }
 
     /// The number of paths that were begun.
@@ -142,20 +171,28 @@ impl Study {
             fitted: fit.as_ref().is_some_and(|(_, used)| used.contains(&i)),
         };
         let levels: Vec<_> = self.levels.numbers[..last].iter().enumerate().map(level).collect();
-        let samples_needed = levels.get(1).filter(|_| fit.is_none()).map(|second| {
-            // The second level's error, from the first's at the nominal order. If noise hides the
-            // first too, that error is at most about its error bar.
-            let order = self.setup.system.dynamics.order();
-            let first = levels[0].relative_error;
-            let expected =
-                first.mean.abs().max(first.error) * (ratios[1].powi(order) - 1.0) / (ratios[0].powi(order) - 1.0);
-            significant(sums.count * (2.0 * RESOLVED * second.relative_error.error / expected).powi(2).max(4.0), 1)
+        let needed = levels.get(1).filter(|_| fit.is_none()).map(|second| {
+            // The second level's error follows from the first's at the scheme's order, unless its own is seen to be less. Each is
+            // taken where it would be hardest to resolve. If noise hides the first, nothing bounds them from below.
+            let (order, first, second) =
+                (self.setup.system.dynamics.order(), levels[0].relative_error, second.relative_error);
+            let share = (ratios[1].powi(order) - 1.0) / (ratios[0].powi(order) - 1.0);
+            let along = second.mean * first.mean.signum();
+            let is_known = first.significance() > RESOLVED
+                && along + 2.0 * second.error > share * first.mean.abs()
+                && second.significance() < RESOLVED;
+            let expected = share
+                * if is_known { first.mean.abs() - 1.5 * first.error } else { first.mean.abs() + 2.0 * first.error };
+            let samples = sums.count * (2.0 * RESOLVED * second.error / expected).powi(2).max(2.0);
+            let unit = 10f64.powf(samples.log10().floor());
+            (significant((samples / unit).ceil() * unit, 1), !is_known)
         });
         let reference = Estimate::new(mean, sums.of_means(last, last).sqrt());
         Convergence {
             reference,
             order: fit.map(|(order, _)| order),
-            samples_needed: samples_needed.filter(|samples| samples.is_finite()),
+            samples_needed: needed.map(|(samples, _)| samples).filter(|samples| samples.is_finite()),
+            may_need_more: needed.is_some_and(|(_, is_least)| is_least),
             levels,
         }
     }
@@ -175,14 +212,27 @@ impl Study {
         (count == 2 && (order.mean - own).abs() > SLACK + 2.0 * order.error) || found.levels[last..].iter().any(turns)
     }
 
-    pub fn result(&self) -> StudyResult {
-        let mut notices = Notices::default();
-        let single = self.settings.get("precision").is_none_or(|precision| precision == "f32");
+    /// Each test function's name in the JSON, and its label.
+    pub fn functions(&self) -> Vec<[&str; 2]> {
+        let usual = TestFunction::ALL.iter().map(|function| [function.name(), function.label()]);
+        usual.chain(self.formulas.iter().map(|text| [text.as_str(); 2])).collect()
+    }
+
+    /// This study's own scheme. `single` says whether it ran in f32.
+    fn of_scheme(&self, single: bool, notices: &mut Notices) -> SchemeResult {
         let isobaric = self.setup.system.dynamics.is_isobaric();
         let volume = self.sums[0].means[self.levels.numbers.len() - 1];
         let (mut observables, mut unresolved, mut rounded) = (Vec::new(), Vec::new(), Vec::new());
         let mut untested = Vec::new();
-        for (&function, sums) in TestFunction::ALL.iter().zip(&self.sums) {
+        for (k, ([name, label], sums)) in self.functions().into_iter().zip(&self.sums).enumerate() {
+            // One of the user's is taken to be as sensitive as the pressure.
+            let function = TestFunction::ALL.get(k).copied().unwrap_or(TestFunction::Pressure);
+            if sums.count > 0.0 && k >= TestFunction::ALL.len() && !sums.means.iter().all(|mean| mean.is_finite()) {
+                notices.warn(
+                    "unresolved-order",
+                    format!("{label} is not finite at the end of some paths; change that `test_function`"),
+                );
+            }
             let floor = if single { single_floor(self.levels.reference()) * function.sensitivity(volume) } else { 0.0 };
             let convergence = self.convergence(sums, floor);
             if isobaric || function == TestFunction::Pressure {
@@ -190,22 +240,16 @@ impl Study {
                     level.relative_error.mean.abs() < floor && level.relative_error.error < 3.0 * floor
                 };
                 rounded.extend(
-                    convergence
-                        .levels
-                        .iter()
-                        .find(below)
-                        .map(|level| format!("{} from level {}", function.label(), level.level)),
+                    convergence.levels.iter().find(below).map(|level| format!("{label} from level {}", level.level)),
                 );
-                untested.extend(self.is_untested(&convergence).then(|| function.label()));
-                unresolved.extend(
-                    convergence.samples_needed.map(|samples| format!("{} (about {samples:e})", function.label())),
-                );
+                untested.extend(self.is_untested(&convergence).then_some(label));
+                let bound = if convergence.may_need_more { "at least" } else { "about" };
+                unresolved.extend(convergence.samples_needed.map(|samples| format!("{label} ({bound} {samples:e})")));
             }
-            observables.push((function.name(), convergence));
+            observables.push((name.to_owned(), convergence));
         }
         let lost = self.taken - self.sums[0].count as u64;
-        let lost_by_level: Vec<_> =
-            self.levels.numbers.iter().zip(&self.lost).map(|(&level, &lost)| LevelLoss { level, lost }).collect();
+        let lost_by_level = self.lost_by_level();
         if lost > 0 {
             let counts: Vec<_> = lost_by_level
                 .iter()
@@ -225,7 +269,7 @@ impl Study {
             notices.warn(
                 "unresolved-order",
                 format!(
-                    "noise hides too many levels to fit an order; `samples` that would be enough: {}",
+                    "noise hides too many levels to fit an order; take coarser `levels`, or more `samples`, for {}",
                     unresolved.join(", ")
                 ),
             );
@@ -246,15 +290,37 @@ impl Study {
                 ),
             );
         }
-        let conditions = self.start.as_ref().map(|start| start.conditions).filter(|_| isobaric);
+        SchemeResult { scheme: scheme_name(self.setup.system.dynamics.scheme), lost, observables: Named(observables) }
+    }
+
+    fn lost_by_level(&self) -> Vec<LevelLoss> {
+        self.levels.numbers.iter().zip(&self.lost).map(|(&level, &lost)| LevelLoss { level, lost }).collect()
+    }
+
+    pub fn result(&self) -> StudyResult {
+        let (single, mut notices) =
+            (self.settings.get("precision").is_none_or(|precision| precision == "f32"), Notices::default());
+        let of_scheme = |study: &Self| {
+            let mut own = Notices::default();
+            let found = study.of_scheme(single, &mut own);
+            for warning in own.warnings.iter_mut().filter(|_| !self.others.is_empty()) {
+                warning.message = format!("under {}, {}", found.scheme, warning.message);
+            }
+            notices.extend(&own);
+            found
+        };
+        let schemes: Vec<_> = [self].into_iter().chain(&self.others).map(of_scheme).collect();
+        let conditions =
+            self.start.as_ref().map(|start| start.conditions).filter(|_| self.setup.system.dynamics.is_isobaric());
         StudyResult {
             header: self.metadata.header(self.settings.clone(), self.setup.system.seed, !self.finished(), &notices),
             samples: self.taken,
-            lost,
-            lost_by_level,
+            lost: schemes[0].lost,
+            lost_by_level: self.lost_by_level(),
             lambda: conditions.map(|conditions| conditions.lambda),
             piston_mass: conditions.map(|conditions| conditions.piston_mass).filter(|&mass| mass > 0.0),
-            observables: Named(observables),
+            observables: schemes[0].observables.clone(),
+            schemes,
         }
     }
 }

@@ -79,7 +79,7 @@ impl Metadata {
         }
         let timing =
             Timing { seconds: self.seconds, replica_steps_per_second: self.replica_steps / self.sampling_seconds };
-        let Notices { warnings, notes } = notices;
+        let Notices { warnings, notes } = notices.by_cause();
         Header {
             format: FORMAT,
             version: env!("CARGO_PKG_VERSION"),

@@ -1,6 +1,6 @@
-//! The second and third virial coefficients of one species, for the potential as it is sampled.
+//! The second and third virial coefficients of one species or of two, for the potential as it is sampled.
 
-use crate::model::{CutoffRule, Model, Truncation};
+use crate::model::{CutoffRule, Model, Pair, Species, Truncation};
 use std::f64::consts::PI;
 
 /// Shells out to the cutoff. The midpoint rule over them resolves a core as steep as r⁻¹⁰⁰.
@@ -25,36 +25,72 @@ pub struct Virial {
 
 impl Virial {
     pub fn new(model: &Model) -> Self {
-        let pair = model.pair(0, 0);
-        let cutoff = if model.cutoff == CutoffRule::Fixed { pair.cutoff } else { FAR * pair.sigma };
+        Self::of_pair(model, model.pair(0, 0))
+    }
+
+    /// All pairs of a model have the same shells.
+    fn of_pair(model: &Model, pair: &Pair) -> Self {
+        let reach = |pair: &Pair| if model.cutoff == CutoffRule::Fixed { pair.cutoff } else { FAR * pair.sigma };
+        let (cutoff, species) = (reach(pair), Species { count: model.particles(), ..model.species[0].clone() });
+        let alone = Model { species: vec![species], pairs: vec![*pair], ..model.clone() };
         let inner = model.potential.table(pair.table).map_or(0.0, |table| table.inner * pair.sigma);
-        let ((shift, force), width) = (model.energy_and_force(pair, cutoff), cutoff / SHELLS as f64);
+        let ((shift, force), width) =
+            (model.energy_and_force(pair, cutoff), model.pairs.iter().map(reach).fold(0.0, f64::max) / SHELLS as f64);
         let tilt = if model.truncation == Truncation::ForceShift { force } else { 0.0 };
         let energy = |r: f64| model.energy_and_force(pair, r.max(inner)).0 - shift + tilt * (r - cutoff);
         let volume = (2.0 * cutoff / model.shape.shortest()).powi(3);
         Self {
-            energies: (0..SHELLS).map(|i| energy((i as f64 + 0.5) * width)).collect(),
+            energies: (0..SHELLS)
+                .map(|i| (i as f64 + 0.5) * width)
+                .map(|r| if r < cutoff { energy(r) } else { 0.0 })
+                .collect(),
             width,
-            tail: model.tail(volume).energy() * volume / (model.particles() as f64).powi(2),
+            tail: alone.tail(volume).energy() * volume / (model.particles() as f64).powi(2),
         }
     }
 
-    /// With Mayer's f = e^(−βφ) − 1, B = −2π ∫ f r² dr, and C = −(8π²/3) ∭ r f(r) s f(s) t f(t) over the sides of all triangles.
-    pub fn coefficients(&self, temperature: f64) -> Coefficients {
-        let radius = |i: usize| (i as f64 + 0.5) * self.width;
+    fn radius(&self, shell: usize) -> f64 {
+        (shell as f64 + 0.5) * self.width
+    }
+
+    /// r f(r) dr in each shell, for Mayer's f = e^(−βφ) − 1.
+    fn weights(&self, temperature: f64) -> Vec<f64> {
         // A core so deep that its energy overflows has no weight.
         let mayer = |energy: f64| if energy.is_nan() { -1.0 } else { (-energy / temperature).exp_m1() };
-        let weights: Vec<_> = (0..SHELLS).map(|i| radius(i) * mayer(self.energies[i]) * self.width).collect();
+        (0..SHELLS).map(|i| self.radius(i) * mayer(self.energies[i]) * self.width).collect()
+    }
+
+    /// B = −2π ∫ f r² dr.
+    fn second(&self, temperature: f64) -> f64 {
+        -2.0 * PI * self.weights(temperature).iter().enumerate().map(|(i, weight)| self.radius(i) * weight).sum::<f64>()
+            + self.tail / temperature
+    }
+
+    /// C = −(8π²/3) ∭ r f(r) s f(s) t f(t) over the sides of all triangles. The sides r and s are of this pair, and t of the `other`.
+    fn third(&self, other: &Self, temperature: f64) -> f64 {
+        let (weights, of_other) = (self.weights(temperature), other.weights(temperature));
         // ∫ t f(t) dt up to each shell's edge, where r + s and r − s lie.
         let mut within = vec![0.0];
-        (0..2 * SHELLS).for_each(|i| within.push(within[i] + weights.get(i).unwrap_or(&0.0)));
+        (0..2 * SHELLS).for_each(|i| within.push(within[i] + of_other.get(i).unwrap_or(&0.0)));
         let third_side = |i: usize, j: usize| weights[j] * (within[i + j + 1] - within[i - j]);
         let triangles =
             |i: usize| weights[i] * (2.0 * (0..i).map(|j| third_side(i, j)).sum::<f64>() + third_side(i, i));
-        Coefficients {
-            second: -2.0 * PI * (0..SHELLS).map(|i| radius(i) * weights[i]).sum::<f64>() + self.tail / temperature,
-            third: -8.0 / 3.0 * PI * PI * (0..SHELLS).map(triangles).sum::<f64>(),
-        }
+        -8.0 / 3.0 * PI * PI * (0..SHELLS).map(triangles).sum::<f64>()
+    }
+
+    pub fn coefficients(&self, temperature: f64) -> Coefficients {
+        Coefficients { second: self.second(temperature), third: self.third(self, temperature) }
+    }
+
+    /// The Bᵢⱼ and Cᵢⱼₖ of two species, by how many of the indices are the second.
+    pub fn of_mixture(model: &Model, temperature: f64) -> ([f64; 3], [f64; 4]) {
+        let pairs @ [first, unlike, second] =
+            &[(0, 0), (0, 1), (1, 1)].map(|(a, b)| Self::of_pair(model, model.pair(a, b)));
+        let triangles = [(first, first), (unlike, first), (unlike, second), (second, second)];
+        (
+            pairs.each_ref().map(|pair| pair.second(temperature)),
+            triangles.map(|(two, third)| two.third(third, temperature)),
+        )
     }
 
     /// U/N = −kT² (ρ dB/dT + ½ρ² dC/dT).

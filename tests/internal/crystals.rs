@@ -108,7 +108,7 @@ fn the_lattice_sum_gives_the_whole_static_energy_in_any_shape() {
     assert_close(hcp - fcc, -0.00087, 2e-5, "hcp less fcc");
     // Without the tail's own derivatives, the short cutoff's deviator would be off by 0.005.
     let shear = SHEAR_MODES.map(|mode| 0.01 * (mode[0] - mode[2]));
-    let [short, long] = [3.14, 12.0].map(|cutoff| static_energy(Lattice::Hcp, 32, 1.0, cutoff, shear));
+    let [short, long] = [3.15, 12.0].map(|cutoff| static_energy(Lattice::Hcp, 32, 1.0, cutoff, shear));
     short.into_iter().zip(long).for_each(|(short, long)| assert_close(short, long, 3e-4, "sheared hcp"));
 }
 

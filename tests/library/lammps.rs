@@ -106,14 +106,14 @@ impl Case<'_> {
     }
 
     /// The `settings` have what the case's own model lacks. Its pressures are in this `unit`.
-    pub fn check_every_back_end(&self, settings: &Settings, unit: f64) {
+    pub fn check(&self, settings: &Settings, unit: f64, on_gpu: bool) {
         // Positions are kept to 2⁻³² of the box.
         let machines = [
             (Backend::Cpu, Precision::Double, 1e-6),
             (Backend::Cpu, Precision::Single, 2e-4),
             (Backend::Gpu, Precision::Single, 2e-4),
         ];
-        for (backend, precision, tolerance) in machines {
+        for &(backend, precision, tolerance) in &machines[..2 + usize::from(on_gpu)] {
             let settings = (self.model)(settings.clone().configuration(self.configuration()));
             match isobar::inspect(&settings.backend(backend).precision(precision)) {
                 Err(Error::Input(message)) if backend == Backend::Gpu && message.contains("found no Vulkan") => {
@@ -156,7 +156,7 @@ impl Case<'_> {
 
 #[test]
 fn every_back_end_gives_lammps_s_values() {
-    CASES.iter().for_each(|case| case.check_every_back_end(&Settings::new(), 1.0));
+    CASES.iter().for_each(|case| case.check(&Settings::new(), 1.0, true));
 }
 
 #[test]

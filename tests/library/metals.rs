@@ -58,7 +58,8 @@ fn every_back_end_gives_lammps_s_values() {
     for_each_file(|case, path, elements| {
         let settings = Settings::new().eam(path);
         let settings = if elements.len() > 1 { settings.set("element", elements.join(",")) } else { settings };
-        case.check_every_back_end(&settings, GIGAPASCAL);
+        // A software driver takes many seconds for each, so it gets one file of each form.
+        case.check(&settings, GIGAPASCAL, ["Au_u3.eam", "CuNi.eam.alloy", "AlFe_mm.eam.fs"].contains(&case.name));
     });
 }
 

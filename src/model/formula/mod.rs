@@ -70,7 +70,8 @@ fn power([a, da]: Dual, [b, db]: Dual) -> Dual {
 #[derive(Clone, Copy)]
 enum Operation {
     Number(f64),
-    Distance,
+    /// By its place in their list. Slopes are by the first.
+    Variable(usize),
     Unary(Unary),
     Binary(Binary),
     /// OpenMM's select(x, y, z), which is z where x is zero, and else y.
@@ -89,7 +90,12 @@ pub struct Formula {
 impl Formula {
     /// `constants` are the names that it may use beside `r` and `pi`. The error shows the mistake's place.
     pub fn parse(text: &str, constants: &[(&str, f64)]) -> Result<Self, String> {
-        parser::parse(text, constants)
+        parser::parse(text, &["r"], constants)
+    }
+
+    /// A function of these `variables` in place of `r`.
+    pub fn parse_function(text: &str, variables: &[&'static str]) -> Result<Self, String> {
+        parser::parse(text, variables, &[])
     }
 
     pub fn uses(&self, name: &str) -> bool {
@@ -107,13 +113,18 @@ impl Formula {
 
     /// φ(r) and −φ′(r).
     pub fn energy_and_force(&self, r: f64) -> [f64; 2] {
+        let [energy, slope] = self.evaluate(&[r]);
+        [energy, -slope]
+    }
+
+    pub fn evaluate(&self, variables: &[f64]) -> Dual {
         let mut stack: Vec<Dual> = Vec::with_capacity(16);
         for operation in &self.operations {
             // The parser leaves every operation its operands.
             let mut pop = || stack.pop().unwrap_or([f64::NAN; 2]);
             let result = match *operation {
                 Operation::Number(number) => [number, 0.0],
-                Operation::Distance => [r, 1.0],
+                Operation::Variable(k) => [variables[k], f64::from(u8::from(k == 0))],
                 Operation::Unary(function) => {
                     let [x, slope] = pop();
                     let [value, derivative] = function(x);
@@ -131,6 +142,6 @@ impl Formula {
             };
             stack.push(result);
         }
-        stack.pop().map_or([f64::NAN; 2], |[energy, slope]| [energy, -slope])
+        stack.pop().unwrap_or([f64::NAN; 2])
     }
 }

@@ -304,7 +304,7 @@ fn definitions(text: &[char]) -> Result<Vec<(String, usize)>, String> {
     Ok(found)
 }
 
-pub fn parse(text: &str, constants: &[(&str, f64)]) -> Result<Formula, String> {
+pub fn parse(text: &str, variables: &[&'static str], constants: &[(&str, f64)]) -> Result<Formula, String> {
     // As they come when a formula is pasted from a page.
     let plain = |c: char| match c {
         '\u{2212}' | '\u{2010}'..='\u{2015}' => '-',
@@ -323,7 +323,8 @@ pub fn parse(text: &str, constants: &[(&str, f64)]) -> Result<Formula, String> {
         return Err(format!("{name} is defined both in it and in `parameters`; leave one out"));
     }
     let numbers = [("pi", std::f64::consts::PI)].into_iter().chain(constants.iter().copied());
-    let mut values = vec![("r", Value::Known(Operation::Distance))];
+    let mut values =
+        Vec::from_iter(variables.iter().enumerate().map(|(k, &name)| (name, Value::Known(Operation::Variable(k)))));
     values.extend(
         numbers.filter(|(name, _)| !is_defined(name)).map(|(name, x)| (name, Value::Known(Operation::Number(x)))),
     );

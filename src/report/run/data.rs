@@ -34,86 +34,68 @@ fn of_box(result: &RunResult, state: &StateResult) -> Vec<(&'static str, Option<
     columns
 }
 
-fn summary(result: &RunResult) -> TextTable {
-    let mut columns = names(&["particles", "replicas", "lost", "equilibration_steps", "steps", "dt", "lambda"]);
-    let observables = result.states.iter().take(1).flat_map(|state| &state.observables.0);
-    columns.extend(observables.flat_map(|(name, _)| [(*name).to_owned(), format!("{name}_error")]));
-    columns.extend(names(&[
-        "e1",
-        "e1_error",
-        "e2",
-        "e2_error",
-        "autocorrelation_time",
-        "effective_samples",
-        "r_hat",
-        "reference_density",
-        "friction",
-        "step_bias",
-        "step_bias_error",
-        "bulk_density",
-        "bulk_density_error",
-    ]));
-    let species = result.states.first().map_or(&[][..], StateResult::chemical_potential);
+/// One state's cells, each with the name of its column. All states have the same columns.
+fn cells(result: &RunResult, state: &StateResult) -> Vec<(String, String)> {
+    let measured = |name: &str, one: Option<Estimate>| {
+        [(name.to_owned(), cell(one.map(|e| e.mean))), (format!("{name}_error"), cell(one.map(|e| e.error)))]
+    };
+    let plain = |(name, value): (&str, Option<f64>)| (name.to_owned(), cell(value));
+    let counts = [
+        ("particles", state.particles as u64),
+        ("replicas", state.replicas as u64),
+        ("lost", state.failed.len() as u64),
+        ("equilibration_steps", state.equilibration_steps),
+        ("steps", state.steps),
+    ];
+    let mut cells = Vec::from(counts.map(|(name, count)| (name.to_owned(), count.to_string())));
+    cells.extend([("dt", Some(state.dt)), ("lambda", state.lambda)].map(plain));
+    cells.extend(state.observables.0.iter().flat_map(|&(name, estimate)| measured(name, estimate)));
+    let reference = state.reference.as_ref().and_then(|reference| reference.values.get("density").copied());
+    cells.extend(
+        [
+            ("e1", state.e1),
+            ("e1_error", state.e1_error),
+            ("e2", state.e2),
+            ("e2_error", state.e2_error),
+            ("autocorrelation_time", Some(state.autocorrelation_time)),
+            ("effective_samples", Some(state.effective_samples)),
+            ("r_hat", Some(state.r_hat)),
+            ("reference_density", reference),
+            ("friction", Some(state.friction)),
+        ]
+        .map(plain),
+    );
+    cells.extend(
+        [measured("step_bias", state.step_bias), measured("bulk_density", state.bulk().map(|bulk| bulk.density))]
+            .concat(),
+    );
+    let species = state.chemical_potential();
     for found in species {
         let of = if species.len() > 1 { format!("_{}", found.species) } else { String::new() };
-        columns.extend(
-            ["ln_activity", "residual_chemical_potential"]
-                .iter()
-                .flat_map(|name| [format!("{name}{of}"), format!("{name}{of}_error")]),
+        cells.extend(measured(&format!("ln_activity{of}"), Some(found.ln_activity)));
+        cells.extend(measured(&format!("residual_chemical_potential{of}"), Some(found.residual)));
+    }
+    cells.push(("phase".to_owned(), state.phase.name().to_owned()));
+    cells.extend(measured("cutoff_bias", state.cutoff_bias));
+    let is_ever_absent =
+        |k: usize| result.states.iter().any(|one| one.chemical_potential()[k].henry_constant.is_some());
+    for (_, found) in species.iter().enumerate().filter(|&(k, _)| is_ever_absent(k)) {
+        cells.extend(measured(&format!("henry_constant_{}", found.species), found.henry_constant));
+    }
+    cells.extend(of_box(result, state).into_iter().flat_map(|(name, one)| measured(name, one)));
+    if state.composition.is_some() {
+        cells.push(plain(("composition", state.composition)));
+        cells.extend(
+            [measured("excess_volume", state.excess_volume), measured("excess_enthalpy", state.excess_enthalpy)]
+                .concat(),
         );
     }
-    columns.extend(names(&["phase", "cutoff_bias", "cutoff_bias_error"]));
-    let solutes = species.iter().filter(|found| found.henry_constant.is_some());
-    columns
-        .extend(solutes.flat_map(|found| ["", "_error"].map(|end| format!("henry_constant_{}{end}", found.species))));
-    let of_first = result.states.iter().take(1).flat_map(|state| of_box(result, state));
-    columns.extend(of_first.flat_map(|(name, _)| [name.to_owned(), format!("{name}_error")]));
-    per_state(result, columns, |state| {
-        let henry = state.chemical_potential().iter().filter_map(|found| found.henry_constant).map(Some);
-        let last = [state.cutoff_bias]
-            .into_iter()
-            .chain(henry)
-            .chain(of_box(result, state).into_iter().map(|(_, one)| one))
-            .flat_map(|one| [one.map(|e| e.mean), one.map(|e| e.error)]);
-        let potentials = state.chemical_potential().iter().flat_map(|found| [found.ln_activity, found.residual]);
-        let potentials = potentials.flat_map(|estimate| [Some(estimate.mean), Some(estimate.error)]);
-        let counts = [
-            state.particles as u64,
-            state.replicas as u64,
-            state.failed.len() as u64,
-            state.equilibration_steps,
-            state.steps,
-        ]
-        .map(|count| count.to_string());
-        let estimates =
-            state.observables.0.iter().flat_map(|(_, estimate)| [estimate.map(|e| e.mean), estimate.map(|e| e.error)]);
-        let reference = state.reference.as_ref().and_then(|reference| reference.values.get("density").copied());
-        let rest = [
-            state.e1,
-            state.e1_error,
-            state.e2,
-            state.e2_error,
-            Some(state.autocorrelation_time),
-            Some(state.effective_samples),
-            Some(state.r_hat),
-            reference,
-            Some(state.friction),
-            state.step_bias.map(|bias| bias.mean),
-            state.step_bias.map(|bias| bias.error),
-            state.bulk().map(|bulk| bulk.density.mean),
-            state.bulk().map(|bulk| bulk.density.error),
-        ];
-        vec![
-            counts
-                .into_iter()
-                .chain(
-                    [Some(state.dt), state.lambda].into_iter().chain(estimates).chain(rest).chain(potentials).map(cell),
-                )
-                .chain([state.phase.name().to_owned()])
-                .chain(last.map(cell))
-                .collect(),
-        ]
-    })
+    cells
+}
+
+fn summary(result: &RunResult) -> TextTable {
+    let columns = result.states.iter().take(1).flat_map(|state| cells(result, state)).map(|(name, _)| name).collect();
+    per_state(result, columns, |state| vec![cells(result, state).into_iter().map(|(_, cell)| cell).collect()])
 }
 
 fn bin(bin: &Bin) -> [String; 5] {

@@ -1,12 +1,15 @@
 //! A run's document.
 
+mod axes;
+mod checks;
 mod data;
+mod grid;
 mod plots;
 mod tables;
 
 use super::header::{NOTHING_SAMPLED, provenance, setting, system};
 use super::{Document, Section, text};
-use crate::figures::number;
+use crate::figures::{TextTable, number};
 use crate::formats::{lammps_data, xyz};
 
 use crate::notice::Monitor;
@@ -23,7 +26,8 @@ fn place(state: &StateResult) -> String {
         || format!("V = {}", number(state.value(Observable::Volume).mean, 6)),
         |pressure| format!("P = {}", number(pressure, 6)),
     );
-    format!("T = {}, {second}", number(state.temperature, 6))
+    let third = state.composition.map_or(String::new(), |fraction| format!(", x = {}", number(fraction, 4)));
+    format!("T = {}, {second}{third}", number(state.temperature, 6))
 }
 
 fn effort(result: &RunResult, state: &StateResult) -> Vec<String> {
@@ -48,14 +52,29 @@ fn effort(result: &RunResult, state: &StateResult) -> Vec<String> {
         format!("Autocorrelation time {correlation}; {samples} independent samples; R-hat {}.", number(state.r_hat, 3)),
     ];
     lines.extend(state.acceptance.map(kept));
+    lines.extend(state.swap_acceptance.map(|share| format!("{}% of the swaps were kept.", number(100.0 * share, 2))));
     lines
+}
+
+/// One state's answers and checks, and the sentences beneath them.
+fn details(result: &RunResult, state: &StateResult) -> (Vec<TextTable>, Vec<String>) {
+    if state.estimate(Observable::PotentialEnergy).is_none() {
+        return (Vec::new(), Vec::new());
+    }
+    let remarks = checks::errors(state).into_iter().chain([effort(result, state).join(" ")]).collect();
+    (vec![tables::answers(result, state), checks::table(result, state)], remarks)
 }
 
 pub fn document(run: &Run, monitor: Option<Monitor>) -> Document {
     let mut result = run.result(monitor);
     let by_name = super::wording::reword(&mut result.header.warnings, &mut result.header.notes);
     let (header, states) = (&result.header, &result.states);
-    let title = format!("{}; {} with {}", system(header), setting(header, "ensemble"), setting(header, "scheme"));
+    let title = format!(
+        "{}; {} with {}",
+        system(header, &run.plan().setup),
+        setting(header, "ensemble"),
+        setting(header, "scheme")
+    );
     let mut document =
         Document::from_header(title.clone(), header, result.to_json(), result.failure.clone(), &run.metadata.command);
     document.by_name = (by_name, result.failure.clone());
@@ -69,38 +88,50 @@ pub fn document(run: &Run, monitor: Option<Monitor>) -> Document {
     if states.iter().all(|state| state.steps == 0) {
         summary.paragraphs = vec![NOTHING_SAMPLED.into()];
     } else if let [state] = &states[..] {
-        summary.paragraphs =
-            [vec![format!("{}. Phase: {}. {units}", place(state), state.phase.name())], effort(&result, state)]
-                .concat();
-        summary.tables = [tables::one_state(&result, state)].into_iter().chain(tables::error_budget(state)).collect();
+        summary.paragraphs = vec![format!("{}. Phase: {}. {units}", place(state), state.phase.name())];
+        (summary.tables, summary.remarks) = details(&result, state);
     } else {
-        let replicas = states[0].replicas;
+        let composition = states[0]
+            .composition
+            .map_or(String::new(), |_| format!(" x is the mole fraction of {}.", result.second_species));
         summary.paragraphs = vec![format!(
-            "{replicas} replicas per state point. {units} Brackets hold the standard error of the last digits."
+            "{} replicas per state point. {units}{composition} Brackets hold the standard error of the last digits.",
+            states[0].replicas
         )];
-        summary.tables = [tables::grid(&result)]
-            .into_iter()
-            .chain(tables::grid_of_crystals(&result))
-            .chain(tables::grid_of_species(&result))
-            .chain(tables::grid_step_check(&result))
-            .collect();
+        summary.tables = grid::answers(&result);
     }
+    let paragraphs =
+        |paragraphs: &[String]| paragraphs.iter().map(|paragraph| text::paragraph(paragraph, "")).collect();
+    summary.remarks.push(provenance(header));
     let tables: Vec<_> = summary.tables.iter().map(text::table).collect();
     document.text = [
         text::paragraph(&title, ""),
-        summary.paragraphs.iter().map(|paragraph| text::paragraph(paragraph, "")).collect(),
+        paragraphs(&summary.paragraphs),
         format!("\n{}\n", tables.join("\n")),
-        text::paragraph(&provenance(header), ""),
+        paragraphs(&summary.remarks),
     ]
     .concat();
-    summary.paragraphs.push(provenance(header));
     document.sections.push(summary);
+    if states.len() > 1 {
+        let about =
+            "What the time step and the cutoff have added to the density, and the automatic settings.".to_owned();
+        document.sections.push(Section {
+            heading: "Biases and steps".into(),
+            paragraphs: vec![about],
+            tables: vec![grid::effort(&result)],
+            ..Section::default()
+        });
+    }
     if (2..=MOST_DETAILED).contains(&states.len()) {
-        let section = |state| Section {
-            heading: place(state),
-            paragraphs: [vec![format!("Phase: {}.", state.phase.name())], effort(&result, state)].concat(),
-            tables: [tables::one_state(&result, state)].into_iter().chain(tables::error_budget(state)).collect(),
-            plots: Vec::new(),
+        let section = |state| {
+            let (tables, remarks) = details(&result, state);
+            Section {
+                heading: place(state),
+                paragraphs: vec![format!("Phase: {}.", grid::phase(state))],
+                tables,
+                remarks,
+                plots: Vec::new(),
+            }
         };
         document.sections.extend(states.iter().map(section));
     }

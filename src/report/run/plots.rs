@@ -1,15 +1,16 @@
 //! A run's plots.
 
+use super::axes::{Axis, against, lines};
 use super::place;
-use crate::figures::{Curve, Plot, number};
+use crate::figures::{Curve, Plot};
 use crate::model::Dimension;
 use crate::results::Observable;
 use crate::results::SeriesPoint;
 use crate::results::{RunResult, StateResult};
 use crate::stats::{Bin, Estimate};
 
-/// As many as there are colours.
-const MOST_CURVES: usize = 6;
+/// Of the plots that have a whole curve for each state.
+const MOST_CURVES: usize = 64;
 
 /// At most [`MOST_CURVES`] items, evenly spread, and what to add to the title if some are left out.
 fn some<T>(items: Vec<T>) -> (Vec<T>, String) {
@@ -42,79 +43,69 @@ fn interpolate(pressures: [f64; 2], [[a, slope_a], [b, slope_b]]: [[Estimate; 2]
 }
 
 /// The density between neighbouring pressures: reweighted where that could be done.
-fn isotherm(two: &[StateResult]) -> Vec<(f64, Estimate)> {
+fn isotherm(two: &[&StateResult]) -> Vec<(f64, Estimate)> {
     let with_slope = |state: &StateResult| {
         let density = state.value(Observable::Density);
         [density, state.value(Observable::Compressibility).scaled(density.mean)]
     };
+    let reweighted = &two[0].reweighted_isotherm;
+    let reaches = |end: f64| reweighted.last().is_some_and(|&(last, _)| (last - end).abs() <= 1e-9 * end.abs());
     match two[0].pressure.zip(two[1].pressure) {
-        Some(pressures) if two[0].reweighted_isotherm.is_empty() => {
-            interpolate(pressures.into(), [&two[0], &two[1]].map(with_slope))
-        }
-        _ => two[0].reweighted_isotherm.clone(),
+        Some((_, end)) if reaches(end) => reweighted.clone(),
+        Some(pressures) => interpolate(pressures.into(), [two[0], two[1]].map(with_slope)),
+        None => Vec::new(),
     }
 }
 
-/// ln z along each isotherm, or against the temperature if each has one state.
-fn chemical_potentials(result: &RunResult) -> Plot {
-    let (states, units) = (&result.states, result.units);
-    let isotherms: Vec<_> = states.chunk_by(|a, b| a.temperature == b.temperature).collect();
-    let (by_temperature, species) = (isotherms.len() == states.len(), states[0].chemical_potential());
-    let x_label = match states[0].pressure {
-        _ if by_temperature => units.label("temperature T", Dimension::Temperature),
-        Some(_) => units.label("pressure P", Dimension::Pressure),
-        None => units.label("density N/V", Dimension::NumberDensity),
+/// Each line of the grid with its colour, if they are isotherms.
+fn isotherms(result: &RunResult) -> impl Iterator<Item = (usize, Vec<&StateResult>)> {
+    lines(result)
+        .into_iter()
+        .map(|(_, line)| line)
+        .enumerate()
+        .filter(|_| Axis::varied(&result.states) == Axis::Pressure)
+}
+
+/// ln z of one species.
+fn chemical_potential(result: &RunResult, species: usize) -> Plot {
+    let (units, all) = (result.units, result.states[0].chemical_potential());
+    let value = |state: &StateResult| Some(state.chemical_potential().get(species)?.ln_activity);
+    let name = if species == 0 { "chemical-potential".to_owned() } else { format!("chemical-potential-{species}") };
+    let title = format!(
+        "Chemical potential{}",
+        if all.len() > 1 { format!(" of {}", all[species].species) } else { String::new() }
+    );
+    let mut plot = against(result, [&name, &title], "ln z = μ/kT".into(), value);
+    // ∂ ln z/∂P = 1/ρkT.
+    let with_slope = |state: &StateResult| {
+        let density = state.value(Observable::Density);
+        let slope = units.inward(Dimension::Pressure, 1.0)
+            / (density.mean * units.inward(Dimension::Temperature, state.temperature));
+        Some([value(state)?, Estimate::new(slope, slope * density.relative_error())])
     };
-    let x = |state: &StateResult| {
-        if by_temperature { state.temperature } else { state.pressure.unwrap_or(state.value(Observable::Density).mean) }
+    let between = |two: &[&StateResult]| {
+        Some(interpolate([two[0].pressure?, two[1].pressure?], [with_slope(two[0])?, with_slope(two[1])?]))
     };
-    let lines = if by_temperature { vec![&states[..]] } else { isotherms };
-    let (lines, remark) = some(lines.into_iter().flat_map(|line| (0..species.len()).map(move |k| (line, k))).collect());
-    let mut plot = Plot::new("chemical-potential", format!("Chemical potential{remark}"), x_label, "ln z = μ/kT");
-    for (colour, (line, k)) in lines.into_iter().enumerate() {
-        let parts = [
-            (!by_temperature).then(|| format!("T = {}", number(line[0].temperature, 5))),
-            (species.len() > 1).then(|| species[k].species.clone()),
-        ];
-        let value = |state: &StateResult| state.chemical_potential()[k].ln_activity;
-        // ∂ ln z/∂P = 1/ρkT.
-        let with_slope = |state: &StateResult| {
-            let density = state.value(Observable::Density);
-            let slope = units.inward(Dimension::Pressure, 1.0)
-                / (density.mean * units.inward(Dimension::Temperature, state.temperature));
-            [value(state), Estimate::new(slope, slope * density.relative_error())]
-        };
-        let gaps = line.windows(2).filter(|two| species.len() == 1 && !by_temperature && two[0].pressure.is_some());
-        plot.curves.extend(
-            gaps.map(|two| {
-                Curve::band(colour, interpolate([x(&two[0]), x(&two[1])], [&two[0], &two[1]].map(with_slope)))
-            }),
-        );
-        let label = parts.into_iter().flatten().collect::<Vec<_>>().join(", ");
-        plot.curves.push(Curve::points(label, colour, line.iter().map(|state| (x(state), value(state)))));
+    for (colour, line) in isotherms(result).filter(|_| all.len() == 1) {
+        plot.curves.extend(line.windows(2).filter_map(between).map(|points| Curve::band(colour, points)));
     }
     plot
 }
 
 /// The measured quantity is upright, where its error bars can be seen.
-fn isotherms(result: &RunResult) -> Plot {
-    let isobaric = result.states[0].pressure.is_some();
-    let (density, pressure) = (
-        result.units.label("density N/V", Dimension::NumberDensity),
-        result.units.label("pressure P", Dimension::Pressure),
-    );
-    let (x, y) = if isobaric { (pressure, density) } else { (density, pressure) };
-    let (isotherms, remark) = some(result.states.chunk_by(|a, b| a.temperature == b.temperature).collect());
-    let mut plot = Plot::new("isotherms", format!("Isotherms{remark}"), x, y);
-    for (colour, states) in isotherms.into_iter().enumerate() {
-        let point = |state: &StateResult| {
-            state.pressure.map_or((state.value(Observable::Density).mean, state.value(Observable::Pressure)), |set| {
-                (set, state.value(Observable::Density))
-            })
-        };
-        let temperature = number(states[0].temperature, 5);
+fn equation_of_state(result: &RunResult) -> Plot {
+    let (units, isobaric) = (result.units, result.states[0].pressure.is_some());
+    let (answer, label) =
+        if isobaric { (Observable::Density, "density N/V") } else { (Observable::Pressure, "pressure P") };
+    let names = match Axis::varied(&result.states) {
+        Axis::Pressure => ["isotherms", "Isotherms"],
+        Axis::Temperature if isobaric => ["isobars", "The density against the temperature"],
+        Axis::Temperature => ["isobars", "The pressure against the temperature"],
+        Axis::Composition => ["densities", "The effect of composition"],
+    };
+    let mut plot = against(result, names, units.label(label, answer.dimension()), |state| state.estimate(answer));
+    for (colour, states) in isotherms(result) {
         plot.curves.extend(states.windows(2).map(|two| Curve::band(colour, isotherm(two))));
-        plot.curves.push(Curve::points(format!("T = {temperature}"), colour, states.iter().map(point)));
         let johnson =
             result.isotherms.iter().filter(|(of, _)| *of == states[0].temperature).flat_map(|(_, curve)| curve);
         let curve: Vec<_> = johnson
@@ -123,26 +114,14 @@ fn isotherms(result: &RunResult) -> Plot {
         // The curve breaks between the gas and the liquid.
         let density = |point: &[f64; 2]| point[usize::from(isobaric)];
         let spacing = curve.windows(2).map(|pair| density(&pair[1]) - density(&pair[0])).fold(f64::MAX, f64::min);
-        for (k, branch) in curve.chunk_by(|a, b| density(b) - density(a) < 1.5 * spacing).enumerate() {
-            plot.curves.push(
-                Curve::line(
-                    if k == 0 { format!("Johnson, T = {temperature}") } else { String::new() },
-                    Some(colour),
-                    branch.iter().copied(),
-                )
-                .dashed(),
-            );
+        for branch in curve.chunk_by(|a, b| density(b) - density(a) < 1.5 * spacing) {
+            let is_named = plot.curves.iter().any(|curve| curve.label == "Johnson");
+            plot.curves.push(Curve::line(if is_named { "" } else { "Johnson" }, None, branch.iter().copied()).dashed());
         }
-        plot.curves.push(Curve::line(
-            "exact",
-            Some(colour),
-            states.iter().filter_map(|state| {
-                Some([
-                    state.pressure?,
-                    state.reference.as_ref().filter(|_| state.law.is_some())?.values.get("density").copied()?,
-                ])
-            }),
-        ));
+        let exact = |state: &&StateResult| {
+            Some([state.pressure?, *state.law.and(state.reference.as_ref())?.values.get("density")?])
+        };
+        plot.curves.push(Curve::line(if colour == 0 { "exact" } else { "" }, None, states.iter().filter_map(exact)));
     }
     plot
 }
@@ -239,46 +218,37 @@ fn sizes(states: &[&StateResult], remark: &str) -> Plot {
     plot
 }
 
-/// Those with nothing to show are not drawn.
-/// Against the temperature, with a curve for each pressure; or on one isotherm against the pressure.
-fn lattice_constants(result: &RunResult) -> Plot {
-    let crystals: Vec<_> =
-        result.states.iter().filter_map(|state| Some((state, state.pressure?, state.lattice_constant?))).collect();
-    let (units, label) = (result.units, result.units.label("lattice constant a", Dimension::Length));
-    if crystals.iter().all(|(state, ..)| state.temperature == crystals[0].0.temperature) {
-        let points = crystals.iter().map(|&(_, pressure, constant)| (pressure, constant));
-        let plot = Plot::new(
-            "lattice-constant",
-            "The lattice constant",
-            units.label("pressure P", Dimension::Pressure),
-            label,
-        );
-        return plot.with((crystals.len() > 1).then(|| Curve::points("", 0, points)));
-    }
-    let mut pressures: Vec<_> = crystals.iter().map(|&(_, pressure, _)| pressure).collect();
-    pressures.sort_by(f64::total_cmp);
-    pressures.dedup();
-    let isobar = |(colour, &pressure): (usize, &f64)| {
-        let points =
-            crystals.iter().filter(|one| one.1 == pressure).map(|&(state, _, constant)| (state.temperature, constant));
-        Curve::points(format!("P = {}", number(pressure, 6)), colour, points)
-    };
-    let plot = Plot::new(
-        "lattice-constant",
-        "The lattice constant",
-        units.label("temperature T", Dimension::Temperature),
-        label,
-    );
-    plot.with(pressures.iter().enumerate().map(isobar))
+fn of_grid(result: &RunResult) -> Vec<Plot> {
+    let label = |name: &str, dimension| result.units.label(name, dimension);
+    let mut plots = vec![
+        against(
+            result,
+            ["excess-volume", "The excess volume"],
+            label("excess volume per particle", Dimension::Volume),
+            |state| state.excess_volume,
+        ),
+        against(
+            result,
+            ["excess-enthalpy", "The excess enthalpy"],
+            label("excess enthalpy per particle", Dimension::Energy),
+            |state| state.excess_enthalpy,
+        ),
+        equation_of_state(result),
+        against(
+            result,
+            ["lattice-constant", "The lattice constant"],
+            label("lattice constant a", Dimension::Length),
+            |state| state.lattice_constant,
+        ),
+    ];
+    plots.extend((0..result.states[0].chemical_potential().len()).map(|species| chemical_potential(result, species)));
+    plots
 }
 
+/// Those with nothing to show are not drawn.
 pub fn all(result: &RunResult) -> Vec<Plot> {
     let (states, remark) = some(result.states.iter().collect());
-    let mut plots: Vec<_> = (states.len() > 1)
-        .then(|| [isotherms(result), lattice_constants(result), chemical_potentials(result)])
-        .into_iter()
-        .flatten()
-        .collect();
+    let mut plots = if states.len() > 1 { of_grid(result) } else { Vec::new() };
     if !states.is_empty() {
         plots.extend([
             sizes(&states, &remark),

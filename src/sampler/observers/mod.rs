@@ -1,5 +1,6 @@
 //! What a sampler measures beside its moments. A new measurement is a file here and a field of [`Observers`].
 
+pub mod changes;
 mod differences;
 pub mod observer;
 pub mod rdf;
@@ -30,6 +31,8 @@ pub struct Observers {
     table: table::SampleTable,
     #[serde(default)]
     pub differences: differences::Differences,
+    #[serde(default)]
+    pub changes: changes::Changes,
 }
 
 impl Observers {
@@ -42,17 +45,27 @@ impl Observers {
             series: series::Series::new(plan.window),
             rdf: scales.filter(|_| plan.recording.rdf).map(rdf),
             differences: differences::Differences::default(),
+            changes: changes::Changes::default(),
             trajectory: trajectory::Trajectory,
             samples: samples::Samples::default(),
             table: table::SampleTable,
         }
     }
 
-    pub fn all(&self) -> [&dyn Observer; 7] {
-        [&self.histogram, &self.series, &self.rdf, &self.trajectory, &self.samples, &self.table, &self.differences]
+    pub fn all(&self) -> [&dyn Observer; 8] {
+        [
+            &self.histogram,
+            &self.series,
+            &self.rdf,
+            &self.trajectory,
+            &self.samples,
+            &self.table,
+            &self.differences,
+            &self.changes,
+        ]
     }
 
-    pub fn all_mut(&mut self) -> [&mut dyn Observer; 7] {
+    pub fn all_mut(&mut self) -> [&mut dyn Observer; 8] {
         [
             &mut self.histogram,
             &mut self.series,
@@ -61,12 +74,14 @@ impl Observers {
             &mut self.samples,
             &mut self.table,
             &mut self.differences,
+            &mut self.changes,
         ]
     }
 
     /// Takes in those of another shard.
-    pub fn merge(&mut self, Self { histogram, series, rdf, samples, .. }: &Self) {
+    pub fn merge(&mut self, Self { histogram, series, rdf, samples, changes, .. }: &Self) {
         self.samples.0.extend(samples.0.clone());
+        self.changes.sums.extend(changes.sums.clone());
         self.histogram.merge(histogram);
         self.series.merge(series);
         self.rdf.iter_mut().zip(rdf).for_each(|(ours, theirs)| ours.merge(theirs));

@@ -37,6 +37,9 @@ impl Outline {
     }
 }
 
+/// βΔU of making one species from another in some particles, and of the reverse.
+pub type Works = [Vec<f64>; 2];
+
 /// One replica's configuration during the sampling.
 pub struct Observation<'a> {
     pub state: usize,
@@ -49,6 +52,8 @@ pub struct Observation<'a> {
     pub kinetic: f64,
     /// See [`crate::sampler::coupling::Coupling::difference`].
     pub difference: Option<f64>,
+    /// For each species, if an observer asks for them.
+    pub works: Vec<Works>,
     pub snapshot: Snapshot<'a>,
 }
 

@@ -28,7 +28,7 @@ impl StructureChecks<'_> {
     pub fn brief(&self) -> impl Iterator<Item = Finding> {
         let setup = &self.averages.plan.setup;
         let alloy = match &setup.start {
-            _ if !self.phase.is_crystal() => None,
+            _ if !self.phase.is_crystal() || self.averages.plan.effort.swap => None,
             Start::File(_) => (setup.system.model.species.len() > 1).then_some(Finding::GivenAlloy),
             _ => self.averages.tuning.is_random_alloy.then_some(Finding::RandomAlloy),
         };
@@ -66,7 +66,10 @@ impl StructureChecks<'_> {
             bias.filter(|_| self.cutoff_in_core().is_none()).and_then(|bias| self.cutoff(of_density, bias.energy));
         let whole = |bias: Estimate| Estimate::new(bias.mean, bias.error.hypot(STRUCTURE_ERROR * bias.mean));
         let of_lattice = self.doubt_of_lattice_sum(compressibility).filter(|_| self.averages.plan.isobaric());
-        (of_density.map(whole).or(of_lattice), [self.stability(), of_cutoff, self.strain()].into_iter().flatten())
+        (
+            of_density.map(whole).or(of_lattice),
+            [self.stability(), self.demixing(), of_cutoff, self.strain()].into_iter().flatten(),
+        )
     }
 
     fn strain(&self) -> Option<Finding> {

@@ -3,7 +3,7 @@
 use super::evidence::StructureChecks;
 use crate::batch::Replica;
 use crate::findings::{Finding, Freezing};
-use crate::model::structure::structure_peak;
+use crate::model::structure::{concentration_waves, structure_peak};
 use crate::model::{CutoffRule, Phase};
 use crate::plan::Start;
 use crate::random::{Role, Stream};
@@ -40,6 +40,23 @@ impl StructureChecks<'_> {
         let is_torn = self.phase == Phase::Liquid && density < THINNEST_LIQUID && total.mean(Sampled::Pressure) < 0.0;
         (!plan.isobaric() && particles >= FEWEST_PARTICLES && (self.phase == Phase::Fluid || is_torn))
             .then_some(Finding::BetweenPhases)
+    }
+
+    /// Near its spinodal a mixture's waves of concentration have S(k) = 1/(kξ)², in units of a random mixture's, where ξ is the
+    /// range of the attraction. A box that has split has far more.
+    pub(super) fn demixing(&self) -> Option<Finding> {
+        /// (ξ/r₀)² of Lennard-Jones particles is about 0.2. And the particles of a species that make a wave of it.
+        const RANGE_SQUARED: f64 = 0.15;
+        const FEWEST: usize = 8;
+        let model = &self.averages.plan.setup.system.model;
+        let (n, is_dense) = (model.particles(), matches!(self.phase, Phase::Liquid | Phase::Fluid));
+        let spinodal = (n as f64).powf(2.0 / 3.0) / (RANGE_SQUARED * std::f64::consts::TAU.powi(2));
+        let positions: Vec<_> = self.replicas.iter().map(|replica| &replica.positions[..]).collect();
+        let mut species = model
+            .ranges()
+            .into_iter()
+            .filter(|own| is_dense && (FEWEST..=n.saturating_sub(FEWEST)).contains(&own.len()));
+        species.any(|own| concentration_waves(&positions, own) > spinodal).then_some(Finding::Demixing)
     }
 
     pub(super) fn stability(&self) -> Option<Finding> {
