@@ -159,3 +159,28 @@ def test_copper_needs_only_its_atoms_and_its_file(copper):
     assert state.volume.mean / 256 == pytest.approx(11.9766, abs=0.003)
     assert state.phase == "fcc"
     assert set(state.to_atoms().symbols) == {"Cu"}
+
+
+def test_estimates_work_as_numbers_and_as_arrays():
+    result = isobar.run(**SMALL | {"temperature": range(2, 5), "pressure": "1:3:1"}, paired=True, steps=2000)
+    density = result.states[1].density
+    mean, error = density
+    assert float(density) == mean
+    assert f"{density:.3f}" == f"{mean:.3f} ± {error:.3f}"
+    assert (list(result.temperature), list(result.pressure)) == ([2, 3, 4], [1, 2, 3])
+    assert (result.density.mean[1], result.speed_of_sound.error.shape) == (mean, (3,))
+    assert np.isnan(result.lattice_constant.mean).all()
+    with pytest.raises(isobar.InputError, match="`colour` is an unknown argument"):
+        isobar.run(**SMALL, colour=lambda: 0)
+
+
+def test_lists_of_schemes_and_levels_and_the_searches(tmp_path):
+    gas = {"potential": "free", "particles": 8, "temperature": 1, "pressure": 1, "samples": 100, "seed": 1}
+    with pytest.warns(isobar.IsobarWarning):
+        study = isobar.converge(**gas, scheme=["euler", "langevin2"], levels=range(4, 7), test_function="V*P")
+    assert [len(one.observables["V*P"].levels) for one in study.schemes] == [3, 3]
+    found = isobar.melt(potential="wca", pressure=10, particles=108, start="fcc", target_error=0.03, out=tmp_path / "a")
+    assert found.melting[0].temperature.mean == pytest.approx(0.8, rel=0.08)
+    assert isinstance(isobar.resume(tmp_path / "a"), isobar.MeltingResult)
+    with pytest.raises(isobar.InputError, match="does not apply to diagram"):
+        isobar.diagram(temperature=1)

@@ -6,7 +6,7 @@
 
 mod reference;
 
-use crate::batch::{Cause, Conditions, Replica};
+use crate::batch::{Cause, Conditions, Fault, Replica};
 use crate::error::Result;
 use crate::model::Phase;
 use crate::notice::Monitor;
@@ -17,7 +17,7 @@ use crate::sampler::pilot::child;
 use crate::sampler::plan::Plan;
 use crate::sampler::point::{StatePoint, growth};
 use crate::sampler::tuning::Tuning;
-use crate::stats::{ENOUGH_REPLICAS, Estimate, Tally, jackknife, quadrature, significant};
+use crate::stats::{Chains, ENOUGH_REPLICAS, Estimate, Tally, jackknife, quadrature, significant};
 use crate::task::Context;
 pub use reference::FLUID_SIZE_DOUBT;
 use reference::Reference;
@@ -28,9 +28,12 @@ const NODES: usize = 8;
 const MOST_NODES: usize = 32;
 const QUADRATURE_SHARE: f64 = 0.5;
 const MOST_REPLICAS: usize = 256;
-/// In time steps: the equilibration at each node, and the least and the most that is sampled there.
+/// In time steps: the equilibration at each node, and the least that is sampled there.
 const EQUILIBRATION: u32 = 192;
-const SAMPLED: [u32; 2] = [256, 1 << 16];
+const SAMPLED: u32 = 256;
+/// A usual node has this error in βA/N by then. None goes on for more than that multiple of what a usual one would need.
+const USUAL_ERROR: f64 = 0.004;
+const PATIENCE: f64 = 16.0;
 /// The first node equilibrates so many times as long, since its replicas may have few parents.
 const FIRST_EQUILIBRATION: u64 = 3;
 /// The first Δt times the Einstein frequency, and the longest that a trajectory may be in radians. At half a period of the
@@ -57,6 +60,7 @@ pub struct FreeEnergy {
     pub volume: f64,
     /// With its statistical error. A crystal's is that of its own N. A fluid's is that which test particles would give.
     pub value: Estimate,
+    /// With that of the reference's own free energy.
     pub quadrature_error: f64,
     /// What N → ∞ adds, and the doubt in that. `None` for a rare lattice.
     pub to_limit: Option<Estimate>,
@@ -131,9 +135,8 @@ impl Path {
         let system = plan.system(self.tuning.has_sites);
         let steps =
             |time_steps: u32| u64::from(time_steps.div_ceil(system.verlet_steps()).next_multiple_of(plan.window));
-        self.tuning.equilibration = steps(std::env::var("EQ").map_or(EQUILIBRATION, |x| x.parse().unwrap()))
-            * if self.samplers == 0 { FIRST_EQUILIBRATION } else { 1 };
-        plan.effort.steps = Some(vec![steps(SAMPLED[0])]);
+        self.tuning.equilibration = steps(EQUILIBRATION) * if self.samplers == 0 { FIRST_EQUILIBRATION } else { 1 };
+        plan.effort.steps = Some(vec![steps(SAMPLED)]);
         let replica = |number: usize| {
             let stream = Stream::new(Role::Main, 0, number);
             self.reference.start(child(&parents[number % parents.len()], &system, stream, self.tuning.conditions))
@@ -159,6 +162,17 @@ impl Path {
         Ok(jackknife(sum / count, sums.iter().map(|own| (sum - own[0]) / (count - own[1]))))
     }
 
+    /// A replica that the change of box or of λ has left in a hard overlap keeps no trajectory, and so never leaves it.
+    fn drop_stuck(&mut self) {
+        const STUCK: f64 = 0.1;
+        let point = &mut self.sampler.points[0];
+        for member in point.members.iter_mut().filter(|member| member.fault.is_none()) {
+            if Chains::new([&member.blocks].into_iter()).total.tally(Tally::Accepted) < STUCK {
+                member.fault = Some(Fault { step: point.step, cause: Cause::EnergyDiverged });
+            }
+        }
+    }
+
     /// Corrects the step by the share of trajectories that the node rejected, and gives that share.
     fn retune(&mut self) -> f64 {
         let (plan, point) = (&self.sampler.plan, &self.sampler.points[0]);
@@ -178,6 +192,9 @@ impl Path {
             self.sampler.drop_crystals(&mut Vec::new());
         }
         let ([place, weight], rejected) = (self.node(), self.retune());
+        if rejected <= TOO_MANY_REJECTED {
+            self.drop_stuck();
+        }
         let value = self.difference().map(|difference| self.reference.integrand(place, difference));
         let point = &self.sampler.points[0];
         let parents: Vec<_> = point.alive().map(|member| member.replica.clone()).collect();
@@ -194,9 +211,9 @@ impl Path {
         };
         // Each node has its weight's share of the squared target.
         let shortfall = weight * (value.error / self.target).powi(2);
-        if shortfall > 1.0
-            && point.sampled() * u64::from(self.sampler.plan.setup.system.verlet_steps()) < SAMPLED[1].into()
-        {
+        let sampled =
+            point.sampled() as f64 * f64::from(self.sampler.plan.setup.system.verlet_steps()) / f64::from(SAMPLED);
+        if shortfall > 1.0 && sampled < PATIENCE * (USUAL_ERROR / self.target).powi(2).max(1.0) {
             self.tuning = point.tuning;
             self.sampler.lengthen(0, growth(shortfall.powi(2)));
             return Ok(());

@@ -12,7 +12,7 @@ use crate::sampler::point::StatePoint;
 use crate::scheme::{Dynamics, Scheme};
 use crate::stats::{ENOUGH_REPLICAS, Estimate, Product, Sampled};
 use crate::theory::einstein;
-use crate::theory::uhlenbeck_ford::UhlenbeckFord;
+use crate::theory::uhlenbeck_ford::{FREE_ENERGY_ERROR, UhlenbeckFord};
 use serde::{Deserialize, Serialize};
 use std::sync::Arc;
 
@@ -155,11 +155,12 @@ impl Reference {
                 (own, Some(Estimate::new(of_cutoff, FLUID_SIZE_DOUBT / n)))
             }
         };
+        let is_crystal = matches!(self.kind, Kind::Einstein { .. });
         FreeEnergy {
-            is_crystal: matches!(self.kind, Kind::Einstein { .. }),
+            is_crystal,
             volume: volume / n,
             value: Estimate::new(own + integral.mean, integral.error),
-            quadrature_error,
+            quadrature_error: quadrature_error.hypot(if is_crystal { 0.0 } else { FREE_ENERGY_ERROR }),
             to_limit,
         }
     }

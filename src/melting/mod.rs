@@ -221,9 +221,6 @@ impl Melting {
             let Some(outcome) = Self::measure(method, own, order, context, Monitor(&listener), end)? else {
                 return Ok(Ending::TimedOut);
             };
-            if std::env::var_os("TRACE").is_some() {
-                eprintln!("{:.1} {:?} {:?}", context.launched.elapsed().as_secs_f64(), outcome.order, outcome.branch);
-            }
             own(method).isobars[index].outcomes.push(outcome);
             context.keep(method)?;
         }

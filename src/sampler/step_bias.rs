@@ -1,7 +1,7 @@
 //! What the time step adds to the density, as a fraction of it, from one run at one step.
 //!
 //! To second order Verlet's step samples a shadow Hamiltonian. With x = (ωΔt)² for the Einstein
-//! frequency ω, that has three effects, which docs/method.md states:
+//! frequency ω, that has three effects, which docs/errors.md states:
 //!
 //! - The barostat sees a pressure that differs from that at the step's end, by (n − 2)xρkT/8 for a
 //!   power law r⁻ⁿ. A run measures this offset.

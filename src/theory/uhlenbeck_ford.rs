@@ -12,8 +12,11 @@ const STRENGTH: f64 = 50.0;
 const PACKING: f64 = 0.7;
 /// In units of s.
 const CUTOFF: f64 = 4.0;
-/// Its βA/N over that of the ideal gas, and its S(0) = ρkTκ_T, both from that paper's fit.
-const EXCESS_FREE_ENERGY: f64 = 18.04236;
+/// Its βA/N over that of the ideal gas, and the error of that. It is the integral of the pressures that this program measures at
+/// N = 250, 400 and 1,600, as `scripts/uhlenbeck_ford.py` does. That paper's fit gives 18.0424.
+const EXCESS_FREE_ENERGY: f64 = 18.0444;
+pub const FREE_ENERGY_ERROR: f64 = 3e-4;
+/// S(0) = ρkTκ_T, from that fit.
 const STRUCTURE_FACTOR: f64 = 1.0 / 77.5;
 /// A table begins at this share of s, or where the energy is so many kT.
 const CLOSEST: f64 = 0.1;

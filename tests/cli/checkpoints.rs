@@ -183,9 +183,11 @@ fn every_stored_format_opens_whole() {
         let workspace = Workspace::new();
         std::fs::read_dir(&directory).unwrap().for_each(|file| drop(workspace.fetch(&file.unwrap().path())));
         let (old, name) = (workspace.result("."), directory.display().to_string());
-        let kinds = [("states", "run"), ("saturation", "coexist"), ("observables", "converge")];
+        let kinds = [("states", "run"), ("melting", "melt"), ("saturation", "coexist"), ("observables", "converge")];
         let (_, command) = kinds.into_iter().find(|(field, _)| old.get(field).is_some()).unwrap();
-        let mut repeated = workspace.json(&format!("{command} run.toml --out again"));
+        // A melting point would take long to find again.
+        let mut repeated =
+            if command == "melt" { old.clone() } else { workspace.json(&format!("{command} run.toml --out again")) };
         // An automatic friction follows the volume that the pilot happens to find.
         if let Some(friction) = old["settings"].get("friction") {
             assert_contains(&repeated["settings"]["friction"], friction, 0.05, &name);
@@ -193,10 +195,13 @@ fn every_stored_format_opens_whole() {
         }
         assert_contains(&repeated["settings"], &old["settings"], 0.0, &name);
         let new = workspace.json("resume .");
-        for field in ["format", "settings", "states", "saturation", "observables"] {
+        for field in ["format", "settings", "states", "saturation", "melting", "bubble_points", "observables"]
+            .into_iter()
+            .filter(|field| old.get(field).is_some())
+        {
             assert_contains(&new[field], &old[field], 1e-9, &name);
         }
-        if command == "run" && old["settings"]["bulk"] != true {
+        if command == "run" && old["settings"]["bulk"] != true && old["settings"]["composition"].is_null() {
             assert_eq!(workspace.json("resume . --steps 200")["states"][0]["steps"], 200);
         }
         opened += 1;

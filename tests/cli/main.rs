@@ -18,8 +18,10 @@ mod output;
 mod pasted;
 mod phases;
 mod public_files;
+mod reading;
 mod refusals;
 mod schemes;
+mod searches;
 mod shards;
 mod stopping;
 

@@ -45,13 +45,15 @@ fn each_example_run_file_runs() {
     let workspace = with_examples();
     let examples = [
         ("isotherm", "density", 0.48),
+        ("argon-krypton", "mass_density", 1.86),
         ("argon", "mass_density", 1.31),
         ("kob-andersen", "density", 1.046),
         ("tabulated", "density", 0.78),
     ];
     for (name, observable, about) in examples {
-        let result =
-            workspace.json(&format!("run examples/{name}.toml --seed 1 --replicas 16 --equilibrate 500 --steps 300"));
+        let state = if name == "argon-krypton" { "-P 20 --composition 0.5" } else { "" };
+        let result = workspace
+            .json(&format!("run examples/{name}.toml {state} --seed 1 --replicas 16 --equilibrate 500 --steps 300"));
         super::common::assert_close(
             real(&result["states"][0]["observables"][observable]["mean"]) / about,
             1.0,
@@ -73,7 +75,7 @@ fn each_example_run_file_runs() {
 fn the_reference_page_names_every_flag() {
     let (workspace, page) =
         (Workspace::new(), std::fs::read_to_string(repository().join("docs/command-line.md")).unwrap());
-    for command in ["run", "coexist", "converge", "inspect", "reproduce"] {
+    for command in ["run", "coexist", "melt", "diagram", "converge", "inspect", "reproduce"] {
         let help = workspace.expect(&format!("{command} --help"), 0).0;
         for flag in help
             .split(|c: char| !(c.is_ascii_lowercase() || c == '-'))

@@ -24,7 +24,7 @@ fn compare(found: (f64, f64), expected: (f64, f64), sharpness: f64, what: &str) 
     assert_agrees(found, expected, sharpness, what);
 }
 
-/// The soft potential, or Lennard-Jones with its tail, as docs/method.md defines them.
+/// The soft potential, or Lennard-Jones with its tail, as docs/potentials.md defines them.
 struct BuiltIn(Model);
 
 impl BuiltIn {

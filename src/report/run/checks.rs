@@ -42,6 +42,17 @@ pub fn table(result: &RunResult, state: &StateResult) -> TextTable {
     table
 }
 
+/// A long run resolves what a finite time step does to those checks.
+pub fn remark(state: &StateResult) -> Option<String> {
+    const CLEAR: f64 = 3.0;
+    let is_off = state.value(Observable::WorkResidual).significance() > CLEAR
+        && state.acceptance.is_none()
+        && state.step_bias_in_error;
+    is_off.then(|| {
+        "The time step shifts ⟨P⟩ and ⟨PV⟩ a little, as this run is long enough to show. That is no failure.".to_owned()
+    })
+}
+
 /// A fraction of the density.
 pub fn percent(fraction: Estimate) -> String {
     if fraction.error == 0.0 { "0".into() } else { concise(fraction.scaled(100.0)) }

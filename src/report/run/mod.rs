@@ -61,7 +61,11 @@ fn details(result: &RunResult, state: &StateResult) -> (Vec<TextTable>, Vec<Stri
     if state.estimate(Observable::PotentialEnergy).is_none() {
         return (Vec::new(), Vec::new());
     }
-    let remarks = checks::errors(state).into_iter().chain([effort(result, state).join(" ")]).collect();
+    let remarks = checks::remark(state)
+        .into_iter()
+        .chain(checks::errors(state))
+        .chain([effort(result, state).join(" ")])
+        .collect();
     (vec![tables::answers(result, state), checks::table(result, state)], remarks)
 }
 
