@@ -5,7 +5,7 @@ use crate::batch::{Crystal, Replica, Springs};
 use crate::error::Result;
 use crate::model::Phase;
 use crate::plan::{Effort, Recording, Start, State};
-use crate::sampler::coupling::Coupling;
+use crate::sampler::coupling::{Coupling, return_to_sites};
 use crate::sampler::crystal::vibration;
 use crate::sampler::plan::Plan;
 use crate::sampler::point::StatePoint;
@@ -122,11 +122,7 @@ impl Reference {
     /// A replica as it is to begin a node.
     pub fn start(&self, mut replica: Replica) -> Replica {
         if let Some(crystal) = &replica.crystal {
-            einstein::return_to_sites(
-                replica.sides(&self.plan.setup.system.model),
-                &mut replica.positions,
-                &crystal.sites,
-            );
+            return_to_sites(replica.sides(&self.plan.setup.system.model), &mut replica.positions, &crystal.sites);
         }
         replica
     }

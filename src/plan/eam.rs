@@ -55,7 +55,9 @@ fn elements(input: &mut Input, file: &EamFile, drafts: &[Draft], masses: &[Optio
         let mass = atom_type.and_then(|atom_type| masses[atom_type]);
         let is_alike =
             |&place: &usize| mass.is_some_and(|mass| (mass / file.elements[place].mass - 1.0).abs() < SAME_MASS);
-        places.push(match (given.as_ref().map(|given| given[k].as_str()), by_name(name)) {
+        // The one species of a run with no table and no configuration has only a default name.
+        let named = by_name(name).filter(|_| !input.species.is_empty() || atom_type.is_some());
+        places.push(match (given.as_ref().map(|given| given[k].as_str()), named) {
             (Some(wanted), named) => match by_name(wanted) {
                 Some(place) if named.is_none_or(|named| named == place) => place,
                 Some(_) => refuse!("`element` makes the species {name:?} into {wanted:?}; leave `element` out, or rename the species"),

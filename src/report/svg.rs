@@ -142,6 +142,9 @@ pub fn draw(plot: &Plot) -> Option<String> {
         layout = layout
             .with_annotation(kuva::render::annotations::TextAnnotation::new(name, x, y).with_font_size(LABEL_SIZE));
     }
+    // kuva makes room for a legend in its own size of type.
+    let room = layout.legend_width * f64::from(TICK_SIZE) / 12.0;
+    layout = layout.with_legend_width(room);
     (layout.log_x, layout.log_y) = (plot.log_x, plot.log_y);
     Some(kuva::render_to_svg(layers, layout))
 }

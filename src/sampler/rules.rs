@@ -151,7 +151,7 @@ pub fn dt(model: &Model, dynamics: Dynamics, scales: &Scales, base: f64, frictio
     }
 }
 
-/// The box's stiffness k = −∂(V(P − P₀))/∂ln V at fixed s, and where it was measured.
+/// The box's stiffness ζ = −∂(V(P − P₀))/∂ln V at fixed s, and where it was measured.
 #[derive(Clone, Copy)]
 pub struct Stiffness {
     pub mean: f64,
@@ -159,7 +159,7 @@ pub struct Stiffness {
 }
 
 impl Stiffness {
-    /// λ·k·h for this λ, which must stay below 2 in an explicit barostat.
+    /// λ·ζ·Δt for this λ, which must stay below 2 in an explicit barostat.
     pub fn stability_number(self, dynamics: Dynamics, lambda: f64, dt: f64) -> f64 {
         lambda * self.volume.powi(dynamics.exponent() - 2) * self.mean * dt
     }
@@ -167,11 +167,11 @@ impl Stiffness {
     /// The largest λ that keeps the barostat's own error small, for a scheme's step `dt`. A step
     /// shorter than `base`, which is that of `langevin2` times any margin, gets no faster barostat.
     pub fn lambda(self, model: &Model, dynamics: Dynamics, scales: &Scales, dt: f64, base: f64) -> f64 {
-        /// In a small system, one hard collision adds more to k than its mean. So many of them are allowed for, and at
+        /// In a small system, one hard collision adds more to ζ than its mean. So many of them are allowed for, and at
         /// least so many kT, which is for soft particles.
         const COLLISIONS: f64 = 1.4;
         const LEAST_COLLISION: f64 = 5.0;
-        /// The λ·k·h to aim at. Particles with cores rearrange, so the volume's true stiffness is far below k, and so is the error.
+        /// The λ·ζ·Δt to aim at. Particles with cores rearrange, so the volume's true stiffness is far below ζ, and so is the error.
         const WITH_CORES: f64 = 0.25;
         const WITHOUT_CORES: f64 = 0.1;
         /// The same under a Metropolis test, whose move is made every fourth step. Rejection copes with most of a collision.
@@ -179,7 +179,7 @@ impl Stiffness {
         const METROPOLIS_COLLISION: f64 = 0.1;
         /// The same for a piston, which must stay overdamped with a momentum that lasts ten steps.
         const PISTON: f64 = 0.05;
-        /// A first-order step widens Var V by about half of λ·k·h.
+        /// A first-order step widens Var V by about half of λ·ζ·Δt.
         const FIRST_ORDER: f64 = 0.01;
         let collision = (COLLISIONS * scales.collision_stiffness).max(LEAST_COLLISION * scales.temperature);
         let target = if model.has_core() { WITH_CORES } else { WITHOUT_CORES };

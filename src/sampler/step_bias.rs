@@ -1,12 +1,12 @@
 //! What the time step adds to the density, as a fraction of it, from one run at one step.
 //!
-//! To second order Verlet's step samples a shadow Hamiltonian. With x = (ωΔt)² for the Einstein
+//! To second order Verlet's step samples a shadow Hamiltonian. With θ = (ωΔt)² for the Einstein
 //! frequency ω, that has three effects, which docs/errors.md states:
 //!
-//! - The barostat sees a pressure that differs from that at the step's end, by (n − 2)xρkT/8 for a
+//! - The barostat sees a pressure that differs from that at the step's end, by (n − 2)θρkT/8 for a
 //!   power law r⁻ⁿ. A run measures this offset.
-//! - The shadow's own free energy, xkT/8 per particle, grows with the density and so adds a pressure.
-//! - The shadow is sampled at T(1 + x/6) under OBABO, and at T(1 − x/12) under BAOAB.
+//! - The shadow's own free energy, θkT/8 per particle, grows with the density and so adds a pressure.
+//! - The shadow is sampled at T(1 + θ/6) under OBABO, and at T(1 − θ/12) under BAOAB.
 
 use super::rules::Response;
 use crate::batch::{Conditions, System};
@@ -37,12 +37,12 @@ pub struct StepBias {
     offset: Estimate,
     /// The other two.
     rest: Estimate,
-    /// The barostat's own step distorts Var V by its λkΔt to the scheme's order, and so ⟨N/V⟩ by about this.
+    /// The barostat's own step distorts Var V by its λζΔt to the scheme's order, and so ⟨N/V⟩ by about this.
     barostat: f64,
 }
 
 impl StepBias {
-    /// `None` if nothing was sampled. The `stability_number` is the barostat's λ·k·Δt.
+    /// `None` if nothing was sampled. The `stability_number` is the barostat's λ·ζ·Δt.
     pub fn new(
         system: &System,
         Conditions { temperature, dt, .. }: Conditions,

@@ -82,7 +82,7 @@ pub struct Tuning {
     /// Zero if there are no collisions to wait for.
     #[serde(default)]
     pub collision_time: f64,
-    /// What the step's bias is estimated from: the forces, and the barostat's λ·k·Δt.
+    /// What the step's bias is estimated from: the forces, and the barostat's λ·ζ·Δt.
     #[serde(default)]
     pub response: Option<Response>,
     #[serde(default)]

@@ -411,7 +411,7 @@ impl Kind for Seconds {
     fn parse(&self, text: &str) -> Parsed<f64> {
         // To humantime a capital M is a month.
         let worded = || humantime::parse_duration(&text.trim().to_lowercase()).ok().map(|time| time.as_secs_f64());
-        parse_number(text.trim()).or_else(worded).ok_or_else(|| A_TIME.into())
+        parse_number(text.trim().strip_suffix('s').unwrap_or(text.trim())).or_else(worded).ok_or_else(|| A_TIME.into())
     }
 
     fn check(&self, &seconds: &f64) -> Parsed<()> {

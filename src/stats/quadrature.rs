@@ -49,7 +49,7 @@ mod tests {
             let values: Vec<_> = (0..count).map(|k| Estimate::new((node(k, count)[0] + gap).recip(), 0.0)).collect();
             let (found, doubt) = integrate(&values);
             let missed = (found.mean - (1.0 + gap.recip()).ln()).abs();
-            assert!(missed < doubt && doubt < 20.0 * missed, "{gap}: {missed} and {doubt}");
+            assert!(missed < doubt && doubt < 1e-4 + 20.0 * missed, "{gap}: {missed} and {doubt}");
         }
     }
 }

@@ -65,7 +65,7 @@ fn the_directory_is_whole_guarded_and_repeats_the_run() {
 
     let again = workspace.json("run first/run.toml");
     assert_eq!(again["states"], first["states"]);
-    assert_eq!(codes(&first), ["time-limit"; 2]);
+    assert_eq!(codes(&first), ["time-limit"]);
 
     workspace.write("first/notes.txt", "mine");
     workspace.write("first/trajectory-1.xyz", "mine too");

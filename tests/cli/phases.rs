@@ -48,7 +48,8 @@ fn the_published_melting_line_says_which_phase_is_stable() {
 #[test]
 fn a_fixed_density_between_the_gas_s_and_the_liquid_s_is_warned_of() {
     let result = run("-n 108 -T 1 --ensemble nvt --density 0.02,0.2,0.5,0.75 --steps 500 --pilot-steps 1024");
-    let count = codes(&result).into_iter().filter(|&code| code == "two-phases").count();
+    let warning = result["warnings"].as_array().unwrap().iter().find(|one| one["code"] == "two-phases").unwrap();
+    let count = warning["message"].as_str().unwrap().matches("V = ").count();
     assert!(count == 2 && phases(&result) == ["gas", "fluid", "liquid", "liquid"], "{}", result["warnings"]);
 }
 
@@ -76,7 +77,7 @@ fn no_chemical_potential_is_carried_from_a_fluid_to_a_crystal() {
     let result = run("-n 108 --start fcc -T 2 -P 7,12,22.52683 --chemical-potential --steps 2000");
     assert!(phases(&result) == ["fluid", "fluid", "fcc"] && has_note(&result, "has melted"));
     assert!(result["states"][1]["free_energy"].is_object() && result["states"][2]["free_energy"].is_null());
-    assert!(codes(&result).contains(&"poor-overlap"));
+    assert_eq!(result["states"][2]["chemical_potential"][0]["route"], "einstein-crystal");
 }
 
 #[test]

@@ -42,7 +42,7 @@ fn a_grid_of_compositions_with_swaps_resumes_and_repeats() {
     workspace.write("two.toml", MIXTURE);
     let whole = assert_resumes(
         &workspace,
-        "run two.toml -n 30 -T 2,3 -P 2 --composition 0,0.25,1 --swap --chemical-potential",
+        "run two.toml -n 30 -T 2,3 -P 2 --composition 0,0.25,1 --swap --chemical-potential --target-error 0.003",
         "states",
     );
     assert!(has_note(&whole, "rounded to whole particles") && real(&whole["states"][4]["composition"]) == 8.0 / 30.0);

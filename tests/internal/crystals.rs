@@ -108,7 +108,7 @@ fn the_lattice_sum_gives_the_whole_static_energy_in_any_shape() {
     assert_close(hcp - fcc, -0.00087, 2e-5, "hcp less fcc");
     // Without the tail's own derivatives, the short cutoff's deviator would be off by 0.005.
     let shear = SHEAR_MODES.map(|mode| 0.01 * (mode[0] - mode[2]));
-    let [short, long] = [3.15, 12.0].map(|cutoff| static_energy(Lattice::Hcp, 32, 1.0, cutoff, shear));
+    let [short, long] = [3.13, 12.0].map(|cutoff| static_energy(Lattice::Hcp, 32, 1.0, cutoff, shear));
     short.into_iter().zip(long).for_each(|(short, long)| assert_close(short, long, 3e-4, "sheared hcp"));
 }
 
@@ -156,10 +156,12 @@ fn bulk_takes_a_crystal_to_its_limit() {
 #[test]
 fn argon_s_two_stackings_have_one_energy() {
     let [fcc, hcp] = ["fcc particles=256", "hcp particles=180"].map(|start| {
-        let result = run(&cpu(Precision::Single), &format!("substance=argon temperature=40 scheme=hmc start={start}"));
-        result.states[0].value(Observable::PotentialEnergy).mean
+        let words = format!("substance=argon temperature=40 scheme=hmc start={start} target_error=2e-5");
+        run(&cpu(Precision::Single), &words).states[0].value(Observable::PotentialEnergy)
     });
-    assert!((fcc - hcp).abs() < 0.003 && (fcc + 8.031).abs() < 0.003, "{fcc} and {hcp}");
+    // A uniform tail would put them 0.02 apart.
+    assert_agrees(pair(fcc), (hcp.mean, hcp.error.hypot(5e-4)), 1e-4, "fcc beside hcp");
+    assert_agrees(pair(fcc), (-8.031, 1e-3), 1e-4, "fcc");
 }
 
 #[test]

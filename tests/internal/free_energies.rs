@@ -81,7 +81,7 @@ fn a_test_particle_costs_what_one_more_particle_does() {
 }
 
 #[test]
-fn a_cold_liquid_is_reached_from_warmer_ones_and_alone_is_warned_of() {
+fn a_cold_liquid_is_reached_from_warmer_ones_or_alone_is_integrated() {
     let (engine, words) = (cpu(Precision::Single), "particles=108 pressure=1 scheme=hmc chemical-potential=true");
     let grid = run(&engine, &format!("{words} temperature=0.8,1,1.2,1.5 steps=1000"));
     // Thol and others (2016). This N lowers ln z by up to 0.03.
@@ -89,12 +89,17 @@ fn a_cold_liquid_is_reached_from_warmer_ones_and_alone_is_warned_of() {
         assert!(ln_activity(state).error < 0.01 && codes(&grid).is_empty(), "{:?}", grid.warnings());
         assert_close(ln_activity(state).mean, thol, 4.0 * ln_activity(state).error + 0.03, "ln z");
     }
-    for alone in ["temperature=0.8 steps=100", "temperature=0.5 start=fcc steps=100"] {
-        let result = run(&engine, &format!("{words} {alone}"));
-        assert!(
-            codes(&result).contains(&"poor-overlap") && !(0.0..0.2).contains(&ln_activity(&result.states[0]).error)
-        );
-    }
+    let alone = run(&engine, &format!("{words} temperature=0.8 steps=100 target_error=0.01"));
+    assert_eq!(alone.states[0].chemical_potential()[0].route, "uhlenbeck-ford");
+    assert_close(
+        ln_activity(&alone.states[0]).mean,
+        -3.7047,
+        4.0 * ln_activity(&alone.states[0]).error + 0.03,
+        "ln z alone",
+    );
+    // Vacancies leave no reference.
+    let vacant = run(&engine, &format!("{words} temperature=0.5 start=fcc steps=100 particles=107"));
+    assert!(codes(&vacant).contains(&"poor-overlap") && !(0.0..0.2).contains(&ln_activity(&vacant.states[0]).error));
 }
 
 #[test]

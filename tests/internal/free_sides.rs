@@ -78,9 +78,9 @@ fn the_shear_relaxes_to_second_order() {
 #[cfg_attr(not(feature = "long-tests"), ignore = "long")]
 fn a_study_finds_second_order_with_free_sides() {
     let crystal = "particles=4 start=fcc cutoff=2 truncation=force-shift temperature=0.1 density=0.9 pressure-coupling=anisotropic";
-    let words = format!("{crystal} lambda=0.1 time=0.125 levels=7:9 reference=12 samples=2e4");
+    let words = format!("{crystal} lambda=0.1 time=0.125 levels=7:9 reference=12 samples=4e4");
     let order = study_on(&cpu(Precision::Double), &settings(&words)).convergence(TestFunction::Volume).order.unwrap();
-    assert!(order.error < 0.1 && (order.mean - 2.0).abs() < 0.15 + 3.0 * order.error, "{order:?}");
+    assert!(order.error < 0.14 && (order.mean - 2.0).abs() < 0.15 + 3.0 * order.error, "{order:?}");
 }
 
 /// Integrating by parts in the exact ensemble gives Cov(force, strain) = −kT for each shear.

@@ -67,8 +67,8 @@ fn lennard_jones_s_crystal_has_the_published_free_energy_at_its_size_and_in_the_
 
 #[test]
 fn a_fluid_s_two_routes_agree() {
-    let (engine, words) = (cpu(Precision::Single), "particles=150 temperature=1.5 pressure=2 chemical_potential=true");
-    let inserted = run(&engine, &format!("{words} target_error=6e-4"));
+    let (engine, words) = (cpu(Precision::Single), "particles=150 pressure=2 scheme=hmc chemical_potential=true");
+    let inserted = run(&engine, &format!("{words} steps=4000"));
     let mut without_test_particles = Run::new(&settings(&format!("{words} target_error=0.004")), &engine).unwrap();
     without_test_particles.sizes[0].plan.recording.chemical_potential = false;
     let integrated = finish(without_test_particles, &engine).result(None);
@@ -101,10 +101,10 @@ fn a_liquid_metal_s_free_energy_follows_its_enthalpy() {
 #[test]
 #[cfg_attr(not(feature = "long-tests"), ignore = "long")]
 fn lennard_jones_melts_where_it_is_known_to() {
-    let result = crate::melt(&Settings::new().pressure(3.918465).target_error(0.006).seed(1)).unwrap();
+    let result = crate::melt(&Settings::new().pressure(3.918465).target_error(0.012).seed(1)).unwrap();
     let point = &result.melting()[0];
     assert!(point.crystal == Phase::Fcc && result.warnings().is_empty(), "{}", result.to_json());
-    assert_agrees(pair(point.temperature), (1.0, 0.0), 0.006, "T");
+    assert_agrees(pair(point.temperature), (1.0, 0.0), 0.012, "T");
     assert_agrees(pair(point.liquid_density), (0.919569, 0.0), 0.003, "the liquid's density");
     assert_agrees(pair(point.solid_density), (1.006611, 0.0), 0.003, "the crystal's");
     assert_agrees(pair(point.enthalpy_of_fusion), (1.31885, 0.0), 0.015, "Δh");

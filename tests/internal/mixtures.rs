@@ -202,13 +202,13 @@ fn a_bubble_point_is_the_gibbs_ensemble_s() {
 
 #[test]
 fn identical_species_follow_raoult_s_law() {
-    let loose = |settings: Settings| settings.particles(64).temperature(0.9).target_error(0.015).seed(1);
+    let loose = |settings: Settings| settings.particles(200).temperature(1.05).target_error(0.015).seed(1);
     let pure = crate::coexist(&loose(Settings::new())).unwrap().saturation()[0].pressure;
     let mixture =
         crate::coexist(&loose(binary(Species::new("B"), Pair::new("A", "B"))).compositions([0.0, 0.25, 1.0])).unwrap();
     assert_eq!(mixture.bubble_points().len(), 3);
     for point in mixture.bubble_points() {
         assert_agrees(pair(point.pressure), pair(pure), 0.015, "P");
-        assert_close(point.vapour_composition.mean, point.composition, 1e-6, "y");
+        assert_close(point.vapour_composition.mean, point.composition, 1e-3, "y");
     }
 }

@@ -28,6 +28,8 @@ use survey::Survey;
 use vapour::Series;
 
 const MOST_ROUNDS: u32 = 24;
+/// One species takes its test particles from a hot liquid, where the size matters less. A mixture has only its own temperature.
+const FEWEST_FOR_TEST_PARTICLES: usize = 200;
 
 /// One temperature and one composition of the liquid.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -88,6 +90,13 @@ impl BubbleLine {
             );
         } else if temperatures.len() > MOST_TEMPERATURES {
             refuse!("`isobar coexist` takes at most {MOST_TEMPERATURES} values of `temperature`");
+        }
+        if setup.system.model.particles() < FEWEST_FOR_TEST_PARTICLES {
+            let seen =
+                "in so small a box a liquid's test particles may bias the pressure, by 3% at N = 108 and 10% at 64";
+            input
+                .notices
+                .warn("cutoff", format!("{seen}; raise `particles` to {FEWEST_FOR_TEST_PARTICLES}, or leave it out"));
         }
         composition::note_rounding(&mut input);
         counts.sort_unstable();

@@ -35,7 +35,7 @@ const MOST_SHORTENING: f64 = 16.0;
 const DENSE_LIQUID: f64 = 0.02;
 /// The least relative spread of the volume that a histogram is sized for.
 const LEAST_SPREAD: f64 = 1e-5;
-/// An explicit barostat is unstable from this λ·k·Δt on. A start of the user's is kept only below half of it.
+/// An explicit barostat is unstable from this λ·ζ·Δt on. A start of the user's is kept only below half of it.
 const UNSTABLE: f64 = 2.0;
 /// Nor is it kept if ln V would change by more in one step, since the stiffness that was probed would not hold there.
 const LONGEST_JUMP: f64 = 0.2;
@@ -123,7 +123,7 @@ fn check_lambda(plan: &Plan, step: &Step, stiffness: Stiffness, safe: f64) -> Re
         String::new()
     };
     refuse!(
-        "λ = {} cannot be stable here: λ·k·Δt is {number:.1} and must be below {UNSTABLE}, for the box's stiffness k = {}. Use `lambda` {}{slower}, or leave it at auto",
+        "λ = {} cannot be stable here: λ·ζ·Δt is {number:.1} and must be below {UNSTABLE}, for the box's stiffness ζ = {}. Use `lambda` {}{slower}, or leave it at auto",
         shown(lambda),
         significant(stiffness.mean, 2),
         shown(safe)
@@ -299,7 +299,7 @@ mod tests {
 
     #[test]
     fn a_lambda_is_refused_from_the_limit_of_stability_on() {
-        // λ·k·Δt is 1.92 and 2.24.
+        // λ·ζ·Δt is 1.92 and 2.24.
         let refused = [0.06, 0.07].map(|lambda| {
             let (plan, measured) = liquid(|settings| settings.dt(0.004).lambda(lambda));
             choose(&plan, &measured).is_err()

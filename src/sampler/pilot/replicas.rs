@@ -23,7 +23,7 @@ const MOST_DRIFT: f64 = 0.005;
 const FAR_FROM_BASE: f64 = 0.5;
 /// A replica that is so many times denser than the mean has condensed, and the step must suit it.
 const CONDENSED: f64 = 3.0;
-/// λ·k·h aims at 0.25, so a replica is still far from unstable if the mean stiffness is this share of its own.
+/// λ·ζ·Δt aims at 0.25, so a replica is still far from unstable if the mean stiffness is this share of its own.
 const OWN_STIFFNESS: f64 = 0.4;
 
 /// What the pilots of one job share.
@@ -57,7 +57,7 @@ pub struct Pilot<'a> {
 
 /// What two pair passes at nearby volumes tell of the replicas.
 pub struct Probe {
-    /// Each replica's stiffness k.
+    /// Each replica's stiffness ζ.
     stiffnesses: Vec<f64>,
     pub stiffness: Stiffness,
     /// The mean of V(P − P₀) + kT, which drives ln V.
@@ -172,7 +172,7 @@ impl Pilot<'_> {
             let lambda = stable(probe.stiffness.mean.max(OWN_STIFFNESS * stiffness)).min(drift_limited);
             replica.conditions = Conditions { friction, dt, lambda, ..replica.conditions };
         }
-        // Thermal noise alone gives a force of about √(k·kT).
+        // Thermal noise alone gives a force of about √(ζ·kT).
         let pushed = probe.force.powi(2) > probe.stiffness.mean * self.state.temperature;
         let is_held_back = drift_limited < stable(probe.stiffness.mean) && pushed;
         Ok(Retuned { probe, is_held_back })
