@@ -143,7 +143,9 @@ def check(**settings: Any) -> CheckResult:
     return CheckResult(carry_out("check", None, settings))
 
 
-def resume(directory: str | os.PathLike[str], /, **settings: Any) -> RunResult | CoexistenceResult | MeltingResult | DiagramResult | StudyResult:
+def resume(
+    directory: str | os.PathLike[str], /, **settings: Any
+) -> RunResult | CoexistenceResult | MeltingResult | DiagramResult | StudyResult:
     """Goes on from the checkpoint in a directory that `out` wrote. A finished job gives its result again."""
     if not isinstance(directory, (str, os.PathLike)):
         raise InputError(f"resume() takes the directory that `out` wrote, and not a {type(directory).__name__}")

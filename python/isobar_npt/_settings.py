@@ -37,7 +37,12 @@ def as_text(name: str, value: object) -> str:
         return ", ".join(f"{key}={as_text(name, item)}" for key, item in value.items())
     if isinstance(value, Iterable):
         items = list(value)
-        if name == "levels" and items and isinstance(items[0], int) and items == [*range(items[0], items[0] + len(items))]:
+        if (
+            name == "levels"
+            and items
+            and isinstance(items[0], int)
+            and items == [*range(items[0], items[0] + len(items))]
+        ):
             return f"{items[0]}:{items[-1]}"
         if not any(isinstance(item, Iterable) and not isinstance(item, str) for item in items):
             text = ", ".join(as_text(name, item) for item in items)

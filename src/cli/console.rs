@@ -109,6 +109,9 @@ impl Console {
 
     pub fn present(&self, document: &Document) -> Result<()> {
         self.print(&if self.json { format!("{}\n", document.json) } else { inert(&document.text) })?;
+        if let Some(directory) = document.directory.as_ref().filter(|_| !self.json) {
+            self.print(&inert(&format!("The report is {}\n", directory.join("report.html").display())))?;
+        }
         self.announce(&document.notices);
         if let Some(more @ 1..) = document.notices.warnings.len().checked_sub(MOST_WARNINGS) {
             self.say("warning", &format!("{more} more are in the output of --json or --out"));

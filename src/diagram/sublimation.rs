@@ -73,12 +73,11 @@ impl Diagram {
         let thin = bisect(excess, 0.0, THINNEST * vapour.spinodal(), vapour.spinodal());
         let (found, energy) = (vapour.pressure(thin), vapour.energy(thin));
         let error = ln_activity.error.hypot(vapour.ln_activity_error(thin)) * temperature * thin / found;
-        // A crystal hardly yields, but its density was not measured at this very pressure: that is about the work over its enthalpy.
-        let of_pressure = 0.2 * work(thin) / crystal(Branch::enthalpy).mean;
+        let compression = crystal(Branch::compressibility).scaled(density.mean * (pressure - found));
         vapour.is_thin(thin).then(|| Sublimation {
             temperature,
             pressure: Estimate::new(found, found * error),
-            solid_density: density.widened(density.mean * of_pressure),
+            solid_density: density.minus(compression),
             vapour_density: Estimate::new(
                 thin,
                 thin * (vapour.softness(thin) * error).hypot(vapour.density_error(thin)),

@@ -274,7 +274,7 @@ impl Finding {
                 "metastable",
                 match sign {
                     Freezing::Line(melting) if melting < 0.0 => {
-                        "the fluid is supercooled: it is below the published triple point".to_owned()
+                        "the fluid is supercooled: it is below the model's published triple point".to_owned()
                     }
                     Freezing::Line(melting) => {
                         format!("the fluid is supercooled: the published melting line is at P = {}", pressure(melting))

@@ -18,6 +18,8 @@ use std::sync::Arc;
 
 /// What a fluid's βA may keep of the effect of size.
 pub const FLUID_SIZE_DOUBT: f64 = 0.3;
+/// Below this N a dense liquid's shells of neighbours meet their own images, and that doubt grows as 1/N².
+const SMALL_BOX: f64 = 250.0;
 /// The S(0) of a dense liquid, which stands in at fixed volume.
 const DENSE_LIQUID: f64 = 0.03;
 
@@ -148,7 +150,7 @@ impl Reference {
                 let edge = model.energy_and_force(model.pair(0, 0), model.cutoff_at(model.pair(0, 0), volume)).0;
                 let of_cutoff = if is_uncut { -0.5 * edge / temperature } else { 0.0 };
                 let own = fluid.free_energy(n, structure_factor) + model.tail(volume).energy() / (n * temperature);
-                (own, Some(Estimate::new(of_cutoff, FLUID_SIZE_DOUBT / n)))
+                (own, Some(Estimate::new(of_cutoff, FLUID_SIZE_DOUBT / n * (SMALL_BOX / n).max(1.0).powi(2))))
             }
         };
         let is_crystal = matches!(self.kind, Kind::Einstein { .. });

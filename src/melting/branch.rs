@@ -52,6 +52,7 @@ pub struct Branch {
     heat_capacity: Estimate,
     density: Estimate,
     expansivity: Estimate,
+    compressibility: Estimate,
 }
 
 impl Branch {
@@ -79,6 +80,7 @@ impl Branch {
             heat_capacity: inward(Observable::HeatCapacity).minus(Estimate::new(1.5, 0.0)),
             density: inward(Observable::Density),
             expansivity: inward(Observable::Expansivity),
+            compressibility: inward(Observable::Compressibility),
         }
     }
 
@@ -103,6 +105,15 @@ impl Branch {
 
     pub fn enthalpy(&self, temperature: f64) -> Measured {
         self.carried(self.enthalpy, self.heat_capacity, temperature, SIZE_IN_ENTHALPY * temperature)
+    }
+
+    pub fn compressibility(&self, temperature: f64) -> Measured {
+        self.carried(
+            self.compressibility,
+            Estimate::new(0.0, self.compressibility.mean / self.temperature),
+            temperature,
+            0.0,
+        )
     }
 
     pub fn density(&self, temperature: f64) -> Measured {

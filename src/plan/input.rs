@@ -85,7 +85,8 @@ impl Input {
     /// The lines of the file that the setting `name` gives. They end with an error when the time limit passes.
     pub fn open(&self, name: &str, path: &Path) -> Result<Lines> {
         if let Err(cause) = path.metadata() {
-            refuse!("`{name}`: cannot read {}: {cause}", path.display());
+            let source = if name == "eam" { "; such files come with LAMMPS, and in Debian's lammps-data" } else { "" };
+            refuse!("`{name}`: cannot read {}: {cause}{source}", path.display());
         }
         let limit = self.values.max_time.and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
         Lines::open(path).map(|lines| lines.until(limit.and_then(|limit| self.began.checked_add(limit))))

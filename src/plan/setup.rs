@@ -217,7 +217,7 @@ fn check_cohesion(setup: &Setup, notices: &mut Notices) -> Result<()> {
         );
     }
     notices.note(
-        "at zero or negative pressure a condensed phase is only metastable. It is what is sampled, and a replica \
+        "at zero or negative pressure a condensed phase is strictly metastable, which does no harm while it lasts. A replica \
          that cavitates or evaporates is reported and left out",
     );
     Ok(())

@@ -276,7 +276,7 @@ pub fn read(input: &mut Input, units: Units, frame: Option<&Frame>) -> Result<Ve
         only.count = only.count.or(particles);
     }
     let total = match drafts.iter().map(|draft| draft.count).sum::<Option<usize>>() {
-        None if drafts.len() > 1 => refuse!("every [[species]] needs a count"),
+        None if drafts.len() > 1 => refuse!("every [[species]] needs a count, unless two of them get `composition`"),
         None => refuse!("`particles` is needed, or a configuration with `from`"),
         Some(0) => refuse!("every [[species]] has count = 0; give the solvent its particles"),
         Some(total) if total > limits::PARTICLES => {

@@ -74,11 +74,9 @@ fn pressure_and_temperature(result: &DiagramResult) -> Plot {
     let melts: Vec<_> = result.melting().iter().map(|point| [point.temperature.mean, point.pressure]).collect();
     let boils: Vec<_> = result.saturation().iter().map(|point| [point.temperature, point.pressure.mean]).collect();
     let sublimes: Vec<_> = result.sublimation().iter().map(|point| [point.temperature, point.pressure.mean]).collect();
-    // With no liquid, the sublimation line goes on as the melting line.
-    let start = triple.or(sublimes.last().copied());
     let mut plot = Plot { log_y: true, ..Plot::new("diagram-pressure", "The phase diagram", temperature, pressure) }
         .with([
-            bent(&Vec::from_iter(start.into_iter().chain(melts.iter().copied()))),
+            bent(&Vec::from_iter(triple.into_iter().chain(melts.iter().copied()))),
             marks("melting", MELTING, &melts),
         ])
         .with(boiling("boiling", result, &boils))

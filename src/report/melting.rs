@@ -43,7 +43,7 @@ pub fn document(search: &Melting) -> Document {
         command: &search.metadata.command,
         lines: vec![line(result.melting())],
         remarks: Vec::new(),
-        size: "The values are for N → ∞, and their errors hold the effect of size.".into(),
+        size: "The values are for N → ∞, and their errors hold the effect of size. Δh is per particle.".into(),
         plots: Vec::from_iter((result.melting().len() > 1).then(|| plot(&result))),
     };
     lines.document(result.header.clone(), result.failure.clone(), |header| {

@@ -103,7 +103,7 @@ settings! {
     "State" {
         particles: u64 = Count(1..=limits::PARTICLES as u64), "N", STATE, "The number of particles [default for coexist: 256; for melt and diagram, as the target needs]";
         temperature: Axis = Grid(WIDE), "VALUES", SAMPLE | COEXIST, "Temperature: a number, a list 1,2,4 or a range 1:8:1";
-        pressure: Axis = Grid(Real(-1e30..=1e30)), "VALUES", SAMPLE | MELT, "Pressure, which may be zero or negative: a number, a list or a range. Each is run at every temperature";
+        pressure: Axis = Grid(Real(-1e30..=1e30)), "VALUES", SAMPLE | MELT, "Pressure, which may be zero or negative: a number, a list or a range. Each is run at every temperature [default for melt: 0]";
         composition: Axis = Grid(Real(0.0..=1.0)), "VALUES", RUN | COEXIST,
             "The mole fraction of the second of two species: a number, a list or a range. -n is the total [default: 256]";
         paired: bool = Switch, "", RUN, "Take the lists of -T and -P point by point, and not as a grid";

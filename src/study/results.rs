@@ -223,7 +223,7 @@ impl Study {
         let isobaric = self.setup.system.dynamics.is_isobaric();
         let volume = self.sums[0].means[self.levels.numbers.len() - 1];
         let (mut observables, mut unresolved, mut rounded) = (Vec::new(), Vec::new(), Vec::new());
-        let mut untested = Vec::new();
+        let (mut untested, mut unusual) = (Vec::new(), Vec::new());
         for (k, ([name, label], sums)) in self.functions().into_iter().zip(&self.sums).enumerate() {
             // One of the user's is taken to be as sensitive as the pressure.
             let function = TestFunction::ALL.get(k).copied().unwrap_or(TestFunction::Pressure);
@@ -243,6 +243,13 @@ impl Study {
                     convergence.levels.iter().find(below).map(|level| format!("{label} from level {}", level.level)),
                 );
                 untested.extend(self.is_untested(&convergence).then_some(label));
+                let own = f64::from(self.setup.system.dynamics.order());
+                unusual.extend(
+                    convergence
+                        .order
+                        .filter(|order| (order.mean - own).abs() > 2.0 * (SLACK + order.error))
+                        .map(|_| label),
+                );
                 let bound = if convergence.may_need_more { "at least" } else { "about" };
                 unresolved.extend(convergence.samples_needed.map(|samples| format!("{label} ({bound} {samples:e})")));
             }
@@ -268,10 +275,7 @@ impl Study {
         if !unresolved.is_empty() {
             notices.warn(
                 "unresolved-order",
-                format!(
-                    "noise hides too many levels to fit an order; take coarser `levels`, or more `samples`, for {}",
-                    unresolved.join(", ")
-                ),
+                format!("noise hides too many levels to fit an order; raise `samples`, for {}", unresolved.join(", ")),
             );
         }
         if !untested.is_empty() {
@@ -280,6 +284,10 @@ impl Study {
                 "unresolved-order",
                 format!("the order of {} {why}; take finer `levels`, and more `samples`", untested.join(", ")),
             );
+        }
+        if !unusual.is_empty() {
+            let (scheme, labels) = (scheme_name(self.setup.system.dynamics.scheme), unusual.join(", "));
+            notices.note(format!("the order of {labels} is far from {scheme}'s own, as it is where higher powers of Δt still rule; finer `levels` would tell"));
         }
         if !rounded.is_empty() {
             notices.warn(

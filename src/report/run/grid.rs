@@ -80,9 +80,9 @@ impl Grid<'_> {
             vec![self.text("phase", |state| Some(phase(state))), self.observable("density", Observable::Density)];
         columns.extend((!self.is_isobaric()).then(|| self.observable("pressure", Observable::Pressure)));
         columns.extend([
+            self.text(reference_name(self.0).unwrap_or_default(), |state| Some(reference(state, self.answer().name()))),
             self.observable("g/cm³", Observable::MassDensity),
             self.measured("at N → ∞", |state| Some(state.bulk()?.density)),
-            self.text(reference_name(self.0).unwrap_or_default(), |state| Some(reference(state, self.answer().name()))),
             self.observable("energy/N", Observable::PotentialEnergy),
             self.measured("excess V/N", |state| state.excess_volume),
             self.measured("excess H/N", |state| state.excess_enthalpy),
@@ -137,6 +137,33 @@ pub fn answers(result: &RunResult) -> Vec<TextTable> {
         .into_iter()
         .filter_map(|columns| grid.table(columns))
         .collect()
+}
+
+/// What their labels have no room for.
+pub fn legend(result: &RunResult) -> String {
+    let (units, is_isobaric) = (result.units, Grid(result).is_isobaric());
+    let unit = |name: &str, dimension| format!("{name} in {}", units.name(dimension));
+    let named = [
+        unit("density", Dimension::NumberDensity),
+        unit("V/N", Dimension::Volume),
+        unit("κ_T", Dimension::Compressibility),
+        unit("α_P", Dimension::Expansivity),
+        unit("C/N", Dimension::HeatCapacity),
+        unit("μ_JT", Dimension::TemperatureOverPressure),
+    ];
+    let sentences = [
+        is_isobaric.then(|| {
+            "α_P is the volume's expansivity, three times the linear one, and μ_JT the Joule–Thomson coefficient."
+                .to_owned()
+        }),
+        units.are_physical().then(|| format!("The columns have {}.", named.join(", "))),
+        (reference_name(result) == Some("Johnson")).then(|| {
+            "Johnson's is an equation of state for a large system, from which a small one differs.".to_owned()
+        }),
+        (result.states[0].composition.is_some() && result.states.iter().all(|state| state.excess_volume.is_none()))
+            .then(|| "Excess properties need a pressure and the compositions 0 and 1.".to_owned()),
+    ];
+    sentences.into_iter().flatten().collect::<Vec<_>>().join(" ")
 }
 
 pub fn effort(result: &RunResult) -> TextTable {

@@ -103,6 +103,7 @@ pub fn document(run: &Run, monitor: Option<Monitor>) -> Document {
             states[0].replicas
         )];
         summary.tables = grid::answers(&result);
+        summary.remarks.extend(Some(grid::legend(&result)).filter(|legend| !legend.is_empty()));
     }
     let paragraphs =
         |paragraphs: &[String]| paragraphs.iter().map(|paragraph| text::paragraph(paragraph, "")).collect();
