@@ -14,9 +14,6 @@ use std::path::PathBuf;
 pub use crate::cli::main_with;
 pub use crate::engine::finish_compiling;
 
-/// What the program's main thread has on Linux.
-const STACK_BYTES: usize = 8 << 20;
-
 #[derive(Clone)]
 pub enum Command {
     Run,
@@ -124,8 +121,5 @@ pub fn execute(
     settings: &Settings,
     progress: impl Fn(&Progress) -> ControlFlow<()> + Sync,
 ) -> Result<Outcome> {
-    // The threads of rayon's global pool would be missing in a process that `multiprocessing` forks afterwards.
-    let pool = rayon::ThreadPoolBuilder::new().stack_size(STACK_BYTES).build();
-    let pool = pool.map_err(|cause| Error::Run(format!("cannot start the threads ({cause})")))?;
-    pool.install(|| carry_out(command, settings, &Listener(Monitor(&progress))))
+    crate::engine::on_own_threads(|| carry_out(command, settings, &Listener(Monitor(&progress))))
 }

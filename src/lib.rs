@@ -136,11 +136,13 @@ pub fn run_with(
     settings: &Settings,
     progress: impl Fn(&Progress) -> ControlFlow<()> + Sync,
 ) -> Result<RunResult, Error> {
-    let mut engine = engine(settings)?;
-    let mut run = run::Run::new(settings, &engine)?;
-    carry_out(&mut run, &mut engine, Monitor(&progress))?;
-    let result = engine.install(|| run.result(Some(Monitor(&progress))));
-    check_result(&result.failure, result.states.iter().all(|state| state.steps == 0)).map(|()| result)
+    engine::on_own_threads(|| {
+        let mut engine = engine(settings)?;
+        let mut run = run::Run::new(settings, &engine)?;
+        carry_out(&mut run, &mut engine, Monitor(&progress))?;
+        let result = engine.install(|| run.result(Some(Monitor(&progress))));
+        check_result(&result.failure, result.states.iter().all(|state| state.steps == 0)).map(|()| result)
+    })
 }
 
 /// Finds the vapour pressure and the two densities at each temperature, as `isobar coexist` does. With
@@ -165,17 +167,20 @@ pub fn coexist_with(
     settings: &Settings,
     progress: impl Fn(&Progress) -> ControlFlow<()> + Sync,
 ) -> Result<CoexistenceResult, Error> {
-    let mut engine = engine(settings)?;
-    let result = if settings.values.composition.is_some() {
-        let mut search = coexistence::bubble::BubbleLine::new(settings, &engine)?;
-        carry_out(&mut search, &mut engine, Monitor(&progress))?;
-        engine.install(|| search.result())
-    } else {
-        let mut search = coexistence::Coexistence::new(settings, &engine)?;
-        carry_out(&mut search, &mut engine, Monitor(&progress))?;
-        engine.install(|| search.result())
-    };
-    check_result(&result.failure, result.saturation().is_empty() && result.bubble_points().is_empty()).map(|()| result)
+    engine::on_own_threads(|| {
+        let mut engine = engine(settings)?;
+        let result = if settings.values.composition.is_some() {
+            let mut search = coexistence::bubble::BubbleLine::new(settings, &engine)?;
+            carry_out(&mut search, &mut engine, Monitor(&progress))?;
+            engine.install(|| search.result())
+        } else {
+            let mut search = coexistence::Coexistence::new(settings, &engine)?;
+            carry_out(&mut search, &mut engine, Monitor(&progress))?;
+            engine.install(|| search.result())
+        };
+        check_result(&result.failure, result.saturation().is_empty() && result.bubble_points().is_empty())
+            .map(|()| result)
+    })
 }
 
 /// Finds the melting point at each pressure, as `isobar melt` does.
@@ -198,11 +203,13 @@ pub fn melt_with(
     settings: &Settings,
     progress: impl Fn(&Progress) -> ControlFlow<()> + Sync,
 ) -> Result<MeltingResult, Error> {
-    let mut engine = engine(settings)?;
-    let mut search = melting::Melting::new(settings, &engine)?;
-    carry_out(&mut search, &mut engine, Monitor(&progress))?;
-    let result = search.result();
-    check_result(&result.failure, result.melting().is_empty()).map(|()| result)
+    engine::on_own_threads(|| {
+        let mut engine = engine(settings)?;
+        let mut search = melting::Melting::new(settings, &engine)?;
+        carry_out(&mut search, &mut engine, Monitor(&progress))?;
+        let result = search.result();
+        check_result(&result.failure, result.melting().is_empty()).map(|()| result)
+    })
 }
 
 /// Finds a pair potential's boiling, melting and sublimation lines, as `isobar diagram` does.
@@ -219,11 +226,13 @@ pub fn diagram_with(
     settings: &Settings,
     progress: impl Fn(&Progress) -> ControlFlow<()> + Sync,
 ) -> Result<DiagramResult, Error> {
-    let mut engine = engine(settings)?;
-    let mut search = diagram::Diagram::new(settings, &engine)?;
-    carry_out(&mut search, &mut engine, Monitor(&progress))?;
-    let result = engine.install(|| search.result());
-    check_result(&result.failure, result.is_empty()).map(|()| result)
+    engine::on_own_threads(|| {
+        let mut engine = engine(settings)?;
+        let mut search = diagram::Diagram::new(settings, &engine)?;
+        carry_out(&mut search, &mut engine, Monitor(&progress))?;
+        let result = engine.install(|| search.result());
+        check_result(&result.failure, result.is_empty()).map(|()| result)
+    })
 }
 
 /// Measures a scheme's weak errors and order, as `isobar converge` does.
@@ -250,11 +259,13 @@ pub fn converge_with(
     settings: &Settings,
     progress: impl Fn(&Progress) -> ControlFlow<()> + Sync,
 ) -> Result<StudyResult, Error> {
-    let mut engine = engine(settings)?;
-    let mut study = study::Study::new(settings)?;
-    carry_out(&mut study, &mut engine, Monitor(&progress))?;
-    let result = study.result();
-    check_result(&result.failure(), result.samples == 0).map(|()| result)
+    engine::on_own_threads(|| {
+        let mut engine = engine(settings)?;
+        let mut study = study::Study::new(settings)?;
+        carry_out(&mut study, &mut engine, Monitor(&progress))?;
+        let result = study.result();
+        check_result(&result.failure(), result.samples == 0).map(|()| result)
+    })
 }
 
 /// Evaluates the configuration that the settings hold, as `isobar inspect` does. [`Configuration`] has an example.

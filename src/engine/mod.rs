@@ -9,6 +9,7 @@ pub mod schedule;
 mod specimen;
 #[cfg(test)]
 mod tests;
+mod threads;
 pub mod trial;
 mod verdicts;
 
@@ -16,6 +17,7 @@ pub use crate::cpu::{LANES, Precision, cores};
 pub use auto::Candidate;
 pub use background::{Background, finish_compiling, is_compiling};
 pub use choice::Need;
+pub use threads::on_own_threads;
 pub use trial::Kernels;
 pub use verdicts::Verdicts;
 

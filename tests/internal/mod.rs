@@ -211,7 +211,7 @@ fn finish<T: crate::task::Task>(mut task: T, engine: &Engine) -> T {
 }
 
 fn run_on(engine: &Engine, settings: &Settings) -> crate::RunResult {
-    finish(crate::run::Run::new(settings, engine).unwrap(), engine).result(None)
+    crate::engine::on_own_threads(|| Ok(finish(crate::run::Run::new(settings, engine)?, engine).result(None))).unwrap()
 }
 
 pub fn run(engine: &Engine, words: &str) -> crate::RunResult {

@@ -17,6 +17,18 @@ fn fluid() -> Settings {
     Settings::new().particles(20).temperature(2.0).pressure(2.0).seed(1).backend(Backend::Cpu)
 }
 
+/// A thread that took up the next seed while it waited for a run would nest them until its stack overflowed.
+#[test]
+fn many_runs_may_be_a_parallel_loop_of_the_caller_s() {
+    use rayon::prelude::*;
+    thread_local!(static IS_RUNNING: std::cell::Cell<bool> = const { std::cell::Cell::new(false) });
+    (0..64_u32).into_par_iter().with_max_len(1).for_each(|seed| {
+        assert!(!IS_RUNNING.replace(true), "a run began inside another");
+        isobar::run(&fluid().particles(2).replicas(4).steps(64).seed(seed.into())).unwrap();
+        IS_RUNNING.set(false);
+    });
+}
+
 #[test]
 fn what_is_set_later_replaces_a_run_file_s_rival() {
     let file =
