@@ -62,7 +62,6 @@ impl From<OldCoexistence> for Coexistence {
             has_own_temperatures: false,
             triple_temperature: None,
             fits_third_virial: done,
-            shard: None,
         }
     }
 }

@@ -20,7 +20,7 @@ use crate::engine::Engine;
 use crate::error::{Result, refuse};
 use crate::model::Profile;
 use crate::notice::{Monitor, Progress};
-use crate::plan::{Input, Setup, Shard, read_model, read_temperatures};
+use crate::plan::{Input, Setup, read_model, read_temperatures};
 use crate::run::migration::LAST_OLD_FORMAT;
 use crate::sampler::driver::{self, Deadlines, Ending, Method, Part};
 use crate::sampler::plan::Plan;
@@ -77,8 +77,6 @@ pub struct Coexistence {
     /// For finished work from a checkpoint of format 2, so that its result stays as it was: see [`vapour::Vapour::through_state`].
     #[serde(default)]
     fits_third_virial: bool,
-    /// Always `None`: the search needs all its results in one place.
-    shard: Option<Shard>,
 }
 
 fn check_model(input: &Input) -> Result<()> {
@@ -169,7 +167,6 @@ impl Coexistence {
             done: false,
             timed_out: false,
             fits_third_virial: false,
-            shard: None,
         };
         search.begin().map(|()| search)
     }
@@ -253,10 +250,6 @@ impl Task for Coexistence {
 
     fn settings(&mut self) -> &mut Map<String, Value> {
         &mut self.settings
-    }
-
-    fn shard(&mut self) -> &mut Option<Shard> {
-        &mut self.shard
     }
 
     fn finished(&self) -> bool {

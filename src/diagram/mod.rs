@@ -13,7 +13,7 @@ use crate::melting::Melting;
 use crate::melting::measurement::{Order, Outcome};
 use crate::model::{Dimension, Profile};
 use crate::notice::{Monitor, Progress};
-use crate::plan::{Input, Setup, Shard};
+use crate::plan::{Input, Setup};
 use crate::sampler::Outlook;
 use crate::sampler::driver::{self, Ending, Method};
 use crate::sampler::plan::Plan;
@@ -161,10 +161,6 @@ impl Task for Diagram {
 
     fn settings(&mut self) -> &mut Map<String, Value> {
         self.melting.settings()
-    }
-
-    fn shard(&mut self) -> &mut Option<Shard> {
-        self.melting.shard()
     }
 
     fn finished(&self) -> bool {

@@ -4,6 +4,7 @@
 mod coexistence;
 mod kinds;
 mod melting;
+mod run;
 mod wording;
 mod words;
 

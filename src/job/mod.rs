@@ -107,7 +107,7 @@ pub fn carry_out(
 
 fn begin(mut task: impl Reported, mut engine: Engine, output: &Output, caller: &dyn Caller) -> Result<Document> {
     task.metadata().command = caller.command();
-    let path = match (&output.directory, *task.shard()) {
+    let path = match (&output.directory, task.shard()) {
         (Some(parent), Some(shard)) => Some(parent.join(format!("shard-{}", shard.index))),
         (None, Some(_)) => refuse!("`shard` needs `out`, where `isobar merge` will find it"),
         (None, None) if output.checkpoint_seconds.is_some() => {

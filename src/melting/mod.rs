@@ -14,7 +14,7 @@ use crate::error::{Result, refuse};
 use crate::findings::Finding;
 use crate::model::{Dimension, Lattice, Profile};
 use crate::notice::{Monitor, Progress};
-use crate::plan::{Input, Setup, Shard, crystal, read_model};
+use crate::plan::{Input, Setup, crystal, read_model};
 use crate::sampler::driver::{self, Ending, Method, Part};
 use crate::sampler::plan::Plan;
 use crate::sampler::{Open, Outlook};
@@ -60,8 +60,6 @@ pub struct Melting {
     /// For each launch.
     pub max_seconds: Option<f64>,
     pub timed_out: bool,
-    /// Always `None`: the search needs all its results in one place.
-    shard: Option<Shard>,
 }
 
 impl Melting {
@@ -150,7 +148,6 @@ impl Melting {
             open: Open::on(engine, has_no_count),
             max_seconds,
             timed_out: false,
-            shard: None,
         })
     }
 
@@ -253,10 +250,6 @@ impl Task for Melting {
 
     fn settings(&mut self) -> &mut Map<String, Value> {
         &mut self.settings
-    }
-
-    fn shard(&mut self) -> &mut Option<Shard> {
-        &mut self.shard
     }
 
     fn finished(&self) -> bool {

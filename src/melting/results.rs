@@ -91,6 +91,15 @@ impl Melting {
         isobar.best(&self.wanted.lattices).filter(|&best| isobar.is_usable(best))
     }
 
+    /// The fewest and the most particles in the boxes that the melting points rest on.
+    pub fn sizes(&self) -> Option<[usize; 2]> {
+        let crossings = self.isobars.iter().filter_map(|isobar| Some((isobar, self.crossing(isobar)?)));
+        let counted =
+            crossings.flat_map(|(isobar, best)| isobar.counted(None).chain(isobar.counted(Some(best.lattice))));
+        let counts: Vec<_> = counted.map(|(outcome, _)| outcome.order.particles).collect();
+        Some([*counts.iter().min()?, *counts.iter().max()?])
+    }
+
     /// Why the isobar with this index has none.
     pub fn why_not(&self, index: usize) -> MeltingFinding {
         let isobar = &self.isobars[index];

@@ -12,6 +12,7 @@ use crate::scheme::{Barostat, Dynamics, PressureCoupling, Scheme};
 use crate::settings::{self, Axis, Cutoff, Ensemble, Fields, Values};
 use crate::stats::significant;
 use crate::theory::lattice_sum::cutoff_between_shells;
+use crate::theory::static_lattice::StaticLattice;
 use rand::TryRng;
 use serde::{Deserialize, Serialize};
 use std::f64::consts::PI;
@@ -223,6 +224,19 @@ fn check_cohesion(setup: &Setup, notices: &mut Notices) -> Result<()> {
     Ok(())
 }
 
+/// A metal that starts as a liquid far below its melting point takes minutes to end as a glass, so this is said before the wait.
+fn note_cold_metal(setup: &Setup, notices: &mut Notices) {
+    let model = &setup.system.model;
+    let coldest = setup.states.iter().min_by(|a, b| a.temperature.total_cmp(&b.temperature));
+    let Some(state) = coldest.filter(|_| model.potential.eam().is_some()) else { return };
+    if state.temperature < StaticLattice::new(model, setup.pressure(state).unwrap_or(0.0)).melting_temperature {
+        notices.note(format!(
+            "{}, this metal is probably solid, but it starts as a liquid and would freeze to a glass; give `start` fcc, bcc or hcp",
+            setup.describe(state)
+        ));
+    }
+}
+
 /// Short enough for every JSON reader to hold exactly.
 fn draw_seed() -> Result<u64> {
     let drawn = rand::rngs::SysRng.try_next_u64();
@@ -238,9 +252,13 @@ impl Setup {
     /// With the grid of states that the settings give.
     pub fn new(input: &mut Input, described: Described) -> Result<Self> {
         let file_volume = described.configuration.as_ref().map(|configuration| configuration.box_length.powi(3));
+        let chose_start = input.values.has("start") || file_volume.is_some();
         let mut setup = Self::without_states(input, described)?;
         let System { model, dynamics, .. } = &setup.system;
         setup.states = read_states(&input.values, model, setup.units, dynamics.is_isobaric(), file_volume)?;
+        if !chose_start {
+            note_cold_metal(&setup, &mut input.notices);
+        }
         check_cohesion(&setup, &mut input.notices).map(|()| setup)
     }
 

@@ -161,7 +161,7 @@ pub fn document(diagram: &Diagram) -> Document {
             line(result.sublimation()),
         ],
         remarks: triple.into_iter().chain(result.critical().map(coexistence::remark)).collect(),
-        size: "Melting and sublimation are for N → ∞.".into(),
+        size: format!("Melting and sublimation are {}.", melting::size(&diagram.melting)),
         plots: if result.is_empty() {
             Vec::new()
         } else {

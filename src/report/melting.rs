@@ -23,6 +23,15 @@ pub(super) fn line(points: &[MeltingPoint]) -> Line {
     Line { name: "melting", columns, rows: points.iter().map(row).collect() }
 }
 
+/// What the values are for, and the boxes that they come from.
+pub(super) fn size(search: &Melting) -> String {
+    match search.sizes() {
+        None => "for N → ∞".to_owned(),
+        Some([least, most]) if least == most => format!("for N → ∞, from boxes of {least} particles"),
+        Some([least, most]) => format!("for N → ∞, from boxes of {least} to {most} particles"),
+    }
+}
+
 fn plot(result: &MeltingResult) -> Plot {
     let (mut points, [temperature, pressure, _]) = (result.melting().to_vec(), axes(result.units));
     points.sort_by(|a, b| a.pressure.total_cmp(&b.pressure));
@@ -43,7 +52,7 @@ pub fn document(search: &Melting) -> Document {
         command: &search.metadata.command,
         lines: vec![line(result.melting())],
         remarks: Vec::new(),
-        size: "The values are for N → ∞, and their errors hold the effect of size. Δh is per particle.".into(),
+        size: format!("The values are {}, and their errors hold the effect of size. Δh is per particle.", size(search)),
         plots: Vec::from_iter((result.melting().len() > 1).then(|| plot(&result))),
     };
     lines.document(result.header.clone(), result.failure.clone(), |header| {

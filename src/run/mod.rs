@@ -242,8 +242,8 @@ impl Task for Run {
         &mut self.sizes[0].plan.settings
     }
 
-    fn shard(&mut self) -> &mut Option<Shard> {
-        &mut self.sizes[0].plan.shard
+    fn shard(&self) -> Option<Shard> {
+        self.sizes[0].plan.shard
     }
 
     fn finished(&self) -> bool {
@@ -286,7 +286,8 @@ impl Task for Run {
         (&ours.setup, effort(ours), ours.window) == (&theirs.setup, effort(theirs), theirs.window)
     }
 
-    fn leave_directory(&mut self) {
+    fn become_whole(&mut self) {
+        self.sizes[0].plan.shard = None;
         self.sizes[0].files.clear();
     }
 

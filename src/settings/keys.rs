@@ -94,7 +94,7 @@ settings! {
         eam: Source<String> = FileOrData::<String>(PhantomData), "FILE", MODEL, "An embedded-atom potential for LAMMPS's eam, eam/alloy or eam/fs; implies metal units";
         element: Vec<String> = List(Text), "NAME", MODEL, "The element to take from that file, or one for each species [default: by their names]";
         units: Units = OneOf(UNITS), "NAME", MODEL, "reduced; physical: Å, K, bar, g/mol, ps, kJ/mol; or metal, the same with eV [default: reduced]";
-        substance: Substance = OneOf(SUBSTANCES), "NAME", MODEL, "{}; implies physical units";
+        substance: Substance = SubstanceName, "NAME", MODEL, "{}; implies physical units";
         sigma: f64 = NEAR_ONE, "LENGTH", MODEL, "The potential's length σ [default: 1]";
         epsilon: f64 = NEAR_ONE, "ENERGY", MODEL, "The potential's energy ε; ε/k in K under physical units, and in eV under metal ones [default: 1]";
         mass: f64 = NEAR_ONE, "MASS", MODEL, "A particle's mass [default: 1]";

@@ -1,10 +1,10 @@
 //! The species of a mixture, and what single pairs of them have for their own.
 
-use super::choices::{Cutoff, SUBSTANCES, Substance};
+use super::choices::{Cutoff, Substance};
 use super::data::Table;
 use super::fields::{Fields, field_name, fields};
 use super::kinds::{
-    ANY_SIZE, Auto, Count, CutoffKind, Kind, List, NEAR_ONE, OneOf, Parameters, Parsed, Real, TableInput, Text,
+    ANY_SIZE, Auto, Count, CutoffKind, Kind, List, NEAR_ONE, Parameters, Parsed, Real, SubstanceName, TableInput, Text,
     set_parameter,
 };
 use crate::limits;
@@ -27,7 +27,7 @@ fields! {
     Species {
         name: String = Text;
         count: u64 = Count(0..=limits::PARTICLES as u64);
-        substance: Substance = OneOf(SUBSTANCES);
+        substance: Substance = SubstanceName;
         mass: f64 = NEAR_ONE;
         friction: Option<f64> = Auto(ANY_SIZE);
         sigma: f64 = NEAR_ONE;

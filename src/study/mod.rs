@@ -309,8 +309,13 @@ impl Task for Study {
         &mut self.settings
     }
 
-    fn shard(&mut self) -> &mut Option<Shard> {
-        &mut self.shard
+    fn shard(&self) -> Option<Shard> {
+        self.shard
+    }
+
+    fn become_whole(&mut self) {
+        self.shard = None;
+        self.others.iter_mut().for_each(Self::become_whole);
     }
 
     fn finished(&self) -> bool {

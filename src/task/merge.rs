@@ -11,9 +11,7 @@ pub fn merge<T: Task>(mut shards: Vec<(PathBuf, T)>) -> Result<T> {
     let (first_path, mut first) = shards[0].clone();
     for (path, task) in &mut shards {
         let name = path.display();
-        let Some(shard) = *task.shard() else {
-            refuse!("{name} is not a shard; only what `shard` wrote can be merged")
-        };
+        let Some(shard) = task.shard() else { refuse!("{name} is not a shard; only what `shard` wrote can be merged") };
         let (ours, theirs) = (first.settings().clone(), task.settings());
         // Files may lie at other paths on other machines; `same_job` compares what was in them.
         let own = ["shard", "backend", "device", "threads", "precision", "from", "table", "pair"];
@@ -65,8 +63,7 @@ pub fn merge<T: Task>(mut shards: Vec<(PathBuf, T)>) -> Result<T> {
         theirs.devices.drain(..).for_each(|device| ours.use_device(device));
         whole.absorb(task);
     }
-    whole.leave_directory();
-    *whole.shard() = None;
+    whole.become_whole();
     whole.settings().shift_remove("shard");
     Ok(whole)
 }

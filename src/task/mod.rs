@@ -41,7 +41,7 @@ pub trait Task: Clone + Serialize + DeserializeOwned {
 
     fn metadata(&mut self) -> &mut Metadata;
     fn settings(&mut self) -> &mut Map<String, Value>;
-    fn shard(&mut self) -> &mut Option<Shard>;
+
     fn finished(&self) -> bool;
     /// Whether `auto` has yet to choose its device.
     fn awaits_device(&self) -> bool;
@@ -50,12 +50,16 @@ pub trait Task: Clone + Serialize + DeserializeOwned {
     /// a device's error it need not be.
     fn work(&mut self, context: &mut Context<Self>) -> Result<()>;
 
-    /// Whether another shard is of the same job, beyond what the settings show. A search has no shards.
+    /// The slice that it is of a whole job. A search has no shards, since it needs all its results in one place.
+    fn shard(&self) -> Option<Shard> {
+        None
+    }
+    /// Whether another shard is of the same job, beyond what the settings show.
     fn same_job(&self, _other: &Self) -> bool {
         false
     }
-    /// Forgets the files that it has written, before it is saved elsewhere.
-    fn leave_directory(&mut self) {}
+    /// Forgets that it was a shard, and the files that it wrote as one.
+    fn become_whole(&mut self) {}
     /// Takes in the next shard.
     fn absorb(&mut self, _other: Self) {}
 }

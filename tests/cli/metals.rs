@@ -38,6 +38,7 @@ fn what_has_no_meaning_for_a_metal_is_refused_with_the_reason() {
     workspace.refuses(&format!("run --table cu.eam {BRIEF}"), "--eam");
     workspace.refuses(&format!("run --eam cu.eam --truncation tail {BRIEF}"), "have no tail");
     workspace.refuses(&format!("run --eam cu.eam --element Ni {BRIEF}"), "is not in the EAM file");
+    workspace.refuses("run --substance copper -n 32 -T 300 -P 1", "--eam");
     workspace.refuses("coexist --eam cu.eam -T 3000", "needs a pair potential");
     for (name, because) in [("library.meam", "MEAM"), ("Ni.adp", "ADP"), ("CuNi.eam.alloy", "give --element")] {
         let name = workspace.fetch(&lammps_potential(name).unwrap());
@@ -62,4 +63,14 @@ fn a_density_beyond_the_table_is_warned_of() {
     let Some((workspace, _)) = with_copper() else { return };
     let squeezed = workspace.json("run --eam cu.eam --start fcc -n 32 -T 300 -P 300GPa --steps 200 --seed 1");
     assert!(codes(&squeezed).contains(&"table-error"), "{}", squeezed["warnings"]);
+}
+
+#[test]
+fn a_cold_metal_with_no_start_is_told_of_before_the_wait() {
+    let Some((workspace, _)) = with_copper() else { return };
+    for (more, is_told) in [("-T 300,1600", true), ("-T 1600", false), ("-T 300 --start fluid", false)] {
+        let brief = "-n 32 -P 0 --steps 16 --equilibrate 0 --pilot-steps 64 --seed 1";
+        let notes = workspace.json(&format!("run --eam cu.eam {more} {brief}"))["notes"].to_string();
+        assert_eq!(notes.contains("at T = 300, P = 0, this metal is probably solid"), is_told, "{more}: {notes}");
+    }
 }

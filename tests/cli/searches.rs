@@ -97,5 +97,6 @@ fn lennard_jones_s_diagram_has_its_triple_and_critical_points() {
     assert!(
         ["crystal", "liquid", "vapour"].iter().all(|region| workspace.read("a/diagram-pressure.svg").contains(region))
     );
+    assert!(workspace.read("a/report.html").contains("from boxes of 250 to 256 particles"));
     assert_eq!(workspace.json("resume a")["saturation"], result["saturation"]);
 }

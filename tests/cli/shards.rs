@@ -14,6 +14,7 @@ fn merged_shards_give_the_unsharded_result() {
         (format!("{RUN} --replicas 512 --steps 2048 --equilibrate 64"), "states"),
         ("run --start fcc -n 30 --elastic -T 0.3 -P 1 --seed 1 --steps 400 --replicas 18".to_owned(), "states"),
         (study.to_owned(), "observables"),
+        (format!("{study} --scheme euler,langevin2"), "observables"),
     ] {
         let workspace = Workspace::new();
         (0..3).for_each(|shard| drop(workspace.expect(&format!("{job} --shard {shard}/3 --out parts"), 0)));
@@ -25,6 +26,7 @@ fn merged_shards_give_the_unsharded_result() {
             .flatten()
             .for_each(|(_, function)| drop(function.as_object_mut().unwrap().remove("order")));
         assert_contains(&workspace.json("merge parts --out all")[field], &whole[field], 1e-12, &job);
+        assert_eq!(workspace.result("all")["partial"], false, "{job}");
         assert_eq!(
             workspace.json("merge parts/shard-2 parts/shard-0 parts/shard-1")[field],
             workspace.result("all")[field]

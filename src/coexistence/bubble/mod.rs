@@ -14,7 +14,7 @@ use super::{
 use crate::engine::Engine;
 use crate::error::{Result, refuse};
 use crate::notice::{Monitor, Progress};
-use crate::plan::{Input, Setup, Shard, composition, read_model, read_temperatures};
+use crate::plan::{Input, Setup, composition, read_model, read_temperatures};
 use crate::sampler::driver::{self, Deadlines, Ending, Method};
 use crate::sampler::plan::Plan;
 use crate::sampler::{Open, Outlook, Sampler};
@@ -61,8 +61,6 @@ pub struct BubbleLine {
     /// What `auto` has yet to choose.
     open: Option<Open>,
     timed_out: bool,
-    /// Always `None`: the search needs all its results in one place.
-    shard: Option<Shard>,
 }
 
 impl BubbleLine {
@@ -119,7 +117,6 @@ impl BubbleLine {
             rounds: 0,
             samplers: 0,
             timed_out: false,
-            shard: None,
         })
     }
 
@@ -196,10 +193,6 @@ impl Task for BubbleLine {
 
     fn settings(&mut self) -> &mut Map<String, Value> {
         &mut self.settings
-    }
-
-    fn shard(&mut self) -> &mut Option<Shard> {
-        &mut self.shard
     }
 
     fn finished(&self) -> bool {
