@@ -74,6 +74,7 @@ impl Workspace {
     }
 
     /// A line for the shell, with `isobar` on the PATH.
+    #[cfg(unix)]
     fn shell(&self, line: &str) -> Output {
         let programs = Path::new(env!("CARGO_BIN_EXE_isobar")).parent().unwrap();
         let path = format!("{}:{}", programs.display(), std::env::var("PATH").unwrap());
