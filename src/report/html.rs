@@ -14,7 +14,7 @@ table{border-collapse:collapse;margin:1rem 0;font-variant-numeric:tabular-nums}\
 th,td{padding:.2rem .7rem;text-align:right;vertical-align:top;white-space:nowrap;border-bottom:1px solid #e4e4e4}th{border-color:#888}\
 .words{text-align:left;white-space:normal;overflow-wrap:break-word}td.words:first-child{min-width:9rem}img{width:100%}\
 .plots{display:grid;grid-template-columns:repeat(auto-fit,minmax(min(30rem,100%),1fr));gap:1rem}\
-pre{background:#f4f4f4;padding:.7rem;white-space:pre-wrap;overflow-wrap:anywhere}";
+li code{white-space:nowrap}pre{background:#f4f4f4;padding:.7rem;white-space:pre-wrap;overflow-wrap:anywhere}";
 
 /// The characters of a table that fit the page. On a phone it scrolls, and a shadow at its edge shows that.
 const WIDTH: usize = 120;
@@ -33,15 +33,23 @@ fn table(table: &TextTable) -> String {
     )
 }
 
+/// A browser would break a line between the hyphens of a flag.
+fn message(text: &str) -> String {
+    let word = |word: &str| {
+        if word.starts_with("--") { format!("<code>{}</code>", escape(word)) } else { escape(word).into() }
+    };
+    text.split(' ').map(word).collect::<Vec<_>>().join(" ")
+}
+
 fn verdict(document: &Document) -> String {
     let notices = &document.notices;
     let doubt = if document.failure.is_some() || !notices.warnings.is_empty() { " doubt" } else { "" };
     let warnings = notices
         .warnings
         .iter()
-        .map(|warning| format!("<li><b>{}</b>: {}</li>", escape(&warning.code), escape(&warning.message)));
+        .map(|warning| format!("<li><b>{}</b>: {}</li>", escape(&warning.code), message(&warning.message)));
     let items: String =
-        warnings.chain(notices.notes.iter().map(|note| format!("<li>Note: {}</li>", escape(note)))).collect();
+        warnings.chain(notices.notes.iter().map(|note| format!("<li>Note: {}</li>", message(note)))).collect();
     let list = if items.is_empty() { items } else { format!("<ul>{items}</ul>") };
     format!("<div class=\"verdict{doubt}\"><b>{}</b>{list}</div>\n", escape(&document.verdict))
 }

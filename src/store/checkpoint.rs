@@ -48,6 +48,8 @@ pub fn load<T: DeserializeOwned>(directory: &Path) -> Result<T> {
     let bytes = fs::read(&path)
         .map_err(|cause| Error::Input(format!("cannot read {name} ({cause}); give a directory that `out` wrote")))?;
     let damaged = |why: &str| {
+        // Backticks would make a field of the decoder's message look like a setting.
+        let why = why.replace('`', "\"");
         Error::Input(format!("the checkpoint {name} is damaged: {why}. Restore a copy, or start again from run.toml"))
     };
     let (covered, checksum) = bytes.split_last_chunk::<4>().ok_or_else(|| damaged("it is cut short"))?;
