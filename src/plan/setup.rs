@@ -226,10 +226,17 @@ fn check_cohesion(setup: &Setup, notices: &mut Notices) -> Result<()> {
 
 /// A metal that starts as a liquid far below its melting point takes minutes to end as a glass, so this is said before the wait.
 fn note_cold_metal(setup: &Setup, notices: &mut Notices) {
+    /// The guess is up to a sixth too high, as for aluminium.
+    const WELL_BELOW: f64 = 0.8;
+    /// Over the static lattice's volume. A larger box is meant for a vapour.
+    const CONDENSED: f64 = 2.0;
     let model = &setup.system.model;
-    let coldest = setup.states.iter().min_by(|a, b| a.temperature.total_cmp(&b.temperature));
-    let Some(state) = coldest.filter(|_| model.potential.eam().is_some()) else { return };
-    if state.temperature < StaticLattice::new(model, setup.pressure(state).unwrap_or(0.0)).melting_temperature {
+    let is_solid = |state: &&State| {
+        let lattice = StaticLattice::new(model, setup.pressure(state).unwrap_or(0.0));
+        let is_dense = state.volume.is_none_or(|volume| volume < CONDENSED * lattice.volume * model.particles() as f64);
+        is_dense && state.temperature < WELL_BELOW * lattice.melting_temperature
+    };
+    if let Some(state) = model.potential.eam().and_then(|_| setup.states.iter().find(is_solid)) {
         notices.note(format!(
             "{}, this metal is probably solid, but it starts as a liquid and would freeze to a glass; give `start` fcc, bcc or hcp",
             setup.describe(state)

@@ -68,9 +68,18 @@ fn a_density_beyond_the_table_is_warned_of() {
 #[test]
 fn a_cold_metal_with_no_start_is_told_of_before_the_wait() {
     let Some((workspace, _)) = with_copper() else { return };
-    for (more, is_told) in [("-T 300,1600", true), ("-T 1600", false), ("-T 300 --start fluid", false)] {
-        let brief = "-n 32 -P 0 --steps 16 --equilibrate 0 --pilot-steps 64 --seed 1";
-        let notes = workspace.json(&format!("run --eam cu.eam {more} {brief}"))["notes"].to_string();
-        assert_eq!(notes.contains("at T = 300, P = 0, this metal is probably solid"), is_told, "{more}: {notes}");
+    let aluminium = workspace.fetch(&lammps_potential("Al_mm.eam.fs").unwrap());
+    for (words, is_told) in [
+        ("cu.eam -T 300,1600 -P 0", true),
+        ("cu.eam -T 300 --ensemble nvt --density 0.084", true),
+        ("cu.eam -T 1600 -P 0", false),
+        ("cu.eam -T 300 -P 0 --start fluid", false),
+        ("cu.eam -T 300 --ensemble nvt --density 1e-5", false),
+        // It melts at 926 K.
+        (&format!("{aluminium} -T 950 -P 0"), false),
+    ] {
+        let brief = "-n 32 --steps 16 --equilibrate 0 --pilot-steps 64 --seed 1";
+        let notes = workspace.json(&format!("run --eam {words} {brief}"))["notes"].to_string();
+        assert_eq!(notes.contains("this metal is probably solid"), is_told, "{words}: {notes}");
     }
 }
